@@ -1,0 +1,25 @@
+"""Pick the columns of a matrix that matter: fast, reproducibly, and with error guarantees."""
+
+from importlib import metadata as _metadata
+from importlib import util as _util
+
+if _util.find_spec("skcolsel._kernels.runtime") is None:
+    raise ImportError(
+        f"skcolsel was imported from its source folder, {__path__[0]}, which holds no compiled "
+        "kernels. Start Python in another folder to use the installed package, or install it for "
+        "development with: pip install --no-build-isolation --editable ."
+    )
+
+from skcolsel import datasets, linalg
+from skcolsel._exceptions import RankWarning
+from skcolsel.feature_selection import CCEQRSelector, ColumnSubsetSelector
+
+__version__ = _metadata.version("skcolsel")
+
+__all__ = [
+    "CCEQRSelector",
+    "ColumnSubsetSelector",
+    "RankWarning",
+    "datasets",
+    "linalg",
+]

@@ -1,0 +1,67 @@
+"""Input handling that all estimators share."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import validate_data
+
+from skcolsel._sources import Source, as_source
+from skcolsel._validation import refuse_masked
+
+
+def refuse_complex(values: Any, name: str) -> None:
+    dtypes = getattr(values, "dtypes", None) if hasattr(values, "iloc") else None
+    if dtypes is None or not hasattr(dtypes, "__iter__"):
+        dtypes = [getattr(values, "dtype", None)]
+    if isinstance(values, list | tuple):
+        dtypes = [np.asarray(row).dtype for row in values]
+    if any(getattr(dtype, "kind", None) == "c" for dtype in dtypes):
+        raise ValueError(
+            f"Complex data not supported: {name} is complex, and scikit-learn estimators take real "
+            "data only. The functions in skcolsel.linalg take complex input."
+        )
+
+
+def validated(estimator: BaseEstimator, X: Any, *, reset: bool, **checks: Any) -> Any:
+    """`validate_data` to float32 or float64, keeping a view of X where that is possible."""
+    refuse_masked(X, "X")
+    refuse_complex(X, "X")
+    dtype = getattr(X, "dtype", None)
+    is_single = isinstance(dtype, np.dtype) and dtype.kind == "f" and dtype.itemsize <= 4
+    dtypes = np.float32 if is_single else [np.float64, np.float32]
+    return validate_data(estimator, X, reset=reset, dtype=dtypes, **checks)
+
+
+def validated_source(estimator: BaseEstimator, X: Any, *, reset: bool) -> Source:
+    """The source for X. Finiteness is left to the pass that computes the norms."""
+    return as_source(validated(estimator, X, reset=reset, ensure_all_finite=False), "X")
+
+
+def feature_indices(estimator: BaseEstimator, features: Any, name: str) -> Any:
+    """Turn any feature names among `features` into indices."""
+    if features is None:
+        return None
+    if isinstance(features, str | numbers.Integral):
+        features = [features]
+    elif isinstance(features, set | frozenset):
+        features = sorted(features, key=lambda feature: (isinstance(feature, str), feature))
+    if not np.iterable(features) or not any(isinstance(feature, str) for feature in features):
+        return features
+    if not hasattr(estimator, "feature_names_in_"):
+        raise ValueError(f"{name} holds feature names, but X has no column names.")
+    position = {feature: j for j, feature in enumerate(estimator.feature_names_in_)}
+    unknown = [str(f) for f in features if isinstance(f, str) and f not in position]
+    if unknown:
+        raise ValueError(f"{name} holds {unknown[0]!r}, which is not a column of X.")
+    return [position[feature] if isinstance(feature, str) else feature for feature in features]
+
+
+def method_options(method_params: Any) -> Mapping[str, Any]:
+    if method_params is None:
+        return {}
+    if not isinstance(method_params, Mapping):
+        raise TypeError(f"method_params must be a dict or None, got {method_params!r}.")
+    return method_params

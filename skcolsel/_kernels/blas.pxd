@@ -1,0 +1,174 @@
+# SciPy's BLAS and LAPACK for one fused type. Matrices are column-major and sizes go by value.
+# A routine keeps its complex name and meaning: for real types, c'C' transposes and herk is syrk.
+
+from scipy.linalg cimport cython_blas as blas, cython_lapack as lapack
+
+include "blas_int.pxi"
+
+ctypedef float complex floatcomplex
+ctypedef double complex doublecomplex
+
+ctypedef fused scalar:
+    float
+    double
+    floatcomplex
+    doublecomplex
+
+
+cdef inline double abs2(scalar x) noexcept nogil:
+    if scalar is float or scalar is double:
+        return <double>x * x
+    else:
+        return <double>x.real * x.real + <double>x.imag * x.imag
+
+
+cdef inline scalar conj(scalar x) noexcept nogil:
+    if scalar is float or scalar is double:
+        return x
+    else:
+        return x.conjugate()
+
+
+cdef inline double real_part(scalar x) noexcept nogil:
+    if scalar is float or scalar is double:
+        return x
+    else:
+        return x.real
+
+
+cdef inline void gemm(
+    char op_a, char op_b, blas_int m, blas_int n, blas_int k, double alpha, const scalar* a,
+    blas_int lda, const scalar* b, blas_int ldb, double beta, scalar* c, blas_int ldc,
+) noexcept nogil:
+    """C = alpha op(A) op(B) + beta C."""
+    cdef scalar typed_alpha = <scalar>alpha, typed_beta = <scalar>beta
+    if scalar is float:
+        blas.sgemm(&op_a, &op_b, &m, &n, &k, &typed_alpha, <scalar*>a, &lda, <scalar*>b, &ldb,
+                   &typed_beta, c, &ldc)
+    elif scalar is double:
+        blas.dgemm(&op_a, &op_b, &m, &n, &k, &typed_alpha, <scalar*>a, &lda, <scalar*>b, &ldb,
+                   &typed_beta, c, &ldc)
+    elif scalar is floatcomplex:
+        blas.cgemm(&op_a, &op_b, &m, &n, &k, &typed_alpha, <scalar*>a, &lda, <scalar*>b, &ldb,
+                   &typed_beta, c, &ldc)
+    else:
+        blas.zgemm(&op_a, &op_b, &m, &n, &k, &typed_alpha, <scalar*>a, &lda, <scalar*>b, &ldb,
+                   &typed_beta, c, &ldc)
+
+
+cdef inline void gemv(
+    char op, blas_int m, blas_int n, double alpha, const scalar* a, blas_int lda, const scalar* x,
+    blas_int incx, double beta, scalar* y, blas_int incy,
+) noexcept nogil:
+    """y = alpha op(A) x + beta y."""
+    cdef scalar typed_alpha = <scalar>alpha, typed_beta = <scalar>beta
+    if scalar is float:
+        blas.sgemv(&op, &m, &n, &typed_alpha, <scalar*>a, &lda, <scalar*>x, &incx, &typed_beta, y,
+                   &incy)
+    elif scalar is double:
+        blas.dgemv(&op, &m, &n, &typed_alpha, <scalar*>a, &lda, <scalar*>x, &incx, &typed_beta, y,
+                   &incy)
+    elif scalar is floatcomplex:
+        blas.cgemv(&op, &m, &n, &typed_alpha, <scalar*>a, &lda, <scalar*>x, &incx, &typed_beta, y,
+                   &incy)
+    else:
+        blas.zgemv(&op, &m, &n, &typed_alpha, <scalar*>a, &lda, <scalar*>x, &incx, &typed_beta, y,
+                   &incy)
+
+
+cdef inline void herk(
+    char uplo, char op, blas_int n, blas_int k, double alpha, const scalar* a, blas_int lda,
+    double beta, scalar* c, blas_int ldc,
+) noexcept nogil:
+    """One triangle of C = alpha op(A) op(A)^H + beta C."""
+    cdef float single_alpha = <float>alpha, single_beta = <float>beta
+    if scalar is float:
+        blas.ssyrk(&uplo, &op, &n, &k, &single_alpha, <scalar*>a, &lda, &single_beta, c, &ldc)
+    elif scalar is double:
+        blas.dsyrk(&uplo, &op, &n, &k, &alpha, <scalar*>a, &lda, &beta, c, &ldc)
+    elif scalar is floatcomplex:
+        blas.cherk(&uplo, &op, &n, &k, &single_alpha, <scalar*>a, &lda, &single_beta, c, &ldc)
+    else:
+        blas.zherk(&uplo, &op, &n, &k, &alpha, <scalar*>a, &lda, &beta, c, &ldc)
+
+
+cdef inline void trmm(
+    char side, char uplo, char op, char diag, blas_int m, blas_int n, double alpha, const scalar* a,
+    blas_int lda, scalar* b, blas_int ldb,
+) noexcept nogil:
+    """B = alpha op(A) B or alpha B op(A), for triangular A."""
+    cdef scalar typed_alpha = <scalar>alpha
+    if scalar is float:
+        blas.strmm(&side, &uplo, &op, &diag, &m, &n, &typed_alpha, <scalar*>a, &lda, b, &ldb)
+    elif scalar is double:
+        blas.dtrmm(&side, &uplo, &op, &diag, &m, &n, &typed_alpha, <scalar*>a, &lda, b, &ldb)
+    elif scalar is floatcomplex:
+        blas.ctrmm(&side, &uplo, &op, &diag, &m, &n, &typed_alpha, <scalar*>a, &lda, b, &ldb)
+    else:
+        blas.ztrmm(&side, &uplo, &op, &diag, &m, &n, &typed_alpha, <scalar*>a, &lda, b, &ldb)
+
+
+cdef inline void trsm(
+    char side, char uplo, char op, char diag, blas_int m, blas_int n, double alpha, const scalar* a,
+    blas_int lda, scalar* b, blas_int ldb,
+) noexcept nogil:
+    """B = alpha op(A)^-1 B or alpha B op(A)^-1, for triangular A."""
+    cdef scalar typed_alpha = <scalar>alpha
+    if scalar is float:
+        blas.strsm(&side, &uplo, &op, &diag, &m, &n, &typed_alpha, <scalar*>a, &lda, b, &ldb)
+    elif scalar is double:
+        blas.dtrsm(&side, &uplo, &op, &diag, &m, &n, &typed_alpha, <scalar*>a, &lda, b, &ldb)
+    elif scalar is floatcomplex:
+        blas.ctrsm(&side, &uplo, &op, &diag, &m, &n, &typed_alpha, <scalar*>a, &lda, b, &ldb)
+    else:
+        blas.ztrsm(&side, &uplo, &op, &diag, &m, &n, &typed_alpha, <scalar*>a, &lda, b, &ldb)
+
+
+cdef inline blas_int geqp3(
+    blas_int m, blas_int n, scalar* a, blas_int lda, blas_int* pivots, scalar* tau, scalar* work,
+    blas_int lwork, scalar* rwork,
+) noexcept nogil:
+    """Pivoted QR. pivots must be zero on entry; rwork holds 2 n reals for complex types."""
+    cdef blas_int info = 0
+    if scalar is float:
+        lapack.sgeqp3(&m, &n, a, &lda, pivots, tau, work, &lwork, &info)
+    elif scalar is double:
+        lapack.dgeqp3(&m, &n, a, &lda, pivots, tau, work, &lwork, &info)
+    elif scalar is floatcomplex:
+        lapack.cgeqp3(&m, &n, a, &lda, pivots, tau, work, &lwork, <float*>rwork, &info)
+    else:
+        lapack.zgeqp3(&m, &n, a, &lda, pivots, tau, work, &lwork, <double*>rwork, &info)
+    return info
+
+
+cdef inline blas_int geqrt3(
+    blas_int m, blas_int n, scalar* a, blas_int lda, scalar* t, blas_int ldt,
+) noexcept nogil:
+    """Recursive QR of a panel with m >= n, as I - V T V^H."""
+    cdef blas_int info = 0
+    if scalar is float:
+        lapack.sgeqrt3(&m, &n, a, &lda, t, &ldt, &info)
+    elif scalar is double:
+        lapack.dgeqrt3(&m, &n, a, &lda, t, &ldt, &info)
+    elif scalar is floatcomplex:
+        lapack.cgeqrt3(&m, &n, a, &lda, t, &ldt, &info)
+    else:
+        lapack.zgeqrt3(&m, &n, a, &lda, t, &ldt, &info)
+    return info
+
+
+cdef inline blas_int tpqrt(
+    blas_int m, blas_int n, blas_int trapezoid, blas_int nb, scalar* a, blas_int lda, scalar* b,
+    blas_int ldb, scalar* t, blas_int ldt, scalar* work,
+) noexcept nogil:
+    """QR of the triangle A stacked on B."""
+    cdef blas_int info = 0
+    if scalar is float:
+        lapack.stpqrt(&m, &n, &trapezoid, &nb, a, &lda, b, &ldb, t, &ldt, work, &info)
+    elif scalar is double:
+        lapack.dtpqrt(&m, &n, &trapezoid, &nb, a, &lda, b, &ldb, t, &ldt, work, &info)
+    elif scalar is floatcomplex:
+        lapack.ctpqrt(&m, &n, &trapezoid, &nb, a, &lda, b, &ldb, t, &ldt, work, &info)
+    else:
+        lapack.ztpqrt(&m, &n, &trapezoid, &nb, a, &lda, b, &ldb, t, &ldt, work, &info)
+    return info

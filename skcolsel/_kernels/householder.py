@@ -1,0 +1,158 @@
+"""Right-looking blocked Householder QR, one panel at a time, in place."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skcolsel._kernels import reflectors
+from skcolsel._kernels.threads import slices, team
+from skcolsel._typing import Array, Floats, Indices
+
+_PANEL_ENTRIES = 1 << 24
+
+
+class Panel(NamedTuple):
+    """Columns factored as (I - V T V^H) [R; 0]."""
+
+    v: Array
+    t: Array
+    r: Array
+
+    def head(self, count: int) -> "Panel":
+        """The factors of the first columns alone."""
+        return Panel(self.v[:, :count], self.t[:count, :count], self.r[:count, :count])
+
+
+def reflect(
+    v: Array,
+    t: Array,
+    c: Array,
+    *,
+    adjoint: bool,
+    weights: Array | None = None,
+    squares: Floats | None = None,
+) -> None:
+    """Apply a block of reflectors to column-major `c`; see `reflectors.reflect`."""
+    with team(v.size * c.shape[1] / 4) as n_threads:
+        for part in slices(c.shape[1], v.size):
+            known = None if weights is None else weights[:, part]
+            norms = None if squares is None else squares[part]
+            reflectors.reflect(v, t, adjoint, c[:, part], known, norms, n_threads)
+
+
+class Householder:
+    """A[:, order] = H_1 ... H_j [R; trailing], held as LAPACK holds it, in the array given."""
+
+    def __init__(self, matrix: Array) -> None:
+        self.matrix = matrix
+        self.order = np.arange(matrix.shape[1])
+        self.done = 0
+        self._blocks: list[tuple[int, Array]] = []
+
+    @property
+    def trailing(self) -> Array:
+        return self.matrix[self.done :, self.done :]
+
+    def move_to_front(self, positions: Indices, *companions: Array) -> None:
+        """Make these trailing columns the first ones, in this order, by at most one swap each.
+
+        The companions, vectors or column-major matrices as wide as A, are permuted alike.
+        """
+        partners = np.empty(len(positions), np.intp)
+        now_at: dict[int, int] = {}
+        came_from: dict[int, int] = {}
+        for i, position in enumerate(positions.tolist()):
+            partner, displaced = now_at.get(position, position), came_from.get(i, i)
+            partners[i] = self.done + partner
+            now_at[displaced], came_from[partner] = partner, displaced
+            came_from[i] = position
+        reflectors.swap_columns(self.matrix, partners, self.done)
+        targets = self.done + np.fromiter(came_from.keys(), np.intp)
+        origins = self.done + np.fromiter(came_from.values(), np.intp)
+        for companion in (self.order, *companions):
+            companion[..., targets] = companion[..., origins]
+
+    def panel(self, width: int) -> Panel:
+        """Factor a copy of the first trailing columns."""
+        v = np.array(self.trailing[:, :width], order="F")
+        t, r = (np.empty((width, width), v.dtype, order="F") for _ in range(2))
+        reflectors.factor_panel(v, t, r)
+        return Panel(v, t, r)
+
+    def weights(self, panel: Panel) -> Array:
+        """W such that the panel's reflectors turn the trailing matrix C into C - V W."""
+        trailing = self.trailing
+        out = np.empty((len(panel.t), trailing.shape[1]), trailing.dtype, order="F")
+        with team(panel.v.size * trailing.shape[1] / 4) as n_threads:
+            for part in slices(trailing.shape[1], panel.v.size):
+                reflectors.weights(panel.v, panel.t, trailing[:, part], out[:, part], n_threads)
+        return out
+
+    def eliminate(
+        self, panel: Panel, weights: Array | None = None, squares: Floats | None = None
+    ) -> None:
+        """Accept a panel and update the columns after it, and their squared norms if given."""
+        width, trailing = len(panel.t), self.trailing
+        reflect(
+            panel.v,
+            panel.t,
+            trailing[:, width:],
+            adjoint=True,
+            weights=None if weights is None else weights[:width, width:],
+            squares=None if squares is None else squares[self.done + width :],
+        )
+        trailing[:, :width] = panel.v
+        trailing[:width, :width] = np.tril(panel.v[:width], -1) + panel.r
+        self._blocks.append((self.done, panel.t))
+        self.done += width
+
+    def widest_panel(self) -> int:
+        """The most columns whose panel is factored quickly enough to answer Ctrl-C."""
+        return max(_PANEL_ENTRIES // len(self.matrix), 8)
+
+    def eliminate_in_order(self, stop: int) -> "Householder":
+        """Go on without pivoting until `stop` columns are done."""
+        width = min(96 if stop - self.done > 1024 else 32, self.widest_panel())
+        with team(self.matrix.size):
+            while self.done < stop:
+                self.eliminate(self.panel(min(width, stop - self.done)))
+        return self
+
+    def r(self) -> Array:
+        """The finished rows of R."""
+        rows = np.array(self.matrix[: self.done], order="F")
+        for j in range(self.done - 1):
+            rows[j + 1 :, j] = 0
+        return rows
+
+    def q(self, n_columns: int | None = None) -> Array:
+        """The first columns of H_1 ... H_j; by default those that multiply `r`."""
+        width = self.done if n_columns is None else n_columns
+        q = np.eye(len(self.matrix), width, dtype=self.matrix.dtype, order="F")
+        with team(q.size):
+            for start, t in reversed(self._blocks):
+                reflect(self._reflectors(start, len(t)), t, q[start:, start:], adjoint=False)
+        return q
+
+    def apply(self, b: Array, *, adjoint: bool) -> Array:
+        """H_1 ... H_j b with the full square product, or its adjoint."""
+        out = np.array(b, order="F")
+        with team(self.matrix.size):
+            for start, t in self._blocks if adjoint else reversed(self._blocks):
+                reflect(self._reflectors(start, len(t)), t, out[start:], adjoint=adjoint)
+        return out
+
+    def _reflectors(self, start: int, width: int) -> Array:
+        v = np.array(self.matrix[start:, start : start + width], order="F")
+        v[:width] = np.tril(v[:width], -1) + np.eye(width, dtype=v.dtype)
+        return v
+
+
+def unpivoted(matrix: Array) -> Householder:
+    """Factor in full. A column-major `matrix` is overwritten."""
+    return Householder(np.asfortranarray(matrix)).eliminate_in_order(min(matrix.shape))
+
+
+def triangular_factor(matrix: Array) -> Array:
+    """The R of `unpivoted`."""
+    return unpivoted(matrix).r()

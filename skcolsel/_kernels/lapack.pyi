@@ -1,0 +1,13 @@
+from skcolsel._typing import Array, Floats, Indices
+
+def lapack_pivoted_qr(a: Array, work: Array) -> tuple[Indices, Array]: ...
+def absorb_rows(triangle: Array, rows: Array) -> None: ...
+def pivoted_cholesky(
+    gram: Array,
+    margins: Floats,
+    floors: Floats,
+    tie: float,
+    n_forced: int,
+    factor: Array,
+    picks: Indices,
+) -> int: ...

@@ -1,0 +1,93 @@
+"""Factorizations of small or owned matrices, without the GIL."""
+
+from libc.math cimport sqrt
+
+import numpy as np
+
+from skcolsel._kernels.blas cimport (
+    abs2, blas_int, conj, gemv, geqp3, real_part, scalar, tpqrt
+)
+
+
+def lapack_pivoted_qr(
+    scalar[::1, :] a,  # IN/OUT
+    scalar[::1] work,  # workspace of at least 3 n + 1
+):
+    """Run geqp3 in place. Returns the permutation and the reflectors' tau."""
+    cdef Py_ssize_t m = a.shape[0], n = a.shape[1]
+    pivot_array = np.zeros(n, f"i{sizeof(blas_int)}")
+    tau_array = np.empty(min(m, n), a.base.dtype)
+    cdef:
+        blas_int[::1] pivots = pivot_array
+        scalar[::1] tau = tau_array, real_work = np.empty(n, a.base.dtype)
+        blas_int info
+    with nogil:
+        info = geqp3(m, n, &a[0, 0], m, &pivots[0], &tau[0], &work[0], work.shape[0], &real_work[0])
+    if info:
+        raise RuntimeError(f"geqp3 refused its argument {-info}.")
+    return pivot_array.astype(np.intp) - 1, tau_array
+
+
+def absorb_rows(
+    scalar[::1, :] triangle,  # IN/OUT
+    scalar[::1, :] rows,  # IN, destroyed
+):
+    """Replace an upper triangle by the R factor of itself stacked on more rows."""
+    cdef:
+        Py_ssize_t m = rows.shape[0], n = rows.shape[1], block = min(n, 16 if n < 512 else 48)
+        scalar[:, ::1] work = np.empty((2, block * n), rows.base.dtype)
+        blas_int info
+    with nogil:
+        info = tpqrt(m, n, 0, block, &triangle[0, 0], n, &rows[0, 0], m, &work[0, 0], block,
+                     &work[1, 0])
+    if info:
+        raise RuntimeError(f"tpqrt refused its argument {-info}.")
+
+
+def pivoted_cholesky(
+    const scalar[::1, :] gram,  # IN, Hermitian, both triangles
+    const double[::1] margins,  # IN, absolute rounding allowance of each norm
+    const double[::1] floors,  # IN, a norm at or below its floor counts as zero
+    double tie,
+    Py_ssize_t n_forced,
+    scalar[::1, :] factor,  # OUT, n x k, the adjoint of R in the input's column order
+    Py_ssize_t[::1] picks,  # IN/OUT, the first n_forced are given
+):
+    """Pivot on a Gram matrix by the rule of `pivot_block`. Returns the number of steps taken."""
+    cdef:
+        Py_ssize_t n = gram.shape[0], step, count = 0, j, pick
+        double[::1] squares = np.empty(n), upper = np.empty(n)
+        scalar[::1] row = np.empty(picks.shape[0] + 1, gram.base.dtype)
+        double norm, lower
+        scalar inverse
+    with nogil:
+        for j in range(n):
+            squares[j] = real_part(gram[j, j])
+        for step in range(picks.shape[0]):
+            lower = 0
+            for j in range(n):
+                norm = sqrt(max(squares[j], 0))
+                upper[j] = -1
+                if norm > floors[j]:
+                    upper[j] = norm * (1 + tie) + margins[j]
+                    lower = max(lower, norm * (1 - tie) - margins[j])
+            pick = picks[step] if step < n_forced else 0
+            while step >= n_forced and pick < n and upper[pick] < lower:
+                pick += 1
+            if pick == n or upper[pick] < 0:
+                break
+            # l = (G[:, pick] - L L[pick]^H) / sqrt(G[pick, pick] - |L[pick]|^2)
+            inverse = <scalar>(1 / sqrt(squares[pick]))
+            for j in range(n):
+                factor[j, step] = gram[j, pick]
+            for j in range(step):
+                row[j] = conj(factor[pick, j])
+            gemv(c'N', n, step, -1, &factor[0, 0], n, &row[0], 1, 1,
+                 &factor[0, step], 1)
+            for j in range(n):
+                factor[j, step] = factor[j, step] * inverse
+                squares[j] -= abs2(factor[j, step])
+            squares[pick] = 0
+            picks[step] = pick
+            count += 1
+    return count

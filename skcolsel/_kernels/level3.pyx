@@ -1,0 +1,77 @@
+"""Matrix products and triangular solves, split over OpenMP threads.
+
+Every matrix has unit stride along its rows or along its columns; outputs are column-major.
+"""
+
+from cython.parallel cimport prange
+
+from skcolsel._kernels.blas cimport gemm, herk, scalar, trsm
+
+
+cdef inline Py_ssize_t leading(const scalar[:, :] a, bint row_major) noexcept nogil:
+    # The stride along an axis of length one is arbitrary.
+    cdef int outer = 0 if row_major else 1
+    if a.shape[outer] == 1:
+        return a.shape[1 - outer]
+    return a.strides[outer] // <Py_ssize_t>sizeof(scalar)
+
+
+def multiply(
+    const scalar[:, :] a,  # IN
+    const scalar[:, :] b,  # IN
+    scalar[:, :] c,  # IN/OUT
+    bint a_row_major,
+    bint b_row_major,
+    bint conjugate_a,
+    double alpha,
+    double beta,
+    int n_threads,
+):
+    """c = alpha a b + beta c. Only a row-major a can be conjugated."""
+    cdef:
+        Py_ssize_t m = c.shape[0], n = c.shape[1], k = a.shape[1]
+        Py_ssize_t lda = leading(a, a_row_major), ldb = leading(b, b_row_major)
+        Py_ssize_t ldc = leading[scalar](c, False)
+        Py_ssize_t longer = max(m, n), share = ((longer + n_threads - 1) // n_threads + 7) // 8 * 8, start
+        char op_a = c'N', op_b = c'T' if b_row_major else c'N'
+    if a_row_major:
+        op_a = c'C' if conjugate_a else c'T'
+    for start in prange(0, longer, share, nogil=True, num_threads=n_threads):
+        if n >= m:
+            gemm(op_a, op_b, m, min(share, n - start), k, alpha, &a[0, 0], lda,
+                 &b[0, start], ldb, beta, &c[0, start], ldc)
+        else:
+            gemm(op_a, op_b, min(share, m - start), n, k, alpha, &a[start, 0], lda,
+                 &b[0, 0], ldb, beta, &c[start, 0], ldc)
+
+
+def add_gram(
+    const scalar[:, :] a,  # IN
+    bint row_major,
+    scalar[::1, :, :] grams,  # IN/OUT
+    int n_threads,
+):
+    """Add the upper triangle of a^H a, or its conjugate if row-major, spread over the grams."""
+    cdef:
+        Py_ssize_t m = a.shape[0], n = a.shape[1], lda = leading(a, row_major)
+        Py_ssize_t share = (m + grams.shape[2] - 1) // grams.shape[2], start
+        char op = c'N' if row_major else c'C'
+    for start in prange(0, m, share, nogil=True, num_threads=n_threads):
+        herk(c'U', op, n, min(share, m - start), 1, &a[start, 0], lda, 1,
+             &grams[0, 0, start // share], n)
+
+
+def solve_upper(
+    const scalar[:, :] r,  # IN, column-major
+    scalar[:, :] b,  # IN/OUT
+    bint adjoint,
+    int n_threads,
+):
+    """b = r^-1 b, or r^-H b."""
+    cdef:
+        Py_ssize_t m = b.shape[0], n = b.shape[1], share = (n + n_threads - 1) // n_threads, start
+        Py_ssize_t ldr = leading(r, False), ldb = leading[scalar](b, False)
+        char op = c'C' if adjoint else c'N'
+    for start in prange(0, n, share, nogil=True, num_threads=n_threads):
+        trsm(c'L', c'U', op, c'N', m, min(share, n - start), 1, &r[0, 0], ldr,
+             &b[0, start], ldb)

@@ -1,0 +1,45 @@
+openmp = dependency('openmp', language: 'c', required: get_option('openmp'))
+libm = meson.get_compiler('c').find_library('m', required: false)
+
+# SciPy names its BLAS integer, which may be 64 bits wide, from version 1.18 on.
+has_blas_int = run_command(
+  py, '-c',
+  '''
+import importlib.util, pathlib
+scipy = pathlib.Path(importlib.util.find_spec("scipy").origin).parent
+print("blas_int" in (scipy / "linalg" / "cython_blas.pxd").read_text())
+''',
+  check: true,
+).stdout().strip() == 'True'
+configure_file(
+  input: 'blas_int.pxi.in',
+  output: 'blas_int.pxi',
+  configuration: {
+    'DECLARATION': has_blas_int ? 'from scipy.linalg.cython_blas cimport blas_int' : 'ctypedef int blas_int',
+  },
+)
+
+cython_args = [
+  '-I', meson.project_source_root(),
+  '-I', meson.current_build_dir(),
+  '-X', 'boundscheck=False,wraparound=False,initializedcheck=False,cdivision=True',
+]
+
+kernels = ['bounds', 'dense', 'gram_schmidt', 'lapack', 'level3', 'reflectors', 'runtime']
+foreach name : kernels
+  py.extension_module(
+    name,
+    name + '.pyx',
+    c_args: ['-DCYTHON_CCOMPLEX=0'],
+    cython_args: cython_args,
+    dependencies: [openmp, libm],
+    install: true,
+    subdir: 'skcolsel/_kernels',
+  )
+  py.install_sources(name + '.pyi', subdir: 'skcolsel/_kernels')
+endforeach
+
+py.install_sources(
+  '__init__.py', 'householder.py', 'products.py', 'spectral.py', 'threads.py',
+  subdir: 'skcolsel/_kernels',
+)

@@ -1,0 +1,110 @@
+"""Array-level products on SciPy's BLAS. NumPy's `@` would wake a second pool of threads."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from skcolsel._kernels import dense, level3
+from skcolsel._kernels.runtime import BLAS_INT_MAX
+from skcolsel._kernels.threads import slices, team
+from skcolsel._typing import Array, Floats
+
+
+def _is_column_major(a: Array) -> bool:
+    rows, columns = a.shape
+    return (rows == 1 or a.strides[0] == a.itemsize) and (
+        columns == 1 or rows <= a.strides[1] // a.itemsize <= BLAS_INT_MAX
+    )
+
+
+def _column_major(a: Array) -> Array:
+    return a if _is_column_major(a) else np.asfortranarray(a)
+
+
+def _for_blas(a: Array) -> tuple[Array, bool]:
+    """`a`, copied only if BLAS cannot read it, and whether it is row-major."""
+    if not _is_column_major(a) and _is_column_major(a.T):
+        return a, True
+    return _column_major(a), False
+
+
+def _multiply(a: Array, b: Array, out: Array, adjoint: bool, alpha: float, beta: float) -> None:
+    if adjoint and _is_column_major(a):
+        a, a_row_major, conjugate = a.T, True, True
+    else:
+        a, a_row_major = _for_blas(a.T.conj() if adjoint else a)
+        conjugate = False
+    b, b_row_major = _for_blas(b)
+    flags = (a_row_major, b_row_major, conjugate, alpha, beta)
+    with team(out.size * len(b) / 4) as n_threads:
+        if out.shape[1] >= len(out):
+            for part in slices(out.shape[1], a.size):
+                level3.multiply(a, b[:, part], out[:, part], *flags, n_threads)
+        else:
+            for part in slices(len(out), b.size):
+                level3.multiply(a[part], b, out[part], *flags, n_threads)
+
+
+def product(a: Array, b: Array, *, adjoint: bool = False) -> Array:
+    """a b, or a^H b, in column-major order."""
+    shape = (a.shape[1] if adjoint else len(a), b.shape[1])
+    if a.size == 0 or b.size == 0:
+        return np.zeros(shape, b.dtype, order="F")
+    out = np.empty(shape, b.dtype, order="F")
+    _multiply(a, b, out, adjoint, 1, 0)
+    return out
+
+
+def subtract_product(out: Array, a: Array, b: Array) -> None:
+    """out -= a b, for column-major `out`."""
+    if a.size and b.size:
+        _multiply(a, b, out, False, -1, 1)
+
+
+def project_out(basis: Array, block: Array) -> Array:
+    """Remove from column-major `block` its part in an orthonormal basis; return the coordinates."""
+    coordinates = product(basis, block, adjoint=True)
+    subtract_product(block, basis, coordinates)
+    return coordinates
+
+
+def solve_upper(triangle: Array, b: Array, *, adjoint: bool = False) -> Array:
+    """R^-1 b, or R^-H b, where R is the upper triangle of `triangle`."""
+    solution = np.array(b, order="F")
+    if solution.size:
+        triangle = _column_major(triangle)
+        with team(triangle.size * b.shape[1] / 8) as n_threads:
+            for part in slices(b.shape[1], triangle.size):
+                level3.solve_upper(triangle, solution[:, part], adjoint, n_threads)
+    return solution
+
+
+def gram(row_blocks: Iterable[Array], n: int, dtype: np.dtype) -> Array:
+    """A^H A in the given precision, from the row blocks of an A with n columns."""
+    # Two halves whatever the thread count, so that the sum is always formed in the same order.
+    halves = np.zeros((n, n, 2), dtype, order="F")
+    row_major = False
+    for index, block in enumerate(row_blocks):
+        block, block_row_major = _for_blas(block.astype(dtype, copy=False))
+        if index == 0:
+            row_major = block_row_major
+        elif block_row_major != row_major:
+            block = np.asarray(block, order="C" if row_major else "F")
+        with team(block.size * n / 8) as n_threads:
+            level3.add_gram(block, row_major, halves, min(n_threads, 2))
+    upper = halves.sum(axis=2)
+    full = upper + np.triu(upper, 1).T.conj()
+    return np.asfortranarray(full.T if row_major else full)
+
+
+def squared_norms(a: Array, shift: Floats | None = None, weight: Floats | None = None) -> Floats:
+    """Squared column norms of (a - shift) * weight, summed in double precision."""
+    m, n = a.shape
+    # A narrow matrix has too few column tiles to share out, so its rows are split as well.
+    n_stripes = 16 if m >= 4096 and n <= 16384 else 1
+    totals = np.empty((n_stripes, n)) if a.size else np.zeros((1, n))
+    if a.size:
+        with team(a.size) as n_threads:
+            for part in slices(n, 8 * m):
+                dense.squared_norms(a, shift, weight, part.start, part.stop, totals, n_threads)
+    return totals[0] if len(totals) == 1 else totals.sum(axis=0)

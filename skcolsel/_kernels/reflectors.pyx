@@ -1,0 +1,161 @@
+"""Blocks of Householder reflectors in compact WY form, H = I - V T V^H.
+
+Matrices are column-major with any leading dimension. V is stored in full, with its unit diagonal
+and the zeros above it. Columns are shared out in fixed chunks, whatever the number of threads.
+"""
+
+from cython.parallel cimport prange, threadid
+from libc.math cimport INFINITY, sqrt
+
+import numpy as np
+
+from skcolsel._kernels.blas cimport abs2, gemm, geqrt3, scalar, trmm
+from skcolsel._kernels.simd cimport squared_norm
+
+
+cdef inline Py_ssize_t leading(const scalar[:, :] a) noexcept nogil:
+    return a.strides[1] // <Py_ssize_t>sizeof(scalar) if a.shape[1] > 1 else a.shape[0]
+
+
+cdef inline Py_ssize_t chunk_width(Py_ssize_t n) noexcept nogil:
+    """Wide enough to repay packing V, and an even number of equal chunks."""
+    cdef Py_ssize_t n_chunks = 2 * ((n + 383) // 384)
+    return ((n + n_chunks - 1) // n_chunks + 3) // 4 * 4
+
+
+def factor_panel(
+    scalar[::1, :] panel,  # IN/OUT, no wider than tall; becomes V
+    scalar[::1, :] t,  # OUT
+    scalar[::1, :] triangle,  # OUT, R
+):
+    """panel = H [R; 0]."""
+    cdef Py_ssize_t m = panel.shape[0], p = panel.shape[1], i, j
+    with nogil:
+        geqrt3(m, p, &panel[0, 0], m, &t[0, 0], p)
+        for j in range(p):
+            for i in range(j + 1):
+                triangle[i, j] = panel[i, j]
+                panel[i, j] = 0
+            panel[j, j] = 1
+            for i in range(j + 1, p):
+                triangle[i, j] = 0
+                t[i, j] = 0
+
+
+cdef inline void weigh(
+    const scalar[:, :] v, const scalar[:, :] t, char op, const scalar* c, Py_ssize_t ldc,
+    Py_ssize_t width, scalar* w, Py_ssize_t ldw,
+) noexcept nogil:
+    # W = op(T) V^H C
+    gemm(c'C', c'N', v.shape[1], width, v.shape[0], 1, &v[0, 0], leading(v), c, ldc,
+         0, w, ldw)
+    trmm(c'L', c'U', op, c'N', v.shape[1], width, 1, &t[0, 0], leading(t), w, ldw)
+
+
+def weights(
+    const scalar[:, :] v,  # IN
+    const scalar[:, :] t,  # IN
+    const scalar[:, :] c,  # IN
+    scalar[::1, :] w,  # OUT
+    int n_threads,
+):
+    """W = T^H V^H C, so that H^H C = C - V W. Its first rows serve the first reflectors alone."""
+    cdef Py_ssize_t n = c.shape[1], width = chunk_width(n), first
+    for first in prange(0, n, width, nogil=True, num_threads=n_threads, schedule="dynamic"):
+        weigh(v, t, c'C', &c[0, first], leading(c), min(width, n - first), &w[0, first], w.shape[0])
+
+
+def reflect(
+    const scalar[:, :] v,  # IN
+    const scalar[:, :] t,  # IN
+    bint adjoint,
+    scalar[:, :] c,  # IN/OUT
+    const scalar[:, :] known,  # IN, the result of `weights`, or None
+    double[::1] squares,  # OUT, or None
+    int n_threads,
+):
+    """C = H^H C or H C. Also the squared column norms below the first p rows, while in cache."""
+    cdef:
+        Py_ssize_t m = c.shape[0], n = c.shape[1], p = v.shape[1], ldc = leading[scalar](c)
+        Py_ssize_t width = chunk_width(n), first, count, j
+        bint has_weights = known is not None, wants_norms = squares is not None
+        Py_ssize_t ldw = leading(known) if has_weights else p
+        scalar[:, ::1] work = np.empty((n_threads, p * width), c.base.dtype)
+        scalar* w
+        char op = c'C' if adjoint else c'N'
+    for first in prange(0, n, width, nogil=True, num_threads=n_threads, schedule="dynamic"):
+        count = min(width, n - first)
+        if has_weights:
+            w = <scalar*>&known[0, first]
+        else:
+            w = &work[threadid(), 0]
+            weigh(v, t, op, &c[0, first], ldc, count, w, p)
+        gemm(c'N', c'N', m, count, p, -1, &v[0, 0], leading(v), w, ldw, 1,
+             &c[0, first], ldc)
+        if wants_norms:
+            for j in range(first, first + count):
+                squares[j] = squared_norm(&c[0, j] + p, m - p)
+
+
+def swap_columns(
+    scalar[::1, :] a,  # IN/OUT
+    const Py_ssize_t[::1] partners,  # IN
+    Py_ssize_t start,
+):
+    """Swap column start + i with column partners[i], for each i in turn."""
+    cdef Py_ssize_t i, j
+    cdef scalar* x
+    cdef scalar* y
+    with nogil:
+        for j in range(partners.shape[0]):
+            if partners[j] != start + j:
+                x, y = &a[0, start + j], &a[0, partners[j]]
+                for i in range(a.shape[0]):
+                    x[i], y[i] = y[i], x[i]
+
+
+def count_exact_pivots(
+    const scalar[:, ::1] rows,  # IN, the rows of R that the proposed pivots would give
+    const double[::1] squares,  # IN, exact squared norms before them
+    const double[::1] margins,  # IN
+    const double[::1] floors,  # IN
+    const Py_ssize_t[::1] labels,  # IN, the input's column indices
+    double tie,
+    double error,
+):
+    """How many of the leading columns are, in order, the pivots by the rule of `pivot_block`.
+
+    The first is known to be. A downdated norm counts against a pivot with its rounding error.
+    """
+    cdef:
+        Py_ssize_t n = rows.shape[1], step = 1, j
+        double[::1] dropped = np.zeros(n)
+        double pivot, lower, upper, early_rival, left, doubt, norm
+    with nogil:
+        while step < rows.shape[0]:
+            pivot = sqrt(abs2(rows[step, step]))
+            lower = pivot * (1 - tie) - margins[step]
+            upper = pivot * (1 + tie) + margins[step]
+            early_rival = -1
+            if pivot <= floors[step]:
+                break
+            for j in range(step + 1, n):
+                dropped[j] += abs2(rows[step - 1, j])
+                left = squares[j] - dropped[j]
+                norm = max(pivot * (1 - 2 * tie) - margins[step] - margins[j], 0)
+                if left + error * squares[j] < norm * norm:
+                    continue
+                doubt = error * sqrt(dropped[j]) * sqrt(squares[j])
+                norm = sqrt(max(left + doubt, 0))
+                if norm <= floors[j]:
+                    continue
+                if norm * (1 - tie) - margins[j] > upper:
+                    early_rival = INFINITY
+                    break
+                if labels[j] < labels[step]:
+                    early_rival = max(early_rival, norm * (1 + tie) + margins[j])
+                lower = max(lower, sqrt(max(left - doubt, 0)) * (1 - tie) - margins[j])
+            if early_rival >= max(lower, 0):
+                break
+            step += 1
+    return step

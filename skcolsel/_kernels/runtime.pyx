@@ -1,0 +1,25 @@
+"""Facts about this build."""
+
+from skcolsel._kernels.blas cimport blas_int
+
+
+cdef extern from *:
+    """
+    #ifdef _OPENMP
+    #include <omp.h>
+    #define SKCOLSEL_OPENMP 1
+    #else
+    #define SKCOLSEL_OPENMP 0
+    #define omp_get_max_threads() 1
+    #endif
+    """
+    bint SKCOLSEL_OPENMP
+    int omp_get_max_threads()
+
+HAS_OPENMP = SKCOLSEL_OPENMP
+BLAS_INT_MAX = (<object>1 << (8 * sizeof(blas_int) - 1)) - 1
+
+
+def openmp_limit():
+    """The most threads that OpenMP currently allows."""
+    return omp_get_max_threads()

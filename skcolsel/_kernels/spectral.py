@@ -1,0 +1,42 @@
+"""SVDs of private arrays, which they overwrite."""
+
+import numpy as np
+import scipy.linalg
+
+from skcolsel._kernels.threads import interruptible
+from skcolsel._typing import Array
+
+
+def _work(a: Array) -> float:
+    return 8.0 * a.size * min(a.shape)
+
+
+def singular_values(a: Array) -> Array:
+    # LAPACK is faster on tall matrices than on wide ones.
+    tall = a if len(a) >= a.shape[1] else a.T
+    return interruptible(
+        _work(a), lambda: scipy.linalg.svdvals(tall, overwrite_a=True, check_finite=False)
+    )
+
+
+def svd(a: Array) -> tuple[Array, Array, Array]:
+    """The thin SVD U, s, Vh. This one leaves `a` alone, for the sake of its fallback."""
+    if len(a) < a.shape[1]:
+        u, s, vh = svd(a.T)
+        return vh.T, s, u.T
+
+    def run(driver: str) -> tuple[Array, Array, Array]:
+        return scipy.linalg.svd(a, full_matrices=False, check_finite=False, lapack_driver=driver)
+
+    try:
+        return interruptible(_work(a), lambda: run("gesdd"))
+    except np.linalg.LinAlgError:
+        return interruptible(_work(a), lambda: run("gesvd"))
+
+
+def pseudo_inverse(a: Array) -> Array:
+    """The pseudo-inverse of a matrix with full row rank."""
+    if not a.size:
+        return a.T
+    q, r = scipy.linalg.qr(a.T.conj(), mode="economic", check_finite=False)
+    return scipy.linalg.solve_triangular(r, q.T.conj(), check_finite=False).T.conj()

@@ -1,0 +1,112 @@
+"""One pool of threads at a time.
+
+Idle OpenBLAS and OpenMP threads spin, so code that alternates between the two pools crawls. Inside
+`team`, OpenMP runs the kernels and BLAS is held to one thread.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from skcolsel._kernels.runtime import HAS_OPENMP, openmp_limit
+
+T = TypeVar("T")
+
+# Work is counted in multiply-adds, or in entries read if that is all a kernel does.
+_WORK_WORTH_THREADS = 1 << 17
+WORK_BETWEEN_SIGNALS = 1 << 32
+
+
+@cache
+def _blas_libraries() -> list[Any]:
+    return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+class _BlasHold:
+    """BLAS's thread limit is process-wide: the first caller in lowers it, the last out restores it."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.holders = 0
+        self.limits: list[int] = []
+        self.openmp_started = False
+        self.openmp_usable = HAS_OPENMP
+
+    def acquire(self) -> int:
+        with self.lock:
+            if self.holders == 0:
+                self.limits = [library.get_num_threads() or 1 for library in _blas_libraries()]
+                for library in _blas_libraries():
+                    library.set_num_threads(1)
+            self.holders += 1
+            self.openmp_started = True
+            return min([openmp_limit(), *self.limits])
+
+    def release(self) -> None:
+        with self.lock:
+            self.holders -= 1
+            if self.holders == 0:
+                self._restore()
+
+    def _restore(self) -> None:
+        for library, limit in zip(_blas_libraries(), self.limits, strict=True):
+            library.set_num_threads(limit)
+
+    def after_fork(self) -> None:
+        # GNU OpenMP deadlocks in the child of a process that has used it.
+        self.openmp_usable &= not self.openmp_started
+        self.lock = threading.Lock()
+        if self.holders:
+            self.holders = 0
+            self._restore()
+
+
+_hold = _BlasHold()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_hold.after_fork)
+
+
+@contextmanager
+def team(work: float) -> Iterator[int]:
+    """Yield the number of OpenMP threads for a job. Nests, and is cheap when nested."""
+    if work < _WORK_WORTH_THREADS or not _hold.openmp_usable:
+        yield 1
+        return
+    n_threads = _hold.acquire()
+    try:
+        yield n_threads
+    finally:
+        _hold.release()
+
+
+def slices(count: int, work_each: float) -> Iterator[slice]:
+    """Split range(count) into pieces short enough that Ctrl-C is seen between them."""
+    step = max(int(WORK_BETWEEN_SIGNALS // max(work_each, 1)), 1)
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def interruptible(work: float, call: Callable[[], T]) -> T:
+    """Run one LAPACK call that cannot be split, and still answer Ctrl-C.
+
+    An interrupted call finishes in the background, so it must write only to arrays of its own.
+    """
+    if work < WORK_BETWEEN_SIGNALS / 16:
+        return call()
+    outcome: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    while not outcome.done():
+        wait([outcome], timeout=0.1)
+    return outcome.result()

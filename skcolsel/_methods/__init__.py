@@ -1,0 +1,1 @@
+"""Selection methods. Each turns a `Task` into `Picks`; `table` names them."""

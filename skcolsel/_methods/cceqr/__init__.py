@@ -1,0 +1,26 @@
+"""Exact Golub-Businger pivots by collect, commit, expand (Armstrong and Damle)."""
+
+from dataclasses import dataclass
+
+from skcolsel._methods.base import Method
+from skcolsel._methods.cceqr import cycle, tall
+from skcolsel._methods.task import Picks, Task
+from skcolsel._validation import check_real
+
+
+@dataclass
+class CCEQR(Method):
+    name = "cceqr"
+    rho: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.rho is not None:
+            self.rho = check_real(self.rho, "rho", 0, 1, brackets="(]")
+
+    def select(self, task: Task) -> Picks:
+        if tall.pays_to_reduce(task):
+            picks = tall.select_from_gram(task)
+            if picks is not None:
+                return picks
+            task = tall.reduced(task)
+        return cycle.select(task, self.rho)

@@ -1,0 +1,155 @@
+"""Upper bounds on residual norms, brought up to date only where they could decide a pivot."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from skcolsel._kernels import bounds as kernels
+from skcolsel._methods.task import Task
+from skcolsel._typing import Array, Floats, Indices
+
+_RETIRED = -1.0
+_SAMPLE_SIZE = 4096
+_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
+
+
+class Candidates(NamedTuple):
+    """Columns in index order, and bounds on the rest as `pivot_block` takes them."""
+
+    columns: Indices
+    n_early: int
+    early_rival: float
+    rival: float
+
+
+class Tracker:
+    """Per column, a bound and the rank of the basis that the bound accounts for.
+
+    The bound is at least (r (1 + tie) + margin)^2, for a residual norm r. Residuals only shrink, so
+    that stays true as the basis grows. Picked, barred and dependent columns are retired.
+    """
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        source, rounding = task.source, task.rounding
+        n = source.shape[1]
+        if source.squared_sizes is source.squared_norms:
+            self._bounds = source.squared_norms * (1 + rounding.tie + rounding.margin) ** 2
+        else:
+            norms = np.sqrt(source.squared_norms)
+            self._bounds = (norms * (1 + rounding.tie) + task.margins(slice(None))) ** 2
+        self.retire(task.barred)
+        self._stamps = np.zeros(n, np.int32)
+        self._scratch = np.empty(n, np.intp)
+        # Relative width, in squares, that holds every column tied with a given one.
+        self._band = 8 * (rounding.tie + rounding.margin)
+        self._sample = (np.arange(min(n, _SAMPLE_SIZE)) * _GOLDEN_RATIO % 1 * n).astype(np.intp)
+        self._reach = 0
+        # The pool is every column with a bound above the level; all of it is up to date.
+        self._pool = np.empty(0, np.intp)
+        self._level = 0.0
+        self._best_lower = 0.0
+
+    def retire(self, columns: Indices) -> None:
+        self._bounds[columns] = _RETIRED
+
+    def expand(self, basis: Array, wanted: int) -> None:
+        """Update ever more of the largest bounds, until `wanted` fresh ones lead all the rest."""
+        n = len(self._bounds)
+        lowest = self._task.threshold**2
+        reach = max(self._reach // 2, 2 * wanted)
+        enough = lowest
+        while True:
+            level = self._level_with(reach) * (1 - 2 * self._band)
+            self._level = max(level, enough)
+            pool = self._above(self._level)
+            if basis.size and len(pool) > self._task.source.full_pass_share * n:
+                self._level, pool = lowest, np.arange(n)
+            self._downdate(pool, basis)
+            fresh = self._bounds[pool]
+            self._pool = pool[fresh > self._level]
+            if len(self._pool) >= wanted or self._level <= enough:
+                break
+            if len(pool) >= wanted:
+                enough = max(enough, np.partition(fresh, -wanted)[-wanted] * (1 - 2 * self._band))
+            reach *= 4
+        self._reach = min(reach, len(pool))
+
+    def collect(self, wanted: int) -> Candidates:
+        """The columns with the largest bounds. Of those tied at the cut, the first ones go in."""
+        self._best_lower = 0.0
+        pool, level = self._pool, math.sqrt(self._level)
+        if len(pool) <= wanted:
+            return Candidates(pool, len(pool), level, level)
+        bounds = self._bounds[pool]
+        cut = np.partition(bounds, -wanted)[-wanted]
+        chosen = bounds > cut * (1 + self._band)
+        below = bounds < cut * (1 - self._band)
+        tied = np.flatnonzero(~(chosen | below))
+        room = wanted - np.count_nonzero(chosen)
+        chosen[tied[:room]] = True
+        early_rival = math.sqrt(np.max(bounds * below, initial=self._level))
+        if len(tied) == room:
+            return Candidates(pool[chosen], wanted, early_rival, early_rival)
+        n_early = int(np.count_nonzero(chosen[: tied[room]]))
+        rival = max(math.sqrt(bounds[tied[room:]].max()), early_rival)
+        return Candidates(pool[chosen], n_early, early_rival, rival)
+
+    def record_exact(
+        self, columns: Indices, squares: Floats, margins: Floats, floors: Floats, rank: int
+    ) -> None:
+        """Replace bounds by residual norms that were computed from the vectors."""
+        norms, tie = np.sqrt(squares), self._task.rounding.tie
+        alive = norms > floors
+        self._bounds[columns] = np.where(alive, (norms * (1 + tie) + margins) ** 2, _RETIRED)
+        self._stamps[columns] = rank
+        lower = ((norms * (1 - tie) - margins) * alive).max()
+        self._best_lower = max(self._best_lower, lower)
+
+    def recompute_contenders(self, basis: Array) -> int | None:
+        """Find the next pivot from exact norms, or None if every column is dependent.
+
+        This is the safeguard of LAPACK Working Note 176, applied only when cancellation blocks a
+        decision, and only to the columns that block it.
+        """
+        task = self._task
+        contenders = self._above(max(self._best_lower, task.threshold) ** 2).copy()
+        for block in task.source.column_blocks(contenders):
+            block = block[self._bounds[block] >= self._best_lower**2]
+            if block.size:
+                squares = task.residuals(block, basis)[1]
+                margins, floors = task.margins(block), task.floors(block)
+                self.record_exact(block, squares, margins, floors, basis.shape[1])
+        winners = contenders[self._bounds[contenders] >= self._best_lower**2]
+        return int(winners[0]) if winners.size else None
+
+    def _level_with(self, count: int) -> float:
+        """A level that about `count` bounds exceed. Only speed depends on its accuracy."""
+        n = len(self._bounds)
+        if 2 * count >= n:
+            return 0.0
+        sample = self._bounds[self._sample]
+        position = math.ceil(count * len(sample) / n)
+        return float(np.partition(sample, -position)[-position])
+
+    def _above(self, level: float) -> Indices:
+        """Columns whose bound exceeds the level, valid until the next call."""
+        return self._scratch[: kernels.above(self._bounds, level, self._scratch)]
+
+    def _downdate(self, columns: Indices, basis: Array) -> None:
+        rank, source = basis.shape[1], self._task.source
+        if rank == 0:
+            return
+        grouped, starts = kernels.group_by_stamp(columns, self._stamps, rank)
+        for stamp in np.flatnonzero(np.diff(starts[: rank + 1])):
+            group = grouped[starts[stamp] : starts[stamp + 1]]
+            kernels.downdate(
+                self._bounds,
+                self._stamps,
+                group,
+                source.captured(basis[:, stamp:], group),
+                source.squared_sizes,
+                self._task.rounding.product,
+                rank,
+            )

@@ -1,0 +1,43 @@
+"""LAPACK's pivoted QR, as the reference. It breaks ties its own way."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skcolsel._kernels.lapack import lapack_pivoted_qr
+from skcolsel._kernels.runtime import BLAS_INT_MAX
+from skcolsel._kernels.threads import interruptible
+from skcolsel._methods.base import Method
+from skcolsel._methods.task import NO_PICKS, Picks, Task
+from skcolsel._typing import Array, Indices
+
+_LAPACK_BLOCK = 32
+
+
+def factor_in_place(matrix: Array) -> tuple[Indices, Array]:
+    """Run geqp3 on a private column-major matrix. Returns the permutation and tau."""
+    m, n = matrix.shape
+    # geqp3 computes its own optimal workspace in BLAS integers, whatever it is given, and the
+    # single-precision routines store column numbers in floats.
+    limit = BLAS_INT_MAX // (_LAPACK_BLOCK + 2) - 1
+    if np.finfo(matrix.dtype).bits == 32 and m > _LAPACK_BLOCK:
+        limit = min(limit, 2**24)
+    if n > limit:
+        raise ValueError(
+            f"method='geqp3' takes at most {limit:,} columns of {matrix.dtype}, got {n:,}. "
+            "Use method='cceqr', which picks the same columns."
+        )
+    work = np.empty(2 * n + (n + 1) * min(m, _LAPACK_BLOCK), matrix.dtype)
+    return interruptible(16.0 * m * n * min(m, n), lambda: lapack_pivoted_qr(matrix, work))
+
+
+@dataclass
+class Geqp3(Method):
+    name = "geqp3"
+
+    def select(self, task: Task) -> Picks:
+        matrix, columns = task.dense(self.name)
+        if not columns.size:
+            return NO_PICKS
+        order, _ = factor_in_place(matrix)
+        return task.leading_picks(columns[order], abs(matrix.diagonal()))

@@ -1,0 +1,77 @@
+"""The arguments that every selecting function shares, validated once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skcolsel import _validation as check
+from skcolsel._methods.base import Method
+from skcolsel._methods.table import make_method
+from skcolsel._progress import Progress
+from skcolsel._sources import Source, standardize
+from skcolsel._typing import Indices
+
+
+@dataclass(frozen=True)
+class Request:
+    method: Method
+    k: int | None
+    rtol: float | None
+    center: bool
+    scale: bool
+    include: Indices
+    exclude: Indices
+    rng: np.random.Generator | None
+    progress: Progress
+
+    def standardize(self, raw: Source) -> Source:
+        return standardize(raw, self.center, self.scale, self.exclude)
+
+
+def make_request(
+    n: int,
+    k: Any,
+    method: Any,
+    options: Mapping[str, Any],
+    *,
+    rtol: Any = None,
+    center: Any = False,
+    scale: Any = False,
+    include: Any = None,
+    exclude: Any = None,
+    random_state: Any = None,
+    verbose: Any = False,
+    k_name: str = "k",
+    n_name: str = "n",
+) -> Request:
+    """Validate a request for columns of a matrix that has n."""
+    chosen = make_method(method, options)
+    include = check.check_indices(include, "include", n)
+    exclude = check.check_indices(exclude, "exclude", n, distinct=False)
+    if exclude.size:
+        exclude = np.unique(exclude)
+        both = np.intersect1d(include, exclude)
+        if both.size:
+            raise ValueError(f"Column {both[0]} is in both include and exclude.")
+        if len(exclude) == n:
+            raise ValueError("exclude holds every column, so none is left to select.")
+    if k is not None:
+        limit = f"as there are {n_name}={n} columns"
+        limit += f" of which {len(exclude)} are excluded" if exclude.size else ""
+        k = check.check_integer(k, k_name, 1, n - len(exclude), limit)
+        if len(include) > k:
+            raise ValueError(f"include holds {len(include)} columns, more than {k_name}={k}.")
+    random_state = check.check_seed(random_state)
+    return Request(
+        method=chosen,
+        k=k,
+        rtol=None if rtol is None else check.check_real(rtol, "rtol", 0),
+        center=check.check_flag(center, "center"),
+        scale=check.check_flag(scale, "scale"),
+        include=include,
+        exclude=exclude,
+        rng=check.as_generator(random_state) if chosen.randomized else None,
+        progress=Progress(chosen.name, bool(verbose)),
+    )

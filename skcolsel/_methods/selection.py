@@ -1,0 +1,132 @@
+"""What holds for every method: include, exclude, stopping, and going past the rank."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from skcolsel._exceptions import RankWarning, warn_caller
+from skcolsel._kernels import householder, products
+from skcolsel._methods.in_order import extend
+from skcolsel._methods.request import Request
+from skcolsel._methods.task import NO_PICKS, Picks, Task
+from skcolsel._progress import Progress
+from skcolsel._rounding import EPS64, Rounding
+from skcolsel._sources import Source, standardize
+from skcolsel._sources.standardize import safe_range
+from skcolsel._typing import Indices
+
+
+def select(raw: Source, request: Request) -> Picks:
+    """Select from an unchecked source. Given k alone, go on past the rank until there are k."""
+    source = request.standardize(raw)
+    columns, residuals = select_to_rank(source, request)
+    residuals = source.in_input_units(residuals, columns)
+    if request.k is None or request.rtol is not None or len(columns) == request.k:
+        return Picks(columns, residuals)
+
+    warn_caller(
+        f"{request.k} columns were requested, but only {np.count_nonzero(residuals)} are "
+        "numerically independent. The rest come from fresh rounds on the remaining columns.",
+        RankWarning,
+    )
+    while len(columns) < request.k:
+        barred = np.concatenate([request.exclude, columns])
+        if _largest_square(source, barred) < safe_range(source.dtype)[0]:
+            source = standardize(raw, request.center, request.scale, barred)
+        missing = request.k - len(columns)
+        fresh = replace(
+            request, k=missing, include=columns[:0], exclude=barred, progress=Progress()
+        )
+        more = select_to_rank(source, fresh).columns
+        if not more.size:
+            more = np.delete(np.arange(source.shape[1]), barred)[:missing]
+        columns = np.concatenate([columns, more])
+        request.progress.report(len(columns), request.k)
+    return Picks(columns, np.pad(residuals, (0, request.k - len(residuals))))
+
+
+def select_to_rank(source: Source, request: Request) -> Picks:
+    """One round on a standardized source: the included columns, then the method's picks."""
+    task = make_task(source, request)
+    task, forced = _take(task, request.include)
+    picks = _run(task, request)
+    while request.center and (noisy := _first_noisy_pick(task, forced, picks)) is not None:
+        # Keep the sound picks, and judge all columns by the noise that this one has revealed.
+        share = picks.residuals[noisy] / math.sqrt(source.squared_norms[picks.columns[noisy]])
+        task, kept = _take(task, picks.columns[:noisy])
+        task = replace(
+            task,
+            inherited_noise=max(2 * task.inherited_noise, min(4 * share, 0.5)),
+            barred=np.append(task.barred, picks.columns[noisy]),
+        )
+        forced, picks = _join(forced, kept), _run(task, request)
+    return _join(forced, picks)
+
+
+def make_task(source: Source, request: Request) -> Task:
+    """The task before any column is included; its k is the most that may be returned."""
+    rounding = Rounding.of(source.shape, source.dtype)
+    rtol = rounding.default_rtol if request.rtol is None else request.rtol
+    return Task(
+        source=source,
+        k=source.shape[1] if request.k is None else request.k,
+        basis=np.empty((source.shape[0], 0), source.dtype, order="F"),
+        barred=request.exclude,
+        # A residual that equals the threshold on paper stops the run, however it is rounded.
+        threshold=rtol * math.sqrt(_largest_square(source, request.exclude)) * (1 + 4 * EPS64),
+        rounding=rounding,
+        rng=request.rng,
+        progress=request.progress,
+    )
+
+
+def _largest_square(source: Source, barred: Indices) -> float:
+    squares = source.squared_norms
+    return float((np.delete(squares, barred) if barred.size else squares).max(initial=0))
+
+
+def _join(first: Picks, second: Picks) -> Picks:
+    if not first.columns.size:
+        return second
+    return Picks(np.append(first.columns, second.columns), np.append(first.residuals, second.residuals))
+
+
+def _run(task: Task, request: Request) -> Picks:
+    m, n = task.source.shape
+    # Centred columns are orthogonal to the vector of ones.
+    room = min(task.k, n - len(task.barred), m - request.center - task.basis.shape[1])
+    return request.method.select(replace(task, k=room)) if room > 0 else NO_PICKS
+
+
+def _take(task: Task, columns: Indices) -> tuple[Task, Picks]:
+    """Pick these columns, in this order, and return the task that remains."""
+    if not columns.size:
+        return task, NO_PICKS
+    basis, residuals = extend(task.source, task.basis, columns, task.floors(columns))
+    barred = np.concatenate([task.barred, columns])
+    return replace(task, k=task.k - len(columns), basis=basis, barred=barred), Picks(columns, residuals)
+
+
+def _first_noisy_pick(task: Task, forced: Picks, picks: Picks) -> int | None:
+    """The first pick whose residual is no more than the noise of the columns before it.
+
+    Centring a column with a large mean leaves few digits, and what is fitted with it inherits the
+    loss: x looks independent of x + 1000. Pick t is such noise if column t of diag(size) R^-1
+    has a norm of 1 / noise or more.
+    """
+    source, noise = task.source, task.rounding.noise
+    spanning = forced.columns[forced.residuals > 0]
+    columns = np.concatenate([spanning, picks.columns])
+    sizes = np.sqrt(source.squared_sizes[columns])
+    norms = np.sqrt(source.squared_norms[columns])
+    if not picks.columns.size or (sizes <= 2 * norms).all():
+        return None
+    if picks.residuals.min() > 100 * noise * sizes.max():
+        return None
+    triangle = householder.triangular_factor(source.gather(columns))
+    with np.errstate(all="ignore"):
+        inverse = products.solve_upper(triangle, np.diag(sizes).astype(source.dtype), adjoint=True)
+        growth = np.sqrt(products.squared_norms(inverse.T))
+    noisy = np.flatnonzero(~(noise * growth[len(spanning) :] < 1))
+    return int(noisy[0]) if noisy.size else None

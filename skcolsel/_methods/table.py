@@ -1,0 +1,30 @@
+"""The one table from a method's name to its code."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from skcolsel._methods.base import Method
+from skcolsel._methods.cceqr import CCEQR
+from skcolsel._methods.geqp3 import Geqp3
+from skcolsel._validation import check_choice
+
+METHODS: dict[str, type[Method]] = {
+    method.name: method
+    for method in (
+        CCEQR,
+        Geqp3,
+    )
+}
+
+
+def make_method(name: Any, options: Mapping[str, Any]) -> Method:
+    method = METHODS[check_choice(name, "method", METHODS)]
+    valid = [field.name for field in fields(method)]
+    for option in options:
+        if option not in valid:
+            raise TypeError(
+                f"method={name!r} has no option {option!r}; "
+                + (f"its options are {', '.join(valid)}." if valid else "it takes none.")
+            )
+    return method(**options)

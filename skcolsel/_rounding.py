@@ -1,0 +1,38 @@
+"""How much rounding error the library allows for. `doc/behaviour.md` gives the reasons."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+EPS64 = float(np.finfo(np.float64).eps)
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """Allowances for one input, all relative. A column's size is `Source.squared_sizes`'s root."""
+
+    eps: float
+    tie: float
+    """A residual norm r is known to r * tie + size * margin."""
+    margin: float
+    noise: float
+    """A residual of at most size * noise is zero."""
+    product: float
+    """Bound on the error of |Q^H a|, doubled, over the size of a."""
+    default_rtol: float
+
+    @classmethod
+    def of(cls, shape: tuple[int, int], dtype: np.dtype) -> "Rounding":
+        eps = float(np.finfo(dtype).eps)
+        steps = math.sqrt(min(shape))
+        # Norms are summed in double precision, where repeated values make the error linear in m.
+        summation = shape[0] * EPS64 / 2
+        return cls(
+            eps=eps,
+            tie=(8 + steps) * eps + summation,
+            margin=4 * eps,
+            noise=16 * eps,
+            product=(16 + 2 * math.sqrt(shape[0])) * eps + summation,
+            default_rtol=max(8 * steps, 16) * eps,
+        )

@@ -1,0 +1,111 @@
+"""The interface between methods and data."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from skcolsel._kernels import products
+from skcolsel._typing import Array, Floats, Indices
+from skcolsel._validation import require_memory
+
+_BLOCK_ENTRIES = 1 << 19
+
+
+class Source(ABC):
+    """A read-only matrix, seen as (stored - shift) * weight, column by column.
+
+    Selection needs three operations: `squared_norms`, `gather` and `project`.
+    """
+
+    name: str
+    shape: tuple[int, int]
+    dtype: np.dtype
+    shift: Array | None = None
+    weight: Floats | None = None
+    exponents: Indices | None = None
+    """Column j of the input is 2 ** exponents[j] times this one; None if there is no rescaling."""
+    full_pass_share: float = 1.0
+    """Reading a larger share of the columns, scattered, costs as much as reading them all."""
+
+    @cached_property
+    def squared_norms(self) -> Floats:
+        """Computed once. Not finite where a column is not, or where the sum overflows."""
+        return self._squared_norms()
+
+    @cached_property
+    def squared_sizes(self) -> Floats:
+        """What each column's rounding error is proportional to: its norm, unless it is centred."""
+        return self.squared_norms
+
+    @abstractmethod
+    def _squared_norms(self) -> Floats: ...
+
+    @abstractmethod
+    def gather(self, columns: Indices) -> Array:
+        """A new column-major array of the listed columns."""
+
+    @abstractmethod
+    def project(self, basis: Array, columns: Indices) -> Array:
+        """basis^H A[:, columns], column-major."""
+
+    def captured(self, basis: Array, columns: Indices) -> Floats:
+        """Squared column norms of `project`, in bounded memory."""
+        parts = (self.project(basis, block) for block in self.column_blocks(columns))
+        return np.concatenate([products.squared_norms(part) for part in parts])
+
+    @abstractmethod
+    def rows(self, start: int, stop: int) -> Array:
+        """A range of rows, which may be a view of the input."""
+
+    @abstractmethod
+    def means(self) -> Array:
+        """Column means of the stored matrix, in double precision."""
+
+    @abstractmethod
+    def transformed(self, shift: Array | None, weight: Floats | None) -> Self:
+        """The same stored matrix under another shift and weight."""
+
+    @abstractmethod
+    def rescaled(self, exponents: Indices) -> Self:
+        """The stored matrix with column j divided by 2 ** exponents[j], which is exact."""
+
+    def require_room(self, user: str, copies: float = 1) -> None:
+        """Refuse to go on if that many dense copies cannot fit in memory."""
+        require_memory(
+            copies * self.dtype.itemsize * self.shape[0] * self.shape[1],
+            f"{user} works on a dense copy of {self.name}, and",
+            "Selection with method='cceqr' makes no copy.",
+        )
+
+    def dense(self, user: str, copies: float = 1) -> Array:
+        """A private column-major copy."""
+        self.require_room(user, copies)
+        return self.gather(np.arange(self.shape[1]))
+
+    def column_blocks(self, columns: Indices) -> Iterator[Indices]:
+        """Split a list of columns into blocks that are cheap to gather."""
+        step = max(_BLOCK_ENTRIES // self.shape[0], 16)
+        return (columns[start : start + step] for start in range(0, len(columns), step))
+
+    def row_ranges(self) -> Iterator[tuple[int, int]]:
+        m, n = self.shape
+        step = max(2 * _BLOCK_ENTRIES // n, 256)
+        return ((start, min(start + step, m)) for start in range(0, m, step))
+
+    def in_input_units(self, values: Array, columns: Indices) -> Array:
+        """Undo `rescaled` on values whose last axis runs over the listed columns."""
+        return values if self.exponents is None else times_power_of_two(values, self.exponents[columns])
+
+
+def times_power_of_two(values: Array, exponents: Indices | int) -> Array:
+    """values * 2 ** exponents, also where that power itself is out of range."""
+    powers = np.asarray(exponents, np.intc)
+    with np.errstate(over="ignore", under="ignore"):
+        if values.dtype.kind != "c":
+            return np.ldexp(values, powers)
+        result = np.empty_like(values)
+        result.real, result.imag = np.ldexp(values.real, powers), np.ldexp(values.imag, powers)
+        return result

@@ -1,0 +1,88 @@
+"""The first pass: finiteness, extreme scale, and implicit centring and scaling."""
+
+import numpy as np
+
+from skcolsel._rounding import Rounding
+from skcolsel._sources.base import Source
+from skcolsel._typing import Floats, Indices
+from skcolsel._validation import check_finite
+
+# The share of a column's mean that counts toward its size. With `Rounding.noise` it puts the
+# floor at 2 eps of the uncentred norm, four times the error of storing the entries.
+_MEAN_SHARE = 1 / 8
+
+
+def safe_range(dtype: np.dtype) -> tuple[float, float]:
+    """Squared norms whose residuals can be squared without overflow or underflow."""
+    limit = 2.0 ** (60 if np.finfo(dtype).bits == 32 else 600)
+    return 1 / limit, limit
+
+
+def standardize(
+    raw: Source, center: bool = False, scale: bool = False, ignored: Indices | None = None
+) -> Source:
+    """Check that `raw` is finite, and return it centred, scaled and within the safe range.
+
+    The `ignored` columns have no say in the scale of the others.
+    """
+    source, uncentred = _centred(raw, center)
+    exponents = _exponents(raw, uncentred, scale, ignored)
+    if exponents is not None:
+        source, uncentred = _centred(raw.rescaled(exponents), center)
+    if center or scale:
+        source = _weighted(source, uncentred, scale)
+    if exponents is not None and not scale:
+        source.exponents = exponents
+    return source
+
+
+def _centred(raw: Source, center: bool) -> tuple[Source, Floats]:
+    if not center:
+        return raw, raw.squared_norms
+    with np.errstate(over="ignore", invalid="ignore"):
+        means = raw.means()
+        source = raw.transformed(means, None)
+        return source, source.squared_norms + raw.shape[0] * abs(means) ** 2
+
+
+def _exponents(
+    raw: Source, squares: Floats, each: bool, ignored: Indices | None
+) -> Indices | None:
+    """Powers of two that bring the largest column, or each one, into the safe range."""
+    low, high = safe_range(raw.dtype)
+    counted = squares
+    if ignored is not None and len(ignored):
+        counted = np.delete(squares, ignored)
+    largest = squares.max()
+    counted_largest = largest if counted is squares else counted.max(initial=0)
+    if largest <= high and (squares.min() if each else counted_largest) >= low:
+        return None
+
+    peaks = np.sqrt(squares)
+    unsafe = np.flatnonzero(~((squares >= low) & (squares <= high)))
+    for block in raw.column_blocks(unsafe):
+        entries = raw.gather(block)
+        check_finite(entries, raw.name)
+        peaks[block] = np.maximum(abs(entries.real), abs(entries.imag)).max(axis=0)
+    if not peaks[unsafe].any():
+        return None
+    exponents = np.frexp(peaks)[1].astype(np.intp)
+    if each:
+        return exponents
+    common = np.frexp((peaks if ignored is None else np.delete(peaks, ignored)).max(initial=0))[1]
+    return np.where(peaks > 0, np.maximum(exponents, common), common)
+
+
+def _weighted(source: Source, uncentred: Floats, scale: bool) -> Source:
+    """Give columns unit norm if `scale`, and zero those that are constant up to rounding."""
+    squares = source.squared_norms
+    sizes = squares if source.shift is None else squares + _MEAN_SHARE**2 * (uncentred - squares)
+    varies = squares > Rounding.of(source.shape, source.dtype).noise ** 2 * sizes
+    if scale or squares[~varies].any():
+        weight = np.zeros(len(squares))
+        weight[varies] = 1 / np.sqrt(squares[varies]) if scale else 1
+        source = source.transformed(source.shift, weight)
+        source.squared_norms = varies * (1.0 if scale else squares)
+        sizes = sizes * weight * weight
+    source.squared_sizes = sizes
+    return source

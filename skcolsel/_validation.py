@@ -1,0 +1,159 @@
+"""Argument checks. Every error names the argument and the cause."""
+
+import math
+import numbers
+import os
+from collections.abc import Collection
+from typing import Any, TypeVar
+
+import numpy as np
+import scipy.sparse
+
+from skcolsel._kernels.runtime import BLAS_INT_MAX
+from skcolsel._typing import Array, Indices, Seed
+
+T = TypeVar("T")
+
+
+def working_dtype(dtype: np.dtype, name: str) -> np.dtype:
+    """The BLAS type in which data of this type is processed."""
+    if dtype.kind in "biu":
+        return np.dtype(np.float64)
+    if dtype.kind == "f":
+        return np.dtype(np.float32 if dtype.itemsize <= 4 else np.float64)
+    if dtype.kind == "c":
+        return np.dtype(np.complex64 if dtype.itemsize <= 8 else np.complex128)
+    raise TypeError(f"{name} must hold numbers, got dtype {dtype}.")
+
+
+def refuse_masked(values: Any, name: str) -> None:
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries; fill or drop them first.")
+
+
+def as_array(values: Any, name: str) -> Array:
+    """A native, aligned array of a BLAS type. It is a view of `values` where that is possible."""
+    refuse_masked(values, name)
+    if scipy.sparse.issparse(values):
+        raise TypeError(f"{name} is sparse, but dense data is required; use {name}.toarray().")
+    try:
+        array = np.asarray(values)
+        if array.dtype == object:
+            is_complex = any(isinstance(x, complex | np.complexfloating) for x in array.flat)
+            array = array.astype(complex if is_complex else float)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{name} must be a rectangular array of numbers: {error}") from error
+    dtype = working_dtype(array.dtype, name)
+    if not array.flags.aligned or any(stride % array.itemsize for stride in array.strides):
+        return array.astype(dtype)
+    return array.astype(dtype, copy=False).view(dtype)
+
+
+def check_shape(shape: tuple[int, ...], name: str) -> None:
+    if len(shape) != 2:
+        raise ValueError(f"{name} must be 2-D, got shape {shape}.")
+    if 0 in shape:
+        raise ValueError(f"{name} is empty: its shape is {shape}.")
+    if max(shape) > BLAS_INT_MAX:
+        raise ValueError(
+            f"{name} has shape {shape}, but SciPy's BLAS takes dimensions up to {BLAS_INT_MAX}."
+        )
+
+
+def as_matrix(values: Any, name: str) -> Array:
+    """`as_array` for a non-empty matrix. Finiteness is left to the first pass over it."""
+    array = as_array(values, name)
+    check_shape(array.shape, name)
+    return array
+
+
+def check_finite(values: Array, name: str) -> None:
+    if not np.isfinite(values).all():
+        raise ValueError(f"{name} contains {'NaN' if np.isnan(values).any() else 'infinity'}.")
+
+
+def check_integer(value: Any, name: str, low: int, high: int | None = None, why: str = "") -> int:
+    """`why` says what the upper limit is."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, got {value!r}.")
+    if int(value) < low:
+        raise ValueError(f"{name} must be at least {low}, got {value}.")
+    if high is not None and int(value) > high:
+        raise ValueError(f"{name} must be at most {high}{why and ', ' + why}, got {value}.")
+    return int(value)
+
+
+def check_real(
+    value: Any, name: str, low: float, high: float = math.inf, *, brackets: str = "[)"
+) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number, got {value!r}.")
+    number = float(value)
+    above = number >= low if brackets[0] == "[" else number > low
+    below = number <= high if brackets[1] == "]" else number < high
+    if not (above and below):
+        raise ValueError(
+            f"{name} must be in {brackets[0]}{low:g}, {high:g}{brackets[1]}, got {value}."
+        )
+    return number
+
+
+def check_flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {value!r}.")
+    return bool(value)
+
+
+def check_choice(value: Any, name: str, choices: Collection[T]) -> T:
+    if isinstance(value, str | numbers.Integral) and not isinstance(value, bool):
+        for choice in choices:
+            if value == choice:
+                return choice
+    raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+
+
+def check_indices(values: Any, name: str, n: int, *, distinct: bool = True) -> Indices:
+    if values is None:
+        return np.empty(0, np.intp)
+    indices = np.atleast_1d(sorted(values) if isinstance(values, set | frozenset) else values)
+    if indices.size == 0:
+        return np.empty(0, np.intp)
+    if indices.ndim != 1 or indices.dtype.kind not in "iu":
+        raise TypeError(f"{name} must be a flat list of integer column indices, got {values!r}.")
+    outside = indices[(indices < 0) | (indices >= n)]
+    if outside.size:
+        raise ValueError(f"{name} holds index {outside[0]}, out of range for {n} columns.")
+    if distinct:
+        unique, counts = np.unique(indices, return_counts=True)
+        if counts.max() > 1:
+            raise ValueError(f"{name} repeats column {unique[counts.argmax()]}.")
+    return indices.astype(np.intp)
+
+
+def check_seed(random_state: Any) -> Seed:
+    if random_state is None or isinstance(random_state, np.random.RandomState | np.random.Generator):
+        return random_state
+    if isinstance(random_state, bool) or not isinstance(random_state, numbers.Integral):
+        raise TypeError(
+            f"random_state must be None, an int, a RandomState or a Generator, got {random_state!r}."
+        )
+    return check_integer(random_state, "random_state", 0)
+
+
+def as_generator(random_state: Seed) -> np.random.Generator:
+    """A generator that draws on nothing but `random_state`; None gives fresh entropy."""
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(random_state.randint(2**32, size=4, dtype=np.uint32))
+    return np.random.default_rng(check_seed(random_state))  # type: ignore[arg-type]
+
+
+def require_memory(n_bytes: float, purpose: str, remedy: str) -> None:
+    """Refuse at once what could only end in swapping or a killed process."""
+    if not hasattr(os, "sysconf"):
+        return
+    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if n_bytes > installed:
+        raise ValueError(
+            f"{purpose} needs {n_bytes / 1e9:,.0f} GB, and this machine has "
+            f"{installed / 1e9:,.0f} GB. {remedy}"
+        )

@@ -1,0 +1,167 @@
+"""The behaviour that every selector shares."""
+
+import numbers
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skcolsel._estimators import feature_indices, validated_source
+from skcolsel._methods.request import Request, make_request
+from skcolsel._methods.selection import select
+from skcolsel._methods.task import Picks
+from skcolsel._sources import standardize
+from skcolsel._typing import Mask
+from skcolsel._validation import check_real
+from skcolsel.linalg._assess import spanned_share
+
+_PARAMETERS = """n_features_to_select : int or float, optional
+        A count, or a fraction in (0, 1] of all features, rounded down to at least one. None stops
+        at `rtol`, or at the numerical rank. Asking for more than the rank gives a
+        :class:`~skcolsel.RankWarning`.
+    rtol : float, optional
+        Stop once no residual norm exceeds `rtol` times the largest feature norm.
+    center : bool, default={standardized}
+        Select as if each feature had mean zero. `transform` returns features unchanged.
+    scale : bool, default={standardized}
+        Select as if each feature then had unit norm.
+    include : list of int or str, optional
+        Features that come first, in this order. They count toward `n_features_to_select`.
+    exclude : list of int or str, optional
+        Features that are never selected.
+    verbose : bool, default=False
+        Print progress."""
+
+_ATTRIBUTES = """indices_ : ndarray of shape (n_selected,)
+        The selected features in the order picked. `transform` keeps the input's order.
+    support_ : ndarray of shape (n_features_in_,)
+        Mask of the selected features.
+    residual_norms_ : ndarray of shape (n_selected,)
+        Norm of each pick's part outside the span of the earlier ones; 0 past the rank.
+    n_features_in_ : int
+        Number of features seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if X had string column names."""
+
+
+class BaseSelector(SelectorMixin, BaseEstimator):
+    """Subclasses name a method. Their docstrings may use $parameters and $attributes."""
+
+    def __init__(
+        self,
+        n_features_to_select: float | None,
+        rtol: float | None,
+        center: bool,
+        scale: bool,
+        include: ArrayLike | None,
+        exclude: ArrayLike | None,
+        verbose: bool,
+    ) -> None:
+        self.n_features_to_select = n_features_to_select
+        self.rtol = rtol
+        self.center = center
+        self.scale = scale
+        self.include = include
+        self.exclude = exclude
+        self.verbose = verbose
+
+    def __init_subclass__(cls, standardized: bool = False, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        if cls.__doc__:
+            # From Python 3.13 on, the compiler strips a docstring's indentation.
+            indent = "\n    " if "\n    $parameters" in cls.__doc__ else "\n"
+            parameters = _PARAMETERS.format(standardized=standardized)
+            for key, text in {"$parameters": parameters, "$attributes": _ATTRIBUTES}.items():
+                cls.__doc__ = cls.__doc__.replace(key, text.replace("\n    ", indent))
+
+    @abstractmethod
+    def _method(self) -> tuple[str, Mapping[str, Any]]:
+        """The method's name and options."""
+
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Select features.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Training data, which is neither modified nor kept.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+        """
+        source = validated_source(self, X, reset=True)
+        self._store(select(source, self._request()))
+        return self
+
+    def score(self, X: ArrayLike, y: Any = None) -> float:
+        """Share of the squared norm of X that its selected columns span.
+
+        X is centred and scaled first if `center` and `scale` are set. The share is 1 whenever X
+        has no more rows than there are independent selected features.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Data to score.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        float
+            Between 0 and 1; higher is better.
+        """
+        check_is_fitted(self)
+        source = validated_source(self, X, reset=False)
+        return spanned_share(standardize(source, self.center, self.scale), self.indices_)
+
+    def _request(self) -> Request:
+        return make_request(
+            self.n_features_in_,
+            self._count(),
+            *self._method(),
+            rtol=self.rtol,
+            center=self.center,
+            scale=self.scale,
+            include=feature_indices(self, self.include, "include"),
+            exclude=feature_indices(self, self.exclude, "exclude"),
+            random_state=getattr(self, "random_state", None),
+            verbose=self.verbose,
+            k_name="n_features_to_select",
+            n_name="n_features",
+        )
+
+    def _count(self) -> Any:
+        wanted = self.n_features_to_select
+        if not isinstance(wanted, numbers.Real) or isinstance(wanted, numbers.Integral):
+            return wanted
+        share = check_real(wanted, "n_features_to_select as a fraction", 0, 1, brackets="(]")
+        # 0.29 * 100 is a hair under 29.
+        return max(int(share * self.n_features_in_ * (1 + 1e-12)), 1)
+
+    def _store(self, picks: Picks) -> None:
+        self.indices_ = picks.columns.copy()
+        self.residual_norms_ = picks.residuals.copy()
+        self.support_ = np.zeros(self.n_features_in_, bool)
+        self.support_[self.indices_] = True
+
+    def _get_support_mask(self) -> Mask:
+        check_is_fitted(self)
+        return self.support_
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "support_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags

@@ -1,0 +1,105 @@
+"""How good a set of columns is."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skcolsel._kernels import products, spectral
+from skcolsel._methods.in_order import extend
+from skcolsel._rounding import Rounding
+from skcolsel._sources import Source, as_source, standardize
+from skcolsel._typing import Array, Indices
+from skcolsel._validation import check_indices
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """The result of :func:`assess`, for k columns C of a matrix A.
+
+    Attributes
+    ----------
+    error : float
+        Frobenius norm of the part of A outside the span of C.
+    optimal_error : float
+        The same for the best rank-k approximation, which no k columns can beat.
+    sigma_min : float
+        The k-th singular value of C.
+    max_coefficient : float
+        The largest modulus among the minimum-norm least-squares coefficients that express the
+        other columns through C; 0 if there are no others.
+    """
+
+    error: float
+    optimal_error: float
+    sigma_min: float
+    max_coefficient: float
+
+
+def assess(A: ArrayLike, columns: ArrayLike) -> Assessment:
+    """Measure a selection against the SVD.
+
+    This computes all singular values of `A`, which usually costs far more than selecting.
+
+    Parameters
+    ----------
+    A : array-like of shape (m, n)
+        The matrix.
+    columns : array-like of int
+        Distinct column indices, which need not be independent.
+
+    Returns
+    -------
+    Assessment
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skcolsel.linalg import assess
+    >>> assess(np.diag([3.0, 2.0, 1.0]), [0, 2])
+    Assessment(error=2.0, optimal_error=1.0, sigma_min=1.0, max_coefficient=0.0)
+    """
+    raw = as_source(A, "A")
+    m, n = raw.shape
+    chosen = check_indices(columns, "columns", n)
+    if not chosen.size:
+        raise ValueError("columns is empty.")
+    source = standardize(raw)
+    k = len(chosen)
+
+    basis = span(source, chosen)
+    rank = basis.shape[1]
+    squared_error, max_coefficient = 0.0, 0.0
+    # C = Q T with T of full row rank, so the coefficients are T^+ Q^H A.
+    solver = spectral.pseudo_inverse(source.project(basis, chosen))
+    for block in source.column_blocks(np.delete(np.arange(n), chosen)):
+        residual = source.gather(block)
+        coordinates = products.project_out(basis, residual)
+        products.project_out(basis, residual)
+        squared_error += products.squared_norms(residual).sum()
+        max_coefficient = max(max_coefficient, abs(products.product(solver, coordinates)).max())
+
+    tail = spectral.singular_values(source.dense("assess"))[k:]
+    sigma_min = spectral.singular_values(source.gather(chosen))[-1] if k <= m and rank else 0
+    norms = np.array([math.sqrt(squared_error), math.hypot(*tail), sigma_min])
+    error, optimal_error, sigma_min = source.in_input_units(norms, chosen[:1]).tolist()
+    return Assessment(error, optimal_error, sigma_min, float(max_coefficient))
+
+
+def span(source: Source, columns: Indices) -> Array:
+    """An orthonormal basis of the columns, without the directions that are only rounding error."""
+    rtol = Rounding.of(source.shape, source.dtype).default_rtol
+    empty = np.empty((source.shape[0], 0), source.dtype, order="F")
+    return extend(source, empty, columns, rtol * np.sqrt(source.squared_sizes[columns]))[0]
+
+
+def spanned_share(source: Source, columns: Indices) -> float:
+    """The share of the squared norm that the columns span; 1 for a zero matrix."""
+    total = source.squared_norms.sum()
+    if total == 0:
+        return 1.0
+    basis = span(source, columns)
+    if not basis.size:
+        return 0.0
+    return min(float(source.captured(basis, np.arange(source.shape[1])).sum() / total), 1.0)

@@ -1,0 +1,82 @@
+"""Column subset selection."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from skcolsel._methods.request import make_request
+from skcolsel._methods.selection import select
+from skcolsel._sources import as_source
+from skcolsel._typing import Indices, Seed
+
+
+def select_columns(
+    A: ArrayLike,
+    k: int | None = None,
+    *,
+    method: str = "cceqr",
+    rtol: float | None = None,
+    center: bool = False,
+    scale: bool = False,
+    include: ArrayLike | None = None,
+    exclude: ArrayLike | None = None,
+    random_state: Seed = None,
+    verbose: bool = False,
+    **options: Any,
+) -> Indices:
+    """Pick columns of a matrix that span the others well.
+
+    Parameters
+    ----------
+    A : array-like of shape (m, n)
+        Real or complex. It is never modified.
+    k : int, optional
+        Number of columns. Given alone, exactly `k` are returned, with a
+        :class:`~skcolsel.RankWarning` if that passes the numerical rank. With neither `k` nor
+        `rtol`, selection stops at the numerical rank.
+    method : str, default="cceqr"
+        ``"cceqr"`` gives the pivots of column-pivoted QR: each pick has the largest residual norm
+        at its step, and the lowest index wins a tie. :ref:`methods` lists the others.
+    rtol : float, optional
+        Stop once no residual column norm exceeds `rtol` times the largest column norm.
+    center : bool, default=False
+        Subtract each column's mean, implicitly.
+    scale : bool, default=False
+        Then give each column unit norm, implicitly.
+    include : array-like of int, optional
+        Columns that come first, in this order. They count toward `k`.
+    exclude : array-like of int, optional
+        Columns that are never picked.
+    random_state : int, RandomState or Generator, optional
+        The only source of randomness, for the methods that use any.
+    verbose : bool, default=False
+        Print progress.
+    **options
+        Options of the method.
+
+    Returns
+    -------
+    ndarray of intp
+        Column indices in the order picked.
+
+    Examples
+    --------
+    >>> from skcolsel.linalg import select_columns
+    >>> select_columns([[1.0, 1.0, 0.0], [0.0, 0.0, 2.0]]).tolist()
+    [2, 0]
+    """
+    source = as_source(A, "A")
+    request = make_request(
+        source.shape[1],
+        k,
+        method,
+        options,
+        rtol=rtol,
+        center=center,
+        scale=scale,
+        include=include,
+        exclude=exclude,
+        random_state=random_state,
+        verbose=verbose,
+    )
+    return select(source, request).columns
