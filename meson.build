@@ -2,7 +2,7 @@ project(
   'skcolsel',
   'c', 'cython',
   meson_version: '>=1.3',
-  default_options: ['buildtype=release', 'c_std=c11'],
+  default_options: ['buildtype=release'],
 )
 
 py = import('python').find_installation(pure: false)

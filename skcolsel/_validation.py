@@ -131,11 +131,13 @@ def check_indices(values: Any, name: str, n: int, *, distinct: bool = True) -> I
 
 
 def check_seed(random_state: Any) -> Seed:
-    if random_state is None or isinstance(random_state, np.random.RandomState | np.random.Generator):
+    if random_state is None or isinstance(
+        random_state, np.random.RandomState | np.random.Generator
+    ):
         return random_state
     if isinstance(random_state, bool) or not isinstance(random_state, numbers.Integral):
         raise TypeError(
-            f"random_state must be None, an int, a RandomState or a Generator, got {random_state!r}."
+            f"random_state must be None, an int, RandomState or Generator, got {random_state!r}."
         )
     return check_integer(random_state, "random_state", 0)
 
@@ -144,7 +146,7 @@ def as_generator(random_state: Seed) -> np.random.Generator:
     """A generator that draws on nothing but `random_state`; None gives fresh entropy."""
     if isinstance(random_state, np.random.RandomState):
         return np.random.default_rng(random_state.randint(2**32, size=4, dtype=np.uint32))
-    return np.random.default_rng(check_seed(random_state))  # type: ignore[arg-type]
+    return np.random.default_rng(check_seed(random_state))
 
 
 def require_memory(n_bytes: float, purpose: str, remedy: str) -> None:

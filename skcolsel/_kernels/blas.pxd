@@ -3,7 +3,8 @@
 
 from scipy.linalg cimport cython_blas as blas, cython_lapack as lapack
 
-include "blas_int.pxi"
+# The build writes this file.
+from blas_integer cimport blas_int
 
 ctypedef float complex floatcomplex
 ctypedef double complex doublecomplex
@@ -172,3 +173,18 @@ cdef inline blas_int tpqrt(
     else:
         lapack.ztpqrt(&m, &n, &trapezoid, &nb, a, &lda, b, &ldb, t, &ldt, work, &info)
     return info
+
+
+cdef inline void larft(
+    char direct, char storev, blas_int m, blas_int k, const scalar* v, blas_int ldv,
+    const scalar* tau, scalar* t, blas_int ldt,
+) noexcept nogil:
+    """The T of a block of reflectors."""
+    if scalar is float:
+        lapack.slarft(&direct, &storev, &m, &k, <scalar*>v, &ldv, <scalar*>tau, t, &ldt)
+    elif scalar is double:
+        lapack.dlarft(&direct, &storev, &m, &k, <scalar*>v, &ldv, <scalar*>tau, t, &ldt)
+    elif scalar is floatcomplex:
+        lapack.clarft(&direct, &storev, &m, &k, <scalar*>v, &ldv, <scalar*>tau, t, &ldt)
+    else:
+        lapack.zlarft(&direct, &storev, &m, &k, <scalar*>v, &ldv, <scalar*>tau, t, &ldt)

@@ -67,5 +67,5 @@ def downdate(
     with nogil:
         for i in range(columns.shape[0]):
             j = columns[i]
-            bounds[j] -= max(captured[i] - error * sqrt(captured[i]) * sqrt(squared_sizes[j]), 0)
+            bounds[j] -= max(captured[i] - error * sqrt(captured[i] * squared_sizes[j]), 0)
             stamps[j] = rank

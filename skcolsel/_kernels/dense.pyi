@@ -26,5 +26,6 @@ def project(
     columns: Indices,
     coordinates: Array | None,
     captured: Floats | None,
+    skips: Indices | None,
     n_threads: int,
 ) -> None: ...

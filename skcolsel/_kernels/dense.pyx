@@ -1,7 +1,7 @@
 """Read-only passes over a dense matrix with any strides, tile by cache-sized tile.
 
 The matrix that a kernel sees is (a - shift) * weight, column by column. `shift` holds doubles,
-interleaved for complex a, and either may be None.
+interleaved for complex a. Both are None, or neither.
 """
 
 from cython.parallel cimport prange, threadid
@@ -11,13 +11,16 @@ import numpy as np
 
 from skcolsel._kernels.blas cimport gemm, scalar
 from skcolsel._kernels.simd cimport (
-    add_column_squares, add_row_squares, parts, prefetch, squared_norm
+    add_column_squares, add_row_squares, parts, prefetch, thin_available,
+    thin_by_columns_double, thin_by_columns_float, thin_by_rows_double, thin_by_rows_float,
 )
 
 cdef enum:
     TILE = 32768  # scalars in a packed tile
     ROW_MAJOR_WIDTH = 1024
     CACHE_LINE = 64
+    THIN_COLUMN_MAJOR = 8192  # largest basis, in entries, for which thin.h beats gemm
+    THIN_ROW_MAJOR = 32  # the same in columns
     INT_LIMIT = 2147483647
 
 
@@ -37,12 +40,20 @@ cdef Layout describe(const scalar[:, :] a, const double[::1] shift, const double
     layout.row_major = a.shape[1] > 1 and abs(layout.column_step) < abs(layout.row_step)
     layout.shift = NULL if shift is None else &shift[0]
     layout.weight = NULL if weight is None else &weight[0]
-    layout.plain = shift is None and weight is None and (
+    layout.plain = shift is None and (
         layout.column_step == 1 and a.shape[1] <= layout.row_step <= INT_LIMIT
         if layout.row_major
         else layout.row_step == 1 and a.shape[0] <= layout.column_step <= INT_LIMIT
     )
     return layout
+
+
+cdef inline bint is_range(const Py_ssize_t* columns, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(1, count):
+        if columns[j] != columns[0] + j:
+            return False
+    return True
 
 
 cdef inline scalar transformed(scalar x, const double* shift, double weight) noexcept nogil:
@@ -70,41 +81,48 @@ cdef void pack(
         Py_ssize_t row_step = layout.row_step, column_step = layout.column_step
         Py_ssize_t n_lines = min(n_rows * <Py_ssize_t>sizeof(scalar) // CACHE_LINE + 1, 16)
         const scalar* source
-        const double* shift
-        double weight
-        double[2] no_shift = [0, 0]
-        bint unchanged = layout.shift == NULL and layout.weight == NULL
-    if layout.row_major:
+        scalar* target
+        const double* shift = layout.shift
+        const double* weight = layout.weight
+    if not layout.row_major:
+        for j in range(n_columns):
+            if j + 4 < n_columns:
+                # Scattered short columns are over before the hardware prefetcher has started.
+                for line in range(n_lines):
+                    prefetch(<const char*>(a + columns[j + 4] * column_step) + line * CACHE_LINE)
+            column = columns[j]
+            source, target = a + column * column_step, out + j * out_column_step
+            if shift:
+                for i in range(n_rows):
+                    target[i * out_row_step] = transformed(
+                        source[i * row_step], shift + column * parts(a), weight[column]
+                    )
+            elif row_step == 1 and out_row_step == 1:
+                memcpy(target, source, n_rows * sizeof(scalar))
+            else:
+                for i in range(n_rows):
+                    target[i * out_row_step] = source[i * row_step]
+    elif shift and column_step == 1 and out_column_step == 1 and is_range(columns, n_columns):
+        shift, weight = shift + columns[0] * parts(a), weight + columns[0]
         for i in range(n_rows):
-            source = a + i * row_step
-            if unchanged:
-                for j in range(n_columns):
-                    out[i * out_row_step + j * out_column_step] = source[columns[j] * column_step]
-                continue
+            source, target = a + i * row_step + columns[0], out + i * out_row_step
+            if i + 2 < n_rows:
+                for line in range(n_columns * <Py_ssize_t>sizeof(scalar) // CACHE_LINE):
+                    prefetch(<const char*>(source + 2 * row_step) + line * CACHE_LINE)
+            for j in range(n_columns):
+                target[j] = transformed(source[j], shift + j * parts(a), weight[j])
+    else:
+        for i in range(n_rows):
+            source, target = a + i * row_step, out + i * out_row_step
             for j in range(n_columns):
                 column = columns[j]
-                shift = layout.shift + column * parts(a) if layout.shift else &no_shift[0]
-                weight = layout.weight[column] if layout.weight else 1
-                out[i * out_row_step + j * out_column_step] = transformed(
-                    source[column * column_step], shift, weight
+                target[j * out_column_step] = (
+                    transformed(
+                        source[column * column_step], shift + column * parts(a), weight[column]
+                    )
+                    if shift
+                    else source[column * column_step]
                 )
-        return
-    for j in range(n_columns):
-        if j + 4 < n_columns:
-            # Scattered short columns are over before the hardware prefetcher has started.
-            for line in range(n_lines):
-                prefetch(<const char*>(a + columns[j + 4] * column_step) + line * CACHE_LINE)
-        column = columns[j]
-        source = a + column * column_step
-        if unchanged and row_step == 1 and out_row_step == 1:
-            memcpy(out + j * out_column_step, source, n_rows * sizeof(scalar))
-            continue
-        shift = layout.shift + column * parts(a) if layout.shift else &no_shift[0]
-        weight = layout.weight[column] if layout.weight else 1
-        for i in range(n_rows):
-            out[i * out_row_step + j * out_column_step] = transformed(
-                source[i * row_step], shift, weight
-            )
 
 
 cdef void tile_norms(
@@ -178,10 +196,10 @@ cdef void tile_means(
     # Summing offsets from the first row makes the error proportional to the spread, not the mean.
     cdef:
         Py_ssize_t i, j, row_step = layout.row_step, column_step = layout.column_step
-        Py_ssize_t n_outer = m if layout.row_major else (width + 7) // 8 * m, outer, first, last
+        Py_ssize_t n_outer = m if layout.row_major else (width + 7) // 8 * m, first, last
     memset(out, 0, width * parts(a) * sizeof(double))
     first, last, i = 0, width if layout.row_major else min(8, width), 0
-    for outer in range(n_outer):
+    for _ in range(n_outer):
         # Column-major columns go eight abreast, which hides the latency of the additions.
         for j in range(first, last):
             if scalar is float or scalar is double:
@@ -244,7 +262,7 @@ def gather(
              &out[top, first], row_step, column_step)
 
 
-cdef void tile_project(
+cdef void project_by_gemm(
     const scalar* a,  # IN
     const Layout* layout,
     Py_ssize_t m,
@@ -255,13 +273,9 @@ cdef void tile_project(
     scalar* tile,  # workspace
     scalar* out,  # OUT, k x width
 ) noexcept nogil:
-    cdef:
-        Py_ssize_t j, top = 0, height
-        char op = c'T' if layout.row_major else c'N'
-        bint in_place = layout.plain
-    for j in range(1, width):
-        in_place &= columns[j] == columns[0] + j
-    if in_place:
+    cdef Py_ssize_t top = 0, height
+    cdef char op = c'T' if layout.row_major else c'N'
+    if layout.plain and is_range(columns, width):
         gemm(c'C', op, k, width, m, 1, basis, m, a + columns[0] * layout.column_step,
              layout.row_step if layout.row_major else layout.column_step, 0, out, k)
         return
@@ -276,6 +290,48 @@ cdef void tile_project(
         top += height
 
 
+cdef void project_thin(
+    const scalar* a,  # IN, real
+    const Layout* layout,
+    Py_ssize_t m,
+    const scalar* basis,  # IN, row-major, m x k padded with zeros to m x padded
+    Py_ssize_t k,
+    Py_ssize_t padded,
+    const Py_ssize_t* columns,  # IN
+    Py_ssize_t width,
+    scalar* tile,  # workspace, TILE + k * width
+    scalar* out,  # OUT, padded x width
+) noexcept nogil:
+    cdef:
+        Py_ssize_t top = 0, height, stride, j, i
+        bint in_place = layout.plain and is_range(columns, width)
+        scalar* sums = tile + TILE
+        const scalar* rows
+    if not layout.row_major:
+        if scalar is float:
+            thin_by_columns_float(a, layout.column_step, m, columns, width, basis, padded, out)
+        elif scalar is double:
+            thin_by_columns_double(a, layout.column_step, m, columns, width, basis, padded, out)
+        return
+    memset(out, 0, padded * width * sizeof(scalar))
+    while top < m:
+        # Summing by blocks of rows keeps the rounding error from growing with m.
+        height = min(256 if in_place else TILE // width, m - top)
+        rows, stride = a + top * layout.row_step + columns[0], layout.row_step
+        if not in_place:
+            pack(a + top * layout.row_step, layout, height, columns, width, tile, width, 1)
+            rows, stride = tile, width
+        memset(sums, 0, k * width * sizeof(scalar))
+        if scalar is float:
+            thin_by_rows_float(rows, stride, height, width, basis + top * padded, padded, k, sums)
+        elif scalar is double:
+            thin_by_rows_double(rows, stride, height, width, basis + top * padded, padded, k, sums)
+        for j in range(width):
+            for i in range(k):
+                out[j * padded + i] = out[j * padded + i] + sums[i * width + j]
+        top += height
+
+
 def project(
     const scalar[:, :] a,  # IN
     const double[::1] shift,  # IN
@@ -284,21 +340,43 @@ def project(
     const Py_ssize_t[::1] columns,  # IN
     scalar[::1, :] coordinates,  # OUT, or None
     double[::1] captured,  # OUT, or None
+    const Py_ssize_t[::1] skips,  # IN, or None
     int n_threads,
 ):
-    """coordinates = basis^H a[:, columns], or captured = only its squared column norms."""
+    """coordinates = basis^H a[:, columns], or captured = only its squared column norms.
+
+    The first skips[j] coordinates of the j-th listed column are left out of its norm.
+    """
     cdef:
         Layout layout = describe[scalar](a, shift, weight)
-        Py_ssize_t k = basis.shape[1], n = columns.shape[0], first, count, j
-        Py_ssize_t width = min(512 if layout.row_major else 128, (n + n_threads - 1) // n_threads)
-        bint keep = coordinates is not None
-        scalar[:, ::1] work = np.empty((n_threads, TILE + k * width), a.base.dtype)
+        Py_ssize_t m = a.shape[0], k = basis.shape[1], n = columns.shape[0], first, count, j
+        Py_ssize_t width = min(392 if layout.row_major else 256, (n + n_threads - 1) // n_threads)
+        Py_ssize_t lanes = 32 // sizeof(scalar), padded = k
+        bint keep = coordinates is not None, skipping = skips is not None
+        bint thin = parts(&a[0, 0]) == 1 and not keep and thin_available() and (
+            k <= THIN_ROW_MAJOR
+            if layout.row_major
+            else layout.plain and m <= 1024 and m * k <= THIN_COLUMN_MAJOR
+        )
+        scalar[:, ::1] by_rows
         scalar* out
+    if thin:
+        padded = (k + lanes - 1) // lanes * lanes
+        by_rows = np.zeros((m, padded), a.base.dtype)
+        by_rows.base[:, :k] = basis.base
+    cdef scalar[:, ::1] work = np.empty((n_threads, TILE + 2 * padded * (width + 4)), a.base.dtype)
     for first in prange(0, n, width, nogil=True, num_threads=n_threads, schedule="dynamic"):
         count = min(width, n - first)
-        out = &coordinates[0, first] if keep else &work[threadid(), TILE]
-        tile_project(&a[0, 0], &layout, a.shape[0], &basis[0, 0], k, &columns[first], count,
-                     &work[threadid(), 0], out)
-        if not keep:
+        out = &coordinates[0, first] if keep else &work[threadid(), TILE + padded * width]
+        if thin:
+            project_thin(&a[0, 0], &layout, m, &by_rows[0, 0], k, padded, &columns[first], count,
+                         &work[threadid(), 0], out)
+        else:
+            project_by_gemm(&a[0, 0], &layout, m, &basis[0, 0], k, &columns[first], count,
+                            &work[threadid(), 0], out)
+        if skipping:
             for j in range(count):
-                captured[first + j] = squared_norm(out + j * k, k)
+                memset(out + j * padded, 0, skips[first + j] * sizeof(scalar))
+        if not keep:
+            memset(&captured[first], 0, count * sizeof(double))
+            add_column_squares(out, padded, padded, count, &captured[first])

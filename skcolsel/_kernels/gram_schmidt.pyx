@@ -26,7 +26,7 @@ cdef double orthonormalize(
         double before, after = squared_norm(x, m)
         scalar factor
         Py_ssize_t i
-    for i in range(MAX_PASSES if rank else 0):
+    for _ in range(MAX_PASSES if rank else 0):
         # x -= Q (Q^H x). A pass that keeps half of |x|^2 leaves x orthogonal to rounding level.
         gemv(c'C', m, rank, 1, basis, m, x, 1, 0, work, 1)
         gemv(c'N', m, rank, -1, basis, m, work, 1, 1, x, 1)

@@ -32,7 +32,8 @@ def multiply(
         Py_ssize_t m = c.shape[0], n = c.shape[1], k = a.shape[1]
         Py_ssize_t lda = leading(a, a_row_major), ldb = leading(b, b_row_major)
         Py_ssize_t ldc = leading[scalar](c, False)
-        Py_ssize_t longer = max(m, n), share = ((longer + n_threads - 1) // n_threads + 7) // 8 * 8, start
+        Py_ssize_t longer = max(m, n)
+        Py_ssize_t share = ((longer + n_threads - 1) // n_threads + 7) // 8 * 8, start
         char op_a = c'N', op_b = c'T' if b_row_major else c'N'
     if a_row_major:
         op_a = c'C' if conjugate_a else c'T'

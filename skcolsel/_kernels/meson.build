@@ -1,5 +1,7 @@
 openmp = dependency('openmp', language: 'c', required: get_option('openmp'))
-libm = meson.get_compiler('c').find_library('m', required: false)
+cc = meson.get_compiler('c')
+libm = cc.find_library('m', required: false)
+c_args = ['-DCYTHON_CCOMPLEX=0'] + cc.get_supported_arguments('-fno-math-errno')
 
 # SciPy names its BLAS integer, which may be 64 bits wide, from version 1.18 on.
 has_blas_int = run_command(
@@ -12,8 +14,8 @@ print("blas_int" in (scipy / "linalg" / "cython_blas.pxd").read_text())
   check: true,
 ).stdout().strip() == 'True'
 configure_file(
-  input: 'blas_int.pxi.in',
-  output: 'blas_int.pxi',
+  input: 'blas_integer.pxd.in',
+  output: 'blas_integer.pxd',
   configuration: {
     'DECLARATION': has_blas_int ? 'from scipy.linalg.cython_blas cimport blas_int' : 'ctypedef int blas_int',
   },
@@ -30,7 +32,7 @@ foreach name : kernels
   py.extension_module(
     name,
     name + '.pyx',
-    c_args: ['-DCYTHON_CCOMPLEX=0'],
+    c_args: c_args,
     cython_args: cython_args,
     dependencies: [openmp, libm],
     install: true,

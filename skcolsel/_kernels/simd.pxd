@@ -65,3 +65,15 @@ cdef inline double project_out(
         return project_out_pair_double(
             <const double*>q, <const double*>turned, <double*>x, 2 * length
         )
+
+
+cdef extern from "thin.h" nogil:
+    bint thin_available()
+    void thin_by_columns_float(const float*, Py_ssize_t, Py_ssize_t, const Py_ssize_t*, Py_ssize_t,
+                               const float*, Py_ssize_t, float*)
+    void thin_by_columns_double(const double*, Py_ssize_t, Py_ssize_t, const Py_ssize_t*,
+                                Py_ssize_t, const double*, Py_ssize_t, double*)
+    void thin_by_rows_float(const float*, Py_ssize_t, Py_ssize_t, Py_ssize_t, const float*,
+                            Py_ssize_t, Py_ssize_t, float*)
+    void thin_by_rows_double(const double*, Py_ssize_t, Py_ssize_t, Py_ssize_t, const double*,
+                             Py_ssize_t, Py_ssize_t, double*)

@@ -4,7 +4,9 @@ Idle OpenBLAS and OpenMP threads spin, so code that alternates between the two p
 `team`, OpenMP runs the kernels and BLAS is held to one thread.
 """
 
+import atexit
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
@@ -21,6 +23,7 @@ T = TypeVar("T")
 # Work is counted in multiply-adds, or in entries read if that is all a kernel does.
 _WORK_WORTH_THREADS = 1 << 17
 WORK_BETWEEN_SIGNALS = 1 << 32
+_WORKER_NAME = "skcolsel-lapack"
 
 
 @cache
@@ -29,7 +32,7 @@ def _blas_libraries() -> list[Any]:
 
 
 class _BlasHold:
-    """BLAS's thread limit is process-wide: the first caller in lowers it, the last out restores it."""
+    """BLAS's thread limit is global: the first caller in lowers it, the last out restores it."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
@@ -106,7 +109,20 @@ def interruptible(work: float, call: Callable[[], T]) -> T:
         except BaseException as error:
             outcome.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
+    threading.Thread(target=run, name=_WORKER_NAME, daemon=True).start()
     while not outcome.done():
         wait([outcome], timeout=0.1)
     return outcome.result()
+
+
+@atexit.register
+def _await_interrupted_calls() -> None:
+    """OpenBLAS deadlocks if it is unloaded during a call.
+
+    A script that Ctrl-C ends need not wait, as Python then dies by the signal and unloads nothing.
+    """
+    if isinstance(getattr(sys, "last_value", None), KeyboardInterrupt) and not hasattr(sys, "ps1"):
+        return
+    for thread in threading.enumerate():
+        if thread.name == _WORKER_NAME:
+            thread.join()

@@ -89,14 +89,20 @@ def _largest_square(source: Source, barred: Indices) -> float:
 def _join(first: Picks, second: Picks) -> Picks:
     if not first.columns.size:
         return second
-    return Picks(np.append(first.columns, second.columns), np.append(first.residuals, second.residuals))
+    return Picks(
+        np.append(first.columns, second.columns), np.append(first.residuals, second.residuals)
+    )
 
 
 def _run(task: Task, request: Request) -> Picks:
     m, n = task.source.shape
     # Centred columns are orthogonal to the vector of ones.
     room = min(task.k, n - len(task.barred), m - request.center - task.basis.shape[1])
-    return request.method.select(replace(task, k=room)) if room > 0 else NO_PICKS
+    if room <= 0:
+        return NO_PICKS
+    picks = request.method.select(replace(task, k=room))
+    task.progress.report(len(picks.columns), len(picks.columns))
+    return picks
 
 
 def _take(task: Task, columns: Indices) -> tuple[Task, Picks]:
@@ -105,7 +111,9 @@ def _take(task: Task, columns: Indices) -> tuple[Task, Picks]:
         return task, NO_PICKS
     basis, residuals = extend(task.source, task.basis, columns, task.floors(columns))
     barred = np.concatenate([task.barred, columns])
-    return replace(task, k=task.k - len(columns), basis=basis, barred=barred), Picks(columns, residuals)
+    return replace(task, k=task.k - len(columns), basis=basis, barred=barred), Picks(
+        columns, residuals
+    )
 
 
 def _first_noisy_pick(task: Task, forced: Picks, picks: Picks) -> int | None:

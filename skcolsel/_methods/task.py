@@ -76,7 +76,11 @@ class Task:
             return self.source.gather(columns), columns
         block, squares = self.residuals(columns, self.basis)
         alive = np.sqrt(squares) > self.floors(columns)
-        return (block, columns) if alive.all() else (np.asfortranarray(block[:, alive]), columns[alive])
+        return (
+            (block, columns)
+            if alive.all()
+            else (np.asfortranarray(block[:, alive]), columns[alive])
+        )
 
     def leading_picks(self, columns: Indices, residuals: Floats) -> Picks:
         """The picks before the first one that falls to the threshold, at most k."""

@@ -7,7 +7,6 @@ from typing import Self
 
 import numpy as np
 
-from skcolsel._kernels import products
 from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import require_memory
 
@@ -51,10 +50,12 @@ class Source(ABC):
     def project(self, basis: Array, columns: Indices) -> Array:
         """basis^H A[:, columns], column-major."""
 
-    def captured(self, basis: Array, columns: Indices) -> Floats:
-        """Squared column norms of `project`, in bounded memory."""
-        parts = (self.project(basis, block) for block in self.column_blocks(columns))
-        return np.concatenate([products.squared_norms(part) for part in parts])
+    @abstractmethod
+    def captured(self, basis: Array, columns: Indices, skips: Indices | None = None) -> Floats:
+        """Squared column norms of `project`, in bounded memory.
+
+        The first skips[j] coordinates of the j-th listed column are left out.
+        """
 
     @abstractmethod
     def rows(self, start: int, stop: int) -> Array:
@@ -97,7 +98,11 @@ class Source(ABC):
 
     def in_input_units(self, values: Array, columns: Indices) -> Array:
         """Undo `rescaled` on values whose last axis runs over the listed columns."""
-        return values if self.exponents is None else times_power_of_two(values, self.exponents[columns])
+        return (
+            values
+            if self.exponents is None
+            else times_power_of_two(values, self.exponents[columns])
+        )
 
 
 def times_power_of_two(values: Array, exponents: Indices | int) -> Array:

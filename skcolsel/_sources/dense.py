@@ -12,7 +12,11 @@ from skcolsel._typing import Array, Floats, Indices
 
 class DenseSource(Source):
     def __init__(
-        self, array: Array, shift: Array | None = None, weight: Floats | None = None, name: str = "A"
+        self,
+        array: Array,
+        shift: Array | None = None,
+        weight: Floats | None = None,
+        name: str = "A",
     ) -> None:
         self.array = array
         self.name = name
@@ -20,10 +24,16 @@ class DenseSource(Source):
         self.dtype = array.dtype
         self.shift = shift
         self.weight = weight
-        self._transform = (None if shift is None else shift.view(np.float64), weight)
+        self._transform: tuple[Floats | None, Floats | None] = (None, None)
+        if shift is not None or weight is not None:
+            n, parts = self.shape[1], 2 if self.dtype.kind == "c" else 1
+            self._transform = (
+                np.zeros(parts * n) if shift is None else shift.view(np.float64),
+                np.ones(n) if weight is None else weight,
+            )
         self._row_major = abs(array.strides[1]) < abs(array.strides[0])
         if self._row_major:
-            self.full_pass_share = 0.2
+            self.full_pass_share = 0.04
 
     def _squared_norms(self) -> Floats:
         return products.squared_norms(self.array, *self._transform)
@@ -38,21 +48,26 @@ class DenseSource(Source):
     def project(self, basis: Array, columns: Indices) -> Array:
         out = np.empty((basis.shape[1], len(columns)), self.dtype, order="F")
         if out.size:
-            self._project(basis, columns, out, None)
+            self._project(basis, columns, coordinates=out)
         return out
 
-    def captured(self, basis: Array, columns: Indices) -> Floats:
+    def captured(self, basis: Array, columns: Indices, skips: Indices | None = None) -> Floats:
         out = np.empty(len(columns))
-        self._project(basis, columns, None, out)
+        self._project(basis, columns, captured=out, skips=skips)
         return out
 
     def _project(
-        self, basis: Array, columns: Indices, coordinates: Array | None, captured: Floats | None
+        self,
+        basis: Array,
+        columns: Indices,
+        coordinates: Array | None = None,
+        captured: Floats | None = None,
+        skips: Indices | None = None,
     ) -> None:
         basis = np.asfortranarray(basis)
         work_each = basis.size + 8 * len(basis)
         with team(work_each * len(columns) / 8) as n_threads:
-            for part in slices(len(columns), work_each / 4):
+            for part in slices(len(columns), work_each / 2):
                 dense.project(
                     self.array,
                     *self._transform,
@@ -60,6 +75,7 @@ class DenseSource(Source):
                     columns[part],
                     None if coordinates is None else coordinates[:, part],
                     None if captured is None else captured[part],
+                    None if skips is None else skips[part],
                     n_threads,
                 )
 

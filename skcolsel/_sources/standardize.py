@@ -14,7 +14,7 @@ _MEAN_SHARE = 1 / 8
 
 def safe_range(dtype: np.dtype) -> tuple[float, float]:
     """Squared norms whose residuals can be squared without overflow or underflow."""
-    limit = 2.0 ** (60 if np.finfo(dtype).bits == 32 else 600)
+    limit = 2.0 ** (60 if np.finfo(dtype).bits == 32 else 400)
     return 1 / limit, limit
 
 
@@ -45,9 +45,7 @@ def _centred(raw: Source, center: bool) -> tuple[Source, Floats]:
         return source, source.squared_norms + raw.shape[0] * abs(means) ** 2
 
 
-def _exponents(
-    raw: Source, squares: Floats, each: bool, ignored: Indices | None
-) -> Indices | None:
+def _exponents(raw: Source, squares: Floats, each: bool, ignored: Indices | None) -> Indices | None:
     """Powers of two that bring the largest column, or each one, into the safe range."""
     low, high = safe_range(raw.dtype)
     counted = squares

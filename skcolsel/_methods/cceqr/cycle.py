@@ -1,4 +1,4 @@
-"""The collect, commit, expand cycle. It only reads the matrix, and holds Q and a bound per column."""
+"""The collect, commit, expand cycle. It holds Q and a bound per column, and only reads A."""
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class _Selection:
         return self._storage[:, : self.rank]
 
     def reserve(self, extra: int) -> Array:
-        """The basis followed by room for `extra` columns. It grows by doubling, as k may be far off."""
+        """The basis followed by room for `extra` columns. It doubles, as k may be far off."""
         if self.rank + extra > self._storage.shape[1]:
             width = min(2 * (self.rank + extra), self.given + len(self.columns))
             storage = np.empty((len(self._storage), width), self._storage.dtype, order="F")
@@ -81,7 +81,9 @@ def _commit(
     margins, floors = task.margins(columns), task.floors(columns)
     tracker.record_exact(columns, squares, margins, floors, selection.rank)
 
-    steps = min(task.k - selection.count, len(columns), 1 + WORK_BETWEEN_SIGNALS // (8 * block.size))
+    steps = min(
+        task.k - selection.count, len(columns), 1 + WORK_BETWEEN_SIGNALS // (8 * block.size)
+    )
     picks, residuals = np.empty(steps, np.intp), np.empty(steps)
     count = pivot_block(
         block,

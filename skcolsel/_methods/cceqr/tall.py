@@ -40,7 +40,10 @@ def reduced(task: Task) -> Task:
         for start in range(0, len(rows), 2048):
             absorb_rows(triangle, np.array(rows[start : start + 2048], triangle.dtype, order="F"))
     source = DenseSource(triangle[given:, given:])
-    source.squared_norms, source.squared_sizes = task.source.squared_norms, task.source.squared_sizes
+    source.squared_norms, source.squared_sizes = (
+        task.source.squared_norms,
+        task.source.squared_sizes,
+    )
     return replace(task, source=source, basis=np.empty((n, 0), triangle.dtype, order="F"))
 
 

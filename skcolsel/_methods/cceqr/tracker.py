@@ -141,15 +141,19 @@ class Tracker:
         rank, source = basis.shape[1], self._task.source
         if rank == 0:
             return
+        if source.full_pass_share < 1:
+            # Reading costs more than arithmetic here, so all stamps share one pass.
+            stamps = np.where(self._bounds[columns] > 0, self._stamps[columns], rank)
+            oldest = stamps.min(initial=rank)
+            if oldest < rank:
+                skips = (stamps - oldest).astype(np.intp)
+                self._subtract(columns, source.captured(basis[:, oldest:], columns, skips), rank)
+            return
         grouped, starts = kernels.group_by_stamp(columns, self._stamps, rank)
         for stamp in np.flatnonzero(np.diff(starts[: rank + 1])):
             group = grouped[starts[stamp] : starts[stamp + 1]]
-            kernels.downdate(
-                self._bounds,
-                self._stamps,
-                group,
-                source.captured(basis[:, stamp:], group),
-                source.squared_sizes,
-                self._task.rounding.product,
-                rank,
-            )
+            self._subtract(group, source.captured(basis[:, stamp:], group), rank)
+
+    def _subtract(self, columns: Indices, captured: Floats, rank: int) -> None:
+        sizes, error = self._task.source.squared_sizes, self._task.rounding.product
+        kernels.downdate(self._bounds, self._stamps, columns, captured, sizes, error, rank)

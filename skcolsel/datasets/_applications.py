@@ -1,0 +1,135 @@
+"""Matrices shaped like those of real applications."""
+
+import numpy as np
+import scipy.linalg
+from scipy.spatial.distance import cdist
+
+from skcolsel._typing import Floats, Indices, Seed
+from skcolsel._validation import as_generator, check_integer, check_real
+
+
+def make_mixture(
+    n_samples: int, n_clusters: int = 20, *, separation: float = 6.0, random_state: Seed = None
+) -> tuple[Floats, Indices]:
+    """The Gaussian mixture of Armstrong and Damle: unit-variance clusters, one on each axis.
+
+    Parameters
+    ----------
+    n_samples : int
+        Number of points.
+    n_clusters : int, default=20
+        Number of clusters, and of dimensions.
+    separation : float, default=6.0
+        Distance of each centre from the origin.
+    random_state : int, RandomState or Generator, optional
+        Source of randomness.
+
+    Returns
+    -------
+    X : ndarray of shape (n_samples, n_clusters)
+    y : ndarray of shape (n_samples,)
+        The cluster of each point.
+    """
+    check_integer(n_samples, "n_samples", 1)
+    check_integer(n_clusters, "n_clusters", 1)
+    rng = as_generator(random_state)
+    labels = rng.integers(n_clusters, size=n_samples).astype(np.intp)
+    centres = check_real(separation, "separation", 0) * np.eye(n_clusters)
+    return rng.normal(centres[labels]), labels
+
+
+def make_spectral_embedding(
+    n_samples: int, n_clusters: int = 20, *, separation: float = 6.0, random_state: Seed = None
+) -> Floats:
+    """Leading eigenvectors, as rows, of the normalized RBF kernel of :func:`make_mixture`.
+
+    The kernel has gamma = 0.1 and is approximated from ten landmarks for each cluster.
+
+    Parameters
+    ----------
+    n_samples, n_clusters, separation, random_state
+        As in :func:`make_mixture`. There must be at least as many samples as clusters.
+
+    Returns
+    -------
+    ndarray of shape (n_clusters, n_samples)
+        Its rows are orthonormal.
+    """
+    X, _ = make_mixture(n_samples, n_clusters, separation=separation, random_state=random_state)
+    check_integer(n_samples, "n_samples", n_clusters)
+    landmarks = X[: 10 * n_clusters]
+    inner = np.exp(-0.1 * cdist(landmarks, landmarks, "sqeuclidean"))
+    root = scipy.linalg.cholesky(inner + 1e-10 * np.eye(len(inner)), lower=True)
+    factor = cdist(X, landmarks, "sqeuclidean").T
+    np.exp(np.multiply(factor, -0.1, out=factor), out=factor)
+    factor = scipy.linalg.solve_triangular(root, factor, lower=True, overwrite_b=True)
+    factor /= np.sqrt(abs(factor.sum(axis=1) @ factor))
+    values, vectors = np.linalg.eigh(factor @ factor.T)
+    leading = vectors[:, : -n_clusters - 1 : -1] / np.sqrt(values[: -n_clusters - 1 : -1])
+    return (factor.T @ leading).T
+
+
+def make_orbitals(side: int, n_orbitals: int = 110, *, random_state: Seed = None) -> Floats:
+    """Delocalized orbitals of a model chain molecule, on a cubic grid.
+
+    They are random orthonormal mixtures of functions that decay exponentially from atoms on a
+    coil, so that a localized basis exists.
+
+    Parameters
+    ----------
+    side : int
+        Grid points along each edge of the unit cube.
+    n_orbitals : int, default=110
+        Number of orbitals, at most ``side ** 3``.
+    random_state : int, RandomState or Generator, optional
+        Source of randomness.
+
+    Returns
+    -------
+    ndarray of shape (n_orbitals, side ** 3)
+        Its rows are orthonormal, and reshape to ``(side, side, side)``.
+    """
+    check_integer(side, "side", 2)
+    check_integer(n_orbitals, "n_orbitals", 1, side**3, "the number of grid points")
+    rng = as_generator(random_state)
+    turn = 0.3 * np.arange(n_orbitals)
+    axis = (np.arange(n_orbitals) + 0.5) / n_orbitals - 0.5
+    atoms = rng.normal(0.5 + np.c_[0.75 * axis, 0.125 * np.sin(turn), 0.125 * np.cos(turn)], 0.015)
+    grid = np.indices((side,) * 3).reshape(3, -1).T / (side - 1)
+    localized = np.exp(cdist(atoms, grid).T / -0.03)
+    basis = scipy.linalg.qr(localized, mode="economic", overwrite_a=True)[0]
+    return (basis @ np.linalg.qr(rng.standard_normal((n_orbitals, n_orbitals)))[0]).T
+
+
+def make_factor_table(
+    n_samples: int,
+    n_features: int,
+    *,
+    n_factors: int = 80,
+    noise: float = 0.3,
+    random_state: Seed = None,
+) -> Floats:
+    """A row-major data table: latent factors, each 5% weaker than the last, plus white noise.
+
+    Parameters
+    ----------
+    n_samples, n_features : int
+        The shape.
+    n_factors : int, default=80
+        Number of factors.
+    noise : float, default=0.3
+        Standard deviation of the noise.
+    random_state : int, RandomState or Generator, optional
+        Source of randomness.
+
+    Returns
+    -------
+    ndarray of shape (n_samples, n_features)
+    """
+    check_integer(n_samples, "n_samples", 1)
+    check_integer(n_features, "n_features", 1)
+    strengths = 0.95 ** np.arange(check_integer(n_factors, "n_factors", 1))
+    rng = as_generator(random_state)
+    loadings = rng.normal(0, strengths[:, None], (n_factors, n_features))
+    signal = rng.standard_normal((n_samples, n_factors)) @ loadings
+    return rng.normal(signal, check_real(noise, "noise", 0))

@@ -1,0 +1,42 @@
+"""scikit-learn's own checks, with no expected failure."""
+
+import pytest
+from sklearn.base import BaseEstimator
+from sklearn.utils import estimator_checks
+
+import skcolsel
+
+ESTIMATORS = [
+    skcolsel.CCEQRSelector(),
+    skcolsel.CCEQRSelector(2, center=True, scale=True),
+    skcolsel.ColumnSubsetSelector(0.5, method="geqp3"),
+]
+
+pytestmark = pytest.mark.filterwarnings("ignore::skcolsel.RankWarning")
+
+
+@estimator_checks.parametrize_with_checks(ESTIMATORS)
+def test_common_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.filterwarnings("ignore:X (does not have valid|has) feature names")
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
+def test_data_frame_checks(estimator):
+    checks = [estimator_checks.check_dataframe_column_names_consistency]
+    if hasattr(estimator, "transform"):
+        checks += [
+            estimator_checks.check_get_feature_names_out_error,
+            estimator_checks.check_transformer_get_feature_names_out,
+            estimator_checks.check_transformer_get_feature_names_out_pandas,
+            estimator_checks.check_set_output_transform_pandas,
+            estimator_checks.check_set_output_transform_polars,
+        ]
+    for check in checks:
+        check(type(estimator).__name__, estimator)
+
+
+def test_every_estimator_is_checked():
+    exported = (getattr(skcolsel, name) for name in skcolsel.__all__)
+    classes = {x for x in exported if isinstance(x, type) and issubclass(x, BaseEstimator)}
+    assert classes == {type(estimator) for estimator in ESTIMATORS}
