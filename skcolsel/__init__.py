@@ -12,13 +12,23 @@ if _util.find_spec("skcolsel._kernels.runtime") is None:
 
 from skcolsel import datasets, linalg
 from skcolsel._exceptions import RankWarning
-from skcolsel.feature_selection import CCEQRSelector, ColumnSubsetSelector
+from skcolsel.decomposition import TUXV, InterpolativeDecomposition
+from skcolsel.feature_selection import (
+    CCEQRSelector,
+    ColumnSubsetSelector,
+    QRDMSelector,
+    RQRCPSelector,
+)
 
 __version__ = _metadata.version("skcolsel")
 
 __all__ = [
+    "TUXV",
     "CCEQRSelector",
     "ColumnSubsetSelector",
+    "InterpolativeDecomposition",
+    "QRDMSelector",
+    "RQRCPSelector",
     "RankWarning",
     "datasets",
     "linalg",

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
-from sklearn.utils.validation import validate_data
+from sklearn.utils.validation import check_array, validate_data
 
 from skcolsel._sources import Source, as_source
 from skcolsel._validation import refuse_masked
@@ -65,3 +65,13 @@ def method_options(method_params: Any) -> Mapping[str, Any]:
     if not isinstance(method_params, Mapping):
         raise TypeError(f"method_params must be a dict or None, got {method_params!r}.")
     return method_params
+
+
+def validated_transformed(X: Any, width: int) -> Any:
+    """Input of `inverse_transform`."""
+    refuse_masked(X, "X")
+    refuse_complex(X, "X")
+    X = check_array(X, accept_sparse=True, ensure_min_features=0)
+    if X.shape[1] != width:
+        raise ValueError(f"X has {X.shape[1]} columns, but transform gives {width}.")
+    return X

@@ -2,6 +2,7 @@
 
 import os
 import tracemalloc
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -69,6 +70,11 @@ def load_features(name):
 def load_singular(name):
     matrix = scipy.sparse.load_npz(data_path("singular", f"*{name}.npz")).toarray()
     return matrix.astype(np.result_type(matrix, float))
+
+
+@cache
+def singular_values_of(name):
+    return scipy.linalg.svdvals(load_singular(name))
 
 
 def gaussian(rng, m, n, dtype=float):
@@ -199,3 +205,19 @@ def peak_bytes(call):
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+
+
+def assert_factors(A, result):
+    """LAPACK's test ratios for a full factorization, and the structure of R."""
+    Q, R, perm = result
+    assert Q.dtype == R.dtype == A.dtype
+    assert sorted(perm) == list(range(A.shape[1]))
+    assert not np.tril(R, -1).any()
+    assert_orthonormal(Q)
+    residual = np.linalg.norm(double(A)[:, perm] - double(Q) @ double(R), 1)
+    assert residual <= 30 * len(A) * eps(A) * np.linalg.norm(double(A), 1)
+
+
+def assert_orthonormal(Q):
+    departure = double(Q).conj().T @ double(Q) - np.eye(Q.shape[1])
+    assert abs(departure).sum(axis=0).max(initial=0) <= 30 * len(Q) * eps(Q)

@@ -10,6 +10,10 @@ ESTIMATORS = [
     skcolsel.CCEQRSelector(),
     skcolsel.CCEQRSelector(2, center=True, scale=True),
     skcolsel.ColumnSubsetSelector(0.5, method="geqp3"),
+    skcolsel.RQRCPSelector(2),
+    skcolsel.QRDMSelector(2),
+    skcolsel.TUXV(1),
+    skcolsel.InterpolativeDecomposition(2),
 ]
 
 pytestmark = pytest.mark.filterwarnings("ignore::skcolsel.RankWarning")

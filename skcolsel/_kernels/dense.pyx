@@ -12,15 +12,16 @@ import numpy as np
 from skcolsel._kernels.blas cimport gemm, scalar
 from skcolsel._kernels.simd cimport (
     add_column_squares, add_row_squares, parts, prefetch, thin_available,
-    thin_by_columns_double, thin_by_columns_float, thin_by_rows_double, thin_by_rows_float,
+    thin_by_columns_double, thin_by_columns_float, thin_by_dots_double, thin_by_dots_float,
+    thin_by_rows_double, thin_by_rows_float,
 )
 
 cdef enum:
     TILE = 32768  # scalars in a packed tile
     ROW_MAJOR_WIDTH = 1024
     CACHE_LINE = 64
-    THIN_COLUMN_MAJOR = 8192  # largest basis, in entries, for which thin.h beats gemm
-    THIN_ROW_MAJOR = 32  # the same in columns
+    THIN = 32  # basis columns up to which thin.h beats gemm on a range of columns
+    SHORT = 320  # rows up to which a column counts as short in thin.h
     INT_LIMIT = 2147483647
 
 
@@ -294,7 +295,7 @@ cdef void project_thin(
     const scalar* a,  # IN, real
     const Layout* layout,
     Py_ssize_t m,
-    const scalar* basis,  # IN, row-major, m x k padded with zeros to m x padded
+    const scalar* basis,  # IN, m x k; unless the columns are long, row-major and padded with zeros
     Py_ssize_t k,
     Py_ssize_t padded,
     const Py_ssize_t* columns,  # IN
@@ -307,13 +308,19 @@ cdef void project_thin(
         bint in_place = layout.plain and is_range(columns, width)
         scalar* sums = tile + TILE
         const scalar* rows
-    if not layout.row_major:
+    if not layout.row_major and m <= SHORT:
         if scalar is float:
             thin_by_columns_float(a, layout.column_step, m, columns, width, basis, padded, out)
         elif scalar is double:
             thin_by_columns_double(a, layout.column_step, m, columns, width, basis, padded, out)
         return
-    memset(out, 0, padded * width * sizeof(scalar))
+    memset(out, 0, padded * (width + 3) * sizeof(scalar))
+    if not layout.row_major:
+        if scalar is float:
+            thin_by_dots_float(a, layout.column_step, m, columns, width, basis, k, out)
+        elif scalar is double:
+            thin_by_dots_double(a, layout.column_step, m, columns, width, basis, k, out)
+        return
     while top < m:
         # Summing by blocks of rows keeps the rounding error from growing with m.
         height = min(256 if in_place else TILE // width, m - top)
@@ -343,40 +350,46 @@ def project(
     const Py_ssize_t[::1] skips,  # IN, or None
     int n_threads,
 ):
-    """coordinates = basis^H a[:, columns], or captured = only its squared column norms.
+    """coordinates = basis^H a[:, columns], and captured = its squared column norms.
 
     The first skips[j] coordinates of the j-th listed column are left out of its norm.
     """
     cdef:
         Layout layout = describe[scalar](a, shift, weight)
         Py_ssize_t m = a.shape[0], k = basis.shape[1], n = columns.shape[0], first, count, j
-        Py_ssize_t width = min(392 if layout.row_major else 256, (n + n_threads - 1) // n_threads)
+        Py_ssize_t n_tiles = n_threads * (1 + n // n_threads // (392 if layout.row_major else 256))
+        Py_ssize_t width = ((n + n_tiles - 1) // n_tiles + 7) // 8 * 8
         Py_ssize_t lanes = 32 // sizeof(scalar), padded = k
-        bint keep = coordinates is not None, skipping = skips is not None
-        bint thin = parts(&a[0, 0]) == 1 and not keep and thin_available() and (
-            k <= THIN_ROW_MAJOR
+        bint keep = coordinates is not None, wants_norms = captured is not None
+        bint skipping = skips is not None
+        bint thin = parts(&a[0, 0]) == 1 and thin_available() and (
+            k <= THIN
             if layout.row_major
-            else layout.plain and m <= 1024 and m * k <= THIN_COLUMN_MAJOR
+            else layout.plain and (k <= THIN or not is_range(&columns[0], n))
         )
         scalar[:, ::1] by_rows
+        const scalar* q = &basis[0, 0]
         scalar* out
-    if thin:
+    if thin and (layout.row_major or m <= SHORT):
         padded = (k + lanes - 1) // lanes * lanes
         by_rows = np.zeros((m, padded), a.base.dtype)
         by_rows.base[:, :k] = basis.base
+        q = &by_rows[0, 0]
     cdef scalar[:, ::1] work = np.empty((n_threads, TILE + 2 * padded * (width + 4)), a.base.dtype)
     for first in prange(0, n, width, nogil=True, num_threads=n_threads, schedule="dynamic"):
         count = min(width, n - first)
-        out = &coordinates[0, first] if keep else &work[threadid(), TILE + padded * width]
+        out = &work[threadid(), TILE + padded * width]
         if thin:
-            project_thin(&a[0, 0], &layout, m, &by_rows[0, 0], k, padded, &columns[first], count,
+            project_thin(&a[0, 0], &layout, m, q, k, padded, &columns[first], count,
                          &work[threadid(), 0], out)
         else:
-            project_by_gemm(&a[0, 0], &layout, m, &basis[0, 0], k, &columns[first], count,
+            project_by_gemm(&a[0, 0], &layout, m, q, k, &columns[first], count,
                             &work[threadid(), 0], out)
-        if skipping:
+        if keep:
             for j in range(count):
+                memcpy(&coordinates[0, first + j], out + j * padded, k * sizeof(scalar))
+        if wants_norms:
+            for j in range(count if skipping else 0):
                 memset(out + j * padded, 0, skips[first + j] * sizeof(scalar))
-        if not keep:
             memset(&captured[first], 0, count * sizeof(double))
             add_column_squares(out, padded, padded, count, &captured[first])

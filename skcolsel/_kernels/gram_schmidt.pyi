@@ -16,3 +16,12 @@ def pivot_block(
     residuals: Floats,
     n_threads: int,
 ) -> int: ...
+def pivot_by_downdating(
+    block: Array,
+    squares: Floats,
+    errors: Floats,
+    basis: Array,
+    rank: int,
+    picks: Indices,
+    n_threads: int,
+) -> int: ...

@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 
 import numpy as np
 
-from skcolsel._kernels.blas cimport gemv, scalar
+from skcolsel._kernels.blas cimport abs2, gemv, scalar
 from skcolsel._kernels.simd cimport project_out, squared_norm
 
 cdef enum:
@@ -121,4 +121,64 @@ def pivot_block(
                 for i in range(n_live):
                     squares[live[i]] = project_out(q, turned, &block[0, live[i]], m)
             squares[winner] = 0
+    return count
+
+
+cdef double downdate_range(
+    const scalar* block,  # IN, m x count
+    Py_ssize_t m,
+    Py_ssize_t count,
+    const scalar* q,  # IN
+    scalar* along,  # workspace
+    double* squares,  # IN/OUT
+) noexcept nogil:
+    """squares -= |block^H q|^2. Returns the largest that is left."""
+    cdef double largest = 0
+    cdef Py_ssize_t j
+    gemv(c'C', m, count, 1, block, m, q, 1, 0, along, 1)
+    for j in range(count):
+        squares[j] -= abs2(along[j])
+        if squares[j] > largest:
+            largest = squares[j]
+    return largest
+
+
+def pivot_by_downdating(
+    const scalar[::1, :] block,  # IN, orthogonal to the first `rank` columns of the basis
+    double[::1] squares,  # IN/OUT, squared norms, negative if barred
+    const double[::1] errors,  # IN, how far downdating may take each square from its true value
+    scalar[::1, :] basis,  # IN/OUT
+    Py_ssize_t rank,
+    Py_ssize_t[::1] picks,  # OUT
+    int n_threads,
+):
+    """Pivot with one read of the block for each pick, for as long as the norms keep their digits.
+
+    The first column within its error of the largest wins. Returns the number of picks.
+    """
+    cdef:
+        Py_ssize_t m = block.shape[0], n = block.shape[1], count = 0, j = 0, part, first
+        scalar[::1] work = np.empty(max(n, basis.shape[1]), block.base.dtype)
+        double[::1] largest = np.full(n_threads, np.max(squares))
+        double best
+    with nogil:
+        while count < picks.shape[0]:
+            best = 0
+            for part in range(n_threads):
+                best = max(best, largest[part])
+            j = 0
+            while j < n and not (squares[j] > 0 and squares[j] + errors[j] >= best):
+                j += 1
+            if j == n or count and squares[j] <= 1000 * errors[j]:
+                break
+            memcpy(&basis[0, rank + count], &block[0, j], m * sizeof(scalar))
+            orthonormalize(&basis[0, 0], m, rank + count, &work[0])
+            picks[count], squares[j] = j, -1
+            for part in prange(n_threads, num_threads=n_threads):
+                first = part * n // n_threads
+                largest[part] = downdate_range(
+                    &block[0, first], m, (part + 1) * n // n_threads - first,
+                    &basis[0, rank + count], &work[first], &squares[first],
+                )
+            count += 1
     return count

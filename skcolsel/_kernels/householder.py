@@ -43,11 +43,28 @@ def reflect(
 class Householder:
     """A[:, order] = H_1 ... H_j [R; trailing], held as LAPACK holds it, in the array given."""
 
-    def __init__(self, matrix: Array) -> None:
+    def __init__(self, matrix: Array, order: Indices | None = None) -> None:
         self.matrix = matrix
-        self.order = np.arange(matrix.shape[1])
+        self.order = np.arange(matrix.shape[1]) if order is None else order
         self.done = 0
         self._blocks: list[tuple[int, Array]] = []
+
+    @classmethod
+    def from_lapack(cls, matrix: Array, order: Indices, tau: Array) -> "Householder":
+        qr = cls(matrix, order)
+        for start in range(0, len(tau), 32):
+            block = tau[start : start + 32]
+            t = np.zeros((len(block), len(block)), tau.dtype, order="F")
+            reflectors.block_factor(qr._reflectors(start, len(block)), block, t)
+            qr._blocks.append((start, t))
+        qr.done = len(tau)
+        return qr
+
+    def truncated(self, width: int) -> "Householder":
+        """Forget the reflectors past `width`. Elimination cannot go on afterwards."""
+        self._blocks = [(i, t[: width - i, : width - i]) for i, t in self._blocks if i < width]
+        self.done = width
+        return self
 
     @property
     def trailing(self) -> Array:
@@ -151,6 +168,12 @@ class Householder:
 def unpivoted(matrix: Array) -> Householder:
     """Factor in full. A column-major `matrix` is overwritten."""
     return Householder(np.asfortranarray(matrix)).eliminate_in_order(min(matrix.shape))
+
+
+def orthonormal_factors(matrix: Array) -> tuple[Array, Array]:
+    """The Q and R of `unpivoted`."""
+    qr = unpivoted(matrix)
+    return qr.q(), qr.r()
 
 
 def triangular_factor(matrix: Array) -> Array:

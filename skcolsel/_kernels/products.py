@@ -45,11 +45,21 @@ def _multiply(a: Array, b: Array, out: Array, adjoint: bool, alpha: float, beta:
                 level3.multiply(a[part], b, out[part], *flags, n_threads)
 
 
+def _thin_product(q: Array, a: Array) -> Array:
+    """q^H a for a column-major q of few columns, reading `a` in place; see thin.h."""
+    out = np.empty((q.shape[1], a.shape[1]), a.dtype, order="F")
+    with team(a.size) as n_threads:
+        dense.project(a, None, None, q, np.arange(a.shape[1]), out, None, None, n_threads)
+    return out
+
+
 def product(a: Array, b: Array, *, adjoint: bool = False) -> Array:
     """a b, or a^H b, in column-major order."""
     shape = (a.shape[1] if adjoint else len(a), b.shape[1])
     if a.size == 0 or b.size == 0:
         return np.zeros(shape, b.dtype, order="F")
+    if adjoint and b.shape[1] <= 16 < a.shape[1] and a.flags.f_contiguous and b.flags.f_contiguous:
+        return np.asfortranarray(_thin_product(b, a).T.conj())
     out = np.empty(shape, b.dtype, order="F")
     _multiply(a, b, out, adjoint, 1, 0)
     return out
@@ -57,7 +67,11 @@ def product(a: Array, b: Array, *, adjoint: bool = False) -> Array:
 
 def subtract_product(out: Array, a: Array, b: Array) -> None:
     """out -= a b, for column-major `out`."""
-    if a.size and b.size:
+    if not (a.size and b.size):
+        return
+    if a.dtype.kind == "f" and b.shape[1] <= 16 < a.shape[1] and a.flags.f_contiguous:
+        out -= _thin_product(np.asfortranarray(b), a.T).T
+    else:
         _multiply(a, b, out, False, -1, 1)
 
 

@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, sqrt
 
 import numpy as np
 
-from skcolsel._kernels.blas cimport abs2, gemm, geqrt3, scalar, trmm
+from skcolsel._kernels.blas cimport abs2, gemm, geqrt3, larft, scalar, trmm
 from skcolsel._kernels.simd cimport squared_norm
 
 
@@ -159,3 +159,14 @@ def count_exact_pivots(
                 break
             step += 1
     return step
+
+
+def block_factor(
+    const scalar[::1, :] v,  # IN
+    const scalar[::1] tau,  # IN
+    scalar[::1, :] t,  # OUT, zero on entry
+):
+    """The T of reflectors that LAPACK returned one by one."""
+    with nogil:
+        larft(c'F', c'C', v.shape[0], v.shape[1], &v[0, 0], v.shape[0], &tau[0], &t[0, 0],
+              v.shape[1])

@@ -73,6 +73,10 @@ cdef extern from "thin.h" nogil:
                                const float*, Py_ssize_t, float*)
     void thin_by_columns_double(const double*, Py_ssize_t, Py_ssize_t, const Py_ssize_t*,
                                 Py_ssize_t, const double*, Py_ssize_t, double*)
+    void thin_by_dots_float(const float*, Py_ssize_t, Py_ssize_t, const Py_ssize_t*, Py_ssize_t,
+                            const float*, Py_ssize_t, float*)
+    void thin_by_dots_double(const double*, Py_ssize_t, Py_ssize_t, const Py_ssize_t*, Py_ssize_t,
+                             const double*, Py_ssize_t, double*)
     void thin_by_rows_float(const float*, Py_ssize_t, Py_ssize_t, Py_ssize_t, const float*,
                             Py_ssize_t, Py_ssize_t, float*)
     void thin_by_rows_double(const double*, Py_ssize_t, Py_ssize_t, Py_ssize_t, const double*,

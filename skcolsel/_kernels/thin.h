@@ -36,7 +36,7 @@
             for (int d = 0; d < depth; d++) ((vector_##T *)(out + j * ldq))[d] = sum[j][d]; \
     } \
     \
-    /* For listed contiguous columns. q is row-major, its rows padded with zeros to ldq, a multiple \
+    /* For listed short columns. q is row-major, its rows padded with zeros to ldq, a multiple \
      * of the vector length. out is ldq x count, with room to round count up to four. */ \
     THIN void thin_by_columns_##T( \
         const T *a, ptrdiff_t stride, ptrdiff_t m, const ptrdiff_t *columns, ptrdiff_t count, \
@@ -59,6 +59,60 @@
                 l += depth * LANES_##T; \
             } \
         } \
+    } \
+    \
+    /* out[l + j * ldo] += q_l . a_j for four columns of A and `depth` columns of Q. */ \
+    THIN inline __attribute__((always_inline)) void four_dots_##T( \
+        const T *const *a, const T *const *next, ptrdiff_t m, const T *q, ptrdiff_t ldq, int depth, \
+        T *out, ptrdiff_t ldo) { \
+        vector_##T sum[4][3] = {{{0}}}; \
+        ptrdiff_t body = m - m % LANES_##T; \
+        _Pragma("GCC unroll 1") for (ptrdiff_t i = 0; i < body; i += LANES_##T) { \
+            vector_##T y[3]; \
+            __builtin_prefetch(next[0] + i); \
+            __builtin_prefetch(next[1] + i); \
+            for (int d = 0; d < depth; d++) y[d] = *(const vector_##T *)(q + d * ldq + i); \
+            for (int j = 0; j < 4; j++) { \
+                vector_##T x = *(const vector_##T *)(a[j] + i); \
+                __asm__("" : "+x"(x)); /* one load, not one for each product */ \
+                for (int d = 0; d < depth; d++) sum[j][d] += x * y[d]; \
+            } \
+        } \
+        _Pragma("GCC unroll 4") for (int j = 0; j < 4; j++) \
+            _Pragma("GCC unroll 3") for (int d = 0; d < depth; d++) { \
+                vector_##T lanes = sum[j][d]; \
+                T total = 0; \
+                for (int i = 0; i < LANES_##T; i++) total += lanes[i]; \
+                for (ptrdiff_t i = body; i < m; i++) total += a[j][i] * q[d * ldq + i]; \
+                out[d + j * ldo] += total; \
+            } \
+    } \
+    \
+    /* For listed long columns, with q column-major. out is k x count, zero on entry, with room to \
+     * round count up to four. Rows go in blocks, so that a block of Q stays in cache. */ \
+    THIN void thin_by_dots_##T( \
+        const T *a, ptrdiff_t stride, ptrdiff_t m, const ptrdiff_t *columns, ptrdiff_t count, \
+        const T *q, ptrdiff_t k, T *out) { \
+        ptrdiff_t n_blocks = 1 + m * (ptrdiff_t)sizeof(T) * (k < 64 ? 64 : k) / (3 << 16); \
+        ptrdiff_t height = (m / n_blocks / LINE_##T + 1) * LINE_##T; \
+        for (ptrdiff_t top = 0; top < m; top += height) \
+            for (ptrdiff_t first = 0; first < count; first += 4) { \
+                const T *now[4], *later[4]; \
+                ptrdiff_t rows = top + height < m ? height : m - top; \
+                for (int j = 0; j < 4; j++) { \
+                    now[j] = a + top + stride * columns[first + j < count ? first + j : count - 1]; \
+                    later[j] = a + top + stride * columns[first + j + 4 < count ? first + j + 4 : count - 1]; \
+                } \
+                for (ptrdiff_t l = 0; l < k;) { \
+                    const T *const *next = l == 0 ? later : later + 2; \
+                    int depth = k - l == 1 ? 1 : k - l == 2 || k - l == 4 ? 2 : 3; \
+                    T *to = out + first * k + l; \
+                    if (depth == 3) four_dots_##T(now, next, rows, q + top + l * m, m, 3, to, k); \
+                    else if (depth == 2) four_dots_##T(now, next, rows, q + top + l * m, m, 2, to, k); \
+                    else four_dots_##T(now, next, rows, q + top + l * m, m, 1, to, k); \
+                    l += depth; \
+                } \
+            } \
     } \
     \
     /* For m contiguous rows of `count` entries: out[l * count + j] += sum_i q[i, l] a[i, j]. */ \
@@ -99,6 +153,8 @@ DEFINE_THIN(double)
 #define thin_available() 0
 #define thin_by_columns_float(...) ((void)0)
 #define thin_by_columns_double(...) ((void)0)
+#define thin_by_dots_float(...) ((void)0)
+#define thin_by_dots_double(...) ((void)0)
 #define thin_by_rows_float(...) ((void)0)
 #define thin_by_rows_double(...) ((void)0)
 

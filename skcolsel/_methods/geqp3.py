@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from skcolsel._kernels.householder import Householder
 from skcolsel._kernels.lapack import lapack_pivoted_qr
 from skcolsel._kernels.runtime import BLAS_INT_MAX
 from skcolsel._kernels.threads import interruptible
@@ -39,5 +40,8 @@ class Geqp3(Method):
         matrix, columns = task.dense(self.name)
         if not columns.size:
             return NO_PICKS
-        order, _ = factor_in_place(matrix)
-        return task.leading_picks(columns[order], abs(matrix.diagonal()))
+        order, tau = factor_in_place(matrix)
+        picks = task.leading_picks(columns[order], abs(matrix.diagonal()))
+        if task.keeps_factors:
+            return picks._replace(factors=Householder.from_lapack(matrix, order, tau))
+        return picks

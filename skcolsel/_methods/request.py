@@ -25,6 +25,7 @@ class Request:
     exclude: Indices
     rng: np.random.Generator | None
     progress: Progress
+    wants_factors: bool = False
 
     def standardize(self, raw: Source) -> Source:
         return standardize(raw, self.center, self.scale, self.exclude)

@@ -11,7 +11,7 @@ from skcolsel._methods.in_order import extend
 from skcolsel._methods.request import Request
 from skcolsel._methods.task import NO_PICKS, Picks, Task
 from skcolsel._progress import Progress
-from skcolsel._rounding import EPS64, Rounding
+from skcolsel._rounding import Rounding
 from skcolsel._sources import Source, standardize
 from skcolsel._sources.standardize import safe_range
 from skcolsel._typing import Indices
@@ -20,7 +20,7 @@ from skcolsel._typing import Indices
 def select(raw: Source, request: Request) -> Picks:
     """Select from an unchecked source. Given k alone, go on past the rank until there are k."""
     source = request.standardize(raw)
-    columns, residuals = select_to_rank(source, request)
+    columns, residuals, _ = select_to_rank(source, request)
     residuals = source.in_input_units(residuals, columns)
     if request.k is None or request.rtol is not None or len(columns) == request.k:
         return Picks(columns, residuals)
@@ -66,18 +66,17 @@ def select_to_rank(source: Source, request: Request) -> Picks:
 
 def make_task(source: Source, request: Request) -> Task:
     """The task before any column is included; its k is the most that may be returned."""
-    rounding = Rounding.of(source.shape, source.dtype)
-    rtol = rounding.default_rtol if request.rtol is None else request.rtol
     return Task(
         source=source,
         k=source.shape[1] if request.k is None else request.k,
         basis=np.empty((source.shape[0], 0), source.dtype, order="F"),
         barred=request.exclude,
-        # A residual that equals the threshold on paper stops the run, however it is rounded.
-        threshold=rtol * math.sqrt(_largest_square(source, request.exclude)) * (1 + 4 * EPS64),
-        rounding=rounding,
+        rtol=request.rtol,
+        largest_norm=math.sqrt(_largest_square(source, request.exclude)),
+        rounding=Rounding.of(source.shape, source.dtype),
         rng=request.rng,
         progress=request.progress,
+        wants_factors=request.wants_factors,
     )
 
 

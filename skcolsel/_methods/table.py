@@ -7,6 +7,8 @@ from typing import Any
 from skcolsel._methods.base import Method
 from skcolsel._methods.cceqr import CCEQR
 from skcolsel._methods.geqp3 import Geqp3
+from skcolsel._methods.qrdm import QRDM
+from skcolsel._methods.rqrcp import RQRCP
 from skcolsel._validation import check_choice
 
 METHODS: dict[str, type[Method]] = {
@@ -14,6 +16,8 @@ METHODS: dict[str, type[Method]] = {
     for method in (
         CCEQR,
         Geqp3,
+        RQRCP,
+        QRDM,
     )
 }
 

@@ -1,21 +1,32 @@
 """What a selection method is given, and what it returns."""
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from skcolsel._kernels import products
+from skcolsel._kernels.householder import Householder
 from skcolsel._progress import Progress
-from skcolsel._rounding import Rounding
+from skcolsel._rounding import EPS64, Rounding
 from skcolsel._sources import Source
 from skcolsel._typing import Array, Floats, Indices
+
+
+class Projection(NamedTuple):
+    """An orthonormal basis of the picks, in order, and basis^H A if that is known."""
+
+    basis: Array
+    rows: Array | None = None
 
 
 class Picks(NamedTuple):
     columns: Indices
     residuals: Floats
     """Norm of each pick's residual against the basis and the picks before it; 0 if dependent."""
+    factors: Householder | Projection | None = None
+    """By-products that save work in a factorization; only if `Task.keeps_factors`."""
 
 
 NO_PICKS = Picks(np.empty(0, np.intp), np.empty(0))
@@ -32,13 +43,35 @@ class Task:
     """Orthonormal, column-major, and often without columns."""
     barred: Indices
     """Columns that may not be picked."""
-    threshold: float
+    rtol: float | None
+    largest_norm: float
     rounding: Rounding
     rng: np.random.Generator | None = None
     """None for a method that is not randomized."""
     progress: Progress = field(default_factory=Progress)
     inherited_noise: float = 0.0
     """Share of any column's norm that is noise, because the columns in the basis are noisy."""
+    wants_factors: bool = False
+
+    @property
+    def threshold(self) -> float:
+        """Selection stops when no residual norm is larger."""
+        rtol = self.rounding.default_rtol if self.rtol is None else self.rtol
+        # A residual that equals the threshold on paper stops the run, however it is rounded.
+        return rtol * self.largest_norm * (1 + 4 * EPS64)
+
+    @property
+    def keeps_factors(self) -> bool:
+        """Whether factors are wanted, and those of the residual are those of the source."""
+        return self.wants_factors and not self.barred.size
+
+    def gaussian(self, m: int, n: int) -> Array:
+        """Column-major random entries of unit variance, in the source's type."""
+        assert self.rng is not None
+        values: Array = self.rng.standard_normal((n, m))
+        if self.source.dtype.kind == "c":
+            values = (values + 1j * self.rng.standard_normal((n, m))) / math.sqrt(2)
+        return values.astype(self.source.dtype, copy=False).T
 
     def margins(self, columns: Indices | slice) -> Floats:
         """The absolute part of each column's rounding allowance."""
@@ -55,10 +88,15 @@ class Task:
     def allowed(self) -> Indices:
         return np.delete(np.arange(self.source.shape[1]), self.barred)
 
-    def residuals(self, columns: Indices, basis: Array) -> tuple[Array, Floats]:
+    def residuals(
+        self, columns: Indices, basis: Array, coordinates: Array | None = None
+    ) -> tuple[Array, Floats]:
         """The listed columns less their part in `basis`, and the squared norms of that."""
         block = self.source.gather(columns)
-        products.project_out(basis, block)
+        if coordinates is None:
+            products.project_out(basis, block)
+        else:
+            products.subtract_product(block, basis, coordinates)
         squares = products.squared_norms(block)
         # The first pass errs along the basis, which changes a norm only to second order.
         trusted = min(self.rounding.product**2 / self.rounding.margin, 1)
@@ -68,10 +106,14 @@ class Task:
         return block, squares
 
     def dense(self, method: str, copies: int = 1) -> tuple[Array, Indices]:
-        """A private column-major copy of the residual's pickable columns, and their indices."""
+        """A private column-major copy of the residual's pickable columns, and their indices.
+
+        Dependent columns are left out, unless factors of the whole source are to be kept.
+        """
         self.source.require_room(f"method={method!r}", copies)
         columns = self.allowed()
-        columns = columns[np.sqrt(self.source.squared_norms[columns]) > self.floors(columns)]
+        if not self.keeps_factors:
+            columns = columns[np.sqrt(self.source.squared_norms[columns]) > self.floors(columns)]
         if not self.basis.size:
             return self.source.gather(columns), columns
         block, squares = self.residuals(columns, self.basis)

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from skcolsel._kernels import products
 from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import require_memory
 
@@ -26,6 +27,9 @@ class Source(ABC):
     weight: Floats | None = None
     exponents: Indices | None = None
     """Column j of the input is 2 ** exponents[j] times this one; None if there is no rescaling."""
+    has_unit_norms = False
+    in_memory = False
+    """Whether a dense copy costs no more than the input itself."""
     full_pass_share: float = 1.0
     """Reading a larger share of the columns, scattered, costs as much as reading them all."""
 
@@ -51,15 +55,29 @@ class Source(ABC):
         """basis^H A[:, columns], column-major."""
 
     @abstractmethod
-    def captured(self, basis: Array, columns: Indices, skips: Indices | None = None) -> Floats:
+    def captured(
+        self,
+        basis: Array,
+        columns: Indices,
+        skips: Indices | None = None,
+        keep: Array | None = None,
+    ) -> Floats:
         """Squared column norms of `project`, in bounded memory.
 
-        The first skips[j] coordinates of the j-th listed column are left out.
+        The first skips[j] coordinates of the j-th listed column are left out. If given, the
+        column-major array `keep` receives all the coordinates.
         """
 
     @abstractmethod
     def rows(self, start: int, stop: int) -> Array:
         """A range of rows, which may be a view of the input."""
+
+    def multiply(self, right: Array) -> Array:
+        """A right, column-major."""
+        out = np.empty((self.shape[0], right.shape[1]), self.dtype, order="F")
+        for start, stop in self.row_ranges():
+            out[start:stop] = products.product(self.rows(start, stop), right)
+        return out
 
     @abstractmethod
     def means(self) -> Array:
@@ -98,11 +116,9 @@ class Source(ABC):
 
     def in_input_units(self, values: Array, columns: Indices) -> Array:
         """Undo `rescaled` on values whose last axis runs over the listed columns."""
-        return (
-            values
-            if self.exponents is None
-            else times_power_of_two(values, self.exponents[columns])
-        )
+        if self.exponents is None or self.has_unit_norms:
+            return values
+        return times_power_of_two(values, self.exponents[columns])
 
 
 def times_power_of_two(values: Array, exponents: Indices | int) -> Array:

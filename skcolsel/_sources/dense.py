@@ -11,6 +11,8 @@ from skcolsel._typing import Array, Floats, Indices
 
 
 class DenseSource(Source):
+    in_memory = True
+
     def __init__(
         self,
         array: Array,
@@ -51,9 +53,15 @@ class DenseSource(Source):
             self._project(basis, columns, coordinates=out)
         return out
 
-    def captured(self, basis: Array, columns: Indices, skips: Indices | None = None) -> Floats:
+    def captured(
+        self,
+        basis: Array,
+        columns: Indices,
+        skips: Indices | None = None,
+        keep: Array | None = None,
+    ) -> Floats:
         out = np.empty(len(columns))
-        self._project(basis, columns, captured=out, skips=skips)
+        self._project(basis, columns, keep, out, skips)
         return out
 
     def _project(
@@ -87,6 +95,11 @@ class DenseSource(Source):
         with team(out.size) as n_threads:
             dense.gather(block, *self._transform, np.arange(self.shape[1]), out, n_threads)
         return out
+
+    def multiply(self, right: Array) -> Array:
+        if self.shift is None and self.weight is None and self.array.flags.forc:
+            return products.product(self.array, right)
+        return super().multiply(right)
 
     def means(self) -> Array:
         out = np.empty(self.shape[1], np.result_type(self.dtype, np.float64))

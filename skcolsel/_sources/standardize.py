@@ -31,8 +31,7 @@ def standardize(
         source, uncentred = _centred(raw.rescaled(exponents), center)
     if center or scale:
         source = _weighted(source, uncentred, scale)
-    if exponents is not None and not scale:
-        source.exponents = exponents
+    source.exponents, source.has_unit_norms = exponents, scale
     return source
 
 

@@ -1,5 +1,10 @@
 """Unsupervised feature selectors."""
 
-from skcolsel.feature_selection._selectors import CCEQRSelector, ColumnSubsetSelector
+from skcolsel.feature_selection._selectors import (
+    CCEQRSelector,
+    ColumnSubsetSelector,
+    QRDMSelector,
+    RQRCPSelector,
+)
 
-__all__ = ["CCEQRSelector", "ColumnSubsetSelector"]
+__all__ = ["CCEQRSelector", "ColumnSubsetSelector", "QRDMSelector", "RQRCPSelector"]

@@ -58,6 +58,126 @@ class CCEQRSelector(BaseSelector):
         return "cceqr", {"rho": self.rho}
 
 
+class RQRCPSelector(BaseSelector):
+    """Select features by randomized column-pivoted QR.
+
+    Blocks of pivots are chosen on a small random sample of the rows' combinations. The features are
+    about as good as exact pivots, but depend on `random_state`.
+
+    Parameters
+    ----------
+    $parameters
+    block_size : int, default=64
+        Pivots taken from the sample at a time.
+    oversampling : int, default=8
+        Rows of the sample beyond `block_size`.
+    resample : bool, default=False
+        Draw a new sample for each block, instead of updating the first.
+    random_state : int, RandomState or Generator, optional
+        The only source of randomness.
+
+    Attributes
+    ----------
+    $attributes
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_digits
+    >>> from skcolsel import RQRCPSelector
+    >>> RQRCPSelector(10, random_state=0).fit_transform(load_digits().data).shape
+    (1797, 10)
+    """
+
+    def __init__(
+        self,
+        n_features_to_select: float | None = None,
+        *,
+        rtol: float | None = None,
+        center: bool = False,
+        scale: bool = False,
+        include: ArrayLike | None = None,
+        exclude: ArrayLike | None = None,
+        verbose: bool = False,
+        block_size: int = 64,
+        oversampling: int = 8,
+        resample: bool = False,
+        random_state: Seed = None,
+    ) -> None:
+        super().__init__(n_features_to_select, rtol, center, scale, include, exclude, verbose)
+        self.block_size = block_size
+        self.oversampling = oversampling
+        self.resample = resample
+        self.random_state = random_state
+
+    def _method(self) -> tuple[str, Mapping[str, Any]]:
+        return "rqrcp", {
+            "block_size": self.block_size,
+            "oversampling": self.oversampling,
+            "resample": self.resample,
+        }
+
+
+class QRDMSelector(BaseSelector):
+    """Select features by QR with deviation maximization.
+
+    Each block holds features with large residual norms and wide angles between them. It is
+    deterministic, and works on a copy of X.
+
+    Parameters
+    ----------
+    $parameters
+    tau : float in (0, 1], default=0.15
+        A feature joins a block only if its residual norm is at least `tau` times the largest.
+    delta : float in [0, 1], "fixed" or "dynamic", default=0.9
+        And only if its cosines with the block's other features are below `delta`. The two names
+        derive a far smaller bound from `tau`, once for each block or after each feature.
+    block_size : int, default=64
+        The most features in a block.
+    stop : {"column", "trailing"}, default="column"
+        Whether `rtol` limits the largest residual column, or a bound on the whole residual's norm.
+
+    Attributes
+    ----------
+    $attributes
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_digits
+    >>> from skcolsel import QRDMSelector
+    >>> QRDMSelector(10).fit_transform(load_digits().data).shape
+    (1797, 10)
+    """
+
+    def __init__(
+        self,
+        n_features_to_select: float | None = None,
+        *,
+        rtol: float | None = None,
+        center: bool = False,
+        scale: bool = False,
+        include: ArrayLike | None = None,
+        exclude: ArrayLike | None = None,
+        verbose: bool = False,
+        tau: float = 0.15,
+        delta: float | str = 0.9,
+        block_size: int = 64,
+        stop: str = "column",
+    ) -> None:
+        super().__init__(n_features_to_select, rtol, center, scale, include, exclude, verbose)
+        self.tau = tau
+        self.delta = delta
+        self.block_size = block_size
+        self.stop = stop
+
+    def _method(self) -> tuple[str, Mapping[str, Any]]:
+        return "qrdm", {
+            "tau": self.tau,
+            "delta": self.delta,
+            "block_size": self.block_size,
+            "stop": self.stop,
+        }
+
+
 class ColumnSubsetSelector(BaseSelector):
     """Select features by any method, so that a grid search can compare methods.
 

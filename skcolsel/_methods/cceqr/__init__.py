@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+from skcolsel._methods import blocked
 from skcolsel._methods.base import Method
 from skcolsel._methods.cceqr import cycle, tall
+from skcolsel._methods.cceqr.right_looking import ExactRule
 from skcolsel._methods.task import Picks, Task
 from skcolsel._validation import check_real
 
@@ -23,4 +25,6 @@ class CCEQR(Method):
             if picks is not None:
                 return picks
             task = tall.reduced(task)
+        if blocked.pays_to_copy(task):
+            return blocked.finish(task, *blocked.start(task, self.name), ExactRule(self.rho))
         return cycle.select(task, self.rho)

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from skcolsel._kernels import products
 from skcolsel._kernels.gram_schmidt import extend_basis, pivot_block
 from skcolsel._kernels.threads import WORK_BETWEEN_SIGNALS, team
 from skcolsel._methods.cceqr.tracker import Candidates, Tracker
-from skcolsel._methods.task import Picks, Task
+from skcolsel._methods.task import Picks, Projection, Task
 from skcolsel._typing import Array, Floats, Indices
 
 
@@ -15,7 +16,7 @@ def block_size(shape: tuple[int, int], rho: float | None) -> int:
     if rho is not None:
         return 1 + int(rho * (n - 1))
     # A block that stays in cache is cheap to pivot; many columns make each further cycle dear.
-    return min(max((1 << 16) // m, min(n // 64, (1 << 18) // m), 32), 1024)
+    return min(max(min((1 << 16) // m, 256), min(n // 64, (1 << 18) // m), 32), 1024)
 
 
 class _Selection:
@@ -69,7 +70,11 @@ def select(task: Task, rho: float | None) -> Picks:
                     break
                 _commit_one(task, winner, selection, tracker)
             task.progress.report(selection.count, task.k)
-    return Picks(selection.columns[: selection.count], selection.residuals[: selection.count])
+        rows = None if tracker.rows is None else tracker.coordinates(np.arange(n), selection.basis)
+    factors = Projection(selection.basis, rows) if task.keeps_factors else None
+    return Picks(
+        selection.columns[: selection.count], selection.residuals[: selection.count], factors
+    )
 
 
 def _commit(
@@ -77,7 +82,7 @@ def _commit(
 ) -> int:
     """Pivot among the candidates while no other column could win. Returns the number of picks."""
     columns = candidates.columns
-    block, squares = task.residuals(columns, selection.basis)
+    block, squares = tracker.residuals(columns, selection.basis)
     margins, floors = task.margins(columns), task.floors(columns)
     tracker.record_exact(columns, squares, margins, floors, selection.rank)
 
@@ -85,6 +90,11 @@ def _commit(
         task.k - selection.count, len(columns), 1 + WORK_BETWEEN_SIGNALS // (8 * block.size)
     )
     picks, residuals = np.empty(steps, np.intp), np.empty(steps)
+    basis, rank = selection.reserve(steps), selection.rank
+    # A new vector strays into the old basis by the product error over its residual, which exceeds
+    # the rivals. If the square of that is negligible, one product afterwards corrects them all.
+    largest_stray = task.rounding.product * margins.max() / task.rounding.margin
+    deferred = rank if largest_stray**2 < task.rounding.eps * candidates.early_rival**2 else 0
     count = pivot_block(
         block,
         squares,
@@ -94,12 +104,13 @@ def _commit(
         candidates.n_early,
         candidates.early_rival,
         candidates.rival,
-        selection.reserve(steps),
-        selection.rank,
+        basis[:, deferred:],
+        rank - deferred,
         picks,
         residuals,
         n_threads,
     )
+    products.project_out(basis[:, :deferred], basis[:, rank : rank + count])
     selection.record(columns[picks[:count]], residuals[:count])
     tracker.retire(columns[picks[:count]])
     return count

@@ -17,7 +17,7 @@ from skcolsel._typing import Array, Floats, Indices
 def pays_to_reduce(task: Task) -> bool:
     """Whether one Gram matrix costs less than the passes that k picks would take."""
     m, n = task.source.shape
-    return m >= 4 * n and m * n >= 1 << 17 and n <= min(24 * task.k, 4096)
+    return m >= n * max(4, n / 64) and m * n >= 1 << 17 and n <= min(24 * task.k, 4096)
 
 
 def _double(task: Task) -> np.dtype:
@@ -44,7 +44,8 @@ def reduced(task: Task) -> Task:
         task.source.squared_norms,
         task.source.squared_sizes,
     )
-    return replace(task, source=source, basis=np.empty((n, 0), triangle.dtype, order="F"))
+    basis = np.empty((n, 0), triangle.dtype, order="F")
+    return replace(task, source=source, basis=basis, wants_factors=False)
 
 
 def select_from_gram(task: Task) -> Picks | None:

@@ -50,6 +50,10 @@ class Tracker:
         self._pool = np.empty(0, np.intp)
         self._level = 0.0
         self._best_lower = 0.0
+        # Downdating computes most of Q^H A on the way. With long columns, storing it costs nothing.
+        self.rows: Array | None = None
+        if task.keeps_factors and source.in_memory and source.shape[0] >= max(512, 4 * task.k):
+            self.rows = np.empty((task.k, n), source.dtype)
 
     def retire(self, columns: Indices) -> None:
         self._bounds[columns] = _RETIRED
@@ -58,7 +62,7 @@ class Tracker:
         """Update ever more of the largest bounds, until `wanted` fresh ones lead all the rest."""
         n = len(self._bounds)
         lowest = self._task.threshold**2
-        reach = max(self._reach // 2, 2 * wanted)
+        reach = max(3 * self._reach // 4, 2 * wanted)
         enough = lowest
         while True:
             level = self._level_with(reach) * (1 - 2 * self._band)
@@ -118,11 +122,23 @@ class Tracker:
         for block in task.source.column_blocks(contenders):
             block = block[self._bounds[block] >= self._best_lower**2]
             if block.size:
-                squares = task.residuals(block, basis)[1]
+                squares = self.residuals(block, basis)[1]
                 margins, floors = task.margins(block), task.floors(block)
                 self.record_exact(block, squares, margins, floors, basis.shape[1])
         winners = contenders[self._bounds[contenders] >= self._best_lower**2]
         return int(winners[0]) if winners.size else None
+
+    def residuals(self, columns: Indices, basis: Array) -> tuple[Array, Floats]:
+        """`Task.residuals`, with the stored coordinates if there are any."""
+        if self.rows is None:
+            return self._task.residuals(columns, basis)
+        return self._task.residuals(columns, basis, self.coordinates(columns, basis)[:, columns])
+
+    def coordinates(self, columns: Indices, basis: Array) -> Array:
+        """The stored Q^H A, complete at the listed columns."""
+        assert self.rows is not None
+        self._downdate(columns, basis)
+        return self.rows[: basis.shape[1]]
 
     def _level_with(self, count: int) -> float:
         """A level that about `count` bounds exceed. Only speed depends on its accuracy."""
@@ -138,22 +154,28 @@ class Tracker:
         return self._scratch[: kernels.above(self._bounds, level, self._scratch)]
 
     def _downdate(self, columns: Indices, basis: Array) -> None:
-        rank, source = basis.shape[1], self._task.source
+        rank = basis.shape[1]
         if rank == 0:
             return
-        if source.full_pass_share < 1:
+        if self._task.source.full_pass_share < 1:
             # Reading costs more than arithmetic here, so all stamps share one pass.
-            stamps = np.where(self._bounds[columns] > 0, self._stamps[columns], rank)
+            stamps = self._stamps[columns].astype(np.intp)
+            if self.rows is None:
+                stamps[self._bounds[columns] < 0] = rank
             oldest = stamps.min(initial=rank)
             if oldest < rank:
-                skips = (stamps - oldest).astype(np.intp)
-                self._subtract(columns, source.captured(basis[:, oldest:], columns, skips), rank)
+                self._subtract(columns, basis, oldest, stamps - oldest)
             return
         grouped, starts = kernels.group_by_stamp(columns, self._stamps, rank)
         for stamp in np.flatnonzero(np.diff(starts[: rank + 1])):
-            group = grouped[starts[stamp] : starts[stamp + 1]]
-            self._subtract(group, source.captured(basis[:, stamp:], group), rank)
+            self._subtract(grouped[starts[stamp] : starts[stamp + 1]], basis, stamp, None)
 
-    def _subtract(self, columns: Indices, captured: Floats, rank: int) -> None:
-        sizes, error = self._task.source.squared_sizes, self._task.rounding.product
+    def _subtract(self, columns: Indices, basis: Array, stamp: int, skips: Indices | None) -> None:
+        """Account for the basis from `stamp` on, less the first skips[j] vectors of that."""
+        source, rank = self._task.source, basis.shape[1]
+        new = None if self.rows is None else np.empty((len(columns), rank - stamp), basis.dtype).T
+        captured = source.captured(basis[:, stamp:], columns, skips, new)
+        if self.rows is not None:
+            self.rows[stamp:rank, columns] = new
+        sizes, error = source.squared_sizes, self._task.rounding.product
         kernels.downdate(self._bounds, self._stamps, columns, captured, sizes, error, rank)

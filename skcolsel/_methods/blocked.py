@@ -1,0 +1,117 @@
+"""The right-looking driver. Methods that use it differ only in how they choose the next block."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from skcolsel._kernels import products
+from skcolsel._kernels.householder import Householder, Panel
+from skcolsel._kernels.threads import team
+from skcolsel._methods.task import Picks, Task
+from skcolsel._progress import Progress
+from skcolsel._rounding import Rounding
+from skcolsel._typing import Array, Floats, Indices
+
+
+def pays_to_copy(task: Task) -> bool:
+    """Whether so many columns are wanted that updating a copy beats rereading the input."""
+    m, n = task.source.shape
+    return task.source.in_memory and min(m, n) >= 192 and n <= min(2 * m, 6 * task.k)
+
+
+class Elimination:
+    """A Householder QR in progress, with the exact norms of its trailing columns.
+
+    Positions count from the first trailing column.
+    """
+
+    def __init__(
+        self, qr: Householder, margins: Floats, floors: Floats, rounding: Rounding
+    ) -> None:
+        self.qr = qr
+        self.rounding = rounding
+        self._margins, self._floors = margins, floors
+        self._squares = np.zeros(len(floors))
+        self._squares[qr.done :] = products.squared_norms(qr.trailing)
+
+    @property
+    def squares(self) -> Floats:
+        return self._squares[self.qr.done :]
+
+    @property
+    def margins(self) -> Floats:
+        return self._margins[self.qr.done :]
+
+    @property
+    def floors(self) -> Floats:
+        return self._floors[self.qr.done :]
+
+    @property
+    def labels(self) -> Indices:
+        """Each trailing column's place in the matrix as it was given."""
+        return self.qr.order[self.qr.done :]
+
+    def largest(self, count: int) -> Indices:
+        """Up to `count` independent columns by falling norm, and by label where norms tie."""
+        norms = np.sqrt(self.squares)
+        pool = np.flatnonzero(norms > self.floors)
+        allowance = norms * self.rounding.tie + self.margins
+        lower, upper = norms - allowance, norms + allowance
+        if len(pool) > count:
+            pool = pool[upper[pool] >= np.partition(lower[pool], -count)[-count]]
+        pool = pool[np.argsort(-lower[pool])]
+        tie_group = np.cumsum(np.append(0, upper[pool[1:]] < lower[pool[:-1]]))
+        leaders = pool[upper[pool] >= lower[pool[0]]]
+        first = leaders[self.labels[leaders].argmin()]
+        ranked = pool[np.lexsort((self.labels[pool], tie_group))]
+        return np.append(first, ranked[ranked != first])[:count]
+
+    def run(self, rule: "Rule", stop: int, progress: Progress) -> None:
+        """Eliminate until `stop` columns are done, or the rule ends, or all the rest depend."""
+        qr = self.qr
+        with team(qr.matrix.size):
+            while qr.done < stop and (np.sqrt(self.squares) > self.floors).any():
+                block = rule.propose(self, min(stop - qr.done, qr.widest_panel()))
+                if not block.size:
+                    break
+                qr.move_to_front(block, self._squares, self._margins, self._floors)
+                panel = qr.panel(len(block))
+                count, weights = rule.accept(self, panel)
+                panel = panel.head(count)
+                qr.eliminate(panel, weights, self._squares)
+                rule.update(self, panel)
+                progress.report(qr.done, stop)
+
+
+class Rule(ABC):
+    @abstractmethod
+    def propose(self, state: Elimination, limit: int) -> Indices:
+        """Positions of the next block, at most `limit`; the first column must be independent."""
+
+    def accept(self, state: Elimination, panel: Panel) -> tuple[int, Array | None]:
+        """How many columns of the factored block to keep, and their weights if computed."""
+        return leading_above(panel, state.floors[: len(panel.r)]), None
+
+    def update(self, state: Elimination, panel: Panel) -> None:  # noqa: B027
+        """Called after a block has been eliminated."""
+
+
+def leading_above(panel: Panel, floors: Floats) -> int:
+    """The number of columns before the first, other than the very first, to fall to its floor."""
+    fallen = np.flatnonzero(abs(panel.r.diagonal()[1:]) <= floors[1:])
+    return 1 + int(fallen[0]) if fallen.size else len(floors)
+
+
+def start(task: Task, method: str) -> tuple[Elimination, Indices]:
+    """An elimination on a copy of the task's residual, and the columns in that copy."""
+    matrix, columns = task.dense(method)
+    margins, floors = task.margins(columns), task.floors(columns)
+    return Elimination(Householder(matrix), margins, floors, task.rounding), columns
+
+
+def finish(task: Task, state: Elimination, columns: Indices, rule: Rule) -> Picks:
+    """Run the elimination from `start`."""
+    qr = state.qr
+    state.run(rule, task.k, task.progress)
+    residuals = abs(qr.matrix.diagonal()[: qr.done]).astype(np.float64)
+    return Picks(columns[qr.order[: qr.done]], residuals, qr if task.keeps_factors else None)

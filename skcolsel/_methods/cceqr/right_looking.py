@@ -1,0 +1,58 @@
+"""Exact pivots at level-3 speed on a copy: propose a long sequence, then check it.
+
+On flat norms the a priori rule of the cycle commits few pivots. Here a Gram matrix proposes the
+candidates' whole pivot sequence, the rows of R that it would give are computed for every column,
+and the longest prefix that no column beats is kept. The proposal only affects speed.
+"""
+
+import numpy as np
+
+from skcolsel._kernels import products
+from skcolsel._kernels.householder import Panel
+from skcolsel._kernels.lapack import pivoted_cholesky
+from skcolsel._kernels.reflectors import count_exact_pivots
+from skcolsel._methods.blocked import Elimination, Rule
+from skcolsel._typing import Array, Indices
+
+_LONGEST_PROPOSAL = 96
+_MOST_CANDIDATES = 1024
+
+
+class ExactRule(Rule):
+    def __init__(self, rho: float | None = None) -> None:
+        self._rho = rho
+        self._expected = 24.0
+
+    def propose(self, state: Elimination, limit: int) -> Indices:
+        length = min(int(1.15 * self._expected) + 2, _LONGEST_PROPOSAL)
+        wanted = 5 * length if self._rho is None else 1 + int(self._rho * (len(state.labels) - 1))
+        ranked = state.largest(min(wanted, _MOST_CANDIDATES))
+        candidates = ranked[np.argsort(state.labels[ranked])]
+        block = state.qr.trailing.T[candidates].T
+        gram = products.gram([block], len(candidates), block.dtype)
+
+        picks = np.full(
+            min(length, limit, len(candidates)), np.flatnonzero(candidates == ranked[0])
+        )
+        factor = np.empty((len(gram), len(picks)), gram.dtype, order="F")
+        margins, floors = state.margins[candidates], state.floors[candidates]
+        count = pivoted_cholesky(gram, margins, floors, state.rounding.tie, 1, factor, picks)
+        return candidates[picks[: max(count, 1)]]
+
+    def accept(self, state: Elimination, panel: Panel) -> tuple[int, Array | None]:
+        length = len(panel.r)
+        weights = state.qr.weights(panel)
+        # The first rows of C - V W, held transposed so that each is contiguous.
+        rows = np.array(state.qr.trailing[:length].T, order="F")
+        products.subtract_product(rows, weights.T, panel.v[:length].T)
+        count = count_exact_pivots(
+            rows.T,
+            state.squares,
+            state.margins,
+            state.floors,
+            state.labels,
+            state.rounding.tie,
+            state.rounding.product,
+        )
+        self._expected += ((1.5 * count if count == length else count) - self._expected) / 3
+        return count, weights

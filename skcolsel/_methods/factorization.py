@@ -1,0 +1,83 @@
+"""From picks to a QR factorization, reusing whatever the method has computed."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from skcolsel._kernels import householder, products
+from skcolsel._kernels.householder import Householder
+from skcolsel._methods.blocked import Elimination
+from skcolsel._methods.cceqr.right_looking import ExactRule
+from skcolsel._methods.request import Request
+from skcolsel._methods.selection import select_to_rank
+from skcolsel._methods.task import Picks, Projection
+from skcolsel._rounding import Rounding
+from skcolsel._sources import Source
+from skcolsel._typing import Array, Indices
+
+
+class Explicit(NamedTuple):
+    """Finished factors, with the interface of `Householder`."""
+
+    order: Indices
+    basis: Array
+    rows: Array
+
+    def q(self) -> Array:
+        return self.basis
+
+    def r(self) -> Array:
+        return self.rows
+
+
+Factors = Explicit | Householder
+
+
+def pick_for_factors(source: Source, request: Request) -> Picks:
+    return select_to_rank(source, replace(request, wants_factors=True))
+
+
+def factorize(source: Source, request: Request, picks: Picks, width: int) -> Factors:
+    """A[:, order] ~ Q R with `width` columns in Q. The order starts with the picks.
+
+    Past the picks, the largest residual goes next, however small. Excluded columns come last.
+    """
+    (m, n), known, count = source.shape, picks.factors, len(picks.columns)
+    if isinstance(known, Householder):
+        qr = known
+        if qr.done >= width:
+            return qr.truncated(width)
+    else:
+        rest = np.delete(np.arange(n), np.concatenate([picks.columns, request.exclude]))
+        order = np.concatenate([picks.columns, rest, request.exclude])
+        if isinstance(known, Projection) and count == width:
+            return _explicit(source, order, known)
+        if count >= width and (2 * width <= n or not source.in_memory):
+            basis = householder.unpivoted(source.gather(order[:width])).q()
+            return _explicit(source, order, Projection(basis))
+        source.require_room("A factorization this large")
+        qr = Householder(source.gather(order), order).eliminate_in_order(min(count, width))
+
+    if qr.done < width:
+        floors = np.where(np.arange(n) < n - len(request.exclude), 0, np.inf)
+        state = Elimination(qr, np.zeros(n), floors, Rounding.of((m, n), source.dtype))
+        state.run(ExactRule(), width, request.progress)
+    return qr.eliminate_in_order(width)
+
+
+def _explicit(source: Source, order: Indices, known: Projection) -> Explicit:
+    rows = source.project(known.basis, np.arange(len(order))) if known.rows is None else known.rows
+    rows, width = rows.T[order].T, len(rows)
+    rows[:, :width] = np.triu(rows[:, :width])
+    return Explicit(order, known.basis, rows)
+
+
+def coefficients(factors: Factors) -> Array:
+    """X with A ~ A[:, order[:k]] X, in the input's column order, for k independent picks."""
+    rows = factors.r()
+    k = len(rows)
+    out = np.empty(rows.shape, rows.dtype, order="F")
+    out[:, factors.order[:k]] = np.eye(k)
+    out[:, factors.order[k:]] = products.solve_upper(rows[:, :k], rows[:, k:])
+    return out

@@ -1,0 +1,178 @@
+"""Randomized QR with column pivoting (Duersch and Gu, Algorithms 3 to 5).
+
+Pivots come from the sample B = Omega^H (I - Q Q^H) A. When Q gains the columns Q1, with rows
+R1 = Q1^H A, the sample loses (Omega^H Q1) R1. The paper recovers Omega^H Q1 as S11 R11^-1. Keeping
+Omega gives the same matrix without the inverse, so rank deficiency does no harm.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from skcolsel._kernels import products
+from skcolsel._kernels.gram_schmidt import pivot_by_downdating
+from skcolsel._kernels.householder import Panel, reflect
+from skcolsel._kernels.threads import team
+from skcolsel._methods import blocked
+from skcolsel._methods.base import Method
+from skcolsel._methods.cceqr import cycle
+from skcolsel._methods.in_order import extend
+from skcolsel._methods.task import NO_PICKS, Picks, Projection, Task
+from skcolsel._progress import Progress
+from skcolsel._rounding import Rounding
+from skcolsel._sources import DenseSource
+from skcolsel._typing import Array, Indices, Mask
+from skcolsel._validation import check_flag, check_integer
+
+_CACHED_ENTRIES = 1 << 19
+
+
+@dataclass
+class RQRCP(Method):
+    name = "rqrcp"
+    randomized = True
+    block_size: int = 64
+    oversampling: int = 8
+    resample: bool = False
+
+    def __post_init__(self) -> None:
+        self.block_size = check_integer(self.block_size, "block_size", 1)
+        self.oversampling = check_integer(self.oversampling, "oversampling", 0)
+        self.resample = check_flag(self.resample, "resample")
+
+    def select(self, task: Task) -> Picks:
+        if blocked.pays_to_copy(task):
+            state, columns = blocked.start(task, self.name)
+            return blocked.finish(task, state, columns, _SampleRule(self, task, columns))
+        with team(task.source.shape[0] * task.source.shape[1]):
+            return self._truncated(task)
+
+    def draw(self, task: Task, m: int) -> Array:
+        """Omega, scaled so that sampled norms estimate the true ones."""
+        size = min(self.block_size, task.k) + self.oversampling
+        return task.gaussian(m, size) / math.sqrt(size)
+
+    def _truncated(self, task: Task) -> Picks:
+        """Without a trailing update: A is only multiplied, once for each block."""
+        source, basis = task.source, task.basis
+        everything = np.arange(source.shape[1])
+        alive = np.sqrt(source.squared_norms) > task.floors(slice(None))
+        alive[task.barred] = False
+        columns, residuals, rows, count = [NO_PICKS.columns], [NO_PICKS.residuals], [], 0
+        omega = sample = basis
+        is_stale = True
+        while count < task.k and alive.any():
+            if is_stale:
+                omega = self.draw(task, len(basis))
+                products.project_out(basis, omega)
+                sample = source.project(omega, everything)
+            wanted = min(self.block_size, task.k - count)
+            proposed = _sample_pivots(task, sample, everything, alive, wanted)
+            if not proposed.size:
+                proposed = np.flatnonzero(alive)[:wanted]
+            old_rank = basis.shape[1]
+            basis, norms = extend(source, basis, proposed, task.floors(proposed))
+            columns.append(proposed[norms > 0])
+            residuals.append(norms[norms > 0])
+            alive[proposed] = False
+            count += len(columns[-1])
+            if len(columns[-1]) < wanted:
+                _drop_dependent(task, basis, alive)
+
+            new, is_stale = basis[:, old_rank:], self.resample
+            updates = count < task.k and alive.any() and not is_stale
+            if updates or task.keeps_factors:
+                new_rows = source.project(new, everything)
+                rows += [new_rows] if task.keeps_factors else []
+            if updates:
+                products.subtract_product(
+                    sample, products.product(omega, new, adjoint=True), new_rows
+                )
+            task.progress.report(count, task.k)
+        factors = Projection(basis, np.vstack(rows)) if rows else None
+        return Picks(np.concatenate(columns), np.concatenate(residuals), factors)
+
+
+def _sample_pivots(task: Task, sample: Array, columns: Indices, alive: Mask, count: int) -> Indices:
+    """Exact pivots of the sample, whose columns stand for the listed ones of the source."""
+    source = DenseSource(sample)
+    source.squared_sizes = task.source.squared_sizes[columns]
+    on_sample = replace(
+        task,
+        source=source,
+        k=min(count, len(sample)),
+        basis=np.empty((len(sample), 0), sample.dtype, order="F"),
+        barred=np.flatnonzero(~alive),
+        rtol=0.0,
+        wants_factors=False,
+        inherited_noise=0.0,
+        progress=Progress(),
+    )
+    if sample.size > _CACHED_ENTRIES:
+        return cycle.select(on_sample, None).columns
+    return _pivot_in_cache(on_sample, sample)
+
+
+def _pivot_in_cache(task: Task, sample: Array) -> Indices:
+    """While the sample stays in cache, rereading it for each pick costs less than cycles do."""
+    basis = np.empty((len(sample), task.k), sample.dtype, order="F")
+    picks, count, block = np.empty(task.k, np.intp), 0, sample
+    margins, floors = task.margins(slice(None)), task.floors(slice(None))
+    error = Rounding.of(task.source.shape, sample.dtype).product
+    with team(8 * sample.size) as n_threads:
+        while count < task.k:
+            if count:
+                block = task.residuals(np.arange(sample.shape[1]), basis[:, :count])[0]
+            squares = products.squared_norms(block)
+            errors = error * squares + 2 * margins * np.sqrt(squares)
+            squares[squares <= floors**2] = -1
+            squares[task.barred] = squares[picks[:count]] = -1
+            new = pivot_by_downdating(
+                block, squares, errors, basis, count, picks[count:], n_threads
+            )
+            if not new:
+                break
+            count += new
+    return picks[:count]
+
+
+def _drop_dependent(task: Task, basis: Array, alive: Mask) -> None:
+    """A sample only estimates norms, so stopping is decided on exact ones."""
+    for block in task.source.column_blocks(np.flatnonzero(alive)):
+        alive[block] = np.sqrt(task.residuals(block, basis)[1]) > task.floors(block)
+
+
+class _SampleRule(blocked.Rule):
+    """Omega is reflected along with A. The sample keeps the input's order, so that ties do too."""
+
+    def __init__(self, options: RQRCP, task: Task, columns: Indices) -> None:
+        self._options, self._task, self._columns = options, task, columns
+        self._omega = self._sample = task.basis
+        self._sampled = columns
+        self._is_stale = True
+
+    def propose(self, state: blocked.Elimination, limit: int) -> Indices:
+        positions = np.argsort(state.labels)
+        self._sampled = state.labels[positions]
+        if self._is_stale:
+            trailing = state.qr.trailing
+            self._omega = self._options.draw(self._task, len(trailing))
+            self._sample = products.product(self._omega, trailing, adjoint=True).T[positions].T
+            self._is_stale = self._options.resample
+        alive = (np.sqrt(state.squares) > state.floors)[positions]
+        wanted = min(self._options.block_size, limit)
+        picks = _sample_pivots(
+            self._task, self._sample, self._columns[self._sampled], alive, wanted
+        )
+        return positions[picks] if picks.size else state.largest(wanted)
+
+    def update(self, state: blocked.Elimination, panel: Panel) -> None:
+        if self._is_stale:
+            return
+        qr, width, positions = state.qr, len(panel.t), np.argsort(state.labels)
+        reflect(panel.v, panel.t, self._omega, adjoint=True)
+        rows = qr.matrix[qr.done - width : qr.done, qr.done :].T[positions].T
+        self._sample = self._sample.T[np.searchsorted(self._sampled, state.labels[positions])].T
+        products.subtract_product(self._sample, self._omega[:width].T.conj(), rows)
+        self._omega = self._omega[width:]

@@ -1,0 +1,119 @@
+"""TUXV as a transformer."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.extmath import svd_flip
+from sklearn.utils.validation import check_is_fitted
+
+from skcolsel._estimators import validated, validated_source, validated_transformed
+from skcolsel._methods.request import make_request
+from skcolsel._typing import Array, Seed
+from skcolsel._validation import check_integer
+from skcolsel.linalg._tuxv import principal_axes
+
+
+class TUXV(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+    """Dimensionality reduction by :func:`~skcolsel.linalg.tuxv`, in place of ``TruncatedSVD``.
+
+    Like ``TruncatedSVD``, it does not centre the data.
+
+    Parameters
+    ----------
+    n_components : int, default=2
+        Number of components, at most the number of features.
+    n_iter : int, default=1
+        Products with X after the pivoted QR. Each brings the result closer to the SVD.
+    n_oversamples : int, default=8
+        Rows of the random sample beyond the number of pivots taken from it.
+    random_state : int, RandomState or Generator, optional
+        The only source of randomness.
+    verbose : bool, default=False
+        Print progress.
+
+    Attributes
+    ----------
+    components_ : ndarray of shape (n_components, n_features_in_)
+        Approximate right singular vectors, as orthonormal rows.
+    singular_values_ : ndarray of shape (n_components,)
+        Approximate singular values, in falling order.
+    explained_variance_ : ndarray of shape (n_components,)
+        Variance of each column of the transformed training data.
+    explained_variance_ratio_ : ndarray of shape (n_components,)
+        The same as a share of the total variance.
+    n_features_in_ : int
+        Number of features seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if X had string column names.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_digits
+    >>> from skcolsel import TUXV
+    >>> TUXV(10, random_state=0).fit_transform(load_digits().data).shape
+    (1797, 10)
+    """
+
+    def __init__(
+        self,
+        n_components: int = 2,
+        *,
+        n_iter: int = 1,
+        n_oversamples: int = 8,
+        random_state: Seed = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_components = n_components
+        self.n_iter = n_iter
+        self.n_oversamples = n_oversamples
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Find the components of X, of shape (n_samples, n_features). y is ignored."""
+        self.fit_transform(X)
+        return self
+
+    def fit_transform(self, X: ArrayLike, y: Any = None) -> Array:
+        """Fit to X and return its coordinates, of shape (n_samples, n_components)."""
+        source = validated_source(self, X, reset=True)
+        request = make_request(
+            self.n_features_in_,
+            check_integer(self.n_components, "n_components", 1),
+            "rqrcp",
+            {"oversampling": check_integer(self.n_oversamples, "n_oversamples", 0)},
+            random_state=self.random_state,
+            verbose=self.verbose,
+            k_name="n_components",
+            n_name="n_features",
+        )
+        axes = principal_axes(source, request, check_integer(self.n_iter, "n_iter", 0))
+        coordinates, self.components_ = svd_flip(
+            axes.coordinates, axes.rows, u_based_decision=False
+        )
+        self.singular_values_ = axes.singular_values
+        self.explained_variance_ = axes.variances
+        self.explained_variance_ratio_ = axes.variance_shares
+        return coordinates
+
+    def transform(self, X: ArrayLike) -> Array:
+        """Coordinates of X along the components, of shape (n_samples, n_components)."""
+        check_is_fitted(self, "components_")
+        return np.asarray(validated(self, X, reset=False) @ self.components_.T)
+
+    def inverse_transform(self, X: ArrayLike) -> Array:
+        """The points with these coordinates, of shape (n_samples, n_features)."""
+        check_is_fitted(self, "components_")
+        return validated_transformed(X, len(self.components_)) @ self.components_
+
+    @property
+    def _n_features_out(self) -> int:
+        return len(self.components_)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags

@@ -1,0 +1,101 @@
+"""The interpolative decomposition."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from skcolsel._kernels import products
+from skcolsel._methods.interpolation import interpolate
+from skcolsel._methods.request import make_request
+from skcolsel._sources import as_source
+from skcolsel._typing import Array, Indices, Seed
+from skcolsel.linalg._results import Result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Interpolative(Result):
+    """The result of :func:`interpolative`: ``A ~ A[:, columns] @ coefficients + offset``.
+
+    Attributes
+    ----------
+    columns : ndarray of shape (k,)
+        Column indices in the order picked.
+    coefficients : ndarray of shape (k, n)
+        Least-squares coefficients in A's column order; the identity at `columns`.
+    skeleton : ndarray of shape (m, k)
+        A copy of ``A[:, columns]``.
+    offset : ndarray of shape (n,)
+        Zero unless `center` was set.
+    """
+
+    __module__ = "skcolsel.linalg"
+
+    columns: Indices
+    coefficients: Array
+    skeleton: Any = field(repr=False)
+    offset: Array = field(repr=False)
+
+    def to_dense(self) -> Array:
+        """The approximation of A."""
+        out = products.product(self.skeleton, self.coefficients)
+        out += self.offset
+        return out
+
+
+def interpolative(
+    A: ArrayLike,
+    k: int | None = None,
+    *,
+    method: str = "cceqr",
+    rtol: float | None = None,
+    center: bool = False,
+    scale: bool = False,
+    include: ArrayLike | None = None,
+    exclude: ArrayLike | None = None,
+    random_state: Seed = None,
+    verbose: bool = False,
+    **options: Any,
+) -> Interpolative:
+    """Express a matrix through a few of its own columns.
+
+    Parameters
+    ----------
+    A : array-like of shape (m, n)
+        Real or complex. It is never modified.
+    k : int, optional
+        Number of columns, reduced to the numerical rank with a :class:`~skcolsel.RankWarning` if
+        it is more. With neither `k` nor `rtol`, it is the numerical rank.
+    method : str, default="cceqr"
+        One of :ref:`methods`. ``"strong"`` bounds the coefficients.
+    rtol, center, scale, include, exclude, random_state, verbose, **options
+        As in :func:`select_columns`. The result is in the units of A whatever `center` and `scale`
+        are; `center` fits an offset.
+
+    Returns
+    -------
+    Interpolative
+
+    Examples
+    --------
+    >>> from skcolsel.linalg import interpolative
+    >>> result = interpolative([[2.0, -8.0, 4.0]])
+    >>> result.columns.tolist(), result.coefficients.tolist()
+    ([1], [[-0.25, 1.0, -0.5]])
+    """
+    raw = as_source(A, "A")
+    request = make_request(
+        raw.shape[1],
+        k,
+        method,
+        options,
+        rtol=rtol,
+        center=center,
+        scale=scale,
+        include=include,
+        exclude=exclude,
+        random_state=random_state,
+        verbose=verbose,
+    )
+    columns, coefficients, offset = interpolate(raw, request)
+    return Interpolative(columns, coefficients, raw.gather(columns), offset)

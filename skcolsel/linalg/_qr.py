@@ -1,0 +1,147 @@
+"""Column-pivoted QR."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skcolsel._exceptions import RankWarning, warn_caller
+from skcolsel._kernels import products
+from skcolsel._methods.factorization import Factors, factorize, pick_for_factors
+from skcolsel._methods.request import make_request
+from skcolsel._sources import as_source
+from skcolsel._sources.base import times_power_of_two
+from skcolsel._typing import Array, Indices, Seed
+
+
+class PivotedQR:
+    """The result of :func:`pivoted_qr`: ``A[:, perm] ~ Q @ R``. Unpacks as ``Q, R, perm``.
+
+    Attributes
+    ----------
+    perm : ndarray of shape (n,)
+        The picked columns in order, then the others.
+    rank : int
+        The number of picks that are numerically independent.
+    """
+
+    __module__ = "skcolsel.linalg"
+
+    def __init__(self, factors: Factors, rank: int, exponents: Indices | None) -> None:
+        self.perm: Indices = factors.order
+        self.rank = rank
+        self._factors: Factors | None = factors
+        self._exponents = exponents
+        self._formed: dict[str, Array] = {}
+
+    @property
+    def Q(self) -> Array:
+        """Orthonormal columns, of shape (m, k). Formed on first use."""
+        return self._factor("Q")
+
+    @property
+    def R(self) -> Array:
+        """Upper trapezoidal, of shape (k, n)."""
+        return self._factor("R")
+
+    def _factor(self, name: str) -> Array:
+        factors = self._factors
+        if factors is not None and name not in self._formed:
+            value = factors.q() if name == "Q" else factors.r()
+            if name == "R" and self._exponents is not None:
+                value = times_power_of_two(value, self._exponents[self.perm])
+            self._formed[name] = value
+            if len(self._formed) == 2:
+                self._factors = None
+        return self._formed[name]
+
+    def to_dense(self) -> Array:
+        """The approximation of A, in A's own column order."""
+        return products.product(self.Q, self.R[:, np.argsort(self.perm)])
+
+    def __iter__(self) -> Iterator[Array]:
+        return iter((self.Q, self.R, self.perm))
+
+    def __repr__(self) -> str:
+        return f"PivotedQR(n_columns={len(self.perm)}, rank={self.rank})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"Q": self.Q, "R": self.R, "perm": self.perm, "rank": self.rank}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.perm, self.rank = state["perm"], state["rank"]
+        self._factors = self._exponents = None
+        self._formed = {"Q": state["Q"], "R": state["R"]}
+
+
+def pivoted_qr(
+    A: ArrayLike,
+    k: int | None = None,
+    *,
+    method: str = "cceqr",
+    rtol: float | None = None,
+    center: bool = False,
+    scale: bool = False,
+    include: ArrayLike | None = None,
+    exclude: ArrayLike | None = None,
+    random_state: Seed = None,
+    verbose: bool = False,
+    **options: Any,
+) -> PivotedQR:
+    """QR factorization with column pivoting, full or truncated.
+
+    Parameters
+    ----------
+    A : array-like of shape (m, n)
+        Real or complex. It is never modified.
+    k : int, optional
+        Number of columns of Q, reduced to m with a :class:`~skcolsel.RankWarning` if it is more.
+        With neither `k` nor `rtol`, it is ``min(m, n)``.
+    method : str, default="cceqr"
+        One of :ref:`methods`. Past the numerical rank, the largest residual goes next.
+    rtol : float, optional
+        Stop once no residual column norm exceeds `rtol` times the largest column norm.
+    center, scale : bool, default=False
+        Factor the matrix with its columns centred, and then scaled to unit norm.
+    include, exclude : array-like of int, optional
+        Columns that come first in the permutation, and columns that come last.
+    random_state, verbose, **options
+        As in :func:`select_columns`.
+
+    Returns
+    -------
+    PivotedQR
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skcolsel.linalg import pivoted_qr
+    >>> A = np.diag([2.0, 1.0, 3.0])
+    >>> Q, R, perm = pivoted_qr(A)
+    >>> perm.tolist(), np.allclose(A[:, perm], Q @ R)
+    ([2, 0, 1], True)
+    """
+    raw = as_source(A, "A")
+    m, n = raw.shape
+    request = make_request(
+        n,
+        k,
+        method,
+        options,
+        rtol=rtol,
+        center=center,
+        scale=scale,
+        include=include,
+        exclude=exclude,
+        random_state=random_state,
+        verbose=verbose,
+    )
+    source = request.standardize(raw)
+    picks = pick_for_factors(source, request)
+    width = (request.k or n) if request.rtol is None else len(picks.columns)
+    if request.k is not None and width > m:
+        warn_caller(f"k={k} was requested, but Q cannot have more than m={m} columns.", RankWarning)
+    factors = factorize(source, request, picks, min(width, m))
+    rank = int(np.count_nonzero(picks.residuals))
+    return PivotedQR(factors, rank, None if source.has_unit_norms else source.exponents)
