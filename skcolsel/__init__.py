@@ -15,21 +15,27 @@ from skcolsel._exceptions import RankWarning
 from skcolsel.decomposition import TUXV, InterpolativeDecomposition
 from skcolsel.feature_selection import (
     CCEQRSelector,
+    CollinearitySelector,
     ColumnSubsetSelector,
     QRDMSelector,
     RQRCPSelector,
+    StrongRRQRSelector,
 )
+from skcolsel.linear_model import RRQRRegression
 
 __version__ = _metadata.version("skcolsel")
 
 __all__ = [
     "TUXV",
     "CCEQRSelector",
+    "CollinearitySelector",
     "ColumnSubsetSelector",
     "InterpolativeDecomposition",
     "QRDMSelector",
     "RQRCPSelector",
+    "RRQRRegression",
     "RankWarning",
+    "StrongRRQRSelector",
     "datasets",
     "linalg",
 ]

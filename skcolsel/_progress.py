@@ -11,15 +11,14 @@ class Progress:
         self._verbose = verbose
         self._start = time.monotonic()
         self._last_print = -float("inf")
-        self._last_report = (-1, -1, "")
+        self._last_report: tuple[int, int | None, str] | None = None
 
-    def report(self, done: int, total: int, unit: str = "columns") -> None:
+    def report(self, done: int, total: int | None, unit: str = "columns") -> None:
         if not self._verbose:
             return
         now = time.monotonic()
         is_new = (done, total, unit) != self._last_report
         if is_new and (done == total or now - self._last_print >= 0.5):
             self._last_print, self._last_report = now, (done, total, unit)
-            print(
-                f"[{self._label}] {done} of {total} {unit}, {now - self._start:.2f} s", flush=True
-            )
+            count = done if total is None else f"{done} of {total}"
+            print(f"[{self._label}] {count} {unit}, {now - self._start:.2f} s", flush=True)

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from skcolsel._kernels.runtime import BLAS_INT_MAX
-from skcolsel._typing import Array, Indices, Seed
+from skcolsel._typing import Array, Floats, Indices, Seed
 
 T = TypeVar("T")
 
@@ -159,3 +159,21 @@ def require_memory(n_bytes: float, purpose: str, remedy: str) -> None:
             f"{purpose} needs {n_bytes / 1e9:,.0f} GB, and this machine has "
             f"{installed / 1e9:,.0f} GB. {remedy}"
         )
+
+
+def require_patience(work: float, purpose: str, remedy: str) -> None:
+    """Refuse at once what would take hours; work is in multiply-adds at matrix-product speed."""
+    if work > 2e14:
+        raise ValueError(f"{purpose} would take hours on a matrix this large. {remedy}")
+
+
+def check_weights(sample_weight: Any, m: int) -> Floats:
+    weights = as_array(1.0 if sample_weight is None else sample_weight, "sample_weight")
+    if weights.shape not in [(), (m,)] or weights.dtype.kind == "c":
+        raise ValueError(f"sample_weight must be real, of shape ({m},); got {weights.shape}.")
+    check_finite(weights, "sample_weight")
+    if weights.min() < 0:
+        raise ValueError("sample_weight has negative values.")
+    if not weights.any():
+        raise ValueError("sample_weight is all zero; at least one weight must be non-zero.")
+    return np.broadcast_to(weights.astype(np.float64), m)

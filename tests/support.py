@@ -221,3 +221,13 @@ def assert_factors(A, result):
 def assert_orthonormal(Q):
     departure = double(Q).conj().T @ double(Q) - np.eye(Q.shape[1])
     assert abs(departure).sum(axis=0).max(initial=0) <= 30 * len(Q) * eps(Q)
+
+
+def thesis_cases():
+    """Matrices I to IV of Bao's thesis, each with its k."""
+    return [
+        pytest.param(datasets.make_graded_rows(50, 1, random_state=0), 40, id="I"),
+        pytest.param(datasets.make_graded_rows(100, random_state=0), 30, id="II"),
+        pytest.param(datasets.make_gks(50), 48, id="III"),
+        pytest.param(datasets.make_kahan(50), 48, id="IV"),
+    ]

@@ -12,6 +12,9 @@ ESTIMATORS = [
     skcolsel.ColumnSubsetSelector(0.5, method="geqp3"),
     skcolsel.RQRCPSelector(2),
     skcolsel.QRDMSelector(2),
+    skcolsel.StrongRRQRSelector(2),
+    skcolsel.CollinearitySelector(),
+    skcolsel.RRQRRegression(),
     skcolsel.TUXV(1),
     skcolsel.InterpolativeDecomposition(2),
 ]

@@ -181,7 +181,7 @@ def test_a_full_factorization_makes_one_copy(method, rng):
     assert peak_bytes(lambda: pivoted_qr(A, method=method)) < 1.7 * A.nbytes
 
 
-# Where the diagonal strays from the singular values by more than 10; doc/benchmarks.md has the ratios.
+# Where the diagonal strays from the singular values by more than a factor of 10.
 STRAYS = {
     ("gravity_200", "cceqr"): 11,
     ("gravity_200", "rqrcp"): 11,

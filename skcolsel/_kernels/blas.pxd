@@ -188,3 +188,18 @@ cdef inline void larft(
         lapack.clarft(&direct, &storev, &m, &k, <scalar*>v, &ldv, <scalar*>tau, t, &ldt)
     else:
         lapack.zlarft(&direct, &storev, &m, &k, <scalar*>v, &ldv, <scalar*>tau, t, &ldt)
+
+
+cdef inline void trsv(
+    char uplo, char op, char diag, blas_int n, const scalar* a, blas_int lda, scalar* x,
+    blas_int incx,
+) noexcept nogil:
+    """x = op(A)^-1 x, for triangular A."""
+    if scalar is float:
+        blas.strsv(&uplo, &op, &diag, &n, <scalar*>a, &lda, x, &incx)
+    elif scalar is double:
+        blas.dtrsv(&uplo, &op, &diag, &n, <scalar*>a, &lda, x, &incx)
+    elif scalar is floatcomplex:
+        blas.ctrsv(&uplo, &op, &diag, &n, <scalar*>a, &lda, x, &incx)
+    else:
+        blas.ztrsv(&uplo, &op, &diag, &n, <scalar*>a, &lda, x, &incx)

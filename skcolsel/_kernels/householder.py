@@ -159,6 +159,10 @@ class Householder:
                 reflect(self._reflectors(start, len(t)), t, out[start:], adjoint=adjoint)
         return out
 
+    def coordinates(self, b: Array) -> Array:
+        """Q^H b, for the Q of `q`."""
+        return self.apply(b, adjoint=True)[: self.done]
+
     def _reflectors(self, start: int, width: int) -> Array:
         v = np.array(self.matrix[start:, start : start + width], order="F")
         v[:width] = np.tril(v[:width], -1) + np.eye(width, dtype=v.dtype)

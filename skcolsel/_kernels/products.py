@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 
 import numpy as np
+import scipy.linalg
 
 from skcolsel._kernels import dense, level3
 from skcolsel._kernels.runtime import BLAS_INT_MAX
-from skcolsel._kernels.threads import slices, team
+from skcolsel._kernels.threads import interruptible, slices, team
 from skcolsel._typing import Array, Floats
 
 
@@ -122,3 +123,12 @@ def squared_norms(a: Array, shift: Floats | None = None, weight: Floats | None =
             for part in slices(n, 8 * m):
                 dense.squared_norms(a, shift, weight, part.start, part.stop, totals, n_threads)
     return totals[0] if len(totals) == 1 else totals.sum(axis=0)
+
+
+def invert_upper(triangle: Array) -> Array:
+    """The inverse of the upper triangle of a square matrix."""
+    if not triangle.size:
+        return triangle.copy()
+    (trtri,) = scipy.linalg.get_lapack_funcs(["trtri"], [triangle])
+    inverse, zero_pivot = interruptible(len(triangle) ** 3 / 6, lambda: trtri(np.triu(triangle)))
+    return np.full_like(inverse, np.inf) if zero_pivot else inverse

@@ -13,6 +13,8 @@ class Method(ABC):
 
     name: ClassVar[str]
     randomized: ClassVar[bool] = False
+    limits_growth: ClassVar[bool] = True
+    """Whether its picks keep the other columns' coefficients, and so their noise, moderate."""
 
     @abstractmethod
     def select(self, task: Task) -> Picks: ...

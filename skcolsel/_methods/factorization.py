@@ -30,6 +30,9 @@ class Explicit(NamedTuple):
     def r(self) -> Array:
         return self.rows
 
+    def coordinates(self, b: Array) -> Array:
+        return products.product(self.basis, b, adjoint=True)
+
 
 Factors = Explicit | Householder
 
@@ -73,11 +76,20 @@ def _explicit(source: Source, order: Indices, known: Projection) -> Explicit:
     return Explicit(order, known.basis, rows)
 
 
-def coefficients(factors: Factors) -> Array:
-    """X with A ~ A[:, order[:k]] X, in the input's column order, for k independent picks."""
+def coefficients(factors: Factors, negligible: float = 0) -> Array:
+    """X with A ~ A[:, order[:k]] X, in the input's column order, for k independent picks.
+
+    No column uses a pick whose contribution has a norm well below `negligible`.
+    """
     rows = factors.r()
     k = len(rows)
+    if negligible:
+        # A column that the first picks explain would give the later ones only noise.
+        rows = np.where(np.cumsum(abs(rows[::-1]) ** 2, axis=0)[::-1] > negligible**2, rows, 0)
+        rows[:, :k] = factors.r()[:, :k]
     out = np.empty(rows.shape, rows.dtype, order="F")
     out[:, factors.order[:k]] = np.eye(k)
     out[:, factors.order[k:]] = products.solve_upper(rows[:, :k], rows[:, k:])
+    if negligible:
+        out[abs(out) * np.sqrt(products.squared_norms(rows[:, :k]))[:, None] < negligible / 10] = 0
     return out

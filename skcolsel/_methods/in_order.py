@@ -5,6 +5,7 @@ import numpy as np
 from skcolsel._kernels import products
 from skcolsel._kernels.gram_schmidt import extend_basis
 from skcolsel._kernels.threads import team
+from skcolsel._progress import Progress
 from skcolsel._sources import Source
 from skcolsel._typing import Array, Floats, Indices
 
@@ -12,7 +13,12 @@ _BLOCK = 32
 
 
 def extend(
-    source: Source, basis: Array, columns: Indices, floors: Floats, limit: int | None = None
+    source: Source,
+    basis: Array,
+    columns: Indices,
+    floors: Floats,
+    limit: int | None = None,
+    progress: Progress | None = None,
 ) -> tuple[Array, Floats]:
     """Extend an orthonormal basis by each column whose residual norm exceeds its floor.
 
@@ -38,6 +44,8 @@ def extend(
                 seen, head = rank, batch[:_BLOCK]
                 rank = _append(storage, rank, block[:, :_BLOCK], floors[head], residuals, head)
                 block, batch = block[:, _BLOCK:], batch[_BLOCK:]
+                if progress:
+                    progress.report(rank - basis.shape[1], width - basis.shape[1])
     return storage[:, :rank], residuals
 
 

@@ -8,6 +8,7 @@ from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._kernels import products
 from skcolsel._methods.factorization import coefficients, factorize, pick_for_factors
 from skcolsel._methods.request import Request
+from skcolsel._methods.selection import make_task
 from skcolsel._methods.task import Picks
 from skcolsel._sources import Source, standardize
 from skcolsel._sources.base import times_power_of_two
@@ -37,16 +38,27 @@ def interpolate(raw: Source, request: Request) -> Interpolation:
     return interpolate_picks(source, request, picks)
 
 
-def interpolate_picks(source: Source, request: Request, picks: Picks) -> Interpolation:
+def dependencies(raw: Source, request: Request) -> tuple[Picks, Interpolation]:
+    """The picks, and the other columns' combinations without the terms below the tolerance."""
+    source = request.standardize(raw)
+    picks = pick_for_factors(source, request)
+    warn_if_short(request, len(picks.columns))
+    found = interpolate_picks(source, request, picks, make_task(source, request).threshold)
+    return Picks(picks.columns, source.in_input_units(picks.residuals, picks.columns)), found
+
+
+def interpolate_picks(
+    source: Source, request: Request, picks: Picks, negligible: float = 0
+) -> Interpolation:
     columns, independent = picks.columns, picks.residuals > 0
     if independent.all():
-        weights = coefficients(factorize(source, request, picks, len(columns)))
+        weights = coefficients(factorize(source, request, picks, len(columns)), negligible)
     else:
         # An included column that depends on earlier ones stands only for itself.
         spanning = Picks(columns[independent], picks.residuals[independent])
         weights = np.zeros((len(columns), source.shape[1]), source.dtype)
         weights[independent] = coefficients(
-            factorize(source, request, spanning, len(spanning.columns))
+            factorize(source, request, spanning, len(spanning.columns)), negligible
         )
 
     if source.weight is not None:

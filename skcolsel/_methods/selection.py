@@ -20,10 +20,10 @@ from skcolsel._typing import Indices
 def select(raw: Source, request: Request) -> Picks:
     """Select from an unchecked source. Given k alone, go on past the rank until there are k."""
     source = request.standardize(raw)
-    columns, residuals, _ = select_to_rank(source, request)
+    columns, residuals, _, report = select_to_rank(source, request)
     residuals = source.in_input_units(residuals, columns)
     if request.k is None or request.rtol is not None or len(columns) == request.k:
-        return Picks(columns, residuals)
+        return Picks(columns, residuals, report=report)
 
     warn_caller(
         f"{request.k} columns were requested, but only {np.count_nonzero(residuals)} are "
@@ -43,7 +43,7 @@ def select(raw: Source, request: Request) -> Picks:
             more = np.delete(np.arange(source.shape[1]), barred)[:missing]
         columns = np.concatenate([columns, more])
         request.progress.report(len(columns), request.k)
-    return Picks(columns, np.pad(residuals, (0, request.k - len(residuals))))
+    return Picks(columns, np.pad(residuals, (0, request.k - len(residuals))), report=report)
 
 
 def select_to_rank(source: Source, request: Request) -> Picks:
@@ -51,7 +51,7 @@ def select_to_rank(source: Source, request: Request) -> Picks:
     task = make_task(source, request)
     task, forced = _take(task, request.include)
     picks = _run(task, request)
-    while request.center and (noisy := _first_noisy_pick(task, forced, picks)) is not None:
+    while (noisy := _first_noisy_pick(task, request, forced, picks)) is not None:
         # Keep the sound picks, and judge all columns by the noise that this one has revealed.
         share = picks.residuals[noisy] / math.sqrt(source.squared_norms[picks.columns[noisy]])
         task, kept = _take(task, picks.columns[:noisy])
@@ -89,7 +89,9 @@ def _join(first: Picks, second: Picks) -> Picks:
     if not first.columns.size:
         return second
     return Picks(
-        np.append(first.columns, second.columns), np.append(first.residuals, second.residuals)
+        np.append(first.columns, second.columns),
+        np.append(first.residuals, second.residuals),
+        report=second.report,
     )
 
 
@@ -115,21 +117,25 @@ def _take(task: Task, columns: Indices) -> tuple[Task, Picks]:
     )
 
 
-def _first_noisy_pick(task: Task, forced: Picks, picks: Picks) -> int | None:
+def _first_noisy_pick(task: Task, request: Request, forced: Picks, picks: Picks) -> int | None:
     """The first pick whose residual is no more than the noise of the columns before it.
 
     Centring a column with a large mean leaves few digits, and what is fitted with it inherits the
-    loss: x looks independent of x + 1000. Pick t is such noise if column t of diag(size) R^-1
-    has a norm of 1 / noise or more.
+    loss: x looks independent of x + 1000. Large coefficients do the same. Pick t is such noise if
+    column t of diag(size) R^-1 has a norm of 1 / noise or more.
     """
     source, noise = task.source, task.rounding.noise
+    if not picks.columns.size or (request.method.limits_growth and not request.center):
+        return None
     spanning = forced.columns[forced.residuals > 0]
     columns = np.concatenate([spanning, picks.columns])
     sizes = np.sqrt(source.squared_sizes[columns])
-    norms = np.sqrt(source.squared_norms[columns])
-    if not picks.columns.size or (sizes <= 2 * norms).all():
-        return None
-    if picks.residuals.min() > 100 * noise * sizes.max():
+    if request.method.limits_growth:
+        has_large_means = (sizes**2 > 4 * source.squared_norms[columns]).any()
+        suspicious = 100 * noise if has_large_means else 0
+    else:
+        suspicious = math.sqrt(noise)
+    if picks.residuals.min() > suspicious * sizes.max():
         return None
     triangle = householder.triangular_factor(source.gather(columns))
     with np.errstate(all="ignore"):

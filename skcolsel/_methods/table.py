@@ -7,8 +7,12 @@ from typing import Any
 from skcolsel._methods.base import Method
 from skcolsel._methods.cceqr import CCEQR
 from skcolsel._methods.geqp3 import Geqp3
+from skcolsel._methods.greedy import GKS, Chan, Foster, Greedy
+from skcolsel._methods.hybrid import Hybrid
+from skcolsel._methods.ordered import Ordered
 from skcolsel._methods.qrdm import QRDM
 from skcolsel._methods.rqrcp import RQRCP
+from skcolsel._methods.strong import Strong
 from skcolsel._validation import check_choice
 
 METHODS: dict[str, type[Method]] = {
@@ -18,6 +22,13 @@ METHODS: dict[str, type[Method]] = {
         Geqp3,
         RQRCP,
         QRDM,
+        Strong,
+        Hybrid,
+        Greedy,
+        Chan,
+        GKS,
+        Foster,
+        Ordered,
     )
 }
 

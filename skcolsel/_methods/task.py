@@ -1,7 +1,9 @@
 """What a selection method is given, and what it returns."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +29,8 @@ class Picks(NamedTuple):
     """Norm of each pick's residual against the basis and the picks before it; 0 if dependent."""
     factors: Householder | Projection | None = None
     """By-products that save work in a factorization; only if `Task.keeps_factors`."""
+    report: Mapping[str, float] = MappingProxyType({})
+    """Figures about the run, for an estimator to expose."""
 
 
 NO_PICKS = Picks(np.empty(0, np.intp), np.empty(0))
@@ -64,6 +68,12 @@ class Task:
     def keeps_factors(self) -> bool:
         """Whether factors are wanted, and those of the residual are those of the source."""
         return self.wants_factors and not self.barred.size
+
+    @property
+    def exponent(self) -> int:
+        """The input is 2 ** exponent times the columns that may be picked."""
+        exponents = self.source.exponents
+        return 0 if exponents is None or self.source.has_unit_norms else int(exponents.min())
 
     def gaussian(self, m: int, n: int) -> Array:
         """Column-major random entries of unit variance, in the source's type."""

@@ -43,6 +43,11 @@ class Source(ABC):
         """What each column's rounding error is proportional to: its norm, unless it is centred."""
         return self.squared_norms
 
+    @cached_property
+    def precision(self) -> np.dtype:
+        """The type that the input came in, which sets the tolerances."""
+        return self.dtype
+
     @abstractmethod
     def _squared_norms(self) -> Floats: ...
 

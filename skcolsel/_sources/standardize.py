@@ -3,7 +3,7 @@
 import numpy as np
 
 from skcolsel._rounding import Rounding
-from skcolsel._sources.base import Source
+from skcolsel._sources.base import Source, times_power_of_two
 from skcolsel._typing import Floats, Indices
 from skcolsel._validation import check_finite
 
@@ -19,17 +19,25 @@ def safe_range(dtype: np.dtype) -> tuple[float, float]:
 
 
 def standardize(
-    raw: Source, center: bool = False, scale: bool = False, ignored: Indices | None = None
+    raw: Source,
+    center: bool = False,
+    scale: bool = False,
+    ignored: Indices | None = None,
+    removed: Floats | None = None,
 ) -> Source:
     """Check that `raw` is finite, and return it centred, scaled and within the safe range.
 
-    The `ignored` columns have no say in the scale of the others.
+    The `ignored` columns have no say in the scale of the others. If the caller has centred the
+    columns, `removed` holds the norms of what it subtracted.
     """
     source, uncentred = _centred(raw, center)
     exponents = _exponents(raw, uncentred, scale, ignored)
     if exponents is not None:
         source, uncentred = _centred(raw.rescaled(exponents), center)
-    if center or scale:
+    if removed is not None:
+        removed = removed if exponents is None else times_power_of_two(removed, -exponents)
+        uncentred = uncentred + np.minimum(removed, 1e150) ** 2
+    if center or scale or removed is not None:
         source = _weighted(source, uncentred, scale)
     source.exponents, source.has_unit_norms = exponents, scale
     return source
@@ -73,7 +81,7 @@ def _exponents(raw: Source, squares: Floats, each: bool, ignored: Indices | None
 def _weighted(source: Source, uncentred: Floats, scale: bool) -> Source:
     """Give columns unit norm if `scale`, and zero those that are constant up to rounding."""
     squares = source.squared_norms
-    sizes = squares if source.shift is None else squares + _MEAN_SHARE**2 * (uncentred - squares)
+    sizes = squares if uncentred is squares else squares + _MEAN_SHARE**2 * (uncentred - squares)
     varies = squares > Rounding.of(source.shape, source.dtype).noise ** 2 * sizes
     if scale or squares[~varies].any():
         weight = np.zeros(len(squares))

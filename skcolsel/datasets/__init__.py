@@ -6,10 +6,18 @@ from skcolsel.datasets._applications import (
     make_orbitals,
     make_spectral_embedding,
 )
-from skcolsel.datasets._hard import make_hadamard_adversary, make_kahan, make_with_spectrum
+from skcolsel.datasets._hard import (
+    make_gks,
+    make_graded_rows,
+    make_hadamard_adversary,
+    make_kahan,
+    make_with_spectrum,
+)
 
 __all__ = [
     "make_factor_table",
+    "make_gks",
+    "make_graded_rows",
     "make_hadamard_adversary",
     "make_kahan",
     "make_mixture",

@@ -98,3 +98,39 @@ def make_with_spectrum(
         return q * np.sign(r.diagonal().real)
 
     return ((vectors(m) * values) @ vectors(n).T).astype(dtype)
+
+
+def make_gks(n: int) -> Floats:
+    """The triangular matrix of Golub, Klema and Stewart, singular in all but its diagonal.
+
+    Parameters
+    ----------
+    n : int
+        The order. Column j, counted from 1, is ``(-1, ..., -1, 1, 0, ..., 0) / sqrt(j)``.
+
+    Returns
+    -------
+    ndarray of shape (n, n)
+    """
+    check_integer(n, "n", 1)
+    return (2 * np.eye(n) - np.triu(np.ones((n, n)))) / np.sqrt(np.arange(1, n + 1))
+
+
+def make_graded_rows(n: int, smallest: float = 20 * EPS64, *, random_state: Seed = None) -> Floats:
+    """Uniform entries in [0, 1), with row i, counted from 1, scaled by ``smallest ** (i / n)``.
+
+    Parameters
+    ----------
+    n : int
+        The order.
+    smallest : float, default=20 eps
+        Scale of the last row; 1 gives a plain random matrix.
+    random_state : int, RandomState or Generator, optional
+        Source of randomness.
+
+    Returns
+    -------
+    ndarray of shape (n, n)
+    """
+    powers = np.arange(1, check_integer(n, "n", 1) + 1)[:, None] / n
+    return as_generator(random_state).random((n, n)) * check_real(smallest, "smallest", 0) ** powers

@@ -1,10 +1,19 @@
 """Unsupervised feature selectors."""
 
+from skcolsel.feature_selection._collinearity import CollinearitySelector
 from skcolsel.feature_selection._selectors import (
     CCEQRSelector,
     ColumnSubsetSelector,
     QRDMSelector,
     RQRCPSelector,
+    StrongRRQRSelector,
 )
 
-__all__ = ["CCEQRSelector", "ColumnSubsetSelector", "QRDMSelector", "RQRCPSelector"]
+__all__ = [
+    "CCEQRSelector",
+    "CollinearitySelector",
+    "ColumnSubsetSelector",
+    "QRDMSelector",
+    "RQRCPSelector",
+    "StrongRRQRSelector",
+]

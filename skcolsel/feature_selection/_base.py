@@ -16,7 +16,7 @@ from skcolsel._estimators import feature_indices, validated_source
 from skcolsel._methods.request import Request, make_request
 from skcolsel._methods.selection import select
 from skcolsel._methods.task import Picks
-from skcolsel._sources import standardize
+from skcolsel._sources import Source, standardize
 from skcolsel._typing import Mask
 from skcolsel._validation import check_real
 from skcolsel.linalg._assess import spanned_share
@@ -98,8 +98,7 @@ class BaseSelector(SelectorMixin, BaseEstimator):
         -------
         self
         """
-        source = validated_source(self, X, reset=True)
-        self._store(select(source, self._request()))
+        self._fit(validated_source(self, X, reset=True))
         return self
 
     def score(self, X: ArrayLike, y: Any = None) -> float:
@@ -123,6 +122,9 @@ class BaseSelector(SelectorMixin, BaseEstimator):
         check_is_fitted(self)
         source = validated_source(self, X, reset=False)
         return spanned_share(standardize(source, self.center, self.scale), self.indices_)
+
+    def _fit(self, source: Source) -> None:
+        self._store(select(source, self._request()))
 
     def _request(self) -> Request:
         return make_request(

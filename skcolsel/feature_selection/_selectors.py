@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from skcolsel._estimators import method_options
+from skcolsel._methods.task import Picks
 from skcolsel._typing import Seed
 from skcolsel.feature_selection._base import BaseSelector
 
@@ -176,6 +177,77 @@ class QRDMSelector(BaseSelector):
             "block_size": self.block_size,
             "stop": self.stop,
         }
+
+
+class StrongRRQRSelector(BaseSelector):
+    """Select features by strong rank-revealing QR.
+
+    It starts from the pivots of :class:`CCEQRSelector`, and swaps features until no swap would
+    multiply the volume they span by more than `f`. No other feature then needs a coefficient above
+    `f`, and the selection's singular values are within a known factor of the best possible.
+
+    Parameters
+    ----------
+    $parameters
+    f : float, default=2.0
+        The bound, at least 1. Values near 1 take many more swaps.
+    criterion : {"exact", "relaxed"}, default="exact"
+        Bound the gain in volume itself, or each of its two terms, which allows ``sqrt(2) * f``.
+    search : {"greedy", "first"}, default="greedy"
+        Make the most promising swap, or the first one found.
+    gap : float in (0, 1), optional
+        Also stop where the next singular value is estimated to be `gap` times the last, or less.
+
+    Attributes
+    ----------
+    $attributes
+    n_swaps_ : int
+        Number of swaps made.
+    max_coefficient_ : float
+        Largest coefficient, in modulus, of a candidate feature on a selected one. Included features
+        cannot be swapped, and do not count.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_digits
+    >>> from skcolsel import StrongRRQRSelector
+    >>> StrongRRQRSelector(10, f=1.1).fit_transform(load_digits().data).shape
+    (1797, 10)
+    """
+
+    def __init__(
+        self,
+        n_features_to_select: float | None = None,
+        *,
+        rtol: float | None = None,
+        center: bool = False,
+        scale: bool = False,
+        include: ArrayLike | None = None,
+        exclude: ArrayLike | None = None,
+        verbose: bool = False,
+        f: float = 2.0,
+        criterion: str = "exact",
+        search: str = "greedy",
+        gap: float | None = None,
+    ) -> None:
+        super().__init__(n_features_to_select, rtol, center, scale, include, exclude, verbose)
+        self.f = f
+        self.criterion = criterion
+        self.search = search
+        self.gap = gap
+
+    def _method(self) -> tuple[str, Mapping[str, Any]]:
+        return "strong", {
+            "f": self.f,
+            "criterion": self.criterion,
+            "search": self.search,
+            "gap": self.gap,
+        }
+
+    def _store(self, picks: Picks) -> None:
+        super()._store(picks)
+        self.n_swaps_ = int(picks.report.get("n_swaps", 0))
+        self.max_coefficient_ = picks.report.get("max_coefficient", 0.0)
 
 
 class ColumnSubsetSelector(BaseSelector):

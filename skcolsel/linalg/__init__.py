@@ -2,17 +2,23 @@
 
 from skcolsel.linalg._assess import Assessment, assess
 from skcolsel.linalg._interpolative import Interpolative, interpolative
+from skcolsel.linalg._lstsq import LeastSquares, lstsq
 from skcolsel.linalg._qr import PivotedQR, pivoted_qr
+from skcolsel.linalg._rank import matrix_rank, null_space
 from skcolsel.linalg._select import select_columns
 from skcolsel.linalg._tuxv import TUXVFactors, tuxv
 
 __all__ = [
     "Assessment",
     "Interpolative",
+    "LeastSquares",
     "PivotedQR",
     "TUXVFactors",
     "assess",
     "interpolative",
+    "lstsq",
+    "matrix_rank",
+    "null_space",
     "pivoted_qr",
     "select_columns",
     "tuxv",

@@ -167,7 +167,7 @@ class Tracker:
                 self._subtract(columns, basis, oldest, stamps - oldest)
             return
         grouped, starts = kernels.group_by_stamp(columns, self._stamps, rank)
-        for stamp in np.flatnonzero(np.diff(starts[: rank + 1])):
+        for stamp in np.flatnonzero(np.diff(starts[: rank + 1])).tolist():
             self._subtract(grouped[starts[stamp] : starts[stamp + 1]], basis, stamp, None)
 
     def _subtract(self, columns: Indices, basis: Array, stamp: int, skips: Indices | None) -> None:

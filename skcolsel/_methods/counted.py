@@ -1,0 +1,53 @@
+"""For methods that must know beforehand how many columns they pick."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from skcolsel._methods.cceqr import CCEQR
+from skcolsel._methods.in_order import extend
+from skcolsel._methods.task import NO_PICKS, Picks, Task
+from skcolsel._progress import Progress
+from skcolsel._rounding import Rounding
+from skcolsel._sources import DenseSource
+from skcolsel._typing import Array, Indices
+
+
+def exact_pivots(matrix: Array, k: int, rounding: Rounding) -> Picks:
+    """Up to k column pivots of a small matrix that a method has derived from its task."""
+    source = DenseSource(matrix)
+    task = Task(
+        source=source,
+        k=min(k, *matrix.shape),
+        basis=np.empty((len(matrix), 0), matrix.dtype, order="F"),
+        barred=NO_PICKS.columns,
+        rtol=0.0,
+        largest_norm=0.0,
+        rounding=rounding,
+    )
+    return CCEQR().select(task)
+
+
+def select_counted(task: Task, choose: Callable[[Picks], Indices]) -> Picks:
+    """Have `choose` pick as many columns as exact pivoting, whose picks it is given.
+
+    Under a tolerance, the count rises until the method's own residuals meet it.
+    """
+    quiet = replace(task, wants_factors=False, progress=Progress())
+    to_noise = replace(quiet, rtol=0.0)
+    pivots = CCEQR().select(quiet)
+    while pivots.columns.size:
+        columns = choose(pivots)
+        basis, residuals = extend(task.source, task.basis, columns, to_noise.floors(columns))
+        picks = Picks(columns[residuals > 0], residuals[residuals > 0])
+        count = len(pivots.columns)
+        if task.rtol is None or count == task.k:
+            return picks
+        rest = replace(quiet, k=task.k - count, basis=basis, barred=np.append(task.barred, columns))
+        missing = len(CCEQR().select(rest).columns)
+        if missing:
+            pivots = CCEQR().select(replace(to_noise, k=count + missing))
+        if len(pivots.columns) == count:
+            return picks
+    return NO_PICKS

@@ -1,0 +1,24 @@
+"""Left to right, skipping each column that depends on earlier ones, as R's `lm` does."""
+
+from dataclasses import dataclass
+
+from skcolsel._methods.base import Method
+from skcolsel._methods.cceqr import tall
+from skcolsel._methods.in_order import extend
+from skcolsel._methods.task import Picks, Projection, Task
+
+
+@dataclass
+class Ordered(Method):
+    name = "ordered"
+    limits_growth = False
+
+    def select(self, task: Task) -> Picks:
+        if tall.pays_to_reduce(task):
+            task = tall.reduced(task)
+        columns = task.allowed()
+        basis, residuals = extend(
+            task.source, task.basis, columns, task.floors(columns), task.k, task.progress
+        )
+        factors = Projection(basis) if task.keeps_factors else None
+        return Picks(columns[residuals > 0], residuals[residuals > 0], factors)

@@ -1,0 +1,126 @@
+"""Strong rank-revealing QR (Gu and Eisenstat), with Bao's greedy search."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from skcolsel._kernels import exchange, products
+from skcolsel._kernels.householder import Householder
+from skcolsel._kernels.threads import team
+from skcolsel._methods.base import Method
+from skcolsel._methods.cceqr import CCEQR
+from skcolsel._methods.split import Split, factored_in_order, inverse_row_squares, tie_slack
+from skcolsel._methods.task import NO_PICKS, Picks, Projection, Task
+from skcolsel._typing import Array, Floats, Indices
+from skcolsel._validation import check_choice, check_real
+
+
+@dataclass
+class Strong(Method):
+    name = "strong"
+    f: float = 2.0
+    criterion: str = "exact"
+    search: str = "greedy"
+    gap: float | None = None
+
+    def __post_init__(self) -> None:
+        self.f = check_real(self.f, "f", 1)
+        check_choice(self.criterion, "criterion", ["exact", "relaxed"])
+        check_choice(self.search, "search", ["greedy", "first"])
+        if self.gap is not None:
+            self.gap = check_real(self.gap, "gap", 0, 1, brackets="()")
+
+    def select(self, task: Task) -> Picks:
+        with team(task.source.shape[0] * task.source.shape[1]):
+            if self.gap is not None:
+                return self._grow_to_gap(task, self.gap)
+            picks = CCEQR().select(replace(task, wants_factors=True))
+            k = len(picks.columns)
+            if k == 0:
+                return NO_PICKS
+            if isinstance(picks.factors, Projection):
+                confirmed = self._confirm_projection(task, picks, picks.factors)
+                if confirmed is not None:
+                    return confirmed
+            qr, columns = factored_in_order(task, self.name, picks)
+            confirmed = self._confirm_qr(task, picks, qr, columns)
+            if confirmed is not None:
+                return confirmed
+            split = Split.from_qr(qr, k, columns, task)
+            split.find_rank(self._step)
+            return split.picks()
+
+    def _violation(
+        self, coefficients: Array, inverse_squares: Floats, squares: Floats, slack: float
+    ) -> tuple[int, int] | None:
+        if not coefficients.size:
+            return None
+        bound = max(self.f, slack)
+        if self.search == "greedy" and inverse_squares.max() * squares.max() > bound**2:
+            i, j = (int(np.argmax(x * slack >= x.max())) for x in (inverse_squares, squares))
+            if inverse_squares[i] * squares[j] > bound**2:
+                return i, j
+        flags = self.criterion == "relaxed", self.search == "first"
+        return exchange.search(coefficients, inverse_squares, squares, *flags, bound, slack)
+
+    def _step(self, split: Split) -> bool:
+        quantities = split.coefficients, split.inverse_squares, split.squares, split.slack
+        pair = self._violation(*quantities)
+        if pair is None:
+            return False
+        if split.swap(*pair):
+            return True
+        # That pair passed the bound only by rounding error, which says nothing of the others.
+        return self.search == "first" and replace(self, search="greedy")._step(split)
+
+    def _confirm(
+        self, task: Task, picks: Picks, r11: Array, r12: Array, squares: Floats
+    ) -> Picks | None:
+        """The pivots as they are, if they meet the bound. That costs one triangular solve."""
+        inverse_squares = inverse_row_squares(r11)
+        if not (inverse_squares * task.floors(picks.columns) ** 2 < 1).all():
+            return None
+        coefficients = np.ascontiguousarray(products.solve_upper(r11, r12))
+        if self._violation(coefficients, inverse_squares, squares, tie_slack(task.rounding)):
+            return None
+        largest = float(abs(coefficients).max(initial=0))
+        return picks._replace(report={"n_swaps": 0, "max_coefficient": largest})
+
+    def _confirm_projection(self, task: Task, picks: Picks, known: Projection) -> Picks | None:
+        source, everything = task.source, np.arange(task.source.shape[1])
+        rows = source.project(known.basis, everything) if known.rows is None else known.rows
+        left = source.squared_norms - products.squared_norms(rows)
+        upper = np.maximum(left, 0) + task.rounding.product * source.squared_sizes
+        upper = np.delete(upper, picks.columns) * (len(rows) < source.shape[0])
+        picks = picks._replace(factors=Projection(known.basis, rows))
+        others = np.delete(rows, picks.columns, axis=1)
+        return self._confirm(task, picks, rows[:, picks.columns], others, upper)
+
+    def _confirm_qr(
+        self, task: Task, picks: Picks, qr: Householder, columns: Indices
+    ) -> Picks | None:
+        k, matrix = qr.done, qr.matrix
+        squares = products.squared_norms(qr.trailing)
+        confirmed = self._confirm(task, picks, matrix[:k, :k], matrix[:k, k:], squares)
+        if confirmed is None or not task.keeps_factors:
+            return confirmed
+        qr.order = columns[qr.order]
+        return confirmed._replace(factors=qr)
+
+    def _grow_to_gap(self, task: Task, gap: float) -> Picks:
+        """SRRQR-3 one column at a time, as the gap test needs a strong factorization at each."""
+        matrix, columns = task.dense(self.name, 3)
+        if not columns.size:
+            return NO_PICKS
+        split = Split.from_qr(Householder(matrix), 0, columns, task)
+        while split.k < min(task.k, len(split.r)) and split.independent().any():
+            split.grow(split.largest(split.squares * split.independent()))
+            if self._step(split):
+                split.settle(self._step, lambda: False)
+            task.progress.report(split.k, task.k)
+            # max gamma / omega estimates sigma_(k+1) / sigma_k.
+            if split.squares.max(initial=0) * split.inverse_squares.max() <= gap**2:
+                break
+        split.refresh()
+        split.settle(self._step, lambda: False)
+        return split.picks()

@@ -1,0 +1,86 @@
+"""Problem I maximizes sigma_min(R11); Problem II minimizes sigma_max(R22).
+
+By the unification principle of Chandrasekaran and Ipsen, the n - k columns that a Problem I method
+picks from R^-H are those that Problem II leaves out.
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from skcolsel._kernels import householder, products
+from skcolsel._methods.base import Method
+from skcolsel._methods.counted import exact_pivots, select_counted
+from skcolsel._methods.task import NO_PICKS, Picks, Task
+from skcolsel._progress import Progress
+from skcolsel._rounding import Rounding
+from skcolsel._sources import DenseSource
+from skcolsel._typing import Array, Indices
+from skcolsel._validation import check_choice, require_memory, require_patience
+
+# A wide or singular matrix has no inverse, so the rows of this multiple of the k-th pivot times I
+# are appended. Singular values that matter change by its square.
+_RIDGE = 1e-7
+
+
+@dataclass
+class Unified(Method):
+    problem: int = 1
+
+    def __post_init__(self) -> None:
+        check_choice(self.problem, "problem", [1, 2])
+
+    @abstractmethod
+    def solve(self, task: Task, matrix: Array, columns: Indices) -> Indices:
+        """Problem I: task.k of the columns, whose residuals are given in double precision."""
+
+    @abstractmethod
+    def work(self, m: int, n: int, k: int) -> float:
+        """Roughly what `solve` costs, in multiply-adds at the speed of a matrix product."""
+
+    def for_inverse(self) -> "Unified":
+        return self
+
+    def select(self, task: Task) -> Picks:
+        return select_counted(task, lambda pivots: self._choose(task, pivots))
+
+    def _choose(self, task: Task, pivots: Picks) -> Indices:
+        (m, n), k = task.source.shape, len(pivots.columns)
+        user = f"method={self.name!r} with problem={self.problem}"
+        remedy = "Use method='strong', which solves both problems."
+        require_patience(
+            self.work(m, n, k) if self.problem == 1 else self.work(n, n, n - k), user, remedy
+        )
+        task = replace(task, k=k, rtol=0.0, wants_factors=False)
+        matrix, columns = task.dense(self.name, 4)
+        matrix = matrix.astype(np.result_type(matrix, np.float64), copy=False)
+        if self.problem == 1:
+            return self.solve(task, matrix, columns)
+
+        n = len(columns)
+        if n <= k:
+            return columns
+        require_memory(6 * matrix.itemsize * n * n, user, remedy)
+        # Reversed, so that a tie drops the later column.
+        stacked = np.vstack([matrix[:, ::-1], _RIDGE * pivots.residuals.min() * np.eye(n)])
+        inverse = np.asfortranarray(
+            products.invert_upper(householder.triangular_factor(stacked)).T.conj()
+        )
+        source = DenseSource(inverse)
+        source.exponents = None if task.source.exponents is None else np.full(n, -task.exponent)
+        dual = Task(
+            source=source,
+            k=n - k,
+            basis=inverse[:, :0],
+            barred=NO_PICKS.columns,
+            rtol=0.0,
+            largest_norm=0.0,
+            rounding=Rounding.of((n, n), inverse.dtype),
+            progress=Progress(),
+        )
+        dropped = self.for_inverse().solve(dual, inverse, np.arange(n))
+        kept = np.delete(np.arange(n), n - 1 - dropped)
+        return columns[
+            kept[exact_pivots(np.asfortranarray(matrix[:, kept]), k, task.rounding).columns]
+        ]

@@ -1,0 +1,144 @@
+"""Rank-deficient least squares."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skcolsel._kernels import householder, products
+from skcolsel._methods.factorization import factorize, pick_for_factors
+from skcolsel._methods.interpolation import warn_if_short
+from skcolsel._methods.request import Request, make_request
+from skcolsel._rounding import Rounding
+from skcolsel._sources import DenseSource, Source, standardize
+from skcolsel._sources.base import times_power_of_two
+from skcolsel._typing import Array, Floats, Seed
+from skcolsel._validation import as_array, as_matrix, check_choice, check_finite
+from skcolsel.linalg._results import Result
+
+SOLUTIONS = ["minimum_norm", "basic"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LeastSquares(Result):
+    """The result of :func:`lstsq`.
+
+    Attributes
+    ----------
+    x : ndarray of shape (n,) or (n, n_targets)
+        The solution.
+    rank : int
+        The rank at which A was truncated.
+    """
+
+    __module__ = "skcolsel.linalg"
+
+    x: Array
+    rank: int
+
+
+def lstsq(
+    A: ArrayLike,
+    b: ArrayLike,
+    k: int | None = None,
+    *,
+    rtol: float | None = None,
+    solution: str = "minimum_norm",
+    method: str = "strong",
+    random_state: Seed = None,
+    verbose: bool = False,
+    **options: Any,
+) -> LeastSquares:
+    """Minimize ``|A x - b|`` with A truncated to its numerical rank.
+
+    Parameters
+    ----------
+    A : array-like of shape (m, n)
+        Real or complex. It is never modified.
+    b : array-like of shape (m,) or (m, n_targets)
+        Right-hand sides.
+    k : int, optional
+        Truncate at this rank, reduced to the numerical rank with a :class:`~skcolsel.RankWarning`.
+    rtol : float, optional
+        As in :func:`matrix_rank`.
+    solution : {"minimum_norm", "basic"}, default="minimum_norm"
+        The shortest solution, which is close to that of the truncated SVD, or one that is zero
+        outside the picked columns.
+    method, random_state, verbose, **options
+        As in :func:`matrix_rank`.
+
+    Returns
+    -------
+    LeastSquares
+
+    Examples
+    --------
+    >>> from skcolsel.linalg import lstsq
+    >>> lstsq([[1.0, 1.0]], [2.0]).x.round(12).tolist()
+    [1.0, 1.0]
+    >>> lstsq([[1.0, 1.0]], [2.0], solution="basic").x.tolist()
+    [2.0, 0.0]
+    """
+    matrix, targets = as_matrix(A, "A"), as_array(b, "b")
+    m, n = matrix.shape
+    if targets.ndim not in (1, 2) or len(targets) != m:
+        raise ValueError(f"b must have shape ({m},) or ({m}, n_targets), got {targets.shape}.")
+    check_finite(targets, "b")
+    check_choice(solution, "solution", SOLUTIONS)
+    request = make_request(
+        n, k, method, options, rtol=rtol, random_state=random_state, verbose=verbose
+    )
+
+    dtype = np.result_type(matrix, targets)
+    source = request.standardize(DenseSource(matrix.astype(dtype, copy=False)))
+    solving = request
+    if rtol is None and np.finfo(dtype).eps < np.finfo(matrix.dtype).eps:
+        # A has no more digits for being solved in the precision of b.
+        solving = replace(request, rtol=Rounding.of((m, n), matrix.dtype).default_rtol)
+    x, rank = _solve(source, solving, targets.astype(dtype).reshape(m, -1), solution)
+    warn_if_short(request, rank)
+    return LeastSquares(x.reshape(n, *targets.shape[1:]), rank)
+
+
+def _solve(source: Source, request: Request, targets: Array, solution: str) -> tuple[Array, int]:
+    picks = pick_for_factors(source, request)
+    n, rank = source.shape[1], len(picks.columns)
+    x = np.zeros((n, targets.shape[1]), source.dtype, order="F")
+    if rank == 0 or not targets.size:
+        return x, rank
+    exponents = np.frexp(np.maximum(abs(targets.real), abs(targets.imag)).max(axis=0))[1]
+    factors = factorize(source, request, picks, rank)
+    rows, coordinates = factors.r(), factors.coordinates(times_power_of_two(targets, -exponents))
+    if solution == "basic" or rank == n:
+        x[:rank] = products.solve_upper(rows[:, :rank], coordinates)
+    else:
+        # [R11 R12]^H = Z T, so the shortest solution is Z T^-H Q^H b.
+        qr = householder.unpivoted(rows.T.conj())
+        x[:rank] = products.solve_upper(qr.r(), coordinates, adjoint=True)
+        x = qr.apply(x, adjoint=False)
+    if source.exponents is not None:
+        exponents = exponents - source.exponents[0]
+    return times_power_of_two(x[np.argsort(factors.order)], exponents), rank
+
+
+def regress(
+    X: Array, targets: Array, weights: Floats, request: Request, solution: str
+) -> tuple[Array, Array, int]:
+    """Slopes, intercepts and rank by weighted least squares; centring fits the intercepts."""
+    shares = weights / weights.max()
+    roots = np.sqrt(shares)[:, None]
+
+    def prepared(values: Array) -> tuple[Array, Floats]:
+        means = np.zeros(values.shape[1])
+        if request.center:
+            # Offsets from one row make the mean of a constant exact.
+            anchor = values[shares.argmax()].astype(np.float64)
+            means = anchor + np.average(values - anchor, axis=0, weights=shares)
+        return ((values - means) * roots).astype(X.dtype, copy=False), means
+
+    (design, feature_means), (targets, target_means) = prepared(X), prepared(targets)
+    removed = abs(feature_means) * np.sqrt(shares.sum()) if request.center else None
+    source = standardize(DenseSource(design, name="X"), removed=removed)
+    slopes, rank = _solve(source, request, targets, solution)
+    return slopes, (target_means - feature_means @ slopes).astype(X.dtype), rank

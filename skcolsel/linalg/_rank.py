@@ -1,0 +1,105 @@
+"""Numerical rank and null space."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skcolsel._kernels import householder
+from skcolsel._methods.factorization import factorize, pick_for_factors
+from skcolsel._methods.request import make_request
+from skcolsel._methods.selection import select_to_rank
+from skcolsel._sources import as_source
+from skcolsel._typing import Array, Seed
+from skcolsel._validation import require_memory
+
+
+def matrix_rank(
+    A: ArrayLike,
+    *,
+    rtol: float | None = None,
+    method: str = "strong",
+    random_state: Seed = None,
+    verbose: bool = False,
+    **options: Any,
+) -> int:
+    """The numerical rank, by strong rank-revealing QR.
+
+    Parameters
+    ----------
+    A : array-like of shape (m, n)
+        Real or complex. It is never modified.
+    rtol : float, optional
+        The rank is the number of columns that leave no residual column norm above `rtol` times the
+        largest column norm. The default is at the level of rounding error.
+    method : str, default="strong"
+        One of :ref:`methods`. Plain pivoting can overestimate, as on Kahan's matrix.
+    random_state, verbose, **options
+        As in :func:`select_columns`.
+
+    Returns
+    -------
+    int
+
+    Examples
+    --------
+    >>> from skcolsel.datasets import make_kahan
+    >>> from skcolsel.linalg import matrix_rank
+    >>> matrix_rank(make_kahan(100), rtol=1e-6)
+    99
+    """
+    raw = as_source(A, "A")
+    request = make_request(
+        raw.shape[1], None, method, options, rtol=rtol, random_state=random_state, verbose=verbose
+    )
+    return len(select_to_rank(request.standardize(raw), request).columns)
+
+
+def null_space(
+    A: ArrayLike,
+    *,
+    rtol: float | None = None,
+    method: str = "strong",
+    random_state: Seed = None,
+    verbose: bool = False,
+    **options: Any,
+) -> Array:
+    """An orthonormal basis of the numerical null space, by strong rank-revealing QR.
+
+    Parameters
+    ----------
+    A : array-like of shape (m, n)
+        Real or complex. It is never modified.
+    rtol, method, random_state, verbose, **options
+        As in :func:`matrix_rank`.
+
+    Returns
+    -------
+    ndarray of shape (n, n - rank)
+        Orthonormal columns N, with ``A @ N`` no larger in norm than the residual left at the rank.
+
+    Examples
+    --------
+    >>> from skcolsel.linalg import null_space
+    >>> abs(null_space([[3.0, 4.0]])).round(12).tolist()
+    [[0.8], [0.6]]
+    """
+    raw = as_source(A, "A")
+    m, n = raw.shape
+    request = make_request(
+        n, None, method, options, rtol=rtol, random_state=random_state, verbose=verbose
+    )
+    require_memory(
+        2 * raw.dtype.itemsize * n * (n - m),
+        "The null space of so wide a matrix",
+        "interpolative(A) describes it in m x n numbers.",
+    )
+    source = request.standardize(raw)
+    picks = pick_for_factors(source, request)
+    rank = len(picks.columns)
+    complement = np.eye(n, n - rank, -rank, source.dtype)
+    if rank in (0, n):
+        return complement
+    factors = factorize(source, request, picks, rank)
+    basis = householder.unpivoted(factors.r().T.conj()).apply(complement, adjoint=False)
+    return basis[np.argsort(factors.order)]

@@ -1,0 +1,5 @@
+"""Linear models."""
+
+from skcolsel.linear_model._regression import RRQRRegression
+
+__all__ = ["RRQRRegression"]

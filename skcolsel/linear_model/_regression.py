@@ -1,0 +1,105 @@
+"""Least squares that tolerates collinear features."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.utils.validation import check_is_fitted
+
+from skcolsel._estimators import refuse_complex, validated
+from skcolsel._methods.request import make_request
+from skcolsel._typing import Array
+from skcolsel._validation import as_array, check_choice, check_flag, check_weights, refuse_masked
+from skcolsel.linalg._lstsq import SOLUTIONS, regress
+
+
+class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
+    """Ordinary least squares by strong rank-revealing QR, in place of ``LinearRegression``.
+
+    A feature that is constant, or a shifted combination of others, is recognized as such however
+    large its mean is.
+
+    Parameters
+    ----------
+    fit_intercept : bool, default=True
+        Whether to fit an intercept.
+    copy_X : bool, default=True
+        Accepted for compatibility with ``LinearRegression``. X is never modified.
+    solution : {"minimum_norm", "basic"}, default="minimum_norm"
+        Spread the weight over collinear features, or give redundant ones a coefficient of zero.
+    rtol : float, optional
+        Features count as dependent once no residual norm exceeds `rtol` times the largest feature
+        norm. The default is at the level of rounding error.
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_features_in_,) or (n_targets, n_features_in_)
+        The slopes.
+    intercept_ : float or ndarray of shape (n_targets,)
+        Zero unless `fit_intercept`.
+    rank_ : int
+        Numerical rank of X, centred if `fit_intercept`.
+    n_features_in_ : int
+        Number of features seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if X had string column names.
+
+    Examples
+    --------
+    >>> from skcolsel import RRQRRegression
+    >>> model = RRQRRegression().fit([[0, 1000], [1, 1001], [2, 1002]], [1, 3, 5])
+    >>> model.rank_, model.coef_.round(6).tolist()
+    (1, [1.0, 1.0])
+    """
+
+    def __init__(
+        self,
+        *,
+        fit_intercept: bool = True,
+        copy_X: bool = True,
+        solution: str = "minimum_norm",
+        rtol: float | None = None,
+    ) -> None:
+        self.fit_intercept = fit_intercept
+        self.copy_X = copy_X
+        self.solution = solution
+        self.rtol = rtol
+
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the model.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Training data.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            Targets.
+        sample_weight : array-like of shape (n_samples,), optional
+            Non-negative weights on the squared errors.
+
+        Returns
+        -------
+        self
+        """
+        refuse_masked(y, "y")
+        refuse_complex(y, "y")
+        data, targets = validated(self, X, reset=True, y=y, multi_output=True, y_numeric=True)
+        targets = as_array(targets, "y")
+        center = check_flag(self.fit_intercept, "fit_intercept")
+        check_flag(self.copy_X, "copy_X")
+        slopes, intercepts, self.rank_ = regress(
+            data,
+            targets.reshape(len(data), -1),
+            check_weights(sample_weight, len(data)),
+            make_request(self.n_features_in_, None, "strong", {}, rtol=self.rtol, center=center),
+            check_choice(self.solution, "solution", SOLUTIONS),
+        )
+        self.coef_ = slopes[:, 0] if targets.ndim == 1 else slopes.T
+        self.intercept_ = intercepts[0] if targets.ndim == 1 else intercepts
+        return self
+
+    def predict(self, X: ArrayLike) -> Array:
+        """Predictions for X, of shape (n_samples,) or (n_samples, n_targets)."""
+        check_is_fitted(self, "coef_")
+        return np.asarray(validated(self, X, reset=False) @ self.coef_.T + self.intercept_)
