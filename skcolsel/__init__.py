@@ -12,11 +12,17 @@ if _util.find_spec("skcolsel._kernels.runtime") is None:
 
 from skcolsel import datasets, linalg
 from skcolsel._exceptions import RankWarning
-from skcolsel.decomposition import TUXV, InterpolativeDecomposition
+from skcolsel.decomposition import (
+    TUXV,
+    CrossApproximation,
+    CURDecomposition,
+    InterpolativeDecomposition,
+)
 from skcolsel.feature_selection import (
     CCEQRSelector,
     CollinearitySelector,
     ColumnSubsetSelector,
+    FrobeniusSelector,
     QRDMSelector,
     RQRCPSelector,
     StrongRRQRSelector,
@@ -28,8 +34,11 @@ __version__ = _metadata.version("skcolsel")
 __all__ = [
     "TUXV",
     "CCEQRSelector",
+    "CURDecomposition",
     "CollinearitySelector",
     "ColumnSubsetSelector",
+    "CrossApproximation",
+    "FrobeniusSelector",
     "InterpolativeDecomposition",
     "QRDMSelector",
     "RQRCPSelector",

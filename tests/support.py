@@ -231,3 +231,12 @@ def thesis_cases():
         pytest.param(datasets.make_gks(50), 48, id="III"),
         pytest.param(datasets.make_kahan(50), 48, id="IV"),
     ]
+
+
+def smooth_matrices(n):
+    """The matrices A1, A2 and A3 of Cortinovis and Kressner, with n columns."""
+    return [
+        pytest.param(datasets.make_hilbert((n, n)), id="A1"),
+        pytest.param(datasets.make_exponential_kernel((n // 2, n)), id="A2"),
+        pytest.param(datasets.make_power_mean((n // 2, n), n // 10), id="A3"),
+    ]

@@ -15,6 +15,9 @@ ESTIMATORS = [
     skcolsel.StrongRRQRSelector(2),
     skcolsel.CollinearitySelector(),
     skcolsel.RRQRRegression(),
+    skcolsel.FrobeniusSelector(2),
+    skcolsel.CURDecomposition(2),
+    skcolsel.CrossApproximation(),
     skcolsel.TUXV(1),
     skcolsel.InterpolativeDecomposition(2),
 ]

@@ -49,10 +49,11 @@ def assert_strong(A, columns, f, criterion="exact", **_):
     noise = 50 * eps(A) * values[0]
     inverse = scipy.linalg.solve_triangular(R11, np.eye(k))
     f = f * (1 + 10 * eps(A) ** (2 / 3)) + noise * np.linalg.norm(inverse, 2)
-    assert abs(inverse @ R12).max(initial=0) <= f
+    coefficients = abs(scipy.linalg.solve_triangular(R11, R12))
+    assert coefficients.max(initial=0) <= f
     f *= np.sqrt(2) if criterion == "relaxed" else 1
     quotients = np.outer(np.linalg.norm(inverse, axis=1), np.linalg.norm(R22, axis=0))
-    assert np.hypot(abs(inverse @ R12), quotients).max(initial=0) <= f
+    assert np.hypot(coefficients, quotients).max(initial=0) <= f
     q = np.sqrt(1 + f**2 * k * (n - k))
     assert (svdvals(R11) + noise >= values[:k] / q).all()
     if R22.size:

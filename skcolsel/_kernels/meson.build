@@ -27,7 +27,7 @@ cython_args = [
   '-X', 'boundscheck=False,wraparound=False,initializedcheck=False,cdivision=True',
 ]
 
-kernels = ['bounds', 'dense', 'exchange', 'gram_schmidt', 'lapack', 'level3', 'reflectors', 'runtime']
+kernels = ['bounds', 'chase', 'dense', 'exchange', 'gram_schmidt', 'lapack', 'level3', 'reflectors', 'runtime']
 foreach name : kernels
   py.extension_module(
     name,

@@ -5,14 +5,22 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from skcolsel._methods.task import Picks, Task
+from skcolsel._typing import Seed
 
 
 @dataclass
-class Method(ABC):
-    """The fields are the method's options, which `__post_init__` validates."""
+class Options:
+    """A named algorithm. The fields are its options, which `__post_init__` validates."""
 
     name: ClassVar[str]
     randomized: ClassVar[bool] = False
+
+    def seed(self, random_state: Seed) -> Seed:
+        return random_state
+
+
+@dataclass
+class Method(Options, ABC):
     limits_growth: ClassVar[bool] = True
     """Whether its picks keep the other columns' coefficients, and so their noise, moderate."""
 

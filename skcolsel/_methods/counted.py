@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from skcolsel._kernels import householder
 from skcolsel._methods.cceqr import CCEQR
 from skcolsel._methods.in_order import extend
 from skcolsel._methods.task import NO_PICKS, Picks, Task
@@ -39,7 +40,7 @@ def select_counted(task: Task, choose: Callable[[Picks], Indices]) -> Picks:
     pivots = CCEQR().select(quiet)
     while pivots.columns.size:
         columns = choose(pivots)
-        basis, residuals = extend(task.source, task.basis, columns, to_noise.floors(columns))
+        basis, residuals = extend(task.source, task.basis, columns, task.noise_floors(columns))
         picks = Picks(columns[residuals > 0], residuals[residuals > 0])
         count = len(pivots.columns)
         if task.rtol is None or count == task.k:
@@ -51,3 +52,12 @@ def select_counted(task: Task, choose: Callable[[Picks], Indices]) -> Picks:
         if len(pivots.columns) == count:
             return picks
     return NO_PICKS
+
+
+def compact(task: Task, method: str) -> tuple[Array, Indices]:
+    """The residual in double precision, rotated so that it is not tall, and its columns."""
+    matrix, columns = replace(task, rtol=0.0, wants_factors=False).dense(method, 4)
+    matrix = matrix.astype(np.result_type(matrix, np.float64), copy=False)
+    return (
+        householder.triangular_factor(matrix) if len(matrix) > len(columns) else matrix
+    ), columns

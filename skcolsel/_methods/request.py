@@ -8,7 +8,7 @@ import numpy as np
 
 from skcolsel import _validation as check
 from skcolsel._methods.base import Method
-from skcolsel._methods.table import make_method
+from skcolsel._methods.table import METHODS, make_method
 from skcolsel._progress import Progress
 from skcolsel._sources import Source, standardize
 from skcolsel._typing import Indices
@@ -48,7 +48,7 @@ def make_request(
     n_name: str = "n",
 ) -> Request:
     """Validate a request for columns of a matrix that has n."""
-    chosen = make_method(method, options)
+    chosen = make_method(method, options, METHODS)
     include = check.check_indices(include, "include", n)
     exclude = check.check_indices(exclude, "exclude", n, distinct=False)
     if exclude.size:
@@ -73,6 +73,6 @@ def make_request(
         scale=check.check_flag(scale, "scale"),
         include=include,
         exclude=exclude,
-        rng=check.as_generator(random_state) if chosen.randomized else None,
+        rng=check.as_generator(chosen.seed(random_state)) if chosen.randomized else None,
         progress=Progress(chosen.name, bool(verbose)),
     )

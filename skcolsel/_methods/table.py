@@ -2,18 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import fields
-from typing import Any
+from typing import Any, TypeVar
 
-from skcolsel._methods.base import Method
+from skcolsel._methods.base import Method, Options
 from skcolsel._methods.cceqr import CCEQR
+from skcolsel._methods.frobenius import Frobenius
 from skcolsel._methods.geqp3 import Geqp3
 from skcolsel._methods.greedy import GKS, Chan, Foster, Greedy
 from skcolsel._methods.hybrid import Hybrid
 from skcolsel._methods.ordered import Ordered
+from skcolsel._methods.osinsky import Osinsky
 from skcolsel._methods.qrdm import QRDM
 from skcolsel._methods.rqrcp import RQRCP
 from skcolsel._methods.strong import Strong
+from skcolsel._methods.volume import Volume
 from skcolsel._validation import check_choice
+
+T = TypeVar("T", bound=Options)
 
 METHODS: dict[str, type[Method]] = {
     method.name: method
@@ -29,12 +34,15 @@ METHODS: dict[str, type[Method]] = {
         GKS,
         Foster,
         Ordered,
+        Volume,
+        Osinsky,
+        Frobenius,
     )
 }
 
 
-def make_method(name: Any, options: Mapping[str, Any]) -> Method:
-    method = METHODS[check_choice(name, "method", METHODS)]
+def make_method(name: Any, options: Mapping[str, Any], table: Mapping[str, type[T]]) -> T:
+    method = table[check_choice(name, "method", table)]
     valid = [field.name for field in fields(method)]
     for option in options:
         if option not in valid:

@@ -87,13 +87,16 @@ class Task:
         """The absolute part of each column's rounding allowance."""
         return self.rounding.margin * np.sqrt(self.source.squared_sizes[columns])
 
+    def noise_floors(self, columns: Indices | slice) -> Floats:
+        """The residual norm at or below which each column is nothing but rounding error."""
+        noise = self.rounding.noise * np.sqrt(self.source.squared_sizes[columns])
+        if not self.inherited_noise:
+            return noise
+        return np.maximum(noise, self.inherited_noise * np.sqrt(self.source.squared_norms[columns]))
+
     def floors(self, columns: Indices | slice) -> Floats:
         """The residual norm at or below which each column counts as dependent."""
-        noise = self.rounding.noise * np.sqrt(self.source.squared_sizes[columns])
-        if self.inherited_noise:
-            norms = np.sqrt(self.source.squared_norms[columns])
-            noise = np.maximum(noise, self.inherited_noise * norms)
-        return np.maximum(noise, self.threshold)
+        return np.maximum(self.noise_floors(columns), self.threshold)
 
     def allowed(self) -> Indices:
         return np.delete(np.arange(self.source.shape[1]), self.barred)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skcolsel._kernels import householder, products
+from skcolsel._kernels.threads import team
 from skcolsel._methods.base import Method
 from skcolsel._methods.counted import exact_pivots, select_counted
 from skcolsel._methods.task import NO_PICKS, Picks, Task
@@ -43,7 +44,8 @@ class Unified(Method):
         return self
 
     def select(self, task: Task) -> Picks:
-        return select_counted(task, lambda pivots: self._choose(task, pivots))
+        with team(task.source.shape[0] * task.source.shape[1] * 16):
+            return select_counted(task, lambda pivots: self._choose(task, pivots))
 
     def _choose(self, task: Task, pivots: Picks) -> Indices:
         (m, n), k = task.source.shape, len(pivots.columns)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -77,6 +77,10 @@ class Source(ABC):
     def rows(self, start: int, stop: int) -> Array:
         """A range of rows, which may be a view of the input."""
 
+    def skeleton(self, columns: Indices) -> Any:
+        """The listed columns, in the kind of container that the input came in."""
+        return self.gather(columns)
+
     def multiply(self, right: Array) -> Array:
         """A right, column-major."""
         out = np.empty((self.shape[0], right.shape[1]), self.dtype, order="F")
@@ -91,6 +95,10 @@ class Source(ABC):
     @abstractmethod
     def transformed(self, shift: Array | None, weight: Floats | None) -> Self:
         """The same stored matrix under another shift and weight."""
+
+    @abstractmethod
+    def transposed(self) -> "Source":
+        """The transpose, not conjugated, of a source without shift or weight."""
 
     @abstractmethod
     def rescaled(self, exponents: Indices) -> Self:

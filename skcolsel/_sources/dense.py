@@ -111,5 +111,8 @@ class DenseSource(Source):
     def transformed(self, shift: Array | None, weight: Floats | None) -> Self:
         return type(self)(self.array, shift, weight, self.name)
 
+    def transposed(self) -> Self:
+        return type(self)(self.array.T, name=self.name)
+
     def rescaled(self, exponents: Indices) -> Self:
         return type(self)(times_power_of_two(self.array, -exponents), name=self.name)

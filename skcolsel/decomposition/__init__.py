@@ -1,6 +1,10 @@
 """Low-rank decompositions."""
 
-from skcolsel.decomposition._skeleton import InterpolativeDecomposition
+from skcolsel.decomposition._skeleton import (
+    CrossApproximation,
+    CURDecomposition,
+    InterpolativeDecomposition,
+)
 from skcolsel.decomposition._tuxv import TUXV
 
-__all__ = ["TUXV", "InterpolativeDecomposition"]
+__all__ = ["TUXV", "CURDecomposition", "CrossApproximation", "InterpolativeDecomposition"]

@@ -19,6 +19,7 @@ from skcolsel._estimators import (
 from skcolsel._methods.interpolation import interpolate, reconstructed_share
 from skcolsel._methods.request import Request, make_request
 from skcolsel._typing import Array, Indices, Seed
+from skcolsel.linalg._cur import decompose, decompose_cross
 
 
 class BaseSkeleton(TransformerMixin, BaseEstimator):
@@ -32,14 +33,12 @@ class BaseSkeleton(TransformerMixin, BaseEstimator):
         n_components: int | None,
         method: str,
         method_params: Mapping[str, Any] | None,
-        rtol: float | None,
         random_state: Seed,
         verbose: bool,
     ) -> None:
         self.n_components = n_components
         self.method = method
         self.method_params = method_params
-        self.rtol = rtol
         self.random_state = random_state
         self.verbose = verbose
 
@@ -49,7 +48,7 @@ class BaseSkeleton(TransformerMixin, BaseEstimator):
             self.n_components,
             self.method,
             method_options(self.method_params),
-            rtol=self.rtol,
+            rtol=getattr(self, "rtol", None),
             include=feature_indices(self, getattr(self, "include", None), "include"),
             exclude=feature_indices(self, getattr(self, "exclude", None), "exclude"),
             random_state=self.random_state,
@@ -139,7 +138,8 @@ class InterpolativeDecomposition(BaseSkeleton):
         random_state: Seed = None,
         verbose: bool = False,
     ) -> None:
-        super().__init__(n_components, method, method_params, rtol, random_state, verbose)
+        super().__init__(n_components, method, method_params, random_state, verbose)
+        self.rtol = rtol
         self.include = include
         self.exclude = exclude
 
@@ -147,4 +147,140 @@ class InterpolativeDecomposition(BaseSkeleton):
         """Decompose X, of shape (n_samples, n_features). y is ignored."""
         source = validated_source(self, X, reset=True)
         self.columns_, self.components_, _ = interpolate(source, self._request())
+        return self
+
+
+class CURDecomposition(BaseSkeleton):
+    """Approximate the data from a few features and samples; see :func:`~skcolsel.linalg.cur`.
+
+    Unseen samples are reconstructed from their selected features alone, as combinations of the
+    selected samples.
+
+    Parameters
+    ----------
+    n_components : int, optional
+        Number of features and of samples, reduced to the numerical rank with a
+        :class:`~skcolsel.RankWarning` if it is more. None stops at `rtol`, or at the rank.
+    method : str, default="osinsky"
+        One of :ref:`methods`.
+    method_params : dict, optional
+        Options of the method.
+    rtol : float, optional
+        Stop once no feature's residual norm exceeds `rtol` times the largest feature norm.
+    include, exclude : list of int or str, optional
+        Features that come first, and features that are never kept.
+    random_state : int, RandomState or Generator, optional
+        The only source of randomness, for the methods that use any.
+    verbose : bool, default=False
+        Print progress.
+
+    Attributes
+    ----------
+    columns_, rows_ : ndarray of shape (n_components,)
+        The features and the training samples kept, in the order picked.
+    core_ : ndarray of shape (n_components, n_components)
+        The middle factor of ``X ~ X[:, columns_] @ core_ @ X[rows_]``.
+    components_ : ndarray of shape (n_components, n_features_in_)
+        ``core_ @ X[rows_]``, computed stably.
+    n_features_in_ : int
+        Number of features seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if X had string column names.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_digits
+    >>> from skcolsel import CURDecomposition
+    >>> X = load_digits().data
+    >>> CURDecomposition(30).fit(X[:1000]).score(X[1000:]) > 0.9
+    True
+    """
+
+    def __init__(
+        self,
+        n_components: int | None = None,
+        *,
+        method: str = "osinsky",
+        method_params: Mapping[str, Any] | None = None,
+        rtol: float | None = None,
+        include: ArrayLike | None = None,
+        exclude: ArrayLike | None = None,
+        random_state: Seed = None,
+        verbose: bool = False,
+    ) -> None:
+        super().__init__(n_components, method, method_params, random_state, verbose)
+        self.rtol = rtol
+        self.include = include
+        self.exclude = exclude
+
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Decompose X, of shape (n_samples, n_features). y is ignored."""
+        source = validated_source(self, X, reset=True)
+        result, self.components_ = decompose(source, self._request())
+        self.columns_, self.rows_, self.core_ = result.columns, result.rows, result.core
+        return self
+
+
+class CrossApproximation(BaseSkeleton):
+    """Interpolate the data from a few features and samples; see :func:`~skcolsel.linalg.cross`.
+
+    Parameters
+    ----------
+    n_components : int, default=2
+        Number of features and of samples, reduced to the numerical rank with a
+        :class:`~skcolsel.RankWarning` if it is more.
+    method : {"volume", "osinsky", "aca"}, default="volume"
+        How they are picked.
+    method_params : dict, optional
+        Options of the method.
+    random_state : int, RandomState or Generator, optional
+        The only source of randomness, for the methods that use any.
+    verbose : bool, default=False
+        Print progress.
+
+    Attributes
+    ----------
+    columns_, rows_ : ndarray of shape (n_components,)
+        The features and the training samples kept, in the order picked.
+    core_ : ndarray of shape (n_components, n_components)
+        The inverse of ``X[rows_][:, columns_]``.
+    components_ : ndarray of shape (n_components, n_features_in_)
+        ``core_ @ X[rows_]``, computed stably.
+    n_features_in_ : int
+        Number of features seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if X had string column names.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from skcolsel import CrossApproximation
+    >>> CrossApproximation(2).fit(load_iris().data).core_.shape
+    (2, 2)
+    """
+
+    def __init__(
+        self,
+        n_components: int = 2,
+        *,
+        method: str = "volume",
+        method_params: Mapping[str, Any] | None = None,
+        random_state: Seed = None,
+        verbose: bool = False,
+    ) -> None:
+        super().__init__(n_components, method, method_params, random_state, verbose)
+
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Decompose X, of shape (n_samples, n_features). y is ignored."""
+        result, self.components_ = decompose_cross(
+            validated_source(self, X, reset=True),
+            self.n_components,
+            self.method,
+            method_options(self.method_params),
+            self.random_state,
+            self.verbose,
+            k_name="n_components",
+            n_name="n_features",
+        )
+        self.columns_, self.rows_, self.core_ = result.columns, result.rows, result.core
         return self

@@ -4,6 +4,7 @@ from skcolsel.feature_selection._collinearity import CollinearitySelector
 from skcolsel.feature_selection._selectors import (
     CCEQRSelector,
     ColumnSubsetSelector,
+    FrobeniusSelector,
     QRDMSelector,
     RQRCPSelector,
     StrongRRQRSelector,
@@ -13,6 +14,7 @@ __all__ = [
     "CCEQRSelector",
     "CollinearitySelector",
     "ColumnSubsetSelector",
+    "FrobeniusSelector",
     "QRDMSelector",
     "RQRCPSelector",
     "StrongRRQRSelector",

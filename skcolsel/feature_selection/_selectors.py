@@ -250,6 +250,50 @@ class StrongRRQRSelector(BaseSelector):
         self.max_coefficient_ = picks.report.get("max_coefficient", 0.0)
 
 
+class FrobeniusSelector(BaseSelector):
+    """Select the features that reconstruct all the others with the least squared error it can find.
+
+    It starts from the better of a greedy selection and Osinsky's, and swaps features while the
+    error falls. The error is at most ``sqrt(k + 1)`` times that of k principal components, and on
+    real data far closer. It works on a copy of X and costs a few SVDs.
+
+    Parameters
+    ----------
+    $parameters
+    max_sweeps : int, default=20
+        The most passes over the selected features in search of swaps.
+
+    Attributes
+    ----------
+    $attributes
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_digits
+    >>> from skcolsel import FrobeniusSelector
+    >>> FrobeniusSelector(10, center=True).fit_transform(load_digits().data).shape
+    (1797, 10)
+    """
+
+    def __init__(
+        self,
+        n_features_to_select: float | None = None,
+        *,
+        rtol: float | None = None,
+        center: bool = False,
+        scale: bool = False,
+        include: ArrayLike | None = None,
+        exclude: ArrayLike | None = None,
+        verbose: bool = False,
+        max_sweeps: int = 20,
+    ) -> None:
+        super().__init__(n_features_to_select, rtol, center, scale, include, exclude, verbose)
+        self.max_sweeps = max_sweeps
+
+    def _method(self) -> tuple[str, Mapping[str, Any]]:
+        return "frobenius", {"max_sweeps": self.max_sweeps}
+
+
 class ColumnSubsetSelector(BaseSelector):
     """Select features by any method, so that a grid search can compare methods.
 

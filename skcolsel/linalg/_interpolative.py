@@ -98,4 +98,4 @@ def interpolative(
         verbose=verbose,
     )
     columns, coefficients, offset = interpolate(raw, request)
-    return Interpolative(columns, coefficients, raw.gather(columns), offset)
+    return Interpolative(columns, coefficients, raw.skeleton(columns), offset)

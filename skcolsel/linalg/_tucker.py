@@ -1,0 +1,140 @@
+"""Tucker approximation from fibers (Cortinovis and Kressner, Algorithm 4)."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skcolsel._kernels import householder, products
+from skcolsel._methods.interpolation import warn_if_short
+from skcolsel._methods.request import make_request
+from skcolsel._methods.selection import select_to_rank
+from skcolsel._sources import DenseSource
+from skcolsel._sources.base import times_power_of_two
+from skcolsel._typing import Array, Indices, Seed
+from skcolsel._validation import as_array, check_finite, check_integer
+from skcolsel.linalg._results import Result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tucker(Result):
+    """The result of :func:`tucker`. Unpacks as ``core, factors``, which is TensorLy's format.
+
+    Attributes
+    ----------
+    core : ndarray of shape (k_0, ..., k_d)
+        Its product with the factors along each mode approximates T. It scales as the entries of T
+        to the power 1 - order, so it can overflow where :meth:`to_dense` does not.
+    factors : list of ndarray
+        For each mode, fibers of T as columns.
+    fibers : list of ndarray
+        Their columns in the unfolding ``np.moveaxis(T, mode, 0).reshape(T.shape[mode], -1)``.
+    """
+
+    __module__ = "skcolsel.linalg"
+
+    core: Array
+    factors: list[Array]
+    fibers: list[Indices] = field(repr=False)
+    _coordinates: Array = field(repr=False)
+    _bases: list[Array] = field(repr=False)
+
+    def to_dense(self) -> Array:
+        """The approximation of T, through orthonormal bases."""
+        tensor = self._coordinates
+        for mode, basis in enumerate(self._bases):
+            tensor = _fold(products.product(basis, _unfold(tensor, mode)), mode, tensor.shape)
+        return tensor
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.core, self.factors))
+
+
+def _unfold(tensor: Array, mode: int) -> Array:
+    moved = np.moveaxis(tensor, mode, 0)
+    return moved.reshape(len(moved), math.prod(moved.shape[1:]))
+
+
+def _fold(matrix: Array, mode: int, shape: tuple[int, ...]) -> Array:
+    return np.moveaxis(matrix.reshape(len(matrix), *shape[:mode], *shape[mode + 1 :]), 0, mode)
+
+
+def tucker(
+    T: ArrayLike,
+    ranks: int | Sequence[int],
+    *,
+    method: str = "osinsky",
+    random_state: Seed = None,
+    verbose: bool = False,
+    **options: Any,
+) -> Tucker:
+    """Approximate a tensor of any order from a few of its own fibers along each mode.
+
+    With ``"osinsky"``, ``"volume"`` or ``"frobenius"``, the Frobenius error is at most
+    ``sqrt(sum(ranks) + T.ndim)`` times that of the best approximation with these ranks.
+
+    Parameters
+    ----------
+    T : array-like with two or more dimensions
+        Real or complex. It is never modified.
+    ranks : int or sequence of int
+        Number of fibers for each mode, reduced to the numerical rank of its unfolding with a
+        :class:`~skcolsel.RankWarning` if it is more.
+    method : str, default="osinsky"
+        One of :ref:`methods`.
+    random_state, verbose, **options
+        As in :func:`select_columns`.
+
+    Returns
+    -------
+    Tucker
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skcolsel.linalg import tucker
+    >>> T = np.sin(np.indices((6, 7, 8)).sum(axis=0))
+    >>> result = tucker(T, 2)
+    >>> result.core.shape, np.allclose(result.to_dense(), T)
+    ((2, 2, 2), True)
+    """
+    tensor = as_array(T, "T")
+    if tensor.ndim < 2 or not tensor.size:
+        raise ValueError(f"T must be non-empty with two or more dimensions, got {tensor.shape}.")
+    check_finite(tensor, "T")
+    counts = list(ranks) if np.iterable(ranks) else [ranks] * tensor.ndim
+    if len(counts) != tensor.ndim:
+        raise ValueError(f"ranks must have one entry for each of {tensor.ndim} modes, got {ranks}.")
+    counts = [check_integer(count, "ranks", 1) for count in counts]
+
+    exponent = int(np.frexp(max(abs(tensor.real).max(), abs(tensor.imag).max()))[1])
+    exponent *= abs(exponent) > 20
+    coordinates = scaled = times_power_of_two(tensor, -exponent) if exponent else tensor
+    fibers, factors, bases, triangles = [], [], [], []
+    for mode, count in enumerate(counts):
+        source = DenseSource(_unfold(scaled, mode), name="T")
+        request = make_request(
+            source.shape[1],
+            min(count, source.shape[1]),
+            method,
+            options,
+            random_state=random_state,
+            verbose=verbose,
+        )
+        fibers.append(select_to_rank(request.standardize(source), request).columns)
+        warn_if_short(replace(request, k=count), len(fibers[-1]))
+        factors.append(times_power_of_two(source.gather(fibers[-1]), exponent))
+        basis, triangle = householder.orthonormal_factors(source.gather(fibers[-1]))
+        projected = products.product(basis, _unfold(coordinates, mode), adjoint=True)
+        coordinates = _fold(projected, mode, coordinates.shape)
+        bases.append(basis)
+        triangles.append(triangle)
+
+    core = coordinates
+    for mode, triangle in enumerate(triangles):
+        core = _fold(products.solve_upper(triangle, _unfold(core, mode)), mode, core.shape)
+    core = times_power_of_two(core, exponent * (1 - tensor.ndim))
+    return Tucker(core, factors, fibers, times_power_of_two(coordinates, exponent), bases)
