@@ -12,6 +12,7 @@ if _util.find_spec("skcolsel._kernels.runtime") is None:
 
 from skcolsel import datasets, linalg
 from skcolsel._exceptions import RankWarning
+from skcolsel.cluster import SpectralClusteringCPQR
 from skcolsel.decomposition import (
     TUXV,
     CrossApproximation,
@@ -27,6 +28,7 @@ from skcolsel.feature_selection import (
     RQRCPSelector,
     StrongRRQRSelector,
 )
+from skcolsel.kernel_approximation import PivotedNystroem
 from skcolsel.linear_model import RRQRRegression
 
 __version__ = _metadata.version("skcolsel")
@@ -40,10 +42,12 @@ __all__ = [
     "CrossApproximation",
     "FrobeniusSelector",
     "InterpolativeDecomposition",
+    "PivotedNystroem",
     "QRDMSelector",
     "RQRCPSelector",
     "RRQRRegression",
     "RankWarning",
+    "SpectralClusteringCPQR",
     "StrongRRQRSelector",
     "datasets",
     "linalg",

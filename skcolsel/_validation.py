@@ -98,6 +98,14 @@ def check_real(
     return number
 
 
+def check_real_or_auto(value: Any, name: str) -> float | None:
+    """A non-negative number, or None for "auto"."""
+    if isinstance(value, str):
+        check_choice(value, f"{name}, if not a number,", ["auto"])
+        return None
+    return check_real(value, name, 0)
+
+
 def check_flag(value: Any, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, got {value!r}.")

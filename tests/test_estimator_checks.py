@@ -18,6 +18,10 @@ ESTIMATORS = [
     skcolsel.FrobeniusSelector(2),
     skcolsel.CURDecomposition(2),
     skcolsel.CrossApproximation(),
+    skcolsel.SpectralClusteringCPQR(2),
+    skcolsel.SpectralClusteringCPQR(2, rank=10, gamma=0.1),
+    skcolsel.PivotedNystroem(n_components=5),
+    skcolsel.PivotedNystroem(pivoting="greedy"),
     skcolsel.TUXV(1),
     skcolsel.InterpolativeDecomposition(2),
 ]

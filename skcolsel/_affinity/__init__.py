@@ -1,0 +1,1 @@
+"""Kernels and graphs on samples, their low-rank factors and their leading eigenvectors."""

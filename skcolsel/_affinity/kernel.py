@@ -1,0 +1,77 @@
+"""A kernel matrix that is only ever evaluated in parts."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from sklearn.metrics.pairwise import pairwise_kernels
+
+from skcolsel._typing import Array, Indices
+
+DISTANCE_KERNELS = {"rbf": "euclidean", "laplacian": "manhattan"}
+POSITIVE_DEFINITE = [*DISTANCE_KERNELS, "chi2", "cosine", "linear", "poly", "polynomial"]
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A metric of `pairwise_kernels` with its parameters."""
+
+    metric: str | Callable[..., float]
+    parameters: Mapping[str, Any]
+    n_jobs: int | None = None
+
+    def __call__(self, X: Any, Y: Any) -> Array:
+        if self.metric == "rbf" and not (scipy.sparse.issparse(X) or scipy.sparse.issparse(Y)):
+            # Distances come from inner products, which cancel far from the origin.
+            origin = Y.mean(axis=0, dtype=np.float64)
+            X, Y = X - origin, Y - origin
+        elif self.metric in ("chi2", "additive_chi2"):
+            X, Y = np.array(X), np.array(Y)  # These refuse read-only arrays.
+        options = {"filter_params": True, "n_jobs": self.n_jobs, **self.parameters}
+        return pairwise_kernels(X, Y, metric=self.metric, **options)
+
+    def gamma(self, n_features: int) -> float:
+        gamma = self.parameters.get("gamma")
+        return 1 / n_features if gamma is None else gamma
+
+
+class KernelMatrix:
+    """K[i, j] = kernel(X[i], X[j]), in the given precision."""
+
+    def __init__(self, kernel: Kernel, X: Any, dtype: type) -> None:
+        self.kernel, self.X, self.dtype = kernel, X, np.dtype(dtype)
+        self.n = X.shape[0]
+        self.smallest_seen = 0.0
+        self._lifted = None
+        if kernel.metric == "rbf" and not scipy.sparse.issparse(X):
+            # With rows (x, -|x|^2 / 2, 1), one product gives -|x - y|^2 / 2.
+            points = (X - X.mean(axis=0, dtype=np.float64)) * np.sqrt(2 * kernel.gamma(X.shape[1]))
+            halves = np.einsum("ij,ij->i", points, points) / -2
+            self._lifted = np.column_stack([points, halves, np.ones(self.n)])
+
+    def block(self, rows: Indices, columns: Indices | slice) -> Array:
+        if self._lifted is not None:
+            left = self._lifted[rows]
+            left[:, [-2, -1]] = left[:, [-1, -2]]
+            exponents = (left @ self._lifted[columns].T).astype(self.dtype, copy=False)
+            # Subnormal results would slow every later product.
+            np.clip(exponents, np.log(np.finfo(self.dtype).tiny) / 3, 0, out=exponents)
+            return np.exp(exponents, out=exponents)
+        if self.kernel.metric == "precomputed":
+            values = self.X[rows][:, columns]
+            values = values.toarray() if scipy.sparse.issparse(values) else values
+        else:
+            values = self.kernel(self.X[rows].astype(float), self.X[columns].astype(float))
+        self.smallest_seen = min(self.smallest_seen, values.min())
+        return values.astype(self.dtype)
+
+    def diagonal(self) -> Array:
+        if self.kernel.metric == "precomputed":
+            return self.X.diagonal().astype(float)
+        if self.kernel.metric in [*DISTANCE_KERNELS, "chi2"]:
+            return np.ones(self.n)
+        step = 1 if callable(self.kernel.metric) else 256
+        parts = (self.X[start : start + step].astype(float) for start in range(0, self.n, step))
+        return np.concatenate([self.kernel(part, part).diagonal() for part in parts])

@@ -1,0 +1,116 @@
+"""The spectrum of a kernel affinity from its partial Cholesky factor, never forming the matrix."""
+
+import numpy as np
+
+from skcolsel._affinity.cholesky import PartialCholesky
+from skcolsel._affinity.graph import refuse_negative
+from skcolsel._affinity.kernel import Kernel, KernelMatrix
+from skcolsel._affinity.partition import Affinity, Embedding
+from skcolsel._progress import Progress
+from skcolsel._typing import Array, Floats
+
+# The eigenspace has settled when doubling the rank keeps this share of it, in each direction.
+_SETTLED = 0.7
+_LARGEST_AUTOMATIC_RANK = 1600
+
+
+class LowRank(Affinity):
+    """F^T F without its diagonal."""
+
+    def __init__(self, factor: PartialCholesky) -> None:
+        refuse_negative(factor.matrix.smallest_seen + 1e-12 * factor.diagonal.max())
+        self.factor = factor
+        self._loops = factor.diagonal - factor.residual
+        self._embeddings: dict[tuple[int, float], Embedding] = {}
+        estimates = self.times(np.ones((factor.matrix.n, 1)))[:, 0]
+        self.is_mostly_isolated = bool(np.median(estimates) < 1e-3 * np.median(factor.diagonal))
+        # An estimate can be zero or negative; a floor keeps such points from dominating.
+        floor = 1e-3 * abs(estimates).mean() + 1e-6 * factor.diagonal.mean()
+        self.degrees = np.maximum(estimates, floor or 1)
+
+    def times(self, x: Floats) -> Floats:
+        factor, dtype = self.factor, self.factor.matrix.dtype
+        inner = sum(factor.columns(c) @ x[c].astype(dtype) for c in factor.chunks())
+        return self._expand(np.asarray(inner)) - self._loops[:, None] * x
+
+    def _expand(self, coordinates: Array) -> Floats:
+        """F^T coordinates."""
+        factor = self.factor
+        out, coordinates = (
+            np.empty((factor.matrix.n, coordinates.shape[1])),
+            coordinates.astype(factor.matrix.dtype),
+        )
+        for chunk in factor.chunks():
+            out[chunk] = factor.columns(chunk).T @ coordinates
+        return out
+
+    def embed(self, count: int, regularization: float) -> Embedding:
+        if (count, regularization) not in self._embeddings:
+            self._embeddings = {(count, regularization): self._rayleigh_ritz(count, regularization)}
+        return self._embeddings[count, regularization]
+
+    def _rayleigh_ritz(self, count: int, regularization: float) -> Embedding:
+        """For the normalized affinity G^T G - loops D^-1, on the row space of G = F D^-1/2."""
+        factor, rank = self.factor, self.factor.rank
+        scales = 1 / np.sqrt(self.degrees + regularization)
+        gram, loops = np.zeros((2, rank, rank))
+        for chunk in factor.chunks():
+            rows = factor.columns(chunk)
+            rows *= scales[chunk].astype(rows.dtype)
+            gram += rows @ rows.T
+            rows *= (scales[chunk] * np.sqrt(np.maximum(self._loops[chunk], 0))).astype(rows.dtype)
+            loops += rows @ rows.T
+        # With gram = C C^T, the columns of G^T C^-T are orthonormal.
+        ridge = 10 * np.finfo(factor.matrix.dtype).eps * np.diag(gram.diagonal())
+        root = np.linalg.cholesky(gram + ridge * np.sqrt(rank))
+        inverse = np.linalg.inv(root)
+        values, vectors = np.linalg.eigh(root.T @ root - inverse @ loops @ inverse.T)
+        leading = slice(None, -count - 1, -1)
+        coordinates = np.zeros((rank, count))
+        coordinates[:, : min(rank, count)] = inverse.T @ vectors[:, leading]
+        embedded = self._expand(coordinates)
+        embedded *= scales[:, None]
+        values = np.pad(values[leading], (0, max(count - rank, 0)))
+        return Embedding(values, embedded, factor.inverse_at_pivots().T @ coordinates)
+
+
+def factored(
+    kernel: Kernel,
+    X: Array,
+    rank: int | None,
+    count: int,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> tuple[LowRank, bool]:
+    """The affinity at a given rank, or at one doubled until `count` eigenvectors settle.
+
+    Also returns whether that succeeded.
+    """
+    factor = PartialCholesky(KernelMatrix(kernel, X, np.float32), rng)
+    target, previous = rank or max(10 * count, 100), None
+    largest = max(_LARGEST_AUTOMATIC_RANK, 4 * target)
+    while True:
+        factor.grow(target, progress)
+        if (
+            factor.matrix.dtype == np.float32
+            and factor.residual.sum() < 0.01 * factor.diagonal.sum()
+        ):
+            # Single precision halves time and memory, but only suits a rough approximation.
+            factor = PartialCholesky(KernelMatrix(kernel, X, np.float64), rng)
+            factor.grow(target, progress)
+        affinity = LowRank(factor)
+        if factor.is_exhausted:
+            return affinity, True
+        if affinity.is_mostly_isolated:
+            return affinity, False
+        if rank is not None:
+            return affinity, True
+        vectors = affinity.embed(count, 0).vectors
+        if previous is not None:
+            kept = np.linalg.svd(previous.T @ vectors, compute_uv=False) ** 2
+            progress.note(f"rank {factor.rank} keeps {kept.min():.3f} of the previous eigenspace")
+            if kept.min() >= _SETTLED:
+                return affinity, True
+        if 2 * target > largest:
+            return affinity, False
+        target, previous = 2 * target, vectors

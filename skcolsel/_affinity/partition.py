@@ -1,0 +1,90 @@
+"""From an affinity to labels, and the choice of regularization."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from skcolsel._methods.localization import localizing_rotation
+from skcolsel._typing import Floats, Indices
+
+# A cluster with less than this share of the average cluster's total degree is suspect.
+_SMALL_CLUSTER = 0.1
+_CLEAR_GAP = 10
+_SHARES_OF_MEAN_DEGREE = (0.03, 0.1, 0.3, 1.0)
+
+
+class Embedding(NamedTuple):
+    values: Floats
+    vectors: Floats
+    extension: Floats
+    """Affinities to the reference points, times this, are a multiple of a point's coordinates."""
+    emphasis: Floats | None = None
+    """A weight for each point in the choice of representatives."""
+
+
+class Affinity(ABC):
+    degrees: Floats
+    unit = 1.0
+    """The input's affinities are this multiple of those held."""
+
+    @abstractmethod
+    def times(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def embed(self, count: int, regularization: float) -> Embedding:
+        """Leading eigenpairs of (D + regularization)^-1/2 A (D + regularization)^-1/2."""
+
+
+class Partition(NamedTuple):
+    labels: Indices
+    representatives: Indices
+    scores: Floats
+    extension: Floats
+    regularization: float
+
+
+def partition(affinity: Affinity, n_clusters: int, count: int, regularization: float) -> Partition:
+    _, vectors, extension, emphasis = affinity.embed(count, regularization)
+    leading = vectors[:, :n_clusters]
+    weighted = leading if emphasis is None else leading * emphasis[:, None]
+    representatives, rotation = localizing_rotation(weighted, n_clusters, "The embedding")
+    if count > n_clusters:
+        # Further eigenvectors split clusters, so they only refine each cluster's direction.
+        centres = vectors.T @ np.eye(n_clusters)[abs(leading @ rotation).argmax(axis=1)]
+        rotation = centres / np.maximum(np.linalg.norm(centres, axis=0), 1e-300)
+    scores = vectors @ rotation
+    labels = abs(scores).argmax(axis=1)
+    return Partition(labels, representatives, scores, extension @ rotation, regularization)
+
+
+def best_partition(affinity: Affinity, n_clusters: int, count: int) -> Partition:
+    """Regularize only if the plain embedding has spent a cluster on a dangling set.
+
+    Small sets that hang on by an edge or two have low conductance, and capture the leading
+    eigenvectors of sparse graphs (Zhang and Rohe). Regularization removes them, but also blurs
+    clusters that only a tiny eigengap separates, so it is a last resort: it is tried when a cluster
+    is very small and no clear eigengap vouches for it, and kept if it raises the modularity.
+    """
+    best, degrees = partition(affinity, n_clusters, count, 0), affinity.degrees
+    volumes = np.bincount(best.labels, degrees, n_clusters)
+    if volumes.min() >= _SMALL_CLUSTER * volumes.mean() or count >= len(degrees):
+        return best
+    last, following = 1 - affinity.embed(count + 1, 0).values[-2:]
+    if following > _CLEAR_GAP * max(last, 1e-12):
+        return best
+    quality = _modularity(affinity, best.labels)
+    for share in _SHARES_OF_MEAN_DEGREE:
+        other = partition(affinity, n_clusters, count, share * degrees.mean())
+        other_quality = _modularity(affinity, other.labels)
+        if other_quality > quality + 0.01:
+            best, quality = other, other_quality
+    return best
+
+
+def _modularity(affinity: Affinity, labels: Indices) -> float:
+    """The share of the weight that lies within clusters, beyond what the degrees alone predict."""
+    indicators = (labels[:, None] == np.arange(labels.max() + 1)).astype(float)
+    total = affinity.degrees.sum()
+    within = affinity.times(indicators)[np.arange(len(labels)), labels].sum()
+    return float(within / total - ((affinity.degrees @ indicators / total) ** 2).sum())

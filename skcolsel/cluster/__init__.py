@@ -1,0 +1,5 @@
+"""Clustering."""
+
+from skcolsel.cluster._spectral import SpectralClusteringCPQR
+
+__all__ = ["SpectralClusteringCPQR"]

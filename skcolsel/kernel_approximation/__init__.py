@@ -1,0 +1,5 @@
+"""Explicit feature maps for kernels."""
+
+from skcolsel.kernel_approximation._nystroem import PivotedNystroem
+
+__all__ = ["PivotedNystroem"]

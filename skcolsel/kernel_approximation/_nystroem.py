@@ -1,0 +1,149 @@
+"""The Nystroem approximation with pivoted landmarks."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Self
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.metrics.pairwise import kernel_metrics
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skcolsel import _validation as check
+from skcolsel._affinity.cholesky import PartialCholesky
+from skcolsel._affinity.kernel import Kernel, KernelMatrix
+from skcolsel._estimators import validated
+from skcolsel._exceptions import RankWarning, warn_caller
+from skcolsel._progress import Progress
+from skcolsel._typing import Array, Seed
+
+
+class PivotedNystroem(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+    """A kernel's feature map from landmarks chosen by pivoted Cholesky, in place of ``Nystroem``.
+
+    Each landmark is a sample that the earlier ones explain badly, so small clusters and outliers
+    are covered, and no landmark is wasted on a duplicate.
+
+    Parameters
+    ----------
+    kernel : str or callable, default="rbf"
+        A positive semidefinite kernel of ``pairwise_kernels``, or ``"precomputed"``.
+    gamma, coef0, degree : float, optional
+        Parameters of the named kernels; None gives each kernel's default.
+    kernel_params : dict, optional
+        Arguments of a callable kernel.
+    n_components : int, default=100
+        Number of landmarks, reduced to the kernel matrix's numerical rank with a
+        :class:`~skcolsel.RankWarning` if it is more.
+    pivoting : {"random", "greedy"}, default="random"
+        Draw each landmark in proportion to its unexplained variance, or take the largest. Greedy
+        is deterministic and best in the worst entry, but is drawn to outliers.
+    random_state : int, RandomState or Generator, optional
+        Draws the landmarks.
+    n_jobs : int, optional
+        For `pairwise_kernels`.
+    verbose : bool, default=False
+        Print progress.
+
+    Attributes
+    ----------
+    components_ : ndarray or sparse matrix of shape (n_components, n_features_in_)
+        The landmarks.
+    component_indices_ : ndarray of shape (n_components,)
+        Their rows in the training data, in the order picked.
+    normalization_ : ndarray of shape (n_components, n_components)
+        The inverse Cholesky factor of the kernel among the landmarks.
+    n_features_in_ : int
+        Number of features seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if X had string column names.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from skcolsel import PivotedNystroem
+    >>> PivotedNystroem(n_components=20, random_state=0).fit_transform(load_iris().data).shape
+    (150, 20)
+    """
+
+    def __init__(
+        self,
+        kernel: str | Callable[..., float] = "rbf",
+        *,
+        gamma: float | None = None,
+        coef0: float | None = None,
+        degree: float | None = None,
+        kernel_params: Mapping[str, Any] | None = None,
+        n_components: int = 100,
+        pivoting: str = "random",
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.kernel = kernel
+        self.gamma = gamma
+        self.coef0 = coef0
+        self.degree = degree
+        self.kernel_params = kernel_params
+        self.n_components = n_components
+        self.pivoting = pivoting
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _kernel(self) -> Kernel:
+        if not callable(self.kernel):
+            check.check_choice(self.kernel, "kernel", ["precomputed", *kernel_metrics()])
+        parameters = dict(self.kernel_params or {})
+        for name, lowest in {"gamma": 0, "coef0": -np.inf, "degree": 1}.items():
+            if getattr(self, name) is not None:
+                if callable(self.kernel) or self.kernel == "precomputed":
+                    raise ValueError(f"{name} does not apply to a callable or precomputed kernel.")
+                parameters[name] = check.check_real(getattr(self, name), name, lowest)
+        return Kernel(self.kernel, parameters, self.n_jobs)
+
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Choose landmarks among the rows of X, of shape (n_samples, n_features). y is ignored."""
+        data = validated(self, X, reset=True, accept_sparse="csr")
+        if self.kernel == "precomputed" and data.shape[0] != data.shape[1]:
+            raise ValueError(f"X must be square if kernel='precomputed', got {data.shape}.")
+        wanted = check.check_integer(self.n_components, "n_components", 1)
+        is_random = check.check_choice(self.pivoting, "pivoting", ["random", "greedy"]) == "random"
+        rng = check.as_generator(self.random_state)
+        factor = PartialCholesky(
+            KernelMatrix(self._kernel(), data, float), rng if is_random else None
+        )
+        factor.grow(wanted, Progress("nystroem", bool(self.verbose)))
+        if factor.rank < wanted:
+            warn_caller(
+                f"n_components={wanted} was requested, but the kernel matrix has numerical rank "
+                f"{factor.rank}; using {factor.rank}.",
+                RankWarning,
+            )
+        self.component_indices_, self.components_ = factor.pivots, data[factor.pivots]
+        self.normalization_ = factor.inverse_at_pivots()
+        return self
+
+    def transform(self, X: ArrayLike) -> Array:
+        """Features whose inner products approximate the kernel, (n_samples, n_components)."""
+        check_is_fitted(self, "normalization_")
+        data = validated(self, X, reset=False, accept_sparse="csr")
+        if self.kernel == "precomputed" or not self.component_indices_.size:
+            values = data[:, self.component_indices_]
+            values = values.toarray() if scipy.sparse.issparse(values) else values
+        else:
+            values = self._kernel()(data.astype(float, copy=False), self.components_.astype(float))
+        return (values @ self.normalization_.T).astype(data.dtype, copy=False)
+
+    @property
+    def _n_features_out(self) -> int:
+        return len(self.component_indices_)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.input_tags.pairwise = self.kernel == "precomputed"
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags

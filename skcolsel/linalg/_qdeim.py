@@ -1,0 +1,84 @@
+"""Sensor placement."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skcolsel._exceptions import RankWarning, warn_caller
+from skcolsel._kernels import householder, products
+from skcolsel._kernels.threads import team
+from skcolsel._methods.localization import near_unit_scale
+from skcolsel._methods.request import make_request
+from skcolsel._methods.selection import select_to_rank
+from skcolsel._methods.split import first_best, tie_slack
+from skcolsel._rounding import Rounding
+from skcolsel._sources import DenseSource
+from skcolsel._typing import Array, Indices
+from skcolsel._validation import as_matrix, check_integer
+
+_POINTS_BEFORE_REFRESH = 16
+
+
+def qdeim(U: ArrayLike, n_points: int | None = None) -> Indices:
+    """Choose the rows at which to sample a field that is a combination of given modes.
+
+    The first points are the column pivots of the transposed modes (Drmač and Gugercin). Each point
+    beyond the number of modes is the one that most lowers the Frobenius norm of
+    ``pinv(U[points])``, which is how much a least-squares fit amplifies noise.
+
+    Parameters
+    ----------
+    U : array-like of shape (n_locations, n_modes)
+        Real or complex modes, ideally orthonormal.
+    n_points : int, optional
+        Number of points; by default the number of modes.
+
+    Returns
+    -------
+    ndarray of shape (n_points,)
+        Row indices in the order picked. A field is then recovered as
+        ``U @ np.linalg.lstsq(U[points], samples)[0]``.
+
+    Examples
+    --------
+    >>> from skcolsel.linalg import qdeim
+    >>> qdeim([[1, 0], [0, 1], [0.01, 0], [0.6, 0.6]], 3).tolist()
+    [0, 1, 3]
+    """
+    modes = as_matrix(U, "U")
+    n, n_modes = modes.shape
+    count = min(n, n_modes) if n_points is None else n_points
+    count = check_integer(count, "n_points", 1, n, "the number of rows of U")
+    request = make_request(n, min(count, n_modes), "cceqr", {})
+    points = select_to_rank(request.standardize(DenseSource(modes.T, name="U")), request).columns
+    if len(points) < min(count, n_modes):
+        warn_caller(f"Only {len(points)} of the {n_modes} modes are independent.", RankWarning)
+    if len(points) == count:
+        return points
+    if not points.size:
+        return np.arange(count)
+    with team(modes.size):
+        return _oversample(near_unit_scale(modes), points, count)
+
+
+def _oversample(modes: Array, points: Indices, count: int) -> Indices:
+    """Adding u u^H to the Gram matrix G lowers trace(G^-1) by |G^-1 u|^2 / (1 + u^H G^-1 u)."""
+    slack = tie_slack(Rounding.of((modes.shape[1], len(modes)), modes.dtype))
+    modes = modes.astype(np.result_type(modes, np.float64), copy=False)
+    # Coordinates in the span of the first points, in case the modes are dependent.
+    basis = householder.orthonormal_factors(modes[points].T.conj())[0]
+    rows, everything = products.product(basis, modes.T.conj(), adjoint=True), np.arange(len(modes))
+    for step in range(count - len(points)):
+        if step % _POINTS_BEFORE_REFRESH == 0:
+            triangle = householder.triangular_factor(rows[:, points].T.conj())
+            half = products.solve_upper(triangle, rows, adjoint=True)
+            solved, leverages = products.solve_upper(triangle, half), products.squared_norms(half)
+        gains = products.squared_norms(solved) / (1 + leverages)
+        gains[points] = -1
+        new = first_best(gains, everything, slack)
+        points = np.append(points, new)
+        # Sherman-Morrison.
+        overlaps = products.product(solved[:, [new]], rows, adjoint=True)
+        shrink = 1 / (1 + leverages[new])
+        products.subtract_product(solved, solved[:, [new]] * shrink, overlaps)
+        leverages = leverages - shrink * abs(overlaps[0]) ** 2
+    return points
