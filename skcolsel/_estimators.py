@@ -9,7 +9,8 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, validate_data
 
 from skcolsel._sources import Source, as_source
-from skcolsel._validation import refuse_masked
+from skcolsel._sources.mapped import is_large_map
+from skcolsel._validation import is_dask, refuse_masked
 
 
 def refuse_complex(values: Any, name: str) -> None:
@@ -35,9 +36,25 @@ def validated(estimator: BaseEstimator, X: Any, *, reset: bool, **checks: Any) -
     return validate_data(estimator, X, reset=reset, dtype=dtypes, **checks)
 
 
+def _is_read_in_parts(X: Any) -> bool:
+    return is_dask(X) or is_large_map(X)
+
+
+def validated_in_place(estimator: BaseEstimator, X: Any, *, reset: bool, **checks: Any) -> Any:
+    """`validated`, except that sparse, Dask and large mapped input stay as they are."""
+    if not _is_read_in_parts(X):
+        return validated(estimator, X, reset=reset, accept_sparse=["csr", "csc"], **checks)
+    refuse_complex(X, "X")
+    if X.ndim != 2:
+        raise ValueError(f"X must be 2-D, got shape {X.shape}.")
+    # Only the number of features is read, as that of a Dask array's rows may be unknown.
+    validate_data(estimator, np.empty((1, X.shape[1])), reset=reset, skip_check_array=True)
+    return X
+
+
 def validated_source(estimator: BaseEstimator, X: Any, *, reset: bool) -> Source:
     """The source for X. Finiteness is left to the pass that computes the norms."""
-    return as_source(validated(estimator, X, reset=reset, ensure_all_finite=False), "X")
+    return as_source(validated_in_place(estimator, X, reset=reset, ensure_all_finite=False), "X")
 
 
 def feature_indices(estimator: BaseEstimator, features: Any, name: str) -> Any:
@@ -71,7 +88,7 @@ def validated_transformed(X: Any, width: int) -> Any:
     """Input of `inverse_transform`."""
     refuse_masked(X, "X")
     refuse_complex(X, "X")
-    X = check_array(X, accept_sparse=True, ensure_min_features=0)
+    X = X if is_dask(X) else check_array(X, accept_sparse=True, ensure_min_features=0)
     if X.shape[1] != width:
         raise ValueError(f"X has {X.shape[1]} columns, but transform gives {width}.")
     return X

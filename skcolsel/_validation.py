@@ -3,6 +3,7 @@
 import math
 import numbers
 import os
+import sys
 from collections.abc import Collection
 from typing import Any, TypeVar
 
@@ -31,11 +32,29 @@ def refuse_masked(values: Any, name: str) -> None:
         raise ValueError(f"{name} has masked entries; fill or drop them first.")
 
 
+def is_dask(values: Any) -> bool:
+    """Without importing Dask, which is optional."""
+    module = sys.modules.get("dask.array")
+    return module is not None and isinstance(values, module.Array)
+
+
+def require_small(shape: tuple[int, ...], dtype: np.dtype, name: str, user: str) -> None:
+    """For sparse and Dask input, which is made dense only if that is harmless."""
+    size = dtype.itemsize * math.prod(shape)
+    if size > 1 << 28:
+        raise ValueError(
+            f"{user} needs {name} dense in memory, which would take {size / 1e9:,.1f} GB. "
+            "method='cceqr', 'rqrcp' and 'osinsky' select from it as it is."
+        )
+
+
 def as_array(values: Any, name: str) -> Array:
     """A native, aligned array of a BLAS type. It is a view of `values` where that is possible."""
     refuse_masked(values, name)
-    if scipy.sparse.issparse(values):
-        raise TypeError(f"{name} is sparse, but dense data is required; use {name}.toarray().")
+    if scipy.sparse.issparse(values) or is_dask(values):
+        require_small(values.shape, working_dtype(values.dtype, name), name, "This function")
+        values = values.compute() if is_dask(values) else values.toarray()
+        refuse_masked(values, name)
     try:
         array = np.asarray(values)
         if array.dtype == object:

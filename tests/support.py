@@ -240,3 +240,21 @@ def smooth_matrices(n):
         pytest.param(datasets.make_exponential_kernel((n // 2, n)), id="A2"),
         pytest.param(datasets.make_power_mean((n // 2, n), n // 10), id="A3"),
     ]
+
+
+STANDARDIZED = [
+    {},
+    {"center": True},
+    {"scale": True, "include": [9, 4]},
+    {"center": True, "scale": True, "exclude": [0, 1]},
+]
+
+
+def sparse_values(m, n, dtype):
+    """Mostly zeros, with ties, a duplicate, an empty column and a constant one."""
+    rng = np.random.default_rng(0)
+    A = rng.choice(
+        [0, 1, 2, -1j if np.dtype(dtype).kind == "c" else -1], (m, n), p=[0.8, 0.1, 0.05, 0.05]
+    )
+    A[:, 2], A[:, 5], A[:, n - 1] = 0, 3, A[:, 7]
+    return A.astype(dtype)

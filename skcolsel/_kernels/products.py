@@ -8,7 +8,7 @@ import scipy.linalg
 from skcolsel._kernels import dense, level3
 from skcolsel._kernels.runtime import BLAS_INT_MAX
 from skcolsel._kernels.threads import interruptible, slices, team
-from skcolsel._typing import Array, Floats
+from skcolsel._typing import Array, Floats, Indices
 
 
 def _is_column_major(a: Array) -> bool:
@@ -123,6 +123,13 @@ def squared_norms(a: Array, shift: Floats | None = None, weight: Floats | None =
             for part in slices(n, 8 * m):
                 dense.squared_norms(a, shift, weight, part.start, part.stop, totals, n_threads)
     return totals[0] if len(totals) == 1 else totals.sum(axis=0)
+
+
+def squared_tails(a: Array, skips: Indices | None) -> Floats:
+    """Squared column norms without the first skips[j] entries of column j, which are zeroed."""
+    if skips is not None:
+        a[np.arange(len(a))[:, None] < skips] = 0
+    return squared_norms(a)
 
 
 def invert_upper(triangle: Array) -> Array:

@@ -8,6 +8,7 @@ from skcolsel._kernels.threads import team
 from skcolsel._progress import Progress
 from skcolsel._sources import Source
 from skcolsel._typing import Array, Floats, Indices
+from skcolsel._validation import require_memory
 
 _BLOCK = 32
 
@@ -27,6 +28,7 @@ def extend(
     """
     m, rank = basis.shape
     width = min(rank + (len(columns) if limit is None else limit), m)
+    require_memory(m * width * basis.itemsize, "A basis this large", "Ask for fewer columns.")
     storage = np.empty((m, width), basis.dtype, order="F")
     storage[:, :rank] = basis
     residuals = np.zeros(len(columns))

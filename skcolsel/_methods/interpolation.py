@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skcolsel._exceptions import RankWarning, warn_caller
-from skcolsel._kernels import products
+from skcolsel._kernels import householder, products
 from skcolsel._methods.factorization import coefficients, factorize, pick_for_factors
 from skcolsel._methods.request import Request
 from skcolsel._methods.selection import make_task
@@ -32,15 +32,16 @@ def warn_if_short(request: Request, count: int) -> None:
 
 
 def interpolate(raw: Source, request: Request) -> Interpolation:
-    source = request.standardize(raw)
+    source = request.prepare(raw)
     picks = pick_for_factors(source, request)
     warn_if_short(request, len(picks.columns))
-    return interpolate_picks(source, request, picks)
+    columns, weights, offset = interpolate_picks(source, request, picks)
+    return Interpolation(columns, weights.astype(raw.dtype, copy=False), offset.astype(raw.dtype))
 
 
 def dependencies(raw: Source, request: Request) -> tuple[Picks, Interpolation]:
     """The picks, and the other columns' combinations without the terms below the tolerance."""
-    source = request.standardize(raw)
+    source = request.prepare(raw)
     picks = pick_for_factors(source, request)
     warn_if_short(request, len(picks.columns))
     found = interpolate_picks(source, request, picks, make_task(source, request).threshold)
@@ -61,16 +62,18 @@ def interpolate_picks(
             factorize(source, request, spanning, len(spanning.columns)), negligible
         )
 
-    if source.weight is not None:
+    if source.applied_weight is not None:
         lengths = np.divide(
-            1, source.weight, out=np.zeros(source.shape[1]), where=source.weight > 0
+            1, source.applied_weight, out=np.zeros(source.shape[1]), where=source.applied_weight > 0
         )
-        weights = (weights * lengths * source.weight[columns, None]).astype(source.dtype)
+        weights = (weights * lengths * source.applied_weight[columns, None]).astype(source.dtype)
     weights[:, columns] = np.eye(len(columns))
     offset = np.zeros(source.shape[1], source.dtype)
-    if source.shift is not None:
-        fitted = products.product(source.shift[None, columns], weights.astype(source.shift.dtype))
-        offset = (source.shift - fitted[0]).astype(source.dtype)
+    if source.removed_means is not None:
+        fitted = products.product(
+            source.removed_means[None, columns], weights.astype(source.removed_means.dtype)
+        )
+        offset = (source.removed_means - fitted[0]).astype(source.dtype)
     if source.exponents is not None:
         weights = times_power_of_two(weights, source.exponents - source.exponents[columns, None])
         offset = times_power_of_two(offset, source.exponents)
@@ -79,10 +82,13 @@ def interpolate_picks(
 
 def reconstructed_share(raw: Source, columns: Indices, weights: Array) -> float:
     """1 - |A - A[:, columns] weights|^2 / |A|^2, which is 1 for a zero matrix."""
-    source = standardize(raw)
-    skeleton, error = source.gather(columns), 0.0
-    for block in source.column_blocks(np.arange(source.shape[1])):
-        residual = source.gather(block)
-        products.subtract_product(residual, skeleton, weights[:, block].astype(source.dtype))
-        error += products.squared_norms(residual).sum()
-    return float(1 - error / source.squared_norms.sum()) if error else 1.0
+    source = standardize(raw).reduced()
+    total, weights = source.squared_norms.sum(), weights.astype(source.dtype)
+    if not total or not columns.size:
+        return float(not total)
+    # With C = Q T, the error splits into the part outside Q and the part within it.
+    basis, triangle = householder.orthonormal_factors(source.gather(columns))
+    coordinates = source.project(basis, np.arange(source.shape[1]))
+    outside = max(total - products.squared_norms(coordinates).sum(), 0)
+    products.subtract_product(coordinates, triangle, weights)
+    return float(1 - (outside + products.squared_norms(coordinates).sum()) / total)

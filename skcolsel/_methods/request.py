@@ -30,6 +30,12 @@ class Request:
     def standardize(self, raw: Source) -> Source:
         return standardize(raw, self.center, self.scale, self.exclude)
 
+    def prepare(self, raw: Source) -> Source:
+        """`standardize`, for a caller that needs only inner products between columns."""
+        source = self.standardize(raw)
+        # A random sample of the rows would differ between the data and a stand-in.
+        return source if self.method.randomized else source.reduced()
+
 
 def make_request(
     n: int,

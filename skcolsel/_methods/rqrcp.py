@@ -139,7 +139,11 @@ def _pivot_in_cache(task: Task, sample: Array) -> Indices:
 
 def _drop_dependent(task: Task, basis: Array, alive: Mask) -> None:
     """A sample only estimates norms, so stopping is decided on exact ones."""
-    for block in task.source.column_blocks(np.flatnonzero(alive)):
+    source, columns = task.source, np.flatnonzero(alive)
+    left = source.squared_norms[columns] - (source.captured(basis, columns) if basis.size else 0)
+    error, floors = task.rounding.product * source.squared_sizes[columns], task.floors(columns) ** 2
+    alive[columns] = left > floors
+    for block in source.column_blocks(columns[abs(left - floors) <= 8 * error]):
         alive[block] = np.sqrt(task.residuals(block, basis)[1]) > task.floors(block)
 
 

@@ -11,15 +11,14 @@ from skcolsel._methods.in_order import extend
 from skcolsel._methods.request import Request
 from skcolsel._methods.task import NO_PICKS, Picks, Task
 from skcolsel._progress import Progress
-from skcolsel._rounding import Rounding
-from skcolsel._sources import Source, standardize
+from skcolsel._sources import Source
 from skcolsel._sources.standardize import safe_range
 from skcolsel._typing import Indices
 
 
 def select(raw: Source, request: Request) -> Picks:
     """Select from an unchecked source. Given k alone, go on past the rank until there are k."""
-    source = request.standardize(raw)
+    source = request.prepare(raw)
     columns, residuals, _, report = select_to_rank(source, request)
     residuals = source.in_input_units(residuals, columns)
     if request.k is None or request.rtol is not None or len(columns) == request.k:
@@ -33,7 +32,7 @@ def select(raw: Source, request: Request) -> Picks:
     while len(columns) < request.k:
         barred = np.concatenate([request.exclude, columns])
         if _largest_square(source, barred) < safe_range(source.dtype)[0]:
-            source = standardize(raw, request.center, request.scale, barred)
+            source = replace(request, exclude=barred).prepare(raw)
         missing = request.k - len(columns)
         fresh = replace(
             request, k=missing, include=columns[:0], exclude=barred, progress=Progress()
@@ -73,7 +72,7 @@ def make_task(source: Source, request: Request) -> Task:
         barred=request.exclude,
         rtol=request.rtol,
         largest_norm=math.sqrt(_largest_square(source, request.exclude)),
-        rounding=Rounding.of(source.shape, source.dtype),
+        rounding=source.rounding,
         rng=request.rng,
         progress=request.progress,
         wants_factors=request.wants_factors,
@@ -98,7 +97,8 @@ def _join(first: Picks, second: Picks) -> Picks:
 def _run(task: Task, request: Request) -> Picks:
     m, n = task.source.shape
     # Centred columns are orthogonal to the vector of ones.
-    room = min(task.k, n - len(task.barred), m - request.center - task.basis.shape[1])
+    dimension = min(m, task.source.n_samples - request.center)
+    room = min(task.k, n - len(task.barred), dimension - task.basis.shape[1])
     if room <= 0:
         return NO_PICKS
     picks = request.method.select(replace(task, k=room))

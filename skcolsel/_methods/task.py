@@ -102,10 +102,17 @@ class Task:
         return np.delete(np.arange(self.source.shape[1]), self.barred)
 
     def residuals(
-        self, columns: Indices, basis: Array, coordinates: Array | None = None
+        self,
+        columns: Indices,
+        basis: Array,
+        coordinates: Array | None = None,
+        block: Array | None = None,
     ) -> tuple[Array, Floats]:
-        """The listed columns less their part in `basis`, and the squared norms of that."""
-        block = self.source.gather(columns)
+        """The listed columns less their part in `basis`, and the squared norms of that.
+
+        The columns' `coordinates` in the basis, or their gathered `block`, are used if given.
+        """
+        block = self.source.gather(columns) if block is None else block
         if coordinates is None:
             products.project_out(basis, block)
         else:

@@ -2,14 +2,26 @@
 
 from typing import Any
 
+import scipy.sparse
+
 from skcolsel._sources.base import Source
 from skcolsel._sources.dense import DenseSource
+from skcolsel._sources.mapped import MappedSource, is_large_map
+from skcolsel._sources.sparse import SparseSource
 from skcolsel._sources.standardize import standardize
-from skcolsel._validation import as_matrix
+from skcolsel._validation import as_matrix, is_dask
 
 __all__ = ["DenseSource", "Source", "as_source", "standardize"]
 
 
 def as_source(values: Any, name: str) -> Source:
     """Validate a matrix's type and shape, and wrap it without reading it."""
+    if scipy.sparse.issparse(values):
+        return SparseSource.of(values, name)
+    if is_dask(values):
+        from skcolsel._sources.dask import DaskSource
+
+        return DaskSource(values, name)
+    if is_large_map(values):
+        return MappedSource(values, name)
     return DenseSource(as_matrix(values, name), name=name)

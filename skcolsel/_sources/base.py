@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from skcolsel._kernels import products
+from skcolsel._lazy import lazy
+from skcolsel._rounding import Rounding
 from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import require_memory
 
@@ -28,25 +29,49 @@ class Source(ABC):
     exponents: Indices | None = None
     """Column j of the input is 2 ** exponents[j] times this one; None if there is no rescaling."""
     has_unit_norms = False
+    removed_means: Array | None = None
+    """What centring has subtracted, whether as `shift` or before the data got here."""
+    applied_weight: Floats | None = None
+    """Likewise for `weight`."""
+
+    # What reading costs. These change the route that a method takes, never its result.
     in_memory = False
     """Whether a dense copy costs no more than the input itself."""
     full_pass_share: float = 1.0
     """Reading a larger share of the columns, scattered, costs as much as reading them all."""
+    gram_reach = 24
+    """A tall matrix is reduced if it has at most this many columns for each one to be picked."""
+    fewest_candidates = 0
+    keeps_own_bounds = False
 
-    @cached_property
+    @lazy
     def squared_norms(self) -> Floats:
         """Computed once. Not finite where a column is not, or where the sum overflows."""
         return self._squared_norms()
 
-    @cached_property
+    @lazy
     def squared_sizes(self) -> Floats:
         """What each column's rounding error is proportional to: its norm, unless it is centred."""
         return self.squared_norms
 
-    @cached_property
+    @lazy
     def precision(self) -> np.dtype:
         """The type that the input came in, which sets the tolerances."""
         return self.dtype
+
+    @lazy
+    def n_samples(self) -> int:
+        """Rows of the input, which a triangular factor may stand for."""
+        return self.shape[0]
+
+    @lazy
+    def total_weight(self) -> float:
+        """The sum of the rows' weights in the mean."""
+        return self.n_samples
+
+    @property
+    def rounding(self) -> Rounding:
+        return Rounding.of((self.n_samples, self.shape[1]), self.precision)
 
     @abstractmethod
     def _squared_norms(self) -> Floats: ...
@@ -76,6 +101,26 @@ class Source(ABC):
     @abstractmethod
     def rows(self, start: int, stop: int) -> Array:
         """A range of rows, which may be a view of the input."""
+
+    def peaks(self, columns: Indices) -> Floats:
+        """The largest real or imaginary part in each listed column, in size; NaN if it has one."""
+        blocks = map(self.gather, self.column_blocks(columns))
+        return np.concatenate([np.maximum(abs(x.real), abs(x.imag)).max(axis=0) for x in blocks])
+
+    def residual_squares(self, basis: Array, columns: Indices) -> Floats:
+        """Squared norms of the listed columns outside the basis, computed by blocks of rows."""
+        coordinates, squares = self.project(basis, columns), np.zeros(len(columns))
+        stray = np.zeros_like(coordinates)
+        for start, stop in self.row_ranges():
+            block = np.asfortranarray(self.rows(start, stop)[:, columns])
+            products.subtract_product(block, basis[start:stop], coordinates)
+            squares += products.squared_norms(block)
+            stray += products.product(basis[start:stop], block, adjoint=True)
+        return np.maximum(squares - products.squared_norms(stray), 0)
+
+    def reduced(self) -> "Source":
+        """A stand-in with the same inner products between columns, if this cannot be worked on."""
+        return self
 
     def skeleton(self, columns: Indices) -> Any:
         """The listed columns, in the kind of container that the input came in."""
@@ -119,12 +164,12 @@ class Source(ABC):
 
     def column_blocks(self, columns: Indices) -> Iterator[Indices]:
         """Split a list of columns into blocks that are cheap to gather."""
-        step = max(_BLOCK_ENTRIES // self.shape[0], 16)
+        step = max(_BLOCK_ENTRIES // self.shape[0], self.fewest_candidates, 16)
         return (columns[start : start + step] for start in range(0, len(columns), step))
 
     def row_ranges(self) -> Iterator[tuple[int, int]]:
         m, n = self.shape
-        step = max(2 * _BLOCK_ENTRIES // n, 256)
+        step = max(2 * _BLOCK_ENTRIES // n, min(256, 8 * _BLOCK_ENTRIES // n), 1)
         return ((start, min(start + step, m)) for start in range(0, m, step))
 
     def in_input_units(self, values: Array, columns: Indices) -> Array:

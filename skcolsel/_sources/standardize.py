@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from skcolsel._rounding import Rounding
 from skcolsel._sources.base import Source, times_power_of_two
 from skcolsel._typing import Floats, Indices
 from skcolsel._validation import check_finite
@@ -19,27 +18,27 @@ def safe_range(dtype: np.dtype) -> tuple[float, float]:
 
 
 def standardize(
-    raw: Source,
-    center: bool = False,
-    scale: bool = False,
-    ignored: Indices | None = None,
-    removed: Floats | None = None,
+    raw: Source, center: bool = False, scale: bool = False, ignored: Indices | None = None
 ) -> Source:
     """Check that `raw` is finite, and return it centred, scaled and within the safe range.
 
-    The `ignored` columns have no say in the scale of the others. If the caller has centred the
-    columns, `removed` holds the norms of what it subtracted.
+    The `ignored` columns have no say in the scale of the others. If `raw` has `removed_means`, it
+    is centred already.
     """
-    source, uncentred = _centred(raw, center)
+    means = raw.removed_means
+    source, uncentred = _centred(raw, center and means is None)
     exponents = _exponents(raw, uncentred, scale, ignored)
     if exponents is not None:
-        source, uncentred = _centred(raw.rescaled(exponents), center)
-    if removed is not None:
-        removed = removed if exponents is None else times_power_of_two(removed, -exponents)
-        uncentred = uncentred + np.minimum(removed, 1e150) ** 2
-    if center or scale or removed is not None:
-        source = _weighted(source, uncentred, scale)
+        source, uncentred = _centred(raw.rescaled(exponents), center and means is None)
+    if means is not None:
+        means = means if exponents is None else times_power_of_two(means, -exponents)
+        uncentred = uncentred + raw.total_weight * np.minimum(abs(means), 1e140) ** 2
+    if center or scale:
+        source = _weighted(source, uncentred, scale, raw.rounding.noise)
     source.exponents, source.has_unit_norms = exponents, scale
+    source.precision, source.n_samples = raw.precision, raw.n_samples
+    source.removed_means = source.shift if means is None else means
+    source.applied_weight = source.weight
     return source
 
 
@@ -65,10 +64,9 @@ def _exponents(raw: Source, squares: Floats, each: bool, ignored: Indices | None
 
     peaks = np.sqrt(squares)
     unsafe = np.flatnonzero(~((squares >= low) & (squares <= high)))
-    for block in raw.column_blocks(unsafe):
-        entries = raw.gather(block)
-        check_finite(entries, raw.name)
-        peaks[block] = np.maximum(abs(entries.real), abs(entries.imag)).max(axis=0)
+    if unsafe.size:
+        peaks[unsafe] = raw.peaks(unsafe)
+    check_finite(peaks, raw.name)
     if not peaks[unsafe].any():
         return None
     exponents = np.frexp(peaks)[1].astype(np.intp)
@@ -78,11 +76,11 @@ def _exponents(raw: Source, squares: Floats, each: bool, ignored: Indices | None
     return np.where(peaks > 0, np.maximum(exponents, common), common)
 
 
-def _weighted(source: Source, uncentred: Floats, scale: bool) -> Source:
+def _weighted(source: Source, uncentred: Floats, scale: bool, noise: float) -> Source:
     """Give columns unit norm if `scale`, and zero those that are constant up to rounding."""
     squares = source.squared_norms
     sizes = squares if uncentred is squares else squares + _MEAN_SHARE**2 * (uncentred - squares)
-    varies = squares > Rounding.of(source.shape, source.dtype).noise ** 2 * sizes
+    varies = squares > noise**2 * sizes
     if scale or squares[~varies].any():
         weight = np.zeros(len(squares))
         weight[varies] = 1 / np.sqrt(squares[varies]) if scale else 1

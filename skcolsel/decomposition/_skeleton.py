@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from skcolsel._estimators import (
     feature_indices,
     method_options,
-    validated,
+    validated_in_place,
     validated_source,
     validated_transformed,
 )
@@ -60,7 +60,7 @@ class BaseSkeleton(TransformerMixin, BaseEstimator):
     def transform(self, X: ArrayLike) -> Any:
         """``X[:, columns_]``, in the order picked."""
         check_is_fitted(self, "components_")
-        return validated(self, X, reset=False)[:, self.columns_]
+        return validated_in_place(self, X, reset=False)[:, self.columns_]
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """Reconstruct all features from the selected ones, of shape (n_samples, n_components)."""
@@ -80,6 +80,7 @@ class BaseSkeleton(TransformerMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 

@@ -2,14 +2,13 @@
 
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.extmath import svd_flip
 from sklearn.utils.validation import check_is_fitted
 
-from skcolsel._estimators import validated, validated_source, validated_transformed
+from skcolsel._estimators import validated_in_place, validated_source, validated_transformed
 from skcolsel._methods.request import make_request
 from skcolsel._typing import Array, Seed
 from skcolsel._validation import check_integer
@@ -102,7 +101,7 @@ class TUXV(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     def transform(self, X: ArrayLike) -> Array:
         """Coordinates of X along the components, of shape (n_samples, n_components)."""
         check_is_fitted(self, "components_")
-        return np.asarray(validated(self, X, reset=False) @ self.components_.T)
+        return validated_in_place(self, X, reset=False) @ self.components_.T
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """The points with these coordinates, of shape (n_samples, n_features)."""
@@ -115,5 +114,6 @@ class TUXV(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags

@@ -12,13 +12,15 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skcolsel._estimators import feature_indices, validated_source
+from skcolsel._estimators import feature_indices, validated_in_place, validated_source
+from skcolsel._exceptions import warn_caller
 from skcolsel._methods.request import Request, make_request
 from skcolsel._methods.selection import select
 from skcolsel._methods.task import Picks
 from skcolsel._sources import Source, standardize
+from skcolsel._sources.triangular import Stream
 from skcolsel._typing import Mask
-from skcolsel._validation import check_real
+from skcolsel._validation import check_flag, check_real, is_dask, refuse_masked
 from skcolsel.linalg._assess import spanned_share
 
 _PARAMETERS = """n_features_to_select : int or float, optional
@@ -89,7 +91,7 @@ class BaseSelector(SelectorMixin, BaseEstimator):
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_features)
+        X : array-like, sparse matrix or Dask array of shape (n_samples, n_features)
             Training data, which is neither modified nor kept.
         y : None
             Ignored.
@@ -99,7 +101,64 @@ class BaseSelector(SelectorMixin, BaseEstimator):
         self
         """
         self._fit(validated_source(self, X, reset=True))
+        self.__dict__.pop("_stream", None)
         return self
+
+    def partial_fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Add a batch of samples, and select again as `fit` would on all batches so far.
+
+        The selector keeps n_features^2 numbers, however many samples it has seen, and each call
+        costs a selection on a square matrix of that size. A batch that is refused changes nothing.
+        Data given to `fit` is not kept, so it does not count.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            One or more samples.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+        """
+        before = self.__dict__.copy()
+        try:
+            batch = validated_source(self, X, reset=not self.__sklearn_is_fitted__())
+            if "_stream" in before:
+                stream = Stream(**before["_stream"])
+            else:
+                if self.__sklearn_is_fitted__():
+                    warn_caller(
+                        "partial_fit starts afresh: fit has not kept its data.", UserWarning
+                    )
+                stream = Stream.before(batch)
+            stream = stream.extended(batch)
+            self._fit(stream.source(check_flag(self.center, "center")))
+            self._stream = dict(vars(stream))
+        except BaseException:
+            self.__dict__.clear()
+            self.__dict__.update(before)
+            raise
+        return self
+
+    def transform(self, X: ArrayLike) -> Any:
+        """Keep the selected features, in their original order.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or Dask array of shape (n_samples, n_features)
+            A sparse matrix stays sparse, and a Dask array stays lazy.
+
+        Returns
+        -------
+        array of shape (n_samples, n_selected)
+        """
+        refuse_masked(X, "X")
+        if not is_dask(X):
+            return super().transform(X)
+        check_is_fitted(self)
+        return validated_in_place(self, X, reset=False)[:, np.flatnonzero(self.support_)]
 
     def score(self, X: ArrayLike, y: Any = None) -> float:
         """Share of the squared norm of X that its selected columns span.
@@ -165,5 +224,6 @@ class BaseSelector(SelectorMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags

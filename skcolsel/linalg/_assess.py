@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from skcolsel._kernels import products, spectral
 from skcolsel._methods.in_order import extend
-from skcolsel._rounding import Rounding
 from skcolsel._sources import Source, as_source, standardize
 from skcolsel._typing import Array, Indices
 from skcolsel._validation import check_indices
@@ -68,6 +67,7 @@ def assess(A: ArrayLike, columns: ArrayLike) -> Assessment:
     if not chosen.size:
         raise ValueError("columns is empty.")
     source = standardize(raw)
+    source.require_room("assess")
     k = len(chosen)
 
     basis = span(source, chosen)
@@ -91,13 +91,14 @@ def assess(A: ArrayLike, columns: ArrayLike) -> Assessment:
 
 def span(source: Source, columns: Indices) -> Array:
     """An orthonormal basis of the columns, without the directions that are only rounding error."""
-    rtol = Rounding.of(source.shape, source.dtype).default_rtol
+    rtol = source.rounding.default_rtol
     empty = np.empty((source.shape[0], 0), source.dtype, order="F")
     return extend(source, empty, columns, rtol * np.sqrt(source.squared_sizes[columns]))[0]
 
 
 def spanned_share(source: Source, columns: Indices) -> float:
     """The share of the squared norm that the columns span; 1 for a zero matrix."""
+    source = source.reduced()
     total = source.squared_norms.sum()
     if total == 0:
         return 1.0

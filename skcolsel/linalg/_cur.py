@@ -70,7 +70,7 @@ def cur(
 
     Parameters
     ----------
-    A : array-like of shape (m, n)
+    A : array-like, sparse matrix or Dask array of shape (m, n)
         Real or complex. It is never modified.
     k : int, optional
         Number of columns and of rows, reduced to the numerical rank with a
@@ -154,7 +154,7 @@ def cross(
 
     Parameters
     ----------
-    A : array-like of shape (m, n)
+    A : array-like, sparse matrix or Dask array of shape (m, n)
         Real or complex. It is never modified.
     k : int
         Number of rows and of columns, reduced to the numerical rank with a

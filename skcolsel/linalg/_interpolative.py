@@ -10,6 +10,7 @@ from skcolsel._methods.interpolation import interpolate
 from skcolsel._methods.request import make_request
 from skcolsel._sources import as_source
 from skcolsel._typing import Array, Indices, Seed
+from skcolsel._validation import as_array, is_dask
 from skcolsel.linalg._results import Result
 
 
@@ -24,7 +25,7 @@ class Interpolative(Result):
     coefficients : ndarray of shape (k, n)
         Least-squares coefficients in A's column order; the identity at `columns`.
     skeleton : ndarray of shape (m, k)
-        A copy of ``A[:, columns]``.
+        A copy of ``A[:, columns]``: sparse for sparse input, and lazy for Dask input.
     offset : ndarray of shape (n,)
         Zero unless `center` was set.
     """
@@ -38,9 +39,15 @@ class Interpolative(Result):
 
     def to_dense(self) -> Array:
         """The approximation of A."""
-        out = products.product(self.skeleton, self.coefficients)
+        out = products.product(as_array(self.skeleton, "The skeleton"), self.coefficients)
         out += self.offset
         return out
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A task graph would tie the pickle to the data and to a version of Dask.
+        return vars(self) | (
+            {"skeleton": self.skeleton.compute()} if is_dask(self.skeleton) else {}
+        )
 
 
 def interpolative(
@@ -61,7 +68,7 @@ def interpolative(
 
     Parameters
     ----------
-    A : array-like of shape (m, n)
+    A : array-like, sparse matrix or Dask array of shape (m, n)
         Real or complex. It is never modified.
     k : int, optional
         Number of columns, reduced to the numerical rank with a :class:`~skcolsel.RankWarning` if

@@ -11,7 +11,7 @@ from skcolsel._methods.factorization import factorize, pick_for_factors
 from skcolsel._methods.interpolation import warn_if_short
 from skcolsel._methods.request import Request, make_request
 from skcolsel._rounding import Rounding
-from skcolsel._sources import DenseSource, Source, standardize
+from skcolsel._sources import DenseSource, Source
 from skcolsel._sources.base import times_power_of_two
 from skcolsel._typing import Array, Floats, Seed
 from skcolsel._validation import as_array, as_matrix, check_choice, check_finite
@@ -138,7 +138,7 @@ def regress(
         return ((values - means) * roots).astype(X.dtype, copy=False), means
 
     (design, feature_means), (targets, target_means) = prepared(X), prepared(targets)
-    removed = abs(feature_means) * np.sqrt(shares.sum()) if request.center else None
-    source = standardize(DenseSource(design, name="X"), removed=removed)
-    slopes, rank = _solve(source, request, targets, solution)
+    raw = DenseSource(design, name="X")
+    raw.removed_means, raw.total_weight = feature_means if request.center else None, shares.sum()
+    slopes, rank = _solve(request.standardize(raw), request, targets, solution)
     return slopes, (target_means - feature_means @ slopes).astype(X.dtype), rank

@@ -93,7 +93,7 @@ def pivoted_qr(
 
     Parameters
     ----------
-    A : array-like of shape (m, n)
+    A : array-like, sparse matrix or Dask array of shape (m, n)
         Real or complex. It is never modified.
     k : int, optional
         Number of columns of Q, reduced to m with a :class:`~skcolsel.RankWarning` if it is more.

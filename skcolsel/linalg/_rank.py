@@ -52,7 +52,7 @@ def matrix_rank(
     request = make_request(
         raw.shape[1], None, method, options, rtol=rtol, random_state=random_state, verbose=verbose
     )
-    return len(select_to_rank(request.standardize(raw), request).columns)
+    return len(select_to_rank(request.prepare(raw), request).columns)
 
 
 def null_space(

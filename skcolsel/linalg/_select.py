@@ -28,7 +28,7 @@ def select_columns(
 
     Parameters
     ----------
-    A : array-like of shape (m, n)
+    A : array-like, sparse matrix or Dask array of shape (m, n)
         Real or complex. It is never modified.
     k : int, optional
         Number of columns. Given alone, exactly `k` are returned, with a

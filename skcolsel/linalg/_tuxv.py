@@ -57,7 +57,7 @@ def tuxv(
 
     Parameters
     ----------
-    A : array-like of shape (m, n)
+    A : array-like, sparse matrix or Dask array of shape (m, n)
         Real or complex. It is never modified.
     k : int
         The rank, reduced to m with a :class:`~skcolsel.RankWarning` if it is more.

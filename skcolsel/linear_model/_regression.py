@@ -5,6 +5,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._estimators import refuse_complex, validated
@@ -72,7 +73,7 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            Training data.
+            Training data. Sparse data is made dense, up to 256 MB.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
             Targets.
         sample_weight : array-like of shape (n_samples,), optional
@@ -84,8 +85,10 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
         """
         refuse_masked(y, "y")
         refuse_complex(y, "y")
-        data, targets = validated(self, X, reset=True, y=y, multi_output=True, y_numeric=True)
-        targets = as_array(targets, "y")
+        data, targets = validated(
+            self, X, reset=True, y=y, accept_sparse=True, multi_output=True, y_numeric=True
+        )
+        data, targets = as_array(data, "X"), as_array(targets, "y")
         center = check_flag(self.fit_intercept, "fit_intercept")
         check_flag(self.copy_X, "copy_X")
         slopes, intercepts, self.rank_ = regress(
@@ -102,4 +105,11 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
     def predict(self, X: ArrayLike) -> Array:
         """Predictions for X, of shape (n_samples,) or (n_samples, n_targets)."""
         check_is_fitted(self, "coef_")
-        return np.asarray(validated(self, X, reset=False) @ self.coef_.T + self.intercept_)
+        return np.asarray(
+            validated(self, X, reset=False, accept_sparse="csr") @ self.coef_.T + self.intercept_
+        )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags

@@ -1,5 +1,7 @@
 """The collect, commit, expand cycle. It holds Q and a bound per column, and only reads A."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from skcolsel._kernels import products
@@ -7,16 +9,23 @@ from skcolsel._kernels.gram_schmidt import extend_basis, pivot_block
 from skcolsel._kernels.threads import WORK_BETWEEN_SIGNALS, team
 from skcolsel._methods.cceqr.tracker import Candidates, Tracker
 from skcolsel._methods.task import Picks, Projection, Task
+from skcolsel._sources import Source
 from skcolsel._typing import Array, Floats, Indices
 
+if TYPE_CHECKING:
+    from skcolsel._methods.cceqr.distributed import DistributedTracker
 
-def block_size(shape: tuple[int, int], rho: float | None) -> int:
+    AnyTracker = Tracker | DistributedTracker
+
+
+def block_size(source: Source, rho: float | None) -> int:
     """The number of candidates in a cycle."""
-    m, n = shape
+    m, n = source.shape
     if rho is not None:
         return 1 + int(rho * (n - 1))
     # A block that stays in cache is cheap to pivot; many columns make each further cycle dear.
-    return min(max(min((1 << 16) // m, 256), min(n // 64, (1 << 18) // m), 32), 1024)
+    cached = min(max(min((1 << 16) // m, 256), min(n // 64, (1 << 18) // m), 32), 1024)
+    return max(cached, source.fewest_candidates)
 
 
 class _Selection:
@@ -51,26 +60,42 @@ class _Selection:
         self.rank += len(columns)
 
 
+def _tracker(task: Task, size: int) -> "AnyTracker":
+    if not task.source.keeps_own_bounds:
+        return Tracker(task)
+    from skcolsel._methods.cceqr.distributed import DistributedTracker
+
+    return DistributedTracker(task, size)
+
+
 def select(task: Task, rho: float | None) -> Picks:
     m, n = task.source.shape
-    size = block_size((m, n), rho)
+    size = block_size(task.source, rho)
     selection = _Selection(task)
-    with team(m * n) as n_threads:
-        tracker = Tracker(task)
+    with team(0 if task.source.keeps_own_bounds else m * n) as n_threads:
+        tracker = _tracker(task, size)
         while selection.count < task.k:
-            wanted = min(size, 32 * (task.k - selection.count)) if rho is None else size
+            wanted = (
+                min(size, 32 * (task.k - selection.count))
+                if rho is None and task.source.in_memory
+                else size
+            )
             tracker.expand(selection.basis, wanted)
             candidates = tracker.collect(wanted)
-            if not candidates.columns.size:
+            if not (candidates.columns.size or candidates.rival > task.threshold * (1 + 1e-15)):
                 break
-            if not _commit(task, candidates, selection, tracker, n_threads):
+            if not (
+                candidates.columns.size and _commit(task, candidates, selection, tracker, n_threads)
+            ):
                 # The bounds were too loose, or too close, to settle even one pivot.
                 winner = tracker.recompute_contenders(selection.basis)
                 if winner is None:
                     break
                 _commit_one(task, winner, selection, tracker)
             task.progress.report(selection.count, task.k)
-        rows = None if tracker.rows is None else tracker.coordinates(np.arange(n), selection.basis)
+        rows = None
+        if isinstance(tracker, Tracker) and tracker.rows is not None:
+            rows = tracker.coordinates(np.arange(n), selection.basis)
     factors = Projection(selection.basis, rows) if task.keeps_factors else None
     return Picks(
         selection.columns[: selection.count], selection.residuals[: selection.count], factors
@@ -78,7 +103,7 @@ def select(task: Task, rho: float | None) -> Picks:
 
 
 def _commit(
-    task: Task, candidates: Candidates, selection: _Selection, tracker: Tracker, n_threads: int
+    task: Task, candidates: Candidates, selection: _Selection, tracker: "AnyTracker", n_threads: int
 ) -> int:
     """Pivot among the candidates while no other column could win. Returns the number of picks."""
     columns = candidates.columns
@@ -116,7 +141,7 @@ def _commit(
     return count
 
 
-def _commit_one(task: Task, winner: int, selection: _Selection, tracker: Tracker) -> None:
+def _commit_one(task: Task, winner: int, selection: _Selection, tracker: "AnyTracker") -> None:
     column = np.array([winner], np.intp)
     basis = selection.reserve(1)
     basis[:, selection.rank] = task.source.gather(column)[:, 0]

@@ -7,17 +7,21 @@ from dataclasses import replace
 import numpy as np
 
 from skcolsel._kernels import products
-from skcolsel._kernels.lapack import absorb_rows, pivoted_cholesky
+from skcolsel._kernels.lapack import pivoted_cholesky
 from skcolsel._methods.task import Picks, Task
 from skcolsel._rounding import EPS64
-from skcolsel._sources import DenseSource
+from skcolsel._sources.triangular import absorb, standing_for
 from skcolsel._typing import Array, Floats, Indices
 
 
 def pays_to_reduce(task: Task) -> bool:
     """Whether one Gram matrix costs less than the passes that k picks would take."""
     m, n = task.source.shape
-    return m >= n * max(4, n / 64) and m * n >= 1 << 17 and n <= min(24 * task.k, 4096)
+    return (
+        m >= n * max(4, n / 64)
+        and m * n >= 1 << 17
+        and n <= min(task.source.gram_reach * task.k, 4096)
+    )
 
 
 def _double(task: Task) -> np.dtype:
@@ -37,13 +41,8 @@ def reduced(task: Task) -> Task:
     given, n = task.basis.shape[1], task.source.shape[1]
     triangle = np.zeros((given + n, given + n), _double(task), order="F")
     for rows in _row_blocks(task):
-        for start in range(0, len(rows), 2048):
-            absorb_rows(triangle, np.array(rows[start : start + 2048], triangle.dtype, order="F"))
-    source = DenseSource(triangle[given:, given:])
-    source.squared_norms, source.squared_sizes = (
-        task.source.squared_norms,
-        task.source.squared_sizes,
-    )
+        absorb(triangle, rows)
+    source = standing_for(task.source, triangle[given:, given:])
     basis = np.empty((n, 0), triangle.dtype, order="F")
     return replace(task, source=source, basis=basis, wants_factors=False)
 

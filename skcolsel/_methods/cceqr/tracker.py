@@ -1,15 +1,17 @@
 """Upper bounds on residual norms, brought up to date only where they could decide a pivot."""
 
 import math
+import sys
 from typing import NamedTuple
 
 import numpy as np
 
 from skcolsel._kernels import bounds as kernels
 from skcolsel._methods.task import Task
+from skcolsel._rounding import Rounding
 from skcolsel._typing import Array, Floats, Indices
 
-_RETIRED = -1.0
+RETIRED = -1.0
 _SAMPLE_SIZE = 4096
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 
@@ -23,6 +25,56 @@ class Candidates(NamedTuple):
     rival: float
 
 
+def tie_band(rounding: Rounding) -> float:
+    """Relative width, in squares, that holds every column tied with a given one."""
+    return 8 * (rounding.tie + rounding.margin)
+
+
+def initial_bounds(task: Task) -> Floats:
+    source, rounding = task.source, task.rounding
+    if source.squared_sizes is source.squared_norms:
+        bounds = source.squared_norms * (1 + rounding.tie + rounding.margin) ** 2
+    else:
+        bounds = (
+            np.sqrt(source.squared_norms) * (1 + rounding.tie) + task.margins(slice(None))
+        ) ** 2
+    bounds[task.barred] = RETIRED
+    return bounds
+
+
+def exact_bounds(
+    squares: Floats, margins: Floats, floors: Floats, rounding: Rounding
+) -> tuple[Floats, float]:
+    """Bounds from directly computed norms, and the largest norm that is certain."""
+    norms = np.sqrt(squares)
+    alive, allowance = norms > floors, norms * rounding.tie + margins
+    return np.where(alive, (norms + allowance) ** 2, RETIRED), float(
+        ((norms - allowance) * alive).max()
+    )
+
+
+def leading(
+    pool: Indices, bounds: Floats, wanted: int, level: float, band: float
+) -> tuple[Candidates, int]:
+    """The columns of a sorted pool with the largest bounds; no column outside it exceeds the level.
+
+    Of those tied at the cut, the first ones go in. Also returns the first that is left out.
+    """
+    if len(pool) <= wanted:
+        return Candidates(pool, len(pool), math.sqrt(level), math.sqrt(level)), sys.maxsize
+    cut = np.partition(bounds, -wanted)[-wanted]
+    chosen, below = bounds > cut * (1 + band), bounds < cut * (1 - band)
+    tied = np.flatnonzero(~(chosen | below))
+    room = wanted - np.count_nonzero(chosen)
+    chosen[tied[:room]] = True
+    early_rival = math.sqrt(np.max(bounds * below, initial=level))
+    if len(tied) == room:
+        return Candidates(pool[chosen], wanted, early_rival, early_rival), sys.maxsize
+    n_early = int(np.count_nonzero(chosen[: tied[room]]))
+    rival = max(math.sqrt(bounds[tied[room:]].max()), early_rival)
+    return Candidates(pool[chosen], n_early, early_rival, rival), int(pool[tied[room]])
+
+
 class Tracker:
     """Per column, a bound and the rank of the basis that the bound accounts for.
 
@@ -32,18 +84,11 @@ class Tracker:
 
     def __init__(self, task: Task) -> None:
         self._task = task
-        source, rounding = task.source, task.rounding
-        n = source.shape[1]
-        if source.squared_sizes is source.squared_norms:
-            self._bounds = source.squared_norms * (1 + rounding.tie + rounding.margin) ** 2
-        else:
-            norms = np.sqrt(source.squared_norms)
-            self._bounds = (norms * (1 + rounding.tie) + task.margins(slice(None))) ** 2
-        self.retire(task.barred)
+        source, n = task.source, task.source.shape[1]
+        self._bounds = initial_bounds(task)
         self._stamps = np.zeros(n, np.int32)
         self._scratch = np.empty(n, np.intp)
-        # Relative width, in squares, that holds every column tied with a given one.
-        self._band = 8 * (rounding.tie + rounding.margin)
+        self._band = tie_band(task.rounding)
         self._sample = (np.arange(min(n, _SAMPLE_SIZE)) * _GOLDEN_RATIO % 1 * n).astype(np.intp)
         self._reach = 0
         # The pool is every column with a bound above the level; all of it is up to date.
@@ -56,7 +101,7 @@ class Tracker:
             self.rows = np.empty((task.k, n), source.dtype)
 
     def retire(self, columns: Indices) -> None:
-        self._bounds[columns] = _RETIRED
+        self._bounds[columns] = RETIRED
 
     def expand(self, basis: Array, wanted: int) -> None:
         """Update ever more of the largest bounds, until `wanted` fresh ones lead all the rest."""
@@ -81,34 +126,14 @@ class Tracker:
         self._reach = min(reach, len(pool))
 
     def collect(self, wanted: int) -> Candidates:
-        """The columns with the largest bounds. Of those tied at the cut, the first ones go in."""
         self._best_lower = 0.0
-        pool, level = self._pool, math.sqrt(self._level)
-        if len(pool) <= wanted:
-            return Candidates(pool, len(pool), level, level)
-        bounds = self._bounds[pool]
-        cut = np.partition(bounds, -wanted)[-wanted]
-        chosen = bounds > cut * (1 + self._band)
-        below = bounds < cut * (1 - self._band)
-        tied = np.flatnonzero(~(chosen | below))
-        room = wanted - np.count_nonzero(chosen)
-        chosen[tied[:room]] = True
-        early_rival = math.sqrt(np.max(bounds * below, initial=self._level))
-        if len(tied) == room:
-            return Candidates(pool[chosen], wanted, early_rival, early_rival)
-        n_early = int(np.count_nonzero(chosen[: tied[room]]))
-        rival = max(math.sqrt(bounds[tied[room:]].max()), early_rival)
-        return Candidates(pool[chosen], n_early, early_rival, rival)
+        return leading(self._pool, self._bounds[self._pool], wanted, self._level, self._band)[0]
 
     def record_exact(
         self, columns: Indices, squares: Floats, margins: Floats, floors: Floats, rank: int
     ) -> None:
-        """Replace bounds by residual norms that were computed from the vectors."""
-        norms, tie = np.sqrt(squares), self._task.rounding.tie
-        alive = norms > floors
-        self._bounds[columns] = np.where(alive, (norms * (1 + tie) + margins) ** 2, _RETIRED)
+        self._bounds[columns], lower = exact_bounds(squares, margins, floors, self._task.rounding)
         self._stamps[columns] = rank
-        lower = ((norms * (1 - tie) - margins) * alive).max()
         self._best_lower = max(self._best_lower, lower)
 
     def recompute_contenders(self, basis: Array) -> int | None:
@@ -119,7 +144,15 @@ class Tracker:
         """
         task = self._task
         contenders = self._above(max(self._best_lower, task.threshold) ** 2).copy()
-        for block in task.source.column_blocks(contenders):
+        if task.source.full_pass_share == 0 and len(contenders) > task.source.fewest_candidates:
+            # Each block would take a pass over the file, so all of them share one or two.
+            squares = task.source.residual_squares(basis, contenders)
+            margins, floors = task.margins(contenders), task.floors(contenders)
+            self.record_exact(contenders, squares, margins, floors, basis.shape[1])
+            pending = contenders[:0]
+        else:
+            pending = contenders
+        for block in task.source.column_blocks(pending):
             block = block[self._bounds[block] >= self._best_lower**2]
             if block.size:
                 squares = self.residuals(block, basis)[1]

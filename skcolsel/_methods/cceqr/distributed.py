@@ -1,0 +1,275 @@
+"""`Tracker` for a wide Dask array: the bounds stay with their slabs.
+
+In a round, each slab that could hold a winner receives the new columns of Q, updates its bounds,
+keeps its best columns at hand and reports them. The client then fetches the best of those.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import dask
+import numpy as np
+
+from skcolsel._kernels import bounds as kernels
+from skcolsel._methods.cceqr.tracker import (
+    RETIRED,
+    Candidates,
+    exact_bounds,
+    initial_bounds,
+    leading,
+    tie_band,
+)
+from skcolsel._methods.task import Task
+from skcolsel._rounding import Rounding
+from skcolsel._sources.dask import DaskSource, literal
+from skcolsel._sources.slabs import Transform, open_slab
+from skcolsel._typing import Array, Floats, Indices
+
+
+class _Fixed(NamedTuple):
+    """What a slab is told once."""
+
+    transform: Transform
+    squared_norms: Floats
+    squared_sizes: Floats
+    threshold: float
+    inherited_noise: float
+    rounding: Rounding
+
+
+class _Report(NamedTuple):
+    """A slab's leading columns, and what `Candidates` says of its others."""
+
+    columns: Indices
+    bounds: Floats
+    first_rival: int
+    early_rival: float
+    rival: float
+    best_lower: float = 0.0
+
+
+class _State(NamedTuple):
+    fixed: _Fixed
+    bounds: Floats
+    report: _Report
+    at_hand: Array | None
+
+
+def _report(bounds: Floats, wanted: int, threshold: float, rounding: Rounding) -> _Report:
+    pool = np.flatnonzero(bounds > threshold**2)
+    found, first_rival = leading(pool, bounds[pool], wanted, threshold**2, tie_band(rounding))
+    return _Report(
+        found.columns, bounds[found.columns], first_rival, found.early_rival, found.rival
+    )
+
+
+def _advance(
+    stored: Any,
+    state: _State,
+    edits: tuple[Indices, Floats],
+    pieces: list[Array],
+    seen: int,
+    wanted: int,
+    exact_above: float | None,
+) -> _State:
+    """Account for Q from piece `seen` on; then make the largest bounds exact, if asked."""
+    fixed, bounds = state.fixed, state.bounds.copy()
+    slab, rounding = open_slab(stored, fixed.transform), fixed.rounding
+    np.minimum.at(bounds, *edits)
+    alive = np.flatnonzero(bounds > fixed.threshold**2)
+    if pieces[seen:] and alive.size:
+        captured = slab.captured(np.hstack(pieces[seen:]), alive)
+        stamps = np.empty(len(bounds), np.int32)
+        kernels.downdate(bounds, stamps, alive, captured, fixed.squared_sizes, rounding.product, 0)
+    if exact_above is None:
+        report = _report(bounds, wanted, fixed.threshold, rounding)
+        return _State(fixed, bounds, report, slab.gather(report.columns))
+
+    slab.squared_norms, slab.squared_sizes = fixed.squared_norms, fixed.squared_sizes
+    basis = np.asfortranarray(np.hstack(pieces)) if pieces else slab.gather(alive[:0])
+    task = Task(
+        slab,
+        1,
+        basis,
+        alive[:0],
+        1.0,
+        fixed.threshold,
+        rounding,
+        inherited_noise=fixed.inherited_noise,
+    )
+    best_lower, contenders = 0.0, np.flatnonzero(bounds >= exact_above**2)
+    for block in slab.column_blocks(contenders):
+        squares = task.residuals(block, basis)[1]
+        bounds[block], lower = exact_bounds(
+            squares, task.margins(block), task.floors(block), rounding
+        )
+        best_lower = max(best_lower, lower)
+    # The winner is the first column to reach some level, so it is a running maximum.
+    contenders = contenders[bounds[contenders] >= best_lower**2]
+    records = contenders[np.diff(np.maximum.accumulate(bounds[contenders]), prepend=RETIRED) > 0]
+    top = math.sqrt(bounds.max(initial=0))
+    return _State(fixed, bounds, _Report(records, bounds[records], 0, top, top, best_lower), None)
+
+
+def _report_of(state: _State) -> _Report:
+    return state.report
+
+
+def _fetch(state: _State, positions: Indices) -> Array:
+    assert state.at_hand is not None
+    return state.at_hand[:, positions]
+
+
+@dataclass
+class _Slab:
+    """The client's record of a slab."""
+
+    state: Any
+    report: _Report
+    seen: int = 0
+    is_fresh: bool = False
+    edits: list[tuple[Indices, Floats]] = field(default_factory=list)
+
+    @property
+    def top(self) -> float:
+        return max(self.report.bounds.max(initial=0), self.report.rival**2)
+
+
+class DistributedTracker:
+    def __init__(self, task: Task, wanted: int) -> None:
+        assert isinstance(task.source, DaskSource)
+        self._task, self._source = task, task.source
+        self._pieces: list[Any] = []
+        self._rank, self._best_lower = 0, 0.0
+        self._slabs = []
+        bounds, source = initial_bounds(task), task.source
+        for number in range(len(source.edges) - 1):
+            part = source.span(number)
+            fixed = _Fixed(
+                source.transform_of(number),
+                source.squared_norms[part],
+                source.squared_sizes[part],
+                task.threshold,
+                task.inherited_noise,
+                task.rounding,
+            )
+            report = _report(
+                bounds[part], self._share(number, wanted), task.threshold, task.rounding
+            )
+            self._slabs.append(_Slab(literal(_State(fixed, bounds[part], report, None)), report))
+
+    def _share(self, number: int, wanted: int) -> int:
+        """Columns that a slab keeps at hand: few enough that workers can hold them all."""
+        return min(wanted, max(int(np.diff(self._source.edges)[number]) // 32, 8))
+
+    def _edit(self, columns: Indices, bounds: Floats) -> None:
+        for number, positions, local in self._source.locate(columns):
+            slab = self._slabs[number]
+            slab.edits.append((local, bounds[positions]))
+            _, known, given = np.intersect1d(slab.report.columns, local, return_indices=True)
+            reported = slab.report.bounds.copy()
+            reported[known] = bounds[positions[given]]
+            slab.report = slab.report._replace(bounds=reported)
+
+    def retire(self, columns: Indices) -> None:
+        self._edit(columns, np.full(len(columns), RETIRED))
+
+    def record_exact(
+        self, columns: Indices, squares: Floats, margins: Floats, floors: Floats, rank: int
+    ) -> None:
+        bounds, lower = exact_bounds(squares, margins, floors, self._task.rounding)
+        self._edit(columns, bounds)
+        self._best_lower = max(self._best_lower, lower)
+
+    def _run(self, numbers: list[int], wanted: int, exact_above: float | None = None) -> None:
+        states = []
+        for number in numbers:
+            slab = self._slabs[number]
+            edits = [(np.empty(0, np.intp), np.empty(0)), *slab.edits]
+            merged = tuple(np.concatenate(parts) for parts in zip(*edits, strict=True))
+            first = slab.seen if exact_above is None else 0
+            arguments = (
+                self._pieces[first:],
+                slab.seen - first,
+                self._share(number, wanted),
+                exact_above,
+            )
+            states.append(
+                dask.delayed(_advance)(
+                    self._source.slab(number), slab.state, literal(merged), *arguments
+                )
+            )
+        states = list(dask.persist(*states))
+        reports = dask.compute(*map(dask.delayed(_report_of), states))
+        for number, state, report in zip(numbers, states, reports, strict=True):
+            self._slabs[number] = _Slab(state, report, len(self._pieces), exact_above is None)
+
+    def _pool(self, slabs: list[int]) -> tuple[Indices, Floats]:
+        columns = [self._slabs[i].report.columns + self._source.edges[i] for i in slabs]
+        bounds = np.concatenate([np.empty(0), *(self._slabs[i].report.bounds for i in slabs)])
+        alive = bounds > self._task.threshold**2
+        return np.concatenate([np.empty(0, np.intp), *columns])[alive], bounds[alive]
+
+    def _cut(self, slabs: list[int], wanted: int) -> float:
+        """A level that the useful reported bounds of these slabs exceed, ties included."""
+        bounds = self._pool(slabs)[1]
+        cut = np.partition(bounds, -wanted)[-wanted] if len(bounds) >= wanted else 0
+        # Nothing below a slab's unreported columns can be committed.
+        cut = max([cut, *(self._slabs[i].report.early_rival ** 2 for i in slabs)])
+        return max(cut * (1 - 2 * tie_band(self._task.rounding)), self._task.threshold**2)
+
+    def expand(self, basis: Array, wanted: int) -> None:
+        if basis.shape[1] > self._rank:
+            self._pieces += dask.persist(literal(basis[:, self._rank :].copy("F")))
+            self._rank = basis.shape[1]
+            for slab in self._slabs:
+                slab.is_fresh = False
+        numbers = list(range(len(self._slabs)))
+        # First the slabs that look best, and then those that could still beat what they gave.
+        for is_first in (True, False):
+            cut = self._cut([i for i in numbers if is_first or self._slabs[i].is_fresh], wanted)
+            due = [i for i, slab in enumerate(self._slabs) if not slab.is_fresh and slab.top > cut]
+            if due:
+                self._run(due, wanted)
+
+    def collect(self, wanted: int) -> Candidates:
+        self._best_lower = 0.0
+        fresh = [i for i, slab in enumerate(self._slabs) if slab.is_fresh]
+        level = max(
+            [self._task.threshold**2, *(slab.top for slab in self._slabs if not slab.is_fresh)]
+        )
+        pool, bounds = self._pool(fresh)
+        level = max([level, *(self._slabs[i].report.early_rival ** 2 for i in fresh)])
+        useful, band = bounds > level, tie_band(self._task.rounding)
+        found, first_rival = leading(pool[useful], bounds[useful], wanted, level, band)
+        early_rival, rival = found.early_rival, found.rival
+        for number in fresh:
+            report = self._slabs[number].report
+            rival = max(rival, report.rival)
+            if report.rival > report.early_rival:
+                first_rival = min(first_rival, report.first_rival + int(self._source.edges[number]))
+        return Candidates(
+            found.columns, int(np.searchsorted(found.columns, first_rival)), early_rival, rival
+        )
+
+    def residuals(self, columns: Indices, basis: Array) -> tuple[Array, Floats]:
+        tasks = [
+            dask.delayed(_fetch)(
+                self._slabs[i].state, literal(np.searchsorted(self._slabs[i].report.columns, local))
+            )
+            for i, _, local in self._source.locate(columns)
+        ]
+        block = np.asfortranarray(np.hstack(dask.compute(*tasks)))
+        return self._task.residuals(columns, basis, block=block)
+
+    def recompute_contenders(self, basis: Array) -> int | None:
+        level = max(self._best_lower, self._task.threshold)
+        due = [i for i, slab in enumerate(self._slabs) if slab.top >= level**2]
+        if not due:
+            return None
+        self._run(due, 1, level)
+        lower = max(self._slabs[i].report.best_lower for i in due)
+        columns, bounds = self._pool(due)
+        winners = columns[bounds >= lower**2]
+        return int(winners[0]) if winners.size else None

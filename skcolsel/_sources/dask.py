@@ -1,0 +1,118 @@
+"""A Dask array, on whatever scheduler is active. Every task is pure, so Dask may run it again."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Self
+
+import dask
+import dask.array as da
+import numpy as np
+
+from skcolsel._sources.base import Source
+from skcolsel._sources.slabs import Call, SlabSource, Transform, open_slab
+from skcolsel._sources.triangular import standing_for
+from skcolsel._typing import Array, Indices
+from skcolsel._validation import check_shape, require_small, working_dtype
+
+_WIDEST_TRIANGLE = 4096
+
+
+def _call(stored: Any, transform: Transform, function: Callable[..., Any], *arguments: Any) -> Any:
+    return function(open_slab(stored, transform), *arguments)
+
+
+def _in_double_precision(stored: Any, transform: Transform) -> Array:
+    slab = open_slab(stored, transform)
+    return slab.rows(0, slab.shape[0]).astype(np.result_type(slab.dtype, np.float64), copy=False)
+
+
+def _add(*parts: Array) -> Array:
+    with np.errstate(over="ignore", invalid="ignore"):
+        return sum(parts[1:], parts[0])
+
+
+def literal(value: Any) -> Any:
+    """A graph node for a value that tasks share, so that it travels once."""
+    return dask.delayed(value, traverse=False, pure=False)
+
+
+class DaskSource(SlabSource):
+    gram_reach = 0
+
+    def __init__(self, array: Any, name: str) -> None:
+        if any(np.isnan(length) for length in array.shape):
+            raise ValueError(f"{name} has unknown chunk sizes; call {name}.compute_chunk_sizes().")
+        check_shape(array.shape, name)
+        self.array, self.name = array, name
+        self.shape, self.dtype = array.shape, working_dtype(array.dtype, name)
+        m, n = self.shape
+        self.axis = int(m < n or n > _WIDEST_TRIANGLE)
+        if array.numblocks[1 - self.axis] > 1:
+            wanted = {1 - self.axis: -1, self.axis: "auto"}
+            array = array.rechunk(wanted, method="tasks")
+        lengths = np.array(array.chunks[self.axis])
+        self._slabs = array.to_delayed(optimize_graph=False).ravel()[lengths > 0]
+        self.edges = np.append(0, np.cumsum(lengths[lengths > 0]))
+        self.keeps_own_bounds = bool(self.axis)
+        self.fewest_candidates = min((1 << 20) // m, 4096)
+
+    def slab(self, number: int) -> Any:
+        return self._slabs[number]
+
+    def _tasks(self, function: Callable[..., Any], calls: Iterable[Call]) -> list[Any]:
+        nodes: dict[int, Any] = {}
+
+        def shared(value: Any) -> Any:
+            return nodes.setdefault(id(value), literal(value))
+
+        common = None if self.axis else literal(self.transform_of(0))
+        return [
+            dask.delayed(_call)(
+                self.slab(slab),
+                literal(self.transform_of(slab)) if common is None else common,
+                function,
+                *map(shared, arguments),
+            )
+            for slab, arguments in list(calls)
+        ]
+
+    def _map(self, function: Callable[..., Any], calls: Iterable[Call]) -> Iterator[Any]:
+        return iter(dask.compute(*self._tasks(function, calls)))
+
+    def _sum(self, function: Callable[..., Any], calls: Iterable[Call]) -> Any:
+        parts = self._tasks(function, calls)
+        while len(parts) > 1:
+            parts = [dask.delayed(_add)(*parts[i : i + 8]) for i in range(0, len(parts), 8)]
+        return parts[0].compute()
+
+    def reduced(self) -> Source:
+        """For tall input, the triangular factor from Dask's TSQR."""
+        if self.axis:
+            return self
+        n, dtype = self.shape[1], np.result_type(self.dtype, np.float64)
+        transform = literal(self.transform_of(0))
+        blocks = [
+            da.from_delayed(
+                dask.delayed(_in_double_precision)(slab, transform), (int(height), n), dtype
+            )
+            for slab, height in zip(self._slabs, np.diff(self.edges), strict=True)
+        ]
+        stacked = da.concatenate(blocks)
+        if min(stacked.chunks[0]) < n:
+            # TSQR needs every block to be tall.
+            count = max(self.shape[0] // max(*stacked.chunks[0], 2 * n), 1)
+            edges = np.linspace(0, self.shape[0], count + 1).astype(int)
+            stacked = stacked.rechunk({0: tuple(np.diff(edges).tolist())}, method="tasks")
+        return standing_for(self, da.linalg.tsqr(stacked)[1].compute())
+
+    def rows(self, start: int, stop: int) -> Array:
+        transform = self._exponents, self.shift, self.weight
+        return open_slab(self.array[start:stop].compute(), transform).rows(0, stop - start)
+
+    def skeleton(self, columns: Indices) -> Any:
+        return self.array[:, columns].astype(self.dtype)
+
+    def require_room(self, user: str, copies: float = 1) -> None:
+        require_small(self.shape, self.dtype, self.name, user)
+
+    def transposed(self) -> Self:
+        return type(self)(self.array.T, self.name)._with(_exponents=self._common_exponents())

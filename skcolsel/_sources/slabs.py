@@ -1,0 +1,157 @@
+"""A matrix that is visited one slab of whole rows, or of whole columns, at a time."""
+
+import copy
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from functools import reduce
+from typing import Any, Self
+
+import numpy as np
+
+from skcolsel._kernels import products
+from skcolsel._sources.base import Source, times_power_of_two
+from skcolsel._sources.dense import DenseSource
+from skcolsel._typing import Array, Floats, Indices
+from skcolsel._validation import as_array
+
+Transform = tuple[Indices | None, Array | None, Floats | None]
+Call = tuple[int, tuple[Any, ...]]
+
+
+def open_slab(stored: Any, transform: Transform) -> DenseSource:
+    """A slab in a BLAS type, under its part of the exponents, shift and weight."""
+    exponents, shift, weight = transform
+    array = as_array(stored, "A")
+    return DenseSource(
+        array if exponents is None else times_power_of_two(array, -exponents), shift, weight
+    )
+
+
+def _norms(slab: DenseSource) -> Floats:
+    return slab.squared_norms
+
+
+class SlabSource(Source):
+    """Each operation maps a `DenseSource` method over the slabs it needs."""
+
+    axis: int
+    """0 if a slab holds whole rows, 1 if whole columns."""
+    edges: Indices
+    _exponents: Indices | None = None
+
+    @abstractmethod
+    def _map(self, function: Callable[..., Any], calls: Iterable[Call]) -> Iterator[Any]:
+        """function(slab, *arguments) for each (slab number, arguments), in order."""
+
+    def _sum(self, function: Callable[..., Any], calls: Iterable[Call]) -> Any:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return sum(self._map(function, calls))
+
+    def transform_of(self, slab: int) -> Transform:
+        part = self.span(slab) if self.axis else slice(None)
+        return (
+            None if self._exponents is None else self._exponents[part],
+            None if self.shift is None else self.shift[part],
+            None if self.weight is None else self.weight[part],
+        )
+
+    def span(self, slab: int) -> slice:
+        return slice(self.edges[slab], self.edges[slab + 1])
+
+    def _each(self, *arguments: Any) -> list[Call]:
+        return [(slab, arguments) for slab in range(len(self.edges) - 1)]
+
+    def locate(self, columns: Indices) -> Iterator[tuple[int, Indices, Indices]]:
+        """For each slab that holds some: its number, their positions, their local indices."""
+        slabs = np.searchsorted(self.edges, columns, side="right") - 1
+        order = np.argsort(slabs, kind="stable")
+        for positions in (
+            np.split(order, np.flatnonzero(np.diff(slabs[order])) + 1) if order.size else ()
+        ):
+            slab = int(slabs[positions[0]])
+            yield slab, positions, columns[positions] - self.edges[slab]
+
+    def _by_column(
+        self, function: Callable[..., Any], out: Array, columns: Indices, *leading: Any
+    ) -> Array:
+        """Fill the last axis of `out` with function(slab, *leading, local columns)."""
+        found = list(self.locate(columns))
+        parts = self._map(function, [(slab, (*leading, local)) for slab, _, local in found])
+        for (_, positions, _), part in zip(found, parts, strict=True):
+            out[..., positions] = part
+        return out
+
+    def _squared_norms(self) -> Floats:
+        if self.axis:
+            return np.concatenate(list(self._map(_norms, self._each())))
+        return self._sum(_norms, self._each())
+
+    def means(self) -> Array:
+        parts = self._map(DenseSource.means, self._each())
+        if self.axis:
+            return np.concatenate(list(parts))
+        # Offsets from the first slab's means keep that of a constant column exact.
+        anchor, shares = next(parts), np.diff(self.edges)[1:] / self.shape[0]
+        return anchor + sum(
+            (part - anchor) * share for part, share in zip(parts, shares, strict=True)
+        )
+
+    def peaks(self, columns: Indices) -> Floats:
+        if self.axis:
+            return self._by_column(DenseSource.peaks, np.empty(len(columns)), columns)
+        with np.errstate(invalid="ignore"):
+            return reduce(np.maximum, self._map(DenseSource.peaks, self._each(columns)))
+
+    def gather(self, columns: Indices) -> Array:
+        out = np.empty((self.shape[0], len(columns)), self.dtype, order="F")
+        if self.axis:
+            return self._by_column(DenseSource.gather, out, columns)
+        for slab, part in enumerate(self._map(DenseSource.gather, self._each(columns))):
+            out[self.span(slab)] = part
+        return out
+
+    def project(self, basis: Array, columns: Indices) -> Array:
+        if self.axis:
+            out = np.empty((basis.shape[1], len(columns)), self.dtype, order="F")
+            return self._by_column(DenseSource.project, out, columns, basis)
+        calls = [(slab, (basis[self.span(slab)], columns)) for slab, _ in self._each()]
+        return np.asfortranarray(self._sum(DenseSource.project, calls))
+
+    def captured(
+        self,
+        basis: Array,
+        columns: Indices,
+        skips: Indices | None = None,
+        keep: Array | None = None,
+    ) -> Floats:
+        if self.axis and skips is None and keep is None:
+            return self._by_column(DenseSource.captured, np.empty(len(columns)), columns, basis)
+        coordinates = self.project(basis, columns)
+        if keep is not None:
+            keep[...] = coordinates
+        return products.squared_tails(coordinates, skips)
+
+    def multiply(self, right: Array) -> Array:
+        if self.axis:
+            calls = [(slab, (right[self.span(slab)],)) for slab, _ in self._each()]
+            return np.asfortranarray(self._sum(DenseSource.multiply, calls))
+        return np.asfortranarray(
+            np.vstack(list(self._map(DenseSource.multiply, self._each(right))))
+        )
+
+    def _with(self, **changes: Any) -> Self:
+        other = copy.copy(self)
+        for cached in ("squared_norms", "squared_sizes"):
+            vars(other).pop(cached, None)
+        vars(other).update(changes)
+        return other
+
+    def transformed(self, shift: Array | None, weight: Floats | None) -> Self:
+        return self._with(shift=shift, weight=weight)
+
+    def rescaled(self, exponents: Indices) -> Self:
+        return self._with(_exponents=exponents)
+
+    def _common_exponents(self) -> Indices | None:
+        """The exponents for the transpose. They are all equal wherever one is taken."""
+        return None if self._exponents is None else np.full(self.shape[0], self._exponents[0])
