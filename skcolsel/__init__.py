@@ -10,7 +10,7 @@ if _util.find_spec("skcolsel._kernels.runtime") is None:
         "development with: pip install --no-build-isolation --editable ."
     )
 
-from skcolsel import datasets, linalg
+from skcolsel import datasets, linalg, plotting
 from skcolsel._exceptions import RankWarning
 from skcolsel.cluster import SpectralClusteringCPQR
 from skcolsel.decomposition import (
@@ -51,4 +51,10 @@ __all__ = [
     "StrongRRQRSelector",
     "datasets",
     "linalg",
+    "plotting",
 ]
+
+# Pickles name a class by its module, and only public names are promised to stay.
+for _name in __all__:
+    if isinstance(globals()[_name], type):
+        globals()[_name].__module__ = __name__

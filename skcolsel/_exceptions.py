@@ -7,8 +7,6 @@ import warnings
 class RankWarning(UserWarning):
     """More columns or components were asked for than the matrix has independent ones."""
 
-    __module__ = "skcolsel"
-
 
 def warn_caller(message: str, category: type[Warning]) -> None:
     """Warn, blaming the first caller outside this package."""

@@ -13,10 +13,6 @@ class Progress:
         self._last_print = -float("inf")
         self._last_report: tuple[int, int | None, str] | None = None
 
-    def note(self, text: str) -> None:
-        if self._verbose:
-            print(f"[{self._label}] {text}, {time.monotonic() - self._start:.2f} s", flush=True)
-
     def report(self, done: int, total: int | None, unit: str = "columns") -> None:
         if not self._verbose:
             return
@@ -24,4 +20,5 @@ class Progress:
         is_new = (done, total, unit) != self._last_report
         if is_new and (done == total or now - self._last_print >= 0.5):
             self._last_print, self._last_report = now, (done, total, unit)
-            self.note(f"{done} {unit}" if total is None else f"{done} of {total} {unit}")
+            count = done if total is None else f"{done} of {total}"
+            print(f"[{self._label}] {count} {unit}, {now - self._start:.2f} s", flush=True)

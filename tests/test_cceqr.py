@@ -163,3 +163,19 @@ def test_more_columns_than_a_32_bit_workspace_holds():
     assert select_columns(A).tolist() == [0]
     with pytest.raises(ValueError, match=r"at most .* columns.*cceqr"):
         select_columns(A, method="geqp3")
+
+
+def test_scaling_a_tiny_column_makes_no_copy(rng):
+    A = gaussian(rng, 200, 50_000, np.float32)
+    expected = select_columns(A, 10, scale=True)
+    A[:, expected[1]] *= 2.0**-40
+    assert_array_equal(select_columns(A, 10, scale=True), expected)
+    assert peak_bytes(lambda: select_columns(A, 10, scale=True)) < A.nbytes / 4
+
+
+@pytest.mark.parametrize("method", ["cceqr", "rqrcp"])
+def test_one_barely_independent_column_among_many_dependent_ones(method, dtype, rng):
+    A = gallery("low rank", 60, 30_000, dtype)
+    assert len(select_columns(A, method=method, random_state=0)) == 20
+    A[0, 12_345] += 400 * eps(A) * np.linalg.norm(A, axis=0).max()
+    assert select_columns(A, method=method, random_state=0)[20:].tolist() == [12_345]

@@ -6,7 +6,7 @@ import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.cluster import SpectralClustering
-from sklearn.datasets import make_blobs, make_circles, make_moons
+from sklearn.datasets import make_blobs, make_circles, make_moons, make_swiss_roll
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import adjusted_rand_score as agreement
 from sklearn.metrics.pairwise import euclidean_distances, rbf_kernel
@@ -201,3 +201,25 @@ def test_real_points(name, affinity):
     peer = SpectralClustering(len(set(y)), assign_labels="cluster_qr", random_state=0, **options)
     ours = cluster(X, len(set(y)), **options).labels_
     assert agreement(y, ours) >= agreement(y, peer.fit_predict(X)) - 0.05
+
+
+@pytest.mark.parametrize("sizes", [[1440, 40], [5800, 200]])
+def test_a_small_but_real_cluster_is_kept(sizes):
+    X, y = make_blobs(sizes, centers=[[0, 0], [5, 0]], random_state=0)
+    model = cluster(X, 2)
+    assert model.regularization_ == 0
+    assert agreement(y, model.labels_) > 0.85
+
+
+def test_far_outliers_take_no_cluster():
+    X, y = make_blobs(300, centers=[[0, 0], [6, 0], [0, 6]], random_state=0)
+    assert agreement(y, cluster(np.r_[X, [[60, 60], [-60, 60]]], 3).labels_[:300]) > 0.95
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_automatic_rank_agrees_with_the_exact_affinity_on_a_manifold(seed):
+    X, _ = make_swiss_roll(4100, random_state=0)
+    exact = on_graph(
+        scipy.sparse.csr_array(np.where((K := rbf_kernel(X, gamma=1)) > 1e-9, K, 0)), 2
+    )
+    assert agreement(exact, SpectralClusteringCPQR(2, random_state=seed).fit_predict(X)) > 0.9

@@ -171,3 +171,12 @@ def test_real_data_beats_scikit_matter(name, k, scikit_matter):
 def test_memory_is_linear(options, shape, rng):
     A = gaussian(rng, *shape)
     assert peak_bytes(lambda: select_columns(A, 5, **options)) < 12 * A.nbytes
+
+
+@pytest.mark.parametrize("options", BOUNDED, ids=str)
+def test_kahan_in_single_precision(options):
+    A = datasets.make_kahan(30, 0.6).astype("f4")
+    for limits in ({"rtol": 1e-4}, {}):
+        columns = select_columns(A, **limits, **options)
+        assert len(columns) >= 29
+        assert projection_error(A, columns) < 1e-4

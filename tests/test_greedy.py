@@ -91,3 +91,12 @@ def test_kahan_defeats_problem_one_only():
 def test_hopeless_sizes_are_refused():
     with pytest.raises(ValueError, match=r"would take hours.*strong"):
         select_columns(np.eye(3, 50_000), method="chan", problem=2)
+
+
+@pytest.mark.parametrize("options", METHODS, ids=str)
+@pytest.mark.parametrize("problem", [1, 2])
+def test_duplicates(options, problem, rng):
+    for A, k in [(np.repeat(np.eye(3), 3, axis=1), 2), (gaussian(rng, 8, 4).repeat(3, axis=1), 4)]:
+        columns = select_columns(A, k, problem=problem, **options)
+        assert len(columns) == k
+        assert not (columns % 3).any()

@@ -80,3 +80,13 @@ def test_bad_input():
         PivotedNystroem(pivoting="best").fit(np.eye(2))
     with pytest.raises(ValueError, match="gamma does not apply"):
         PivotedNystroem(np.dot, gamma=1).fit(np.eye(2))
+
+
+@pytest.mark.parametrize("seed", range(20, 25))
+def test_a_precomputed_kernel_is_trusted_to_its_own_precision(seed, rng):
+    K = rbf_kernel(rng.normal(size=(1000, 2)).astype("f4"), gamma=0.3)
+    with pytest.warns(RankWarning):
+        features = PivotedNystroem(
+            "precomputed", n_components=200, random_state=seed
+        ).fit_transform(K)
+    assert abs(K - features @ features.T).max() < 1e-3

@@ -235,3 +235,14 @@ def test_verbose(select, capsys):
     assert capsys.readouterr().out == ""
     select(np.eye(4), verbose=True)
     assert "4 of 4 columns" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("method", ["cceqr", "geqp3", "rqrcp", "qrdm", "strong", "ordered"])
+@pytest.mark.parametrize("shape", [(400, 200), (1000, 500), (20_000, 20), (100_000, 4)])
+@pytest.mark.parametrize("precision", ["f4", "f8"])
+def test_rank_of_repeated_values(method, shape, precision):
+    """Their rounding errors add up instead of cancelling."""
+    m, n = shape
+    dummies = np.eye(n, dtype=precision)[np.arange(m) % n]
+    assert len(select_columns(dummies, method=method, center=True, random_state=0)) == n - 1
+    assert len(select_columns(np.tile(dummies / 10 + 0.3, 2), method=method, random_state=0)) == n

@@ -104,3 +104,10 @@ def test_masked_input_and_bad_options():
         ColumnSubsetSelector(method_params=[1]).fit(np.eye(3))
     with pytest.raises(ValueError, match="rho"):
         ColumnSubsetSelector(method_params={"rho": 2}).fit(np.eye(3))
+
+
+def test_a_refused_fit_keeps_the_last_one():
+    selector = CCEQRSelector(2).fit(np.eye(8))
+    with pytest.raises(ValueError, match="NaN"):
+        selector.fit(np.full((3, 5), np.nan))
+    assert selector.transform(np.eye(8)).shape == (8, 2)

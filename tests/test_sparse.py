@@ -18,6 +18,7 @@ from support import (
 import skcolsel
 from skcolsel import linalg
 from skcolsel._methods.table import METHODS
+from skcolsel._sources.sparse import SparseSource
 
 
 def variants(A):
@@ -146,3 +147,14 @@ def test_text_data(options):
 def test_real_singular_matrices(name):
     A = load_singular(name)
     assert_array_equal(linalg.select_columns(sp.csr_array(A)), linalg.select_columns(A))
+
+
+@pytest.mark.parametrize("method", ["cceqr", "rqrcp"])
+def test_rank_is_found_without_visiting_every_entry(method, rng, monkeypatch):
+    left, right = (sp.random_array((30_000, 10), density=0.02, random_state=rng) for _ in range(2))
+    gathered, gather = [], SparseSource.gather
+    monkeypatch.setattr(
+        SparseSource, "gather", lambda s, c: gathered.append(len(c)) or gather(s, c)
+    )
+    assert len(linalg.select_columns(left @ right.T, method=method, random_state=0)) == 10
+    assert sum(gathered) < 1000

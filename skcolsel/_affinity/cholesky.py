@@ -1,7 +1,7 @@
 """Blocked partial Cholesky, K ~ F^T F, with greedy or random pivots.
 
-Random pivots follow Chen, Epperly, Tropp and Webber: each is drawn in proportion to the residual
-diagonal. A block is drawn at once and thinned by rejection, which keeps that distribution.
+Each random pivot is drawn in proportion to the residual diagonal. A block is drawn at once and
+thinned by rejection, which keeps that distribution (Epperly, Tropp and Webber).
 """
 
 from collections.abc import Iterator
@@ -26,7 +26,10 @@ class PartialCholesky:
         self.residual = self.diagonal.copy()
         self._rng = rng
         self._blocks: list[Array] = []
-        self._noise = 1000 * float(np.finfo(matrix.dtype).eps) * abs(self.diagonal).max()
+        noise = 1000 * float(np.finfo(matrix.dtype).eps)
+        if matrix.kernel.metric == "precomputed":
+            noise = max(noise, 100 * float(np.finfo(matrix.X.dtype).eps))
+        self._noise = noise * abs(self.diagonal).max()
         self._expected = 8
         self._check_definite()
 

@@ -48,6 +48,9 @@ class Graph(Affinity):
         self._weights, self._solver = weights, solver
         self.degrees = weights.sum(axis=1)
 
+    def neighbor_counts(self) -> Floats:
+        return self.degrees**2 / np.maximum((self._weights * self._weights).sum(axis=1), 1e-300)
+
     def times(self, x: Floats) -> Floats:
         return self._weights @ x
 

@@ -9,8 +9,6 @@ from skcolsel._affinity.partition import Affinity, Embedding
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Floats
 
-# The eigenspace has settled when doubling the rank keeps this share of it, in each direction.
-_SETTLED = 0.7
 _LARGEST_AUTOMATIC_RANK = 1600
 
 
@@ -21,12 +19,26 @@ class LowRank(Affinity):
         refuse_negative(factor.matrix.smallest_seen + 1e-12 * factor.diagonal.max())
         self.factor = factor
         self._loops = factor.diagonal - factor.residual
+        self._next_value = 0.0
         self._embeddings: dict[tuple[int, float], Embedding] = {}
         estimates = self.times(np.ones((factor.matrix.n, 1)))[:, 0]
         self.is_mostly_isolated = bool(np.median(estimates) < 1e-3 * np.median(factor.diagonal))
         # An estimate can be zero or negative; a floor keeps such points from dominating.
         floor = 1e-3 * abs(estimates).mean() + 1e-6 * factor.diagonal.mean()
         self.degrees = np.maximum(estimates, floor or 1)
+
+    def neighbor_counts(self) -> Floats:
+        # The typical weight of a neighbour is about half that of the point itself.
+        return 2 * self.degrees / np.maximum(self.factor.diagonal, 1e-300)
+
+    def has_settled(self, previous: Floats, embedding: Embedding) -> bool:
+        """Whether the eigenvectors at half the rank agree with these, well enough for the gap."""
+        kept = np.linalg.svd(previous.T @ embedding.vectors, compute_uv=False).min() ** 2
+        if self._next_value <= 0.7 * embedding.values[-1]:
+            return bool(kept >= 0.7)
+        # Among eigenvalues near 1, a stretch without landmarks passes for a cut at any rough rank.
+        is_accurate = self.factor.residual.sum() <= 0.01 * self.factor.diagonal.sum()
+        return bool(kept >= 0.95 and (is_accurate or self._next_value < 0.9))
 
     def times(self, x: Floats) -> Floats:
         factor, dtype = self.factor, self.factor.matrix.dtype
@@ -65,6 +77,7 @@ class LowRank(Affinity):
         root = np.linalg.cholesky(gram + ridge * np.sqrt(rank))
         inverse = np.linalg.inv(root)
         values, vectors = np.linalg.eigh(root.T @ root - inverse @ loops @ inverse.T)
+        self._next_value = values[-count - 1] if rank > count else 0.0
         leading = slice(None, -count - 1, -1)
         coordinates = np.zeros((rank, count))
         coordinates[:, : min(rank, count)] = inverse.T @ vectors[:, leading]
@@ -105,12 +118,9 @@ def factored(
             return affinity, False
         if rank is not None:
             return affinity, True
-        vectors = affinity.embed(count, 0).vectors
-        if previous is not None:
-            kept = np.linalg.svd(previous.T @ vectors, compute_uv=False) ** 2
-            progress.note(f"rank {factor.rank} keeps {kept.min():.3f} of the previous eigenspace")
-            if kept.min() >= _SETTLED:
-                return affinity, True
+        embedding = affinity.embed(count, 0)
+        if previous is not None and affinity.has_settled(previous, embedding):
+            return affinity, True
         if 2 * target > largest:
             return affinity, False
-        target, previous = 2 * target, vectors
+        target, previous = 2 * target, embedding.vectors

@@ -10,6 +10,8 @@ from skcolsel._typing import Floats, Indices
 
 # A cluster with less than this share of the average cluster's total degree is suspect.
 _SMALL_CLUSTER = 0.1
+# It dangles if its points have fewer neighbours than this, counted by weight.
+_FEW_NEIGHBORS = 6
 _CLEAR_GAP = 10
 _SHARES_OF_MEAN_DEGREE = (0.03, 0.1, 0.3, 1.0)
 
@@ -27,6 +29,10 @@ class Affinity(ABC):
     degrees: Floats
     unit = 1.0
     """The input's affinities are this multiple of those held."""
+
+    @abstractmethod
+    def neighbor_counts(self) -> Floats:
+        """The effective number of each point's neighbours, (sum w)^2 / sum w^2."""
 
     @abstractmethod
     def times(self, x: Floats) -> Floats: ...
@@ -64,14 +70,20 @@ def best_partition(affinity: Affinity, n_clusters: int, count: int) -> Partition
     Small sets that hang on by an edge or two have low conductance, and capture the leading
     eigenvectors of sparse graphs (Zhang and Rohe). Regularization removes them, but also blurs
     clusters that only a tiny eigengap separates, so it is a last resort: it is tried when a cluster
-    is very small and no clear eigengap vouches for it, and kept if it raises the modularity.
+    is very small, thinly connected inside and not vouched for by a clear eigengap, and kept if it
+    raises the modularity.
     """
     best, degrees = partition(affinity, n_clusters, count, 0), affinity.degrees
     volumes = np.bincount(best.labels, degrees, n_clusters)
-    if volumes.min() >= _SMALL_CLUSTER * volumes.mean() or count >= len(degrees):
+    small = np.flatnonzero(volumes < _SMALL_CLUSTER * volumes.mean())
+    if not small.size or count >= len(degrees):
+        return best
+    neighbors = affinity.neighbor_counts()
+    members = (neighbors[best.labels == label] for label in small)
+    if all(counts.size and np.median(counts) >= _FEW_NEIGHBORS for counts in members):
         return best
     last, following = 1 - affinity.embed(count + 1, 0).values[-2:]
-    if following > _CLEAR_GAP * max(last, 1e-12):
+    if following > _CLEAR_GAP * max(last, 1e-3):
         return best
     quality = _modularity(affinity, best.labels)
     for share in _SHARES_OF_MEAN_DEGREE:

@@ -24,7 +24,8 @@ configure_file(
 cython_args = [
   '-I', meson.project_source_root(),
   '-I', meson.current_build_dir(),
-  '-X', 'boundscheck=False,wraparound=False,initializedcheck=False,cdivision=True',
+  '-X', 'boundscheck=@0@,initializedcheck=@0@'.format(get_option('checks').to_string('True', 'False')),
+  '-X', 'wraparound=False,cdivision=True',
 ]
 
 kernels = ['bounds', 'chase', 'dense', 'exchange', 'gram_schmidt', 'lapack', 'level3', 'reflectors', 'runtime']

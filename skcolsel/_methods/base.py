@@ -23,6 +23,8 @@ class Options:
 class Method(Options, ABC):
     limits_growth: ClassVar[bool] = True
     """Whether its picks keep the other columns' coefficients, and so their noise, moderate."""
+    revises_picks: ClassVar[bool] = False
+    """Whether the first picks depend on how many follow."""
 
     @abstractmethod
     def select(self, task: Task) -> Picks: ...

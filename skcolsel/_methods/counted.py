@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from skcolsel._kernels import householder
+from skcolsel._kernels import householder, products
 from skcolsel._methods.cceqr import CCEQR
 from skcolsel._methods.in_order import extend
 from skcolsel._methods.task import NO_PICKS, Picks, Task
 from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding
-from skcolsel._sources import DenseSource
+from skcolsel._sources import DenseSource, Source
 from skcolsel._typing import Array, Indices
 
 
@@ -30,7 +30,7 @@ def exact_pivots(matrix: Array, k: int, rounding: Rounding) -> Picks:
     return CCEQR().select(task)
 
 
-def select_counted(task: Task, choose: Callable[[Picks], Indices]) -> Picks:
+def select_counted(task: Task, choose: Callable[[Task, Picks], Indices]) -> Picks:
     """Have `choose` pick as many columns as exact pivoting, whose picks it is given.
 
     Under a tolerance, the count rises until the method's own residuals meet it.
@@ -39,9 +39,8 @@ def select_counted(task: Task, choose: Callable[[Picks], Indices]) -> Picks:
     to_noise = replace(quiet, rtol=0.0)
     pivots = CCEQR().select(quiet)
     while pivots.columns.size:
-        columns = choose(pivots)
-        basis, residuals = extend(task.source, task.basis, columns, task.noise_floors(columns))
-        picks = Picks(columns[residuals > 0], residuals[residuals > 0])
+        picks, basis = _independent_choice(task, pivots, choose)
+        columns = picks.columns
         count = len(pivots.columns)
         if task.rtol is None or count == task.k:
             return picks
@@ -52,6 +51,57 @@ def select_counted(task: Task, choose: Callable[[Picks], Indices]) -> Picks:
         if len(pivots.columns) == count:
             return picks
     return NO_PICKS
+
+
+def _independent_choice(
+    task: Task, pivots: Picks, choose: Callable[[Task, Picks], Indices]
+) -> tuple[Picks, Array]:
+    """The method's picks and their basis. It chooses again in place of any that are dependent."""
+    columns = first_copies(task.source, choose(task, pivots), task.barred)
+    basis, residuals = extend(task.source, task.basis, columns, task.noise_floors(columns))
+    picks = Picks(columns[residuals > 0], residuals[residuals > 0])
+    missing = len(pivots.columns) - len(picks.columns)
+    if not missing or not picks.columns.size:
+        return picks, basis
+    rest = replace(
+        task, k=missing, basis=basis, barred=np.union1d(task.barred, columns), wants_factors=False
+    )
+    pivots = CCEQR().select(replace(rest, progress=Progress()))
+    if not pivots.columns.size:
+        return picks, basis
+    more, basis = _independent_choice(rest, pivots, choose)
+    return Picks(
+        np.append(picks.columns, more.columns), np.append(picks.residuals, more.residuals)
+    ), basis
+
+
+def first_copies(source: Source, columns: Indices, barred: Indices) -> Indices:
+    """Replace each column by the first that equals it up to rounding.
+
+    Scores that come from an SVD can differ between equal columns by far more than rounding.
+    """
+    m, n = source.shape
+    probe = np.random.default_rng(0).standard_normal((m, 1)).astype(source.dtype)
+    marks = source.project(probe, np.arange(n))[0]
+    marks[barred] = np.nan
+    sizes, rounding, columns = (
+        np.sqrt(source.squared_sizes[columns]),
+        source.rounding,
+        columns.copy(),
+    )
+    for i, size in enumerate(sizes):
+        alike = np.flatnonzero(
+            abs(marks[: columns[i]] - marks[columns[i]]) <= 8 * rounding.product * size
+        )
+        alike = alike[~np.isin(alike, columns)][:16]
+        if alike.size:
+            block = source.gather(np.append(alike, columns[i]))
+            equal = (
+                products.squared_norms(block[:, :-1] - block[:, -1:])
+                <= (rounding.noise * size) ** 2
+            )
+            columns[i] = alike[equal.argmax()] if equal.any() else columns[i]
+    return columns
 
 
 def compact(task: Task, method: str) -> tuple[Array, Indices]:

@@ -22,16 +22,17 @@ _SHRINKAGE_BEFORE_RESTART = 1e-3
 @dataclass
 class Frobenius(Method):
     name = "frobenius"
-    limits_growth = False
+    revises_picks = True
     max_sweeps: int = 20
 
     def __post_init__(self) -> None:
         self.max_sweeps = check_integer(self.max_sweeps, "max_sweeps", 0)
 
     def select(self, task: Task) -> Picks:
-        return select_counted(task, lambda pivots: self._choose(task, len(pivots.columns)))
+        return select_counted(task, self._choose)
 
-    def _choose(self, task: Task, k: int) -> Indices:
+    def _choose(self, task: Task, pivots: Picks) -> Indices:
+        k = len(pivots.columns)
         matrix, columns = compact(task, self.name)
         # Greedy picks alone have no bound; starting from the better of the two keeps Osinsky's.
         bounded = from_exact_svd(matrix, k, task.rounding, Progress())

@@ -15,6 +15,7 @@ from skcolsel._validation import check_choice
 @dataclass
 class Hybrid(Method):
     name = "hybrid"
+    revises_picks = True
     variant: int = 3
 
     def __post_init__(self) -> None:

@@ -25,7 +25,7 @@ _ENTRIES_FOR_EXACT_SVD = 1 << 21
 class Osinsky(Method):
     name = "osinsky"
     randomized = True
-    limits_growth = False
+    revises_picks = True
     svd: str = "auto"
 
     def __post_init__(self) -> None:
@@ -36,9 +36,10 @@ class Osinsky(Method):
         return 0 if random_state is None and self.svd == "auto" else random_state
 
     def select(self, task: Task) -> Picks:
-        return select_counted(task, lambda pivots: self._choose(task, len(pivots.columns)))
+        return select_counted(task, self._choose)
 
-    def _choose(self, task: Task, k: int) -> Indices:
+    def _choose(self, task: Task, pivots: Picks) -> Indices:
+        k = len(pivots.columns)
         m, n = task.source.shape
         is_cheap = m * n <= _ENTRIES_FOR_EXACT_SVD or 4 * k >= min(m, n)
         if self.svd == "exact" or (self.svd == "auto" and is_cheap):
@@ -108,9 +109,11 @@ def eliminate(
     picks, slack = np.empty(k, np.intp), tie_slack(rounding)
     for step in range(k):
         width, rest = k + step, vectors[:, step:]
-        scores = products.squared_norms(rest.T) / (np.maximum(squares, 0) + doubt)
+        sizes = np.maximum(squares, doubt)
+        scores = products.squared_norms(rest.T) / sizes
         scores[picks[:step]] = -1
-        picks[step] = j = first_best(scores, everything, slack)
+        ties = slack + 2 * rounding.margin * np.sqrt(source.squared_sizes / sizes)
+        picks[step] = j = first_best(scores, everything, ties)
         progress.report(step + 1, k)
         if step == k - 1:
             break

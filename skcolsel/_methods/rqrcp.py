@@ -143,7 +143,9 @@ def _drop_dependent(task: Task, basis: Array, alive: Mask) -> None:
     left = source.squared_norms[columns] - (source.captured(basis, columns) if basis.size else 0)
     error, floors = task.rounding.product * source.squared_sizes[columns], task.floors(columns) ** 2
     alive[columns] = left > floors
-    for block in source.column_blocks(columns[abs(left - floors) <= 8 * error]):
+    doubtful = columns[abs(left - floors) <= 8 * error]
+    alive[doubtful] = False
+    for block in source.column_blocks(task.without_dependent(doubtful, basis)):
         alive[block] = np.sqrt(task.residuals(block, basis)[1]) > task.floors(block)
 
 

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from skcolsel._exceptions import RankWarning, warn_caller
-from skcolsel._kernels import householder, products
+from skcolsel._kernels.householder import Householder
 from skcolsel._methods.in_order import extend
+from skcolsel._methods.noise import NEAR, first_noisy_pick, has_large_means
 from skcolsel._methods.request import Request
 from skcolsel._methods.task import NO_PICKS, Picks, Task
 from skcolsel._progress import Progress
@@ -29,14 +30,17 @@ def select(raw: Source, request: Request) -> Picks:
         "numerically independent. The rest come from fresh rounds on the remaining columns.",
         RankWarning,
     )
+    rank, largest = int(np.count_nonzero(residuals)), _largest_square(source, request.exclude)
     while len(columns) < request.k:
         barred = np.concatenate([request.exclude, columns])
-        if _largest_square(source, barred) < safe_range(source.dtype)[0]:
+        remaining = _largest_square(source, barred)
+        if remaining < safe_range(source.dtype)[0]:
             source = replace(request, exclude=barred).prepare(raw)
+            largest = np.inf
         missing = request.k - len(columns)
-        fresh = replace(
-            request, k=missing, include=columns[:0], exclude=barred, progress=Progress()
-        )
+        # At a similar scale no round outranks the first, and knowing that saves proving it.
+        count = min(missing, rank) if rank and 100 * remaining >= largest else missing
+        fresh = replace(request, k=count, include=columns[:0], exclude=barred, progress=Progress())
         more = select_to_rank(source, fresh).columns
         if not more.size:
             more = np.delete(np.arange(source.shape[1]), barred)[:missing]
@@ -50,7 +54,17 @@ def select_to_rank(source: Source, request: Request) -> Picks:
     task = make_task(source, request)
     task, forced = _take(task, request.include)
     picks = _run(task, request)
-    while (noisy := _first_noisy_pick(task, request, forced, picks)) is not None:
+    while (noisy := first_noisy_pick(task, request, forced, picks)) is not None:
+        if request.method.revises_picks and not has_large_means(source, picks.columns):
+            # Its guarantee is for the whole selection, so it starts again with one fewer.
+            picks = _run(replace(task, k=len(picks.columns) - 1), request)
+            continue
+        is_pivoted = request.method.limits_growth and not request.method.revises_picks
+        if is_pivoted and picks.residuals[noisy:].max() <= NEAR * task.threshold:
+            # Nothing larger was left, so the rank has been reached.
+            factors = picks.factors if isinstance(picks.factors, Householder) else None
+            picks = Picks(picks.columns[:noisy], picks.residuals[:noisy], factors)
+            continue
         # Keep the sound picks, and judge all columns by the noise that this one has revealed.
         share = picks.residuals[noisy] / math.sqrt(source.squared_norms[picks.columns[noisy]])
         task, kept = _take(task, picks.columns[:noisy])
@@ -115,31 +129,3 @@ def _take(task: Task, columns: Indices) -> tuple[Task, Picks]:
     return replace(task, k=task.k - len(columns), basis=basis, barred=barred), Picks(
         columns, residuals
     )
-
-
-def _first_noisy_pick(task: Task, request: Request, forced: Picks, picks: Picks) -> int | None:
-    """The first pick whose residual is no more than the noise of the columns before it.
-
-    Centring a column with a large mean leaves few digits, and what is fitted with it inherits the
-    loss: x looks independent of x + 1000. Large coefficients do the same. Pick t is such noise if
-    column t of diag(size) R^-1 has a norm of 1 / noise or more.
-    """
-    source, noise = task.source, task.rounding.noise
-    if not picks.columns.size or (request.method.limits_growth and not request.center):
-        return None
-    spanning = forced.columns[forced.residuals > 0]
-    columns = np.concatenate([spanning, picks.columns])
-    sizes = np.sqrt(source.squared_sizes[columns])
-    if request.method.limits_growth:
-        has_large_means = (sizes**2 > 4 * source.squared_norms[columns]).any()
-        suspicious = 100 * noise if has_large_means else 0
-    else:
-        suspicious = math.sqrt(noise)
-    if picks.residuals.min() > suspicious * sizes.max():
-        return None
-    triangle = householder.triangular_factor(source.gather(columns))
-    with np.errstate(all="ignore"):
-        inverse = products.solve_upper(triangle, np.diag(sizes).astype(source.dtype), adjoint=True)
-        growth = np.sqrt(products.squared_norms(inverse.T))
-    noisy = np.flatnonzero(~(noise * growth[len(spanning) :] < 1))
-    return int(noisy[0]) if noisy.size else None

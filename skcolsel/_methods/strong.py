@@ -18,6 +18,7 @@ from skcolsel._validation import check_choice, check_real
 @dataclass
 class Strong(Method):
     name = "strong"
+    revises_picks = True
     f: float = 2.0
     criterion: str = "exact"
     search: str = "greedy"

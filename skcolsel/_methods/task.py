@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -14,6 +14,8 @@ from skcolsel._progress import Progress
 from skcolsel._rounding import EPS64, Rounding
 from skcolsel._sources import Source
 from skcolsel._typing import Array, Floats, Indices
+
+_N_PROBES = 32
 
 
 class Projection(NamedTuple):
@@ -124,6 +126,21 @@ class Task:
             products.project_out(basis, block)
             squares = products.squared_norms(block)
         return block, squares
+
+    def without_dependent(self, columns: Indices, basis: Array) -> Indices:
+        """Drop the columns whose residual is clearly below its floor, without forming it.
+
+        A few Gaussian vectors orthogonal to the basis estimate a residual norm without cancelling.
+        One that is twice its floor passes for half of it with a probability below 1e-13.
+        """
+        m = self.source.shape[0]
+        if m * len(columns) < 1 << 20:
+            return columns
+        probes = replace(self, rng=np.random.default_rng(0)).gaussian(m, _N_PROBES)
+        for _ in range(2):
+            products.project_out(basis, probes)
+        estimates = np.sqrt(self.source.captured(probes, columns) / _N_PROBES)
+        return columns[estimates > self.floors(columns) / 2]
 
     def dense(self, method: str, copies: int = 1) -> tuple[Array, Indices]:
         """A private column-major copy of the residual's pickable columns, and their indices.

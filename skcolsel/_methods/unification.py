@@ -27,6 +27,7 @@ _RIDGE = 1e-7
 
 @dataclass
 class Unified(Method):
+    revises_picks = True
     problem: int = 1
 
     def __post_init__(self) -> None:
@@ -45,7 +46,7 @@ class Unified(Method):
 
     def select(self, task: Task) -> Picks:
         with team(task.source.shape[0] * task.source.shape[1] * 16):
-            return select_counted(task, lambda pivots: self._choose(task, pivots))
+            return select_counted(task, self._choose)
 
     def _choose(self, task: Task, pivots: Picks) -> Indices:
         (m, n), k = task.source.shape, len(pivots.columns)

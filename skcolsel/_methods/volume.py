@@ -23,7 +23,7 @@ from skcolsel._validation import check_flag, require_patience
 @dataclass
 class Volume(Method):
     name = "volume"
-    limits_growth = False
+    revises_picks = True
     early_stop: bool = True
 
     def __post_init__(self) -> None:
@@ -31,9 +31,10 @@ class Volume(Method):
 
     def select(self, task: Task) -> Picks:
         with team(task.source.shape[0] * task.source.shape[1] * 16):
-            return select_counted(task, lambda pivots: self._choose(task, len(pivots.columns)))
+            return select_counted(task, self._choose)
 
-    def _choose(self, task: Task, k: int) -> Indices:
+    def _choose(self, task: Task, pivots: Picks) -> Indices:
+        k = len(pivots.columns)
         short, n = min(task.source.shape), task.source.shape[1]
         require_patience(
             k * short**2 * (40.0 * short + n),
@@ -44,7 +45,7 @@ class Volume(Method):
         # `square` has the singular values and left singular vectors of the residual.
         square = householder.triangular_factor(residual.T.conj().copy("F")).T.conj()
         floors, margins = task.noise_floors(columns), task.margins(columns)
-        blur = (task.rounding.margin**2 * task.source.squared_norms[columns]).sum()
+        blur = (task.rounding.noise**2 * task.source.squared_norms[columns]).sum()
         slack, picks, bound = tie_slack(task.rounding), np.empty(0, np.intp), 0.0
         for left in range(min(k, len(square)), 0, -1):
             rotation, sigma, _ = spectral.svd(square)
@@ -62,6 +63,7 @@ class Volume(Method):
                 expected_errors(sigma, residual, margins, left)[alive], blur
             )
             enough = max(bound if self.early_stop else 0, expected.min()) * slack
+            enough += np.sqrt(enough * blur) / 2
             if self.early_stop or expected.min() == blur:
                 pick = first_best(np.where(expected <= enough, norms, -1), columns, slack)
             else:

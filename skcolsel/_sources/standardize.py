@@ -53,7 +53,8 @@ def _centred(raw: Source, center: bool) -> tuple[Source, Floats]:
 
 def _exponents(raw: Source, squares: Floats, each: bool, ignored: Indices | None) -> Indices | None:
     """Powers of two that bring the largest column, or each one, into the safe range."""
-    low, high = safe_range(raw.dtype)
+    # Weights are applied in double precision, so scaling needs only the norms to be in range.
+    low, high = safe_range(np.dtype(np.float64) if each else raw.dtype)
     counted = squares
     if ignored is not None and len(ignored):
         counted = np.delete(squares, ignored)

@@ -2,7 +2,8 @@
 
 import numbers
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, Self
 
 import numpy as np
@@ -100,7 +101,8 @@ class BaseSelector(SelectorMixin, BaseEstimator):
         -------
         self
         """
-        self._fit(validated_source(self, X, reset=True))
+        with self._all_or_nothing():
+            self._fit(validated_source(self, X, reset=True))
         self.__dict__.pop("_stream", None)
         return self
 
@@ -109,7 +111,8 @@ class BaseSelector(SelectorMixin, BaseEstimator):
 
         The selector keeps n_features^2 numbers, however many samples it has seen, and each call
         costs a selection on a square matrix of that size. A batch that is refused changes nothing.
-        Data given to `fit` is not kept, so it does not count.
+        Data given to `fit` is not kept, so it does not count. A randomized method draws its sample
+        from the stored factor, so it picks other, equally good features than `fit` does.
 
         Parameters
         ----------
@@ -122,11 +125,10 @@ class BaseSelector(SelectorMixin, BaseEstimator):
         -------
         self
         """
-        before = self.__dict__.copy()
-        try:
+        with self._all_or_nothing():
             batch = validated_source(self, X, reset=not self.__sklearn_is_fitted__())
-            if "_stream" in before:
-                stream = Stream(**before["_stream"])
+            if hasattr(self, "_stream"):
+                stream = Stream(**self._stream)
             else:
                 if self.__sklearn_is_fitted__():
                     warn_caller(
@@ -135,12 +137,18 @@ class BaseSelector(SelectorMixin, BaseEstimator):
                 stream = Stream.before(batch)
             stream = stream.extended(batch)
             self._fit(stream.source(check_flag(self.center, "center")))
-            self._stream = dict(vars(stream))
+            self._stream: dict[str, Any] = dict(vars(stream))
+        return self
+
+    @contextmanager
+    def _all_or_nothing(self) -> Iterator[None]:
+        before = self.__dict__.copy()
+        try:
+            yield
         except BaseException:
             self.__dict__.clear()
             self.__dict__.update(before)
             raise
-        return self
 
     def transform(self, X: ArrayLike) -> Any:
         """Keep the selected features, in their original order.

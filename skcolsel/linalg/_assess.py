@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from skcolsel._kernels import products, spectral
 from skcolsel._methods.in_order import extend
 from skcolsel._sources import Source, as_source, standardize
-from skcolsel._typing import Array, Indices
+from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import check_indices
 
 
@@ -70,7 +70,7 @@ def assess(A: ArrayLike, columns: ArrayLike) -> Assessment:
     source.require_room("assess")
     k = len(chosen)
 
-    basis = span(source, chosen)
+    basis = _span(source, chosen)[0]
     rank = basis.shape[1]
     squared_error, max_coefficient = 0.0, 0.0
     # C = Q T with T of full row rank, so the coefficients are T^+ Q^H A.
@@ -89,11 +89,11 @@ def assess(A: ArrayLike, columns: ArrayLike) -> Assessment:
     return Assessment(error, optimal_error, sigma_min, float(max_coefficient))
 
 
-def span(source: Source, columns: Indices) -> Array:
-    """An orthonormal basis of the columns, without the directions that are only rounding error."""
+def _span(source: Source, columns: Indices) -> tuple[Array, Floats]:
+    """`extend` from nothing, skipping directions that are only rounding error."""
     rtol = source.rounding.default_rtol
     empty = np.empty((source.shape[0], 0), source.dtype, order="F")
-    return extend(source, empty, columns, rtol * np.sqrt(source.squared_sizes[columns]))[0]
+    return extend(source, empty, columns, rtol * np.sqrt(source.squared_sizes[columns]))
 
 
 def spanned_share(source: Source, columns: Indices) -> float:
@@ -102,7 +102,29 @@ def spanned_share(source: Source, columns: Indices) -> float:
     total = source.squared_norms.sum()
     if total == 0:
         return 1.0
-    basis = span(source, columns)
+    basis = _span(source, columns)[0]
     if not basis.size:
         return 0.0
     return min(float(source.captured(basis, np.arange(source.shape[1])).sum() / total), 1.0)
+
+
+def error_curve(source: Source, columns: Indices) -> Floats:
+    """The relative Frobenius error of the first 0, 1, ... of the columns."""
+    basis, residuals = _span(source, columns)
+    gains, last = np.zeros(len(columns)), 0.0
+    for block in source.column_blocks(np.arange(source.shape[1])):
+        residual = source.gather(block)
+        gains[residuals > 0] += products.squared_norms(products.project_out(basis, residual).T)
+        last += products.squared_norms(residual).sum()
+    return _relative_tails(np.append(gains, last))
+
+
+def optimal_error_curve(source: Source, k: int) -> Floats:
+    squares = np.pad(spectral.singular_values(source.dense("The SVD's error")) ** 2, (0, k + 1))
+    return _relative_tails(squares)[: k + 1]
+
+
+def _relative_tails(squares: Floats) -> Floats:
+    # Summing from the small end keeps small errors accurate.
+    tails = np.sqrt(np.cumsum(squares[::-1], dtype=float)[::-1])
+    return tails / (tails[0] or 1)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from skcolsel._kernels import householder, products
 from skcolsel._kernels.threads import team
+from skcolsel._methods.counted import first_copies
 from skcolsel._methods.cross import CROSS_METHODS
 from skcolsel._methods.interpolation import warn_if_short
 from skcolsel._methods.request import Request, make_request
@@ -204,6 +205,8 @@ def decompose_cross(
     )
     with team(source.shape[0] * source.shape[1] * 16):
         rows, columns = chosen.select_cross(task)
+    columns = first_copies(source, columns, task.barred)
+    rows = first_copies(source.transposed(), rows, task.barred)
     warn_if_short(request, len(columns))
 
     # With C = Q T, C C[rows]^-1 = Q Q[rows]^-1, and Q[rows] is far better conditioned.

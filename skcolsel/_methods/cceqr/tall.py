@@ -75,6 +75,8 @@ def _is_certain(
         rows[:, picks], np.diag(np.sqrt(squares[picks])).astype(rows.dtype), adjoint=True
     )
     growth = products.squared_norms(weighted_inverse.T)
+    if not (growth < 1 / EPS64).all():
+        return False
     parts = np.vstack([np.zeros(len(squares)), abs(rows) ** 2])
     error = squares + np.cumsum(np.append(0, growth)[:, None] * parts, axis=0)
     error *= (16 + 4 * math.sqrt(task.source.shape[0])) * EPS64

@@ -144,6 +144,11 @@ class Tracker:
         """
         task = self._task
         contenders = self._above(max(self._best_lower, task.threshold) ** 2).copy()
+        if self._best_lower == 0:
+            # No candidate was independent, so the rank has probably been reached.
+            left = task.without_dependent(contenders, basis)
+            self.retire(np.setdiff1d(contenders, left, assume_unique=True))
+            contenders = left
         if task.source.full_pass_share == 0 and len(contenders) > task.source.fewest_candidates:
             # Each block would take a pass over the file, so all of them share one or two.
             squares = task.source.residual_squares(basis, contenders)

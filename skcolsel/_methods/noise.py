@@ -1,0 +1,67 @@
+"""Telling a pick that is only rounding error from one that is small."""
+
+import math
+
+import numpy as np
+
+from skcolsel._kernels import householder, products
+from skcolsel._methods.request import Request
+from skcolsel._methods.task import Picks, Task
+from skcolsel._rounding import EPS64
+from skcolsel._sources import Source
+from skcolsel._typing import Indices
+
+# Rounding errors in long sums of repeated values do not cancel, and can pass the threshold by this.
+NEAR = 30
+
+
+def first_noisy_pick(task: Task, request: Request, forced: Picks, picks: Picks) -> int | None:
+    """The first pick whose residual is no more than the noise of the columns before it.
+
+    A residual is a combination C x of picked columns, and inherits their noise in proportion to x.
+    So x looks independent of x + 1000 once both are centred, and the last of many dummies looks
+    independent of the others. Suspect residuals are recomputed from C x, without any long sum.
+    """
+    source = task.source
+    spanning = forced.columns[forced.residuals > 0]
+    columns = np.concatenate([spanning, picks.columns])
+    if not picks.columns.size:
+        return None
+    sizes, norms = np.sqrt(source.squared_sizes[columns]), np.sqrt(source.squared_norms[columns])
+    suspects = np.flatnonzero(picks.residuals <= _suspicious_level(task, request, columns))
+    if not suspects.size:
+        return None
+
+    chosen, places = source.gather(columns), len(spanning) + suspects
+    qr = picks.factors
+    if not isinstance(qr, householder.Householder):
+        qr = householder.unpivoted(chosen.copy("F"))
+    triangle = qr.matrix[: len(columns), : len(columns)]
+    pivots = np.zeros((len(columns), len(places)), source.dtype)
+    pivots[places, np.arange(len(places))] = triangle.diagonal()[places]
+    noise = task.rounding.noise * sizes
+    if source.n_samples != source.shape[0]:
+        # A triangular factor has the errors of its long sums built in.
+        noise = noise + min(source.n_samples, 2048) / 8 * EPS64 * norms
+    with np.errstate(all="ignore"):
+        weights = products.solve_upper(triangle, pivots)
+        rotated = qr.apply(products.product(chosen, weights), adjoint=True)
+        is_sound = products.squared_tails(rotated, places) > products.squared_norms(
+            weights * noise[:, None]
+        )
+    return None if is_sound.all() else int(suspects[is_sound.argmin()])
+
+
+def has_large_means(source: Source, columns: Indices) -> bool:
+    return bool((source.squared_sizes[columns] > 4 * source.squared_norms[columns]).any())
+
+
+def _suspicious_level(task: Task, request: Request, columns: Indices) -> float:
+    """A tolerance that the user gives is taken at its word, unless centring has cost digits."""
+    noise, size = task.rounding.noise, math.sqrt(task.source.squared_sizes[columns].max())
+    level = 100 * noise * size if has_large_means(task.source, columns) else 0.0
+    if task.rtol is not None:
+        return level
+    return max(
+        level, NEAR * task.threshold if request.method.limits_growth else math.sqrt(noise) * size
+    )

@@ -1,0 +1,6 @@
+"""Plots of a selection, in the style of scikit-learn's displays. Drawing needs matplotlib."""
+
+from skcolsel.plotting._error_curve import ErrorCurveDisplay
+from skcolsel.plotting._selection_map import SelectionMapDisplay
+
+__all__ = ["ErrorCurveDisplay", "SelectionMapDisplay"]

@@ -1,0 +1,96 @@
+"""Error against the number of columns."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skcolsel._estimators import validated_source
+from skcolsel._sources import standardize
+from skcolsel.linalg._assess import error_curve, optimal_error_curve
+from skcolsel.plotting._common import axes_or_new, picks_of
+
+
+class ErrorCurveDisplay:
+    """Reconstruction error against the number of columns, above the floor that the SVD sets.
+
+    Choose k where the curve flattens, or where it is low enough.
+
+    Parameters
+    ----------
+    errors : array-like of shape (k + 1,)
+        Frobenius error of the first 0, 1, ..., k picks, relative to the norm of the data.
+    optimal_errors : array-like of shape (k + 1,), optional
+        The same for the best approximation of each rank.
+    name : str, optional
+        Label of the curve.
+
+    Attributes
+    ----------
+    line_, floor_line_ : matplotlib Line2D
+        The curves; `floor_line_` is None without `optimal_errors`.
+    ax_ : matplotlib Axes
+    figure_ : matplotlib Figure
+    """
+
+    def __init__(
+        self, errors: ArrayLike, optimal_errors: ArrayLike | None = None, *, name: str | None = None
+    ) -> None:
+        self.errors = np.asarray(errors)
+        self.optimal_errors = None if optimal_errors is None else np.asarray(optimal_errors)
+        self.name = name
+
+    def plot(self, ax: Any = None, **line_options: Any) -> Self:
+        """Draw on `ax`, or on a new figure. Other keywords go to ``Axes.plot``."""
+        self.ax_ = ax = axes_or_new(ax)
+        self.figure_ = ax.figure
+        (self.line_,) = ax.plot(self.errors, **{"label": self.name or "selection", **line_options})
+        self.floor_line_ = None
+        if self.optimal_errors is not None:
+            (self.floor_line_,) = ax.plot(self.optimal_errors, "k--", label="best possible (SVD)")
+        ax.set(xlabel="Number of columns", ylabel="Relative error")
+        ax.locator_params(axis="x", integer=True)
+        ax.legend()
+        return self
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: ArrayLike,
+        *,
+        floor: bool = True,
+        name: str | None = None,
+        ax: Any = None,
+        **line_options: Any,
+    ) -> Self:
+        """Plot the error of each leading part of a fitted selection.
+
+        Methods that swap columns optimize the whole selection, so their leading parts may be worse
+        than a new fit with fewer columns.
+
+        Parameters
+        ----------
+        estimator : fitted selector or column decomposition
+            Its `center` and `scale` apply to X.
+        X : array-like of shape (n_samples, n_features)
+            Data on which to measure the error.
+        floor : bool, default=True
+            Whether to draw the SVD's error, which takes all singular values of a dense copy.
+        name : str, optional
+            Label of the curve; by default the estimator's class name.
+        ax : matplotlib Axes, optional
+            Where to draw.
+        **line_options
+            Passed to ``Axes.plot``.
+
+        Returns
+        -------
+        ErrorCurveDisplay
+        """
+        columns = picks_of(estimator)
+        flags = getattr(estimator, "center", False), getattr(estimator, "scale", False)
+        source = standardize(validated_source(estimator, X, reset=False), *flags).reduced()
+        optimal = optimal_error_curve(source, len(columns)) if floor else None
+        display = cls(error_curve(source, columns), optimal, name=name or type(estimator).__name__)
+        return display.plot(ax, **line_options)

@@ -1,0 +1,51 @@
+"""Examples in docstrings, the README and the manual are true."""
+
+import doctest
+import inspect
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import skcolsel
+from skcolsel._methods.table import METHODS
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "doc").glob("*.rst"))]
+PUBLIC = {
+    name: getattr(module, name)
+    for module in (skcolsel, skcolsel.linalg, skcolsel.datasets, skcolsel.plotting)
+    for name in module.__all__
+    if callable(getattr(module, name))
+}
+TEXTS = {name: inspect.getdoc(value) for name, value in PUBLIC.items()}
+TEXTS |= {page.name: page.read_text(encoding="utf-8").replace("```", "") for page in PAGES}
+
+
+@pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if ">>>" in text])
+def test_examples(name):
+    examples = doctest.DocTestParser().get_doctest(TEXTS[name], {}, name, None, 0)
+    assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples).failed == 0
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_everything_public_is_documented(name):
+    assert name in TEXTS["api.rst"]
+    if "The result of" not in TEXTS[name] and name != "RankWarning":
+        for parameter in inspect.signature(PUBLIC[name]).parameters:
+            assert re.search(rf"^(\S+, )*\**{parameter}\b", TEXTS[name], re.MULTILINE), parameter
+
+
+def test_every_method_and_option_is_in_the_manual():
+    for name, method in METHODS.items():
+        for word in (name, *inspect.signature(method).parameters):
+            assert f"``{word}" in TEXTS["methods.rst"]
+
+
+def test_the_source_folder_explains_itself():
+    # -S hides every installed copy, editable ones included.
+    command = [sys.executable, "-S", "-B", "-c", "import skcolsel"]
+    run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert "imported from its source folder" in run.stderr

@@ -1,0 +1,61 @@
+import subprocess
+import sys
+
+import matplotlib
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.exceptions import NotFittedError
+from support import gallery, optimal_error, projection_error, standardized
+
+from skcolsel import TUXV, CCEQRSelector, CURDecomposition
+from skcolsel.plotting import ErrorCurveDisplay, SelectionMapDisplay
+
+matplotlib.use("agg")
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    plt.close("all")
+
+
+def test_error_curve_is_accurate_down_to_small_errors():
+    X = gallery("graded spectrum", 30, 24)
+    selector, centred = CCEQRSelector(18, center=True).fit(X), standardized(X, True, False)
+    ax = plt.subplots()[1]
+    display = ErrorCurveDisplay.from_estimator(selector, X, ax=ax, color="red")
+    errors = [projection_error(centred, selector.indices_[:k]) for k in range(19)]
+    floor = [optimal_error(centred, k) for k in range(19)]
+    assert_allclose(display.line_.get_ydata() * errors[0], errors, rtol=1e-3)
+    assert_allclose(display.floor_line_.get_ydata() * errors[0], floor, rtol=1e-2)
+    assert (display.ax_, display.line_.get_color()) == (ax, "red")
+    assert (
+        ErrorCurveDisplay.from_estimator(CURDecomposition(3).fit(X), X, floor=False).floor_line_
+        is None
+    )
+
+
+def test_selection_map_puts_features_on_their_pixels():
+    selector = CCEQRSelector(2).fit(np.diag([1.0, 1, 3, 1, 2, 1]))
+    display = SelectionMapDisplay.from_estimator(selector, (2, 3), background=np.arange(6))
+    assert_array_equal(display.scatter_.get_offsets(), [[2, 0], [1, 1]])
+    assert_array_equal(display.image_.get_array(), [[0, 1, 2], [3, 4, 5]])
+    assert len(SelectionMapDisplay([0], (2, 3)).plot(color="red").figure_.axes) == 1
+
+
+def test_bad_input():
+    with pytest.raises(NotFittedError):
+        ErrorCurveDisplay.from_estimator(CCEQRSelector(), np.eye(4))
+    with pytest.raises(TypeError, match="must select columns"):
+        ErrorCurveDisplay.from_estimator(TUXV().fit(np.eye(4)), np.eye(4))
+    with pytest.raises(ValueError, match="does not hold 4 features"):
+        SelectionMapDisplay.from_estimator(CCEQRSelector().fit(np.eye(4)), (3, 3))
+
+
+def test_matplotlib_is_optional(tmp_path):
+    code = "import sys; sys.modules['matplotlib'] = None; import skcolsel; "
+    code += "skcolsel.plotting.ErrorCurveDisplay([1]).plot()"
+    run = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert "Plotting needs matplotlib" in run.stderr
