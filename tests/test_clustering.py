@@ -10,12 +10,13 @@ from sklearn.datasets import make_blobs, make_circles, make_moons, make_swiss_ro
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import adjusted_rand_score as agreement
 from sklearn.metrics.pairwise import euclidean_distances, rbf_kernel
-from sklearn.neighbors import kneighbors_graph
+from sklearn.neighbors import NearestNeighbors, kneighbors_graph
 from sklearn.preprocessing import StandardScaler
 from support import data_path, load, peak_bytes
 
 from skcolsel import SpectralClusteringCPQR, datasets
 from skcolsel._affinity.eigen import Eigensolver
+from skcolsel._affinity.neighbors import connectivity
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:Graph is not fully connected"),
@@ -223,3 +224,13 @@ def test_automatic_rank_agrees_with_the_exact_affinity_on_a_manifold(seed):
         scipy.sparse.csr_array(np.where((K := rbf_kernel(X, gamma=1)) > 1e-9, K, 0)), 2
     )
     assert agreement(exact, SpectralClusteringCPQR(2, random_state=seed).fit_predict(X)) > 0.9
+
+
+@pytest.mark.parametrize("count", [1, 10, 200])
+@pytest.mark.parametrize("order", "CF")
+def test_brute_force_neighbours_are_scikit_learns(count, order, rng):
+    X, unseen = (np.asarray(rng.standard_normal((n, 20)), order=order) for n in (701, 99))
+    expected = NearestNeighbors(n_neighbors=count).fit(X).kneighbors_graph(unseen)
+    assert_array_equal(
+        connectivity(X + 1e7, unseen + 1e7, count, None).toarray(), expected.toarray()
+    )

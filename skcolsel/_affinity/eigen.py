@@ -51,7 +51,13 @@ class Eigensolver:
         }
         try:
             factors = interruptible(1e3 * matrix.nnz, lambda: splu(shifted, **options))
-            return self._by_lanczos(factors.solve, matrix, count, known, _LANCZOS_PRODUCTS // 3)
+            return self._by_lanczos(
+                lambda x: factors.solve(_without(known, x)),
+                matrix,
+                count,
+                known,
+                _LANCZOS_PRODUCTS // 3,
+            )
         except (ArpackError, MemoryError):
             return self._by_lobpcg(matrix, count, known)
 
@@ -62,15 +68,12 @@ class Eigensolver:
         n = matrix.shape[0]
 
         def run(wanted: int, deflated: Floats, tolerance: float) -> tuple[Floats, Floats]:
-            def off(x: Floats) -> Floats:
-                return x - deflated @ (deflated.T @ x) if deflated.size else x
-
             width = min(max(2 * wanted + 1, wanted + 24), n - 1)
             return eigsh(
-                LinearOperator((n, n), lambda x: off(apply(off(x))), dtype=float),
+                LinearOperator((n, n), lambda x: _without(deflated, apply(x)), dtype=float),
                 wanted,
                 which="LA",
-                v0=off(self.rng.standard_normal(n)),
+                v0=_without(deflated, self.rng.standard_normal(n)),
                 ncv=width,
                 maxiter=max(budget // (width - wanted), 3),
                 tol=tolerance,
@@ -119,6 +122,10 @@ class Eigensolver:
                 ConvergenceWarning,
             )
         return _by_value(1 + 1e-5 - values, vectors)
+
+
+def _without(basis: Floats, x: Floats) -> Floats:
+    return x - basis @ (basis.T @ x) if basis.size else x
 
 
 def _by_lapack(matrix: Any, count: int, known: Floats) -> tuple[Floats, Floats]:

@@ -7,15 +7,49 @@ import scipy.sparse
 from sklearn.neighbors import NearestNeighbors
 
 from skcolsel._affinity.kernel import DISTANCE_KERNELS, Kernel
+from skcolsel._kernels.nearest import smallest_products
+from skcolsel._kernels.threads import slices, team
 from skcolsel._typing import Indices
+from skcolsel._validation import check_integer
 
 KERNEL_NEIGHBORS = 64
+# Beyond this, space-partitioning trees lose to brute force.
+_TREE_DIMENSIONS = 15
+
+
+def _distances(references: Any, points: Any, count: int, metric: str, n_jobs: int | None) -> Any:
+    """A sparse matrix of each point's distances to its nearest references, nearest first."""
+    n, d = references.shape
+    check_integer(count, "n_neighbors", 1, n, f"as n_samples={n}")
+    is_dense = not (scipy.sparse.issparse(references) or scipy.sparse.issparse(points))
+    if not (is_dense and metric == "euclidean" and d > _TREE_DIMENSIONS and count <= 256):
+        search = NearestNeighbors(n_neighbors=count, metric=metric, n_jobs=n_jobs).fit(references)
+        return search.kneighbors_graph(points, mode="distance")
+
+    # |x - y|^2 - |x|^2 is the inner product of (-2 x, 1) and (y, |y|^2).
+    origin = np.median(references, axis=0).astype(float)
+    points, references = points - origin, references - origin
+    lifted = np.ascontiguousarray(np.c_[references, np.einsum("ij,ij->i", references, references)])
+    queries = np.ascontiguousarray(np.c_[-2 * points, np.ones(len(points))])
+    squares, indices = (
+        np.full((len(points), count), np.inf),
+        np.zeros((len(points), count), np.intp),
+    )
+    with team(len(points) * lifted.size) as n_threads:
+        for part in slices(len(points), lifted.size):
+            smallest_products(queries[part], lifted, squares[part], indices[part], n_threads)
+    if not np.isfinite(squares).all():
+        raise ValueError("Squared distances within X overflow; scale it down.")
+    distances = np.sqrt(np.maximum(squares + np.einsum("ij,ij->i", points, points)[:, None], 0))
+    starts = np.arange(len(points) + 1) * count
+    return scipy.sparse.csr_array((distances.ravel(), indices.ravel(), starts), (len(points), n))
 
 
 def connectivity(references: Any, points: Any, count: int, n_jobs: int | None) -> Any:
     """One in each row at the point's nearest references."""
-    search = NearestNeighbors(n_neighbors=count, n_jobs=n_jobs).fit(references)
-    return search.kneighbors_graph(points, mode="connectivity")
+    graph = _distances(references, points, count, "euclidean", n_jobs)
+    graph.data = np.ones(len(graph.data))
+    return graph
 
 
 def connectivity_from_distances(distances: Any, count: int, n_jobs: int | None) -> Any:
@@ -29,10 +63,9 @@ def connectivity_from_distances(distances: Any, count: int, n_jobs: int | None) 
 def truncated_kernel(kernel: Kernel, references: Any, points: Any) -> tuple[Any, bool]:
     """A distance kernel at each point's nearest references, and whether the rest is negligible."""
     count = min(KERNEL_NEIGHBORS, references.shape[0])
-    search = NearestNeighbors(
-        n_neighbors=count, metric=DISTANCE_KERNELS[str(kernel.metric)], n_jobs=kernel.n_jobs
+    graph = _distances(
+        references, points, count, DISTANCE_KERNELS[str(kernel.metric)], kernel.n_jobs
     )
-    graph = search.fit(references).kneighbors_graph(points, mode="distance")
     power = 2 if kernel.metric == "rbf" else 1
     graph.data = np.exp(-kernel.gamma(references.shape[1]) * graph.data.astype(float) ** power)
     weights = graph.data.reshape(-1, count)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skcolsel._kernels import products
 from skcolsel._methods.localization import localizing_rotation
 from skcolsel._typing import Floats, Indices
 
@@ -59,9 +60,9 @@ def partition(affinity: Affinity, n_clusters: int, count: int, regularization: f
         # Further eigenvectors split clusters, so they only refine each cluster's direction.
         centres = vectors.T @ np.eye(n_clusters)[abs(leading @ rotation).argmax(axis=1)]
         rotation = centres / np.maximum(np.linalg.norm(centres, axis=0), 1e-300)
-    scores = vectors @ rotation
-    labels = abs(scores).argmax(axis=1)
-    return Partition(labels, representatives, scores, extension @ rotation, regularization)
+    scores = products.product(vectors, rotation)
+    labels, extension = abs(scores).argmax(axis=1), products.product(extension, rotation)
+    return Partition(labels, representatives, scores, extension, regularization)
 
 
 def best_partition(affinity: Affinity, n_clusters: int, count: int) -> Partition:

@@ -357,9 +357,9 @@ def project(
     cdef:
         Layout layout = describe[scalar](a, shift, weight)
         Py_ssize_t m = a.shape[0], k = basis.shape[1], n = columns.shape[0], first, count, j
-        Py_ssize_t n_tiles = n_threads * (1 + n // n_threads // (392 if layout.row_major else 256))
-        Py_ssize_t width = ((n + n_tiles - 1) // n_tiles + 7) // 8 * 8
         Py_ssize_t lanes = 32 // sizeof(scalar), padded = k
+        Py_ssize_t n_tiles = n_threads * (1 + n // n_threads // (392 if layout.row_major else 256))
+        Py_ssize_t width = ((n + n_tiles - 1) // n_tiles + lanes - 1) // lanes * lanes
         bint keep = coordinates is not None, wants_norms = captured is not None
         bint skipping = skips is not None
         bint thin = parts(&a[0, 0]) == 1 and thin_available() and (

@@ -129,7 +129,10 @@ class Householder:
 
     def eliminate_in_order(self, stop: int) -> "Householder":
         """Go on without pivoting until `stop` columns are done."""
-        width = min(96 if stop - self.done > 1024 else 32, self.widest_panel())
+        width = min(
+            96 if stop - self.done > 1024 else 48 if stop - self.done > 256 else 32,
+            self.widest_panel(),
+        )
         with team(self.matrix.size):
             while self.done < stop:
                 self.eliminate(self.panel(min(width, stop - self.done)))

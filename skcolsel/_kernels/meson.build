@@ -28,7 +28,10 @@ cython_args = [
   '-X', 'wraparound=False,cdivision=True',
 ]
 
-kernels = ['bounds', 'chase', 'dense', 'exchange', 'gram_schmidt', 'lapack', 'level3', 'reflectors', 'runtime']
+kernels = [
+  'bounds', 'chase', 'dense', 'exchange', 'gram_schmidt', 'lapack', 'level3', 'nearest',
+  'reflectors', 'runtime',
+]
 foreach name : kernels
   py.extension_module(
     name,

@@ -107,8 +107,10 @@ def gram(row_blocks: Iterable[Array], n: int, dtype: np.dtype) -> Array:
             block = np.asarray(block, order="C" if row_major else "F")
         with team(block.size * n / 8) as n_threads:
             level3.add_gram(block, row_major, halves, min(n_threads, 2))
-    upper = halves.sum(axis=2)
-    full = upper + np.triu(upper, 1).T.conj()
+    # herk leaves the lower triangle zero.
+    upper = halves[..., 0] + halves[..., 1]
+    full = upper + upper.T.conj()
+    np.fill_diagonal(full, upper.diagonal())
     return np.asfortranarray(full.T if row_major else full)
 
 
@@ -137,5 +139,6 @@ def invert_upper(triangle: Array) -> Array:
     if not triangle.size:
         return triangle.copy()
     (trtri,) = scipy.linalg.get_lapack_funcs(["trtri"], [triangle])
-    inverse, zero_pivot = interruptible(len(triangle) ** 3 / 6, lambda: trtri(np.triu(triangle)))
+    upper = np.tril(triangle.T).T
+    inverse, zero_pivot = interruptible(len(upper) ** 3 / 6, lambda: trtri(upper, overwrite_c=True))
     return np.full_like(inverse, np.inf) if zero_pivot else inverse

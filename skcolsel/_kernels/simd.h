@@ -96,4 +96,19 @@ typedef struct { double lane[4]; } quad;
 DEFINE_REDUCTIONS(float)
 DEFINE_REDUCTIONS(double)
 
+/* The first position from `start` on whose value is below the limit, or `length`. */
+DISPATCHED ptrdiff_t first_below(const double *x, ptrdiff_t start, ptrdiff_t length, double limit) {
+#if defined(__GNUC__)
+    typedef double loose __attribute__((vector_size(32), aligned(8), may_alias));
+    for (; start + 32 <= length; start += 32) {
+        const loose *v = (const loose *)(x + start);
+        __typeof__(v[0] < limit) below = v[0] < limit;
+        for (int i = 1; i < 8; i++) below |= v[i] < limit;
+        if (below[0] | below[1] | below[2] | below[3]) break;
+    }
+#endif
+    while (start < length && !(x[start] < limit)) start++;
+    return start;
+}
+
 #endif

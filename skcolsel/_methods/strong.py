@@ -78,11 +78,13 @@ class Strong(Method):
         self, task: Task, picks: Picks, r11: Array, r12: Array, squares: Floats
     ) -> Picks | None:
         """The pivots as they are, if they meet the bound. That costs one triangular solve."""
-        inverse_squares = inverse_row_squares(r11)
+        inverse_squares, slack = inverse_row_squares(r11), tie_slack(task.rounding)
         if not (inverse_squares * task.floors(picks.columns) ** 2 < 1).all():
             return None
+        if inverse_squares.max() * squares.max(initial=0) > (self.f * slack) ** 2:
+            return None
         coefficients = np.ascontiguousarray(products.solve_upper(r11, r12))
-        if self._violation(coefficients, inverse_squares, squares, tie_slack(task.rounding)):
+        if self._violation(coefficients, inverse_squares, squares, slack):
             return None
         largest = float(abs(coefficients).max(initial=0))
         return picks._replace(report={"n_swaps": 0, "max_coefficient": largest})

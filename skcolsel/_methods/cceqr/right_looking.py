@@ -14,7 +14,7 @@ from skcolsel._kernels.reflectors import count_exact_pivots
 from skcolsel._methods.blocked import Elimination, Rule
 from skcolsel._typing import Array, Indices
 
-_LONGEST_PROPOSAL = 96
+_LONGEST_PROPOSAL = 64
 _MOST_CANDIDATES = 1024
 
 
@@ -25,7 +25,10 @@ class ExactRule(Rule):
 
     def propose(self, state: Elimination, limit: int) -> Indices:
         length = min(int(1.15 * self._expected) + 2, _LONGEST_PROPOSAL)
-        wanted = 5 * length if self._rho is None else 1 + int(self._rho * (len(state.labels) - 1))
+        # The Gram matrix must stay cheap beside the update of the trailing columns.
+        wanted = min(5 * length, max(len(state.labels) // 5, 3 * length))
+        if self._rho is not None:
+            wanted = 1 + int(self._rho * (len(state.labels) - 1))
         ranked = state.largest(min(wanted, _MOST_CANDIDATES))
         candidates = ranked[np.argsort(state.labels[ranked])]
         block = state.qr.trailing.T[candidates].T

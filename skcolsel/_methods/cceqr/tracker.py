@@ -98,7 +98,7 @@ class Tracker:
         # Downdating computes most of Q^H A on the way. With long columns, storing it costs nothing.
         self.rows: Array | None = None
         if task.keeps_factors and source.in_memory and source.shape[0] >= max(512, 4 * task.k):
-            self.rows = np.empty((task.k, n), source.dtype)
+            self.rows = np.empty((task.k, n), source.dtype, order="F")
 
     def retire(self, columns: Indices) -> None:
         self._bounds[columns] = RETIRED
@@ -107,7 +107,8 @@ class Tracker:
         """Update ever more of the largest bounds, until `wanted` fresh ones lead all the rest."""
         n = len(self._bounds)
         lowest = self._task.threshold**2
-        reach = max(3 * self._reach // 4, 2 * wanted)
+        # If every column is to be updated in the end, reaching too far wastes no arithmetic.
+        reach = max(3 * self._reach // 4 if self.rows is None else self._reach, 2 * wanted)
         enough = lowest
         while True:
             level = self._level_with(reach) * (1 - 2 * self._band)
@@ -213,7 +214,7 @@ class Tracker:
         source, rank = self._task.source, basis.shape[1]
         new = None if self.rows is None else np.empty((len(columns), rank - stamp), basis.dtype).T
         captured = source.captured(basis[:, stamp:], columns, skips, new)
-        if self.rows is not None:
-            self.rows[stamp:rank, columns] = new
+        if self.rows is not None and new is not None:
+            self.rows.T[columns, stamp:rank] = new.T
         sizes, error = source.squared_sizes, self._task.rounding.product
         kernels.downdate(self._bounds, self._stamps, columns, captured, sizes, error, rank)
