@@ -2,7 +2,6 @@
 
 import os
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ from sklearn.datasets import load_digits, load_sample_image, make_blobs
 from sklearn.kernel_approximation import Nystroem
 from sklearn.metrics import adjusted_rand_score
 from sklearn.metrics.pairwise import rbf_kernel
+from timing import fastest
 
 import skcolsel
 from skcolsel import datasets, linalg
@@ -116,11 +116,9 @@ def features():
         X = X - X.mean(axis=0)
         print(f"{name:11} k={k}", end="")
         for method in ("cceqr", "osinsky", "frobenius"):
-            started = time.perf_counter()
-            columns = linalg.select_columns(X, k, method=method)
-            seconds, found = time.perf_counter() - started, linalg.assess(X, columns)
+            found = linalg.assess(X, linalg.select_columns(X, k, method=method))
             print(f"  {method} {found.error / found.optimal_error:.3f}", end="")
-        print(f"  {seconds:.2f} s")
+        print(f"  {fastest(lambda: skcolsel.FrobeniusSelector(k).fit(X), 2):.2f} s")
 
 
 def graphs():

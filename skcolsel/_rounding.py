@@ -1,4 +1,4 @@
-"""How much rounding error the library allows for. `doc/behaviour.md` gives the reasons."""
+"""How much rounding error the library allows for. `doc/behaviour.rst` gives the reasons."""
 
 import math
 from dataclasses import dataclass

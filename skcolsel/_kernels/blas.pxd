@@ -203,3 +203,19 @@ cdef inline void trsv(
         blas.ctrsv(&uplo, &op, &diag, &n, <scalar*>a, &lda, x, &incx)
     else:
         blas.ztrsv(&uplo, &op, &diag, &n, <scalar*>a, &lda, x, &incx)
+
+
+cdef inline void geru(
+    blas_int m, blas_int n, double alpha, const scalar* x, blas_int incx, const scalar* y,
+    blas_int incy, scalar* a, blas_int lda,
+) noexcept nogil:
+    """A += alpha x y^T."""
+    cdef scalar typed_alpha = <scalar>alpha
+    if scalar is float:
+        blas.sger(&m, &n, &typed_alpha, <scalar*>x, &incx, <scalar*>y, &incy, a, &lda)
+    elif scalar is double:
+        blas.dger(&m, &n, &typed_alpha, <scalar*>x, &incx, <scalar*>y, &incy, a, &lda)
+    elif scalar is floatcomplex:
+        blas.cgeru(&m, &n, &typed_alpha, <scalar*>x, &incx, <scalar*>y, &incy, a, &lda)
+    else:
+        blas.zgeru(&m, &n, &typed_alpha, <scalar*>x, &incx, <scalar*>y, &incy, a, &lda)

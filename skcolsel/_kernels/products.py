@@ -54,11 +54,24 @@ def _thin_product(q: Array, a: Array) -> Array:
     return out
 
 
+def _times_vector(a: Array, x: Array, adjoint: bool) -> Array:
+    """a x or a^H x, for column-major a."""
+    # A fixed number of partial sums, so that the thread count cannot change the result.
+    parts = np.zeros((a.shape[1], 1) if adjoint else (len(a), 4), a.dtype, order="F")
+    with team(a.size) as n_threads:
+        level3.multiply_vector(a, np.ascontiguousarray(x), parts, adjoint, n_threads)
+    return parts if adjoint else parts.sum(axis=1, keepdims=True)
+
+
 def product(a: Array, b: Array, *, adjoint: bool = False) -> Array:
     """a b, or a^H b, in column-major order."""
     shape = (a.shape[1] if adjoint else len(a), b.shape[1])
     if a.size == 0 or b.size == 0:
         return np.zeros(shape, b.dtype, order="F")
+    if b.shape[1] == 1 and _is_column_major(a):
+        return _times_vector(a, b[:, 0], adjoint)
+    if adjoint and a.shape[1] == 1 and _is_column_major(b):
+        return _times_vector(b, a[:, 0], True).T.conj()
     if adjoint and b.shape[1] <= 16 < a.shape[1] and a.flags.f_contiguous and b.flags.f_contiguous:
         return np.asfortranarray(_thin_product(b, a).T.conj())
     out = np.empty(shape, b.dtype, order="F")
@@ -70,7 +83,10 @@ def subtract_product(out: Array, a: Array, b: Array) -> None:
     """out -= a b, for column-major `out`."""
     if not (a.size and b.size):
         return
-    if a.dtype.kind == "f" and b.shape[1] <= 16 < a.shape[1] and a.flags.f_contiguous:
+    if a.shape[1] == 1:
+        with team(out.size) as n_threads:
+            level3.subtract_outer(out, a[:, 0].copy(), b[0].copy(), n_threads)
+    elif a.dtype.kind == "f" and b.shape[1] <= 16 < a.shape[1] and a.flags.f_contiguous:
         out -= _thin_product(np.asfortranarray(b), a.T).T
     else:
         _multiply(a, b, out, False, -1, 1)

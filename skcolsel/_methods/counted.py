@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from skcolsel._kernels import householder, products
+from skcolsel._kernels.threads import team
 from skcolsel._methods.cceqr import CCEQR
 from skcolsel._methods.in_order import extend
 from skcolsel._methods.task import NO_PICKS, Picks, Task
@@ -35,6 +36,13 @@ def select_counted(task: Task, choose: Callable[[Task, Picks], Indices]) -> Pick
 
     Under a tolerance, the count rises until the method's own residuals meet it.
     """
+    m, n = task.source.shape
+    # A small SVD gains less from BLAS's threads than the kernels after it lose to their spinning.
+    with team(16 * m * n if min(m, n) <= 1000 and task.source.in_memory else 0):
+        return _select_counted(task, choose)
+
+
+def _select_counted(task: Task, choose: Callable[[Task, Picks], Indices]) -> Picks:
     quiet = replace(task, wants_factors=False, progress=Progress())
     to_noise = replace(quiet, rtol=0.0)
     pivots = CCEQR().select(quiet)

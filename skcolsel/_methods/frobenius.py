@@ -6,6 +6,7 @@ import numpy as np
 
 from skcolsel._kernels import householder, products
 from skcolsel._kernels.threads import team
+from skcolsel._lazy import lazy
 from skcolsel._methods.base import Method
 from skcolsel._methods.counted import compact, select_counted
 from skcolsel._methods.osinsky import from_exact_svd
@@ -23,7 +24,7 @@ _SHRINKAGE_BEFORE_RESTART = 1e-3
 class Frobenius(Method):
     name = "frobenius"
     revises_picks = True
-    max_sweeps: int = 20
+    max_sweeps: int = 4
 
     def __post_init__(self) -> None:
         self.max_sweeps = check_integer(self.max_sweeps, "max_sweeps", 0)
@@ -69,7 +70,8 @@ class _Fit:
         self._duals = matrix[:, :0].copy("F")
         if self.picks:
             basis, triangle = householder.orthonormal_factors(matrix[:, picks])
-            for _ in range(2):
+            coordinates = products.project_out(basis, self._residual)
+            if products.squared_norms(self._residual).sum() < 1e-6 * (abs(coordinates) ** 2).sum():
                 products.project_out(basis, self._residual)
             self._duals = np.asfortranarray(products.solve_upper(triangle, basis.T.conj()).T.conj())
         self._restart()
@@ -79,11 +81,15 @@ class _Fit:
         return float(self._squares.sum())
 
     def _restart(self) -> None:
-        residual = self._residual
-        self._squares = products.squared_norms(residual)
-        outer = products.gram([residual.T], len(residual), residual.dtype).T
-        self._reach = np.einsum("ij,ij->j", residual.conj(), products.product(outer, residual)).real
+        self._squares = products.squared_norms(self._residual)
         self._error_at_restart = self.error
+        vars(self).pop("_reach", None)
+
+    @lazy
+    def _reach(self) -> Floats:
+        residual = self._residual
+        outer = products.gram([residual.T], len(residual), residual.dtype).T
+        return np.einsum("ij,ij->j", residual.conj(), products.product(outer, residual)).real
 
     def _reach_after(self, row: Array, sign: int) -> Floats:
         """|E^H e_j|^2 once E has gained sign * u row, for a unit u orthogonal to the smaller E."""

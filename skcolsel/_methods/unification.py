@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skcolsel._kernels import householder, products
-from skcolsel._kernels.threads import team
 from skcolsel._methods.base import Method
 from skcolsel._methods.counted import exact_pivots, select_counted
 from skcolsel._methods.task import NO_PICKS, Picks, Task
@@ -45,8 +44,7 @@ class Unified(Method):
         return self
 
     def select(self, task: Task) -> Picks:
-        with team(task.source.shape[0] * task.source.shape[1] * 16):
-            return select_counted(task, self._choose)
+        return select_counted(task, self._choose)
 
     def _choose(self, task: Task, pivots: Picks) -> Indices:
         (m, n), k = task.source.shape, len(pivots.columns)

@@ -11,7 +11,6 @@ import numpy as np
 from scipy.special import logsumexp
 
 from skcolsel._kernels import householder, products, spectral
-from skcolsel._kernels.threads import team
 from skcolsel._methods.base import Method
 from skcolsel._methods.counted import compact, select_counted
 from skcolsel._methods.split import first_best, tie_slack
@@ -30,8 +29,7 @@ class Volume(Method):
         self.early_stop = check_flag(self.early_stop, "early_stop")
 
     def select(self, task: Task) -> Picks:
-        with team(task.source.shape[0] * task.source.shape[1] * 16):
-            return select_counted(task, self._choose)
+        return select_counted(task, self._choose)
 
     def _choose(self, task: Task, pivots: Picks) -> Indices:
         k = len(pivots.columns)

@@ -9,7 +9,7 @@ import numpy as np
 
 from skcolsel._sources.base import Source
 from skcolsel._sources.slabs import Call, SlabSource, Transform, open_slab
-from skcolsel._sources.triangular import standing_for
+from skcolsel._sources.triangular import absorb, standing_for
 from skcolsel._typing import Array, Indices
 from skcolsel._validation import check_shape, require_small, working_dtype
 
@@ -20,9 +20,12 @@ def _call(stored: Any, transform: Transform, function: Callable[..., Any], *argu
     return function(open_slab(stored, transform), *arguments)
 
 
-def _in_double_precision(stored: Any, transform: Transform) -> Array:
-    slab = open_slab(stored, transform)
-    return slab.rows(0, slab.shape[0]).astype(np.result_type(slab.dtype, np.float64), copy=False)
+def _triangle(slab: Source) -> Array:
+    n = slab.shape[1]
+    triangle = np.zeros((n, n), np.result_type(slab.dtype, np.float64), order="F")
+    for start, stop in slab.row_ranges():
+        absorb(triangle, slab.rows(start, stop))
+    return triangle
 
 
 def _add(*parts: Array) -> Array:
@@ -89,20 +92,11 @@ class DaskSource(SlabSource):
         if self.axis:
             return self
         n, dtype = self.shape[1], np.result_type(self.dtype, np.float64)
-        transform = literal(self.transform_of(0))
+        # TSQR would form each chunk's Q as well, so it is handed their triangles.
         blocks = [
-            da.from_delayed(
-                dask.delayed(_in_double_precision)(slab, transform), (int(height), n), dtype
-            )
-            for slab, height in zip(self._slabs, np.diff(self.edges), strict=True)
+            da.from_delayed(task, (n, n), dtype) for task in self._tasks(_triangle, self._each())
         ]
-        stacked = da.concatenate(blocks)
-        if min(stacked.chunks[0]) < n:
-            # TSQR needs every block to be tall.
-            count = max(self.shape[0] // max(*stacked.chunks[0], 2 * n), 1)
-            edges = np.linspace(0, self.shape[0], count + 1).astype(int)
-            stacked = stacked.rechunk({0: tuple(np.diff(edges).tolist())}, method="tasks")
-        return standing_for(self, da.linalg.tsqr(stacked)[1].compute())
+        return standing_for(self, da.linalg.tsqr(da.concatenate(blocks))[1].compute())
 
     def rows(self, start: int, stop: int) -> Array:
         transform = self._exponents, self.shift, self.weight

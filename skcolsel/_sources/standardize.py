@@ -42,6 +42,14 @@ def standardize(
     return source
 
 
+def sizes_under_transform(source: Source) -> Floats:
+    """The squared sizes that `standardize` gives to columns with this shift and weight."""
+    if source.shift is None:
+        return source.squared_norms
+    means = abs(source.shift) * (1 if source.weight is None else source.weight)
+    return source.squared_norms + source.shape[0] * (_MEAN_SHARE * means) ** 2
+
+
 def _centred(raw: Source, center: bool) -> tuple[Source, Floats]:
     if not center:
         return raw, raw.squared_norms

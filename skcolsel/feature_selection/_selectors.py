@@ -260,7 +260,7 @@ class FrobeniusSelector(BaseSelector):
     Parameters
     ----------
     $parameters
-    max_sweeps : int, default=20
+    max_sweeps : int, default=4
         The most passes over the selected features in search of swaps.
 
     Attributes
@@ -285,7 +285,7 @@ class FrobeniusSelector(BaseSelector):
         include: ArrayLike | None = None,
         exclude: ArrayLike | None = None,
         verbose: bool = False,
-        max_sweeps: int = 20,
+        max_sweeps: int = 4,
     ) -> None:
         super().__init__(n_features_to_select, rtol, center, scale, include, exclude, verbose)
         self.max_sweeps = max_sweeps

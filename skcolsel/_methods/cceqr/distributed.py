@@ -24,15 +24,15 @@ from skcolsel._methods.task import Task
 from skcolsel._rounding import Rounding
 from skcolsel._sources.dask import DaskSource, literal
 from skcolsel._sources.slabs import Transform, open_slab
+from skcolsel._sources.standardize import sizes_under_transform
 from skcolsel._typing import Array, Floats, Indices
 
 
 class _Fixed(NamedTuple):
-    """What a slab is told once."""
+    """What a slab is told once. It computes its own norms."""
 
     transform: Transform
-    squared_norms: Floats
-    squared_sizes: Floats
+    barred: Indices
     threshold: float
     inherited_noise: float
     rounding: Rounding
@@ -51,9 +51,9 @@ class _Report(NamedTuple):
 
 class _State(NamedTuple):
     fixed: _Fixed
-    bounds: Floats
-    report: _Report
-    at_hand: Array | None
+    bounds: Floats | None = None
+    report: _Report | None = None
+    at_hand: Array | None = None
 
 
 def _report(bounds: Floats, wanted: int, threshold: float, rounding: Rounding) -> _Report:
@@ -74,30 +74,32 @@ def _advance(
     exact_above: float | None,
 ) -> _State:
     """Account for Q from piece `seen` on; then make the largest bounds exact, if asked."""
-    fixed, bounds = state.fixed, state.bounds.copy()
-    slab, rounding = open_slab(stored, fixed.transform), fixed.rounding
-    np.minimum.at(bounds, *edits)
-    alive = np.flatnonzero(bounds > fixed.threshold**2)
-    if pieces[seen:] and alive.size:
-        captured = slab.captured(np.hstack(pieces[seen:]), alive)
-        stamps = np.empty(len(bounds), np.int32)
-        kernels.downdate(bounds, stamps, alive, captured, fixed.squared_sizes, rounding.product, 0)
-    if exact_above is None:
-        report = _report(bounds, wanted, fixed.threshold, rounding)
-        return _State(fixed, bounds, report, slab.gather(report.columns))
-
-    slab.squared_norms, slab.squared_sizes = fixed.squared_norms, fixed.squared_sizes
-    basis = np.asfortranarray(np.hstack(pieces)) if pieces else slab.gather(alive[:0])
+    fixed, rounding = state.fixed, state.fixed.rounding
+    slab = open_slab(stored, fixed.transform)
+    slab.squared_sizes = sizes_under_transform(slab)
+    nothing = slab.gather(fixed.barred[:0])
     task = Task(
         slab,
         1,
-        basis,
-        alive[:0],
+        nothing,
+        fixed.barred,
         1.0,
         fixed.threshold,
         rounding,
         inherited_noise=fixed.inherited_noise,
     )
+    bounds = initial_bounds(task) if state.bounds is None else state.bounds.copy()
+    np.minimum.at(bounds, *edits)
+    alive = np.flatnonzero(bounds > fixed.threshold**2)
+    if pieces[seen:] and alive.size:
+        captured = slab.captured(np.hstack(pieces[seen:]), alive)
+        stamps = np.empty(len(bounds), np.int32)
+        kernels.downdate(bounds, stamps, alive, captured, slab.squared_sizes, rounding.product, 0)
+    if exact_above is None:
+        report = _report(bounds, wanted, fixed.threshold, rounding)
+        return _State(fixed, bounds, report, slab.gather(report.columns))
+
+    basis = np.asfortranarray(np.hstack([nothing, *pieces]))
     best_lower, contenders = 0.0, np.flatnonzero(bounds >= exact_above**2)
     for block in slab.column_blocks(contenders):
         squares = task.residuals(block, basis)[1]
@@ -112,7 +114,7 @@ def _advance(
     return _State(fixed, bounds, _Report(records, bounds[records], 0, top, top, best_lower), None)
 
 
-def _report_of(state: _State) -> _Report:
+def _report_of(state: _State) -> _Report | None:
     return state.report
 
 
@@ -148,8 +150,7 @@ class DistributedTracker:
             part = source.span(number)
             fixed = _Fixed(
                 source.transform_of(number),
-                source.squared_norms[part],
-                source.squared_sizes[part],
+                np.flatnonzero(bounds[part] == RETIRED),
                 task.threshold,
                 task.inherited_noise,
                 task.rounding,
@@ -157,7 +158,7 @@ class DistributedTracker:
             report = _report(
                 bounds[part], self._share(number, wanted), task.threshold, task.rounding
             )
-            self._slabs.append(_Slab(literal(_State(fixed, bounds[part], report, None)), report))
+            self._slabs.append(_Slab(literal(_State(fixed)), report))
 
     def _share(self, number: int, wanted: int) -> int:
         """Columns that a slab keeps at hand: few enough that workers can hold them all."""
