@@ -16,12 +16,15 @@ extensions = [
 exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]
 default_role = "literal"
+autodoc_typehints = "none"
+toc_object_entries_show_parents = "hide"
 numpydoc_show_class_members = False
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",
     "ignore_pattern": r"demo\.py",
     "within_subsection_order": "FileNameSortKey",
+    "capture_repr": (),
     "download_all_examples": False,
     "write_computation_times": False,
 }
@@ -38,5 +41,11 @@ def skip_routing(app, what, name, obj, skip, options):
     return skip or name == "get_metadata_routing" or name.endswith("_request")
 
 
+def unlink_inherited(app, env, node, text):
+    """So do some inherited docstrings, whose references stay as plain text."""
+    return text if "docstring of sklearn." in (node.source or "") else None
+
+
 def setup(app):
+    app.connect("missing-reference", unlink_inherited)
     app.connect("autodoc-skip-member", skip_routing)

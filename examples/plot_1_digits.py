@@ -35,7 +35,7 @@ ErrorCurveDisplay.from_estimator(selector, X, ax=right)
 # At equal dimension
 # ------------------
 # PCA is the most accurate at small sizes, as its components mix all pixels. Among the ways to keep
-# actual pixels, pivoting is about as good as the supervised filter, and both beat chance.
+# actual pixels, pivoting at least matches the supervised filter here, and both beat random pixels.
 
 
 def accuracy(*steps):

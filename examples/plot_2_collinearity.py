@@ -25,7 +25,7 @@ for dropped, terms in selector.dependencies_.items():
     combination = " ".join(f"{value:+.3g} {name}" for name, value in terms.items())
     print(f"{dropped} = {round(selector.intercepts_[dropped], 9) + 0:g} {combination}")
 
-_, ax = plt.subplots(layout="constrained")
+_, ax = plt.subplots(figsize=(7.5, 5.5), layout="compressed")
 labels = [f"{name} (dropped)" if name in selector.dependencies_ else name for name in table]
 plt.colorbar(ax.imshow(table.corr(), cmap="RdBu_r", vmin=-1, vmax=1), label="Correlation")
 ax.set_xticks(range(len(labels)), table.columns, rotation=60, ha="right")

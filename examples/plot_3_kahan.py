@@ -3,7 +3,7 @@ Kahan's matrix
 ==============
 
 Column pivoting leaves this matrix as it is, and its diagonal shows no sign of the tiny singular
-value. Strong rank-revealing QR finds it with one swap.
+value. Strong rank-revealing QR finds it, and moves the column at fault to the end.
 """
 
 import matplotlib.pyplot as plt

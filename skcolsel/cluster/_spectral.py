@@ -91,7 +91,7 @@ class SpectralClusteringCPQR(
         The constant that was added to the degrees.
     n_features_in_ : int
         Number of features seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if X had string column names.
 
     Examples

@@ -12,7 +12,9 @@ def _grid(shape: tuple[int, ...]) -> Floats:
 
 
 def make_hilbert(shape: tuple[int, ...]) -> Floats:
-    """The Hilbert matrix or tensor, ``1 / (i + j + ... - 1)`` with indices from 1.
+    """The Hilbert matrix or tensor.
+
+    Its entries are ``1 / (i + j + ... - 1)``, with indices from 1.
 
     Parameters
     ----------
@@ -45,7 +47,9 @@ def make_exponential_kernel(shape: tuple[int, int]) -> Floats:
 
 
 def make_power_mean(shape: tuple[int, ...], power: float = 10) -> Floats:
-    """The matrix or tensor ``(i ** p + j ** p + ...) ** (1 / p) / max(shape)``, indices from 1.
+    """A matrix or tensor of power means.
+
+    Its entries are ``(i ** p + j ** p + ...) ** (1 / p) / max(shape)``, with indices from 1.
 
     Parameters
     ----------

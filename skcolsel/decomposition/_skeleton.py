@@ -110,11 +110,11 @@ class InterpolativeDecomposition(BaseSkeleton):
     ----------
     columns_ : ndarray of shape (n_components,)
         The features kept, in the order picked.
-    components_ : ndarray of shape (n_components, n_features_in_)
+    components_ : ndarray of shape (n_components, n_features)
         Least-squares coefficients of every feature on those kept.
     n_features_in_ : int
         Number of features seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if X had string column names.
 
     Examples
@@ -181,11 +181,11 @@ class CURDecomposition(BaseSkeleton):
         The features and the training samples kept, in the order picked.
     core_ : ndarray of shape (n_components, n_components)
         The middle factor of ``X ~ X[:, columns_] @ core_ @ X[rows_]``.
-    components_ : ndarray of shape (n_components, n_features_in_)
+    components_ : ndarray of shape (n_components, n_features)
         ``core_ @ X[rows_]``, computed stably.
     n_features_in_ : int
         Number of features seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if X had string column names.
 
     Examples
@@ -245,11 +245,11 @@ class CrossApproximation(BaseSkeleton):
         The features and the training samples kept, in the order picked.
     core_ : ndarray of shape (n_components, n_components)
         The inverse of ``X[rows_][:, columns_]``.
-    components_ : ndarray of shape (n_components, n_features_in_)
+    components_ : ndarray of shape (n_components, n_features)
         ``core_ @ X[rows_]``, computed stably.
     n_features_in_ : int
         Number of features seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if X had string column names.
 
     Examples

@@ -35,7 +35,7 @@ class TUXV(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
 
     Attributes
     ----------
-    components_ : ndarray of shape (n_components, n_features_in_)
+    components_ : ndarray of shape (n_components, n_features)
         Approximate right singular vectors, as orthonormal rows.
     singular_values_ : ndarray of shape (n_components,)
         Approximate singular values, in falling order.
@@ -45,7 +45,7 @@ class TUXV(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         The same as a share of the total variance.
     n_features_in_ : int
         Number of features seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if X had string column names.
 
     Examples

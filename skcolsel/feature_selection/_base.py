@@ -43,13 +43,13 @@ _PARAMETERS = """n_features_to_select : int or float, optional
 
 _ATTRIBUTES = """indices_ : ndarray of shape (n_selected,)
         The selected features in the order picked. `transform` keeps the input's order.
-    support_ : ndarray of shape (n_features_in_,)
+    support_ : ndarray of shape (n_features,)
         Mask of the selected features.
     residual_norms_ : ndarray of shape (n_selected,)
         Norm of each pick's part outside the span of the earlier ones; 0 past the rank.
     n_features_in_ : int
         Number of features seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if X had string column names."""
 
 

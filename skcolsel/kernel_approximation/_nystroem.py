@@ -49,7 +49,7 @@ class PivotedNystroem(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEst
 
     Attributes
     ----------
-    components_ : ndarray or sparse matrix of shape (n_components, n_features_in_)
+    components_ : ndarray or sparse matrix of shape (n_components, n_features)
         The landmarks.
     component_indices_ : ndarray of shape (n_components,)
         Their rows in the training data, in the order picked.
@@ -57,7 +57,7 @@ class PivotedNystroem(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEst
         The inverse Cholesky factor of the kernel among the landmarks.
     n_features_in_ : int
         Number of features seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if X had string column names.
 
     Examples

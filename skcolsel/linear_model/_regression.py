@@ -35,7 +35,7 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
     Attributes
     ----------
-    coef_ : ndarray of shape (n_features_in_,) or (n_targets, n_features_in_)
+    coef_ : ndarray of shape (n_features,) or (n_targets, n_features)
         The slopes.
     intercept_ : float or ndarray of shape (n_targets,)
         Zero unless `fit_intercept`.
@@ -43,7 +43,7 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
         Numerical rank of X, centred if `fit_intercept`.
     n_features_in_ : int
         Number of features seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if X had string column names.
 
     Examples
