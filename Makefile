@@ -23,7 +23,7 @@ lint: $(VENV)/.extra-test
 	$(INSTALL) ruff cython-lint mypy
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint skcolsel/_kernels/*.pyx skcolsel/_kernels/*.pxd
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint skcolsel/_kernels/*.pyx skcolsel/_kernels/*.pxd
 	$(BIN)/mypy
 
 doc: $(VENV)/.extra-doc

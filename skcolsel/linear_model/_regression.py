@@ -86,7 +86,7 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
         refuse_masked(y, "y")
         refuse_complex(y, "y")
         data, targets = validated(
-            self, X, reset=True, y=y, accept_sparse=True, multi_output=True, y_numeric=True
+            self, X, reset=True, y=y, accept_sparse="csr", multi_output=True, y_numeric=True
         )
         data, targets = as_array(data, "X"), as_array(targets, "y")
         center = check_flag(self.fit_intercept, "fit_intercept")
