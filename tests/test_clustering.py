@@ -234,3 +234,16 @@ def test_brute_force_neighbours_are_scikit_learns(count, order, rng):
     assert_array_equal(
         connectivity(X + 1e7, unseen + 1e7, count, None).toarray(), expected.toarray()
     )
+
+
+@pytest.mark.parametrize("solver", ["arpack", "lobpcg", "amg"])
+def test_each_eigensolver_cuts_a_grid_across_its_long_side(solver):
+    def path(n):
+        return scipy.sparse.diags_array([np.ones(n - 1)] * 2, offsets=[-1, 1])
+
+    grid = scipy.sparse.kronsum(path(20), path(50), format="csr")
+    grid.indices, grid.indptr = grid.indices.astype(np.int64), grid.indptr.astype(np.int64)
+    global_state = pickle.dumps(np.random.get_state())  # noqa: NPY002
+    model = cluster(grid, 2, affinity="precomputed", eigen_solver=solver)
+    assert agreement(np.arange(1000) // 500, model.labels_) == 1
+    assert pickle.dumps(np.random.get_state()) == global_state  # noqa: NPY002

@@ -155,3 +155,5 @@ def test_a_lost_worker_changes_nothing(client, monkeypatch):
     with client.as_current(), dask.config.set(scheduler=client):
         assert_array_equal(linalg.select_columns(lazy, rho=0.002), expected)
     assert len(cycles) > 3
+    # Closing a cluster while it replaces a worker can hang.
+    client.wait_for_workers(2)

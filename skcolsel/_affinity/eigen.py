@@ -99,8 +99,9 @@ class Eigensolver:
                 raise ValueError(
                     "eigen_solver='amg' needs pyamg, which is not installed."
                 ) from error
+            # The default weighting would draw from NumPy's global random state.
             preconditioner = smoothed_aggregation_solver(
-                scipy.sparse.csr_matrix(laplacian)
+                scipy.sparse.csr_matrix(laplacian), smooth=("jacobi", {"weighting": "local"})
             ).aspreconditioner()
         tolerance = self.tolerance or 1e-6
         start, fixed = self.rng.standard_normal((n, count)), known if known.size else None

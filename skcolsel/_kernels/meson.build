@@ -3,16 +3,15 @@ cc = meson.get_compiler('c')
 libm = cc.find_library('m', required: false)
 c_args = ['-DCYTHON_CCOMPLEX=0'] + cc.get_supported_arguments('-fno-math-errno')
 
-# SciPy names its BLAS integer, which may be 64 bits wide, from version 1.18 on.
-has_blas_int = run_command(
+# Cython may run under another Python, so it is told which SciPy to read.
+scipy_parent = run_command(
   py, '-c',
-  '''
-import importlib.util, pathlib
-scipy = pathlib.Path(importlib.util.find_spec("scipy").origin).parent
-print("blas_int" in (scipy / "linalg" / "cython_blas.pxd").read_text())
-''',
+  'import importlib.util, pathlib; print(pathlib.Path(importlib.util.find_spec("scipy").origin).parents[1])',
   check: true,
-).stdout().strip() == 'True'
+).stdout().strip()
+
+# SciPy names its BLAS integer, which may be 64 bits wide, from version 1.18 on.
+has_blas_int = import('fs').read(scipy_parent / 'scipy/linalg/cython_blas.pxd').contains('blas_int')
 configure_file(
   input: 'blas_integer.pxd.in',
   output: 'blas_integer.pxd',
@@ -24,6 +23,7 @@ configure_file(
 cython_args = [
   '-I', meson.project_source_root(),
   '-I', meson.current_build_dir(),
+  '-I', scipy_parent,
   '-X', 'boundscheck=@0@,initializedcheck=@0@'.format(get_option('checks').to_string('True', 'False')),
   '-X', 'wraparound=False,cdivision=True',
 ]
