@@ -5,7 +5,6 @@ import pickle
 import subprocess
 import sys
 
-import dask
 import dask.array as da
 import numpy as np
 import pytest
@@ -104,16 +103,19 @@ def test_dask_is_optional(tmp_path):
 
 
 @pytest.fixture(scope="module")
-def client(tmp_path_factory):
+def cluster(tmp_path_factory):
     options = {
         "host": "127.0.0.1",
         "dashboard_address": None,
         "local_directory": tmp_path_factory.mktemp("dask"),
     }
-    with (
-        LocalCluster(2, threads_per_worker=1, processes=True, **options) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
+    with LocalCluster(2, threads_per_worker=1, processes=True, **options) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def client(cluster):
+    with Client(cluster) as client:
         yield client
 
 
@@ -122,7 +124,7 @@ def client(tmp_path_factory):
 )
 def test_on_a_cluster_the_matrix_stays_on_the_workers(client, shape, chunks, monkeypatch):
     lazy = da.random.default_rng(0).standard_normal(shape, chunks=chunks)
-    A, received, gather = lazy.compute(), [], Client.gather
+    A, received, gather = lazy.compute(scheduler="threads"), [], Client.gather
 
     def counting(*arguments, **options):
         result = gather(*arguments, **options)
@@ -130,8 +132,7 @@ def test_on_a_cluster_the_matrix_stays_on_the_workers(client, shape, chunks, mon
         return result
 
     monkeypatch.setattr(Client, "gather", counting)
-    with client.as_current(), dask.config.set(scheduler=client):
-        columns = linalg.select_columns(lazy, 12, center=True)
+    columns = linalg.select_columns(lazy, 12, center=True)
     assert_array_equal(columns, linalg.select_columns(A, 12, center=True))
     assert 0 < sum(received) < A.nbytes / 5
 
@@ -139,7 +140,7 @@ def test_on_a_cluster_the_matrix_stays_on_the_workers(client, shape, chunks, mon
 def test_a_lost_worker_changes_nothing(client, monkeypatch):
     lazy = da.random.default_rng(1).standard_normal((40, 60_000), chunks=(-1, 7500))
     expected, collect, cycles = (
-        linalg.select_columns(lazy.compute(), rho=0.002),
+        linalg.select_columns(lazy.compute(scheduler="threads"), rho=0.002),
         DistributedTracker.collect,
         [],
     )
@@ -152,8 +153,6 @@ def test_a_lost_worker_changes_nothing(client, monkeypatch):
         return collect(tracker, wanted)
 
     monkeypatch.setattr(DistributedTracker, "collect", collect_after_a_crash)
-    with client.as_current(), dask.config.set(scheduler=client):
-        assert_array_equal(linalg.select_columns(lazy, rho=0.002), expected)
+    assert_array_equal(linalg.select_columns(lazy, rho=0.002), expected)
     assert len(cycles) > 3
-    # Closing a cluster while it replaces a worker can hang.
-    client.wait_for_workers(2)
+    client.wait_for_workers(2, timeout=120)
