@@ -102,3 +102,17 @@ def test_shifted_copy(offsets, weights):
 def test_bad_weights(weights):
     with pytest.raises(ValueError, match="sample_weight"):
         RRQRRegression().fit(np.eye(2), [1, 2], weights)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-12, 1e150])
+def test_non_negative_regression(rng, unit):
+    X, Y, weights = rng.standard_normal((80, 8)) + 3, rng.standard_normal((80, 2)), rng.random(80)
+    expected = LinearRegression(positive=True).fit(X, Y, weights)
+    model = RRQRRegression(positive=True).fit(X * unit, Y, weights)
+    assert_allclose(model.coef_ * unit, expected.coef_, atol=1e-12)
+    assert_allclose(model.intercept_, expected.intercept_)
+
+    redundant = np.c_[X, X[:, :4] + X[:, 4:], np.full(80, 0.1)] * unit
+    model.fit(redundant, Y, weights)
+    assert (model.rank_, model.coef_.min()) == (8, 0)
+    assert_allclose(model.predict(redundant), expected.predict(X), atol=1e-10)

@@ -124,7 +124,7 @@ def client(cluster):
 )
 def test_on_a_cluster_the_matrix_stays_on_the_workers(client, shape, chunks, monkeypatch):
     lazy = da.random.default_rng(0).standard_normal(shape, chunks=chunks)
-    A, received, gather = lazy.compute(scheduler="threads"), [], Client.gather
+    A, received, gather = lazy.compute(), [], Client.gather
 
     def counting(*arguments, **options):
         result = gather(*arguments, **options)
@@ -140,7 +140,7 @@ def test_on_a_cluster_the_matrix_stays_on_the_workers(client, shape, chunks, mon
 def test_a_lost_worker_changes_nothing(client, monkeypatch):
     lazy = da.random.default_rng(1).standard_normal((40, 60_000), chunks=(-1, 7500))
     expected, collect, cycles = (
-        linalg.select_columns(lazy.compute(scheduler="threads"), rho=0.002),
+        linalg.select_columns(lazy.compute(), rho=0.002),
         DistributedTracker.collect,
         [],
     )

@@ -15,6 +15,7 @@ ESTIMATORS = [
     skcolsel.StrongRRQRSelector(2),
     skcolsel.CollinearitySelector(),
     skcolsel.RRQRRegression(),
+    skcolsel.RRQRRegression(positive=True),
     skcolsel.FrobeniusSelector(2),
     skcolsel.CURDecomposition(2),
     skcolsel.CrossApproximation(),

@@ -99,9 +99,12 @@ class Eigensolver:
                 raise ValueError(
                     "eigen_solver='amg' needs pyamg, which is not installed."
                 ) from error
+            # pyamg takes only 32-bit indices, to which this constructor narrows them.
+            rows = scipy.sparse.csr_array(laplacian)
+            narrow = scipy.sparse.csr_matrix((rows.data, rows.indices, rows.indptr), rows.shape)
             # The default weighting would draw from NumPy's global random state.
             preconditioner = smoothed_aggregation_solver(
-                scipy.sparse.csr_matrix(laplacian), smooth=("jacobi", {"weighting": "local"})
+                narrow, smooth=("jacobi", {"weighting": "local"})
             ).aspreconditioner()
         tolerance = self.tolerance or 1e-6
         start, fixed = self.rng.standard_normal((n, count)), known if known.size else None

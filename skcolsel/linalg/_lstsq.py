@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import scipy.optimize
 from numpy.typing import ArrayLike
 
 from skcolsel._kernels import householder, products
@@ -18,6 +19,7 @@ from skcolsel._validation import as_array, as_matrix, check_choice, check_finite
 from skcolsel.linalg._results import Result
 
 SOLUTIONS = ["minimum_norm", "basic"]
+NON_NEGATIVE = "non_negative"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,7 +112,9 @@ def _solve(source: Source, request: Request, targets: Array, solution: str) -> t
     exponents = np.frexp(np.maximum(abs(targets.real), abs(targets.imag)).max(axis=0))[1]
     factors = factorize(source, request, picks, rank)
     rows, coordinates = factors.r(), factors.coordinates(times_power_of_two(targets, -exponents))
-    if solution == "basic" or rank == n:
+    if solution == NON_NEGATIVE:
+        x[:] = np.column_stack([_non_negative(rows, target) for target in coordinates.T])
+    elif solution == "basic" or rank == n:
         x[:rank] = products.solve_upper(rows[:, :rank], coordinates)
     else:
         # [R11 R12]^H = Z T, so the shortest solution is Z T^-H Q^H b.
@@ -120,6 +124,13 @@ def _solve(source: Source, request: Request, targets: Array, solution: str) -> t
     if source.exponents is not None:
         exponents = exponents - source.exponents[0]
     return times_power_of_two(x[np.argsort(factors.order)], exponents), rank
+
+
+def _non_negative(rows: Array, target: Array) -> Floats:
+    """Minimize |rows x - target| over x >= 0. Some of SciPy's solvers need unit columns."""
+    lengths = np.sqrt(products.squared_norms(rows))
+    lengths[lengths == 0] = 1
+    return scipy.optimize.nnls(rows / lengths, target, maxiter=30 * len(lengths))[0] / lengths
 
 
 def regress(

@@ -12,7 +12,7 @@ from skcolsel._estimators import refuse_complex, validated
 from skcolsel._methods.request import make_request
 from skcolsel._typing import Array
 from skcolsel._validation import as_array, check_choice, check_flag, check_weights, refuse_masked
-from skcolsel.linalg._lstsq import SOLUTIONS, regress
+from skcolsel.linalg._lstsq import NON_NEGATIVE, SOLUTIONS, regress
 
 
 class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
@@ -27,6 +27,10 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
         Whether to fit an intercept.
     copy_X : bool, default=True
         Accepted for compatibility with ``LinearRegression``. X is never modified.
+    n_jobs : int, optional
+        Accepted for compatibility too. All targets share one factorization.
+    positive : bool, default=False
+        Allow only non-negative slopes. `solution` then has no effect.
     solution : {"minimum_norm", "basic"}, default="minimum_norm"
         Spread the weight over collinear features, or give redundant ones a coefficient of zero.
     rtol : float, optional
@@ -59,11 +63,15 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
         *,
         fit_intercept: bool = True,
         copy_X: bool = True,
+        n_jobs: int | None = None,
+        positive: bool = False,
         solution: str = "minimum_norm",
         rtol: float | None = None,
     ) -> None:
         self.fit_intercept = fit_intercept
         self.copy_X = copy_X
+        self.n_jobs = n_jobs
+        self.positive = positive
         self.solution = solution
         self.rtol = rtol
 
@@ -91,12 +99,13 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
         data, targets = as_array(data, "X"), as_array(targets, "y")
         center = check_flag(self.fit_intercept, "fit_intercept")
         check_flag(self.copy_X, "copy_X")
+        solution = check_choice(self.solution, "solution", SOLUTIONS)
         slopes, intercepts, self.rank_ = regress(
             data,
             targets.reshape(len(data), -1),
             check_weights(sample_weight, len(data)),
             make_request(self.n_features_in_, None, "strong", {}, rtol=self.rtol, center=center),
-            check_choice(self.solution, "solution", SOLUTIONS),
+            NON_NEGATIVE if check_flag(self.positive, "positive") else solution,
         )
         self.coef_ = slopes[:, 0] if targets.ndim == 1 else slopes.T
         self.intercept_ = intercepts[0] if targets.ndim == 1 else intercepts
