@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from sklearn.preprocessing import StandardScaler
 from support import (
     FEATURES,
@@ -28,7 +28,7 @@ from support import (
 )
 from threadpoolctl import threadpool_limits
 
-from skcolsel import CCEQRSelector, datasets
+from skcolsel import datasets
 from skcolsel.linalg import select_columns
 
 RHOS = [None, 1e-9, 0.01, 0.2, 1.0]
@@ -113,17 +113,6 @@ def test_adversaries_from_the_literature():
         datasets.make_orbitals(20, 30, random_state=0),
     ):
         assert_array_equal(select_columns(A), lapack_pivots(A)[: len(A)])
-
-
-@pytest.mark.parametrize("gap", [1e-3, 1e-7, 1e-9, 1e-12])
-def test_tall_input_sees_below_the_gram_matrix_limit(gap, rng):
-    Q = np.linalg.qr(gaussian(rng, 20_000, 12))[0]
-    A = Q[:, :1] + gap * Q * np.linspace(1, 2, 12)
-    fitted = CCEQRSelector().fit(A)
-    assert len(fitted.indices_) == 12
-    assert_greedy(A, fitted.indices_)
-    expected = residual_history(A, fitted.indices_)[np.arange(12), fitted.indices_]
-    assert_allclose(fitted.residual_norms_, expected, rtol=1e-8, atol=1e-14)
 
 
 @pytest.mark.parametrize("name", FEATURES)

@@ -1,5 +1,6 @@
 """Factorizations of small or owned matrices, without the GIL."""
 
+from cython.parallel cimport prange
 from libc.math cimport sqrt
 
 import numpy as np
@@ -28,20 +29,48 @@ def lapack_pivoted_qr(
     return pivot_array.astype(np.intp) - 1, tau_array
 
 
-def absorb_rows(
-    scalar[::1, :] triangle,  # IN/OUT
-    scalar[::1, :] rows,  # IN, destroyed
-):
-    """Replace an upper triangle by the R factor of itself stacked on more rows."""
+cdef blas_int absorb_stripe(
+    const scalar[:, :] rows, const Py_ssize_t[::1] columns, Py_ssize_t start, Py_ssize_t stop,
+    Py_ssize_t height, Py_ssize_t block, scalar* triangle, scalar* work,
+) noexcept nogil:
     cdef:
-        Py_ssize_t m = rows.shape[0], n = rows.shape[1], block = min(n, 16 if n < 512 else 48)
-        scalar[:, ::1] work = np.empty((2, block * n), rows.base.dtype)
-        blas_int info
-    with nogil:
-        info = tpqrt(m, n, 0, block, &triangle[0, 0], n, &rows[0, 0], m, &work[0, 0], block,
-                     &work[1, 0])
-    if info:
-        raise RuntimeError(f"tpqrt refused its argument {-info}.")
+        Py_ssize_t n = columns.shape[0], count, tile, first, i, j
+        scalar* packed = work + 2 * block * n
+        blas_int info = 0
+    while start < stop and not info:
+        count = min(height, stop - start)
+        # Tiles of 16 rows read whole cache lines in either memory order.
+        for tile in range((count + 15) // 16):
+            first = 16 * tile
+            for j in range(n):
+                for i in range(first, min(first + 16, count)):
+                    packed[i + j * height] = rows[start + i, columns[j]]
+        info = tpqrt(count, n, 0, block, triangle, n, packed, height, work, block, work + block * n)
+        start += count
+    return info
+
+
+def absorb_rows(
+    scalar[::1, :, :] triangles,  # IN/OUT
+    const scalar[:, :] rows,  # IN
+    const Py_ssize_t[::1] columns,  # IN
+    int n_threads,
+):
+    """Share out rows[:, columns]; each upper triangle becomes the R of itself over its share."""
+    cdef:
+        Py_ssize_t m = rows.shape[0], n = columns.shape[0], n_stripes = triangles.shape[2], stripe
+        Py_ssize_t share = (m + n_stripes - 1) // n_stripes, block = min(n, 16 if n < 500 else 32)
+        # The packed rows stay in the second-level cache, and their stride is no power of two.
+        Py_ssize_t height = min(min(max(50000 // n, 248), 2040) | 8, share)
+        scalar[:, ::1] work = np.empty((n_stripes, (2 * block + height) * n), triangles.base.dtype)
+        blas_int failures = 0
+    for stripe in prange(n_stripes, nogil=True, num_threads=n_threads):
+        failures += 0 != absorb_stripe(
+            rows, columns, stripe * share, min((stripe + 1) * share, m), height, block,
+            &triangles[0, 0, stripe], &work[stripe, 0],
+        )
+    if failures:
+        raise RuntimeError("tpqrt refused an argument.")
 
 
 def pivoted_cholesky(

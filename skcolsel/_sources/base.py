@@ -39,7 +39,7 @@ class Source(ABC):
     """Whether a dense copy costs no more than the input itself."""
     full_pass_share: float = 1.0
     """Reading a larger share of the columns, scattered, costs as much as reading them all."""
-    gram_reach = 24
+    gram_reach = 12
     """A tall matrix is reduced if it has at most this many columns for each one to be picked."""
     fewest_candidates = 0
     keeps_own_bounds = False

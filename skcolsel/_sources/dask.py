@@ -1,6 +1,7 @@
 """A Dask array, on whatever scheduler is active. Every task is pure, so Dask may run it again."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import starmap
 from typing import Any, Self
 
 import dask
@@ -23,8 +24,7 @@ def _call(stored: Any, transform: Transform, function: Callable[..., Any], *argu
 def _triangle(slab: Source) -> Array:
     n = slab.shape[1]
     triangle = np.zeros((n, n), np.result_type(slab.dtype, np.float64), order="F")
-    for start, stop in slab.row_ranges():
-        absorb(triangle, slab.rows(start, stop))
+    absorb(triangle, starmap(slab.rows, slab.row_ranges()), slab.shape[0])
     return triangle
 
 

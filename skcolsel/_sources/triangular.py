@@ -1,24 +1,54 @@
 """Tall data as its n x n triangular factor, whose columns have the same inner products."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from skcolsel._kernels.lapack import absorb_rows
+from skcolsel._kernels.threads import WORK_BETWEEN_SIGNALS, slices, team
 from skcolsel._sources.base import Source
 from skcolsel._sources.dense import DenseSource
-from skcolsel._typing import Array, Floats
+from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import check_finite, require_memory
 
-_ROWS_AT_ONCE = 2048
+
+def absorb(
+    triangle: Array, row_blocks: Iterable[Array], n_rows: int, columns: Indices | None = None
+) -> None:
+    """Update a column-major triangle in place, for the listed columns of n_rows more rows."""
+    n, everything = len(triangle), np.arange(len(triangle))
+    columns = everything if columns is None else columns
+    if n_rows < 16 * n:
+        for rows in row_blocks:
+            _update(triangle[..., None], rows, columns, 1)
+        return
+
+    # Two halves whatever the thread count, so that the result is always formed in the same order.
+    halves = np.zeros((n, n, 2), triangle.dtype, order="F")
+
+    def merge() -> None:
+        for half in range(2):
+            _update(triangle[..., None], halves[..., half], everything, 1)
+        halves[...] = 0
+
+    with team(n_rows * n * n / 8) as n_threads:
+        held = 0
+        for rows in row_blocks:
+            _update(halves, rows, columns, min(n_threads, 2))
+            held += len(rows)
+            # Rounding grows with the number of updates in a row, so long runs are cut short.
+            if held >= 256 * n:
+                merge()
+                held = 0
+        if held:
+            merge()
 
 
-def absorb(triangle: Array, rows: Array) -> None:
-    """Update a column-major triangle, in place, for more rows."""
-    step = min(max((1 << 31) // triangle.size, 64), _ROWS_AT_ONCE)
-    for start in range(0, len(rows), step):
-        absorb_rows(triangle, np.array(rows[start : start + step], triangle.dtype, order="F"))
+def _update(triangles: Array, rows: Array, columns: Indices, n_threads: int) -> None:
+    for part in slices(len(rows), min(len(columns) ** 2, WORK_BETWEEN_SIGNALS // 64)):
+        absorb_rows(triangles, rows[part].astype(triangles.dtype, copy=False), columns, n_threads)
 
 
 def standing_for(source: Source, triangle: Array) -> DenseSource:
@@ -54,16 +84,23 @@ class Stream:
 
     def extended(self, batch: Source) -> Self:
         count, offset, triangle = self.count, self.offset, self.triangle.copy("F")
-        for start, stop in batch.row_ranges():
-            given = batch.rows(start, stop)
-            check_finite(given, batch.name)
-            with np.errstate(over="ignore", invalid="ignore"):
+
+        def centred_blocks() -> Iterator[Floats]:
+            nonlocal count, offset
+            for start, stop in batch.row_ranges():
+                given = batch.rows(start, stop)
+                check_finite(given, batch.name)
                 rows = given - self.anchor
                 mean, total = rows.mean(axis=0), count + len(rows)
+                # A long sum errs by far more than eps; a sum of deviations from it does not.
+                mean += (rows - mean).mean(axis=0)
                 # Two centred groups differ from their centred union by one row.
                 between = np.sqrt(count * len(rows) / total) * (mean - offset)
-                absorb(triangle, np.vstack([rows - mean, between]))
                 count, offset = total, offset + (mean - offset) * (len(rows) / total)
+                yield np.vstack([rows - mean, between])
+
+        with np.errstate(over="ignore", invalid="ignore"):
+            absorb(triangle, centred_blocks(), batch.shape[0])
         if not np.isfinite(triangle).all():
             raise ValueError(f"The column norms of {batch.name} overflow; scale it down.")
         is_single = self.is_single or batch.dtype == np.float32
@@ -73,7 +110,7 @@ class Stream:
         means, triangle = self.anchor + self.offset, self.triangle
         if not center:
             triangle = triangle.copy("F")
-            absorb(triangle, np.sqrt(self.count) * means[None])
+            absorb(triangle, [np.sqrt(self.count) * means[None]], 1)
         source = DenseSource(triangle, name="X")
         source.precision = np.dtype(np.float32 if self.is_single else np.float64)
         source.n_samples = self.count

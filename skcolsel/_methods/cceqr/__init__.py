@@ -20,11 +20,9 @@ class CCEQR(Method):
             self.rho = check_real(self.rho, "rho", 0, 1, brackets="(]")
 
     def select(self, task: Task) -> Picks:
-        if tall.pays_to_reduce(task):
-            picks = tall.select_from_gram(task)
-            if picks is not None:
-                return picks
-            task = tall.reduced(task)
+        return tall.select(task, self._pivot) if tall.pays_to_reduce(task) else self._pivot(task)
+
+    def _pivot(self, task: Task) -> Picks:
         if blocked.pays_to_copy(task):
             return blocked.finish(task, *blocked.start(task, self.name), ExactRule(self.rho))
         return cycle.select(task, self.rho)
