@@ -46,6 +46,6 @@ foreach name : kernels
 endforeach
 
 py.install_sources(
-  '__init__.py', 'householder.py', 'products.py', 'spectral.py', 'threads.py',
+  '__init__.py', 'householder.py', 'memory.py', 'products.py', 'spectral.py', 'threads.py',
   subdir: 'skcolsel/_kernels',
 )

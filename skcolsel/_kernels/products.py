@@ -6,6 +6,7 @@ import numpy as np
 import scipy.linalg
 
 from skcolsel._kernels import dense, level3
+from skcolsel._kernels.memory import empty_vector
 from skcolsel._kernels.runtime import BLAS_INT_MAX
 from skcolsel._kernels.threads import interruptible, slices, team
 from skcolsel._typing import Array, Floats, Indices
@@ -135,7 +136,7 @@ def squared_norms(a: Array, shift: Floats | None = None, weight: Floats | None =
     m, n = a.shape
     # A narrow matrix has too few column tiles to share out, so its rows are split as well.
     n_stripes = 16 if m >= 4096 and n <= 16384 else 1
-    totals = np.empty((n_stripes, n)) if a.size else np.zeros((1, n))
+    totals = empty_vector(n_stripes * n).reshape(n_stripes, n) if a.size else np.zeros((1, n))
     if a.size:
         with team(a.size) as n_threads:
             for part in slices(n, 8 * m):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skcolsel._kernels import bounds as kernels
+from skcolsel._kernels.memory import empty_vector
 from skcolsel._methods.task import Task
 from skcolsel._rounding import Rounding
 from skcolsel._typing import Array, Floats, Indices
@@ -33,7 +34,8 @@ def tie_band(rounding: Rounding) -> float:
 def initial_bounds(task: Task) -> Floats:
     source, rounding = task.source, task.rounding
     if source.squared_sizes is source.squared_norms:
-        bounds = source.squared_norms * (1 + rounding.tie + rounding.margin) ** 2
+        widening = (1 + rounding.tie + rounding.margin) ** 2
+        bounds = np.multiply(source.squared_norms, widening, out=empty_vector(source.shape[1]))
     else:
         bounds = (
             np.sqrt(source.squared_norms) * (1 + rounding.tie) + task.margins(slice(None))
@@ -86,7 +88,8 @@ class Tracker:
         self._task = task
         source, n = task.source, task.source.shape[1]
         self._bounds = initial_bounds(task)
-        self._stamps = np.zeros(n, np.int32)
+        self._stamps = empty_vector(n, np.int32)
+        self._stamps[:] = 0
         self._scratch = np.empty(n, np.intp)
         self._band = tie_band(task.rounding)
         self._sample = (np.arange(min(n, _SAMPLE_SIZE)) * _GOLDEN_RATIO % 1 * n).astype(np.intp)
