@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import cdist
 from sklearn.cluster import SpectralClustering
 from sklearn.datasets import make_blobs, make_circles, make_moons, make_swiss_roll
 from sklearn.exceptions import ConvergenceWarning
@@ -234,6 +235,23 @@ def test_brute_force_neighbours_are_scikit_learns(count, order, rng):
     assert_array_equal(
         connectivity(X + 1e7, unseen + 1e7, count, None).toarray(), expected.toarray()
     )
+
+
+@pytest.mark.parametrize("kind", ["tight clusters", "tied", "outlier", "sorted", "single"])
+@pytest.mark.parametrize("exponent", [0, -900, 100])
+def test_single_precision_screening_loses_no_neighbour(kind, exponent, rng):
+    X = rng.standard_normal((1100, 19))
+    X = {
+        "tight clusters": X + 1e6 * X[np.arange(1100) % 5],
+        "tied": (X > 1.5).astype(float),
+        "outlier": np.vstack([np.full(19, 1e60), X]),
+        "sorted": np.sin(np.geomspace(1e-9, 1, 1100)[:, None] * X[0]),
+        "single": X.astype(np.float32) + 1000,
+    }[kind]
+    expected = np.argsort(cdist(X, X, "sqeuclidean"), kind="stable")[:, :7]
+    X = np.ldexp(X.astype(float), exponent) if exponent else X
+    X.flags.writeable = False
+    assert_array_equal(connectivity(X, X, 7, None).indices.reshape(-1, 7), expected)
 
 
 @pytest.mark.parametrize("solver", ["arpack", "lobpcg", "amg"])

@@ -129,7 +129,8 @@ class Eigensolver:
 
 
 def _without(basis: Floats, x: Floats) -> Floats:
-    return x - basis @ (basis.T @ x) if basis.size else x
+    # `@` bypasses BLAS for a basis of one column.
+    return x - np.dot(basis, np.dot(basis.T, x)) if basis.size else x
 
 
 def _by_lapack(matrix: Any, count: int, known: Floats) -> tuple[Floats, Floats]:

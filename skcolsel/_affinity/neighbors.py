@@ -7,14 +7,16 @@ import scipy.sparse
 from sklearn.neighbors import NearestNeighbors
 
 from skcolsel._affinity.kernel import DISTANCE_KERNELS, Kernel
-from skcolsel._kernels.nearest import smallest_products
+from skcolsel._kernels.nearest import find_nearest
 from skcolsel._kernels.threads import slices, team
-from skcolsel._typing import Indices
+from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import check_integer
 
 KERNEL_NEIGHBORS = 64
 # Beyond this, space-partitioning trees lose to brute force.
 _TREE_DIMENSIONS = 15
+# More than underflow can cost a product in single precision.
+_UNDERFLOW = 1e-30
 
 
 def _distances(references: Any, points: Any, count: int, metric: str, n_jobs: int | None) -> Any:
@@ -26,23 +28,55 @@ def _distances(references: Any, points: Any, count: int, metric: str, n_jobs: in
         search = NearestNeighbors(n_neighbors=count, metric=metric, n_jobs=n_jobs).fit(references)
         return search.kneighbors_graph(points, mode="distance")
 
-    # |x - y|^2 - |x|^2 is the inner product of (-2 x, 1) and (y, |y|^2).
-    origin = np.median(references, axis=0).astype(float)
-    points, references = points - origin, references - origin
-    lifted = np.ascontiguousarray(np.c_[references, np.einsum("ij,ij->i", references, references)])
-    queries = np.ascontiguousarray(np.c_[-2 * points, np.ones(len(points))])
-    squares, indices = (
-        np.full((len(points), count), np.inf),
-        np.zeros((len(points), count), np.intp),
-    )
-    with team(len(points) * lifted.size) as n_threads:
-        for part in slices(len(points), lifted.size):
-            smallest_products(queries[part], lifted, squares[part], indices[part], n_threads)
-    if not np.isfinite(squares).all():
-        raise ValueError("Squared distances within X overflow; scale it down.")
-    distances = np.sqrt(np.maximum(squares + np.einsum("ij,ij->i", points, points)[:, None], 0))
+    distances, indices = _by_brute_force(references, points, count)
     starts = np.arange(len(points) + 1) * count
     return scipy.sparse.csr_array((distances.ravel(), indices.ravel(), starts), (len(points), n))
+
+
+def _by_brute_force(references: Array, points: Array, count: int) -> tuple[Floats, Indices]:
+    """Euclidean distances to the nearest references, and their indices; the lowest, in a tie."""
+    # In sorted data each reference would displace the one before it, so they are visited shuffled.
+    order = np.random.default_rng(0).permutation(len(references))
+    references = np.ascontiguousarray(references[order], float)
+    points = np.array(points, float, order="C")
+    peak = max(abs(references).max(), abs(points).max())
+    if peak > 1e150:
+        raise ValueError("Squared distances within X overflow; scale it down.")
+    # Entries of about 2^40 leave single precision the most room on both sides.
+    exponent = 40 - int(np.frexp(peak)[1])
+    np.ldexp(points, exponent, out=points)
+    np.ldexp(references, exponent, out=references)
+
+    # |x - y|^2 - |x|^2 is the inner product of (-2 x, 1) and (y, |y|^2). In single precision that
+    # errs by less than slack (|x|^2 + |y|^2), so that much is taken off.
+    origin = np.median(references[:255], axis=0)
+    slack = 2 * (references.shape[1] + 8) * float(np.finfo(np.float32).eps)
+
+    def keys(rows: Floats) -> tuple[Array, Floats]:
+        lifted, rows = np.ones((len(rows), rows.shape[1] + 1), np.float32), rows - origin
+        lifted[:, :-1] = rows
+        return lifted, (1 - slack) * np.einsum("ij,ij->i", rows, rows) - _UNDERFLOW
+
+    (point_keys, offsets), (reference_keys, last) = keys(points), keys(references)
+    point_keys[:, :-1] *= -2
+    reference_keys[:, -1] = last
+
+    squares = np.full((len(points), count), np.inf)
+    indices = np.zeros(squares.shape, np.intp)
+    with team(len(points) * references.size) as n_threads:
+        for part in slices(len(points), references.size):
+            find_nearest(
+                points[part],
+                references,
+                order,
+                point_keys[part],
+                reference_keys,
+                offsets[part],
+                squares[part],
+                indices[part],
+                n_threads,
+            )
+    return np.ldexp(np.sqrt(squares), -exponent), indices
 
 
 def connectivity(references: Any, points: Any, count: int, n_jobs: int | None) -> Any:

@@ -1,5 +1,13 @@
-from skcolsel._typing import Floats, Indices
+from skcolsel._typing import Array, Floats, Indices
 
-def smallest_products(
-    points: Floats, references: Floats, smallest: Floats, indices: Indices, n_threads: int
+def find_nearest(
+    points: Floats,
+    references: Floats,
+    reference_labels: Indices,
+    point_keys: Array,
+    reference_keys: Array,
+    offsets: Floats,
+    squares: Floats,
+    labels: Indices,
+    n_threads: int,
 ) -> None: ...

@@ -1,55 +1,69 @@
-"""Brute-force nearest neighbours: a product by tiles, and a scan that rarely branches."""
+"""Exact nearest neighbours by brute force: single precision screens, double precision decides."""
 
 from cython.parallel cimport prange, threadid
 
 import numpy as np
 
 from skcolsel._kernels.blas cimport gemm
-from skcolsel._kernels.simd cimport first_below
+from skcolsel._kernels.simd cimport first_below, squared_distance
 
 cdef enum:
     POINTS = 96
-    REFERENCES = 256
+    REFERENCES = 512
 
 
-cdef inline void keep_smallest(
-    const double* values,  # IN
-    Py_ssize_t length,
-    Py_ssize_t first,  # the index of values[0]
-    double* smallest,  # IN/OUT, rising
-    Py_ssize_t* indices,  # IN/OUT
-    Py_ssize_t count,
+cdef inline void insert(
+    double square, Py_ssize_t label, double* squares, Py_ssize_t* labels, Py_ssize_t count
 ) noexcept nogil:
-    cdef Py_ssize_t i = first_below(values, 0, length, smallest[count - 1]), place
-    while i < length:
-        place = count - 1
-        while place and smallest[place - 1] > values[i]:
-            smallest[place], indices[place] = smallest[place - 1], indices[place - 1]
-            place -= 1
-        smallest[place], indices[place] = values[i], first + i
-        i = first_below(values, i + 1, length, smallest[count - 1])
+    """Keep the `count` smallest squares in rising order, and the lowest labels in a tie."""
+    cdef Py_ssize_t place = count - 1
+    if square > squares[place] or square == squares[place] and label > labels[place]:
+        return
+    while place and squares[place - 1] > square:
+        squares[place], labels[place] = squares[place - 1], labels[place - 1]
+        place -= 1
+    while place and squares[place - 1] == square and labels[place - 1] > label:
+        squares[place], labels[place] = square, labels[place - 1]
+        place -= 1
+    squares[place], labels[place] = square, label
 
 
-def smallest_products(
+def find_nearest(
     const double[:, ::1] points,  # IN
     const double[:, ::1] references,  # IN
-    double[:, ::1] smallest,  # IN/OUT, infinite on entry
-    Py_ssize_t[:, ::1] indices,  # OUT
+    const Py_ssize_t[::1] reference_labels,  # IN
+    const float[:, ::1] point_keys,  # IN
+    const float[:, ::1] reference_keys,  # IN
+    const double[::1] offsets,  # IN
+    double[:, ::1] squares,  # IN/OUT, infinite on entry
+    Py_ssize_t[:, ::1] labels,  # OUT
     int n_threads,
 ):
-    """For each point, the references with the smallest inner products; the first, in a tie."""
+    """Each point's squared distances to its nearest references, and their labels.
+
+    The product of two keys, plus the point's offset, must be safely below their squared distance.
+    """
     cdef:
-        Py_ssize_t n = points.shape[0], n_references = references.shape[0], d = points.shape[1]
-        Py_ssize_t top, tile, first, height, width, i
-        double[:, ::1] products = np.empty((n_threads, POINTS * REFERENCES))
-        double* out
-    for top in prange(0, n, <Py_ssize_t>POINTS, nogil=True, num_threads=n_threads):
-        height, out = min(<Py_ssize_t>POINTS, n - top), &products[threadid(), 0]
+        Py_ssize_t n = points.shape[0], n_references = references.shape[0]
+        Py_ssize_t d = point_keys.shape[1], count = squares.shape[1]
+        Py_ssize_t top, tile, first, height, width, i, j
+        float[:, ::1] products = np.empty((n_threads, POINTS * REFERENCES), np.float32)
+        float* out
+    for top in prange(
+        0, n, <Py_ssize_t>POINTS, nogil=True, num_threads=n_threads, schedule="dynamic"
+    ):
+        height = min(<Py_ssize_t>POINTS, n - top)
         for tile in range((n_references + REFERENCES - 1) // REFERENCES):
-            first = tile * REFERENCES
+            first, out = tile * REFERENCES, &products[threadid(), 0]
             width = min(<Py_ssize_t>REFERENCES, n_references - first)
-            gemm[double](c'T', c'N', width, height, d, 1, &references[first, 0], d,
-                         &points[top, 0], d, 0, out, width)
-            for i in range(height):
-                keep_smallest(out + i * width, width, first, &smallest[top + i, 0],
-                              &indices[top + i, 0], smallest.shape[1])
+            gemm[float](c'T', c'N', width, height, d, 1, &reference_keys[first, 0], d,
+                        &point_keys[top, 0], d, 0, out, width)
+            for i in range(top, top + height):
+                j = first_below(out, 0, width, squares[i, count - 1] - offsets[i])
+                while j < width:
+                    insert(
+                        squared_distance(&points[i, 0], &references[first + j, 0], points.shape[1]),
+                        reference_labels[first + j], &squares[i, 0], &labels[i, 0], count,
+                    )
+                    j = first_below(out, j + 1, width, squares[i, count - 1] - offsets[i])
+                out = out + width

@@ -9,6 +9,9 @@
 
 #include <stddef.h>
 #include <stdlib.h>
+#if defined(__SSE2__)
+#include <emmintrin.h>
+#endif
 
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 12
 #define DISPATCHED static __attribute__((unused, target_clones("arch=x86-64-v3", "default")))
@@ -96,15 +99,27 @@ typedef struct { double lane[4]; } quad;
 DEFINE_REDUCTIONS(float)
 DEFINE_REDUCTIONS(double)
 
+DISPATCHED double squared_distance(const double *x, const double *y, ptrdiff_t length) {
+    double sums[8] = {0}, sum = 0;
+    ptrdiff_t i = 0;
+    for (; i + 8 <= length; i += 8)
+        for (int l = 0; l < 8; l++) sums[l] += (x[i + l] - y[i + l]) * (x[i + l] - y[i + l]);
+    for (; i < length; i++) sum += (x[i] - y[i]) * (x[i] - y[i]);
+    return sum + (((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])));
+}
+
 /* The first position from `start` on whose value is below the limit, or `length`. */
-DISPATCHED ptrdiff_t first_below(const double *x, ptrdiff_t start, ptrdiff_t length, double limit) {
-#if defined(__GNUC__)
-    typedef double loose __attribute__((vector_size(32), aligned(8), may_alias));
+DISPATCHED ptrdiff_t first_below(const float *x, ptrdiff_t start, ptrdiff_t length, float limit) {
+#if defined(__SSE2__)
+    __m128 limits = _mm_set1_ps(limit);
     for (; start + 32 <= length; start += 32) {
-        const loose *v = (const loose *)(x + start);
-        __typeof__(v[0] < limit) below = v[0] < limit;
-        for (int i = 1; i < 8; i++) below |= v[i] < limit;
-        if (below[0] | below[1] | below[2] | below[3]) break;
+        unsigned below = 0;
+        __m128 least = _mm_loadu_ps(x + start);
+        for (int i = 4; i < 32; i += 4) least = _mm_min_ps(least, _mm_loadu_ps(x + start + i));
+        if (!_mm_movemask_ps(_mm_cmplt_ps(least, limits))) continue;
+        for (int i = 0; i < 32; i += 4)
+            below |= (unsigned)_mm_movemask_ps(_mm_cmplt_ps(_mm_loadu_ps(x + start + i), limits)) << i;
+        return start + __builtin_ctz(below);
     }
 #endif
     while (start < length && !(x[start] < limit)) start++;

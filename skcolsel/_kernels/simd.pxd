@@ -5,7 +5,8 @@ from skcolsel._kernels.blas cimport floatcomplex, scalar
 
 cdef extern from "simd.h" nogil:
     void prefetch(const void*)
-    Py_ssize_t first_below(const double*, Py_ssize_t, Py_ssize_t, double)
+    Py_ssize_t first_below(const float*, Py_ssize_t, Py_ssize_t, float)
+    double squared_distance(const double*, const double*, Py_ssize_t)
     void add_column_squares_float(const float*, Py_ssize_t, Py_ssize_t, Py_ssize_t, double*)
     void add_column_squares_double(const double*, Py_ssize_t, Py_ssize_t, Py_ssize_t, double*)
     void add_row_squares_float(const float*, Py_ssize_t, Py_ssize_t, Py_ssize_t, double*)
