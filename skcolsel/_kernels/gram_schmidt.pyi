@@ -20,6 +20,7 @@ def pivot_by_downdating(
     block: Array,
     squares: Floats,
     errors: Floats,
+    labels: Indices,
     basis: Array,
     rank: int,
     picks: Indices,

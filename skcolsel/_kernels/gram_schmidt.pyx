@@ -124,29 +124,47 @@ def pivot_block(
     return count
 
 
-cdef double downdate_range(
-    const scalar* block,  # IN, m x count
-    Py_ssize_t m,
-    Py_ssize_t count,
-    const scalar* q,  # IN
-    scalar* along,  # workspace
-    double* squares,  # IN/OUT
+cdef struct Lead:
+    double largest  # square
+    double reach  # the largest square plus its error
+    Py_ssize_t winner  # among the columns whose reach is at least `largest`; -1 if there is none
+
+
+cdef Py_ssize_t lowest_label_reaching(
+    double level, const double* squares, const double* errors, const Py_ssize_t* labels,
+    Py_ssize_t start, Py_ssize_t stop,
 ) noexcept nogil:
-    """squares -= |block^H q|^2. Returns the largest that is left."""
-    cdef double largest = 0
+    cdef Py_ssize_t j, winner = -1
+    for j in range(start, stop):
+        if squares[j] + errors[j] >= level and squares[j] > 0:
+            if winner < 0 or labels[j] < labels[winner]:
+                winner = j
+    return winner
+
+
+cdef Lead downdate_range(
+    const scalar* along,  # IN, each column's newest coordinate
+    double* squares,  # IN/OUT
+    const double* errors,  # IN
+    const Py_ssize_t* labels,  # IN
+    Py_ssize_t start,
+    Py_ssize_t stop,
+) noexcept nogil:
+    cdef Lead lead = Lead(0, 0, -1)
     cdef Py_ssize_t j
-    gemv(c'C', m, count, 1, block, m, q, 1, 0, along, 1)
-    for j in range(count):
+    for j in range(start, stop):
         squares[j] -= abs2(along[j])
-        if squares[j] > largest:
-            largest = squares[j]
-    return largest
+        lead.largest = max(lead.largest, squares[j])
+        lead.reach = max(lead.reach, squares[j] + errors[j])
+    lead.winner = lowest_label_reaching(lead.largest, squares, errors, labels, start, stop)
+    return lead
 
 
 def pivot_by_downdating(
     const scalar[::1, :] block,  # IN, orthogonal to the first `rank` columns of the basis
     double[::1] squares,  # IN/OUT, squared norms, negative if barred
     const double[::1] errors,  # IN, how far downdating may take each square from its true value
+    const Py_ssize_t[::1] labels,  # IN
     scalar[::1, :] basis,  # IN/OUT
     Py_ssize_t rank,
     Py_ssize_t[::1] picks,  # OUT
@@ -154,31 +172,38 @@ def pivot_by_downdating(
 ):
     """Pivot with one read of the block for each pick, for as long as the norms keep their digits.
 
-    The first column within its error of the largest wins. Returns the number of picks.
+    The lowest label within its error of the largest wins. Returns the number of picks.
     """
     cdef:
-        Py_ssize_t m = block.shape[0], n = block.shape[1], count = 0, j = 0, part, first
-        scalar[::1] work = np.empty(max(n, basis.shape[1]), block.base.dtype)
-        double[::1] largest = np.full(n_threads, np.max(squares))
-        double best
+        Py_ssize_t m = block.shape[0], n = block.shape[1], count = 0, j, part, first, last, top
+        scalar[::1] along = np.empty(n, block.base.dtype)
+        scalar[::1] work = np.empty(basis.shape[1], block.base.dtype)
+        Lead[::1] leads = np.empty(
+            n_threads, np.dtype([("", float), ("", float), ("", np.intp)], align=True)
+        )
+        double best = np.max(squares)
     with nogil:
-        while count < picks.shape[0]:
-            best = 0
-            for part in range(n_threads):
-                best = max(best, largest[part])
-            j = 0
-            while j < n and not (squares[j] > 0 and squares[j] + errors[j] >= best):
-                j += 1
-            if j == n or count and squares[j] <= 1000 * errors[j]:
-                break
+        j = lowest_label_reaching(best, &squares[0], &errors[0], &labels[0], 0, n)
+        while j >= 0 and count < picks.shape[0] and not (count and squares[j] <= 1000 * errors[j]):
             memcpy(&basis[0, rank + count], &block[0, j], m * sizeof(scalar))
             orthonormalize(&basis[0, 0], m, rank + count, &work[0])
             picks[count], squares[j] = j, -1
             for part in prange(n_threads, num_threads=n_threads):
-                first = part * n // n_threads
-                largest[part] = downdate_range(
-                    &block[0, first], m, (part + 1) * n // n_threads - first,
-                    &basis[0, rank + count], &work[first], &squares[first],
+                first, last = part * n // n_threads, (part + 1) * n // n_threads
+                gemv(c'C', m, last - first, 1, &block[0, first], m, &basis[0, rank + count], 1, 0,
+                     &along[first], 1)
+                leads[part] = downdate_range(
+                    &along[0], &squares[0], &errors[0], &labels[0], first, last
                 )
             count += 1
+            # Each thread's norms stay in its own cache, unless a tie spans two of them.
+            top = 0
+            for part in range(n_threads):
+                if leads[part].largest > leads[top].largest:
+                    top = part
+            best, j = leads[top].largest, leads[top].winner
+            for part in range(n_threads):
+                if part != top and leads[part].reach >= best:
+                    j = lowest_label_reaching(best, &squares[0], &errors[0], &labels[0], 0, n)
+                    break
     return count

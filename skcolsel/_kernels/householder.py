@@ -83,7 +83,8 @@ class Householder:
             partners[i] = self.done + partner
             now_at[displaced], came_from[partner] = partner, displaced
             came_from[i] = position
-        reflectors.swap_columns(self.matrix, partners, self.done)
+        with team(len(self.matrix) * len(partners)) as n_threads:
+            reflectors.swap_columns(self.matrix, partners, self.done, n_threads)
         targets = self.done + np.fromiter(came_from.keys(), np.intp)
         origins = self.done + np.fromiter(came_from.values(), np.intp)
         for companion in (self.order, *companions):

@@ -101,16 +101,17 @@ def swap_columns(
     scalar[::1, :] a,  # IN/OUT
     const Py_ssize_t[::1] partners,  # IN
     Py_ssize_t start,
+    int n_threads,
 ):
     """Swap column start + i with column partners[i], for each i in turn."""
-    cdef Py_ssize_t i, j
+    cdef Py_ssize_t m = a.shape[0], part, i, j
     cdef scalar* x
     cdef scalar* y
-    with nogil:
+    for part in prange(n_threads, nogil=True, num_threads=n_threads):
         for j in range(partners.shape[0]):
             if partners[j] != start + j:
                 x, y = &a[0, start + j], &a[0, partners[j]]
-                for i in range(a.shape[0]):
+                for i in range(part * m // n_threads, (part + 1) * m // n_threads):
                     x[i], y[i] = y[i], x[i]
 
 

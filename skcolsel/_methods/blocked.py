@@ -74,7 +74,9 @@ class Elimination:
                 block = rule.propose(self, min(stop - qr.done, qr.widest_panel()))
                 if not block.size:
                     break
-                qr.move_to_front(block, self._squares, self._margins, self._floors)
+                qr.move_to_front(
+                    block, self._squares, self._margins, self._floors, *rule.companions
+                )
                 panel = qr.panel(len(block))
                 count, weights = rule.accept(self, panel)
                 panel = panel.head(count)
@@ -84,6 +86,9 @@ class Elimination:
 
 
 class Rule(ABC):
+    companions: tuple[Array, ...] = ()
+    """Arrays as wide as the matrix, whose columns move with its columns."""
+
     @abstractmethod
     def propose(self, state: Elimination, limit: int) -> Indices:
         """Positions of the next block, at most `limit`; the first column must be independent."""

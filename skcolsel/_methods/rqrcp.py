@@ -48,9 +48,12 @@ class RQRCP(Method):
         with team(task.source.shape[0] * task.source.shape[1]):
             return self._truncated(task)
 
+    def sample_size(self, task: Task) -> int:
+        return min(self.block_size, task.k) + self.oversampling
+
     def draw(self, task: Task, m: int) -> Array:
         """Omega, scaled so that sampled norms estimate the true ones."""
-        size = min(self.block_size, task.k) + self.oversampling
+        size = self.sample_size(task)
         return task.gaussian(m, size) / math.sqrt(size)
 
     def _truncated(self, task: Task) -> Picks:
@@ -96,6 +99,10 @@ class RQRCP(Method):
 
 def _sample_pivots(task: Task, sample: Array, columns: Indices, alive: Mask, count: int) -> Indices:
     """Exact pivots of the sample, whose columns stand for the listed ones of the source."""
+    if sample.size > _CACHED_ENTRIES and (columns[1:] < columns[:-1]).any():
+        # The cycle breaks ties by position.
+        order = np.argsort(columns)
+        return order[_sample_pivots(task, sample.T[order].T, columns[order], alive[order], count)]
     source = DenseSource(sample)
     source.squared_sizes = task.source.squared_sizes[columns]
     on_sample = replace(
@@ -111,10 +118,10 @@ def _sample_pivots(task: Task, sample: Array, columns: Indices, alive: Mask, cou
     )
     if sample.size > _CACHED_ENTRIES:
         return cycle.select(on_sample, None).columns
-    return _pivot_in_cache(on_sample, sample)
+    return _pivot_in_cache(on_sample, sample, columns)
 
 
-def _pivot_in_cache(task: Task, sample: Array) -> Indices:
+def _pivot_in_cache(task: Task, sample: Array, labels: Indices) -> Indices:
     """While the sample stays in cache, rereading it for each pick costs less than cycles do."""
     basis = np.empty((len(sample), task.k), sample.dtype, order="F")
     picks, count, block = np.empty(task.k, np.intp), 0, sample
@@ -129,7 +136,7 @@ def _pivot_in_cache(task: Task, sample: Array) -> Indices:
             squares[squares <= floors**2] = -1
             squares[task.barred] = squares[picks[:count]] = -1
             new = pivot_by_downdating(
-                block, squares, errors, basis, count, picks[count:], n_threads
+                block, squares, errors, labels, basis, count, picks[count:], n_threads
             )
             if not new:
                 break
@@ -150,35 +157,32 @@ def _drop_dependent(task: Task, basis: Array, alive: Mask) -> None:
 
 
 class _SampleRule(blocked.Rule):
-    """Omega is reflected along with A. The sample keeps the input's order, so that ties do too."""
+    """Omega is reflected along with A, and the sample's columns are moved along with A's."""
 
     def __init__(self, options: RQRCP, task: Task, columns: Indices) -> None:
         self._options, self._task, self._columns = options, task, columns
-        self._omega = self._sample = task.basis
-        self._sampled = columns
+        self._omega = task.basis
+        shape = options.sample_size(task), len(columns)
+        self._sample = np.empty(shape, task.source.dtype, order="F")
+        self.companions = (self._sample,)
         self._is_stale = True
 
     def propose(self, state: blocked.Elimination, limit: int) -> Indices:
-        positions = np.argsort(state.labels)
-        self._sampled = state.labels[positions]
+        trailing, sample = state.qr.trailing, self._sample[:, state.qr.done :]
         if self._is_stale:
-            trailing = state.qr.trailing
             self._omega = self._options.draw(self._task, len(trailing))
-            self._sample = products.product(self._omega, trailing, adjoint=True).T[positions].T
+            sample[...] = products.product(self._omega, trailing, adjoint=True)
             self._is_stale = self._options.resample
-        alive = (np.sqrt(state.squares) > state.floors)[positions]
+        alive = np.sqrt(state.squares) > state.floors
         wanted = min(self._options.block_size, limit)
-        picks = _sample_pivots(
-            self._task, self._sample, self._columns[self._sampled], alive, wanted
-        )
-        return positions[picks] if picks.size else state.largest(wanted)
+        picks = _sample_pivots(self._task, sample, self._columns[state.labels], alive, wanted)
+        return picks if picks.size else state.largest(wanted)
 
     def update(self, state: blocked.Elimination, panel: Panel) -> None:
         if self._is_stale:
             return
-        qr, width, positions = state.qr, len(panel.t), np.argsort(state.labels)
+        qr, width = state.qr, len(panel.t)
         reflect(panel.v, panel.t, self._omega, adjoint=True)
-        rows = qr.matrix[qr.done - width : qr.done, qr.done :].T[positions].T
-        self._sample = self._sample.T[np.searchsorted(self._sampled, state.labels[positions])].T
-        products.subtract_product(self._sample, self._omega[:width].T.conj(), rows)
+        rows = qr.matrix[qr.done - width : qr.done, qr.done :]
+        products.subtract_product(self._sample[:, qr.done :], self._omega[:width].T.conj(), rows)
         self._omega = self._omega[width:]
