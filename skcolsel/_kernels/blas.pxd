@@ -142,20 +142,19 @@ cdef inline blas_int geqp3(
     return info
 
 
-cdef inline blas_int geqrt3(
-    blas_int m, blas_int n, scalar* a, blas_int lda, scalar* t, blas_int ldt,
+cdef inline void geqr2(
+    blas_int m, blas_int n, scalar* a, blas_int lda, scalar* tau, scalar* work,
 ) noexcept nogil:
-    """Recursive QR of a panel with m >= n, as I - V T V^H."""
+    """Unblocked QR."""
     cdef blas_int info = 0
     if scalar is float:
-        lapack.sgeqrt3(&m, &n, a, &lda, t, &ldt, &info)
+        lapack.sgeqr2(&m, &n, a, &lda, tau, work, &info)
     elif scalar is double:
-        lapack.dgeqrt3(&m, &n, a, &lda, t, &ldt, &info)
+        lapack.dgeqr2(&m, &n, a, &lda, tau, work, &info)
     elif scalar is floatcomplex:
-        lapack.cgeqrt3(&m, &n, a, &lda, t, &ldt, &info)
+        lapack.cgeqr2(&m, &n, a, &lda, tau, work, &info)
     else:
-        lapack.zgeqrt3(&m, &n, a, &lda, t, &ldt, &info)
-    return info
+        lapack.zgeqr2(&m, &n, a, &lda, tau, work, &info)
 
 
 cdef inline blas_int tpqrt(

@@ -93,8 +93,9 @@ class Householder:
     def panel(self, width: int) -> Panel:
         """Factor a copy of the first trailing columns."""
         v = np.array(self.trailing[:, :width], order="F")
-        t, r = (np.empty((width, width), v.dtype, order="F") for _ in range(2))
-        reflectors.factor_panel(v, t, r)
+        t, r = (np.zeros((width, width), v.dtype, order="F") for _ in range(2))
+        with team(v.size * width / 4) as n_threads:
+            reflectors.factor_panel(v, t, r, min(n_threads, 2))
         return Panel(v, t, r)
 
     def weights(self, panel: Panel) -> Array:

@@ -9,8 +9,11 @@ from libc.math cimport INFINITY, sqrt
 
 import numpy as np
 
-from skcolsel._kernels.blas cimport abs2, gemm, geqrt3, larft, scalar, trmm
+from skcolsel._kernels.blas cimport abs2, conj, gemm, gemv, geqr2, larft, scalar, trmm
 from skcolsel._kernels.simd cimport squared_norm
+
+cdef enum:
+    STRIP = 8  # columns up to which unblocked QR is the fastest
 
 
 cdef inline Py_ssize_t leading(const scalar[:, :] a) noexcept nogil:
@@ -25,21 +28,54 @@ cdef inline Py_ssize_t chunk_width(Py_ssize_t n) noexcept nogil:
 
 def factor_panel(
     scalar[::1, :] panel,  # IN/OUT, no wider than tall; becomes V
-    scalar[::1, :] t,  # OUT
-    scalar[::1, :] triangle,  # OUT, R
+    scalar[::1, :] t,  # OUT, zero on entry
+    scalar[::1, :] triangle,  # OUT, zero on entry; becomes R
+    int n_threads,
 ):
-    """panel = H [R; 0]."""
-    cdef Py_ssize_t m = panel.shape[0], p = panel.shape[1], i, j
+    """panel = H [R; 0], strip by strip. The rows are shared out in two halves."""
+    cdef:
+        Py_ssize_t m = panel.shape[0], p = panel.shape[1], first = 0, last, width, half, i, j
+        Py_ssize_t[3] edges
+        scalar[STRIP] tau
+        scalar[::1] work = np.empty(p, panel.base.dtype)
+        scalar[::1, :, :] inner = np.empty((STRIP, p, 2), panel.base.dtype, order="F")
     with nogil:
-        geqrt3(m, p, &panel[0, 0], m, &t[0, 0], p)
-        for j in range(p):
-            for i in range(j + 1):
-                triangle[i, j] = panel[i, j]
-                panel[i, j] = 0
-            panel[j, j] = 1
-            for i in range(j + 1, p):
-                triangle[i, j] = 0
-                t[i, j] = 0
+        while first < p:
+            width = min(<Py_ssize_t>STRIP, p - first)
+            last = first + width
+            geqr2(m - first, width, &panel[first, first], m, &tau[0], &work[0])
+            for j in range(first, last):
+                for i in range(j + 1):
+                    triangle[i, j] = panel[i, j]
+                    panel[i, j] = 0
+                panel[j, j] = 1
+
+            # With S the strip's reflectors, S^H panel holds S^H V for T, and S^H C for the rest.
+            edges[0], edges[1], edges[2] = first, (first + m) // 2, m
+            for half in prange(2, num_threads=n_threads):
+                gemm(c'C', c'N', width, p, edges[half + 1] - edges[half], 1,
+                     &panel[edges[half], first], m, &panel[edges[half], 0], m,
+                     0, &inner[0, 0, half], STRIP)
+            for j in range(p):
+                for i in range(width):
+                    inner[i, j, 0] = inner[i, j, 0] + inner[i, j, 1]
+
+            # T[:j, j] = -tau_j T[:j, :j] V[:, :j]^H v_j
+            for j in range(first, last):
+                for i in range(j):
+                    work[i] = -tau[j - first] * conj(inner[j - first, i, 0])
+                gemv(c'N', j, j, 1, &t[0, 0], p, &work[0], 1, 0, &t[0, j], 1)
+                t[j, j] = tau[j - first]
+
+            # C -= S T_S^H S^H C
+            if last < p:
+                trmm(c'L', c'U', c'C', c'N', width, p - last, 1, &t[first, first], p,
+                     &inner[0, last, 0], STRIP)
+                for half in prange(2, num_threads=n_threads):
+                    gemm(c'N', c'N', edges[half + 1] - edges[half], p - last, width, -1,
+                         &panel[edges[half], first], m, &inner[0, last, 0], STRIP,
+                         1, &panel[edges[half], last], m)
+            first = last
 
 
 cdef inline void weigh(
