@@ -3,6 +3,7 @@
 The Dask study also needs distributed and zarr. Files go in the temporary folder.
 """
 
+import gc
 import resource
 import sys
 import tempfile
@@ -67,6 +68,9 @@ def mapped():
                     A[start : start + 50_000] = rng.standard_normal((50_000, 200))
                 else:
                     A[:, start : start + 50_000] = heavy_tailed(rng, 200, 50_000)
+            # Unmapping the previous file takes seconds, which must not fall into the timing.
+            opened = None
+            gc.collect()
             with mock.patch.object(module, "open_slab", wraps=module.open_slab) as opened:
                 seconds = timed(lambda: skcolsel.CCEQRSelector(50).fit(A))[1]
             passes = sum(call.args[0].size for call in opened.call_args_list) / A.size

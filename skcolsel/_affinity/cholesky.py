@@ -9,11 +9,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from skcolsel._affinity.kernel import KernelMatrix
+from skcolsel._kernels import products
+from skcolsel._kernels.threads import alone
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Floats, Indices
 
 _BLOCK = 128
 _CHUNK = 4096
+
+
+@alone()
+def invert_upper(triangle: Floats) -> Floats:
+    return products.invert_upper(triangle)
 
 
 class PartialCholesky:
@@ -47,12 +54,27 @@ class PartialCholesky:
             return np.empty((0, self.matrix.n), self.matrix.dtype)[:, which]
         return np.concatenate([block[:, which] for block in self._blocks])
 
+    def times(self, x: Array) -> Array:
+        """F x."""
+        x = x.astype(self.matrix.dtype, copy=False)
+        parts = [sum(block[:, c] @ x[c] for c in self.chunks()) for block in self._blocks]
+        return np.vstack([x[:0], *parts])
+
+    def transposed_times(self, coordinates: Array) -> Floats:
+        """F^T coordinates."""
+        out = np.zeros((self.matrix.n, coordinates.shape[1]))
+        edges = np.cumsum([len(block) for block in self._blocks])
+        parts = np.split(coordinates.astype(self.matrix.dtype), edges)[:-1] if edges.size else []
+        for chunk in self.chunks():
+            out[chunk] = sum(b[:, chunk].T @ x for b, x in zip(self._blocks, parts, strict=True))
+        return out
+
     def chunks(self) -> Iterator[slice]:
         return (slice(start, start + _CHUNK) for start in range(0, self.matrix.n, _CHUNK))
 
     def inverse_at_pivots(self) -> Floats:
         """The lower triangular M with F = M K[pivots, :]."""
-        return np.tril(np.linalg.inv(np.triu(self.columns(self.pivots).astype(float))).T)
+        return invert_upper(self.columns(self.pivots).astype(float)).T
 
     def grow(self, rank: int, progress: Progress) -> None:
         """Add pivots until there are `rank`, or the residual is rounding error."""
@@ -117,7 +139,7 @@ class PartialCholesky:
 
     def _rows(self, pivots: Indices, lower: Floats) -> Array:
         """L^-1 (K[pivots, :] - F[:, pivots]^T F)."""
-        inverse = np.linalg.inv(lower.T).T.astype(self.matrix.dtype)
+        inverse = invert_upper(lower.T).T.astype(self.matrix.dtype)
         at_pivots = [block[:, pivots].T for block in self._blocks]
         rows = np.empty((len(pivots), self.matrix.n), self.matrix.dtype)
         for chunk in self.chunks():

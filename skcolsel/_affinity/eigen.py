@@ -135,7 +135,14 @@ def _without(basis: Floats, x: Floats) -> Floats:
 
 def _by_lapack(matrix: Any, count: int, known: Floats) -> tuple[Floats, Floats]:
     dense = (matrix.toarray() if scipy.sparse.issparse(matrix) else matrix) - 3 * known @ known.T
+    return largest_eigenpairs(dense, count)
+
+
+def largest_eigenpairs(dense: Floats, count: int) -> tuple[Floats, Floats]:
+    """Of a symmetric matrix, by falling value."""
     n = len(dense)
+    if not count:
+        return np.empty(0), np.empty((n, 0))
     values, vectors = interruptible(
         float(n) ** 3,
         lambda: scipy.linalg.eigh(dense, subset_by_index=[n - count, n - 1], check_finite=False),

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from skcolsel._affinity.cholesky import PartialCholesky
+from skcolsel._affinity.cholesky import PartialCholesky, invert_upper
+from skcolsel._affinity.eigen import largest_eigenpairs
 from skcolsel._affinity.graph import refuse_negative
 from skcolsel._affinity.kernel import Kernel, KernelMatrix
 from skcolsel._affinity.partition import Affinity, Embedding
+from skcolsel._kernels.threads import alone
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Floats
 
@@ -41,20 +43,7 @@ class LowRank(Affinity):
         return bool(kept >= 0.95 and (is_accurate or self._next_value < 0.9))
 
     def times(self, x: Floats) -> Floats:
-        factor, dtype = self.factor, self.factor.matrix.dtype
-        inner = sum(factor.columns(c) @ x[c].astype(dtype) for c in factor.chunks())
-        return self._expand(np.asarray(inner)) - self._loops[:, None] * x
-
-    def _expand(self, coordinates: Array) -> Floats:
-        """F^T coordinates."""
-        factor = self.factor
-        out, coordinates = (
-            np.empty((factor.matrix.n, coordinates.shape[1])),
-            coordinates.astype(factor.matrix.dtype),
-        )
-        for chunk in factor.chunks():
-            out[chunk] = factor.columns(chunk).T @ coordinates
-        return out
+        return self.factor.transposed_times(self.factor.times(x)) - self._loops[:, None] * x
 
     def embed(self, count: int, regularization: float) -> Embedding:
         if (count, regularization) not in self._embeddings:
@@ -75,15 +64,16 @@ class LowRank(Affinity):
         # With gram = C C^T, the columns of G^T C^-T are orthonormal.
         ridge = 10 * np.finfo(factor.matrix.dtype).eps * np.diag(gram.diagonal())
         root = np.linalg.cholesky(gram + ridge * np.sqrt(rank))
-        inverse = np.linalg.inv(root)
-        values, vectors = np.linalg.eigh(root.T @ root - inverse @ loops @ inverse.T)
-        self._next_value = values[-count - 1] if rank > count else 0.0
-        leading = slice(None, -count - 1, -1)
+        inverse = invert_upper(root.T).T
+        projected = root.T @ root - inverse @ loops @ inverse.T
+        with alone():
+            values, vectors = largest_eigenpairs(projected, min(count + 1, rank))
+        self._next_value = values[count] if rank > count else 0.0
         coordinates = np.zeros((rank, count))
-        coordinates[:, : min(rank, count)] = inverse.T @ vectors[:, leading]
-        embedded = self._expand(coordinates)
+        coordinates[:, : min(rank, count)] = inverse.T @ vectors[:, :count]
+        embedded = factor.transposed_times(coordinates)
         embedded *= scales[:, None]
-        values = np.pad(values[leading], (0, max(count - rank, 0)))
+        values = np.pad(values[:count], (0, max(count - rank, 0)))
         return Embedding(values, embedded, factor.inverse_at_pivots().T @ coordinates)
 
 

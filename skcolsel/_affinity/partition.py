@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skcolsel._kernels import products
+from skcolsel._kernels.threads import alone
 from skcolsel._methods.localization import localizing_rotation
 from skcolsel._typing import Floats, Indices
 
@@ -52,11 +53,17 @@ class Partition(NamedTuple):
 
 
 def partition(affinity: Affinity, n_clusters: int, count: int, regularization: float) -> Partition:
-    _, vectors, extension, emphasis = affinity.embed(count, regularization)
+    embedding = affinity.embed(count, regularization)
+    with alone():
+        return _assign(embedding, n_clusters, regularization)
+
+
+def _assign(embedding: Embedding, n_clusters: int, regularization: float) -> Partition:
+    _, vectors, extension, emphasis = embedding
     leading = vectors[:, :n_clusters]
     weighted = leading if emphasis is None else leading * emphasis[:, None]
     representatives, rotation = localizing_rotation(weighted, n_clusters, "The embedding")
-    if count > n_clusters:
+    if vectors.shape[1] > n_clusters:
         # Further eigenvectors split clusters, so they only refine each cluster's direction.
         centres = vectors.T @ np.eye(n_clusters)[abs(leading @ rotation).argmax(axis=1)]
         rotation = centres / np.maximum(np.linalg.norm(centres, axis=0), 1e-300)

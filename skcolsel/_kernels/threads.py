@@ -11,6 +11,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
 
@@ -24,6 +25,7 @@ T = TypeVar("T")
 _WORK_WORTH_THREADS = 1 << 17
 WORK_BETWEEN_SIGNALS = 1 << 32
 _WORKER_NAME = "skcolsel-lapack"
+_is_alone = ContextVar("is_alone", default=False)
 
 
 @cache
@@ -83,9 +85,20 @@ def team(work: float) -> Iterator[int]:
         return
     n_threads = _hold.acquire()
     try:
-        yield n_threads
+        yield 1 if _is_alone.get() else n_threads
     finally:
         _hold.release()
+
+
+@contextmanager
+def alone() -> Iterator[None]:
+    """Wake no pool, for a short job that follows NumPy's products while their threads spin."""
+    token = _is_alone.set(True)
+    try:
+        with team(_WORK_WORTH_THREADS):
+            yield
+    finally:
+        _is_alone.reset(token)
 
 
 def slices(count: int, work_each: float) -> Iterator[slice]:
