@@ -69,11 +69,11 @@ def mapped():
                 else:
                     A[:, start : start + 50_000] = heavy_tailed(rng, 200, 50_000)
             # Unmapping the previous file takes seconds, which must not fall into the timing.
-            opened = None
             gc.collect()
             with mock.patch.object(module, "open_slab", wraps=module.open_slab) as opened:
                 seconds = timed(lambda: skcolsel.CCEQRSelector(50).fit(A))[1]
             passes = sum(call.args[0].size for call in opened.call_args_list) / A.size
+            opened.reset_mock()
             print(f"{shape} in {order} order: {seconds:.1f} s, at most {passes:.1f} passes")
 
 
