@@ -54,6 +54,8 @@ import os, signal, sys, threading
 import numpy as np, threadpoolctl
 from skcolsel.linalg import select_columns
 
+# A background job inherits an ignored SIGINT.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 A = np.random.default_rng(0).random((3000, 3000))
 before = threadpoolctl.threadpool_info()
 threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
