@@ -78,16 +78,23 @@ if hasattr(os, "register_at_fork"):
 
 
 @contextmanager
+def serial_blas() -> Iterator[int]:
+    """Hold BLAS to one thread, also without OpenMP. Yields the thread limit that was in force."""
+    n_threads = _hold.acquire()
+    try:
+        yield n_threads
+    finally:
+        _hold.release()
+
+
+@contextmanager
 def team(work: float) -> Iterator[int]:
     """Yield the number of OpenMP threads for a job. Nests, and is cheap when nested."""
     if work < _WORK_WORTH_THREADS or not _hold.openmp_usable:
         yield 1
         return
-    n_threads = _hold.acquire()
-    try:
+    with serial_blas() as n_threads:
         yield 1 if _is_alone.get() else n_threads
-    finally:
-        _hold.release()
 
 
 @contextmanager
@@ -95,7 +102,7 @@ def alone() -> Iterator[None]:
     """Wake no pool, for a short job that follows NumPy's products while their threads spin."""
     token = _is_alone.set(True)
     try:
-        with team(_WORK_WORTH_THREADS):
+        with serial_blas():
             yield
     finally:
         _is_alone.reset(token)

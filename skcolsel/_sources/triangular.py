@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from skcolsel._kernels.lapack import absorb_rows
-from skcolsel._kernels.threads import WORK_BETWEEN_SIGNALS, slices, team
+from skcolsel._kernels.threads import WORK_BETWEEN_SIGNALS, serial_blas, slices, team
 from skcolsel._sources.base import Source
 from skcolsel._sources.dense import DenseSource
 from skcolsel._typing import Array, Floats, Indices
@@ -33,7 +33,7 @@ def absorb(
             _update(triangle[..., None], halves[..., half], everything, 1)
         halves[...] = 0
 
-    with team(n_rows * n * n / 8) as n_threads:
+    with team(n_rows * n * n / 8) as n_threads, serial_blas():
         held = 0
         for rows in row_blocks:
             _update(halves, rows, columns, min(n_threads, 2))
