@@ -1,5 +1,7 @@
-"""One of everything that users can store. Run this file to add a release's pickles."""
+"""What a release offers and what its users can store. Run this file to record a release."""
 
+import inspect
+import json
 import pickle
 from pathlib import Path
 
@@ -8,8 +10,14 @@ from sklearn.base import BaseEstimator
 
 import skcolsel
 from skcolsel import linalg
+from skcolsel._methods.table import METHODS
 
-FOLDER = Path(__file__).parent / "pickles"
+FOLDER = Path(__file__).parent / "releases"
+PACKAGES = [skcolsel] + [
+    package
+    for name, package in sorted(vars(skcolsel).items())
+    if inspect.ismodule(package) and not name.startswith("_")
+]
 
 
 def outputs(value, X):
@@ -46,9 +54,74 @@ def everything(X):
     yield from (linalg.assess(X, [0, 1]), linalg.scdm(np.linalg.qr(X)[0]))
 
 
-if __name__ == "__main__":
+def public_objects():
+    """Every exported class and function, by its full public name."""
+    return {
+        f"{package.__name__}.{name}": getattr(package, name)
+        for package in PACKAGES
+        for name in package.__all__
+        if callable(getattr(package, name))
+    }
+
+
+def parameters(function):
+    """Each parameter in order, as "name kind" or "name kind default"."""
+    return [
+        f"{p.name} {p.kind.name}" + ("" if p.default is p.empty else f" {p.default!r}")
+        for p in inspect.signature(function).parameters.values()
+    ]
+
+
+def signatures():
+    """Of the public objects, the methods that this library gives them, and the options."""
+    found = {f"method={name}": parameters(method) for name, method in METHODS.items()}
+    for path, value in public_objects().items():
+        is_warning = isinstance(value, type) and issubclass(value, Warning)
+        found[path] = [] if is_warning else parameters(value)
+        if isinstance(value, type) and path.count(".") > 1:
+            for name, member in inspect.getmembers(value, callable):
+                if not name.startswith("_") and is_ours(member):
+                    found[f"{path}.{name}"] = parameters(member)
+    return found
+
+
+def is_ours(member):
+    return getattr(member, "__module__", "").startswith("skcolsel")
+
+
+def attributes(X):
+    """The public attributes of each fitted estimator and each result."""
+    return {
+        type(value).__name__: [name for name in dir(value) if is_public_data(value, name)]
+        for value in everything(X)
+    }
+
+
+def displays():
+    return [
+        skcolsel.plotting.ErrorCurveDisplay([1, 0.5], [1, 0.25], name="curve"),
+        skcolsel.plotting.SelectionMapDisplay([3], (2, 2), background=[1, 2, 3, 4]),
+    ]
+
+
+def sample():
     X = np.random.default_rng(0).standard_normal((12, 5))
     X[:, 4] = X[:, 0] + X[:, 1]
+    return X
+
+
+def record(suffix, content):
+    """A file that exists belongs to a release, and is never written again."""
+    path = FOLDER / f"{skcolsel.__version__}{suffix}"
+    if not path.exists():
+        path.write_bytes(content)
+
+
+if __name__ == "__main__":
+    X = sample()
     entries = [(pickle.dumps(value, 4), outputs(value, X)) for value in everything(X)]
-    with (FOLDER / f"{skcolsel.__version__}.pkl").open("xb") as file:
-        pickle.dump((X, entries), file, 4)
+    record(".pkl", pickle.dumps((X, entries), 4))
+    # Functions are stored by name, as inside a FunctionTransformer.
+    record(".names.pickle", pickle.dumps((public_objects(), displays()), 4))
+    interface = {"signatures": signatures(), "attributes": attributes(X)}
+    record(".json", json.dumps(interface, indent=1).encode() + b"\n")

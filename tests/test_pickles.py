@@ -2,11 +2,13 @@
 
 import pickle
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
-from stored import FOLDER, everything, outputs
+from numpy.testing import assert_allclose, assert_array_equal, assert_equal
+from stored import FOLDER, displays, everything, outputs, public_objects
 
 import skcolsel
 
@@ -40,3 +42,15 @@ def test_this_release_has_fixtures_that_name_nothing_private():
     assert [type(pickle.loads(stored)) for stored, _ in entries] == [type(v) for v in current]
     for value in current:
         assert not re.search(rb"skcolsel[a-z_.]*\._", pickle.dumps(value))
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.names.pickle")), ids=lambda path: path.name)
+def test_stored_functions_classes_and_displays_open(path, tmp_path):
+    named, stored_displays = pickle.loads(path.read_bytes())
+    assert named.items() <= public_objects().items()
+    for stored, fresh in zip(stored_displays, displays(), strict=True):
+        assert type(stored) is type(fresh)
+        assert_equal(vars(stored), vars(fresh))
+    # Here the pickle itself has to import the library.
+    code = f"import pickle; pickle.load(open({str(path)!r}, 'rb'))"
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
