@@ -1,5 +1,6 @@
 """Pick the columns of a matrix that matter: fast, reproducibly, and with error guarantees."""
 
+import sys as _sys
 from importlib import metadata as _metadata
 from importlib import util as _util
 
@@ -12,6 +13,7 @@ if _util.find_spec("skcolsel._kernels.runtime") is None:
 
 from skcolsel import datasets, linalg, plotting
 from skcolsel._exceptions import RankWarning
+from skcolsel._pickles import publish as _publish
 from skcolsel.cluster import SpectralClusteringCPQR
 from skcolsel.decomposition import (
     TUXV,
@@ -54,7 +56,5 @@ __all__ = [
     "plotting",
 ]
 
-# Pickles name a class by its module, and only public names are promised to stay.
-for _name in __all__:
-    if isinstance(globals()[_name], type):
-        globals()[_name].__module__ = __name__
+for _package in (_sys.modules[__name__], datasets, linalg, plotting):
+    _publish(_package)

@@ -40,7 +40,7 @@ def test_this_release_has_fixtures_that_name_nothing_private():
     X, entries = pickle.loads((FOLDER / f"{skcolsel.__version__}.pkl").read_bytes())
     current = list(everything(X))
     assert [type(pickle.loads(stored)) for stored, _ in entries] == [type(v) for v in current]
-    for value in current:
+    for value in [*current, *displays(), *public_objects().values()]:
         assert not re.search(rb"skcolsel[a-z_.]*\._", pickle.dumps(value))
 
 

@@ -30,8 +30,6 @@ class Assessment:
         other columns through C; 0 if there are no others.
     """
 
-    __module__ = "skcolsel.linalg"
-
     error: float
     optimal_error: float
     sigma_min: float

@@ -39,8 +39,6 @@ class CUR(Result):
         The middle factor.
     """
 
-    __module__ = "skcolsel.linalg"
-
     rows: Indices
     columns: Indices
     core: Array

@@ -30,8 +30,6 @@ class Interpolative(Result):
         Zero unless `center` was set.
     """
 
-    __module__ = "skcolsel.linalg"
-
     columns: Indices
     coefficients: Array
     skeleton: Any = field(repr=False)

@@ -34,8 +34,6 @@ class LeastSquares(Result):
         The rank at which A was truncated.
     """
 
-    __module__ = "skcolsel.linalg"
-
     x: Array
     rank: int
 

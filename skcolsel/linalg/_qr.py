@@ -26,8 +26,6 @@ class PivotedQR:
         The number of picks that are numerically independent.
     """
 
-    __module__ = "skcolsel.linalg"
-
     def __init__(self, factors: Factors, rank: int, exponents: Indices | None) -> None:
         self.perm: Indices = factors.order
         self.rank = rank

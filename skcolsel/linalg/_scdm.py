@@ -23,8 +23,6 @@ class LocalizedOrbitals(Result):
         The selected columns of the density matrix, which are grid points.
     """
 
-    __module__ = "skcolsel.linalg"
-
     orbitals: Array
     columns: Indices
 

@@ -34,8 +34,6 @@ class Tucker(Result):
         Their columns in the unfolding ``np.moveaxis(T, mode, 0).reshape(T.shape[mode], -1)``.
     """
 
-    __module__ = "skcolsel.linalg"
-
     core: Array
     factors: list[Array]
     fibers: list[Indices] = field(repr=False)

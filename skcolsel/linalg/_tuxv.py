@@ -33,8 +33,6 @@ class TUXVFactors(Result):
         Orthonormal rows.
     """
 
-    __module__ = "skcolsel.linalg"
-
     U: Array
     X: Array
     Vh: Array
