@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator
 
 import skcolsel
 from skcolsel import linalg
-from skcolsel._methods.table import METHODS
+from skcolsel._selection.table import METHODS
 
 FOLDER = Path(__file__).parent / "releases"
 PACKAGES = [skcolsel] + [

@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 from support import gallery, gaussian, projection_error
 
 from skcolsel import RankWarning, linalg
-from skcolsel._methods.table import METHODS
+from skcolsel._selection.table import METHODS
 from skcolsel._sources import mapped
 
 

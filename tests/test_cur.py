@@ -14,8 +14,8 @@ from sklearn.model_selection import GridSearchCV
 from support import KINDS, double, eps, gallery, gaussian, matrices, optimal_error, smooth_matrices
 
 from skcolsel import CrossApproximation, CURDecomposition, RankWarning, datasets
-from skcolsel._methods.cross import expected_errors
-from skcolsel._methods.table import METHODS
+from skcolsel._factorizations.cross import expected_errors
+from skcolsel._selection.table import METHODS
 from skcolsel.linalg import cross, cur, tucker
 
 BOUNDED = [{"method": "volume"}, {"method": "volume", "early_stop": False}, {"method": "osinsky"}]

@@ -15,7 +15,7 @@ from support import KINDS, STANDARDIZED, gallery, gaussian, sparse_values
 
 import skcolsel
 from skcolsel import linalg
-from skcolsel._methods.cceqr.distributed import DistributedTracker
+from skcolsel._pivoting.exact.distributed import DistributedTracker
 
 CHUNKINGS = {
     (16, 700): [(-1, 150), (5, 333), (3, -1), (-1, (300, 0, 1, 399))],

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import skcolsel
-from skcolsel._methods.table import METHODS
+from skcolsel._selection.table import METHODS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "doc").glob("*.rst"))]

@@ -24,7 +24,8 @@ from support import (
 )
 
 from skcolsel import FrobeniusSelector, datasets
-from skcolsel._methods import cross, volume
+from skcolsel._factorizations import cross
+from skcolsel._methods import volume
 from skcolsel.linalg import select_columns
 
 BOUNDED = [

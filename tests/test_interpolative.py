@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import double, eps, gallery, gaussian
 
 from skcolsel import InterpolativeDecomposition, RankWarning
-from skcolsel._methods.table import METHODS
+from skcolsel._selection.table import METHODS
 from skcolsel.linalg import interpolative, select_columns
 
 

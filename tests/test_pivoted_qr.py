@@ -27,7 +27,7 @@ from support import (
 from threadpoolctl import threadpool_limits
 
 from skcolsel import RankWarning
-from skcolsel._methods.table import METHODS
+from skcolsel._selection.table import METHODS
 from skcolsel.linalg import pivoted_qr, select_columns
 
 SMALL = [(8, 30), (16, 16), (40, 9)]

@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 from support import assert_greedy, gallery, gaussian, layouts, projection_error, standardized
 
 from skcolsel import RankWarning
-from skcolsel._methods.table import METHODS
+from skcolsel._selection.table import METHODS
 from skcolsel.linalg import select_columns
 
 GREEDY = ["cceqr", "geqp3"]

@@ -17,7 +17,7 @@ from support import (
 
 import skcolsel
 from skcolsel import linalg
-from skcolsel._methods.table import METHODS
+from skcolsel._selection.table import METHODS
 from skcolsel._sources.sparse import SparseSource
 
 

@@ -24,9 +24,9 @@ from support import (
 )
 
 from skcolsel import StrongRRQRSelector, datasets
-from skcolsel._methods.request import make_request
-from skcolsel._methods.selection import make_task
-from skcolsel._methods.split import Split
+from skcolsel._pivoting.exchanges import Split
+from skcolsel._selection.driver import make_task
+from skcolsel._selection.request import make_request
 from skcolsel._sources import DenseSource
 from skcolsel.linalg import assess, pivoted_qr, select_columns
 

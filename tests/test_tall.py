@@ -19,7 +19,7 @@ from support import (
 from threadpoolctl import threadpool_limits
 
 from skcolsel import CCEQRSelector
-from skcolsel._methods.cceqr import tall
+from skcolsel._pivoting.exact import tall
 from skcolsel._sources.triangular import absorb
 from skcolsel.linalg import select_columns
 

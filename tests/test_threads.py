@@ -12,8 +12,8 @@ from numpy.testing import assert_array_equal
 from support import gaussian
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from skcolsel._kernels.threads import team
-from skcolsel._methods.table import METHODS
+from skcolsel._backend.threads import team
+from skcolsel._selection.table import METHODS
 from skcolsel.linalg import select_columns
 
 

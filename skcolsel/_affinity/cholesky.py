@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from skcolsel._affinity.kernel import KernelMatrix
-from skcolsel._kernels import products
-from skcolsel._kernels.threads import alone
+from skcolsel._backend import products
+from skcolsel._backend.threads import alone
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Floats, Indices
 

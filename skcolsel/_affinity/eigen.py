@@ -11,8 +11,8 @@ import scipy.sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh, lobpcg, splu
 from sklearn.exceptions import ConvergenceWarning
 
+from skcolsel._backend.threads import interruptible, team
 from skcolsel._exceptions import warn_caller
-from skcolsel._kernels.threads import interruptible, team
 from skcolsel._typing import Floats
 
 _DENSE_ORDER = 600

@@ -7,7 +7,7 @@ from skcolsel._affinity.eigen import largest_eigenpairs
 from skcolsel._affinity.graph import refuse_negative
 from skcolsel._affinity.kernel import Kernel, KernelMatrix
 from skcolsel._affinity.partition import Affinity, Embedding
-from skcolsel._kernels.threads import alone
+from skcolsel._backend.threads import alone
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Floats
 

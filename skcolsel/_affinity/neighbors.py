@@ -7,8 +7,8 @@ import scipy.sparse
 from sklearn.neighbors import NearestNeighbors
 
 from skcolsel._affinity.kernel import DISTANCE_KERNELS, Kernel
+from skcolsel._backend.threads import slices, team
 from skcolsel._kernels.nearest import find_nearest
-from skcolsel._kernels.threads import slices, team
 from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import check_integer
 

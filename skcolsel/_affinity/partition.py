@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcolsel._kernels import products
-from skcolsel._kernels.threads import alone
-from skcolsel._methods.localization import localizing_rotation
+from skcolsel._backend import products
+from skcolsel._backend.threads import alone
+from skcolsel._factorizations.localization import localizing_rotation
 from skcolsel._typing import Floats, Indices
 
 # A cluster with less than this share of the average cluster's total degree is suspect.

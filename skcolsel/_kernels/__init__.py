@@ -1,4 +1,4 @@
-"""Compiled loops over SciPy's BLAS and LAPACK, and the threads that run them.
+"""Compiled loops over SciPy's BLAS and LAPACK.
 
 Kernels trust their arguments: callers validate and allocate.
 """

@@ -45,7 +45,4 @@ foreach name : kernels
   py.install_sources(name + '.pyi', subdir: 'skcolsel/_kernels')
 endforeach
 
-py.install_sources(
-  '__init__.py', 'householder.py', 'memory.py', 'products.py', 'spectral.py', 'threads.py',
-  subdir: 'skcolsel/_kernels',
-)
+py.install_sources('__init__.py', subdir: 'skcolsel/_kernels')

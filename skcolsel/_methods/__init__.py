@@ -1,1 +1,1 @@
-"""Selection methods. Each turns a `Task` into `Picks`; `table` names them."""
+"""One file for each selection method."""

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skcolsel._kernels import householder, products
-from skcolsel._kernels.threads import team
+from skcolsel._backend import householder, products
+from skcolsel._backend.threads import team
 from skcolsel._lazy import lazy
-from skcolsel._methods.base import Method
-from skcolsel._methods.counted import compact, select_counted
 from skcolsel._methods.osinsky import from_exact_svd
-from skcolsel._methods.split import tie_slack
-from skcolsel._methods.task import Picks, Task
+from skcolsel._pivoting.exchanges import tie_slack
+from skcolsel._pivoting.fixed_count import compact, select_fixed_count
+from skcolsel._pivoting.method import Method
+from skcolsel._pivoting.task import Picks, Task
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import check_integer
@@ -30,7 +30,7 @@ class Frobenius(Method):
         self.max_sweeps = check_integer(self.max_sweeps, "max_sweeps", 0)
 
     def select(self, task: Task) -> Picks:
-        return select_counted(task, self._choose)
+        return select_fixed_count(task, self._choose)
 
     def _choose(self, task: Task, pivots: Picks) -> Indices:
         k = len(pivots.columns)

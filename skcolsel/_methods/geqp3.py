@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skcolsel._kernels.householder import Householder
+from skcolsel._backend.householder import Householder
+from skcolsel._backend.threads import interruptible
 from skcolsel._kernels.lapack import lapack_pivoted_qr
 from skcolsel._kernels.runtime import BLAS_INT_MAX
-from skcolsel._kernels.threads import interruptible
-from skcolsel._methods.base import Method
-from skcolsel._methods.task import NO_PICKS, Picks, Task
+from skcolsel._pivoting.method import Method
+from skcolsel._pivoting.task import NO_PICKS, Picks, Task
 from skcolsel._typing import Array, Indices
 
 _LAPACK_BLOCK = 32

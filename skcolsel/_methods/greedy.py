@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skcolsel._kernels import householder, products, spectral
-from skcolsel._kernels.householder import Householder
-from skcolsel._methods.counted import exact_pivots
-from skcolsel._methods.split import Split, first_best, tie_slack
-from skcolsel._methods.task import Task
-from skcolsel._methods.unification import Unified
+from skcolsel._backend import householder, products, spectral
+from skcolsel._backend.householder import Householder
+from skcolsel._pivoting.dual_problem import TwoProblems
+from skcolsel._pivoting.exchanges import Split, first_best, tie_slack
+from skcolsel._pivoting.fixed_count import pivots_of
+from skcolsel._pivoting.task import Task
 from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import check_choice, check_real
 
@@ -28,7 +28,7 @@ def _one_at_a_time(
 
 
 @dataclass
-class Greedy(Unified):
+class Greedy(TwoProblems):
     """Variants 1 to 4 estimate, ever more roughly, sigma_min^2 of A with a column added.
 
     With column j added, the inverse gains the last column (-A^-1 b_j, 1) / gamma_j.
@@ -74,7 +74,7 @@ def _largest_inverse_eigenvalue(split: Split) -> Floats:
 
 
 @dataclass
-class Chan(Unified):
+class Chan(TwoProblems):
     """Takes the largest entry of the residual's dominant right singular vector."""
 
     name = "chan"
@@ -90,7 +90,7 @@ class Chan(Unified):
 
 
 @dataclass
-class GKS(Unified):
+class GKS(TwoProblems):
     """Golub, Klema and Stewart: column pivoting on the k dominant right singular vectors."""
 
     name = "gks"
@@ -100,11 +100,11 @@ class GKS(Unified):
 
     def solve(self, task: Task, matrix: Array, columns: Indices) -> Indices:
         rounding = replace(task.rounding, tie=tie_slack(task.rounding) - 1)
-        return columns[exact_pivots(spectral.svd(matrix)[2][: task.k], task.k, rounding).columns]
+        return columns[pivots_of(spectral.svd(matrix)[2][: task.k], task.k, rounding).columns]
 
 
 @dataclass
-class Foster(Unified):
+class Foster(TwoProblems):
     """Takes the largest entry in the lowest row of R that has one of size delta or more."""
 
     name = "foster"
@@ -123,7 +123,7 @@ class Foster(Unified):
 
     def solve(self, task: Task, matrix: Array, columns: Indices) -> Indices:
         if self.delta is None:
-            delta = exact_pivots(matrix, task.k, task.rounding).residuals.min() / 2
+            delta = pivots_of(matrix, task.k, task.rounding).residuals.min() / 2
         else:
             delta = float(np.ldexp(self.delta, -task.exponent))
         picks: list[int] = []

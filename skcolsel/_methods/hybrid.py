@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skcolsel._kernels.threads import team
-from skcolsel._methods.base import Method
-from skcolsel._methods.cceqr import CCEQR
-from skcolsel._methods.split import Split, factored_in_order
-from skcolsel._methods.task import NO_PICKS, Picks, Task
+from skcolsel._backend.threads import team
+from skcolsel._pivoting.exact import exact_pivots
+from skcolsel._pivoting.exchanges import Split, factored_in_order
+from skcolsel._pivoting.method import Method
+from skcolsel._pivoting.task import NO_PICKS, Picks, Task
 from skcolsel._validation import check_choice
 
 
@@ -23,7 +23,7 @@ class Hybrid(Method):
 
     def select(self, task: Task) -> Picks:
         with team(task.source.shape[0] * task.source.shape[1]):
-            picks = CCEQR().select(replace(task, wants_factors=True))
+            picks = exact_pivots(replace(task, wants_factors=True))
             if not picks.columns.size:
                 return NO_PICKS
             qr, columns = factored_in_order(task, self.name, picks)

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from skcolsel._methods.base import Method
-from skcolsel._methods.cceqr import tall
-from skcolsel._methods.in_order import extend
-from skcolsel._methods.task import Picks, Projection, Task
+from skcolsel._pivoting.basis import extend
+from skcolsel._pivoting.exact import tall
+from skcolsel._pivoting.method import Method
+from skcolsel._pivoting.task import Picks, Projection, Task
 
 
 @dataclass

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skcolsel._kernels import householder, products, spectral
-from skcolsel._kernels.threads import team
-from skcolsel._methods.base import Method
-from skcolsel._methods.counted import compact, select_counted
-from skcolsel._methods.split import first_best, tie_slack
-from skcolsel._methods.task import Picks, Task
+from skcolsel._backend import householder, products, spectral
+from skcolsel._backend.threads import team
+from skcolsel._pivoting.exchanges import first_best, tie_slack
+from skcolsel._pivoting.fixed_count import compact, select_fixed_count
+from skcolsel._pivoting.method import Method
+from skcolsel._pivoting.task import Picks, Task
 from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding
 from skcolsel._sources import DenseSource, Source
@@ -36,7 +36,7 @@ class Osinsky(Method):
         return 0 if random_state is None and self.svd == "auto" else random_state
 
     def select(self, task: Task) -> Picks:
-        return select_counted(task, self._choose)
+        return select_fixed_count(task, self._choose)
 
     def _choose(self, task: Task, pivots: Picks) -> Indices:
         k = len(pivots.columns)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skcolsel._kernels import products
-from skcolsel._kernels.householder import Panel
-from skcolsel._methods import blocked
-from skcolsel._methods.base import Method
-from skcolsel._methods.task import Picks, Task
+from skcolsel._backend import products
+from skcolsel._backend.householder import Panel
+from skcolsel._pivoting import blocked
+from skcolsel._pivoting.method import Method
+from skcolsel._pivoting.task import Picks, Task
 from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import check_choice, check_integer, check_real
 

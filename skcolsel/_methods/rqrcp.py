@@ -6,20 +6,19 @@ Omega gives the same matrix without the inverse, so rank deficiency does no harm
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from skcolsel._kernels import products
+from skcolsel._backend import products
+from skcolsel._backend.householder import Panel, reflect
+from skcolsel._backend.threads import team
 from skcolsel._kernels.gram_schmidt import pivot_by_downdating
-from skcolsel._kernels.householder import Panel, reflect
-from skcolsel._kernels.threads import team
-from skcolsel._methods import blocked
-from skcolsel._methods.base import Method
-from skcolsel._methods.cceqr import cycle
-from skcolsel._methods.in_order import extend
-from skcolsel._methods.task import NO_PICKS, Picks, Projection, Task
-from skcolsel._progress import Progress
+from skcolsel._pivoting import blocked
+from skcolsel._pivoting.basis import extend
+from skcolsel._pivoting.exact import cycle
+from skcolsel._pivoting.method import Method
+from skcolsel._pivoting.task import NO_PICKS, Picks, Projection, Task
 from skcolsel._rounding import Rounding
 from skcolsel._sources import DenseSource
 from skcolsel._typing import Array, Indices, Mask
@@ -105,17 +104,7 @@ def _sample_pivots(task: Task, sample: Array, columns: Indices, alive: Mask, cou
         return order[_sample_pivots(task, sample.T[order].T, columns[order], alive[order], count)]
     source = DenseSource(sample)
     source.squared_sizes = task.source.squared_sizes[columns]
-    on_sample = replace(
-        task,
-        source=source,
-        k=min(count, len(sample)),
-        basis=np.empty((len(sample), 0), sample.dtype, order="F"),
-        barred=np.flatnonzero(~alive),
-        rtol=0.0,
-        wants_factors=False,
-        inherited_noise=0.0,
-        progress=Progress(),
-    )
+    on_sample = Task.on(source, count, task.rounding, np.flatnonzero(~alive))
     if sample.size > _CACHED_ENTRIES:
         return cycle.select(on_sample, None).columns
     return _pivot_in_cache(on_sample, sample, columns)

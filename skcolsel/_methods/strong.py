@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skcolsel._kernels import exchange, products
-from skcolsel._kernels.householder import Householder
-from skcolsel._kernels.threads import team
-from skcolsel._methods.base import Method
-from skcolsel._methods.cceqr import CCEQR
-from skcolsel._methods.split import Split, factored_in_order, inverse_row_squares, tie_slack
-from skcolsel._methods.task import NO_PICKS, Picks, Projection, Task
+from skcolsel._backend import products
+from skcolsel._backend.householder import Householder
+from skcolsel._backend.threads import team
+from skcolsel._kernels import exchange
+from skcolsel._pivoting.exact import exact_pivots
+from skcolsel._pivoting.exchanges import Split, factored_in_order, inverse_row_squares, tie_slack
+from skcolsel._pivoting.method import Method
+from skcolsel._pivoting.task import NO_PICKS, Picks, Projection, Task
 from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import check_choice, check_real
 
@@ -35,7 +36,7 @@ class Strong(Method):
         with team(task.source.shape[0] * task.source.shape[1]):
             if self.gap is not None:
                 return self._grow_to_gap(task, self.gap)
-            picks = CCEQR().select(replace(task, wants_factors=True))
+            picks = exact_pivots(replace(task, wants_factors=True))
             k = len(picks.columns)
             if k == 0:
                 return NO_PICKS

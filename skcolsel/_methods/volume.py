@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp
 
-from skcolsel._kernels import householder, products, spectral
-from skcolsel._methods.base import Method
-from skcolsel._methods.counted import compact, select_counted
-from skcolsel._methods.split import first_best, tie_slack
-from skcolsel._methods.task import Picks, Task
+from skcolsel._backend import householder, products, spectral
+from skcolsel._pivoting.exchanges import first_best, tie_slack
+from skcolsel._pivoting.fixed_count import compact, select_fixed_count
+from skcolsel._pivoting.method import Method
+from skcolsel._pivoting.task import Picks, Task
 from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import check_flag, require_patience
 
@@ -29,7 +29,7 @@ class Volume(Method):
         self.early_stop = check_flag(self.early_stop, "early_stop")
 
     def select(self, task: Task) -> Picks:
-        return select_counted(task, self._choose)
+        return select_fixed_count(task, self._choose)
 
     def _choose(self, task: Task, pivots: Picks) -> Indices:
         k = len(pivots.columns)

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skcolsel._kernels import products
+from skcolsel._backend import products
 from skcolsel._lazy import lazy
 from skcolsel._rounding import Rounding
 from skcolsel._typing import Array, Floats, Indices

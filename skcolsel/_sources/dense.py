@@ -4,8 +4,9 @@ from typing import Self
 
 import numpy as np
 
-from skcolsel._kernels import dense, products
-from skcolsel._kernels.threads import slices, team
+from skcolsel._backend import products
+from skcolsel._backend.threads import slices, team
+from skcolsel._kernels import dense
 from skcolsel._sources.base import Source, times_power_of_two
 from skcolsel._typing import Array, Floats, Indices
 

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skcolsel._kernels import products
+from skcolsel._backend import products
 from skcolsel._sources.base import Source, times_power_of_two
 from skcolsel._sources.dense import DenseSource
 from skcolsel._typing import Array, Floats, Indices

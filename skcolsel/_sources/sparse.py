@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse
 
-from skcolsel._kernels import products
-from skcolsel._kernels.threads import WORK_BETWEEN_SIGNALS
+from skcolsel._backend import products
+from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS
 from skcolsel._lazy import lazy
 from skcolsel._sources.base import Source, times_power_of_two
 from skcolsel._typing import Array, Floats, Indices

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
+from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, serial_blas, slices, team
 from skcolsel._kernels.lapack import absorb_rows
-from skcolsel._kernels.threads import WORK_BETWEEN_SIGNALS, serial_blas, slices, team
 from skcolsel._sources.base import Source
 from skcolsel._sources.dense import DenseSource
 from skcolsel._typing import Array, Floats, Indices

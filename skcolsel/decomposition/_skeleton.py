@@ -16,8 +16,8 @@ from skcolsel._estimators import (
     validated_source,
     validated_transformed,
 )
-from skcolsel._methods.interpolation import interpolate, reconstructed_share
-from skcolsel._methods.request import Request, make_request
+from skcolsel._factorizations.interpolation import interpolate, reconstructed_share
+from skcolsel._selection.request import Request, make_request
 from skcolsel._typing import Array, Indices, Seed
 from skcolsel.linalg._cur import decompose, decompose_cross
 

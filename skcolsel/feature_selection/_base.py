@@ -15,9 +15,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._estimators import feature_indices, validated_in_place, validated_source
 from skcolsel._exceptions import warn_caller
-from skcolsel._methods.request import Request, make_request
-from skcolsel._methods.selection import select
-from skcolsel._methods.task import Picks
+from skcolsel._pivoting.task import Picks
+from skcolsel._selection.driver import select
+from skcolsel._selection.request import Request, make_request
 from skcolsel._sources import Source, standardize
 from skcolsel._sources.triangular import Stream
 from skcolsel._typing import Mask

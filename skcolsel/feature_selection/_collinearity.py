@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcolsel._methods.interpolation import dependencies
+from skcolsel._factorizations.interpolation import dependencies
 from skcolsel._sources import Source
 from skcolsel.feature_selection._base import BaseSelector
 

@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from skcolsel._estimators import method_options
-from skcolsel._methods.task import Picks
+from skcolsel._pivoting.task import Picks
 from skcolsel._typing import Seed
 from skcolsel.feature_selection._base import BaseSelector
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcolsel._kernels import products, spectral
-from skcolsel._methods.in_order import extend
+from skcolsel._backend import products, spectral
+from skcolsel._pivoting.basis import extend
 from skcolsel._sources import Source, as_source, standardize
 from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import check_indices

@@ -2,8 +2,8 @@
 
 from numpy.typing import ArrayLike
 
-from skcolsel._kernels import products
-from skcolsel._methods.localization import localizing_rotation
+from skcolsel._backend import products
+from skcolsel._factorizations.localization import localizing_rotation
 from skcolsel._typing import Indices
 from skcolsel._validation import as_matrix
 

@@ -8,15 +8,15 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike
 
-from skcolsel._kernels import householder, products
-from skcolsel._kernels.threads import team
-from skcolsel._methods.counted import first_copies
-from skcolsel._methods.cross import CROSS_METHODS
-from skcolsel._methods.interpolation import warn_if_short
-from skcolsel._methods.request import Request, make_request
-from skcolsel._methods.selection import make_task, select_to_rank
-from skcolsel._methods.table import make_method
+from skcolsel._backend import householder, products
+from skcolsel._backend.threads import team
+from skcolsel._factorizations.cross import CROSS_METHODS
+from skcolsel._factorizations.interpolation import warn_if_short
+from skcolsel._pivoting.fixed_count import first_copies
 from skcolsel._progress import Progress
+from skcolsel._selection.driver import make_task, select_to_rank
+from skcolsel._selection.request import Request, make_request
+from skcolsel._selection.table import make_method
 from skcolsel._sources import Source, as_source, standardize
 from skcolsel._sources.base import times_power_of_two
 from skcolsel._typing import Array, Indices, Seed

@@ -5,9 +5,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from skcolsel._kernels import products
-from skcolsel._methods.interpolation import interpolate
-from skcolsel._methods.request import make_request
+from skcolsel._backend import products
+from skcolsel._factorizations.interpolation import interpolate
+from skcolsel._selection.request import make_request
 from skcolsel._sources import as_source
 from skcolsel._typing import Array, Indices, Seed
 from skcolsel._validation import as_array, is_dask

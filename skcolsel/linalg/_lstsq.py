@@ -7,11 +7,11 @@ import numpy as np
 import scipy.optimize
 from numpy.typing import ArrayLike
 
-from skcolsel._kernels import householder, products
-from skcolsel._methods.factorization import factorize, pick_for_factors
-from skcolsel._methods.interpolation import warn_if_short
-from skcolsel._methods.request import Request, make_request
+from skcolsel._backend import householder, products
+from skcolsel._factorizations.interpolation import warn_if_short
+from skcolsel._factorizations.qr import factorize, pick_for_factors
 from skcolsel._rounding import Rounding
+from skcolsel._selection.request import Request, make_request
 from skcolsel._sources import DenseSource, Source
 from skcolsel._sources.base import times_power_of_two
 from skcolsel._typing import Array, Floats, Seed

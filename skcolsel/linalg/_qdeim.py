@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skcolsel._backend import householder, products
+from skcolsel._backend.threads import team
 from skcolsel._exceptions import RankWarning, warn_caller
-from skcolsel._kernels import householder, products
-from skcolsel._kernels.threads import team
-from skcolsel._methods.localization import near_unit_scale
-from skcolsel._methods.request import make_request
-from skcolsel._methods.selection import select_to_rank
-from skcolsel._methods.split import first_best, tie_slack
+from skcolsel._factorizations.localization import near_unit_scale
+from skcolsel._pivoting.exchanges import first_best, tie_slack
 from skcolsel._rounding import Rounding
+from skcolsel._selection.driver import select_to_rank
+from skcolsel._selection.request import make_request
 from skcolsel._sources import DenseSource
 from skcolsel._typing import Array, Indices
 from skcolsel._validation import as_matrix, check_integer

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skcolsel._backend import products
 from skcolsel._exceptions import RankWarning, warn_caller
-from skcolsel._kernels import products
-from skcolsel._methods.factorization import Factors, factorize, pick_for_factors
-from skcolsel._methods.request import make_request
+from skcolsel._factorizations.qr import Factors, factorize, pick_for_factors
+from skcolsel._selection.request import make_request
 from skcolsel._sources import as_source
 from skcolsel._sources.base import times_power_of_two
 from skcolsel._typing import Array, Indices, Seed

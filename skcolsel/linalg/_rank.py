@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcolsel._kernels import householder
-from skcolsel._methods.factorization import factorize, pick_for_factors
-from skcolsel._methods.request import make_request
-from skcolsel._methods.selection import select_to_rank
+from skcolsel._backend import householder
+from skcolsel._factorizations.qr import factorize, pick_for_factors
+from skcolsel._selection.driver import select_to_rank
+from skcolsel._selection.request import make_request
 from skcolsel._sources import as_source
 from skcolsel._typing import Array, Seed
 from skcolsel._validation import require_memory

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from skcolsel._kernels import products
-from skcolsel._methods.localization import localizing_rotation
+from skcolsel._backend import products
+from skcolsel._factorizations.localization import localizing_rotation
 from skcolsel._typing import Array, Indices
 from skcolsel._validation import as_matrix
 from skcolsel.linalg._results import Result

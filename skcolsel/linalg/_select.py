@@ -4,8 +4,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from skcolsel._methods.request import make_request
-from skcolsel._methods.selection import select
+from skcolsel._selection.driver import select
+from skcolsel._selection.request import make_request
 from skcolsel._sources import as_source
 from skcolsel._typing import Indices, Seed
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcolsel._kernels import householder, products
-from skcolsel._methods.interpolation import warn_if_short
-from skcolsel._methods.request import make_request
-from skcolsel._methods.selection import select_to_rank
+from skcolsel._backend import householder, products
+from skcolsel._factorizations.interpolation import warn_if_short
+from skcolsel._selection.driver import select_to_rank
+from skcolsel._selection.request import make_request
 from skcolsel._sources import DenseSource
 from skcolsel._sources.base import times_power_of_two
 from skcolsel._typing import Array, Indices, Seed

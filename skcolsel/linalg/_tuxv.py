@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skcolsel._backend import householder, products, spectral
+from skcolsel._backend.threads import team
 from skcolsel._exceptions import RankWarning, warn_caller
-from skcolsel._kernels import householder, products, spectral
-from skcolsel._kernels.threads import team
-from skcolsel._methods.factorization import factorize, pick_for_factors
-from skcolsel._methods.request import Request, make_request
-from skcolsel._methods.task import Picks
+from skcolsel._factorizations.qr import factorize, pick_for_factors
+from skcolsel._pivoting.task import Picks
+from skcolsel._selection.request import Request, make_request
 from skcolsel._sources import Source, as_source
 from skcolsel._typing import Array, Floats, Seed
 from skcolsel._validation import check_integer

@@ -9,7 +9,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._estimators import refuse_complex, validated
-from skcolsel._methods.request import make_request
+from skcolsel._selection.request import make_request
 from skcolsel._typing import Array
 from skcolsel._validation import as_array, check_choice, check_flag, check_weights, refuse_masked
 from skcolsel.linalg._lstsq import NON_NEGATIVE, SOLUTIONS, regress

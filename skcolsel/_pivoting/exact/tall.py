@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from skcolsel._kernels import products
-from skcolsel._methods.cceqr.gram import GramRun
-from skcolsel._methods.task import Picks, Task
+from skcolsel._backend import products
+from skcolsel._pivoting.exact.gram import GramRun
+from skcolsel._pivoting.task import Picks, Task
 from skcolsel._sources.triangular import absorb, standing_for
 from skcolsel._typing import Array, Indices
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skcolsel._backend.memory import empty_vector
 from skcolsel._kernels import bounds as kernels
-from skcolsel._kernels.memory import empty_vector
-from skcolsel._methods.task import Task
+from skcolsel._pivoting.task import Task
 from skcolsel._rounding import Rounding
 from skcolsel._typing import Array, Floats, Indices
 

@@ -12,7 +12,7 @@ import dask
 import numpy as np
 
 from skcolsel._kernels import bounds as kernels
-from skcolsel._methods.cceqr.tracker import (
+from skcolsel._pivoting.exact.tracker import (
     RETIRED,
     Candidates,
     exact_bounds,
@@ -20,7 +20,7 @@ from skcolsel._methods.cceqr.tracker import (
     leading,
     tie_band,
 )
-from skcolsel._methods.task import Task
+from skcolsel._pivoting.task import Task
 from skcolsel._rounding import Rounding
 from skcolsel._sources.dask import DaskSource, literal
 from skcolsel._sources.slabs import Transform, open_slab

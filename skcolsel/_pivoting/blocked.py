@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from skcolsel._kernels import products
-from skcolsel._kernels.householder import Householder, Panel
-from skcolsel._kernels.threads import team
-from skcolsel._methods.task import Picks, Task
+from skcolsel._backend import products
+from skcolsel._backend.householder import Householder, Panel
+from skcolsel._backend.threads import team
+from skcolsel._pivoting.task import Picks, Task
 from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding
 from skcolsel._typing import Array, Floats, Indices

@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from skcolsel._kernels import products
-from skcolsel._kernels.householder import Householder
+from skcolsel._backend import products
+from skcolsel._backend.householder import Householder
 from skcolsel._progress import Progress
 from skcolsel._rounding import EPS64, Rounding
 from skcolsel._sources import Source
@@ -58,6 +58,13 @@ class Task:
     inherited_noise: float = 0.0
     """Share of any column's norm that is noise, because the columns in the basis are noisy."""
     wants_factors: bool = False
+
+    @classmethod
+    def on(cls, source: Source, k: int, rounding: Rounding, barred: Indices | None = None) -> Self:
+        """Up to k picks from a matrix that a method has derived, down to its noise."""
+        basis = np.empty((source.shape[0], 0), source.dtype, order="F")
+        barred = NO_PICKS.columns if barred is None else barred
+        return cls(source, min(k, *source.shape), basis, barred, 0.0, 0.0, rounding)
 
     @property
     def threshold(self) -> float:

@@ -9,11 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skcolsel._kernels import householder, products
-from skcolsel._methods.base import Method
-from skcolsel._methods.counted import exact_pivots, select_counted
-from skcolsel._methods.task import NO_PICKS, Picks, Task
-from skcolsel._progress import Progress
+from skcolsel._backend import householder, products
+from skcolsel._pivoting.fixed_count import pivots_of, select_fixed_count
+from skcolsel._pivoting.method import Method
+from skcolsel._pivoting.task import Picks, Task
 from skcolsel._rounding import Rounding
 from skcolsel._sources import DenseSource
 from skcolsel._typing import Array, Indices
@@ -25,7 +24,7 @@ _RIDGE = 1e-7
 
 
 @dataclass
-class Unified(Method):
+class TwoProblems(Method):
     revises_picks = True
     problem: int = 1
 
@@ -40,11 +39,11 @@ class Unified(Method):
     def work(self, m: int, n: int, k: int) -> float:
         """Roughly what `solve` costs, in multiply-adds at the speed of a matrix product."""
 
-    def for_inverse(self) -> "Unified":
+    def for_inverse(self) -> "TwoProblems":
         return self
 
     def select(self, task: Task) -> Picks:
-        return select_counted(task, self._choose)
+        return select_fixed_count(task, self._choose)
 
     def _choose(self, task: Task, pivots: Picks) -> Indices:
         (m, n), k = task.source.shape, len(pivots.columns)
@@ -70,18 +69,9 @@ class Unified(Method):
         )
         source = DenseSource(inverse)
         source.exponents = None if task.source.exponents is None else np.full(n, -task.exponent)
-        dual = Task(
-            source=source,
-            k=n - k,
-            basis=inverse[:, :0],
-            barred=NO_PICKS.columns,
-            rtol=0.0,
-            largest_norm=0.0,
-            rounding=Rounding.of((n, n), inverse.dtype),
-            progress=Progress(),
-        )
+        dual = Task.on(source, n - k, Rounding.of((n, n), inverse.dtype))
         dropped = self.for_inverse().solve(dual, inverse, np.arange(n))
         kept = np.delete(np.arange(n), n - 1 - dropped)
         return columns[
-            kept[exact_pivots(np.asfortranarray(matrix[:, kept]), k, task.rounding).columns]
+            kept[pivots_of(np.asfortranarray(matrix[:, kept]), k, task.rounding).columns]
         ]

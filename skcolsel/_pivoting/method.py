@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
-from skcolsel._methods.task import Picks, Task
+from skcolsel._pivoting.task import Picks, Task
 from skcolsel._typing import Seed
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from skcolsel._kernels import products, spectral
-from skcolsel._methods.request import make_request
-from skcolsel._methods.selection import select
+from skcolsel._backend import products, spectral
+from skcolsel._selection.driver import select
+from skcolsel._selection.request import make_request
 from skcolsel._sources import DenseSource
 from skcolsel._sources.base import times_power_of_two
 from skcolsel._typing import Array, Indices

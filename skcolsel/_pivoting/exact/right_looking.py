@@ -7,11 +7,11 @@ and the longest prefix that no column beats is kept. The proposal only affects s
 
 import numpy as np
 
-from skcolsel._kernels import products
-from skcolsel._kernels.householder import Panel
+from skcolsel._backend import products
+from skcolsel._backend.householder import Panel
 from skcolsel._kernels.lapack import pivoted_cholesky
 from skcolsel._kernels.reflectors import count_exact_pivots
-from skcolsel._methods.blocked import Elimination, Rule
+from skcolsel._pivoting.blocked import Elimination, Rule
 from skcolsel._typing import Array, Indices
 
 _LONGEST_PROPOSAL = 64

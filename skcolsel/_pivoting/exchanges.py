@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skcolsel._kernels import exchange, products
-from skcolsel._kernels.householder import Householder
-from skcolsel._methods.task import Picks, Task
+from skcolsel._backend import products
+from skcolsel._backend.householder import Householder
+from skcolsel._kernels import exchange
+from skcolsel._pivoting.task import Picks, Task
 from skcolsel._rounding import Rounding
 from skcolsel._typing import Array, Floats, Indices
 

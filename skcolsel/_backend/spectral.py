@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.linalg
 
-from skcolsel._kernels.threads import interruptible
+from skcolsel._backend.threads import interruptible
 from skcolsel._typing import Array
 
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcolsel._kernels import householder, products
-from skcolsel._kernels.householder import Householder
-from skcolsel._methods.blocked import Elimination
-from skcolsel._methods.cceqr.right_looking import ExactRule
-from skcolsel._methods.request import Request
-from skcolsel._methods.selection import select_to_rank
-from skcolsel._methods.task import Picks, Projection
+from skcolsel._backend import householder, products
+from skcolsel._backend.householder import Householder
+from skcolsel._pivoting.blocked import Elimination
+from skcolsel._pivoting.exact.right_looking import ExactRule
+from skcolsel._pivoting.task import Picks, Projection
 from skcolsel._rounding import Rounding
+from skcolsel._selection.driver import select_to_rank
+from skcolsel._selection.request import Request
 from skcolsel._sources import Source
 from skcolsel._typing import Array, Indices
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from skcolsel._kernels import products
+from skcolsel._backend import products
+from skcolsel._backend.threads import team
 from skcolsel._kernels.gram_schmidt import extend_basis
-from skcolsel._kernels.threads import team
 from skcolsel._progress import Progress
 from skcolsel._sources import Source
 from skcolsel._typing import Array, Floats, Indices

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skcolsel._backend.threads import slices, team
 from skcolsel._kernels import reflectors
-from skcolsel._kernels.threads import slices, team
 from skcolsel._typing import Array, Floats, Indices
 
 _PANEL_ENTRIES = 1 << 24

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 import scipy.linalg
 
+from skcolsel._backend.memory import empty_vector
+from skcolsel._backend.threads import interruptible, slices, team
 from skcolsel._kernels import dense, level3
-from skcolsel._kernels.memory import empty_vector
 from skcolsel._kernels.runtime import BLAS_INT_MAX
-from skcolsel._kernels.threads import interruptible, slices, team
 from skcolsel._typing import Array, Floats, Indices
 
 

@@ -4,16 +4,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from skcolsel._kernels import products
+from skcolsel._backend import products
+from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, team
 from skcolsel._kernels.gram_schmidt import extend_basis, pivot_block
-from skcolsel._kernels.threads import WORK_BETWEEN_SIGNALS, team
-from skcolsel._methods.cceqr.tracker import Candidates, Tracker
-from skcolsel._methods.task import Picks, Projection, Task
+from skcolsel._pivoting.exact.tracker import Candidates, Tracker
+from skcolsel._pivoting.task import Picks, Projection, Task
 from skcolsel._sources import Source
 from skcolsel._typing import Array, Floats, Indices
 
 if TYPE_CHECKING:
-    from skcolsel._methods.cceqr.distributed import DistributedTracker
+    from skcolsel._pivoting.exact.distributed import DistributedTracker
 
     AnyTracker = Tracker | DistributedTracker
 
@@ -63,7 +63,7 @@ class _Selection:
 def _tracker(task: Task, size: int) -> "AnyTracker":
     if not task.source.keeps_own_bounds:
         return Tracker(task)
-    from skcolsel._methods.cceqr.distributed import DistributedTracker
+    from skcolsel._pivoting.exact.distributed import DistributedTracker
 
     return DistributedTracker(task, size)
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from skcolsel._backend.householder import Householder
 from skcolsel._exceptions import RankWarning, warn_caller
-from skcolsel._kernels.householder import Householder
-from skcolsel._methods.in_order import extend
-from skcolsel._methods.noise import NEAR, first_noisy_pick, has_large_means
-from skcolsel._methods.request import Request
-from skcolsel._methods.task import NO_PICKS, Picks, Task
+from skcolsel._pivoting.basis import extend
+from skcolsel._pivoting.noise import NEAR, first_noisy_pick, has_large_means
+from skcolsel._pivoting.task import NO_PICKS, Picks, Task
 from skcolsel._progress import Progress
+from skcolsel._selection.request import Request
 from skcolsel._sources import Source
 from skcolsel._sources.standardize import safe_range
 from skcolsel._typing import Indices
@@ -54,7 +54,7 @@ def select_to_rank(source: Source, request: Request) -> Picks:
     task = make_task(source, request)
     task, forced = _take(task, request.include)
     picks = _run(task, request)
-    while (noisy := first_noisy_pick(task, request, forced, picks)) is not None:
+    while (noisy := first_noisy_pick(task, request.method, forced, picks)) is not None:
         if request.method.revises_picks and not has_large_means(source, picks.columns):
             # Its guarantee is for the whole selection, so it starts again with one fewer.
             picks = _run(replace(task, k=len(picks.columns) - 1), request)

@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skcolsel._kernels import chase, householder, products, spectral
-from skcolsel._kernels.threads import WORK_BETWEEN_SIGNALS, team
-from skcolsel._methods.base import Options
-from skcolsel._methods.cceqr import CCEQR
+from skcolsel._backend import householder, products, spectral
+from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, team
+from skcolsel._kernels import chase
 from skcolsel._methods.osinsky import Osinsky, eliminate
-from skcolsel._methods.split import tie_slack
-from skcolsel._methods.task import NO_PICKS, Task
+from skcolsel._pivoting.exact import exact_pivots
+from skcolsel._pivoting.exchanges import tie_slack
+from skcolsel._pivoting.method import Options
+from skcolsel._pivoting.task import NO_PICKS, Task
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import check_flag, require_patience
@@ -24,7 +25,7 @@ class _Elimination(Options):
     """Gaussian elimination on a copy; subclasses choose each pivot of the remainder."""
 
     def select_cross(self, task: Task) -> tuple[Indices, Indices]:
-        k = len(CCEQR().select(replace(task, progress=Progress())).columns)
+        k = len(exact_pivots(replace(task, progress=Progress())).columns)
         self.check_size(task, k)
         source = task.source
         remainder = source.dense(f"method={self.name!r}", 6).astype(

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from skcolsel._kernels import products
+from skcolsel._backend import products
 from skcolsel._kernels.lapack import pivoted_cholesky
-from skcolsel._methods.task import Picks, Task
+from skcolsel._pivoting.task import Picks, Task
 from skcolsel._rounding import EPS64
 from skcolsel._typing import Array, Floats, Indices
 

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skcolsel._backend import householder, products
 from skcolsel._exceptions import RankWarning, warn_caller
-from skcolsel._kernels import householder, products
-from skcolsel._methods.factorization import coefficients, factorize, pick_for_factors
-from skcolsel._methods.request import Request
-from skcolsel._methods.selection import make_task
-from skcolsel._methods.task import Picks
+from skcolsel._factorizations.qr import coefficients, factorize, pick_for_factors
+from skcolsel._pivoting.task import Picks
+from skcolsel._selection.driver import make_task
+from skcolsel._selection.request import Request
 from skcolsel._sources import Source, standardize
 from skcolsel._sources.base import times_power_of_two
 from skcolsel._typing import Array, Indices

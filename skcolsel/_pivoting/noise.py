@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from skcolsel._kernels import householder, products
-from skcolsel._methods.request import Request
-from skcolsel._methods.task import Picks, Task
+from skcolsel._backend import householder, products
+from skcolsel._pivoting.method import Method
+from skcolsel._pivoting.task import Picks, Task
 from skcolsel._rounding import EPS64
 from skcolsel._sources import Source
 from skcolsel._typing import Indices
@@ -15,7 +15,7 @@ from skcolsel._typing import Indices
 NEAR = 30
 
 
-def first_noisy_pick(task: Task, request: Request, forced: Picks, picks: Picks) -> int | None:
+def first_noisy_pick(task: Task, method: Method, forced: Picks, picks: Picks) -> int | None:
     """The first pick whose residual is no more than the noise of the columns before it.
 
     A residual is a combination C x of picked columns, and inherits their noise in proportion to x.
@@ -28,7 +28,7 @@ def first_noisy_pick(task: Task, request: Request, forced: Picks, picks: Picks) 
     if not picks.columns.size:
         return None
     sizes, norms = np.sqrt(source.squared_sizes[columns]), np.sqrt(source.squared_norms[columns])
-    suspects = np.flatnonzero(picks.residuals <= _suspicious_level(task, request, columns))
+    suspects = np.flatnonzero(picks.residuals <= _suspicious_level(task, method, columns))
     if not suspects.size:
         return None
 
@@ -56,12 +56,10 @@ def has_large_means(source: Source, columns: Indices) -> bool:
     return bool((source.squared_sizes[columns] > 4 * source.squared_norms[columns]).any())
 
 
-def _suspicious_level(task: Task, request: Request, columns: Indices) -> float:
+def _suspicious_level(task: Task, method: Method, columns: Indices) -> float:
     """A tolerance that the user gives is taken at its word, unless centring has cost digits."""
     noise, size = task.rounding.noise, math.sqrt(task.source.squared_sizes[columns].max())
     level = 100 * noise * size if has_large_means(task.source, columns) else 0.0
     if task.rtol is not None:
         return level
-    return max(
-        level, NEAR * task.threshold if request.method.limits_growth else math.sqrt(noise) * size
-    )
+    return max(level, NEAR * task.threshold if method.limits_growth else math.sqrt(noise) * size)

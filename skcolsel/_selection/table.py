@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any, TypeVar
 
-from skcolsel._methods.base import Method, Options
 from skcolsel._methods.cceqr import CCEQR
 from skcolsel._methods.frobenius import Frobenius
 from skcolsel._methods.geqp3 import Geqp3
@@ -16,6 +15,7 @@ from skcolsel._methods.qrdm import QRDM
 from skcolsel._methods.rqrcp import RQRCP
 from skcolsel._methods.strong import Strong
 from skcolsel._methods.volume import Volume
+from skcolsel._pivoting.method import Method, Options
 from skcolsel._validation import check_choice
 
 T = TypeVar("T", bound=Options)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from skcolsel import _validation as check
-from skcolsel._methods.base import Method
-from skcolsel._methods.table import METHODS, make_method
+from skcolsel._pivoting.method import Method
 from skcolsel._progress import Progress
+from skcolsel._selection.table import METHODS, make_method
 from skcolsel._sources import Source, standardize
 from skcolsel._typing import Indices
 

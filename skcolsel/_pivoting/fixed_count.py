@@ -5,33 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from skcolsel._kernels import householder, products
-from skcolsel._kernels.threads import team
-from skcolsel._methods.cceqr import CCEQR
-from skcolsel._methods.in_order import extend
-from skcolsel._methods.task import NO_PICKS, Picks, Task
+from skcolsel._backend import householder, products
+from skcolsel._backend.threads import team
+from skcolsel._pivoting.basis import extend
+from skcolsel._pivoting.exact import exact_pivots
+from skcolsel._pivoting.task import NO_PICKS, Picks, Task
 from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding
 from skcolsel._sources import DenseSource, Source
 from skcolsel._typing import Array, Indices
 
 
-def exact_pivots(matrix: Array, k: int, rounding: Rounding) -> Picks:
+def pivots_of(matrix: Array, k: int, rounding: Rounding) -> Picks:
     """Up to k column pivots of a small matrix that a method has derived from its task."""
-    source = DenseSource(matrix)
-    task = Task(
-        source=source,
-        k=min(k, *matrix.shape),
-        basis=np.empty((len(matrix), 0), matrix.dtype, order="F"),
-        barred=NO_PICKS.columns,
-        rtol=0.0,
-        largest_norm=0.0,
-        rounding=rounding,
-    )
-    return CCEQR().select(task)
+    return exact_pivots(Task.on(DenseSource(matrix), k, rounding))
 
 
-def select_counted(task: Task, choose: Callable[[Task, Picks], Indices]) -> Picks:
+def select_fixed_count(task: Task, choose: Callable[[Task, Picks], Indices]) -> Picks:
     """Have `choose` pick as many columns as exact pivoting, whose picks it is given.
 
     Under a tolerance, the count rises until the method's own residuals meet it.
@@ -39,13 +29,13 @@ def select_counted(task: Task, choose: Callable[[Task, Picks], Indices]) -> Pick
     m, n = task.source.shape
     # A small SVD gains less from BLAS's threads than the kernels after it lose to their spinning.
     with team(16 * m * n if min(m, n) <= 1000 and task.source.in_memory else 0):
-        return _select_counted(task, choose)
+        return _select_fixed_count(task, choose)
 
 
-def _select_counted(task: Task, choose: Callable[[Task, Picks], Indices]) -> Picks:
+def _select_fixed_count(task: Task, choose: Callable[[Task, Picks], Indices]) -> Picks:
     quiet = replace(task, wants_factors=False, progress=Progress())
     to_noise = replace(quiet, rtol=0.0)
-    pivots = CCEQR().select(quiet)
+    pivots = exact_pivots(quiet)
     while pivots.columns.size:
         picks, basis = _independent_choice(task, pivots, choose)
         columns = picks.columns
@@ -53,9 +43,9 @@ def _select_counted(task: Task, choose: Callable[[Task, Picks], Indices]) -> Pic
         if task.rtol is None or count == task.k:
             return picks
         rest = replace(quiet, k=task.k - count, basis=basis, barred=np.append(task.barred, columns))
-        missing = len(CCEQR().select(rest).columns)
+        missing = len(exact_pivots(rest).columns)
         if missing:
-            pivots = CCEQR().select(replace(to_noise, k=count + missing))
+            pivots = exact_pivots(replace(to_noise, k=count + missing))
         if len(pivots.columns) == count:
             return picks
     return NO_PICKS
@@ -74,7 +64,7 @@ def _independent_choice(
     rest = replace(
         task, k=missing, basis=basis, barred=np.union1d(task.barred, columns), wants_factors=False
     )
-    pivots = CCEQR().select(replace(rest, progress=Progress()))
+    pivots = exact_pivots(replace(rest, progress=Progress()))
     if not pivots.columns.size:
         return picks, basis
     more, basis = _independent_choice(rest, pivots, choose)

@@ -1,0 +1,1 @@
+"""Arrays in, arrays out, over the kernels: allocation, threads and pauses for Ctrl-C."""

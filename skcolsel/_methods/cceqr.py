@@ -1,0 +1,21 @@
+"""Exact Golub-Businger pivots by collect, commit, expand (Armstrong and Damle)."""
+
+from dataclasses import dataclass
+
+from skcolsel._pivoting.exact import exact_pivots
+from skcolsel._pivoting.method import Method
+from skcolsel._pivoting.task import Picks, Task
+from skcolsel._validation import check_real
+
+
+@dataclass
+class CCEQR(Method):
+    name = "cceqr"
+    rho: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.rho is not None:
+            self.rho = check_real(self.rho, "rho", 0, 1, brackets="(]")
+
+    def select(self, task: Task) -> Picks:
+        return exact_pivots(task, self.rho)
