@@ -19,9 +19,5 @@ class lazy(Generic[T]):
     def __get__(self, instance: Any, owner: type | None = None) -> T:
         if instance is None:
             return self  # type: ignore[return-value]
-        if self._name not in vars(instance):
-            vars(instance)[self._name] = self._compute(instance)
-        return vars(instance)[self._name]
-
-    def __set__(self, instance: Any, value: T) -> None:
-        vars(instance)[self._name] = value
+        value = vars(instance)[self._name] = self._compute(instance)
+        return value

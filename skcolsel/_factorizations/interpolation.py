@@ -62,21 +62,23 @@ def interpolate_picks(
             factorize(source, request, spanning, len(spanning.columns)), negligible
         )
 
-    if source.applied_weight is not None:
+    if source.origin.weight is not None:
         lengths = np.divide(
-            1, source.applied_weight, out=np.zeros(source.shape[1]), where=source.applied_weight > 0
+            1, source.origin.weight, out=np.zeros(source.shape[1]), where=source.origin.weight > 0
         )
-        weights = (weights * lengths * source.applied_weight[columns, None]).astype(source.dtype)
+        weights = (weights * lengths * source.origin.weight[columns, None]).astype(source.dtype)
     weights[:, columns] = np.eye(len(columns))
     offset = np.zeros(source.shape[1], source.dtype)
-    if source.removed_means is not None:
+    if source.origin.means is not None:
         fitted = products.product(
-            source.removed_means[None, columns], weights.astype(source.removed_means.dtype)
+            source.origin.means[None, columns], weights.astype(source.origin.means.dtype)
         )
-        offset = (source.removed_means - fitted[0]).astype(source.dtype)
-    if source.exponents is not None:
-        weights = times_power_of_two(weights, source.exponents - source.exponents[columns, None])
-        offset = times_power_of_two(offset, source.exponents)
+        offset = (source.origin.means - fitted[0]).astype(source.dtype)
+    if source.origin.exponents is not None:
+        weights = times_power_of_two(
+            weights, source.origin.exponents - source.origin.exponents[columns, None]
+        )
+        offset = times_power_of_two(offset, source.origin.exponents)
     return Interpolation(columns, weights, offset)
 
 

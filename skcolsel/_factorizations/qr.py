@@ -56,7 +56,7 @@ def factorize(source: Source, request: Request, picks: Picks, width: int) -> Fac
         order = np.concatenate([picks.columns, rest, request.exclude])
         if isinstance(known, Projection) and count == width:
             return _explicit(source, order, known)
-        if count >= width and (3 * width <= n or not source.in_memory):
+        if count >= width and (3 * width <= n or not source.access.in_memory):
             basis = householder.unpivoted(source.gather(order[:width])).q()
             return _explicit(source, order, Projection(basis))
         source.require_room("A factorization this large")

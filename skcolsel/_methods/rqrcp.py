@@ -20,7 +20,7 @@ from skcolsel._pivoting.exact import cycle
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import NO_PICKS, Picks, Projection, Task
 from skcolsel._rounding import Rounding
-from skcolsel._sources import DenseSource
+from skcolsel._sources import DenseSource, Norms
 from skcolsel._typing import Array, Indices, Mask
 from skcolsel._validation import check_flag, check_integer
 
@@ -102,8 +102,8 @@ def _sample_pivots(task: Task, sample: Array, columns: Indices, alive: Mask, cou
         # The cycle breaks ties by position.
         order = np.argsort(columns)
         return order[_sample_pivots(task, sample.T[order].T, columns[order], alive[order], count)]
-    source = DenseSource(sample)
-    source.squared_sizes = task.source.squared_sizes[columns]
+    norms = Norms(products.squared_norms(sample), task.source.squared_sizes[columns])
+    source = DenseSource(sample, known_norms=norms)
     on_sample = Task.on(source, count, task.rounding, np.flatnonzero(~alive))
     if sample.size > _CACHED_ENTRIES:
         return cycle.select(on_sample, None).columns
@@ -120,7 +120,7 @@ def _pivot_in_cache(task: Task, sample: Array, labels: Indices) -> Indices:
         while count < task.k:
             if count:
                 block = task.residuals(np.arange(sample.shape[1]), basis[:, :count])[0]
-            squares = products.squared_norms(block)
+            squares = products.squared_norms(block) if count else task.source.squared_norms.copy()
             errors = error * squares + 2 * margins * np.sqrt(squares)
             squares[squares <= floors**2] = -1
             squares[task.barred] = squares[picks[:count]] = -1

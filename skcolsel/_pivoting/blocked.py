@@ -16,7 +16,7 @@ from skcolsel._typing import Array, Floats, Indices
 def pays_to_copy(task: Task) -> bool:
     """Whether so many columns are wanted that updating a copy beats rereading the input."""
     m, n = task.source.shape
-    return task.source.in_memory and min(m, n) >= 192 and n <= min(2 * m, 6 * task.k)
+    return task.source.access.in_memory and min(m, n) >= 192 and n <= min(2 * m, 6 * task.k)
 
 
 class Elimination:

@@ -13,8 +13,7 @@ from skcolsel._backend import householder, products
 from skcolsel._pivoting.fixed_count import pivots_of, select_fixed_count
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import Picks, Task
-from skcolsel._rounding import Rounding
-from skcolsel._sources import DenseSource
+from skcolsel._sources import DenseSource, Origin
 from skcolsel._typing import Array, Indices
 from skcolsel._validation import check_choice, require_memory, require_patience
 
@@ -67,9 +66,9 @@ class TwoProblems(Method):
         inverse = np.asfortranarray(
             products.invert_upper(householder.triangular_factor(stacked)).T.conj()
         )
-        source = DenseSource(inverse)
-        source.exponents = None if task.source.exponents is None else np.full(n, -task.exponent)
-        dual = Task.on(source, n - k, Rounding.of((n, n), inverse.dtype))
+        origin = Origin(inverse.dtype, n, n, exponents=np.full(n, -task.exponent))
+        source = DenseSource(inverse, known_origin=origin)
+        dual = Task.on(source, n - k, source.rounding)
         dropped = self.for_inverse().solve(dual, inverse, np.arange(n))
         kept = np.delete(np.arange(n), n - 1 - dropped)
         return columns[

@@ -28,7 +28,7 @@ def select_fixed_count(task: Task, choose: Callable[[Task, Picks], Indices]) -> 
     """
     m, n = task.source.shape
     # A small SVD gains less from BLAS's threads than the kernels after it lose to their spinning.
-    with team(16 * m * n if min(m, n) <= 1000 and task.source.in_memory else 0):
+    with team(16 * m * n if min(m, n) <= 1000 and task.source.access.in_memory else 0):
         return _select_fixed_count(task, choose)
 
 

@@ -40,9 +40,9 @@ def first_noisy_pick(task: Task, method: Method, forced: Picks, picks: Picks) ->
     pivots = np.zeros((len(columns), len(places)), source.dtype)
     pivots[places, np.arange(len(places))] = triangle.diagonal()[places]
     noise = task.rounding.noise * sizes
-    if source.n_samples != source.shape[0]:
+    if source.origin.n_samples != source.shape[0]:
         # A triangular factor has the errors of its long sums built in.
-        noise = noise + min(source.n_samples, 2048) / 8 * EPS64 * norms
+        noise = noise + min(source.origin.n_samples, 2048) / 8 * EPS64 * norms
     with np.errstate(all="ignore"):
         weights = products.solve_upper(triangle, pivots)
         rotated = qr.apply(products.product(chosen, weights), adjoint=True)

@@ -81,8 +81,8 @@ class Task:
     @property
     def exponent(self) -> int:
         """The input is 2 ** exponent times the columns that may be picked."""
-        exponents = self.source.exponents
-        return 0 if exponents is None or self.source.has_unit_norms else int(exponents.min())
+        exponents = self.source.origin.exponents
+        return 0 if exponents is None or self.source.origin.has_unit_norms else int(exponents.min())
 
     def gaussian(self, m: int, n: int) -> Array:
         """Column-major random entries of unit variance, in the source's type."""

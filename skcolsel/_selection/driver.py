@@ -111,7 +111,7 @@ def _join(first: Picks, second: Picks) -> Picks:
 def _run(task: Task, request: Request) -> Picks:
     m, n = task.source.shape
     # Centred columns are orthogonal to the vector of ones.
-    dimension = min(m, task.source.n_samples - request.center)
+    dimension = min(m, task.source.origin.n_samples - request.center)
     room = min(task.k, n - len(task.barred), dimension - task.basis.shape[1])
     if room <= 0:
         return NO_PICKS

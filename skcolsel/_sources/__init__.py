@@ -4,14 +4,14 @@ from typing import Any
 
 import scipy.sparse
 
-from skcolsel._sources.base import Source
+from skcolsel._sources.base import Norms, Origin, Source
 from skcolsel._sources.dense import DenseSource
 from skcolsel._sources.mapped import MappedSource, is_large_map
 from skcolsel._sources.sparse import SparseSource
 from skcolsel._sources.standardize import standardize
 from skcolsel._validation import as_matrix, is_dask
 
-__all__ = ["DenseSource", "Source", "as_source", "standardize"]
+__all__ = ["DenseSource", "Norms", "Origin", "Source", "as_source", "standardize"]
 
 
 def as_source(values: Any, name: str) -> Source:
@@ -21,7 +21,7 @@ def as_source(values: Any, name: str) -> Source:
     if is_dask(values):
         from skcolsel._sources.dask import DaskSource
 
-        return DaskSource(values, name)
+        return DaskSource.of(values, name)
     if is_large_map(values):
-        return MappedSource(values, name)
-    return DenseSource(as_matrix(values, name), name=name)
+        return MappedSource.of(values, name)
+    return DenseSource(as_matrix(values, name), name)

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any, Self
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -10,68 +11,99 @@ from skcolsel._backend import products
 from skcolsel._lazy import lazy
 from skcolsel._rounding import Rounding
 from skcolsel._typing import Array, Floats, Indices
-from skcolsel._validation import require_memory
+from skcolsel._validation import require_memory, working_dtype
 
+# Entries in a block that is gathered at once: 4 MB, so a block is reread from cache.
 _BLOCK_ENTRIES = 1 << 19
+# Thinner blocks than these leave gemm waiting for memory.
+_FEWEST_BLOCK_COLUMNS, _FEWEST_BLOCK_ROWS = 16, 256
 
 
-class Source(ABC):
-    """A read-only matrix, seen as (stored - shift) * weight, column by column.
+class Access(NamedTuple):
+    """What reading costs. It changes the route that a method takes, never its result."""
 
-    Selection needs three operations: `squared_norms`, `gather` and `project`.
-    """
-
-    name: str
-    shape: tuple[int, int]
-    dtype: np.dtype
-    shift: Array | None = None
-    weight: Floats | None = None
-    exponents: Indices | None = None
-    """Column j of the input is 2 ** exponents[j] times this one; None if there is no rescaling."""
-    has_unit_norms = False
-    removed_means: Array | None = None
-    """What centring has subtracted, whether as `shift` or before the data got here."""
-    applied_weight: Floats | None = None
-    """Likewise for `weight`."""
-
-    # What reading costs. These change the route that a method takes, never its result.
-    in_memory = False
+    gram_reach: int
+    """A tall matrix is reduced if it has at most this many columns for each one to be picked."""
+    in_memory: bool = False
     """Whether a dense copy costs no more than the input itself."""
     full_pass_share: float = 1.0
     """Reading a larger share of the columns, scattered, costs as much as reading them all."""
-    gram_reach = 12
-    """A tall matrix is reduced if it has at most this many columns for each one to be picked."""
-    fewest_candidates = 0
-    keeps_own_bounds = False
+    fewest_candidates: int = 0
+    """Gathering fewer columns than this at a time saves nothing."""
+
+
+class Origin(NamedTuple):
+    """The user's input, which a source may have standardized, or reduced to a triangle."""
+
+    precision: np.dtype
+    """The type that it came in, which sets the tolerances."""
+    n_samples: int
+    total_weight: float
+    """The sum of the rows' weights in the mean."""
+    means: Array | None = None
+    """What centring has subtracted."""
+    weight: Floats | None = None
+    """What scaling has then multiplied by."""
+    exponents: Indices | None = None
+    """Before either, column j was divided by 2 ** exponents[j]."""
+    has_unit_norms: bool = False
+
+
+class Norms(NamedTuple):
+    squares: Floats
+    """Not finite where a column is not, or where the sum overflows."""
+    sizes: Floats
+    """The square of what rounding error is proportional to: the norm, unless that is centred."""
+
+
+@dataclass(frozen=True, eq=False)
+class Source(ABC):
+    """A read-only matrix, seen as (stored - shift) * weight, column by column.
+
+    Selection needs three operations: `squared_norms`, `gather` and `project`. A source never
+    changes; `transformed`, `rescaled` and `transposed` return new ones.
+    """
+
+    stored: Any
+    name: str = "A"
+    _: KW_ONLY
+    shift: Array | None = None
+    weight: Floats | None = None
+    known_origin: Origin | None = None
+    known_norms: Norms | None = None
+
+    @lazy
+    def shape(self) -> tuple[int, int]:
+        return self.stored.shape
+
+    @lazy
+    def dtype(self) -> np.dtype:
+        return working_dtype(self.stored.dtype, self.name)
+
+    @lazy
+    def origin(self) -> Origin:
+        return self.known_origin or Origin(self.dtype, self.shape[0], self.shape[0])
+
+    @lazy
+    def rounding(self) -> Rounding:
+        return Rounding.of((self.origin.n_samples, self.shape[1]), self.origin.precision)
 
     @lazy
     def squared_norms(self) -> Floats:
-        """Computed once. Not finite where a column is not, or where the sum overflows."""
-        return self._squared_norms()
+        return self.known_norms.squares if self.known_norms else self._squared_norms()
 
     @lazy
     def squared_sizes(self) -> Floats:
-        """What each column's rounding error is proportional to: its norm, unless it is centred."""
-        return self.squared_norms
-
-    @lazy
-    def precision(self) -> np.dtype:
-        """The type that the input came in, which sets the tolerances."""
-        return self.dtype
-
-    @lazy
-    def n_samples(self) -> int:
-        """Rows of the input, which a triangular factor may stand for."""
-        return self.shape[0]
-
-    @lazy
-    def total_weight(self) -> float:
-        """The sum of the rows' weights in the mean."""
-        return self.n_samples
+        return self.known_norms.sizes if self.known_norms else self.squared_norms
 
     @property
-    def rounding(self) -> Rounding:
-        return Rounding.of((self.n_samples, self.shape[1]), self.precision)
+    @abstractmethod
+    def access(self) -> Access: ...
+
+    @property
+    def remote_slabs(self) -> Any:
+        """The `SlabSource`, if it keeps whole columns elsewhere, so that work should go to them."""
+        return None
 
     @abstractmethod
     def _squared_norms(self) -> Floats: ...
@@ -137,9 +169,9 @@ class Source(ABC):
     def means(self) -> Array:
         """Column means of the stored matrix, in double precision."""
 
-    @abstractmethod
     def transformed(self, shift: Array | None, weight: Floats | None) -> Self:
         """The same stored matrix under another shift and weight."""
+        return replace(self, shift=shift, weight=weight, known_norms=None)
 
     @abstractmethod
     def transposed(self) -> "Source":
@@ -164,19 +196,21 @@ class Source(ABC):
 
     def column_blocks(self, columns: Indices) -> Iterator[Indices]:
         """Split a list of columns into blocks that are cheap to gather."""
-        step = max(_BLOCK_ENTRIES // self.shape[0], self.fewest_candidates, 16)
+        step = max(
+            _BLOCK_ENTRIES // self.shape[0], self.access.fewest_candidates, _FEWEST_BLOCK_COLUMNS
+        )
         return (columns[start : start + step] for start in range(0, len(columns), step))
 
     def row_ranges(self) -> Iterator[tuple[int, int]]:
         m, n = self.shape
-        step = max(2 * _BLOCK_ENTRIES // n, min(256, 8 * _BLOCK_ENTRIES // n), 1)
+        step = max(2 * _BLOCK_ENTRIES // n, min(_FEWEST_BLOCK_ROWS, 8 * _BLOCK_ENTRIES // n), 1)
         return ((start, min(start + step, m)) for start in range(0, m, step))
 
     def in_input_units(self, values: Array, columns: Indices) -> Array:
         """Undo `rescaled` on values whose last axis runs over the listed columns."""
-        if self.exponents is None or self.has_unit_norms:
+        if self.origin.exponents is None or self.origin.has_unit_norms:
             return values
-        return times_power_of_two(values, self.exponents[columns])
+        return times_power_of_two(values, self.origin.exponents[columns])
 
 
 def times_power_of_two(values: Array, exponents: Indices | int) -> Array:

@@ -1,6 +1,7 @@
 """A Dask array, on whatever scheduler is active. Every task is pure, so Dask may run it again."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from itertools import starmap
 from typing import Any, Self
 
@@ -8,13 +9,16 @@ import dask
 import dask.array as da
 import numpy as np
 
-from skcolsel._sources.base import Source
+from skcolsel._sources.base import Access, Source
 from skcolsel._sources.slabs import Call, SlabSource, Transform, open_slab
-from skcolsel._sources.triangular import absorb, standing_for
+from skcolsel._sources.triangular import WIDEST_TRIANGLE, absorb, standing_for
 from skcolsel._typing import Array, Indices
 from skcolsel._validation import check_shape, require_small, working_dtype
 
-_WIDEST_TRIANGLE = 4096
+# A round of the scheduler takes as long as sending 8 MB, or pivoting among this many candidates.
+_ENTRIES_IN_A_ROUND, _MOST_CANDIDATES = 1 << 20, 4096
+# Partial sums that one task adds, which bounds what a worker holds at once.
+_FAN_IN = 8
 
 
 def _call(stored: Any, transform: Transform, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -38,28 +42,35 @@ def literal(value: Any) -> Any:
     return dask.delayed(value, traverse=False, pure=False)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class DaskSource(SlabSource):
-    gram_reach = 0
+    slabs: Any
+    """The graph node of each slab."""
 
-    def __init__(self, array: Any, name: str) -> None:
+    @classmethod
+    def of(cls, array: Any, name: str) -> Self:
         if any(np.isnan(length) for length in array.shape):
             raise ValueError(f"{name} has unknown chunk sizes; call {name}.compute_chunk_sizes().")
         check_shape(array.shape, name)
-        self.array, self.name = array, name
-        self.shape, self.dtype = array.shape, working_dtype(array.dtype, name)
-        m, n = self.shape
-        self.axis = int(m < n or n > _WIDEST_TRIANGLE)
-        if array.numblocks[1 - self.axis] > 1:
-            wanted = {1 - self.axis: -1, self.axis: "auto"}
-            array = array.rechunk(wanted, method="tasks")
-        lengths = np.array(array.chunks[self.axis])
-        self._slabs = array.to_delayed(optimize_graph=False).ravel()[lengths > 0]
-        self.edges = np.append(0, np.cumsum(lengths[lengths > 0]))
-        self.keeps_own_bounds = bool(self.axis)
-        self.fewest_candidates = min((1 << 20) // m, 4096)
+        working_dtype(array.dtype, name)
+        (m, n), whole = array.shape, array
+        axis = int(m < n or n > WIDEST_TRIANGLE)
+        if array.numblocks[1 - axis] > 1:
+            whole = array.rechunk({1 - axis: -1, axis: "auto"}, method="tasks")
+        lengths = np.array(whole.chunks[axis])
+        slabs = whole.to_delayed(optimize_graph=False).ravel()[lengths > 0]
+        edges = np.append(0, np.cumsum(lengths[lengths > 0]))
+        return cls(array, name, axis=axis, edges=edges, slabs=slabs)
 
-    def slab(self, number: int) -> Any:
-        return self._slabs[number]
+    @property
+    def access(self) -> Access:
+        # Tall input has been reduced before a method sees it.
+        count = min(_ENTRIES_IN_A_ROUND // self.shape[0], _MOST_CANDIDATES)
+        return Access(gram_reach=0, fewest_candidates=count)
+
+    @property
+    def remote_slabs(self) -> Self | None:
+        return self if self.axis else None
 
     def _tasks(self, function: Callable[..., Any], calls: Iterable[Call]) -> list[Any]:
         nodes: dict[int, Any] = {}
@@ -70,7 +81,7 @@ class DaskSource(SlabSource):
         common = None if self.axis else literal(self.transform_of(0))
         return [
             dask.delayed(_call)(
-                self.slab(slab),
+                self.slabs[slab],
                 literal(self.transform_of(slab)) if common is None else common,
                 function,
                 *map(shared, arguments),
@@ -84,7 +95,9 @@ class DaskSource(SlabSource):
     def _sum(self, function: Callable[..., Any], calls: Iterable[Call]) -> Any:
         parts = self._tasks(function, calls)
         while len(parts) > 1:
-            parts = [dask.delayed(_add)(*parts[i : i + 8]) for i in range(0, len(parts), 8)]
+            parts = [
+                dask.delayed(_add)(*parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)
+            ]
         return parts[0].compute()
 
     def reduced(self) -> Source:
@@ -99,14 +112,11 @@ class DaskSource(SlabSource):
         return standing_for(self, da.linalg.tsqr(da.concatenate(blocks))[1].compute())
 
     def rows(self, start: int, stop: int) -> Array:
-        transform = self._exponents, self.shift, self.weight
-        return open_slab(self.array[start:stop].compute(), transform).rows(0, stop - start)
+        transform = self.exponents, self.shift, self.weight
+        return open_slab(self.stored[start:stop].compute(), transform).rows(0, stop - start)
 
     def skeleton(self, columns: Indices) -> Any:
-        return self.array[:, columns].astype(self.dtype)
+        return self.stored[:, columns].astype(self.dtype)
 
     def require_room(self, user: str, copies: float = 1) -> None:
         require_small(self.shape, self.dtype, self.name, user)
-
-    def transposed(self) -> Self:
-        return type(self)(self.array.T, self.name)._with(_exponents=self._common_exponents())

@@ -7,45 +7,46 @@ import numpy as np
 from skcolsel._backend import products
 from skcolsel._backend.threads import slices, team
 from skcolsel._kernels import dense
-from skcolsel._sources.base import Source, times_power_of_two
+from skcolsel._lazy import lazy
+from skcolsel._sources.base import Access, Source, times_power_of_two
 from skcolsel._typing import Array, Floats, Indices
+
+# One Gram matrix costs about as much as the passes for a twelfth of its columns.
+_BY_COLUMNS = Access(gram_reach=12, in_memory=True)
+# Scattered columns of a row-major array cost a cache line for each entry, and defeat prefetching.
+_BY_ROWS = _BY_COLUMNS._replace(full_pass_share=0.04)
 
 
 class DenseSource(Source):
-    in_memory = True
+    """`stored` is a native, aligned array of a BLAS type."""
 
-    def __init__(
-        self,
-        array: Array,
-        shift: Array | None = None,
-        weight: Floats | None = None,
-        name: str = "A",
-    ) -> None:
-        self.array = array
-        self.name = name
-        self.shape = array.shape[0], array.shape[1]
-        self.dtype = array.dtype
-        self.shift = shift
-        self.weight = weight
-        self._transform: tuple[Floats | None, Floats | None] = (None, None)
-        if shift is not None or weight is not None:
-            n, parts = self.shape[1], 2 if self.dtype.kind == "c" else 1
-            self._transform = (
-                np.zeros(parts * n) if shift is None else shift.view(np.float64),
-                np.ones(n) if weight is None else weight,
-            )
-        self._row_major = abs(array.strides[1]) < abs(array.strides[0])
-        if self._row_major:
-            self.full_pass_share = 0.04
+    @property
+    def access(self) -> Access:
+        return _BY_ROWS if self._row_major else _BY_COLUMNS
+
+    @lazy
+    def _row_major(self) -> bool:
+        return abs(self.stored.strides[1]) < abs(self.stored.strides[0])
+
+    @lazy
+    def _transform(self) -> tuple[Floats | None, Floats | None]:
+        """The shift and weight as the kernels take them: both, or neither."""
+        if self.shift is None and self.weight is None:
+            return None, None
+        n, parts = self.shape[1], 2 if self.dtype.kind == "c" else 1
+        return (
+            np.zeros(parts * n) if self.shift is None else self.shift.view(np.float64),
+            np.ones(n) if self.weight is None else self.weight,
+        )
 
     def _squared_norms(self) -> Floats:
-        return products.squared_norms(self.array, *self._transform)
+        return products.squared_norms(self.stored, *self._transform)
 
     def gather(self, columns: Indices) -> Array:
         out = np.empty((self.shape[0], len(columns)), self.dtype, order="F")
         with team(out.size) as n_threads:
             for part in slices(len(columns), 32 * len(out)):
-                dense.gather(self.array, *self._transform, columns[part], out[:, part], n_threads)
+                dense.gather(self.stored, *self._transform, columns[part], out[:, part], n_threads)
         return out
 
     def project(self, basis: Array, columns: Indices) -> Array:
@@ -78,7 +79,7 @@ class DenseSource(Source):
         with team(work_each * len(columns) / 8) as n_threads:
             for part in slices(len(columns), work_each / 2):
                 dense.project(
-                    self.array,
+                    self.stored,
                     *self._transform,
                     basis,
                     columns[part],
@@ -89,7 +90,7 @@ class DenseSource(Source):
                 )
 
     def rows(self, start: int, stop: int) -> Array:
-        block = self.array[start:stop]
+        block = self.stored[start:stop]
         if self.shift is None and self.weight is None:
             return block
         out = np.empty(block.shape, self.dtype, order="C" if self._row_major else "F")
@@ -98,22 +99,19 @@ class DenseSource(Source):
         return out
 
     def multiply(self, right: Array) -> Array:
-        if self.shift is None and self.weight is None and self.array.flags.forc:
-            return products.product(self.array, right)
+        if self.shift is None and self.weight is None and self.stored.flags.forc:
+            return products.product(self.stored, right)
         return super().multiply(right)
 
     def means(self) -> Array:
         out = np.empty(self.shape[1], np.result_type(self.dtype, np.float64))
-        with team(self.array.size) as n_threads:
+        with team(self.stored.size) as n_threads:
             for part in slices(len(out), 8 * self.shape[0]):
-                dense.means(self.array[:, part], out[part].view(np.float64), n_threads)
+                dense.means(self.stored[:, part], out[part].view(np.float64), n_threads)
         return out
 
-    def transformed(self, shift: Array | None, weight: Floats | None) -> Self:
-        return type(self)(self.array, shift, weight, self.name)
-
     def transposed(self) -> Self:
-        return type(self)(self.array.T, name=self.name)
+        return type(self)(self.stored.T, self.name)
 
     def rescaled(self, exponents: Indices) -> Self:
-        return type(self)(times_power_of_two(self.array, -exponents), name=self.name)
+        return type(self)(times_power_of_two(self.stored, -exponents), self.name)

@@ -6,11 +6,16 @@ from typing import Any, Self
 
 import numpy as np
 
+from skcolsel._sources.base import Access
 from skcolsel._sources.slabs import Call, SlabSource, open_slab
+from skcolsel._sources.triangular import WIDEST_TRIANGLE
 from skcolsel._typing import Array
 from skcolsel._validation import check_shape, working_dtype
 
+# Long enough for read-ahead, and small beside any memory cap.
 SLAB_BYTES = 1 << 25
+# Pivoting among more candidates costs more than the passes that it saves.
+_MOST_CANDIDATES = 8192
 # A smaller file is simply left to the page cache.
 SMALLEST_BYTES = 1 << 27
 
@@ -29,28 +34,28 @@ def is_large_map(values: Any) -> bool:
 
 
 class MappedSource(SlabSource):
-    # A pass over the file costs far more than arithmetic does.
-    gram_reach = 4096
-
-    def __init__(self, array: Array, name: str) -> None:
+    @classmethod
+    def of(cls, array: Array, name: str) -> Self:
         check_shape(array.shape, name)
-        self.array, self.name = array, name
-        self.shape, self.dtype = (array.shape[0], array.shape[1]), working_dtype(array.dtype, name)
-        self.axis = int(abs(array.strides[1]) > abs(array.strides[0]))
-        step = max(SLAB_BYTES // (self.shape[1 - self.axis] * self.dtype.itemsize), 1)
-        self.edges = np.append(np.arange(0, self.shape[self.axis], step), self.shape[self.axis])
-        self.fewest_candidates = min(SLAB_BYTES // (self.shape[0] * self.dtype.itemsize), 8192)
-        if self.axis == 0:
-            self.full_pass_share = 0.0
+        axis, dtype = (
+            int(abs(array.strides[1]) > abs(array.strides[0])),
+            working_dtype(array.dtype, name),
+        )
+        step = max(SLAB_BYTES // (array.shape[1 - axis] * dtype.itemsize), 1)
+        edges = np.append(np.arange(0, array.shape[axis], step), array.shape[axis])
+        return cls(array, name, axis=axis, edges=edges)
+
+    @property
+    def access(self) -> Access:
+        # A pass over the file costs far more than arithmetic does, so each one fetches a slabful.
+        slabful = min(SLAB_BYTES // (self.shape[0] * self.dtype.itemsize), _MOST_CANDIDATES)
+        return Access(WIDEST_TRIANGLE, False, float(self.axis), slabful)
 
     def _map(self, function: Callable[..., Any], calls: Iterable[Call]) -> Iterator[Any]:
         for slab, arguments in calls:
-            stored = self.array[:, self.span(slab)] if self.axis else self.array[self.span(slab)]
+            stored = self.stored[:, self.span(slab)] if self.axis else self.stored[self.span(slab)]
             yield function(open_slab(stored, self.transform_of(slab)), *arguments)
 
     def rows(self, start: int, stop: int) -> Array:
-        slab = open_slab(self.array[start:stop], (self._exponents, self.shift, self.weight))
+        slab = open_slab(self.stored[start:stop], (self.exponents, self.shift, self.weight))
         return slab.rows(0, stop - start)
-
-    def transposed(self) -> Self:
-        return type(self)(self.array.T, self.name)._with(_exponents=self._common_exponents())

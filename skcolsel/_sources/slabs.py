@@ -1,8 +1,8 @@
 """A matrix that is visited one slab of whole rows, or of whole columns, at a time."""
 
-import copy
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any, Self
 
@@ -23,7 +23,9 @@ def open_slab(stored: Any, transform: Transform) -> DenseSource:
     exponents, shift, weight = transform
     array = as_array(stored, "A")
     return DenseSource(
-        array if exponents is None else times_power_of_two(array, -exponents), shift, weight
+        array if exponents is None else times_power_of_two(array, -exponents),
+        shift=shift,
+        weight=weight,
     )
 
 
@@ -31,13 +33,20 @@ def _norms(slab: DenseSource) -> Floats:
     return slab.squared_norms
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class SlabSource(Source):
     """Each operation maps a `DenseSource` method over the slabs it needs."""
 
     axis: int
     """0 if a slab holds whole rows, 1 if whole columns."""
     edges: Indices
-    _exponents: Indices | None = None
+    exponents: Indices | None = None
+    """Column j is divided by 2 ** exponents[j] as it is read."""
+
+    @classmethod
+    @abstractmethod
+    def of(cls, array: Any, name: str) -> Self:
+        """Validate the array's shape and type, and divide it into slabs."""
 
     @abstractmethod
     def _map(self, function: Callable[..., Any], calls: Iterable[Call]) -> Iterator[Any]:
@@ -50,7 +59,7 @@ class SlabSource(Source):
     def transform_of(self, slab: int) -> Transform:
         part = self.span(slab) if self.axis else slice(None)
         return (
-            None if self._exponents is None else self._exponents[part],
+            None if self.exponents is None else self.exponents[part],
             None if self.shift is None else self.shift[part],
             None if self.weight is None else self.weight[part],
         )
@@ -139,19 +148,10 @@ class SlabSource(Source):
             np.vstack(list(self._map(DenseSource.multiply, self._each(right))))
         )
 
-    def _with(self, **changes: Any) -> Self:
-        other = copy.copy(self)
-        for cached in ("squared_norms", "squared_sizes"):
-            vars(other).pop(cached, None)
-        vars(other).update(changes)
-        return other
-
-    def transformed(self, shift: Array | None, weight: Floats | None) -> Self:
-        return self._with(shift=shift, weight=weight)
-
     def rescaled(self, exponents: Indices) -> Self:
-        return self._with(_exponents=exponents)
+        return replace(self, exponents=exponents, known_norms=None)
 
-    def _common_exponents(self) -> Indices | None:
-        """The exponents for the transpose. They are all equal wherever one is taken."""
-        return None if self._exponents is None else np.full(self.shape[0], self._exponents[0])
+    def transposed(self) -> Self:
+        # The exponents are all equal wherever a transpose is taken.
+        common = None if self.exponents is None else np.full(self.shape[0], self.exponents[0])
+        return replace(self.of(self.stored.T, self.name), exponents=common)

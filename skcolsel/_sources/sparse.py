@@ -1,6 +1,7 @@
 """Columns of a SciPy sparse matrix. Only a few of them are ever dense at a time."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -9,29 +10,25 @@ import scipy.sparse
 from skcolsel._backend import products
 from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS
 from skcolsel._lazy import lazy
-from skcolsel._sources.base import Source, times_power_of_two
+from skcolsel._sources.base import Access, Source, times_power_of_two
 from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import check_shape, require_small, working_dtype
 
+# Coordinates computed at once: 32 MB.
 _RESULT_ENTRIES = 1 << 22
 
 
+@dataclass(frozen=True, eq=False)
 class SparseSource(Source):
-    gram_reach = 4
+    """`stored` is a `csc_array` of a BLAS type without duplicate entries."""
 
-    def __init__(
-        self,
-        matrix: Any,
-        shift: Array | None = None,
-        weight: Floats | None = None,
-        name: str = "A",
-        container: type = scipy.sparse.csc_array,
-    ) -> None:
-        """`matrix` is a `csc_array` of a BLAS type without duplicate entries."""
-        self.matrix, self.shift, self.weight, self.name = matrix, shift, weight, name
-        self.shape, self.dtype = matrix.shape, matrix.dtype
-        self._container = container
-        self._counts = np.diff(matrix.indptr)
+    container: type = scipy.sparse.csc_array
+    # A Gram matrix is formed from dense rows, while a pass reads only the stored entries.
+    access = Access(gram_reach=4)
+
+    @lazy
+    def _counts(self) -> Indices:
+        return np.diff(self.stored.indptr)
 
     @classmethod
     def of(cls, values: Any, name: str) -> Self:
@@ -44,20 +41,18 @@ class SparseSource(Source):
             matrix.sum_duplicates()
         matrix = matrix.astype(dtype, copy=False)
         is_matrix = isinstance(values, scipy.sparse.spmatrix)
-        return cls(
-            matrix, name=name, container=scipy.sparse.csc_matrix if is_matrix else type(matrix)
-        )
+        return cls(matrix, name, scipy.sparse.csc_matrix if is_matrix else type(matrix))
 
     def _reduce(self, operation: np.ufunc, entries: Array) -> Array:
         """Over each column's stored entries; zero for a column without any."""
         out, filled = np.zeros(self.shape[1], entries.dtype), self._counts > 0
         if entries.size:
-            out[filled] = operation.reduceat(entries, self.matrix.indptr[:-1][filled])
+            out[filled] = operation.reduceat(entries, self.stored.indptr[:-1][filled])
         return out
 
     def _entries(self, shift: Array | None = None) -> Array:
         """A copy of the stored entries in double precision, less each column's shift."""
-        entries = self.matrix.data[: self.matrix.nnz].astype(np.result_type(self.dtype, np.float64))
+        entries = self.stored.data[: self.stored.nnz].astype(np.result_type(self.dtype, np.float64))
         if shift is not None:
             entries -= np.repeat(shift, self._counts)
         return entries
@@ -74,11 +69,11 @@ class SparseSource(Source):
         # Offsets from an entry make the mean of a constant column exact.
         anchors = np.zeros(self.shape[1], np.result_type(self.dtype, np.float64))
         full = self._counts == self.shape[0]
-        anchors[full] = self.matrix.data[self.matrix.indptr[:-1][full]]
+        anchors[full] = self.stored.data[self.stored.indptr[:-1][full]]
         return anchors + self._reduce(np.add, self._entries(anchors)) / self.shape[0]
 
     def peaks(self, columns: Indices) -> Floats:
-        entries = self.matrix.data[: self.matrix.nnz]
+        entries = self.stored.data[: self.stored.nnz]
         sizes = np.maximum(abs(entries.real), abs(entries.imag))
         with np.errstate(invalid="ignore"):
             return self._reduce(np.maximum, sizes)[columns]
@@ -94,23 +89,23 @@ class SparseSource(Source):
         return block
 
     def gather(self, columns: Indices) -> Array:
-        return self._apply_transform(self.matrix[:, columns].toarray(order="F"), columns)
+        return self._apply_transform(self.stored[:, columns].toarray(order="F"), columns)
 
     def skeleton(self, columns: Indices) -> Any:
-        return self._container(self.matrix[:, columns])
+        return self.container(self.stored[:, columns])
 
     def _projections(self, basis: Array, columns: Indices) -> Iterator[tuple[slice, Array]]:
         """Parts of `project`. Sums run in double precision, as they may be long."""
         conjugate = np.ascontiguousarray(basis.conj(), np.result_type(basis, np.float64))
         sums = conjugate.sum(axis=0)[:, None]
-        entries_each = 1 + self.matrix.nnz / self.shape[1]
+        entries_each = 1 + self.stored.nnz / self.shape[1]
         step = (
             min(_RESULT_ENTRIES, int(WORK_BETWEEN_SIGNALS / 32 / entries_each)) // basis.shape[1]
             + 1
         )
         for start in range(0, len(columns), step):
             part = slice(start, start + step)
-            block = (self.matrix[:, columns[part]].T @ conjugate).T
+            block = (self.stored[:, columns[part]].T @ conjugate).T
             yield part, self._apply_transform(block, columns[part], sums)
 
     def project(self, basis: Array, columns: Indices) -> Array:
@@ -135,14 +130,14 @@ class SparseSource(Source):
 
     def multiply(self, right: Array) -> Array:
         right = right if self.weight is None else right * self.weight[:, None]
-        out = self.matrix @ right
+        out = self.stored @ right
         if self.shift is not None:
             out = out - np.einsum("j,jk->k", self.shift, right)
         return np.asfortranarray(out, self.dtype)
 
     @lazy
     def _by_rows(self) -> Any:
-        return self.matrix.tocsr()
+        return self.stored.tocsr()
 
     def rows(self, start: int, stop: int) -> Array:
         return self._apply_transform(self._by_rows[start:stop].toarray(), slice(None))
@@ -150,13 +145,10 @@ class SparseSource(Source):
     def require_room(self, user: str, copies: float = 1) -> None:
         require_small(self.shape, self.dtype, self.name, user)
 
-    def transformed(self, shift: Array | None, weight: Floats | None) -> Self:
-        return type(self)(self.matrix, shift, weight, self.name)
-
     def transposed(self) -> Self:
-        return type(self)(self._by_rows.T, name=self.name)
+        return type(self)(self._by_rows.T, self.name)
 
     def rescaled(self, exponents: Indices) -> Self:
-        matrix = self.matrix.copy()
+        matrix = self.stored.copy()
         matrix.data = times_power_of_two(matrix.data, -np.repeat(exponents, self._counts))
-        return type(self)(matrix, name=self.name)
+        return type(self)(matrix, self.name)

@@ -1,8 +1,10 @@
 """The first pass: finiteness, extreme scale, and implicit centring and scaling."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from skcolsel._sources.base import Source, times_power_of_two
+from skcolsel._sources.base import Norms, Source, times_power_of_two
 from skcolsel._typing import Floats, Indices
 from skcolsel._validation import check_finite
 
@@ -22,32 +24,34 @@ def standardize(
 ) -> Source:
     """Check that `raw` is finite, and return it centred, scaled and within the safe range.
 
-    The `ignored` columns have no say in the scale of the others. If `raw` has `removed_means`, it
-    is centred already.
+    The `ignored` columns have no say in the scale of the others. If the origin of `raw` has
+    means, it is centred already.
     """
-    means = raw.removed_means
+    means = raw.origin.means
     source, uncentred = _centred(raw, center and means is None)
     exponents = _exponents(raw, uncentred, scale, ignored)
     if exponents is not None:
         source, uncentred = _centred(raw.rescaled(exponents), center and means is None)
     if means is not None:
         means = means if exponents is None else times_power_of_two(means, -exponents)
-        uncentred = uncentred + raw.total_weight * np.minimum(abs(means), 1e140) ** 2
+        uncentred = uncentred + raw.origin.total_weight * np.minimum(abs(means), 1e140) ** 2
+    weight, norms = None, Norms(source.squared_norms, source.squared_norms)
     if center or scale:
-        source = _weighted(source, uncentred, scale, raw.rounding.noise)
-    source.exponents, source.has_unit_norms = exponents, scale
-    source.precision, source.n_samples = raw.precision, raw.n_samples
-    source.removed_means = source.shift if means is None else means
-    source.applied_weight = source.weight
-    return source
+        weight, norms = _weighted(source.squared_norms, uncentred, scale, raw.rounding.noise)
+    means = source.shift if means is None else means
+    origin = raw.origin._replace(
+        means=means, weight=weight, exponents=exponents, has_unit_norms=scale
+    )
+    return replace(source, weight=weight, known_origin=origin, known_norms=norms)
 
 
-def sizes_under_transform(source: Source) -> Floats:
-    """The squared sizes that `standardize` gives to columns with this shift and weight."""
+def with_sizes(source: Source) -> Source:
+    """The source with the sizes that `standardize` gives to columns of this shift and weight."""
     if source.shift is None:
-        return source.squared_norms
+        return source
     means = abs(source.shift) * (1 if source.weight is None else source.weight)
-    return source.squared_norms + source.shape[0] * (_MEAN_SHARE * means) ** 2
+    sizes = source.squared_norms + source.shape[0] * (_MEAN_SHARE * means) ** 2
+    return replace(source, known_norms=Norms(source.squared_norms, sizes))
 
 
 def _centred(raw: Source, center: bool) -> tuple[Source, Floats]:
@@ -85,16 +89,14 @@ def _exponents(raw: Source, squares: Floats, each: bool, ignored: Indices | None
     return np.where(peaks > 0, np.maximum(exponents, common), common)
 
 
-def _weighted(source: Source, uncentred: Floats, scale: bool, noise: float) -> Source:
-    """Give columns unit norm if `scale`, and zero those that are constant up to rounding."""
-    squares = source.squared_norms
+def _weighted(
+    squares: Floats, uncentred: Floats, scale: bool, noise: float
+) -> tuple[Floats | None, Norms]:
+    """Weights that give unit norms if `scale`, and zero what is constant up to rounding."""
     sizes = squares if uncentred is squares else squares + _MEAN_SHARE**2 * (uncentred - squares)
     varies = squares > noise**2 * sizes
-    if scale or squares[~varies].any():
-        weight = np.zeros(len(squares))
-        weight[varies] = 1 / np.sqrt(squares[varies]) if scale else 1
-        source = source.transformed(source.shift, weight)
-        source.squared_norms = varies * (1.0 if scale else squares)
-        sizes = sizes * weight * weight
-    source.squared_sizes = sizes
-    return source
+    if not (scale or squares[~varies].any()):
+        return None, Norms(squares, sizes)
+    weight = np.zeros(len(squares))
+    weight[varies] = 1 / np.sqrt(squares[varies]) if scale else 1
+    return weight, Norms(varies * (1.0 if scale else squares), sizes * weight * weight)

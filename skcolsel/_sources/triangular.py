@@ -8,10 +8,17 @@ import numpy as np
 
 from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, serial_blas, slices, team
 from skcolsel._kernels.lapack import absorb_rows
-from skcolsel._sources.base import Source
+from skcolsel._sources.base import Norms, Origin, Source
 from skcolsel._sources.dense import DenseSource
 from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import check_finite, require_memory
+
+# Columns up to which an n x n factor, of 128 MB, is a reduction worth making.
+WIDEST_TRIANGLE = 4096
+# Rows for each column from which two threads repay merging their triangles.
+_ROWS_WORTH_SPLITTING = 16
+# Rounding grows with the number of updates in a row, so a run ends at this many rows a column.
+_ROWS_IN_A_RUN = 256
 
 
 def absorb(
@@ -20,7 +27,7 @@ def absorb(
     """Update a column-major triangle in place, for the listed columns of n_rows more rows."""
     n, everything = len(triangle), np.arange(len(triangle))
     columns = everything if columns is None else columns
-    if n_rows < 16 * n:
+    if n_rows < _ROWS_WORTH_SPLITTING * n:
         for rows in row_blocks:
             _update(triangle[..., None], rows, columns, 1)
         return
@@ -38,8 +45,7 @@ def absorb(
         for rows in row_blocks:
             _update(halves, rows, columns, min(n_threads, 2))
             held += len(rows)
-            # Rounding grows with the number of updates in a row, so long runs are cut short.
-            if held >= 256 * n:
+            if held >= _ROWS_IN_A_RUN * n:
                 merge()
                 held = 0
         if held:
@@ -53,12 +59,8 @@ def _update(triangles: Array, rows: Array, columns: Indices, n_threads: int) -> 
 
 def standing_for(source: Source, triangle: Array) -> DenseSource:
     """The factor of a standardized source, with that source's norms, tolerances and units."""
-    small = DenseSource(triangle, name=source.name)
-    small.squared_norms, small.squared_sizes = source.squared_norms, source.squared_sizes
-    small.precision, small.n_samples = source.precision, source.n_samples
-    small.exponents, small.has_unit_norms = source.exponents, source.has_unit_norms
-    small.removed_means, small.applied_weight = source.removed_means, source.applied_weight
-    return small
+    norms = Norms(source.squared_norms, source.squared_sizes)
+    return DenseSource(triangle, source.name, known_origin=source.origin, known_norms=norms)
 
 
 @dataclass(frozen=True)
@@ -111,8 +113,6 @@ class Stream:
         if not center:
             triangle = triangle.copy("F")
             absorb(triangle, [np.sqrt(self.count) * means[None]], 1)
-        source = DenseSource(triangle, name="X")
-        source.precision = np.dtype(np.float32 if self.is_single else np.float64)
-        source.n_samples = self.count
-        source.removed_means = means if center else None
-        return source
+        precision = np.dtype(np.float32 if self.is_single else np.float64)
+        origin = Origin(precision, self.count, self.count, means if center else None)
+        return DenseSource(triangle, "X", known_origin=origin)

@@ -63,7 +63,7 @@ class CollinearitySelector(BaseSelector, standardized=True):
 
     def _fit(self, source: Source) -> None:
         request = self._request()
-        if source.precision == np.float32 and (request.rtol or 1) < np.finfo(np.float32).eps:
+        if source.origin.precision == np.float32 and (request.rtol or 1) < np.finfo(np.float32).eps:
             request = replace(request, rtol=_SINGLE_PRECISION_RTOL)
         picks, (columns, coefficients, offset) = dependencies(source, request)
         self._store(picks)

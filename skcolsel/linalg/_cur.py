@@ -219,8 +219,8 @@ def decompose_cross(
 def _in_input_units(
     source: Source, rows: Indices, columns: Indices, core: Array, left: Array, right: Array
 ) -> CUR:
-    if source.exponents is not None:
-        exponent = int(source.exponents[0])
+    if source.origin.exponents is not None:
+        exponent = int(source.origin.exponents[0])
         core = times_power_of_two(core, -exponent)
         # Half each, so that neither factor overflows.
         left = times_power_of_two(left, exponent // 2)

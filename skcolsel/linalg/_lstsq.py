@@ -12,7 +12,7 @@ from skcolsel._factorizations.interpolation import warn_if_short
 from skcolsel._factorizations.qr import factorize, pick_for_factors
 from skcolsel._rounding import Rounding
 from skcolsel._selection.request import Request, make_request
-from skcolsel._sources import DenseSource, Source
+from skcolsel._sources import DenseSource, Origin, Source
 from skcolsel._sources.base import times_power_of_two
 from skcolsel._typing import Array, Floats, Seed
 from skcolsel._validation import as_array, as_matrix, check_choice, check_finite
@@ -119,8 +119,8 @@ def _solve(source: Source, request: Request, targets: Array, solution: str) -> t
         qr = householder.unpivoted(rows.T.conj())
         x[:rank] = products.solve_upper(qr.r(), coordinates, adjoint=True)
         x = qr.apply(x, adjoint=False)
-    if source.exponents is not None:
-        exponents = exponents - source.exponents[0]
+    if source.origin.exponents is not None:
+        exponents = exponents - source.origin.exponents[0]
     return times_power_of_two(x[np.argsort(factors.order)], exponents), rank
 
 
@@ -147,7 +147,7 @@ def regress(
         return ((values - means) * roots).astype(X.dtype, copy=False), means
 
     (design, feature_means), (targets, target_means) = prepared(X), prepared(targets)
-    raw = DenseSource(design, name="X")
-    raw.removed_means, raw.total_weight = feature_means if request.center else None, shares.sum()
+    origin = Origin(X.dtype, len(X), shares.sum(), feature_means if request.center else None)
+    raw = DenseSource(design, "X", known_origin=origin)
     slopes, rank = _solve(request.standardize(raw), request, targets, solution)
     return slopes, (target_means - feature_means @ slopes).astype(X.dtype), rank

@@ -142,4 +142,6 @@ def pivoted_qr(
         warn_caller(f"k={k} was requested, but Q cannot have more than m={m} columns.", RankWarning)
     factors = factorize(source, request, picks, min(width, m))
     rank = int(np.count_nonzero(picks.residuals))
-    return PivotedQR(factors, rank, None if source.has_unit_norms else source.exponents)
+    return PivotedQR(
+        factors, rank, None if source.origin.has_unit_norms else source.origin.exponents
+    )

@@ -25,7 +25,7 @@ def block_size(source: Source, rho: float | None) -> int:
         return 1 + int(rho * (n - 1))
     # A block that stays in cache is cheap to pivot; many columns make each further cycle dear.
     cached = min(max(min((1 << 16) // m, 256), min(n // 64, (1 << 18) // m), 32), 1024)
-    return max(cached, source.fewest_candidates)
+    return max(cached, source.access.fewest_candidates)
 
 
 class _Selection:
@@ -61,7 +61,7 @@ class _Selection:
 
 
 def _tracker(task: Task, size: int) -> "AnyTracker":
-    if not task.source.keeps_own_bounds:
+    if not task.source.remote_slabs:
         return Tracker(task)
     from skcolsel._pivoting.exact.distributed import DistributedTracker
 
@@ -72,12 +72,12 @@ def select(task: Task, rho: float | None) -> Picks:
     m, n = task.source.shape
     size = block_size(task.source, rho)
     selection = _Selection(task)
-    with team(0 if task.source.keeps_own_bounds else m * n) as n_threads:
+    with team(0 if task.source.remote_slabs else m * n) as n_threads:
         tracker = _tracker(task, size)
         while selection.count < task.k:
             wanted = (
                 min(size, 32 * (task.k - selection.count))
-                if rho is None and task.source.in_memory
+                if rho is None and task.source.access.in_memory
                 else size
             )
             tracker.expand(selection.basis, wanted)

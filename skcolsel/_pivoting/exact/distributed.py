@@ -22,9 +22,9 @@ from skcolsel._pivoting.exact.tracker import (
 )
 from skcolsel._pivoting.task import Task
 from skcolsel._rounding import Rounding
-from skcolsel._sources.dask import DaskSource, literal
+from skcolsel._sources.dask import literal
 from skcolsel._sources.slabs import Transform, open_slab
-from skcolsel._sources.standardize import sizes_under_transform
+from skcolsel._sources.standardize import with_sizes
 from skcolsel._typing import Array, Floats, Indices
 
 
@@ -75,8 +75,7 @@ def _advance(
 ) -> _State:
     """Account for Q from piece `seen` on; then make the largest bounds exact, if asked."""
     fixed, rounding = state.fixed, state.fixed.rounding
-    slab = open_slab(stored, fixed.transform)
-    slab.squared_sizes = sizes_under_transform(slab)
+    slab = with_sizes(open_slab(stored, fixed.transform))
     nothing = slab.gather(fixed.barred[:0])
     task = Task(
         slab,
@@ -140,12 +139,11 @@ class _Slab:
 
 class DistributedTracker:
     def __init__(self, task: Task, wanted: int) -> None:
-        assert isinstance(task.source, DaskSource)
-        self._task, self._source = task, task.source
+        self._task, self._source = task, task.source.remote_slabs
         self._pieces: list[Any] = []
         self._rank, self._best_lower = 0, 0.0
         self._slabs = []
-        bounds, source = initial_bounds(task), task.source
+        bounds, source = initial_bounds(task), self._source
         for number in range(len(source.edges) - 1):
             part = source.span(number)
             fixed = _Fixed(
@@ -198,7 +196,7 @@ class DistributedTracker:
             )
             states.append(
                 dask.delayed(_advance)(
-                    self._source.slab(number), slab.state, literal(merged), *arguments
+                    self._source.slabs[number], slab.state, literal(merged), *arguments
                 )
             )
         states = list(dask.persist(*states))

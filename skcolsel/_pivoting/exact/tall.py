@@ -21,7 +21,7 @@ def pays_to_reduce(task: Task) -> bool:
     return (
         m >= n * max(4, n / 64)
         and m * n >= 1 << 17
-        and n <= min(task.source.gram_reach * task.k, 4096)
+        and n <= min(task.source.access.gram_reach * task.k, 4096)
     )
 
 

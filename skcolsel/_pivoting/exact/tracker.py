@@ -100,7 +100,11 @@ class Tracker:
         self._best_lower = 0.0
         # Downdating computes most of Q^H A on the way. With long columns, storing it costs nothing.
         self.rows: Array | None = None
-        if task.keeps_factors and source.in_memory and source.shape[0] >= max(512, 4 * task.k):
+        if (
+            task.keeps_factors
+            and source.access.in_memory
+            and source.shape[0] >= max(512, 4 * task.k)
+        ):
             self.rows = np.empty((task.k, n), source.dtype, order="F")
 
     def retire(self, columns: Indices) -> None:
@@ -117,7 +121,7 @@ class Tracker:
             level = self._level_with(reach) * (1 - 2 * self._band)
             self._level = max(level, enough)
             pool = self._above(self._level)
-            if basis.size and len(pool) > self._task.source.full_pass_share * n:
+            if basis.size and len(pool) > self._task.source.access.full_pass_share * n:
                 self._level, pool = lowest, np.arange(n)
             self._downdate(pool, basis)
             fresh = self._bounds[pool]
@@ -153,7 +157,10 @@ class Tracker:
             left = task.without_dependent(contenders, basis)
             self.retire(np.setdiff1d(contenders, left, assume_unique=True))
             contenders = left
-        if task.source.full_pass_share == 0 and len(contenders) > task.source.fewest_candidates:
+        if (
+            task.source.access.full_pass_share == 0
+            and len(contenders) > task.source.access.fewest_candidates
+        ):
             # Each block would take a pass over the file, so all of them share one or two.
             squares = task.source.residual_squares(basis, contenders)
             margins, floors = task.margins(contenders), task.floors(contenders)
@@ -199,7 +206,7 @@ class Tracker:
         rank = basis.shape[1]
         if rank == 0:
             return
-        if self._task.source.full_pass_share < 1:
+        if self._task.source.access.full_pass_share < 1:
             # Reading costs more than arithmetic here, so all stamps share one pass.
             stamps = self._stamps[columns].astype(np.intp)
             if self.rows is None:
