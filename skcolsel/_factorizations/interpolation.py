@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcolsel._backend import householder, products
+from skcolsel._backend import products
 from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._factorizations.qr import coefficients, factorize, pick_for_factors
 from skcolsel._pivoting.task import Picks
 from skcolsel._selection.driver import make_task
 from skcolsel._selection.request import Request
-from skcolsel._sources import Source, standardize
+from skcolsel._sources import Source
 from skcolsel._sources.base import times_power_of_two
 from skcolsel._typing import Array, Indices
 
@@ -80,17 +80,3 @@ def interpolate_picks(
         )
         offset = times_power_of_two(offset, source.origin.exponents)
     return Interpolation(columns, weights, offset)
-
-
-def reconstructed_share(raw: Source, columns: Indices, weights: Array) -> float:
-    """1 - |A - A[:, columns] weights|^2 / |A|^2, which is 1 for a zero matrix."""
-    source = standardize(raw).reduced()
-    total, weights = source.squared_norms.sum(), weights.astype(source.dtype)
-    if not total or not columns.size:
-        return float(not total)
-    # With C = Q T, the error splits into the part outside Q and the part within it.
-    basis, triangle = householder.orthonormal_factors(source.gather(columns))
-    coordinates = source.project(basis, np.arange(source.shape[1]))
-    outside = max(total - products.squared_norms(coordinates).sum(), 0)
-    products.subtract_product(coordinates, triangle, weights)
-    return float(1 - (outside + products.squared_norms(coordinates).sum()) / total)

@@ -16,10 +16,11 @@ from skcolsel._estimators import (
     validated_source,
     validated_transformed,
 )
-from skcolsel._factorizations.interpolation import interpolate, reconstructed_share
+from skcolsel._factorizations.assessment import reconstructed_share
+from skcolsel._factorizations.cur import decompose, decompose_cross
+from skcolsel._factorizations.interpolation import interpolate
 from skcolsel._selection.request import Request, make_request
 from skcolsel._typing import Array, Indices, Seed
-from skcolsel.linalg._cur import decompose, decompose_cross
 
 
 class BaseSkeleton(TransformerMixin, BaseEstimator):

@@ -9,10 +9,10 @@ from sklearn.utils.extmath import svd_flip
 from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._estimators import validated_in_place, validated_source, validated_transformed
+from skcolsel._factorizations.tuxv import principal_axes
 from skcolsel._selection.request import make_request
 from skcolsel._typing import Array, Seed
 from skcolsel._validation import check_integer
-from skcolsel.linalg._tuxv import principal_axes
 
 
 class TUXV(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):

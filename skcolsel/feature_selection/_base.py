@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._estimators import feature_indices, validated_in_place, validated_source
 from skcolsel._exceptions import warn_caller
+from skcolsel._factorizations.assessment import spanned_share
 from skcolsel._pivoting.task import Picks
 from skcolsel._selection.driver import select
 from skcolsel._selection.request import Request, make_request
@@ -22,7 +23,6 @@ from skcolsel._sources import Source, standardize
 from skcolsel._sources.triangular import Stream
 from skcolsel._typing import Mask
 from skcolsel._validation import check_flag, check_real, is_dask, refuse_masked
-from skcolsel.linalg._assess import spanned_share
 
 _PARAMETERS = """n_features_to_select : int or float, optional
         A count, or a fraction in (0, 1] of all features, rounded down to at least one. None stops

@@ -1,14 +1,12 @@
 """Column selection and the factorizations built on it, as functions on arrays."""
 
 from skcolsel.linalg._assess import Assessment, assess
-from skcolsel.linalg._cluster_qr import cluster_qr
+from skcolsel.linalg._basis import LocalizedOrbitals, cluster_qr, qdeim, scdm
 from skcolsel.linalg._cur import CUR, cross, cur
 from skcolsel.linalg._interpolative import Interpolative, interpolative
 from skcolsel.linalg._lstsq import LeastSquares, lstsq
-from skcolsel.linalg._qdeim import qdeim
 from skcolsel.linalg._qr import PivotedQR, pivoted_qr
 from skcolsel.linalg._rank import matrix_rank, null_space
-from skcolsel.linalg._scdm import LocalizedOrbitals, scdm
 from skcolsel.linalg._select import select_columns
 from skcolsel.linalg._tucker import Tucker, tucker
 from skcolsel.linalg._tuxv import TUXVFactors, tuxv

@@ -1,15 +1,11 @@
 """How good a set of columns is."""
 
-import math
 from dataclasses import dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from skcolsel._backend import products, spectral
-from skcolsel._pivoting.basis import extend
-from skcolsel._sources import Source, as_source, standardize
-from skcolsel._typing import Array, Floats, Indices
+from skcolsel._factorizations.assessment import measure
+from skcolsel._sources import as_source
 from skcolsel._validation import check_indices
 
 
@@ -60,69 +56,7 @@ def assess(A: ArrayLike, columns: ArrayLike) -> Assessment:
     Assessment(error=2.0, optimal_error=1.0, sigma_min=1.0, max_coefficient=0.0)
     """
     raw = as_source(A, "A")
-    m, n = raw.shape
-    chosen = check_indices(columns, "columns", n)
+    chosen = check_indices(columns, "columns", raw.shape[1])
     if not chosen.size:
         raise ValueError("columns is empty.")
-    source = standardize(raw)
-    source.require_room("assess")
-    k = len(chosen)
-
-    basis = _span(source, chosen)[0]
-    rank = basis.shape[1]
-    squared_error, max_coefficient = 0.0, 0.0
-    # C = Q T with T of full row rank, so the coefficients are T^+ Q^H A.
-    solver = spectral.pseudo_inverse(source.project(basis, chosen))
-    for block in source.column_blocks(np.delete(np.arange(n), chosen)):
-        residual = source.gather(block)
-        coordinates = products.project_out(basis, residual)
-        products.project_out(basis, residual)
-        squared_error += products.squared_norms(residual).sum()
-        max_coefficient = max(max_coefficient, abs(products.product(solver, coordinates)).max())
-
-    tail = spectral.singular_values(source.dense("assess"))[k:]
-    sigma_min = spectral.singular_values(source.gather(chosen))[-1] if k <= m and rank else 0
-    norms = np.array([math.sqrt(squared_error), math.hypot(*tail), sigma_min])
-    error, optimal_error, sigma_min = source.in_input_units(norms, chosen[:1]).tolist()
-    return Assessment(error, optimal_error, sigma_min, float(max_coefficient))
-
-
-def _span(source: Source, columns: Indices) -> tuple[Array, Floats]:
-    """`extend` from nothing, skipping directions that are only rounding error."""
-    rtol = source.rounding.default_rtol
-    empty = np.empty((source.shape[0], 0), source.dtype, order="F")
-    return extend(source, empty, columns, rtol * np.sqrt(source.squared_sizes[columns]))
-
-
-def spanned_share(source: Source, columns: Indices) -> float:
-    """The share of the squared norm that the columns span; 1 for a zero matrix."""
-    source = source.reduced()
-    total = source.squared_norms.sum()
-    if total == 0:
-        return 1.0
-    basis = _span(source, columns)[0]
-    if not basis.size:
-        return 0.0
-    return min(float(source.captured(basis, np.arange(source.shape[1])).sum() / total), 1.0)
-
-
-def error_curve(source: Source, columns: Indices) -> Floats:
-    """The relative Frobenius error of the first 0, 1, ... of the columns."""
-    basis, residuals = _span(source, columns)
-    gains, last = np.zeros(len(columns)), 0.0
-    for block in source.column_blocks(np.arange(source.shape[1])):
-        residual = source.gather(block)
-        gains[residuals > 0] += products.squared_norms(products.project_out(basis, residual).T)
-        last += products.squared_norms(residual).sum()
-    return _relative_tails(np.append(gains, last))
-
-
-def optimal_error_curve(source: Source, k: int) -> Floats:
-    squares = np.pad(spectral.singular_values(source.dense("The SVD's error")) ** 2, (0, k + 1))
-    return _relative_tails(squares)[: k + 1]
-
-
-def _relative_tails(squares: Floats) -> Floats:
-    # Summing from the small end keeps small errors accurate.
-    tails = np.sqrt(np.cumsum(squares[::-1], dtype=float)[::-1])
-    return tails / (tails[0] or 1)
+    return Assessment(*measure(raw, chosen))

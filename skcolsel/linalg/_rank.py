@@ -2,11 +2,9 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from skcolsel._backend import householder
-from skcolsel._factorizations.qr import factorize, pick_for_factors
+from skcolsel._factorizations.least_squares import null_basis
 from skcolsel._selection.driver import select_to_rank
 from skcolsel._selection.request import make_request
 from skcolsel._sources import as_source
@@ -94,12 +92,4 @@ def null_space(
         "The null space of so wide a matrix",
         "interpolative(A) describes it in m x n numbers.",
     )
-    source = request.standardize(raw)
-    picks = pick_for_factors(source, request)
-    rank = len(picks.columns)
-    complement = np.eye(n, n - rank, -rank, source.dtype)
-    if rank in (0, n):
-        return complement
-    factors = factorize(source, request, picks, rank)
-    basis = householder.unpivoted(factors.r().T.conj()).apply(complement, adjoint=False)
-    return basis[np.argsort(factors.order)]
+    return null_basis(raw, request)

@@ -1,19 +1,15 @@
-"""Tucker approximation from fibers (Cortinovis and Kressner, Algorithm 4)."""
+"""Tucker approximation from fibers."""
 
-import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcolsel._backend import householder, products
-from skcolsel._factorizations.interpolation import warn_if_short
-from skcolsel._selection.driver import select_to_rank
+from skcolsel._factorizations.tucker import expand, from_fibers
 from skcolsel._selection.request import make_request
-from skcolsel._sources import DenseSource
-from skcolsel._sources.base import times_power_of_two
 from skcolsel._typing import Array, Indices, Seed
 from skcolsel._validation import as_array, check_finite, check_integer
 from skcolsel.linalg._results import Result
@@ -42,22 +38,10 @@ class Tucker(Result):
 
     def to_dense(self) -> Array:
         """The approximation of T, through orthonormal bases."""
-        tensor = self._coordinates
-        for mode, basis in enumerate(self._bases):
-            tensor = _fold(products.product(basis, _unfold(tensor, mode)), mode, tensor.shape)
-        return tensor
+        return expand(self._coordinates, self._bases)
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.core, self.factors))
-
-
-def _unfold(tensor: Array, mode: int) -> Array:
-    moved = np.moveaxis(tensor, mode, 0)
-    return moved.reshape(len(moved), math.prod(moved.shape[1:]))
-
-
-def _fold(matrix: Array, mode: int, shape: tuple[int, ...]) -> Array:
-    return np.moveaxis(matrix.reshape(len(matrix), *shape[:mode], *shape[mode + 1 :]), 0, mode)
 
 
 def tucker(
@@ -107,32 +91,7 @@ def tucker(
     if len(counts) != tensor.ndim:
         raise ValueError(f"ranks must have one entry for each of {tensor.ndim} modes, got {ranks}.")
     counts = [check_integer(count, "ranks", 1) for count in counts]
-
-    exponent = int(np.frexp(max(abs(tensor.real).max(), abs(tensor.imag).max()))[1])
-    exponent *= abs(exponent) > 20
-    coordinates = scaled = times_power_of_two(tensor, -exponent) if exponent else tensor
-    fibers, factors, bases, triangles = [], [], [], []
-    for mode, count in enumerate(counts):
-        source = DenseSource(_unfold(scaled, mode), name="T")
-        request = make_request(
-            source.shape[1],
-            min(count, source.shape[1]),
-            method,
-            options,
-            random_state=random_state,
-            verbose=verbose,
-        )
-        fibers.append(select_to_rank(request.standardize(source), request).columns)
-        warn_if_short(replace(request, k=count), len(fibers[-1]))
-        factors.append(times_power_of_two(source.gather(fibers[-1]), exponent))
-        basis, triangle = householder.orthonormal_factors(source.gather(fibers[-1]))
-        projected = products.product(basis, _unfold(coordinates, mode), adjoint=True)
-        coordinates = _fold(projected, mode, coordinates.shape)
-        bases.append(basis)
-        triangles.append(triangle)
-
-    core = coordinates
-    for mode, triangle in enumerate(triangles):
-        core = _fold(products.solve_upper(triangle, _unfold(core, mode)), mode, core.shape)
-    core = times_power_of_two(core, exponent * (1 - tensor.ndim))
-    return Tucker(core, factors, fibers, times_power_of_two(coordinates, exponent), bases)
+    request = partial(
+        make_request, method=method, options=options, random_state=random_state, verbose=verbose
+    )
+    return Tucker(*from_fibers(tensor, counts, request))

@@ -9,10 +9,10 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._estimators import refuse_complex, validated
+from skcolsel._factorizations.least_squares import NON_NEGATIVE, SOLUTIONS, regress
 from skcolsel._selection.request import make_request
 from skcolsel._typing import Array
 from skcolsel._validation import as_array, check_choice, check_flag, check_weights, refuse_masked
-from skcolsel.linalg._lstsq import NON_NEGATIVE, SOLUTIONS, regress
 
 
 class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skcolsel._estimators import validated_source
+from skcolsel._factorizations.assessment import error_curve, optimal_error_curve
 from skcolsel._sources import standardize
-from skcolsel.linalg._assess import error_curve, optimal_error_curve
 from skcolsel.plotting._common import axes_or_new, picks_of
 
 

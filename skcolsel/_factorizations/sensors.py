@@ -1,7 +1,6 @@
-"""Sensor placement."""
+"""Q-DEIM: the rows at which to sample a combination of modes."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from skcolsel._backend import householder, products
 from skcolsel._backend.threads import team
@@ -13,41 +12,13 @@ from skcolsel._selection.driver import select_to_rank
 from skcolsel._selection.request import make_request
 from skcolsel._sources import DenseSource
 from skcolsel._typing import Array, Indices
-from skcolsel._validation import as_matrix, check_integer
 
+# Sherman-Morrison updates lose digits; refactoring this often costs no more than they do.
 _POINTS_BEFORE_REFRESH = 16
 
 
-def qdeim(U: ArrayLike, n_points: int | None = None) -> Indices:
-    """Choose the rows at which to sample a field that is a combination of given modes.
-
-    The first points are the column pivots of the transposed modes (Drmač and Gugercin). Each point
-    beyond the number of modes is the one that most lowers the Frobenius norm of
-    ``pinv(U[points])``, which is how much a least-squares fit amplifies noise.
-
-    Parameters
-    ----------
-    U : array-like of shape (n_locations, n_modes)
-        Real or complex modes, ideally orthonormal.
-    n_points : int, optional
-        Number of points; by default the number of modes.
-
-    Returns
-    -------
-    ndarray of shape (n_points,)
-        Row indices in the order picked. A field is then recovered as
-        ``U @ np.linalg.lstsq(U[points], samples)[0]``.
-
-    Examples
-    --------
-    >>> from skcolsel.linalg import qdeim
-    >>> qdeim([[1, 0], [0, 1], [0.01, 0], [0.6, 0.6]], 3).tolist()
-    [0, 1, 3]
-    """
-    modes = as_matrix(U, "U")
+def sensor_rows(modes: Array, count: int) -> Indices:
     n, n_modes = modes.shape
-    count = min(n, n_modes) if n_points is None else n_points
-    count = check_integer(count, "n_points", 1, n, "the number of rows of U")
     request = make_request(n, min(count, n_modes), "cceqr", {})
     points = select_to_rank(request.standardize(DenseSource(modes.T, name="U")), request).columns
     if len(points) < min(count, n_modes):

@@ -1,0 +1,80 @@
+"""QR sweeps from a pivoted QR toward the SVD (Duersch and Gu, Algorithm 6)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skcolsel._backend import householder, products, spectral
+from skcolsel._backend.threads import team
+from skcolsel._exceptions import RankWarning, warn_caller
+from skcolsel._factorizations.qr import factorize, pick_for_factors
+from skcolsel._pivoting.task import Picks
+from skcolsel._selection.request import Request
+from skcolsel._sources import Source
+from skcolsel._typing import Array, Floats
+
+
+def tuxv_factors(raw: Source, request: Request, n_iter: int) -> tuple[Array, Array, Array]:
+    source = request.standardize(raw)
+    left, core, right = _sweep(source, request, n_iter)
+    return left, source.in_input_units(core, np.zeros(len(core), np.intp)), right.T.conj()
+
+
+def _sweep(source: Source, request: Request, n_iter: int) -> tuple[Array, Array, Array]:
+    """U, X and V."""
+    m, n = source.shape
+    k = min(request.k or n, m)
+    if k != request.k:
+        warn_caller(f"Rank {request.k} was requested, but there are only {m} rows.", RankWarning)
+    with team(m * n):
+        picks = pick_for_factors(source, request)
+        if len(picks.columns) < k:
+            # Past the rank any columns will do, as Householder QR completes the basis regardless.
+            spare = np.delete(np.arange(n), picks.columns)[: k - len(picks.columns)]
+            picks = Picks(np.append(picks.columns, spare), np.zeros(k))
+        factors = factorize(source, request, picks, k)
+        right, core = _lq(factors.r().T[np.argsort(factors.order)].T)
+        left = right if n_iter else factors.q()
+        for step in range(n_iter):
+            if step % 2:
+                right, core = _lq(source.project(left, np.arange(n)))
+            else:
+                left, core = householder.orthonormal_factors(source.multiply(right))
+    return left, core, right
+
+
+def _lq(rows: Array) -> tuple[Array, Array]:
+    """V and L with rows = L V^H."""
+    basis, triangle = householder.orthonormal_factors(rows.T.conj())
+    return basis, triangle.T.conj()
+
+
+class PrincipalAxes(NamedTuple):
+    rows: Array
+    singular_values: Floats
+    coordinates: Array
+    variances: Floats
+    variance_shares: Floats
+
+
+def principal_axes(raw: Source, request: Request, n_iter: int) -> PrincipalAxes:
+    """Diagonalize X, and measure the real data along the axes that result."""
+    source = request.standardize(raw)
+    left, core, right = _sweep(source, request, n_iter)
+    rotation, values, axes = spectral.svd(core)
+    rows = products.product(axes, right.T)
+    # After a product from the right, U X is A V already.
+    if n_iter % 2:
+        coordinates = products.product(left, rotation * values)
+    else:
+        coordinates = source.multiply(np.asfortranarray(rows.T))
+    variances = coordinates.var(axis=0, dtype=np.float64).astype(source.dtype)
+    total = source.transformed(source.means(), None).squared_norms.sum() / len(left)
+
+    def restore(values: Array) -> Array:
+        return source.in_input_units(values, np.zeros(len(core), np.intp))
+
+    shares = variances / float(total or 1)
+    return PrincipalAxes(
+        rows, restore(values), restore(coordinates), restore(restore(variances)), shares
+    )
