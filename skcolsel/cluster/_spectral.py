@@ -1,6 +1,7 @@
 """Spectral clustering by column-pivoted QR."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,25 +12,18 @@ from sklearn.base import (
     ClusterMixin,
     TransformerMixin,
 )
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics.pairwise import kernel_metrics
-from sklearn.utils import Tags, TransformerTags, gen_batches
+from sklearn.utils import Tags, TransformerTags
 from sklearn.utils.validation import check_is_fitted
 
 from skcolsel import _validation as check
-from skcolsel._affinity import neighbors
+from skcolsel._affinity.choice import GRAPHS, PAIRWISE, Measure
 from skcolsel._affinity.eigen import Eigensolver
-from skcolsel._affinity.graph import Graph, refuse_negative
-from skcolsel._affinity.kernel import DISTANCE_KERNELS, POSITIVE_DEFINITE, Kernel
-from skcolsel._affinity.low_rank import factored
-from skcolsel._affinity.partition import Affinity, best_partition, partition
+from skcolsel._affinity.kernel import Kernel
+from skcolsel._affinity.partition import best_partition, partition
 from skcolsel._estimators import validated
-from skcolsel._exceptions import warn_caller
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Floats, Indices, Seed
-
-_PAIRWISE = ["precomputed", "precomputed_nearest_neighbors"]
-_EXACT_SAMPLES = 4000
 
 
 class SpectralClusteringCPQR(
@@ -161,98 +155,43 @@ class SpectralClusteringCPQR(
         # Fewer eigenvectors than clusters cannot tell the clusters apart.
         count = max(count, n_clusters)
 
-        affinity = self._affinity(data, count)
+        rank = None if self.rank == "auto" else check.check_integer(self.rank, "rank", count)
+        progress = Progress("clustering", bool(self.verbose))
+        measure, affinity = self._measure().fitted(data, rank, count, self._solver(), progress)
         if regularization is None:
             found = best_partition(affinity, n_clusters, count)
         else:
             found = partition(affinity, n_clusters, count, regularization / affinity.unit)
         self.labels_, self.representatives_ = found.labels, found.representatives
         self.regularization_ = float(found.regularization * affinity.unit)
-        self._extension = found.extension
+        self.rank_, self._references = measure.rank, measure.references
+        self._extension, self._is_truncated = found.extension, measure.is_truncated
         self._scores = found.scores if self.rank_ is None and self._references is not None else None
         return self
 
-    def _kernel(self) -> Kernel:
-        parameters = dict(self.kernel_params or {})
+    def _measure(self) -> Measure:
         if not callable(self.affinity):
+            check.check_choice(self.affinity, "affinity", [*GRAPHS, *kernel_metrics()])
+        parameters = {} if self.affinity in GRAPHS else dict(self.kernel_params or {})
+        if not callable(self.affinity) and self.affinity not in GRAPHS:
             parameters["gamma"] = check.check_real(self.gamma, "gamma", 0)
             parameters["degree"] = check.check_real(self.degree, "degree", 0)
             parameters["coef0"] = check.check_real(self.coef0, "coef0", -np.inf)
-        return Kernel(self.affinity, parameters, self.n_jobs)
+        return Measure(Kernel(self.affinity, parameters, self.n_jobs), self.n_neighbors)
 
-    def _affinity(self, X: Any, count: int) -> Affinity:
-        """Also records how `transform` is to measure affinities, and to which points."""
-        if not callable(self.affinity):
-            names = ["nearest_neighbors", *_PAIRWISE, *kernel_metrics()]
-            check.check_choice(self.affinity, "affinity", names)
+    def _solver(self) -> Eigensolver:
         if self.eigen_solver is not None:
             check.check_choice(self.eigen_solver, "eigen_solver", ["arpack", "lobpcg", "amg"])
-        rank = None if self.rank == "auto" else check.check_integer(self.rank, "rank", count)
-        rng = check.as_generator(self.random_state)
-        solver = Eigensolver(
-            self.eigen_solver, check.check_real_or_auto(self.eigen_tol, "eigen_tol"), rng
-        )
-        n, is_kernel = X.shape[0], self.affinity not in ["nearest_neighbors", *_PAIRWISE]
-        self.rank_: int | None = None
-        self._is_truncated = False
+        tolerance = check.check_real_or_auto(self.eigen_tol, "eigen_tol")
+        return Eigensolver(self.eigen_solver, tolerance, check.as_generator(self.random_state))
 
-        is_large = n > _EXACT_SAMPLES and self.affinity in POSITIVE_DEFINITE
-        if is_kernel and (rank is not None or is_large):
-            progress = Progress("clustering", bool(self.verbose))
-            low_rank, is_good = factored(self._kernel(), X, rank, count, rng, progress)
-            self._is_truncated = not is_good and rank is None and self.affinity in DISTANCE_KERNELS
-            if self._is_truncated:
-                weights, is_good = neighbors.truncated_kernel(self._kernel(), X, X)
-            if not is_good:
-                warn_caller(
-                    "The kernel is too narrow for a low-rank approximation, so the labels may be "
-                    "poor. Lower gamma, raise rank, or use affinity='nearest_neighbors'.",
-                    ConvergenceWarning,
-                )
-            if not self._is_truncated:
-                self.rank_, self._references = low_rank.factor.rank, X[low_rank.factor.pivots]
-                return low_rank
-
-        self._references = None if self.affinity in _PAIRWISE else X.copy()
-        if self._is_truncated:
-            return Graph(weights.maximum(weights.T), solver)
-        if is_kernel:
-            check.require_memory(
-                32.0 * n * n, "The full affinity", "Set rank, if the kernel is positive definite."
-            )
-        elif self.affinity in _PAIRWISE and X.shape[1] != n:
-            raise ValueError(f"X must be square if affinity={self.affinity!r}, got {X.shape}.")
-        weights = self._affinities(X)
-        return Graph(
-            weights if self.affinity == "precomputed" else (weights + weights.T) / 2, solver
+    def _memberships(self, X: ArrayLike) -> tuple[Floats, np.dtype]:
+        check_is_fitted(self, "labels_")
+        data = validated(self, X, reset=False, accept_sparse="csr")
+        measure = replace(
+            self._measure(), references=self._references, is_truncated=self._is_truncated
         )
-
-    def _affinities(self, X: Any) -> Any:
-        """From each row of X to the reference points."""
-        if self.affinity == "precomputed":
-            refuse_negative(X.min())
-            return X
-        if self.affinity == "precomputed_nearest_neighbors":
-            return neighbors.connectivity_from_distances(X, self.n_neighbors, self.n_jobs)
-        if self.affinity == "nearest_neighbors":
-            return neighbors.connectivity(self._references, X, self.n_neighbors, self.n_jobs)
-        if self._is_truncated:
-            return neighbors.truncated_kernel(self._kernel(), self._references, X)[0]
-        return self._kernel()(X.astype(float), self._references.astype(float))
-
-    def _memberships(self, X: Any) -> Floats:
-        is_kernel = (
-            self.affinity not in ["nearest_neighbors", *_PAIRWISE] and not self._is_truncated
-        )
-        batch = max((1 << 22) // len(self._extension), 1) if is_kernel else X.shape[0]
-        scores = np.vstack(
-            [self._affinities(X[rows]) @ self._extension for rows in gen_batches(X.shape[0], batch)]
-        )
-        if self._scores is not None:
-            seen, originals = neighbors.equal_references(self._references, X)
-            scores[seen] = self._scores[originals]
-        scores = abs(scores) / np.maximum(abs(scores).max(axis=1, keepdims=True), 1e-300)
-        return scores / np.maximum(np.linalg.norm(scores, axis=1, keepdims=True), 1)
+        return measure.memberships(data, self._extension, self._scores), data.dtype
 
     def transform(self, X: ArrayLike) -> Array:
         """How strongly each sample belongs to each cluster.
@@ -268,16 +207,12 @@ class SpectralClusteringCPQR(
         ndarray of shape (n_samples, n_clusters)
             Non-negative rows of unit norm, or zero for a sample with no affinity to any cluster.
         """
-        check_is_fitted(self, "labels_")
-        data = validated(self, X, reset=False, accept_sparse="csr")
-        return self._memberships(data).astype(data.dtype, copy=False)
+        memberships, dtype = self._memberships(X)
+        return memberships.astype(dtype, copy=False)
 
     def predict(self, X: ArrayLike) -> Indices:
         """The cluster with the largest membership; X is as in `transform`."""
-        check_is_fitted(self, "labels_")
-        return self._memberships(validated(self, X, reset=False, accept_sparse="csr")).argmax(
-            axis=1
-        )
+        return self._memberships(X)[0].argmax(axis=1)
 
     @property
     def _n_features_out(self) -> int:
@@ -286,6 +221,6 @@ class SpectralClusteringCPQR(
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
-        tags.input_tags.pairwise = tags.input_tags.positive_only = self.affinity in _PAIRWISE
+        tags.input_tags.pairwise = tags.input_tags.positive_only = self.affinity in PAIRWISE
         tags.transformer_tags = TransformerTags(preserves_dtype=["float64", "float32"])
         return tags
