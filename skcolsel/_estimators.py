@@ -6,11 +6,25 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
+from sklearn.utils import Tags, TransformerTags
 from sklearn.utils.validation import check_array, validate_data
 
+from skcolsel._selection.request import Request, make_request
 from skcolsel._sources import Source, as_source
 from skcolsel._sources.mapped import is_large_map
 from skcolsel._validation import is_dask, refuse_masked
+
+_SHARED = ("rtol", "center", "scale", "include", "exclude", "random_state", "verbose")
+
+
+class SparseTransformerTags:
+    """For a transformer that takes sparse input and keeps float32."""
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()  # type: ignore[misc]
+        tags.input_tags.sparse = True
+        tags.transformer_tags = TransformerTags(preserves_dtype=["float64", "float32"])
+        return tags
 
 
 def refuse_complex(values: Any, name: str) -> None:
@@ -92,3 +106,14 @@ def validated_transformed(X: Any, width: int) -> Any:
     if X.shape[1] != width:
         raise ValueError(f"X has {X.shape[1]} columns, but transform gives {width}.")
     return X
+
+
+def request_of(
+    estimator: Any, k_name: str, k: Any, method: Any, options: Mapping[str, Any]
+) -> Request:
+    """The request that an estimator's parameters make, whichever of the shared ones it has."""
+    given = {name: getattr(estimator, name) for name in _SHARED if hasattr(estimator, name)}
+    for name in ("include", "exclude"):
+        given[name] = feature_indices(estimator, given.get(name), name)
+    n = estimator.n_features_in_
+    return make_request(n, k, method, options, k_name=k_name, n_name="n_features", **given)

@@ -17,10 +17,7 @@ from skcolsel._typing import Array, Floats, Indices
 _BLOCK = 128
 _CHUNK = 4096
 
-
-@alone()
-def invert_upper(triangle: Floats) -> Floats:
-    return products.invert_upper(triangle)
+invert_alone = alone()(products.invert_upper)
 
 
 class PartialCholesky:
@@ -74,7 +71,7 @@ class PartialCholesky:
 
     def inverse_at_pivots(self) -> Floats:
         """The lower triangular M with F = M K[pivots, :]."""
-        return invert_upper(self.columns(self.pivots).astype(float)).T
+        return invert_alone(self.columns(self.pivots).astype(float)).T
 
     def grow(self, rank: int, progress: Progress) -> None:
         """Add pivots until there are `rank`, or the residual is rounding error."""
@@ -139,7 +136,7 @@ class PartialCholesky:
 
     def _rows(self, pivots: Indices, lower: Floats) -> Array:
         """L^-1 (K[pivots, :] - F[:, pivots]^T F)."""
-        inverse = invert_upper(lower.T).T.astype(self.matrix.dtype)
+        inverse = invert_alone(lower.T).T.astype(self.matrix.dtype)
         at_pivots = [block[:, pivots].T for block in self._blocks]
         rows = np.empty((len(pivots), self.matrix.n), self.matrix.dtype)
         for chunk in self.chunks():

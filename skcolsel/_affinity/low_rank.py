@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skcolsel._affinity.cholesky import PartialCholesky, invert_upper
+from skcolsel._affinity.cholesky import PartialCholesky, invert_alone
 from skcolsel._affinity.eigen import largest_eigenpairs
 from skcolsel._affinity.graph import refuse_negative
 from skcolsel._affinity.kernel import Kernel, KernelMatrix
@@ -64,7 +64,7 @@ class LowRank(Affinity):
         # With gram = C C^T, the columns of G^T C^-T are orthonormal.
         ridge = 10 * np.finfo(factor.matrix.dtype).eps * np.diag(gram.diagonal())
         root = np.linalg.cholesky(gram + ridge * np.sqrt(rank))
-        inverse = invert_upper(root.T).T
+        inverse = invert_alone(root.T).T
         projected = root.T @ root - inverse @ loops @ inverse.T
         with alone():
             values, vectors = largest_eigenpairs(projected, min(count + 1, rank))

@@ -69,12 +69,12 @@ def decompose_cross(
     options: Mapping[str, Any],
     random_state: Any,
     verbose: Any,
-    **names: str,
+    names: tuple[str, str] = ("k", "n"),
 ) -> tuple[Skeleton, Array]:
     """The cross approximation, and core @ A[rows] computed stably."""
     chosen = make_method(method, options, CROSS_METHODS)
-    k = check_integer(k, names.get("k_name", "k"), 1)
-    request = make_request(raw.shape[1], k, "cceqr", {}, **names)
+    k = check_integer(k, names[0], 1)
+    request = make_request(raw.shape[1], k, "cceqr", {}, k_name=names[0], n_name=names[1])
     source = standardize(raw)
     task = replace(
         make_task(source, request),

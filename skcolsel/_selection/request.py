@@ -42,7 +42,6 @@ def make_request(
     k: Any,
     method: Any,
     options: Mapping[str, Any],
-    *,
     rtol: Any = None,
     center: Any = False,
     scale: Any = False,
@@ -50,6 +49,7 @@ def make_request(
     exclude: Any = None,
     random_state: Any = None,
     verbose: Any = False,
+    *,
     k_name: str = "k",
     n_name: str = "n",
 ) -> Request:

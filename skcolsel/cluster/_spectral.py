@@ -1,7 +1,7 @@
 """Spectral clustering by column-pivoted QR."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import KW_ONLY, replace
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +13,7 @@ from sklearn.base import (
     TransformerMixin,
 )
 from sklearn.metrics.pairwise import kernel_metrics
-from sklearn.utils import Tags, TransformerTags
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skcolsel import _validation as check
@@ -21,13 +21,19 @@ from skcolsel._affinity.choice import GRAPHS, PAIRWISE, Measure
 from skcolsel._affinity.eigen import Eigensolver
 from skcolsel._affinity.kernel import Kernel
 from skcolsel._affinity.partition import best_partition, partition
-from skcolsel._estimators import validated
+from skcolsel._estimators import SparseTransformerTags, validated
+from skcolsel._parameters import with_parameters
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Floats, Indices, Seed
 
 
+@with_parameters
 class SpectralClusteringCPQR(
-    ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, BaseEstimator
+    SparseTransformerTags,
+    ClassNamePrefixFeaturesOutMixin,
+    ClusterMixin,
+    TransformerMixin,
+    BaseEstimator,
 ):
     """Spectral clustering that scales to millions of points, in place of ``SpectralClustering``.
 
@@ -63,8 +69,7 @@ class SpectralClusteringCPQR(
         Arguments of a callable kernel.
     n_jobs : int, optional
         For the neighbour search and for `pairwise_kernels`.
-    verbose : bool, default=False
-        Print progress.
+    $ verbose
     rank : int or "auto", default="auto"
         Number of landmarks for a kernel affinity. ``"auto"`` is exact up to 4,000 samples, and for
         kernels not known to be positive definite. Otherwise it doubles the rank until the
@@ -83,10 +88,7 @@ class SpectralClusteringCPQR(
         Number of landmarks, or None if the affinity was held in full.
     regularization_ : float
         The constant that was added to the degrees.
-    n_features_in_ : int
-        Number of features seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features,)
-        Their names, if X had string column names.
+    $ input
 
     Examples
     --------
@@ -97,40 +99,22 @@ class SpectralClusteringCPQR(
     ([1, 1, 1, 0, 0], [0])
     """
 
-    def __init__(
-        self,
-        n_clusters: int = 8,
-        *,
-        eigen_solver: str | None = None,
-        n_components: int | None = None,
-        random_state: Seed = None,
-        gamma: float = 1.0,
-        affinity: str | Callable[..., float] = "rbf",
-        n_neighbors: int = 10,
-        eigen_tol: float | str = "auto",
-        degree: float = 3,
-        coef0: float = 1,
-        kernel_params: Mapping[str, Any] | None = None,
-        n_jobs: int | None = None,
-        verbose: bool = False,
-        rank: int | str = "auto",
-        regularization: float | str = "auto",
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.eigen_solver = eigen_solver
-        self.n_components = n_components
-        self.random_state = random_state
-        self.gamma = gamma
-        self.affinity = affinity
-        self.n_neighbors = n_neighbors
-        self.eigen_tol = eigen_tol
-        self.degree = degree
-        self.coef0 = coef0
-        self.kernel_params = kernel_params
-        self.n_jobs = n_jobs
-        self.verbose = verbose
-        self.rank = rank
-        self.regularization = regularization
+    n_clusters: int = 8
+    _: KW_ONLY
+    eigen_solver: str | None = None
+    n_components: int | None = None
+    random_state: Seed = None
+    gamma: float = 1.0
+    affinity: str | Callable[..., float] = "rbf"
+    n_neighbors: int = 10
+    eigen_tol: float | str = "auto"
+    degree: float = 3
+    coef0: float = 1
+    kernel_params: Mapping[str, Any] | None = None
+    n_jobs: int | None = None
+    verbose: bool = False
+    rank: int | str = "auto"
+    regularization: float | str = "auto"
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Cluster the samples.
@@ -220,7 +204,5 @@ class SpectralClusteringCPQR(
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
         tags.input_tags.pairwise = tags.input_tags.positive_only = self.affinity in PAIRWISE
-        tags.transformer_tags = TransformerTags(preserves_dtype=["float64", "float32"])
         return tags

@@ -1,17 +1,18 @@
 """Decompositions that keep actual columns of the data."""
 
 from collections.abc import Mapping
+from dataclasses import KW_ONLY
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._estimators import (
-    feature_indices,
+    SparseTransformerTags,
     method_options,
+    request_of,
     validated_in_place,
     validated_source,
     validated_transformed,
@@ -19,44 +20,20 @@ from skcolsel._estimators import (
 from skcolsel._factorizations.assessment import reconstructed_share
 from skcolsel._factorizations.cur import decompose, decompose_cross
 from skcolsel._factorizations.interpolation import interpolate
-from skcolsel._selection.request import Request, make_request
+from skcolsel._parameters import with_parameters
+from skcolsel._selection.request import Request
 from skcolsel._typing import Array, Indices, Seed
 
 
-class BaseSkeleton(TransformerMixin, BaseEstimator):
+class BaseSkeleton(SparseTransformerTags, TransformerMixin, BaseEstimator):
     """X ~ X[:, columns_] @ components_, also for unseen rows."""
 
     columns_: Indices
     components_: Array
 
-    def __init__(
-        self,
-        n_components: int | None,
-        method: str,
-        method_params: Mapping[str, Any] | None,
-        random_state: Seed,
-        verbose: bool,
-    ) -> None:
-        self.n_components = n_components
-        self.method = method
-        self.method_params = method_params
-        self.random_state = random_state
-        self.verbose = verbose
-
-    def _request(self) -> Request:
-        return make_request(
-            self.n_features_in_,
-            self.n_components,
-            self.method,
-            method_options(self.method_params),
-            rtol=getattr(self, "rtol", None),
-            include=feature_indices(self, getattr(self, "include", None), "include"),
-            exclude=feature_indices(self, getattr(self, "exclude", None), "exclude"),
-            random_state=self.random_state,
-            verbose=self.verbose,
-            k_name="n_components",
-            n_name="n_features",
-        )
+    def _request(self: Any) -> Request:
+        options = method_options(self.method_params)
+        return request_of(self, "n_components", self.n_components, self.method, options)
 
     def transform(self, X: ArrayLike) -> Any:
         """``X[:, columns_]``, in the order picked."""
@@ -79,13 +56,8 @@ class BaseSkeleton(TransformerMixin, BaseEstimator):
         check_is_fitted(self, "components_")
         return OneToOneFeatureMixin.get_feature_names_out(self, input_features)[self.columns_]
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
-        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
-        return tags
 
-
+@with_parameters
 class InterpolativeDecomposition(BaseSkeleton):
     """Keep a few features, and learn to reconstruct the others from them.
 
@@ -94,18 +66,7 @@ class InterpolativeDecomposition(BaseSkeleton):
     n_components : int, optional
         Number of features to keep, reduced to the numerical rank with a
         :class:`~skcolsel.RankWarning` if it is more. None stops at `rtol`, or at the rank.
-    method : str, default="cceqr"
-        One of :ref:`methods`.
-    method_params : dict, optional
-        Options of the method.
-    rtol : float, optional
-        Stop once no residual norm exceeds `rtol` times the largest feature norm.
-    include, exclude : list of int or str, optional
-        Features that come first, and features that are never kept.
-    random_state : int, RandomState or Generator, optional
-        The only source of randomness, for the methods that use any.
-    verbose : bool, default=False
-        Print progress.
+    $ method method_params rtol include exclude random_state verbose
 
     Attributes
     ----------
@@ -113,10 +74,7 @@ class InterpolativeDecomposition(BaseSkeleton):
         The features kept, in the order picked.
     components_ : ndarray of shape (n_components, n_features)
         Least-squares coefficients of every feature on those kept.
-    n_features_in_ : int
-        Number of features seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features,)
-        Their names, if X had string column names.
+    $ input
 
     Examples
     --------
@@ -128,22 +86,15 @@ class InterpolativeDecomposition(BaseSkeleton):
     (797, 64)
     """
 
-    def __init__(
-        self,
-        n_components: int | None = None,
-        *,
-        method: str = "cceqr",
-        method_params: Mapping[str, Any] | None = None,
-        rtol: float | None = None,
-        include: ArrayLike | None = None,
-        exclude: ArrayLike | None = None,
-        random_state: Seed = None,
-        verbose: bool = False,
-    ) -> None:
-        super().__init__(n_components, method, method_params, random_state, verbose)
-        self.rtol = rtol
-        self.include = include
-        self.exclude = exclude
+    n_components: int | None = None
+    _: KW_ONLY
+    method: str = "cceqr"
+    method_params: Mapping[str, Any] | None = None
+    rtol: float | None = None
+    include: ArrayLike | None = None
+    exclude: ArrayLike | None = None
+    random_state: Seed = None
+    verbose: bool = False
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Decompose X, of shape (n_samples, n_features). y is ignored."""
@@ -152,6 +103,7 @@ class InterpolativeDecomposition(BaseSkeleton):
         return self
 
 
+@with_parameters
 class CURDecomposition(BaseSkeleton):
     """Approximate the data from a few features and samples; see :func:`~skcolsel.linalg.cur`.
 
@@ -163,18 +115,7 @@ class CURDecomposition(BaseSkeleton):
     n_components : int, optional
         Number of features and of samples, reduced to the numerical rank with a
         :class:`~skcolsel.RankWarning` if it is more. None stops at `rtol`, or at the rank.
-    method : str, default="osinsky"
-        One of :ref:`methods`.
-    method_params : dict, optional
-        Options of the method.
-    rtol : float, optional
-        Stop once no feature's residual norm exceeds `rtol` times the largest feature norm.
-    include, exclude : list of int or str, optional
-        Features that come first, and features that are never kept.
-    random_state : int, RandomState or Generator, optional
-        The only source of randomness, for the methods that use any.
-    verbose : bool, default=False
-        Print progress.
+    $ method method_params rtol include exclude random_state verbose
 
     Attributes
     ----------
@@ -184,10 +125,7 @@ class CURDecomposition(BaseSkeleton):
         The middle factor of ``X ~ X[:, columns_] @ core_ @ X[rows_]``.
     components_ : ndarray of shape (n_components, n_features)
         ``core_ @ X[rows_]``, computed stably.
-    n_features_in_ : int
-        Number of features seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features,)
-        Their names, if X had string column names.
+    $ input
 
     Examples
     --------
@@ -198,22 +136,15 @@ class CURDecomposition(BaseSkeleton):
     True
     """
 
-    def __init__(
-        self,
-        n_components: int | None = None,
-        *,
-        method: str = "osinsky",
-        method_params: Mapping[str, Any] | None = None,
-        rtol: float | None = None,
-        include: ArrayLike | None = None,
-        exclude: ArrayLike | None = None,
-        random_state: Seed = None,
-        verbose: bool = False,
-    ) -> None:
-        super().__init__(n_components, method, method_params, random_state, verbose)
-        self.rtol = rtol
-        self.include = include
-        self.exclude = exclude
+    n_components: int | None = None
+    _: KW_ONLY
+    method: str = "osinsky"
+    method_params: Mapping[str, Any] | None = None
+    rtol: float | None = None
+    include: ArrayLike | None = None
+    exclude: ArrayLike | None = None
+    random_state: Seed = None
+    verbose: bool = False
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Decompose X, of shape (n_samples, n_features). y is ignored."""
@@ -223,6 +154,7 @@ class CURDecomposition(BaseSkeleton):
         return self
 
 
+@with_parameters
 class CrossApproximation(BaseSkeleton):
     """Interpolate the data from a few features and samples; see :func:`~skcolsel.linalg.cross`.
 
@@ -233,12 +165,7 @@ class CrossApproximation(BaseSkeleton):
         :class:`~skcolsel.RankWarning` if it is more.
     method : {"volume", "osinsky", "aca"}, default="volume"
         How they are picked.
-    method_params : dict, optional
-        Options of the method.
-    random_state : int, RandomState or Generator, optional
-        The only source of randomness, for the methods that use any.
-    verbose : bool, default=False
-        Print progress.
+    $ method_params random_state verbose
 
     Attributes
     ----------
@@ -248,10 +175,7 @@ class CrossApproximation(BaseSkeleton):
         The inverse of ``X[rows_][:, columns_]``.
     components_ : ndarray of shape (n_components, n_features)
         ``core_ @ X[rows_]``, computed stably.
-    n_features_in_ : int
-        Number of features seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features,)
-        Their names, if X had string column names.
+    $ input
 
     Examples
     --------
@@ -261,16 +185,12 @@ class CrossApproximation(BaseSkeleton):
     (2, 2)
     """
 
-    def __init__(
-        self,
-        n_components: int = 2,
-        *,
-        method: str = "volume",
-        method_params: Mapping[str, Any] | None = None,
-        random_state: Seed = None,
-        verbose: bool = False,
-    ) -> None:
-        super().__init__(n_components, method, method_params, random_state, verbose)
+    n_components: int = 2
+    _: KW_ONLY
+    method: str = "volume"
+    method_params: Mapping[str, Any] | None = None
+    random_state: Seed = None
+    verbose: bool = False
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Decompose X, of shape (n_samples, n_features). y is ignored."""
@@ -281,8 +201,7 @@ class CrossApproximation(BaseSkeleton):
             method_options(self.method_params),
             self.random_state,
             self.verbose,
-            k_name="n_components",
-            n_name="n_features",
+            ("n_components", "n_features"),
         )
         self.columns_, self.rows_, self.core_ = result.columns, result.rows, result.core
         return self

@@ -1,21 +1,28 @@
 """TUXV as a transformer."""
 
+from dataclasses import KW_ONLY
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
-from sklearn.utils import Tags
 from sklearn.utils.extmath import svd_flip
 from sklearn.utils.validation import check_is_fitted
 
-from skcolsel._estimators import validated_in_place, validated_source, validated_transformed
+from skcolsel._estimators import (
+    SparseTransformerTags,
+    request_of,
+    validated_in_place,
+    validated_source,
+    validated_transformed,
+)
 from skcolsel._factorizations.tuxv import principal_axes
-from skcolsel._selection.request import make_request
+from skcolsel._parameters import with_parameters
 from skcolsel._typing import Array, Seed
 from skcolsel._validation import check_integer
 
 
-class TUXV(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+@with_parameters
+class TUXV(SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """Dimensionality reduction by :func:`~skcolsel.linalg.tuxv`, in place of ``TruncatedSVD``.
 
     Like ``TruncatedSVD``, it does not centre the data.
@@ -28,10 +35,7 @@ class TUXV(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         Products with X after the pivoted QR. Each brings the result closer to the SVD.
     n_oversamples : int, default=8
         Rows of the random sample beyond the number of pivots taken from it.
-    random_state : int, RandomState or Generator, optional
-        The only source of randomness.
-    verbose : bool, default=False
-        Print progress.
+    $ random_state verbose
 
     Attributes
     ----------
@@ -43,10 +47,7 @@ class TUXV(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         Variance of each column of the transformed training data.
     explained_variance_ratio_ : ndarray of shape (n_components,)
         The same as a share of the total variance.
-    n_features_in_ : int
-        Number of features seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features,)
-        Their names, if X had string column names.
+    $ input
 
     Examples
     --------
@@ -56,20 +57,12 @@ class TUXV(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     (1797, 10)
     """
 
-    def __init__(
-        self,
-        n_components: int = 2,
-        *,
-        n_iter: int = 1,
-        n_oversamples: int = 8,
-        random_state: Seed = None,
-        verbose: bool = False,
-    ) -> None:
-        self.n_components = n_components
-        self.n_iter = n_iter
-        self.n_oversamples = n_oversamples
-        self.random_state = random_state
-        self.verbose = verbose
+    n_components: int = 2
+    _: KW_ONLY
+    n_iter: int = 1
+    n_oversamples: int = 8
+    random_state: Seed = None
+    verbose: bool = False
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Find the components of X, of shape (n_samples, n_features). y is ignored."""
@@ -79,16 +72,9 @@ class TUXV(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     def fit_transform(self, X: ArrayLike, y: Any = None) -> Array:
         """Fit to X and return its coordinates, of shape (n_samples, n_components)."""
         source = validated_source(self, X, reset=True)
-        request = make_request(
-            self.n_features_in_,
-            check_integer(self.n_components, "n_components", 1),
-            "rqrcp",
-            {"oversampling": check_integer(self.n_oversamples, "n_oversamples", 0)},
-            random_state=self.random_state,
-            verbose=self.verbose,
-            k_name="n_components",
-            n_name="n_features",
-        )
+        k = check_integer(self.n_components, "n_components", 1)
+        options = {"oversampling": check_integer(self.n_oversamples, "n_oversamples", 0)}
+        request = request_of(self, "n_components", k, "rqrcp", options)
         axes = principal_axes(source, request, check_integer(self.n_iter, "n_iter", 0))
         coordinates, self.components_ = svd_flip(
             axes.coordinates, axes.rows, u_based_decision=False
@@ -111,9 +97,3 @@ class TUXV(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     @property
     def _n_features_out(self) -> int:
         return len(self.components_)
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
-        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
-        return tags

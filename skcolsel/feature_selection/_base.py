@@ -1,91 +1,55 @@
 """The behaviour that every selector shares."""
 
 import numbers
-from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import KW_ONLY, fields
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skcolsel._estimators import feature_indices, validated_in_place, validated_source
+from skcolsel._estimators import (
+    SparseTransformerTags,
+    request_of,
+    validated_in_place,
+    validated_source,
+)
 from skcolsel._exceptions import warn_caller
 from skcolsel._factorizations.assessment import spanned_share
+from skcolsel._parameters import with_parameters
 from skcolsel._pivoting.task import Picks
 from skcolsel._selection.driver import select
-from skcolsel._selection.request import Request, make_request
+from skcolsel._selection.request import Request
+from skcolsel._selection.table import METHODS
 from skcolsel._sources import Source, standardize
 from skcolsel._sources.triangular import Stream
 from skcolsel._typing import Mask
 from skcolsel._validation import check_flag, check_real, is_dask, refuse_masked
 
-_PARAMETERS = """n_features_to_select : int or float, optional
-        A count, or a fraction in (0, 1] of all features, rounded down to at least one. None stops
-        at `rtol`, or at the numerical rank. Asking for more than the rank gives a
-        :class:`~skcolsel.RankWarning`.
-    rtol : float, optional
-        Stop once no residual norm exceeds `rtol` times the largest feature norm.
-    center : bool, default={standardized}
-        Select as if each feature had mean zero. `transform` returns features unchanged.
-    scale : bool, default={standardized}
-        Select as if each feature then had unit norm.
-    include : list of int or str, optional
-        Features that come first, in this order. They count toward `n_features_to_select`.
-    exclude : list of int or str, optional
-        Features that are never selected.
-    verbose : bool, default=False
-        Print progress."""
 
-_ATTRIBUTES = """indices_ : ndarray of shape (n_selected,)
-        The selected features in the order picked. `transform` keeps the input's order.
-    support_ : ndarray of shape (n_features,)
-        Mask of the selected features.
-    residual_norms_ : ndarray of shape (n_selected,)
-        Norm of each pick's part outside the span of the earlier ones; 0 past the rank.
-    n_features_in_ : int
-        Number of features seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features,)
-        Their names, if X had string column names."""
+@with_parameters
+class BaseSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
+    """Subclasses name a method, and declare its options as parameters."""
 
+    n_features_to_select: float | None = None
+    _: KW_ONLY
+    rtol: float | None = None
+    center: bool = False
+    scale: bool = False
+    include: ArrayLike | None = None
+    exclude: ArrayLike | None = None
+    verbose: bool = False
 
-class BaseSelector(SelectorMixin, BaseEstimator):
-    """Subclasses name a method. Their docstrings may use $parameters and $attributes."""
+    _method_name = "cceqr"
 
-    def __init__(
-        self,
-        n_features_to_select: float | None,
-        rtol: float | None,
-        center: bool,
-        scale: bool,
-        include: ArrayLike | None,
-        exclude: ArrayLike | None,
-        verbose: bool,
-    ) -> None:
-        self.n_features_to_select = n_features_to_select
-        self.rtol = rtol
-        self.center = center
-        self.scale = scale
-        self.include = include
-        self.exclude = exclude
-        self.verbose = verbose
-
-    def __init_subclass__(cls, standardized: bool = False, **kwargs: Any) -> None:
-        super().__init_subclass__(**kwargs)
-        if cls.__doc__:
-            # From Python 3.13 on, the compiler strips a docstring's indentation.
-            indent = "\n    " if "\n    $parameters" in cls.__doc__ else "\n"
-            parameters = _PARAMETERS.format(standardized=standardized)
-            for key, text in {"$parameters": parameters, "$attributes": _ATTRIBUTES}.items():
-                cls.__doc__ = cls.__doc__.replace(key, text.replace("\n    ", indent))
-
-    @abstractmethod
     def _method(self) -> tuple[str, Mapping[str, Any]]:
         """The method's name and options."""
+        options = fields(METHODS[self._method_name])
+        return self._method_name, {option.name: getattr(self, option.name) for option in options}
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Select features.
@@ -194,20 +158,7 @@ class BaseSelector(SelectorMixin, BaseEstimator):
         self._store(select(source, self._request()))
 
     def _request(self) -> Request:
-        return make_request(
-            self.n_features_in_,
-            self._count(),
-            *self._method(),
-            rtol=self.rtol,
-            center=self.center,
-            scale=self.scale,
-            include=feature_indices(self, self.include, "include"),
-            exclude=feature_indices(self, self.exclude, "exclude"),
-            random_state=getattr(self, "random_state", None),
-            verbose=self.verbose,
-            k_name="n_features_to_select",
-            n_name="n_features",
-        )
+        return request_of(self, "n_features_to_select", self._count(), *self._method())
 
     def _count(self) -> Any:
         wanted = self.n_features_to_select
@@ -229,9 +180,3 @@ class BaseSelector(SelectorMixin, BaseEstimator):
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "support_")
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
-        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
-        return tags

@@ -1,20 +1,19 @@
 """Dropping redundant features, and saying why."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from dataclasses import KW_ONLY, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from skcolsel._factorizations.interpolation import dependencies
+from skcolsel._parameters import with_parameters
 from skcolsel._sources import Source
 from skcolsel.feature_selection._base import BaseSelector
 
 _SINGLE_PRECISION_RTOL = 1e-4
 
 
-class CollinearitySelector(BaseSelector, standardized=True):
+@with_parameters
+class CollinearitySelector(BaseSelector):
     """Drop each feature that is a linear combination of earlier ones, and report the combination.
 
     This finds dependence among any number of features, which pairwise correlations miss. Constant
@@ -23,7 +22,7 @@ class CollinearitySelector(BaseSelector, standardized=True):
 
     Parameters
     ----------
-    $parameters
+    $ selector
 
     Attributes
     ----------
@@ -32,7 +31,7 @@ class CollinearitySelector(BaseSelector, standardized=True):
         has names. For a feature that `exclude` or the count dropped, it is the least-squares fit.
     intercepts_ : dict
         The constant term of each of those combinations; zero unless `center`.
-    $attributes
+    $ selection
 
     Examples
     --------
@@ -45,21 +44,12 @@ class CollinearitySelector(BaseSelector, standardized=True):
     {'net': 1.0, 'tax': 1.0}
     """
 
-    def __init__(
-        self,
-        n_features_to_select: float | None = None,
-        *,
-        rtol: float | None = 1e-7,
-        center: bool = True,
-        scale: bool = True,
-        include: ArrayLike | None = None,
-        exclude: ArrayLike | None = None,
-        verbose: bool = False,
-    ) -> None:
-        super().__init__(n_features_to_select, rtol, center, scale, include, exclude, verbose)
+    _: KW_ONLY
+    rtol: float | None = 1e-07
+    center: bool = True
+    scale: bool = True
 
-    def _method(self) -> tuple[str, Mapping[str, Any]]:
-        return "ordered", {}
+    _method_name = "ordered"
 
     def _fit(self, source: Source) -> None:
         request = self._request()

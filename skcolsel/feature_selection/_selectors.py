@@ -1,16 +1,17 @@
 """Selectors that only name a method and its options."""
 
 from collections.abc import Mapping
+from dataclasses import KW_ONLY
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from skcolsel._estimators import method_options
+from skcolsel._parameters import with_parameters
 from skcolsel._pivoting.task import Picks
 from skcolsel._typing import Seed
 from skcolsel.feature_selection._base import BaseSelector
 
 
+@with_parameters
 class CCEQRSelector(BaseSelector):
     """Select features by column-pivoted QR, computed by collect, commit, expand.
 
@@ -19,14 +20,14 @@ class CCEQRSelector(BaseSelector):
 
     Parameters
     ----------
-    $parameters
+    $ selector
     rho : float in (0, 1], optional
         Share of the features that are candidates in each cycle. It changes the speed, never the
         selection. None chooses from the shape.
 
     Attributes
     ----------
-    $attributes
+    $ selection
 
     Examples
     --------
@@ -40,25 +41,13 @@ class CCEQRSelector(BaseSelector):
     0.97
     """
 
-    def __init__(
-        self,
-        n_features_to_select: float | None = None,
-        *,
-        rtol: float | None = None,
-        center: bool = False,
-        scale: bool = False,
-        include: ArrayLike | None = None,
-        exclude: ArrayLike | None = None,
-        verbose: bool = False,
-        rho: float | None = None,
-    ) -> None:
-        super().__init__(n_features_to_select, rtol, center, scale, include, exclude, verbose)
-        self.rho = rho
+    _: KW_ONLY
+    rho: float | None = None
 
-    def _method(self) -> tuple[str, Mapping[str, Any]]:
-        return "cceqr", {"rho": self.rho}
+    _method_name = "cceqr"
 
 
+@with_parameters
 class RQRCPSelector(BaseSelector):
     """Select features by randomized column-pivoted QR.
 
@@ -67,19 +56,18 @@ class RQRCPSelector(BaseSelector):
 
     Parameters
     ----------
-    $parameters
+    $ selector
     block_size : int, default=64
         Pivots taken from the sample at a time.
     oversampling : int, default=8
         Rows of the sample beyond `block_size`.
     resample : bool, default=False
         Draw a new sample for each block, instead of updating the first.
-    random_state : int, RandomState or Generator, optional
-        The only source of randomness.
+    $ random_state
 
     Attributes
     ----------
-    $attributes
+    $ selection
 
     Examples
     --------
@@ -89,35 +77,16 @@ class RQRCPSelector(BaseSelector):
     (1797, 10)
     """
 
-    def __init__(
-        self,
-        n_features_to_select: float | None = None,
-        *,
-        rtol: float | None = None,
-        center: bool = False,
-        scale: bool = False,
-        include: ArrayLike | None = None,
-        exclude: ArrayLike | None = None,
-        verbose: bool = False,
-        block_size: int = 64,
-        oversampling: int = 8,
-        resample: bool = False,
-        random_state: Seed = None,
-    ) -> None:
-        super().__init__(n_features_to_select, rtol, center, scale, include, exclude, verbose)
-        self.block_size = block_size
-        self.oversampling = oversampling
-        self.resample = resample
-        self.random_state = random_state
+    _: KW_ONLY
+    block_size: int = 64
+    oversampling: int = 8
+    resample: bool = False
+    random_state: Seed = None
 
-    def _method(self) -> tuple[str, Mapping[str, Any]]:
-        return "rqrcp", {
-            "block_size": self.block_size,
-            "oversampling": self.oversampling,
-            "resample": self.resample,
-        }
+    _method_name = "rqrcp"
 
 
+@with_parameters
 class QRDMSelector(BaseSelector):
     """Select features by QR with deviation maximization.
 
@@ -126,7 +95,7 @@ class QRDMSelector(BaseSelector):
 
     Parameters
     ----------
-    $parameters
+    $ selector
     tau : float in (0, 1], default=0.15
         A feature joins a block only if its residual norm is at least `tau` times the largest.
     delta : float in [0, 1], "fixed" or "dynamic", default=0.9
@@ -139,7 +108,7 @@ class QRDMSelector(BaseSelector):
 
     Attributes
     ----------
-    $attributes
+    $ selection
 
     Examples
     --------
@@ -149,36 +118,16 @@ class QRDMSelector(BaseSelector):
     (1797, 10)
     """
 
-    def __init__(
-        self,
-        n_features_to_select: float | None = None,
-        *,
-        rtol: float | None = None,
-        center: bool = False,
-        scale: bool = False,
-        include: ArrayLike | None = None,
-        exclude: ArrayLike | None = None,
-        verbose: bool = False,
-        tau: float = 0.15,
-        delta: float | str = 0.9,
-        block_size: int = 64,
-        stop: str = "column",
-    ) -> None:
-        super().__init__(n_features_to_select, rtol, center, scale, include, exclude, verbose)
-        self.tau = tau
-        self.delta = delta
-        self.block_size = block_size
-        self.stop = stop
+    _: KW_ONLY
+    tau: float = 0.15
+    delta: float | str = 0.9
+    block_size: int = 64
+    stop: str = "column"
 
-    def _method(self) -> tuple[str, Mapping[str, Any]]:
-        return "qrdm", {
-            "tau": self.tau,
-            "delta": self.delta,
-            "block_size": self.block_size,
-            "stop": self.stop,
-        }
+    _method_name = "qrdm"
 
 
+@with_parameters
 class StrongRRQRSelector(BaseSelector):
     """Select features by strong rank-revealing QR.
 
@@ -188,7 +137,7 @@ class StrongRRQRSelector(BaseSelector):
 
     Parameters
     ----------
-    $parameters
+    $ selector
     f : float, default=2.0
         The bound, at least 1. Values near 1 take many more swaps.
     criterion : {"exact", "relaxed"}, default="exact"
@@ -200,7 +149,7 @@ class StrongRRQRSelector(BaseSelector):
 
     Attributes
     ----------
-    $attributes
+    $ selection
     n_swaps_ : int
         Number of swaps made.
     max_coefficient_ : float
@@ -215,34 +164,13 @@ class StrongRRQRSelector(BaseSelector):
     (1797, 10)
     """
 
-    def __init__(
-        self,
-        n_features_to_select: float | None = None,
-        *,
-        rtol: float | None = None,
-        center: bool = False,
-        scale: bool = False,
-        include: ArrayLike | None = None,
-        exclude: ArrayLike | None = None,
-        verbose: bool = False,
-        f: float = 2.0,
-        criterion: str = "exact",
-        search: str = "greedy",
-        gap: float | None = None,
-    ) -> None:
-        super().__init__(n_features_to_select, rtol, center, scale, include, exclude, verbose)
-        self.f = f
-        self.criterion = criterion
-        self.search = search
-        self.gap = gap
+    _: KW_ONLY
+    f: float = 2.0
+    criterion: str = "exact"
+    search: str = "greedy"
+    gap: float | None = None
 
-    def _method(self) -> tuple[str, Mapping[str, Any]]:
-        return "strong", {
-            "f": self.f,
-            "criterion": self.criterion,
-            "search": self.search,
-            "gap": self.gap,
-        }
+    _method_name = "strong"
 
     def _store(self, picks: Picks) -> None:
         super()._store(picks)
@@ -250,6 +178,7 @@ class StrongRRQRSelector(BaseSelector):
         self.max_coefficient_ = picks.report.get("max_coefficient", 0.0)
 
 
+@with_parameters
 class FrobeniusSelector(BaseSelector):
     """Select the features that reconstruct all the others with the least squared error it can find.
 
@@ -259,13 +188,13 @@ class FrobeniusSelector(BaseSelector):
 
     Parameters
     ----------
-    $parameters
+    $ selector
     max_sweeps : int, default=4
         The most passes over the selected features in search of swaps.
 
     Attributes
     ----------
-    $attributes
+    $ selection
 
     Examples
     --------
@@ -275,41 +204,23 @@ class FrobeniusSelector(BaseSelector):
     (1797, 10)
     """
 
-    def __init__(
-        self,
-        n_features_to_select: float | None = None,
-        *,
-        rtol: float | None = None,
-        center: bool = False,
-        scale: bool = False,
-        include: ArrayLike | None = None,
-        exclude: ArrayLike | None = None,
-        verbose: bool = False,
-        max_sweeps: int = 4,
-    ) -> None:
-        super().__init__(n_features_to_select, rtol, center, scale, include, exclude, verbose)
-        self.max_sweeps = max_sweeps
+    _: KW_ONLY
+    max_sweeps: int = 4
 
-    def _method(self) -> tuple[str, Mapping[str, Any]]:
-        return "frobenius", {"max_sweeps": self.max_sweeps}
+    _method_name = "frobenius"
 
 
+@with_parameters
 class ColumnSubsetSelector(BaseSelector):
     """Select features by any method, so that a grid search can compare methods.
 
     Parameters
     ----------
-    $parameters
-    method : str, default="cceqr"
-        One of :ref:`methods`.
-    method_params : dict, optional
-        Options of the method.
-    random_state : int, RandomState or Generator, optional
-        The only source of randomness, for the methods that use any.
+    $ selector method method_params random_state
 
     Attributes
     ----------
-    $attributes
+    $ selection
 
     Examples
     --------
@@ -320,24 +231,10 @@ class ColumnSubsetSelector(BaseSelector):
     (150, 2)
     """
 
-    def __init__(
-        self,
-        n_features_to_select: float | None = None,
-        *,
-        rtol: float | None = None,
-        center: bool = False,
-        scale: bool = False,
-        include: ArrayLike | None = None,
-        exclude: ArrayLike | None = None,
-        verbose: bool = False,
-        method: str = "cceqr",
-        method_params: Mapping[str, Any] | None = None,
-        random_state: Seed = None,
-    ) -> None:
-        super().__init__(n_features_to_select, rtol, center, scale, include, exclude, verbose)
-        self.method = method
-        self.method_params = method_params
-        self.random_state = random_state
+    _: KW_ONLY
+    method: str = "cceqr"
+    method_params: Mapping[str, Any] | None = None
+    random_state: Seed = None
 
     def _method(self) -> tuple[str, Mapping[str, Any]]:
         return self.method, method_options(self.method_params)

@@ -1,6 +1,7 @@
 """The Nystroem approximation with pivoted landmarks."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY
 from typing import Any, Self
 
 import numpy as np
@@ -14,13 +15,17 @@ from sklearn.utils.validation import check_is_fitted
 from skcolsel import _validation as check
 from skcolsel._affinity.cholesky import PartialCholesky
 from skcolsel._affinity.kernel import Kernel, KernelMatrix
-from skcolsel._estimators import validated
+from skcolsel._estimators import SparseTransformerTags, validated
 from skcolsel._exceptions import RankWarning, warn_caller
+from skcolsel._parameters import with_parameters
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Seed
 
 
-class PivotedNystroem(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+@with_parameters
+class PivotedNystroem(
+    SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
+):
     """A kernel's feature map from landmarks chosen by pivoted Cholesky, in place of ``Nystroem``.
 
     Each landmark is a sample that the earlier ones explain badly, so small clusters and outliers
@@ -44,8 +49,7 @@ class PivotedNystroem(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEst
         Draws the landmarks.
     n_jobs : int, optional
         For `pairwise_kernels`.
-    verbose : bool, default=False
-        Print progress.
+    $ verbose
 
     Attributes
     ----------
@@ -55,10 +59,7 @@ class PivotedNystroem(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEst
         Their rows in the training data, in the order picked.
     normalization_ : ndarray of shape (n_components, n_components)
         The inverse Cholesky factor of the kernel among the landmarks.
-    n_features_in_ : int
-        Number of features seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features,)
-        Their names, if X had string column names.
+    $ input
 
     Examples
     --------
@@ -68,30 +69,17 @@ class PivotedNystroem(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEst
     (150, 20)
     """
 
-    def __init__(
-        self,
-        kernel: str | Callable[..., float] = "rbf",
-        *,
-        gamma: float | None = None,
-        coef0: float | None = None,
-        degree: float | None = None,
-        kernel_params: Mapping[str, Any] | None = None,
-        n_components: int = 100,
-        pivoting: str = "random",
-        random_state: Seed = None,
-        n_jobs: int | None = None,
-        verbose: bool = False,
-    ) -> None:
-        self.kernel = kernel
-        self.gamma = gamma
-        self.coef0 = coef0
-        self.degree = degree
-        self.kernel_params = kernel_params
-        self.n_components = n_components
-        self.pivoting = pivoting
-        self.random_state = random_state
-        self.n_jobs = n_jobs
-        self.verbose = verbose
+    kernel: str | Callable[..., float] = "rbf"
+    _: KW_ONLY
+    gamma: float | None = None
+    coef0: float | None = None
+    degree: float | None = None
+    kernel_params: Mapping[str, Any] | None = None
+    n_components: int = 100
+    pivoting: str = "random"
+    random_state: Seed = None
+    n_jobs: int | None = None
+    verbose: bool = False
 
     def _kernel(self) -> Kernel:
         if not callable(self.kernel):
@@ -143,7 +131,5 @@ class PivotedNystroem(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEst
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
         tags.input_tags.pairwise = self.kernel == "precomputed"
-        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags

@@ -83,16 +83,9 @@ def cur(
     True
     """
     raw = as_source(A, "A")
+    limits: dict[str, Any] = {"rtol": rtol, "include": include, "exclude": exclude}
     request = make_request(
-        raw.shape[1],
-        k,
-        method,
-        options,
-        rtol=rtol,
-        include=include,
-        exclude=exclude,
-        random_state=random_state,
-        verbose=verbose,
+        raw.shape[1], k, method, options, **limits, random_state=random_state, verbose=verbose
     )
     return CUR(*decompose(raw, request)[0])
 

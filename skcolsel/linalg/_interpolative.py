@@ -89,18 +89,9 @@ def interpolative(
     ([1], [[-0.25, 1.0, -0.5]])
     """
     raw = as_source(A, "A")
+    n = raw.shape[1]
     request = make_request(
-        raw.shape[1],
-        k,
-        method,
-        options,
-        rtol=rtol,
-        center=center,
-        scale=scale,
-        include=include,
-        exclude=exclude,
-        random_state=random_state,
-        verbose=verbose,
+        n, k, method, options, rtol, center, scale, include, exclude, random_state, verbose
     )
     columns, coefficients, offset = interpolate(raw, request)
     return Interpolative(columns, coefficients, raw.skeleton(columns), offset)

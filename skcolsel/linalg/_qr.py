@@ -123,17 +123,7 @@ def pivoted_qr(
     raw = as_source(A, "A")
     m, n = raw.shape
     request = make_request(
-        n,
-        k,
-        method,
-        options,
-        rtol=rtol,
-        center=center,
-        scale=scale,
-        include=include,
-        exclude=exclude,
-        random_state=random_state,
-        verbose=verbose,
+        n, k, method, options, rtol, center, scale, include, exclude, random_state, verbose
     )
     source = request.standardize(raw)
     picks = pick_for_factors(source, request)

@@ -66,17 +66,8 @@ def select_columns(
     [2, 0]
     """
     source = as_source(A, "A")
+    n = source.shape[1]
     request = make_request(
-        source.shape[1],
-        k,
-        method,
-        options,
-        rtol=rtol,
-        center=center,
-        scale=scale,
-        include=include,
-        exclude=exclude,
-        random_state=random_state,
-        verbose=verbose,
+        n, k, method, options, rtol, center, scale, include, exclude, random_state, verbose
     )
     return select(source, request).columns

@@ -1,5 +1,6 @@
 """Least squares that tolerates collinear features."""
 
+from dataclasses import KW_ONLY
 from typing import Self
 
 import numpy as np
@@ -10,11 +11,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._estimators import refuse_complex, validated
 from skcolsel._factorizations.least_squares import NON_NEGATIVE, SOLUTIONS, regress
+from skcolsel._parameters import with_parameters
 from skcolsel._selection.request import make_request
 from skcolsel._typing import Array
 from skcolsel._validation import as_array, check_choice, check_flag, check_weights, refuse_masked
 
 
+@with_parameters
 class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
     """Ordinary least squares by strong rank-revealing QR, in place of ``LinearRegression``.
 
@@ -45,10 +48,7 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
         Zero unless `fit_intercept`.
     rank_ : int
         Numerical rank of X, centred if `fit_intercept`.
-    n_features_in_ : int
-        Number of features seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features,)
-        Their names, if X had string column names.
+    $ input
 
     Examples
     --------
@@ -58,22 +58,13 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
     (1, [1.0, 1.0])
     """
 
-    def __init__(
-        self,
-        *,
-        fit_intercept: bool = True,
-        copy_X: bool = True,
-        n_jobs: int | None = None,
-        positive: bool = False,
-        solution: str = "minimum_norm",
-        rtol: float | None = None,
-    ) -> None:
-        self.fit_intercept = fit_intercept
-        self.copy_X = copy_X
-        self.n_jobs = n_jobs
-        self.positive = positive
-        self.solution = solution
-        self.rtol = rtol
+    _: KW_ONLY
+    fit_intercept: bool = True
+    copy_X: bool = True
+    n_jobs: int | None = None
+    positive: bool = False
+    solution: str = "minimum_norm"
+    rtol: float | None = None
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the model.

@@ -1,0 +1,70 @@
+"""Estimators' parameters and their descriptions, each written once."""
+
+import inspect
+import re
+from dataclasses import dataclass
+from typing import Any, TypeVar, dataclass_transform
+
+T = TypeVar("T")
+
+_ENTRIES = {
+    "n_features_to_select": """int or float, optional
+    A count, or a fraction in (0, 1] of all features, rounded down to at least one. None stops
+    at `rtol`, or at the numerical rank. Asking for more than the rank gives a
+    :class:`~skcolsel.RankWarning`.""",
+    "rtol": """float, optional
+    Stop once no residual norm exceeds `rtol` times the largest feature norm.""",
+    "center": """bool, default={center}
+    Select as if each feature had mean zero. `transform` returns features unchanged.""",
+    "scale": """bool, default={scale}
+    Select as if each feature then had unit norm.""",
+    "include": """list of int or str, optional
+    Features that come first, in this order. They count toward the number selected.""",
+    "exclude": "list of int or str, optional\n    Features that are never selected.",
+    "method": 'str, default="{method}"\n    One of :ref:`methods`.',
+    "method_params": "dict, optional\n    Options of the method.",
+    "random_state": """int, RandomState or Generator, optional
+    The only source of randomness, for the methods that use any.""",
+    "verbose": "bool, default=False\n    Print progress.",
+    "indices_": """ndarray of shape (n_selected,)
+    The selected features in the order picked. `transform` keeps the input's order.""",
+    "support_": "ndarray of shape (n_features,)\n    Mask of the selected features.",
+    "residual_norms_": """ndarray of shape (n_selected,)
+    Norm of each pick's part outside the span of the earlier ones; 0 past the rank.""",
+    "n_features_in_": "int\n    Number of features seen in `fit`.",
+    "feature_names_in_": """ndarray of shape (n_features,)
+    Their names, if X had string column names.""",
+}
+_GROUPS = {
+    "selector": "n_features_to_select rtol center scale include exclude verbose",
+    "selection": "indices_ support_ residual_norms_ n_features_in_ feature_names_in_",
+    "input": "n_features_in_ feature_names_in_",
+}
+
+
+@dataclass_transform(eq_default=False)
+def with_parameters(cls: type[T]) -> type[T]:
+    """Write `__init__` from the annotated attributes, inherited ones first, as a dataclass does.
+
+    The class does not become one, as Dask would then hash and rebuild it without its fitted state.
+    A docstring line such as "$ rtol verbose" becomes the entries above.
+    """
+    annotations = inspect.get_annotations(cls)
+    own = {name: vars(cls)[name] for name in annotations if name in vars(cls)}
+    base = getattr(cls, "_parameter_record", object)
+    record: Any = type(cls.__name__, (base,), {"__annotations__": annotations, **own})
+    dataclass(record, repr=False, eq=False)
+    defaults = {name: getattr(cls, name) for name in record.__dataclass_fields__}
+
+    def entries(line: re.Match[str]) -> str:
+        names = " ".join(_GROUPS.get(name, name) for name in line[1].split()).split()
+        return "\n".join(f"{name} : {_ENTRIES[name].format(**defaults)}" for name in names)
+
+    text = re.sub(r"^\$(.*)", entries, inspect.cleandoc(cls.__doc__ or ""), flags=re.MULTILINE)
+    for name, value in (
+        ("__init__", record.__init__),
+        ("_parameter_record", record),
+        ("__doc__", text),
+    ):
+        setattr(cls, name, value)
+    return cls
