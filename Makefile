@@ -20,11 +20,12 @@ test: $(VENV)/.extra-test
 	$(TEST_ENV) $(PYTEST) $(ARGS)
 
 lint: $(VENV)/.extra-test
-	$(INSTALL) ruff cython-lint mypy
+	$(INSTALL) ruff cython-lint mypy import-linter
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint skcolsel/_kernels/*.pyx skcolsel/_kernels/*.pxd
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 doc: $(VENV)/.extra-doc
 	$(BIN)/sphinx-build -q -W --keep-going doc doc/_build

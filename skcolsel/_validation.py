@@ -13,6 +13,10 @@ import scipy.sparse
 from skcolsel._kernels.runtime import BLAS_INT_MAX
 from skcolsel._typing import Array, Floats, Indices, Seed
 
+# Sparse and Dask input may be made dense up to 256 MB, which any machine can spare.
+_HARMLESS_BYTES = 1 << 28
+# Multiply-adds in about three hours of matrix products on two cores.
+_HOURS_OF_WORK = 2e14
 T = TypeVar("T")
 
 
@@ -41,7 +45,7 @@ def is_dask(values: Any) -> bool:
 def require_small(shape: tuple[int, ...], dtype: np.dtype, name: str, user: str) -> None:
     """For sparse and Dask input, which is made dense only if that is harmless."""
     size = dtype.itemsize * math.prod(shape)
-    if size > 1 << 28:
+    if size > _HARMLESS_BYTES:
         raise ValueError(
             f"{user} needs {name} dense in memory, which would take {size / 1e9:,.1f} GB. "
             "method='cceqr', 'rqrcp' and 'osinsky' select from it as it is."
@@ -190,7 +194,7 @@ def require_memory(n_bytes: float, purpose: str, remedy: str) -> None:
 
 def require_patience(work: float, purpose: str, remedy: str) -> None:
     """Refuse at once what would take hours; work is in multiply-adds at matrix-product speed."""
-    if work > 2e14:
+    if work > _HOURS_OF_WORK:
         raise ValueError(f"{purpose} would take hours on a matrix this large. {remedy}")
 
 

@@ -14,8 +14,10 @@ from skcolsel._backend.threads import alone
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Floats, Indices
 
-_BLOCK = 128
-_CHUNK = 4096
+# Pivots in a block, and columns in a chunk: together they fill the cache for gemm.
+_BLOCK, _CHUNK = 128, 4096
+# Residual diagonals, in eps, that are noise: from computing the kernel, or from storing it.
+_COMPUTED_NOISE, _STORED_NOISE = 1000, 100
 
 invert_alone = alone()(products.invert_upper)
 
@@ -30,9 +32,9 @@ class PartialCholesky:
         self.residual = self.diagonal.copy()
         self._rng = rng
         self._blocks: list[Array] = []
-        noise = 1000 * float(np.finfo(matrix.dtype).eps)
+        noise = _COMPUTED_NOISE * float(np.finfo(matrix.dtype).eps)
         if matrix.kernel.metric == "precomputed":
-            noise = max(noise, 100 * float(np.finfo(matrix.X.dtype).eps))
+            noise = max(noise, _STORED_NOISE * float(np.finfo(matrix.X.dtype).eps))
         self._noise = noise * abs(self.diagonal).max()
         self._expected = 8
         self._check_definite()

@@ -15,8 +15,11 @@ from skcolsel._backend.threads import interruptible, team
 from skcolsel._exceptions import warn_caller
 from skcolsel._typing import Floats
 
+# Up to this order LAPACK is as fast as Lanczos, and cannot fail.
 _DENSE_ORDER = 600
+# After this many products a sparse LU is the cheaper way.
 _LANCZOS_PRODUCTS = 1500
+# Far below any gap that changes a label.
 _TOLERANCE = 1e-8
 
 

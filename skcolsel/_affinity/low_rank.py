@@ -11,7 +11,12 @@ from skcolsel._backend.threads import alone
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Floats
 
+# Beyond this, a million points no longer fit in 6.4 GB.
 _LARGEST_AUTOMATIC_RANK = 1600
+# The first rank tried leaves every cluster some ten landmarks.
+_LANDMARKS_PER_VECTOR, _LEAST_AUTOMATIC_RANK = 10, 100
+# Below this share of the trace, the residual no longer shapes the eigenvectors.
+_ACCURATE_SHARE = 0.01
 
 
 class LowRank(Affinity):
@@ -39,7 +44,7 @@ class LowRank(Affinity):
         if self._next_value <= 0.7 * embedding.values[-1]:
             return bool(kept >= 0.7)
         # Among eigenvalues near 1, a stretch without landmarks passes for a cut at any rough rank.
-        is_accurate = self.factor.residual.sum() <= 0.01 * self.factor.diagonal.sum()
+        is_accurate = self.factor.residual.sum() <= _ACCURATE_SHARE * self.factor.diagonal.sum()
         return bool(kept >= 0.95 and (is_accurate or self._next_value < 0.9))
 
     def times(self, x: Floats) -> Floats:
@@ -90,13 +95,13 @@ def factored(
     Also returns whether that succeeded.
     """
     factor = PartialCholesky(KernelMatrix(kernel, X, np.float32), rng)
-    target, previous = rank or max(10 * count, 100), None
+    target, previous = rank or max(_LANDMARKS_PER_VECTOR * count, _LEAST_AUTOMATIC_RANK), None
     largest = max(_LARGEST_AUTOMATIC_RANK, 4 * target)
     while True:
         factor.grow(target, progress)
         if (
             factor.matrix.dtype == np.float32
-            and factor.residual.sum() < 0.01 * factor.diagonal.sum()
+            and factor.residual.sum() < _ACCURATE_SHARE * factor.diagonal.sum()
         ):
             # Single precision halves time and memory, but only suits a rough approximation.
             factor = PartialCholesky(KernelMatrix(kernel, X, np.float64), rng)

@@ -12,9 +12,12 @@ from skcolsel._kernels.nearest import find_nearest
 from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import check_integer
 
+# A kernel too narrow for low rank has next to no weight beyond this many neighbours.
 KERNEL_NEIGHBORS = 64
 # Beyond this, space-partitioning trees lose to brute force.
 _TREE_DIMENSIONS = 15
+# Beyond this, keeping each list sorted costs more than screening saves.
+_MOST_SCREENED = 256
 # More than underflow can cost a product in single precision.
 _UNDERFLOW = 1e-30
 
@@ -24,7 +27,9 @@ def _distances(references: Any, points: Any, count: int, metric: str, n_jobs: in
     n, d = references.shape
     check_integer(count, "n_neighbors", 1, n, f"as n_samples={n}")
     is_dense = not (scipy.sparse.issparse(references) or scipy.sparse.issparse(points))
-    if not (is_dense and metric == "euclidean" and d > _TREE_DIMENSIONS and count <= 256):
+    if not (
+        is_dense and metric == "euclidean" and d > _TREE_DIMENSIONS and count <= _MOST_SCREENED
+    ):
         search = NearestNeighbors(n_neighbors=count, metric=metric, n_jobs=n_jobs).fit(references)
         return search.kneighbors_graph(points, mode="distance")
 

@@ -14,8 +14,11 @@ from skcolsel._typing import Floats, Indices
 _SMALL_CLUSTER = 0.1
 # It dangles if its points have fewer neighbours than this, counted by weight.
 _FEW_NEIGHBORS = 6
+# A ratio of Laplacian eigenvalues that vouches for a small cluster.
 _CLEAR_GAP = 10
+# Regularizations tried, and the gain in modularity that is more than chance.
 _SHARES_OF_MEAN_DEGREE = (0.03, 0.1, 0.3, 1.0)
+_LEAST_GAIN = 0.01
 
 
 class Embedding(NamedTuple):
@@ -97,7 +100,7 @@ def best_partition(affinity: Affinity, n_clusters: int, count: int) -> Partition
     for share in _SHARES_OF_MEAN_DEGREE:
         other = partition(affinity, n_clusters, count, share * degrees.mean())
         other_quality = _modularity(affinity, other.labels)
-        if other_quality > quality + 0.01:
+        if other_quality > quality + _LEAST_GAIN:
             best, quality = other, other_quality
     return best
 

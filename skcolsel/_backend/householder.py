@@ -8,7 +8,12 @@ from skcolsel._backend.threads import slices, team
 from skcolsel._kernels import reflectors
 from skcolsel._typing import Array, Floats, Indices
 
+# Wider panels feed gemm better and cost more themselves: (more columns left than, panel width).
+_PANEL_WIDTHS = (1024, 96), (256, 48), (-1, 32)
+# A panel this large is factored in about a second.
 _PANEL_ENTRIES = 1 << 24
+# What ilaenv gives for geqp3.
+LAPACK_BLOCK = 32
 
 
 class Panel(NamedTuple):
@@ -52,8 +57,8 @@ class Householder:
     @classmethod
     def from_lapack(cls, matrix: Array, order: Indices, tau: Array) -> "Householder":
         qr = cls(matrix, order)
-        for start in range(0, len(tau), 32):
-            block = tau[start : start + 32]
+        for start in range(0, len(tau), LAPACK_BLOCK):
+            block = tau[start : start + LAPACK_BLOCK]
             t = np.zeros((len(block), len(block)), tau.dtype, order="F")
             reflectors.block_factor(qr._reflectors(start, len(block)), block, t)
             qr._blocks.append((start, t))
@@ -131,10 +136,8 @@ class Householder:
 
     def eliminate_in_order(self, stop: int) -> "Householder":
         """Go on without pivoting until `stop` columns are done."""
-        width = min(
-            96 if stop - self.done > 1024 else 48 if stop - self.done > 256 else 32,
-            self.widest_panel(),
-        )
+        left = max(stop - self.done, 0)
+        width = min(next(w for least, w in _PANEL_WIDTHS if left > least), self.widest_panel())
         with team(self.matrix.size):
             while self.done < stop:
                 self.eliminate(self.panel(min(width, stop - self.done)))

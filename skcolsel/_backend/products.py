@@ -11,6 +11,11 @@ from skcolsel._kernels import dense, level3
 from skcolsel._kernels.runtime import BLAS_INT_MAX
 from skcolsel._typing import Array, Floats, Indices
 
+# With up to this many vectors, gemm spends longer packing the other factor than multiplying.
+_THIN = 16
+# A matrix with this many rows and few columns has too few tiles to share out, so it is striped.
+_STRIPED_ROWS, _STRIPED_COLUMNS, _N_STRIPES = 4096, 16384, 16
+
 
 def _is_column_major(a: Array) -> bool:
     rows, columns = a.shape
@@ -73,7 +78,12 @@ def product(a: Array, b: Array, *, adjoint: bool = False) -> Array:
         return _times_vector(a, b[:, 0], adjoint)
     if adjoint and a.shape[1] == 1 and _is_column_major(b):
         return _times_vector(b, a[:, 0], True).T.conj()
-    if adjoint and b.shape[1] <= 16 < a.shape[1] and a.flags.f_contiguous and b.flags.f_contiguous:
+    if (
+        adjoint
+        and b.shape[1] <= _THIN < a.shape[1]
+        and a.flags.f_contiguous
+        and b.flags.f_contiguous
+    ):
         return np.asfortranarray(_thin_product(b, a).T.conj())
     out = np.empty(shape, b.dtype, order="F")
     _multiply(a, b, out, adjoint, 1, 0)
@@ -87,7 +97,7 @@ def subtract_product(out: Array, a: Array, b: Array) -> None:
     if a.shape[1] == 1:
         with team(out.size) as n_threads:
             level3.subtract_outer(out, a[:, 0].copy(), b[0].copy(), n_threads)
-    elif a.dtype.kind == "f" and b.shape[1] <= 16 < a.shape[1] and a.flags.f_contiguous:
+    elif a.dtype.kind == "f" and b.shape[1] <= _THIN < a.shape[1] and a.flags.f_contiguous:
         out -= _thin_product(np.asfortranarray(b), a.T).T
     else:
         _multiply(a, b, out, False, -1, 1)
@@ -134,8 +144,7 @@ def gram(row_blocks: Iterable[Array], n: int, dtype: np.dtype) -> Array:
 def squared_norms(a: Array, shift: Floats | None = None, weight: Floats | None = None) -> Floats:
     """Squared column norms of (a - shift) * weight, summed in double precision."""
     m, n = a.shape
-    # A narrow matrix has too few column tiles to share out, so its rows are split as well.
-    n_stripes = 16 if m >= 4096 and n <= 16384 else 1
+    n_stripes = _N_STRIPES if m >= _STRIPED_ROWS and n <= _STRIPED_COLUMNS else 1
     totals = empty_vector(n_stripes * n).reshape(n_stripes, n) if a.size else np.zeros((1, n))
     if a.size:
         with team(a.size) as n_threads:

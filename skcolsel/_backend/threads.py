@@ -21,7 +21,8 @@ from skcolsel._kernels.runtime import HAS_OPENMP, openmp_limit
 
 T = TypeVar("T")
 
-# Work is counted in multiply-adds, or in entries read if that is all a kernel does.
+# Work is counted in multiply-adds, or in entries read if that is all a kernel does. The first
+# takes as long as waking a thread, and the second about half a second.
 _WORK_WORTH_THREADS = 1 << 17
 WORK_BETWEEN_SIGNALS = 1 << 32
 _WORKER_NAME = "skcolsel-lapack"

@@ -17,8 +17,8 @@ from skcolsel._kernels.simd cimport (
 )
 
 cdef enum:
-    TILE = 32768  # scalars in a packed tile
-    ROW_MAJOR_WIDTH = 1024
+    TILE = 32768  # scalars in a packed tile, which stays in the second-level cache
+    ROW_MAJOR_WIDTH = 1024  # columns whose sums stay in the first-level cache
     CACHE_LINE = 64
     THIN = 32  # basis columns up to which thin.h beats gemm on a range of columns
     SHORT = 320  # rows up to which a column counts as short in thin.h

@@ -10,8 +10,8 @@ from skcolsel._kernels.blas cimport abs2, gemv, scalar
 from skcolsel._kernels.simd cimport project_out, squared_norm
 
 cdef enum:
-    MAX_PASSES = 4
-    ENTRIES_WORTH_THREADS = 16384
+    MAX_PASSES = 4  # two suffice unless the column is rounding error
+    ENTRIES_WORTH_THREADS = 16384  # updating fewer takes less time than a barrier
 
 
 cdef double orthonormalize(

@@ -8,7 +8,7 @@ from skcolsel._kernels.blas cimport gemm
 from skcolsel._kernels.simd cimport first_below, squared_distance
 
 cdef enum:
-    POINTS = 96
+    POINTS = 96  # a tile of products, 192 kB, stays in cache until it is screened
     REFERENCES = 512
 
 

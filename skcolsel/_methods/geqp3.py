@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skcolsel._backend.householder import Householder
+from skcolsel._backend.householder import LAPACK_BLOCK, Householder
 from skcolsel._backend.threads import interruptible
 from skcolsel._kernels.lapack import lapack_pivoted_qr
 from skcolsel._kernels.runtime import BLAS_INT_MAX
@@ -12,23 +12,21 @@ from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import NO_PICKS, Picks, Task
 from skcolsel._typing import Array, Indices
 
-_LAPACK_BLOCK = 32
-
 
 def factor_in_place(matrix: Array) -> tuple[Indices, Array]:
     """Run geqp3 on a private column-major matrix. Returns the permutation and tau."""
     m, n = matrix.shape
     # geqp3 computes its own optimal workspace in BLAS integers, whatever it is given, and the
     # single-precision routines store column numbers in floats.
-    limit = BLAS_INT_MAX // (_LAPACK_BLOCK + 2) - 1
-    if np.finfo(matrix.dtype).bits == 32 and m > _LAPACK_BLOCK:
+    limit = BLAS_INT_MAX // (LAPACK_BLOCK + 2) - 1
+    if np.finfo(matrix.dtype).bits == 32 and m > LAPACK_BLOCK:
         limit = min(limit, 2**24)
     if n > limit:
         raise ValueError(
             f"method='geqp3' takes at most {limit:,} columns of {matrix.dtype}, got {n:,}. "
             "Use method='cceqr', which picks the same columns."
         )
-    work = np.empty(2 * n + (n + 1) * min(m, _LAPACK_BLOCK), matrix.dtype)
+    work = np.empty(2 * n + (n + 1) * min(m, LAPACK_BLOCK), matrix.dtype)
     return interruptible(16.0 * m * n * min(m, n), lambda: lapack_pivoted_qr(matrix, work))
 
 

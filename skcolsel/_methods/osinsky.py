@@ -16,8 +16,9 @@ from skcolsel._sources import DenseSource, Source
 from skcolsel._typing import Array, Floats, Indices, Seed
 from skcolsel._validation import check_choice
 
-_OVERSAMPLING = 10
-_POWER_ITERATIONS = 2
+# The usual advice for a slowly decaying spectrum (Halko, Martinsson and Tropp).
+_OVERSAMPLING, _POWER_ITERATIONS = 10, 2
+# An exact SVD of this many entries takes about a second.
 _ENTRIES_FOR_EXACT_SVD = 1 << 21
 
 

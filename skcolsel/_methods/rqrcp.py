@@ -24,6 +24,7 @@ from skcolsel._sources import DenseSource, Norms
 from skcolsel._typing import Array, Indices, Mask
 from skcolsel._validation import check_flag, check_integer
 
+# A sample of up to 4 MB is reread from cache.
 _CACHED_ENTRIES = 1 << 19
 
 

@@ -10,6 +10,7 @@ from skcolsel._sources import Source
 from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import require_memory
 
+# Columns appended one by one between two matrix products; they stay in cache.
 _BLOCK = 32
 
 

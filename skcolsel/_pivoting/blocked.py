@@ -12,11 +12,17 @@ from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding
 from skcolsel._typing import Array, Floats, Indices
 
+# Below this side the blocked driver's Python costs more than its level-3 speed gains.
+_SHORTEST_SIDE = 192
+# With more columns than this for each row, or for each pick, most updates would be wasted.
+_COLUMNS_PER_ROW, _COLUMNS_PER_PICK = 2, 6
+
 
 def pays_to_copy(task: Task) -> bool:
     """Whether so many columns are wanted that updating a copy beats rereading the input."""
     m, n = task.source.shape
-    return task.source.access.in_memory and min(m, n) >= 192 and n <= min(2 * m, 6 * task.k)
+    is_squarish = min(m, n) >= _SHORTEST_SIDE and n <= _COLUMNS_PER_ROW * m
+    return task.source.access.in_memory and is_squarish and n <= _COLUMNS_PER_PICK * task.k
 
 
 class Elimination:

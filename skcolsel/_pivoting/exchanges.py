@@ -13,7 +13,10 @@ from skcolsel._typing import Array, Floats, Indices
 
 # Updates lose about as many digits as the determinant gains.
 _GAIN_BEFORE_REFRESH = 1e4
+# A refresh costs about as much as this many swaps.
 _SWAPS_BEFORE_REFRESH = 128
+# Beyond this many rows for each column, finishing the QR costs less than swapping on all rows.
+_TALL = 8
 
 
 def tie_slack(rounding: Rounding) -> float:
@@ -53,7 +56,7 @@ class Split:
     def from_qr(cls, qr: Householder, k: int, columns: Indices, task: Task) -> "Split":
         """Take over a factorization of the listed columns that has done at least k."""
         m, n = qr.matrix.shape
-        if m > 8 * n:
+        if m > _TALL * n:
             return cls(qr.eliminate_in_order(n).r(), k, columns[qr.order], task)
         for j in range(qr.done):
             qr.matrix[j + 1 :, j] = 0

@@ -15,6 +15,11 @@ from skcolsel._rounding import Rounding
 from skcolsel._sources import DenseSource, Source
 from skcolsel._typing import Array, Indices
 
+# A smaller SVD gains less from BLAS's threads than the kernels after it lose to their spinning.
+_LONGEST_SERIAL_SVD = 1000
+# Columns that the probe cannot tell apart are nearly always copies, so a few are enough to check.
+_MOST_LOOKALIKES = 16
+
 
 def pivots_of(matrix: Array, k: int, rounding: Rounding) -> Picks:
     """Up to k column pivots of a small matrix that a method has derived from its task."""
@@ -27,8 +32,9 @@ def select_fixed_count(task: Task, choose: Callable[[Task, Picks], Indices]) -> 
     Under a tolerance, the count rises until the method's own residuals meet it.
     """
     m, n = task.source.shape
-    # A small SVD gains less from BLAS's threads than the kernels after it lose to their spinning.
-    with team(16 * m * n if min(m, n) <= 1000 and task.source.access.in_memory else 0):
+    with team(
+        16 * m * n if min(m, n) <= _LONGEST_SERIAL_SVD and task.source.access.in_memory else 0
+    ):
         return _select_fixed_count(task, choose)
 
 
@@ -91,7 +97,7 @@ def first_copies(source: Source, columns: Indices, barred: Indices) -> Indices:
         alike = np.flatnonzero(
             abs(marks[: columns[i]] - marks[columns[i]]) <= 8 * rounding.product * size
         )
-        alike = alike[~np.isin(alike, columns)][:16]
+        alike = alike[~np.isin(alike, columns)][:_MOST_LOOKALIKES]
         if alike.size:
             block = source.gather(np.append(alike, columns[i]))
             equal = (

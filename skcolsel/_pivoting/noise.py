@@ -11,6 +11,10 @@ from skcolsel._rounding import EPS64
 from skcolsel._sources import Source
 from skcolsel._typing import Indices
 
+# Centring leaves noise that a combination of picks seldom multiplies by more than this.
+_GROWTH = 100
+# The rows that TSQR sums in one run, which limits the error of its long sums.
+_LONGEST_SUM = 2048
 # Rounding errors in long sums of repeated values do not cancel, and can pass the threshold by this.
 NEAR = 30
 
@@ -42,7 +46,7 @@ def first_noisy_pick(task: Task, method: Method, forced: Picks, picks: Picks) ->
     noise = task.rounding.noise * sizes
     if source.origin.n_samples != source.shape[0]:
         # A triangular factor has the errors of its long sums built in.
-        noise = noise + min(source.origin.n_samples, 2048) / 8 * EPS64 * norms
+        noise = noise + min(source.origin.n_samples, _LONGEST_SUM) / 8 * EPS64 * norms
     with np.errstate(all="ignore"):
         weights = products.solve_upper(triangle, pivots)
         rotated = qr.apply(products.product(chosen, weights), adjoint=True)
@@ -59,7 +63,7 @@ def has_large_means(source: Source, columns: Indices) -> bool:
 def _suspicious_level(task: Task, method: Method, columns: Indices) -> float:
     """A tolerance that the user gives is taken at its word, unless centring has cost digits."""
     noise, size = task.rounding.noise, math.sqrt(task.source.squared_sizes[columns].max())
-    level = 100 * noise * size if has_large_means(task.source, columns) else 0.0
+    level = _GROWTH * noise * size if has_large_means(task.source, columns) else 0.0
     if task.rtol is not None:
         return level
     return max(level, NEAR * task.threshold if method.limits_growth else math.sqrt(noise) * size)

@@ -15,7 +15,10 @@ from skcolsel._rounding import EPS64, Rounding
 from skcolsel._sources import Source
 from skcolsel._typing import Array, Floats, Indices
 
+# Enough for the probability in `without_dependent`.
 _N_PROBES = 32
+# Fewer entries are measured exactly in no more time.
+_ENTRIES_WORTH_PROBING = 1 << 20
 
 
 class Projection(NamedTuple):
@@ -141,7 +144,7 @@ class Task:
         One that is twice its floor passes for half of it with a probability below 1e-13.
         """
         m = self.source.shape[0]
-        if m * len(columns) < 1 << 20:
+        if m * len(columns) < _ENTRIES_WORTH_PROBING:
             return columns
         probes = replace(self, rng=np.random.default_rng(0)).gaussian(m, _N_PROBES)
         for _ in range(2):

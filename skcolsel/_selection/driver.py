@@ -16,6 +16,9 @@ from skcolsel._sources import Source
 from skcolsel._sources.standardize import safe_range
 from skcolsel._typing import Indices
 
+# Squared norms within this factor are of a similar scale: such a round has no higher rank.
+_SIMILAR_SCALE = 100
+
 
 def select(raw: Source, request: Request) -> Picks:
     """Select from an unchecked source. Given k alone, go on past the rank until there are k."""
@@ -38,8 +41,8 @@ def select(raw: Source, request: Request) -> Picks:
             source = replace(request, exclude=barred).prepare(raw)
             largest = np.inf
         missing = request.k - len(columns)
-        # At a similar scale no round outranks the first, and knowing that saves proving it.
-        count = min(missing, rank) if rank and 100 * remaining >= largest else missing
+        # Knowing the most that a round can give saves proving it.
+        count = min(missing, rank) if rank and _SIMILAR_SCALE * remaining >= largest else missing
         fresh = replace(request, k=count, include=columns[:0], exclude=barred, progress=Progress())
         more = select_to_rank(source, fresh).columns
         if not more.size:

@@ -9,6 +9,7 @@ from skcolsel._parameters import with_parameters
 from skcolsel._sources import Source
 from skcolsel.feature_selection._base import BaseSelector
 
+# About a thousand roundings, as totals kept in float32 carry.
 _SINGLE_PRECISION_RTOL = 1e-4
 
 

@@ -27,6 +27,9 @@ from skcolsel._sources.slabs import Transform, open_slab
 from skcolsel._sources.standardize import with_sizes
 from skcolsel._typing import Array, Floats, Indices
 
+# What slabs keep at hand stays a small share of the matrix, yet lets each supply several pivots.
+_COLUMNS_PER_KEPT, _FEWEST_KEPT = 32, 8
+
 
 class _Fixed(NamedTuple):
     """What a slab is told once. It computes its own norms."""
@@ -160,7 +163,8 @@ class DistributedTracker:
 
     def _share(self, number: int, wanted: int) -> int:
         """Columns that a slab keeps at hand: few enough that workers can hold them all."""
-        return min(wanted, max(int(np.diff(self._source.edges)[number]) // 32, 8))
+        width = int(np.diff(self._source.edges)[number])
+        return min(wanted, max(width // _COLUMNS_PER_KEPT, _FEWEST_KEPT))
 
     def _edit(self, columns: Indices, bounds: Floats) -> None:
         for number, positions, local in self._source.locate(columns):

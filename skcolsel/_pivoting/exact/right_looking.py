@@ -14,17 +14,19 @@ from skcolsel._kernels.reflectors import count_exact_pivots
 from skcolsel._pivoting.blocked import Elimination, Rule
 from skcolsel._typing import Array, Indices
 
-_LONGEST_PROPOSAL = 64
-_MOST_CANDIDATES = 1024
+# Panels gain nothing beyond this width, and the Gram matrix must stay in cache.
+_LONGEST_PROPOSAL, _MOST_CANDIDATES = 64, 1024
+# Pivots expected to hold at first, as on a Gaussian matrix; a proposal is a little longer.
+_FIRST_GUESS, _OVERSHOOT = 24.0, 1.15
 
 
 class ExactRule(Rule):
     def __init__(self, rho: float | None = None) -> None:
         self._rho = rho
-        self._expected = 24.0
+        self._expected = _FIRST_GUESS
 
     def propose(self, state: Elimination, limit: int) -> Indices:
-        length = min(int(1.15 * self._expected) + 2, _LONGEST_PROPOSAL)
+        length = min(int(_OVERSHOOT * self._expected) + 2, _LONGEST_PROPOSAL)
         # The Gram matrix must stay cheap beside the update of the trailing columns.
         wanted = min(5 * length, max(len(state.labels) // 5, 3 * length))
         if self._rho is not None:

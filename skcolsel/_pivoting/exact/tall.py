@@ -8,9 +8,13 @@ import numpy as np
 from skcolsel._backend import products
 from skcolsel._pivoting.exact.gram import GramRun
 from skcolsel._pivoting.task import Picks, Task
-from skcolsel._sources.triangular import absorb, standing_for
+from skcolsel._sources.triangular import WIDEST_TRIANGLE, absorb, standing_for
 from skcolsel._typing import Array, Indices
 
+# A reduction must shrink the input by this much, and by more as its n^3 part grows.
+_LEAST_ROWS_PER_COLUMN, _COLUMNS_PER_EXTRA_ROW = 4, 64
+# Smaller input stays in cache, where passes are cheap.
+_FEWEST_ENTRIES = 1 << 17
 # The share of the columns at which TSQR on a shortlist costs about half as much as on all.
 _LONGEST_SHORTLIST = 0.7
 
@@ -19,9 +23,9 @@ def pays_to_reduce(task: Task) -> bool:
     """Whether one Gram matrix costs less than the passes that k picks would take."""
     m, n = task.source.shape
     return (
-        m >= n * max(4, n / 64)
-        and m * n >= 1 << 17
-        and n <= min(task.source.access.gram_reach * task.k, 4096)
+        m >= n * max(_LEAST_ROWS_PER_COLUMN, n / _COLUMNS_PER_EXTRA_ROW)
+        and m * n >= _FEWEST_ENTRIES
+        and n <= min(task.source.access.gram_reach * task.k, WIDEST_TRIANGLE)
     )
 
 

@@ -1,5 +1,6 @@
 import pickle
 
+import dask
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -111,3 +112,9 @@ def test_a_refused_fit_keeps_the_last_one():
     with pytest.raises(ValueError, match="NaN"):
         selector.fit(np.full((3, 5), np.nan))
     assert selector.transform(np.eye(8)).shape == (8, 2)
+
+
+def test_dask_tells_fitted_selectors_apart():
+    first, second = (CCEQRSelector(1).fit(np.diag(sizes)) for sizes in ([2.0, 1], [1.0, 2]))
+    assert dask.base.tokenize(first) != dask.base.tokenize(second)
+    assert dask.compute(second)[0].indices_.tolist() == [1]
