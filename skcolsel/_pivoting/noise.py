@@ -11,6 +11,8 @@ from skcolsel._rounding import EPS64
 from skcolsel._sources import Source
 from skcolsel._typing import Indices
 
+# Such errors grow with the rows, by up to this many eps for each, as BLAS sums in few lanes.
+_DRIFT = 1 / 32
 # Centring leaves noise that a combination of picks seldom multiplies by more than this.
 _GROWTH = 100
 # The rows that TSQR sums in one run, which limits the error of its long sums.
@@ -66,4 +68,8 @@ def _suspicious_level(task: Task, method: Method, columns: Indices) -> float:
     level = _GROWTH * noise * size if has_large_means(task.source, columns) else 0.0
     if task.rtol is not None:
         return level
-    return max(level, NEAR * task.threshold if method.limits_growth else math.sqrt(noise) * size)
+    drift = _DRIFT * task.source.shape[0] * EPS64 * size
+    return max(
+        level,
+        max(NEAR * task.threshold, drift) if method.limits_growth else math.sqrt(noise) * size,
+    )
