@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_array, validate_data
 from skcolsel._selection.request import Request, make_request
 from skcolsel._sources import Source, as_source
 from skcolsel._sources.mapped import is_large_map
-from skcolsel._validation import is_dask, refuse_masked
+from skcolsel._validation import is_dask, is_ready, refuse_masked
 
 _SHARED = ("rtol", "center", "scale", "include", "exclude", "random_state", "verbose")
 
@@ -68,6 +68,11 @@ def validated_in_place(estimator: BaseEstimator, X: Any, *, reset: bool, **check
 
 def validated_source(estimator: BaseEstimator, X: Any, *, reset: bool) -> Source:
     """The source for X. Finiteness is left to the pass that computes the norms."""
+    if reset and is_ready(X) and X.ndim == 2 and X.size:
+        # All that validate_data would do with it, which takes as long as selecting from a table.
+        estimator.n_features_in_ = X.shape[1]
+        vars(estimator).pop("feature_names_in_", None)
+        return as_source(X, "X")
     return as_source(validated_in_place(estimator, X, reset=reset, ensure_all_finite=False), "X")
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -23,6 +24,7 @@ class Rounding:
     default_rtol: float
 
     @classmethod
+    @lru_cache(64)
     def of(cls, shape: tuple[int, int], dtype: np.dtype) -> "Rounding":
         eps = float(np.finfo(dtype).eps)
         steps = math.sqrt(min(shape))

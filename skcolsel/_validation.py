@@ -18,6 +18,8 @@ _HARMLESS_BYTES = 1 << 28
 # Multiply-adds in about three hours of matrix products on two cores.
 _HOURS_OF_WORK = 2e14
 T = TypeVar("T")
+_REAL_TYPES = np.dtype(np.float64), np.dtype(np.float32)
+_NO_INDICES = np.empty(0, np.intp)
 
 
 def working_dtype(dtype: np.dtype, name: str) -> np.dtype:
@@ -52,8 +54,15 @@ def require_small(shape: tuple[int, ...], dtype: np.dtype, name: str, user: str)
         )
 
 
+def is_ready(values: Any) -> bool:
+    """Whether this is a plain array of float64 or float32 that kernels can read as it is."""
+    return type(values) is np.ndarray and values.dtype in _REAL_TYPES and values.flags.aligned
+
+
 def as_array(values: Any, name: str) -> Array:
     """A native, aligned array of a BLAS type. It is a view of `values` where that is possible."""
+    if is_ready(values):
+        return values
     refuse_masked(values, name)
     if scipy.sparse.issparse(values) or is_dask(values):
         require_small(values.shape, working_dtype(values.dtype, name), name, "This function")
@@ -97,7 +106,7 @@ def check_finite(values: Array, name: str) -> None:
 
 def check_integer(value: Any, name: str, low: int, high: int | None = None, why: str = "") -> int:
     """`why` says what the upper limit is."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool) or not isinstance(value, (int, numbers.Integral)):
         raise TypeError(f"{name} must be an integer, got {value!r}.")
     if int(value) < low:
         raise ValueError(f"{name} must be at least {low}, got {value}.")
@@ -130,13 +139,13 @@ def check_real_or_auto(value: Any, name: str) -> float | None:
 
 
 def check_flag(value: Any, name: str) -> bool:
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(value, (bool, np.bool_)):
         raise TypeError(f"{name} must be True or False, got {value!r}.")
     return bool(value)
 
 
 def check_choice(value: Any, name: str, choices: Collection[T]) -> T:
-    if isinstance(value, str | numbers.Integral) and not isinstance(value, bool):
+    if isinstance(value, (str, numbers.Integral)) and not isinstance(value, bool):
         for choice in choices:
             if value == choice:
                 return choice
@@ -145,7 +154,7 @@ def check_choice(value: Any, name: str, choices: Collection[T]) -> T:
 
 def check_indices(values: Any, name: str, n: int, *, distinct: bool = True) -> Indices:
     if values is None:
-        return np.empty(0, np.intp)
+        return _NO_INDICES
     indices = np.atleast_1d(sorted(values) if isinstance(values, set | frozenset) else values)
     if indices.size == 0:
         return np.empty(0, np.intp)

@@ -11,6 +11,7 @@ import scipy.sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh, lobpcg, splu
 from sklearn.exceptions import ConvergenceWarning
 
+from skcolsel._backend.spectral import largest_eigenpairs
 from skcolsel._backend.threads import interruptible, team
 from skcolsel._exceptions import warn_caller
 from skcolsel._typing import Floats
@@ -139,21 +140,6 @@ def _without(basis: Floats, x: Floats) -> Floats:
 def _by_lapack(matrix: Any, count: int, known: Floats) -> tuple[Floats, Floats]:
     dense = (matrix.toarray() if scipy.sparse.issparse(matrix) else matrix) - 3 * known @ known.T
     return largest_eigenpairs(dense, count)
-
-
-def largest_eigenpairs(dense: Floats, count: int) -> tuple[Floats, Floats]:
-    """Of a symmetric matrix, by falling value."""
-    n = len(dense)
-    if not count:
-        return np.empty(0), np.empty((n, 0))
-    values, vectors = interruptible(
-        float(n) ** 3,
-        lambda: scipy.linalg.eigh(dense, subset_by_index=[n - count, n - 1], check_finite=False),
-    )
-    if len(values) < count:
-        # Bisection can lose eigenvalues in a tight cluster; divide and conquer cannot.
-        values, vectors = interruptible(float(n) ** 3, lambda: np.linalg.eigh(dense))
-    return _by_value(values[-count:], vectors[:, -count:])
 
 
 def _by_value(values: Floats, vectors: Floats) -> tuple[Floats, Floats]:

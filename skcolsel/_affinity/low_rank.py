@@ -3,10 +3,10 @@
 import numpy as np
 
 from skcolsel._affinity.cholesky import PartialCholesky, invert_alone
-from skcolsel._affinity.eigen import largest_eigenpairs
 from skcolsel._affinity.graph import refuse_negative
 from skcolsel._affinity.kernel import Kernel, KernelMatrix
 from skcolsel._affinity.partition import Affinity, Embedding
+from skcolsel._backend.spectral import largest_eigenpairs
 from skcolsel._backend.threads import alone
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Floats

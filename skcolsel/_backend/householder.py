@@ -191,3 +191,8 @@ def orthonormal_factors(matrix: Array) -> tuple[Array, Array]:
 def triangular_factor(matrix: Array) -> Array:
     """The R of `unpivoted`."""
     return unpivoted(matrix).r()
+
+
+def without_excess_rows(matrix: Array, tallest: int = 1) -> Array:
+    """The matrix, or its R if it has more than this many rows for each column."""
+    return triangular_factor(matrix) if len(matrix) > tallest * matrix.shape[1] else matrix

@@ -5,16 +5,15 @@ from collections.abc import Iterable
 import numpy as np
 import scipy.linalg
 
-from skcolsel._backend.memory import empty_vector
+from skcolsel._backend import reading
 from skcolsel._backend.threads import interruptible, slices, team
-from skcolsel._kernels import dense, level3
+from skcolsel._kernels import level3
+from skcolsel._kernels.dense import DenseColumns
 from skcolsel._kernels.runtime import BLAS_INT_MAX
 from skcolsel._typing import Array, Floats, Indices
 
 # With up to this many vectors, gemm spends longer packing the other factor than multiplying.
 _THIN = 16
-# A matrix with this many rows and few columns has too few tiles to share out, so it is striped.
-_STRIPED_ROWS, _STRIPED_COLUMNS, _N_STRIPES = 4096, 16384, 16
 
 
 def _is_column_major(a: Array) -> bool:
@@ -53,11 +52,8 @@ def _multiply(a: Array, b: Array, out: Array, adjoint: bool, alpha: float, beta:
 
 
 def _thin_product(q: Array, a: Array) -> Array:
-    """q^H a for a column-major q of few columns, reading `a` in place; see thin.h."""
-    out = np.empty((q.shape[1], a.shape[1]), a.dtype, order="F")
-    with team(a.size) as n_threads:
-        dense.project(a, None, None, q, np.arange(a.shape[1]), out, None, None, n_threads)
-    return out
+    """q^H a for a q of few columns, reading `a` in place."""
+    return reading.project(DenseColumns(a), q, np.arange(a.shape[1]), a.size)
 
 
 def _times_vector(a: Array, x: Array, adjoint: bool) -> Array:
@@ -141,16 +137,9 @@ def gram(row_blocks: Iterable[Array], n: int, dtype: np.dtype) -> Array:
     return np.asfortranarray(full.T if row_major else full)
 
 
-def squared_norms(a: Array, shift: Floats | None = None, weight: Floats | None = None) -> Floats:
-    """Squared column norms of (a - shift) * weight, summed in double precision."""
-    m, n = a.shape
-    n_stripes = _N_STRIPES if m >= _STRIPED_ROWS and n <= _STRIPED_COLUMNS else 1
-    totals = empty_vector(n_stripes * n).reshape(n_stripes, n) if a.size else np.zeros((1, n))
-    if a.size:
-        with team(a.size) as n_threads:
-            for part in slices(n, 8 * m):
-                dense.squared_norms(a, shift, weight, part.start, part.stop, totals, n_threads)
-    return totals[0] if len(totals) == 1 else totals.sum(axis=0)
+def squared_norms(a: Array) -> Floats:
+    """Squared column norms, summed in double precision."""
+    return reading.measure(DenseColumns(a), a.shape) if a.size else np.zeros(a.shape[1])
 
 
 def squared_tails(a: Array, skips: Indices | None) -> Floats:

@@ -1,4 +1,4 @@
-"""SVDs of private arrays, which they overwrite."""
+"""SVDs and eigenvectors."""
 
 import numpy as np
 import scipy.linalg
@@ -40,3 +40,19 @@ def pseudo_inverse(a: Array) -> Array:
         return a.T
     q, r = scipy.linalg.qr(a.T.conj(), mode="economic", check_finite=False)
     return scipy.linalg.solve_triangular(r, q.T.conj(), check_finite=False).T.conj()
+
+
+def largest_eigenpairs(dense: Array, count: int) -> tuple[Array, Array]:
+    """Of a Hermitian matrix, by falling value."""
+    n = len(dense)
+    if not count:
+        return np.empty(0), np.empty((n, 0))
+    values, vectors = interruptible(
+        float(n) ** 3,
+        lambda: scipy.linalg.eigh(dense, subset_by_index=[n - count, n - 1], check_finite=False),
+    )
+    if len(values) < count:
+        # Bisection can lose eigenvalues in a tight cluster; divide and conquer cannot.
+        values, vectors = interruptible(float(n) ** 3, lambda: np.linalg.eigh(dense))
+    order = len(values) - count + np.argsort(-values[-count:], kind="stable")
+    return values[order], vectors[:, order]

@@ -8,7 +8,7 @@ import atexit
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -46,13 +46,23 @@ class _BlasHold:
 
     def acquire(self) -> int:
         with self.lock:
+            n_threads = self._limit()
             if self.holders == 0:
-                self.limits = [library.get_num_threads() or 1 for library in _blas_libraries()]
                 for library in _blas_libraries():
                     library.set_num_threads(1)
             self.holders += 1
-            self.openmp_started = True
-            return min([openmp_limit(), *self.limits])
+            return n_threads
+
+    def limit(self) -> int:
+        """The most threads that the user allows both OpenMP and BLAS."""
+        with self.lock:
+            return self._limit()
+
+    def _limit(self) -> int:
+        if self.holders == 0:
+            self.limits = [library.get_num_threads() or 1 for library in _blas_libraries()]
+        self.openmp_started = True
+        return min([openmp_limit(), *self.limits])
 
     def release(self) -> None:
         with self.lock:
@@ -98,6 +108,13 @@ def team(work: float) -> Iterator[int]:
         yield 1 if _is_alone.get() else n_threads
 
 
+def threads_for(work: float) -> int:
+    """The number of OpenMP threads for a job that calls no BLAS, and so need not hold it."""
+    if work < _WORK_WORTH_THREADS or not _hold.openmp_usable or _is_alone.get():
+        return 1
+    return _hold.limit()
+
+
 @contextmanager
 def alone() -> Iterator[None]:
     """Wake no pool, for a short job that follows NumPy's products while their threads spin."""
@@ -109,8 +126,10 @@ def alone() -> Iterator[None]:
         _is_alone.reset(token)
 
 
-def slices(count: int, work_each: float) -> Iterator[slice]:
+def slices(count: int, work_each: float) -> Iterable[slice]:
     """Split range(count) into pieces short enough that Ctrl-C is seen between them."""
+    if count * work_each <= WORK_BETWEEN_SIGNALS:
+        return [slice(0, count)] if count else []
     step = max(int(WORK_BETWEEN_SIGNALS // max(work_each, 1)), 1)
     return (slice(start, min(start + step, count)) for start in range(0, count, step))
 

@@ -69,7 +69,7 @@ def principal_axes(raw: Source, request: Request, n_iter: int) -> PrincipalAxes:
     else:
         coordinates = source.multiply(np.asfortranarray(rows.T))
     variances = coordinates.var(axis=0, dtype=np.float64).astype(source.dtype)
-    total = source.transformed(source.means(), None).squared_norms.sum() / len(left)
+    total = source.moments()[1].sum() / len(left)
 
     def restore(values: Array) -> Array:
         return source.in_input_units(values, np.zeros(len(core), np.intp))

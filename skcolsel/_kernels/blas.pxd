@@ -6,6 +6,8 @@ from scipy.linalg cimport cython_blas as blas, cython_lapack as lapack
 # The build writes this file.
 from blas_integer cimport blas_int
 
+from skcolsel._kernels.vector cimport squared_length, vectors_for
+
 ctypedef float complex floatcomplex
 ctypedef double complex doublecomplex
 
@@ -35,6 +37,12 @@ cdef inline double real_part(scalar x) noexcept nogil:
         return x
     else:
         return x.real
+
+
+cdef inline double squared_norm(const scalar* x, Py_ssize_t length) noexcept nogil:
+    """Summed in double precision, which nrm2 does not promise."""
+    cdef Py_ssize_t parts = 1 if scalar is float or scalar is double else 2
+    return squared_length(vectors_for(sizeof(scalar) // parts), <void*>x, parts * length)
 
 
 cdef inline void gemm(

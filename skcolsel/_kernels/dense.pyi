@@ -1,31 +1,8 @@
-from skcolsel._typing import Array, Floats, Indices
+from skcolsel._kernels.columns import Columns
+from skcolsel._typing import Array, Floats
 
-def squared_norms(
-    a: Array,
-    shift: Floats | None,
-    weight: Floats | None,
-    start: int,
-    stop: int,
-    out: Floats,
-    n_threads: int,
-) -> None: ...
-def means(a: Array, out: Floats, n_threads: int) -> None: ...
-def gather(
-    a: Array,
-    shift: Floats | None,
-    weight: Floats | None,
-    columns: Indices,
-    out: Array,
-    n_threads: int,
-) -> None: ...
-def project(
-    a: Array,
-    shift: Floats | None,
-    weight: Floats | None,
-    basis: Array,
-    columns: Indices,
-    coordinates: Array | None,
-    captured: Floats | None,
-    skips: Indices | None,
-    n_threads: int,
-) -> None: ...
+class DenseColumns(Columns):
+    def __init__(
+        self, array: Array, shift: Array | None = ..., weight: Floats | None = ...
+    ) -> None: ...
+    def rows_into(self, out: Array) -> None: ...

@@ -1,52 +1,25 @@
-"""Read-only passes over a dense matrix with any strides, tile by cache-sized tile.
-
-The matrix that a kernel sees is (a - shift) * weight, column by column. `shift` holds doubles,
-interleaved for complex a. Both are None, or neither.
-"""
+"""Columns of an array with any strides, seen as (a - shift) * weight."""
 
 from cython.parallel cimport prange, threadid
+from libc.stdlib cimport llabs
 from libc.string cimport memcpy, memset
 
-import numpy as np
-
-from skcolsel._kernels.blas cimport gemm, scalar
-from skcolsel._kernels.simd cimport (
-    add_column_squares, add_row_squares, parts, prefetch, thin_available,
-    thin_by_columns_double, thin_by_columns_float, thin_by_dots_double, thin_by_dots_float,
-    thin_by_rows_double, thin_by_rows_float,
+from skcolsel._kernels.columns cimport WORK_WORTH_THREADS
+from skcolsel._kernels.memory cimport address, block_of, release, reserve
+from skcolsel._kernels.vector cimport (
+    column_of, columns_of, padded, read_real, round_up, rows_of, vectors_for
 )
 
 cdef enum:
-    TILE = 32768  # scalars in a packed tile, which stays in the second-level cache
-    ROW_MAJOR_WIDTH = 1024  # columns whose sums stay in the first-level cache
-    CACHE_LINE = 64
-    THIN = 32  # basis columns up to which thin.h beats gemm on a range of columns
-    SHORT = 320  # rows up to which a column counts as short in thin.h
-    INT_LIMIT = 2147483647
-
-
-cdef struct Layout:
-    Py_ssize_t row_step  # in scalars
-    Py_ssize_t column_step
-    bint row_major
-    bint plain  # unit stride, no shift and no weight, so that tiles can be read in place
-    const double* shift
-    const double* weight
-
-
-cdef Layout describe(const scalar[:, :] a, const double[::1] shift, const double[::1] weight):
-    cdef Layout layout
-    layout.row_step = a.strides[0] // <Py_ssize_t>sizeof(scalar) if a.shape[0] > 1 else 1
-    layout.column_step = a.strides[1] // <Py_ssize_t>sizeof(scalar)
-    layout.row_major = a.shape[1] > 1 and abs(layout.column_step) < abs(layout.row_step)
-    layout.shift = NULL if shift is None else &shift[0]
-    layout.weight = NULL if weight is None else &weight[0]
-    layout.plain = shift is None and (
-        layout.column_step == 1 and a.shape[1] <= layout.row_step <= INT_LIMIT
-        if layout.row_major
-        else layout.row_step == 1 and a.shape[0] <= layout.column_step <= INT_LIMIT
-    )
-    return layout
+    LARGEST_COPY = 1 << 25  # bytes of a working copy; a larger matrix is only read in place
+    GROUP = 32  # columns that share one read of the vectors
+    GROUP_ROWS = 1024  # reals of each that are packed at once, to stay in the second-level cache
+    JOB_ROWS = 512  # reals of each column that one thread copies at a time
+    TILE_ROWS = 16  # a tile to be transposed stays in the first-level cache
+    TILE_COLUMNS = 256
+    PASS_WIDTH = 512  # reals of each row in a pass by rows: a page, and their sums stay in cache
+    FEWEST_TO_ROUND = 6  # with fewer vectors, rounding a column costs more than it saves
+    LINE_SHARE = 24  # a scattered entry costs as much as this many that are read in order
 
 
 cdef inline bint is_range(const Py_ssize_t* columns, Py_ssize_t count) noexcept nogil:
@@ -57,339 +30,324 @@ cdef inline bint is_range(const Py_ssize_t* columns, Py_ssize_t count) noexcept 
     return True
 
 
-cdef inline scalar transformed(scalar x, const double* shift, double weight) noexcept nogil:
-    if scalar is float or scalar is double:
-        return <scalar>((x - shift[0]) * weight)
-    else:
-        x.real = (x.real - shift[0]) * weight
-        x.imag = (x.imag - shift[1]) * weight
-        return x
+cdef inline Py_ssize_t least(const Py_ssize_t* firsts, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t j, found = firsts[0] if firsts else 0
+    for j in range(count if firsts else 0):
+        found = min(found, firsts[j])
+    return found
 
 
-cdef void pack(
-    const scalar* a,  # IN, the first row wanted
-    const Layout* layout,
-    Py_ssize_t n_rows,
-    const Py_ssize_t* columns,  # IN
-    Py_ssize_t n_columns,
-    scalar* out,  # OUT
-    Py_ssize_t out_row_step,
-    Py_ssize_t out_column_step,
-) noexcept nogil:
-    """Copy listed columns, reading a in storage order."""
-    cdef:
-        Py_ssize_t i, j, column, line
-        Py_ssize_t row_step = layout.row_step, column_step = layout.column_step
-        Py_ssize_t n_lines = min(n_rows * <Py_ssize_t>sizeof(scalar) // CACHE_LINE + 1, 16)
-        const scalar* source
-        scalar* target
-        const double* shift = layout.shift
-        const double* weight = layout.weight
-    if not layout.row_major:
-        for j in range(n_columns):
-            if j + 4 < n_columns:
-                # Scattered short columns are over before the hardware prefetcher has started.
-                for line in range(n_lines):
-                    prefetch(<const char*>(a + columns[j + 4] * column_step) + line * CACHE_LINE)
-            column = columns[j]
-            source, target = a + column * column_step, out + j * out_column_step
-            if shift:
-                for i in range(n_rows):
-                    target[i * out_row_step] = transformed(
-                        source[i * row_step], shift + column * parts(a), weight[column]
-                    )
-            elif row_step == 1 and out_row_step == 1:
-                memcpy(target, source, n_rows * sizeof(scalar))
-            else:
-                for i in range(n_rows):
-                    target[i * out_row_step] = source[i * row_step]
-    elif shift and column_step == 1 and out_column_step == 1 and is_range(columns, n_columns):
-        shift, weight = shift + columns[0] * parts(a), weight + columns[0]
-        for i in range(n_rows):
-            source, target = a + i * row_step + columns[0], out + i * out_row_step
-            if i + 2 < n_rows:
-                for line in range(n_columns * <Py_ssize_t>sizeof(scalar) // CACHE_LINE):
-                    prefetch(<const char*>(source + 2 * row_step) + line * CACHE_LINE)
-            for j in range(n_columns):
-                target[j] = transformed(source[j], shift + j * parts(a), weight[j])
-    else:
-        for i in range(n_rows):
-            source, target = a + i * row_step, out + i * out_row_step
-            for j in range(n_columns):
-                column = columns[j]
-                target[j * out_column_step] = (
-                    transformed(
-                        source[column * column_step], shift + column * parts(a), weight[column]
-                    )
-                    if shift
-                    else source[column * column_step]
-                )
+cdef class DenseColumns(Columns):
+    def __init__(self, array, shift=None, weight=None):
+        """The shift is contiguous and in double precision, and so is the weight."""
+        Columns.__init__(self, array.shape, array.dtype)
+        self.arrays = array, shift, weight
+        cdef Py_ssize_t row_step, column_step
+        row_step, column_step = array.strides
+        # The stride along an axis of length one is arbitrary.
+        row_step = row_step // self.ops.size if self.length > self.parts else self.parts
+        column_step = column_step // self.ops.size if self.n > 1 else self.parts
+        self.matrix = Strided(address(array), row_step, column_step, self.parts,
+                              <double*>address(shift), <double*>address(weight))
+        self.by_columns = row_step == self.parts
+        self.by_rows = column_step == self.parts and not self.by_columns
 
+    def __dealloc__(self):
+        release(&self.work)
+        release(&self.copy_space)
+        release(&self.rounded_space)
 
-cdef void tile_norms(
-    const scalar* a,  # IN, the first row wanted
-    const Layout* layout,
-    Py_ssize_t n_rows,
-    Py_ssize_t first,
-    Py_ssize_t width,
-    scalar* tile,  # workspace
-    double* out,  # OUT
-) noexcept nogil:
-    cdef:
-        Py_ssize_t[ROW_MAJOR_WIDTH] columns
-        double[2 * ROW_MAJOR_WIDTH] sums
-        Py_ssize_t j, top = 0, height, n_parts = parts(a) if layout.row_major else 1
-    memset(sums, 0, n_parts * width * sizeof(double))
-    if layout.plain and layout.row_major:
-        add_row_squares(a + first, layout.row_step, width, n_rows, sums)
-    elif layout.plain:
-        add_column_squares(a + first * layout.column_step, layout.column_step, n_rows, width, sums)
-    else:
-        for j in range(width):
-            columns[j] = first + j
-        while top < n_rows:
-            height = min(TILE // width, n_rows - top)
-            if layout.row_major:
-                pack(a + top * layout.row_step, layout, height, columns, width, tile, width, 1)
-                add_row_squares(tile, width, width, height, sums)
-            else:
-                pack(a + top * layout.row_step, layout, height, columns, width, tile, 1, height)
-                add_column_squares(tile, height, height, width, sums)
-            top += height
-    for j in range(width):
-        out[j] = sums[j] if n_parts == 1 else sums[2 * j] + sums[2 * j + 1]
+    cdef int screen(self, bint coarsely) except -1 nogil:
+        cdef bint is_scattered = llabs(self.matrix.column_step) < llabs(self.matrix.row_step)
+        self.is_coarse = coarsely and self.ops.size == 8
+        self.copy.data, self.reads_before_copy, self.pass_share = NULL, -1, 1
+        if padded(self.length) * self.n * self.screening_ops().size <= LARGEST_COPY:
+            # A copy is made once reading in place has cost as much as it will.
+            if not self.by_columns:
+                self.reads_before_copy = self.n // LINE_SHARE
+            elif self.is_coarse or self.matrix.shift or self.matrix.weight:
+                self.reads_before_copy = self.n // 2
+        elif is_scattered and not self.by_columns:
+            self.is_coarse, self.pass_share = False, 1.0 / LINE_SHARE
+        return 0
 
+    cdef const Vectors* screening_ops(self) noexcept nogil:
+        return vectors_for(4) if self.is_coarse else self.ops
 
-cdef inline Py_ssize_t pass_width(const Layout* layout, Py_ssize_t n_rows) noexcept nogil:
-    return ROW_MAJOR_WIDTH if layout.row_major else max(1, min(ROW_MAJOR_WIDTH, TILE // n_rows))
+    cdef Strided from_row(self, Py_ssize_t top) noexcept nogil:
+        """`top` counts reals."""
+        cdef Strided a = self.matrix
+        a.data = <const char*>a.data + top // self.parts * a.row_step * self.ops.size
+        return a
 
+    cdef Strided from_entry(self, Py_ssize_t top, Py_ssize_t column) noexcept nogil:
+        """Of a real matrix whose rows are contiguous."""
+        cdef Strided a = self.from_row(top)
+        a.data = <const char*>a.data + column * self.ops.size
+        if a.shift:
+            a.shift += column
+        if a.weight:
+            a.weight += column
+        return a
 
-def squared_norms(
-    const scalar[:, :] a,  # IN
-    const double[::1] shift,  # IN
-    const double[::1] weight,  # IN
-    Py_ssize_t start,
-    Py_ssize_t stop,
-    double[:, ::1] out,  # OUT
-    int n_threads,
-):
-    """out[s, j] = squared norm of column j within the s-th stripe of rows, start <= j < stop."""
-    cdef:
-        Layout layout = describe[scalar](a, shift, weight)
-        Py_ssize_t m = a.shape[0], n_stripes = out.shape[0], width = pass_width(&layout, m)
-        Py_ssize_t n_tiles = (stop - start + width - 1) // width, job, stripe, top, first
-        scalar[:, ::1] tiles = np.empty((n_threads, 1 if layout.plain else TILE), a.base.dtype)
-    for job in prange(n_stripes * n_tiles, nogil=True, num_threads=n_threads, schedule="guided"):
-        stripe = job // n_tiles
-        top = stripe * m // n_stripes
-        first = start + job % n_tiles * width
-        tile_norms(&a[top, 0], &layout, (stripe + 1) * m // n_stripes - top, first,
-                   min(width, stop - first), &tiles[threadid(), 0], &out[stripe, first])
+    cdef Block in_place(self, const Py_ssize_t* columns, Py_ssize_t count) noexcept nogil:
+        return Block(<void*>self.matrix.data, self.matrix.column_step, self.length, count, columns)
 
+    cdef void pack(self, Py_ssize_t top, Block out, bint single) noexcept nogil:
+        """Copy the rows from `top` on of the columns that `out` lists."""
+        cdef:
+            const Vectors* out_ops = vectors_for(4 if single else 8)
+            double[TILE_ROWS * TILE_COLUMNS] tile
+            Py_ssize_t row = 0, first, column, height, width
+        if not (self.by_rows and self.parts == 1 and out.count >= TILE_ROWS
+                and is_range(out.listed, out.count)):
+            self.ops.pack_columns(self.from_row(top), out, single)
+            return
+        while row < out.length:
+            # A last, short tile reaches back over the one before it.
+            height = min(<Py_ssize_t>TILE_ROWS, out.length)
+            row, first = min(row, out.length - height), 0
+            while first < out.count:
+                width, column = min(<Py_ssize_t>TILE_COLUMNS, out.count - first), out.listed[first]
+                self.ops.pack_rows(self.from_entry(top + row, column), Block(&tile[0], TILE_COLUMNS, width, height, NULL), single)
+                out_ops.transpose(Block(&tile[0], TILE_COLUMNS, width, height, NULL),
+                                  <char*>out.data + (first * out.stride + row) * out_ops.size,
+                                  out.stride)
+                first += width
+            row += height
 
-cdef void tile_means(
-    const scalar* a,  # IN, the first column wanted
-    const Layout* layout,
-    Py_ssize_t m,
-    Py_ssize_t width,
-    double* out,  # OUT, interleaved if complex
-) noexcept nogil:
-    # Summing offsets from the first row makes the error proportional to the spread, not the mean.
-    cdef:
-        Py_ssize_t i, j, row_step = layout.row_step, column_step = layout.column_step
-        Py_ssize_t n_outer = m if layout.row_major else (width + 7) // 8 * m, first, last
-    memset(out, 0, width * parts(a) * sizeof(double))
-    first, last, i = 0, width if layout.row_major else min(8, width), 0
-    for _ in range(n_outer):
-        # Column-major columns go eight abreast, which hides the latency of the additions.
-        for j in range(first, last):
-            if scalar is float or scalar is double:
-                out[j] += <double>a[i * row_step + j * column_step] - a[j * column_step]
-            else:
-                out[2 * j] += (
-                    <double>a[i * row_step + j * column_step].real - a[j * column_step].real
-                )
-                out[2 * j + 1] += (
-                    <double>a[i * row_step + j * column_step].imag - a[j * column_step].imag
-                )
-        i += 1
-        if i == m:
-            first, last, i = last, min(last + 8, width), 0
-    for j in range(width):
-        if scalar is float or scalar is double:
-            out[j] = a[j * column_step] + out[j] / m
+    cdef void pack_across(
+        self, Py_ssize_t top, Py_ssize_t height, const Py_ssize_t* columns, Py_ssize_t count,
+        double* out, Py_ssize_t stride, Py_ssize_t width,
+    ) noexcept nogil:
+        """Copy real columns into row-major doubles, and fill each row with zeros up to `width`."""
+        cdef double[TILE_ROWS * TILE_COLUMNS] tile
+        cdef Py_ssize_t first = 0, row, i
+        cdef Block part
+        for i in range(height if count < width else 0):
+            memset(out + i * stride + count, 0, (width - count) * sizeof(double))
+        if self.by_rows and is_range(columns, count):
+            self.ops.pack_rows(
+                self.from_entry(top, columns[0]), Block(out, stride, count, height, NULL), False
+            )
+            return
+        while first < count:
+            row = 0
+            while row < height:
+                part = Block(&tile[0], TILE_COLUMNS, min(<Py_ssize_t>TILE_COLUMNS, height - row),
+                             min(<Py_ssize_t>TILE_ROWS, count - first), columns + first)
+                self.ops.pack_columns(self.from_row(top + row), part, False)
+                part.listed = NULL
+                vectors_for(8).transpose(part, out + row * stride + first, stride)
+                row += TILE_COLUMNS
+            first += TILE_ROWS
+
+    cdef void pack_job(self, Block out, bint single, Py_ssize_t job, Py_ssize_t width) noexcept nogil:
+        cdef:
+            Py_ssize_t n_down = (out.length + JOB_ROWS - 1) // JOB_ROWS, j
+            Py_ssize_t top = job % n_down * JOB_ROWS, first = job // n_down * width
+            Py_ssize_t[TILE_COLUMNS] listed
+        out.data = <char*>out.data + (top + first * out.stride) * (4 if single else 8)
+        out.length, out.count = min(<Py_ssize_t>JOB_ROWS, out.length - top), min(width, out.count - first)
+        for j in range(out.count):
+            listed[j] = out.listed[first + j] if out.listed else first + j
+        out.listed = listed
+        self.pack(top, out, single)
+
+    cdef void pack_all(self, Block out, bint single) noexcept nogil:
+        """Without a list, `out` takes every column."""
+        cdef Py_ssize_t width = min(round_up((out.count + 1) // 2, TILE_ROWS), TILE_COLUMNS), job
+        cdef Py_ssize_t n_jobs = (out.length + JOB_ROWS - 1) // JOB_ROWS * ((out.count + width - 1) // width)
+        if n_jobs == 1 or self.n_threads == 1:
+            for job in range(n_jobs):
+                self.pack_job(out, single, job, width)
         else:
-            out[2 * j] = a[j * column_step].real + out[2 * j] / m
-            out[2 * j + 1] = a[j * column_step].imag + out[2 * j + 1] / m
+            for job in prange(n_jobs, num_threads=self.n_threads):
+                self.pack_job(out, single, job, width)
 
+    cdef int gather(self, Block out) except -1 nogil:
+        if out.count:
+            self.pack_all(out, self.ops.size == 4)
+        return 0
 
-def means(
-    const scalar[:, :] a,  # IN
-    double[::1] out,  # OUT, interleaved if complex
-    int n_threads,
-):
-    """Column means in double precision. That of a constant column is exact."""
-    cdef:
-        Layout layout = describe[scalar](a, None, None)
-        Py_ssize_t n = a.shape[1], first
-        Py_ssize_t width = min(ROW_MAJOR_WIDTH, (n + n_threads - 1) // n_threads)
-        double[:, ::1] sums = np.empty((n_threads, 4 * ROW_MAJOR_WIDTH))
-    for first in prange(0, n, width, nogil=True, num_threads=n_threads, schedule="guided"):
-        tile_means(&a[0, first], &layout, a.shape[0], min(width, n - first), &sums[threadid(), 0])
-        memcpy(&out[first * parts(&a[0, 0])], &sums[threadid(), 0],
-               min(width, n - first) * parts(&a[0, 0]) * sizeof(double))
+    def rows_into(self, out):
+        """Copy a real matrix whose rows are contiguous into a row-major one."""
+        cdef Block rows = block_of(out.T)
+        with nogil:
+            self.ops.pack_rows(self.matrix, rows, self.ops.size == 4)
 
+    cdef int expect(self, Py_ssize_t count) except -1 nogil:
+        cdef Py_ssize_t stride = padded(self.length)
+        if self.reads_before_copy >= count:
+            self.reads_before_copy -= count
+        elif self.reads_before_copy >= 0:
+            reserve(&self.copy_space, stride * self.n * self.screening_ops().size, 0)
+            self.copy = Block(self.copy_space.data, stride, self.length, self.n, NULL)
+            self.pack_all(self.copy, self.screening_ops().size == 4)
+            self.reads_before_copy = -1
+        return 0
 
-def gather(
-    const scalar[:, :] a,  # IN
-    const double[::1] shift,  # IN
-    const double[::1] weight,  # IN
-    const Py_ssize_t[::1] columns,  # IN
-    scalar[:, :] out,  # OUT
-    int n_threads,
-):
-    """out = the listed columns."""
-    cdef:
-        Layout layout = describe[scalar](a, shift, weight)
-        Py_ssize_t m = a.shape[0], n = columns.shape[0], job, top, first
-        Py_ssize_t height = 64 if layout.row_major else TILE, n_down = (m + height - 1) // height
-        Py_ssize_t width = 64
-        Py_ssize_t row_step = out.strides[0] // sizeof(scalar)
-        Py_ssize_t column_step = out.strides[1] // sizeof(scalar)
-    for job in prange(n_down * ((n + width - 1) // width), nogil=True, num_threads=n_threads):
-        top = job % n_down * height
-        first = job // n_down * width
-        pack(&a[top, 0], &layout, min(height, m - top), &columns[first], min(width, n - first),
-             &out[top, first], row_step, column_step)
+    cdef int load(self, Block vectors, Py_ssize_t known) except -1 nogil:
+        cdef Py_ssize_t stride = padded(self.length), zero = 0, j
+        self.vectors = vectors
+        if not self.is_coarse:
+            return 0
+        if vectors.count * stride * 4 > self.rounded_space.size:
+            reserve(&self.rounded_space, 2 * vectors.count * stride * 4, known * stride * 4)
+        self.rounded = Block(self.rounded_space.data, stride, self.length, vectors.count, NULL)
+        for j in range(known, vectors.count):
+            self.ops.pack_columns(
+                Strided(column_of(self.ops, vectors, j), 1, 0, 1, NULL, NULL),
+                Block(self.rounded_space.data + 4 * j * stride, 0, self.length, 1, &zero), True,
+            )
+        return 0
 
-
-cdef void project_by_gemm(
-    const scalar* a,  # IN
-    const Layout* layout,
-    Py_ssize_t m,
-    const scalar* basis,  # IN, m x k
-    Py_ssize_t k,
-    const Py_ssize_t* columns,  # IN
-    Py_ssize_t width,
-    scalar* tile,  # workspace
-    scalar* out,  # OUT, k x width
-) noexcept nogil:
-    cdef Py_ssize_t top = 0, height
-    cdef char op = c'T' if layout.row_major else c'N'
-    if layout.plain and is_range(columns, width):
-        gemm(c'C', op, k, width, m, 1, basis, m, a + columns[0] * layout.column_step,
-             layout.row_step if layout.row_major else layout.column_step, 0, out, k)
-        return
-    while top < m:
-        height = min(TILE // width, m - top)
-        if layout.row_major:
-            pack(a + top * layout.row_step, layout, height, columns, width, tile, width, 1)
-        else:
-            pack(a + top * layout.row_step, layout, height, columns, width, tile, 1, height)
-        gemm(c'C', op, k, width, height, 1, basis + top, m, tile,
-             width if layout.row_major else height, 1 if top else 0, out, k)
-        top += height
-
-
-cdef void project_thin(
-    const scalar* a,  # IN, real
-    const Layout* layout,
-    Py_ssize_t m,
-    const scalar* basis,  # IN, m x k; unless the columns are long, row-major and padded with zeros
-    Py_ssize_t k,
-    Py_ssize_t padded,
-    const Py_ssize_t* columns,  # IN
-    Py_ssize_t width,
-    scalar* tile,  # workspace, TILE + k * width
-    scalar* out,  # OUT, padded x width
-) noexcept nogil:
-    cdef:
-        Py_ssize_t top = 0, height, stride, j, i
-        bint in_place = layout.plain and is_range(columns, width)
-        scalar* sums = tile + TILE
-        const scalar* rows
-    if not layout.row_major and m <= SHORT:
-        if scalar is float:
-            thin_by_columns_float(a, layout.column_step, m, columns, width, basis, padded, out)
-        elif scalar is double:
-            thin_by_columns_double(a, layout.column_step, m, columns, width, basis, padded, out)
-        return
-    memset(out, 0, padded * (width + 3) * sizeof(scalar))
-    if not layout.row_major:
-        if scalar is float:
-            thin_by_dots_float(a, layout.column_step, m, columns, width, basis, k, out)
-        elif scalar is double:
-            thin_by_dots_double(a, layout.column_step, m, columns, width, basis, k, out)
-        return
-    while top < m:
-        # Summing by blocks of rows keeps the rounding error from growing with m.
-        height = min(256 if in_place else TILE // width, m - top)
-        rows, stride = a + top * layout.row_step + columns[0], layout.row_step
-        if not in_place:
-            pack(a + top * layout.row_step, layout, height, columns, width, tile, width, 1)
-            rows, stride = tile, width
-        memset(sums, 0, k * width * sizeof(scalar))
-        if scalar is float:
-            thin_by_rows_float(rows, stride, height, width, basis + top * padded, padded, k, sums)
-        elif scalar is double:
-            thin_by_rows_double(rows, stride, height, width, basis + top * padded, padded, k, sums)
-        for j in range(width):
-            for i in range(k):
-                out[j * padded + i] = out[j * padded + i] + sums[i * width + j]
-        top += height
-
-
-def project(
-    const scalar[:, :] a,  # IN
-    const double[::1] shift,  # IN
-    const double[::1] weight,  # IN
-    const scalar[::1, :] basis,  # IN
-    const Py_ssize_t[::1] columns,  # IN
-    scalar[::1, :] coordinates,  # OUT, or None
-    double[::1] captured,  # OUT, or None
-    const Py_ssize_t[::1] skips,  # IN, or None
-    int n_threads,
-):
-    """coordinates = basis^H a[:, columns], and captured = its squared column norms.
-
-    The first skips[j] coordinates of the j-th listed column are left out of its norm.
-    """
-    cdef:
-        Layout layout = describe[scalar](a, shift, weight)
-        Py_ssize_t m = a.shape[0], k = basis.shape[1], n = columns.shape[0], first, count, j
-        Py_ssize_t lanes = 32 // sizeof(scalar), padded = k
-        Py_ssize_t n_tiles = n_threads * (1 + n // n_threads // (392 if layout.row_major else 256))
-        Py_ssize_t width = ((n + n_tiles - 1) // n_tiles + lanes - 1) // lanes * lanes
-        bint keep = coordinates is not None, wants_norms = captured is not None
-        bint skipping = skips is not None
-        bint thin = parts(&a[0, 0]) == 1 and thin_available() and (
-            k <= THIN
-            if layout.row_major
-            else layout.plain and (k <= THIN or not is_range(&columns[0], n))
+    cdef int prepare(self) except -1 nogil:
+        # A group's totals, vectors x columns, and then its packed tile.
+        self.work_size = GROUP * sizeof(double) * (
+            self.vectors.count + padded(min(self.length, <Py_ssize_t>GROUP_ROWS))
         )
-        scalar[:, ::1] by_rows
-        const scalar* q = &basis[0, 0]
-        scalar* out
-    if thin and (layout.row_major or m <= SHORT):
-        padded = (k + lanes - 1) // lanes * lanes
-        by_rows = np.zeros((m, padded), a.base.dtype)
-        by_rows.base[:, :k] = basis.base
-        q = &by_rows[0, 0]
-    cdef scalar[:, ::1] work = np.empty((n_threads, TILE + 2 * padded * (width + 4)), a.base.dtype)
-    for first in prange(0, n, width, nogil=True, num_threads=n_threads, schedule="dynamic"):
-        count = min(width, n - first)
-        out = &work[threadid(), TILE + padded * width]
-        if thin:
-            project_thin(&a[0, 0], &layout, m, q, k, padded, &columns[first], count,
-                         &work[threadid(), 0], out)
-        else:
-            project_by_gemm(&a[0, 0], &layout, m, q, k, &columns[first], count,
-                            &work[threadid(), 0], out)
-        if keep:
-            for j in range(count):
-                memcpy(&coordinates[0, first + j], out + j * padded, k * sizeof(scalar))
-        if wants_norms:
-            for j in range(count if skipping else 0):
-                memset(out + j * padded, 0, skips[first + j] * sizeof(scalar))
-            memset(&captured[first], 0, count * sizeof(double))
-            add_column_squares(out, padded, padded, count, &captured[first])
+        if self.n_threads * self.work_size <= self.work.size:
+            return 0
+        return reserve(&self.work, self.n_threads * (self.work_size + GROUP * 512), 0)
+
+    cdef void project_group(
+        self, const Py_ssize_t* columns, Py_ssize_t count, const Py_ssize_t* firsts,
+        Py_ssize_t n_later, Py_ssize_t position, void* coordinates, double* captured, int thread,
+    ) noexcept nogil:
+        cdef:
+            const Vectors* ops = self.screening_ops()
+            Block vectors = self.rounded if self.is_coarse else self.vectors
+            Block a = self.copy
+            Py_ssize_t top = 0, k = vectors.count, j
+            double* totals = <double*>(self.work.data + thread * self.work_size)
+            bint is_packed = False
+        a.listed, a.count = columns, count
+        if not a.data:
+            is_packed = not self.by_columns or self.matrix.shift or self.matrix.weight or (
+                self.is_coarse and k - least(firsts, count) >= FEWEST_TO_ROUND
+            )
+            if is_packed:
+                a.data = totals + k * GROUP
+            else:
+                ops, vectors, a = self.ops, self.vectors, self.in_place(columns, count)
+        cdef bint is_short = firsts and not coordinates and self.length <= ops.longest_run
+        # What is read next: a packed group's successor, or else each tile's.
+        cdef Py_ssize_t skip = count if is_packed else 8
+        cdef Block ahead = self.in_place(NULL, 0) if is_packed else a
+        cdef Py_ssize_t size = self.ops.size if is_packed else ops.size
+        ahead = Block(ahead.data, ahead.stride * size, self.length * size, 0, columns + skip)
+        if self.by_columns or not is_packed:
+            ahead.count = count + n_later - skip
+        if not is_short:
+            memset(totals, 0, k * count * sizeof(double))
+        while top < self.length:
+            if is_packed:
+                a.length = min(<Py_ssize_t>GROUP_ROWS, self.length - top)
+                a.stride, a.listed = padded(a.length), columns
+                self.pack(top, a, ops.size == 4)
+                a.listed = NULL
+            if is_short:
+                ops.captured(a, vectors, firsts, ahead, captured + position)
+                return
+            ops.dots(a, rows_of(ops, vectors, top, a.length), firsts, totals)
+            top += a.length
+        if coordinates and not captured and self.ops.size == 8:
+            memcpy(<double*>coordinates + position * k, totals, k * count * sizeof(double))
+            return
+        for j in range(count):
+            self.deliver(totals + j * k, firsts[j] if firsts else 0, position + j, coordinates,
+                         captured)
+
+    cdef void capture(
+        self, const Py_ssize_t* columns, Py_ssize_t count, const Py_ssize_t* firsts,
+        double* captured, int thread,
+    ) noexcept nogil:
+        cdef Py_ssize_t first = 0
+        while first < count:
+            self.project_group(columns + first, min(<Py_ssize_t>GROUP, count - first),
+                               firsts + first, max(count - first - GROUP, 0), first, NULL, captured,
+                               thread)
+            first += GROUP
+
+    cdef int project(
+        self, const Py_ssize_t* columns, Py_ssize_t count, const Py_ssize_t* firsts,
+        void* coordinates, double* captured,
+    ) except -1 nogil:
+        if self.by_rows and not self.copy.data and is_range(columns, count):
+            return self.project_rows(columns[0], count, firsts, coordinates, captured)
+        cdef Py_ssize_t width = min(round_up(count // (2 * self.n_threads) + 1, 4), GROUP), first
+        self.prepare()
+        for first in prange(0, count, width, num_threads=self.n_threads, schedule="guided"):
+            self.project_group(columns + first, min(width, count - first),
+                               firsts + first if firsts else NULL, 0, first, coordinates,
+                               captured, threadid())
+        return 0
+
+    cdef int project_rows(
+        self, Py_ssize_t start, Py_ssize_t count, const Py_ssize_t* firsts, void* coordinates,
+        double* captured,
+    ) except -1 nogil:
+        """Stream the rows of a range of columns, strip by strip."""
+        cdef:
+            Py_ssize_t parts = self.parts, m = self.length // parts, i, j, v, first, width
+            Py_ssize_t oldest = least(firsts, count), k = self.vectors.count - oldest
+            int n_threads = self.n_threads if m * count * (k + 4) >= WORK_WORTH_THREADS else 1
+            Py_ssize_t n_strips = round_up(count * parts // PASS_WIDTH + 1, n_threads)
+            Py_ssize_t step = round_up((count + n_strips - 1) // n_strips, 16)
+            Py_ssize_t size = round_up(k * step * parts + self.vectors.count, 8)
+            const double* shift
+            double* sums
+            double* totals
+            double* across
+            double weight
+        reserve(&self.work, (n_threads * size + m * k) * sizeof(double), 0)
+        # The vectors by rows. A complex pair q, i q is held as the two parts of q.
+        across = <double*>self.work.data + n_threads * size
+        for i in range(m):
+            for v in range(k):
+                across[v + i * k] = read_real(
+                    self.ops, column_of(self.ops, self.vectors, oldest + (v & -parts)),
+                    i * parts + (v & (parts - 1)),
+                )
+        for first in prange(0, count, step, num_threads=n_threads, schedule="dynamic"):
+            width = min(step, count - first) * parts
+            sums = <double*>self.work.data + threadid() * size
+            totals = sums + k * step * parts
+            shift = self.matrix.shift + (start + first) * parts if self.matrix.shift else NULL
+            memset(sums, 0, k * width * sizeof(double))
+            self.ops.row_products(
+                Block(<char*>self.matrix.data + (start + first) * parts * self.ops.size,
+                      self.matrix.row_step, width, m, NULL), shift, across, k, sums,
+            )
+            for j in range(width // parts):
+                weight = self.matrix.weight[start + first + j] if self.matrix.weight else 1
+                for v in range(k):
+                    i = v * width + j * parts
+                    totals[oldest + v] = weight * (
+                        sums[i] if parts == 1
+                        else sums[i - width + 1] - sums[i] if v & 1
+                        else sums[i] + sums[i + width + 1]
+                    )
+                self.deliver(totals, firsts[first + j] if firsts else 0, first + j, coordinates,
+                             captured)
+        return 0
+
+    cdef void round_trip_of(
+        self, Py_ssize_t start, Py_ssize_t stop, double* coordinates, double* images
+    ) noexcept nogil:
+        cdef:
+            Py_ssize_t k = self.vectors.count, j, v
+            # A group is read the second time from the first-level cache, if four columns fit.
+            Py_ssize_t width = min(round_up(TILE_ROWS * TILE_COLUMNS // 2 // self.length + 1, 4), GROUP)
+            double[2 * GROUP] factors
+            Block group
+        while start < stop:
+            group = columns_of(self.ops, self.in_place(NULL, 0), start, min(width, stop - start))
+            memset(coordinates + start * k, 0, group.count * k * sizeof(double))
+            self.ops.dots(group, self.vectors, NULL, coordinates + start * k)
+            for j in range(group.count):
+                for v in range(k):
+                    factors[j + v * GROUP] = -coordinates[v + (start + j) * k]
+            self.ops.subtract(Block(images, self.length, self.length, k, NULL), group, factors, GROUP)
+            start += group.count

@@ -8,6 +8,7 @@ import numpy as np
 from skcolsel._kernels.blas cimport (
     abs2, blas_int, conj, gemv, geqp3, real_part, scalar, tpqrt
 )
+from skcolsel._kernels.rule cimport lower_end, upper_end
 
 
 def lapack_pivoted_qr(
@@ -82,7 +83,7 @@ def pivoted_cholesky(
     scalar[::1, :] factor,  # OUT, n x k, the adjoint of R in the input's column order
     Py_ssize_t[::1] picks,  # IN/OUT, the first n_forced are given
 ):
-    """Pivot on a Gram matrix by the rule of `pivot_block`. Returns the number of steps taken."""
+    """Pivot on a Gram matrix by the rule of rule.pxd. Returns the number of steps taken."""
     cdef:
         Py_ssize_t n = gram.shape[0], step, count = 0, j, pick
         double[::1] squares = np.empty(n), upper = np.empty(n)
@@ -98,8 +99,8 @@ def pivoted_cholesky(
                 norm = sqrt(max(squares[j], 0))
                 upper[j] = -1
                 if norm > floors[j]:
-                    upper[j] = norm * (1 + tie) + margins[j]
-                    lower = max(lower, norm * (1 - tie) - margins[j])
+                    upper[j] = upper_end(norm, tie, margins[j])
+                    lower = max(lower, lower_end(norm, tie, margins[j]))
             pick = picks[step] if step < n_forced else 0
             while step >= n_forced and pick < n and upper[pick] < lower:
                 pick += 1

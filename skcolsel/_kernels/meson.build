@@ -28,17 +28,27 @@ cython_args = [
   '-X', 'wraparound=False,cdivision=True',
 ]
 
+subdir('vector')
+
+# Cython's code for memoryviews is compiled once, not in every kernel.
+shared_source = custom_target(
+  output: 'shared.c',
+  command: [meson.get_compiler('cython').cmd_array(), '-3', '--generate-shared=@OUTPUT@'],
+)
+py.extension_module('shared', shared_source, c_args: c_args, install: true, subdir: 'skcolsel/_kernels')
+
 kernels = [
-  'bounds', 'chase', 'dense', 'exchange', 'gram_schmidt', 'lapack', 'level3', 'nearest',
-  'reflectors', 'runtime',
+  'basis', 'bounds', 'chase', 'columns', 'cycle', 'dense', 'elimination', 'exchange', 'expansion',
+  'gram_schmidt', 'lapack', 'level3', 'moments', 'nearest',
+  'reflectors', 'rule', 'runtime', 'search', 'small', 'sparse', 'tall',
 ]
 foreach name : kernels
   py.extension_module(
     name,
     name + '.pyx',
     c_args: c_args,
-    cython_args: cython_args,
-    dependencies: [openmp, libm],
+    cython_args: cython_args + '--shared=skcolsel._kernels.shared',
+    dependencies: [openmp, libm, vector],
     install: true,
     subdir: 'skcolsel/_kernels',
   )

@@ -5,7 +5,12 @@ from cython.parallel cimport prange, threadid
 import numpy as np
 
 from skcolsel._kernels.blas cimport gemm
-from skcolsel._kernels.simd cimport first_below, squared_distance
+
+
+cdef extern from "distances.h" nogil:
+    Py_ssize_t first_below(const float*, Py_ssize_t, Py_ssize_t, float)
+    double squared_distance(const double*, const double*, Py_ssize_t)
+
 
 cdef enum:
     POINTS = 96  # a tile of products, 192 kB, stays in cache until it is screened

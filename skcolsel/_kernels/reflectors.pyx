@@ -9,8 +9,10 @@ from libc.math cimport INFINITY, sqrt
 
 import numpy as np
 
-from skcolsel._kernels.blas cimport abs2, conj, gemm, gemv, geqr2, larft, scalar, trmm
-from skcolsel._kernels.simd cimport squared_norm
+from skcolsel._kernels.blas cimport (
+    abs2, conj, gemm, gemv, geqr2, larft, scalar, squared_norm, trmm
+)
+from skcolsel._kernels.rule cimport downdating_error, lower_end, upper_end
 
 cdef enum:
     STRIP = 8  # columns up to which unblocked QR is the fastest
@@ -160,7 +162,7 @@ def count_exact_pivots(
     double tie,
     double error,
 ):
-    """How many of the leading columns are, in order, the pivots by the rule of `pivot_block`.
+    """How many of the leading columns are, in order, the pivots by the rule of rule.pxd.
 
     The first is known to be. A downdated norm counts against a pivot with its rounding error.
     """
@@ -171,8 +173,8 @@ def count_exact_pivots(
     with nogil:
         while step < rows.shape[0]:
             pivot = sqrt(abs2(rows[step, step]))
-            lower = pivot * (1 - tie) - margins[step]
-            upper = pivot * (1 + tie) + margins[step]
+            lower = lower_end(pivot, tie, margins[step])
+            upper = upper_end(pivot, tie, margins[step])
             early_rival = -1
             if pivot <= floors[step]:
                 break
@@ -182,16 +184,16 @@ def count_exact_pivots(
                 norm = max(pivot * (1 - 2 * tie) - margins[step] - margins[j], 0)
                 if left + error * squares[j] < norm * norm:
                     continue
-                doubt = error * sqrt(dropped[j]) * sqrt(squares[j])
+                doubt = downdating_error(dropped[j], squares[j], error)
                 norm = sqrt(max(left + doubt, 0))
                 if norm <= floors[j]:
                     continue
-                if norm * (1 - tie) - margins[j] > upper:
+                if lower_end(norm, tie, margins[j]) > upper:
                     early_rival = INFINITY
                     break
                 if labels[j] < labels[step]:
-                    early_rival = max(early_rival, norm * (1 + tie) + margins[j])
-                lower = max(lower, sqrt(max(left - doubt, 0)) * (1 - tie) - margins[j])
+                    early_rival = max(early_rival, upper_end(norm, tie, margins[j]))
+                lower = max(lower, lower_end(sqrt(max(left - doubt, 0)), tie, margins[j]))
             if early_rival >= max(lower, 0):
                 break
             step += 1

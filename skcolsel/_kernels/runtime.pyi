@@ -1,4 +1,5 @@
 HAS_OPENMP: bool
+VECTORS: str
 BLAS_INT_MAX: int
 
 def openmp_limit() -> int: ...

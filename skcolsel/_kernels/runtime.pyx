@@ -1,6 +1,7 @@
 """Facts about this build."""
 
-from skcolsel._kernels.blas cimport blas_int
+from blas_integer cimport blas_int
+from skcolsel._kernels.vector cimport vectors_for
 
 
 cdef extern from *:
@@ -17,6 +18,7 @@ cdef extern from *:
     int omp_get_max_threads()
 
 HAS_OPENMP = SKCOLSEL_OPENMP
+VECTORS = vectors_for(8).name.decode()
 BLAS_INT_MAX = (<object>1 << (8 * sizeof(blas_int) - 1)) - 1
 
 

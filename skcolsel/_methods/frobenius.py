@@ -1,23 +1,34 @@
 """The least reconstruction error that greedy picks and then single swaps can find."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skcolsel._backend import householder, products
-from skcolsel._backend.threads import team
-from skcolsel._lazy import lazy
-from skcolsel._methods.osinsky import from_exact_svd
+from skcolsel._backend import householder
+from skcolsel._backend.threads import team, threads_for
+from skcolsel._kernels.search import Search
+from skcolsel._methods import osinsky
 from skcolsel._pivoting.exchanges import tie_slack
 from skcolsel._pivoting.fixed_count import compact, select_fixed_count
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._progress import Progress
-from skcolsel._typing import Array, Floats, Indices
+from skcolsel._rounding import EPS64
+from skcolsel._sources import CompiledSource, DenseSource
+from skcolsel._typing import Array, Indices
 from skcolsel._validation import check_integer
 
 # The recursion for |E^H e|^2 cancels as E shrinks, and is restarted once |E|^2 has by this much.
-_SHRINKAGE_BEFORE_RESTART = 1e-3
+_SHRINKAGE_BEFORE_RESTART = 1e-4
+# Until then, a column whose own square has shrunk by this much has no digits left.
+_SHRINKAGE_OF_A_COLUMN = 1e-9
+# A table with up to this many rows for each column costs more to rotate than to read as it is.
+_TALLEST = 2
+# Up to this order, exact eigenvectors of the Gram matrix cost less than the swaps.
+_LARGEST_GRAM = 640
+# Room for the rounding error of the recursion in a proof of the bound.
+_SAFETY = 1.01
 
 
 @dataclass
@@ -33,124 +44,148 @@ class Frobenius(Method):
         return select_fixed_count(task, self._choose)
 
     def _choose(self, task: Task, pivots: Picks) -> Indices:
-        k = len(pivots.columns)
-        matrix, columns = compact(task, self.name)
+        with team(16 * task.source.shape[0] * task.source.shape[1]):
+            return self._search(_Problem(task, len(pivots.columns)))
+
+    def _search(self, problem: "_Problem") -> Indices:
+        best = problem.greedy()
         # Greedy picks alone have no bound; starting from the better of the two keeps Osinsky's.
-        bounded = from_exact_svd(matrix, k, task.rounding, Progress())
-        floors, slack = task.noise_floors(columns), tie_slack(task.rounding)
-        blur = (task.margins(columns) ** 2).sum()
-        with team(matrix.size):
-            greedy = _Fit(matrix, bounded[:0], floors, slack)
-            while len(greedy.picks) < k and greedy.add_best(0):
-                task.progress.report(len(greedy.picks), k)
-            best = _Fit(matrix, bounded, floors, slack)
-            if len(greedy.picks) == len(bounded) and greedy.error <= best.error * slack + blur:
-                best = _Fit(matrix, np.array(greedy.picks), floors, slack)
-            picks, error = np.array(best.picks), best.error
-            for sweep in range(self.max_sweeps):
-                if error <= blur or not best.sweep(blur):
-                    break
-                # Start afresh, so that no rounding error can pass for progress.
-                best = _Fit(matrix, np.array(best.picks), floors, slack)
-                if not best.error < error:
-                    break
-                picks, error = np.array(best.picks), best.error
-                task.progress.report(sweep + 1, None, "sweeps")
-        return columns[picks]
+        bounded, least_error = problem.osinsky_start()
+        if not problem.prefers(best, bounded):
+            best = _Fit(problem, bounded)
+        problem.improve(best, self.max_sweeps)
+        if not problem.is_within_bound(best, least_error):
+            bounded = problem.osinsky_from_svd()
+            if not problem.prefers(best, bounded):
+                best = _Fit(problem, bounded)
+                problem.improve(best, self.max_sweeps)
+        return problem.columns[best.search.picks()]
+
+
+class _Problem:
+    """The columns that may be picked, in double precision: sparse, or else a deflated copy."""
+
+    def __init__(self, task: Task, k: int) -> None:
+        self.task, self.k, self.columns = task, k, task.allowed()
+        if sparse := task.source.sparse_part(self.columns):
+            self.source: CompiledSource = sparse
+            self.given = householder.orthonormal_factors(task.basis.astype(sparse.dtype))[0]
+        else:
+            matrix, self.columns = compact(task, Frobenius.name, _TALLEST)
+            self.source, self.given = DenseSource(np.asfortranarray(matrix)), matrix[:, :0]
+        self.slack, self.floors = tie_slack(task.rounding), task.noise_floors(self.columns)
+        self.blur = float((task.margins(self.columns) ** 2).sum())
+
+    def greedy(self) -> "_Fit":
+        fit = _Fit(self, self.columns[:0])
+        while len(fit.search.picks()) < self.k and fit.add():
+            self.task.progress.report(len(fit.search.picks()), self.k)
+        return fit
+
+    def osinsky_start(self) -> tuple[Indices, float]:
+        """His picks from cheap singular vectors, and a lower bound on the best squared error."""
+        rounding, k = self.task.rounding, min(self.k, *self.source.shape)
+        task = replace(
+            Task.on(self.source, k, rounding), basis=self.given, rng=np.random.default_rng(0)
+        )
+        if min(self.source.shape) <= _LARGEST_GRAM:
+            vectors, least_error = osinsky.vectors_from_gram(task, k)
+        else:
+            vectors, least_error = osinsky.randomized_vectors(task, k), 0.0
+        return osinsky.eliminate(
+            self.source, self.given, vectors, rounding, Progress()
+        ), least_error
+
+    def osinsky_from_svd(self) -> Indices:
+        if self.source.access.in_memory:
+            matrix = householder.without_excess_rows(self.source.stored.copy("F"))
+            return osinsky.from_exact_svd(matrix, self.k, self.task.rounding, Progress())
+        quiet = replace(self.task, rng=np.random.default_rng(0), progress=Progress())
+        return np.searchsorted(self.columns, osinsky.Osinsky().choose(quiet, self.k))
+
+    def basis_of(self, picks: Indices) -> Array:
+        return householder.orthonormal_factors(np.hstack([self.given, self.source.gather(picks)]))[
+            0
+        ]
+
+    def error_of(self, picks: Indices) -> float:
+        """Computed afresh, so that no rounding error can pass for progress."""
+        basis, everything = self.basis_of(picks), np.arange(len(self.columns))
+        total = self.source.squared_norms.sum()
+        error = total - self.source.captured(basis, everything).sum()
+        if error < _SHRINKAGE_BEFORE_RESTART * total and self.source.access.in_memory:
+            return float(self.source.residual_squares(basis, everything).sum())
+        return float(error)
+
+    def prefers(self, fit: "_Fit", others: Indices) -> bool:
+        if len(fit.search.picks()) < len(others):
+            return False
+        return fit.error() <= self.error_of(others) * self.slack + self.blur
+
+    def improve(self, fit: "_Fit", max_sweeps: int) -> None:
+        for sweep in range(max_sweeps):
+            if fit.search.error <= self.blur or not fit.sweep():
+                break
+            self.task.progress.report(sweep + 1, None, "sweeps")
+
+    def is_within_bound(self, fit: "_Fit", least_error: float) -> bool:
+        """Whether the squared error is provably at most k + 1 times the best of rank k."""
+        if len(fit.search.picks()) < self.k:
+            return False
+        error = fit.error()
+        # No singular value of A is below that of E. By Cauchy-Schwarz, the k largest of E hold at
+        # most sqrt(k) |E^H E| of its square, and |E^H E|^2 is the sum of the reaches.
+        least_error = max(least_error, error - math.sqrt(self.k * fit.total_reach()))
+        return error <= self.blur or (self.k + 1) * least_error >= _SAFETY * error
 
 
 class _Fit:
-    """The residual E of A against picked columns. Adding column j gains |E^H e_j|^2 / |e_j|^2."""
+    """A compiled search, and the restarts that keep its digits."""
 
-    def __init__(self, matrix: Array, picks: Indices, floors: Floats, slack: float) -> None:
-        self._matrix, self._floors, self._slack = matrix, floors, slack
-        self.picks: list[int] = picks.tolist()
-        self._residual = matrix.copy("F")
-        # Column i is orthogonal to every pick but the i-th, and has inner product 1 with that.
-        self._duals = matrix[:, :0].copy("F")
-        if self.picks:
-            basis, triangle = householder.orthonormal_factors(matrix[:, picks])
-            coordinates = products.project_out(basis, self._residual)
-            if products.squared_norms(self._residual).sum() < 1e-6 * (abs(coordinates) ** 2).sum():
-                products.project_out(basis, self._residual)
-            self._duals = np.asfortranarray(products.solve_upper(triangle, basis.T.conj()).T.conj())
-        self._restart()
+    def __init__(self, problem: _Problem, picks: Indices) -> None:
+        self._problem, reader = problem, problem.source.reader()
+        reader.n_threads = threads_for(problem.source.shape[0] * problem.source.shape[1])
+        self.search = Search(reader, problem.given, problem.k, problem.floors, problem.slack)
+        self.search.force(picks)
+        (m, n), source = problem.source.shape, problem.source
+        is_short = source.access.in_memory and 2 * m < n
+        self._restart(source.outer_gram if is_short else None)
 
-    @property
+    def _restart(self, outer_gram: Array | None = None) -> None:
+        reach, squares = self._problem.source.reaches(self._problem.basis_of(self.search.picks()))
+        self._reach, self._error_at_restart = np.ascontiguousarray(reach), squares.sum()
+        limits = np.maximum(self._problem.floors**2, _SHRINKAGE_OF_A_COLUMN * squares)
+        outer_gram = outer_gram if self._has_digits(self._error_at_restart) else None
+        self.search.restart(self._reach, squares, limits, outer_gram)
+
     def error(self) -> float:
-        return float(self._squares.sum())
+        if self._has_digits(self.search.error):
+            return self.search.error
+        return self._problem.error_of(self.search.picks())
 
-    def _restart(self) -> None:
-        self._squares = products.squared_norms(self._residual)
-        self._error_at_restart = self.error
-        vars(self).pop("_reach", None)
+    def _has_digits(self, error: float) -> bool:
+        return error > _SHRINKAGE_BEFORE_RESTART * self._problem.source.squared_norms.sum()
 
-    @lazy
-    def _reach(self) -> Floats:
-        residual = self._residual
-        outer = products.gram([residual.T], len(residual), residual.dtype).T
-        return np.einsum("ij,ij->j", residual.conj(), products.product(outer, residual)).real
+    def total_reach(self) -> float:
+        """With room for what the recursion may have lost."""
+        return float(abs(self._reach).sum() + 1000 * EPS64 * self._error_at_restart**2)
 
-    def _reach_after(self, row: Array, sign: int) -> Floats:
-        """|E^H e_j|^2 once E has gained sign * u row, for a unit u orthogonal to the smaller E."""
-        image = products.product(self._residual, np.asfortranarray(row.T.conj()))
-        mixed = products.product(image, self._residual, adjoint=True)[0]
-        size = abs(row[0]) ** 2
-        return self._reach + 2 * sign * (row[0].conj() * mixed).real + size.sum() * size
-
-    def _best(self, reach: Floats, squares: Floats) -> tuple[int, float]:
-        alive = squares > self._floors**2
-        alive[self.picks] = False
-        gains = np.where(alive, np.maximum(reach, 0) / np.where(alive, squares, 1), -1)
-        j = int(np.argmax(gains * self._slack >= gains.max()))
-        return j, gains[j]
-
-    def add_best(self, least_gain: float, otherwise: int | None = None) -> bool:
-        """Add the best column if it gains enough; otherwise the one given, if any."""
-        while True:
-            j, estimate = self._best(self._reach, self._squares)
-            is_best = estimate >= least_gain
-            if not is_best:
-                if otherwise is None:
-                    return False
-                j = otherwise
-            norm = np.sqrt(self._squares[j])
-            direction = self._residual[:, [j]] / norm
-            row = products.product(direction, self._residual, adjoint=True)
-            gain = (abs(row) ** 2).sum()
-            if not is_best or gain >= max(least_gain, 0.999 * estimate):
-                break
-            # The recursion had lost this column's digits.
-            self._reach[j] = gain * self._squares[j] / self._slack
-
-        self._reach = self._reach_after(row, -1)
-        products.subtract_product(self._residual, direction, row)
-        self._residual[:, j] = 0
-        self._squares = products.squared_norms(self._residual)
-        overlaps = products.product(self._matrix[:, [j]], self._duals, adjoint=True)
-        products.subtract_product(self._duals, direction / norm, overlaps)
-        self._duals = np.asfortranarray(np.hstack([self._duals, direction / norm]))
-        self.picks.append(j)
-        if self.error < _SHRINKAGE_BEFORE_RESTART * self._error_at_restart:
+    def _keep_digits(self) -> None:
+        if self.search.error < _SHRINKAGE_BEFORE_RESTART * self._error_at_restart:
             self._restart()
-        return is_best
 
-    def sweep(self, blur: float) -> bool:
+    def add(self) -> bool:
+        if not self.search.add():
+            # Columns that have lost their digits may be all that is left.
+            self._restart()
+            return self.search.add()
+        self._keep_digits()
+        return True
+
+    def sweep(self) -> bool:
         """Replace each pick in turn if another column lowers the error. Returns whether any did."""
         changed = False
-        for pick in list(self.picks):
-            i = self.picks.index(pick)
-            direction = self._duals[:, [i]] / np.sqrt(products.squared_norms(self._duals[:, [i]]))
-            row = products.product(direction, self._matrix, adjoint=True)
-            reach, squares = self._reach_after(row, 1), self._squares + abs(row[0]) ** 2
-            least_gain = (abs(row) ** 2).sum() * self._slack + (self._slack - 1) * self.error + blur
-            if self._best(reach, squares)[1] < least_gain:
-                continue
-            del self.picks[i]
-            self._duals = np.asfortranarray(np.delete(self._duals, i, axis=1))
-            products.project_out(direction, self._duals)
-            products.subtract_product(self._residual, -direction, row)
-            self._reach, self._squares = reach, squares
-            self._error_at_restart = max(self._error_at_restart, self.error)
-            changed |= self.add_best(least_gain, otherwise=pick)
+        for pick in self.search.picks().tolist():
+            changed |= self.search.swap(pick, self._problem.blur)
+            self._keep_digits()
         return changed

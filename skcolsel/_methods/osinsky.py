@@ -5,19 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from skcolsel._backend import householder, products, spectral
-from skcolsel._backend.threads import team
-from skcolsel._pivoting.exchanges import first_best, tie_slack
+from skcolsel._backend.threads import team, threads_for
+from skcolsel._kernels.elimination import Elimination
+from skcolsel._pivoting.exchanges import tie_slack
 from skcolsel._pivoting.fixed_count import compact, select_fixed_count
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._progress import Progress
-from skcolsel._rounding import Rounding
+from skcolsel._rounding import EPS64, Rounding
 from skcolsel._sources import DenseSource, Source
 from skcolsel._typing import Array, Floats, Indices, Seed
 from skcolsel._validation import check_choice
 
 # The usual advice for a slowly decaying spectrum (Halko, Martinsson and Tropp).
 _OVERSAMPLING, _POWER_ITERATIONS = 10, 2
+# Eigenvalues above this share of the largest give vectors that are orthogonal to nine digits.
+_CLEAR_OF_NOISE = 1e-6
 # An exact SVD of this many entries takes about a second.
 _ENTRIES_FOR_EXACT_SVD = 1 << 21
 
@@ -37,17 +40,16 @@ class Osinsky(Method):
         return 0 if random_state is None and self.svd == "auto" else random_state
 
     def select(self, task: Task) -> Picks:
-        return select_fixed_count(task, self._choose)
+        return select_fixed_count(task, lambda task, pivots: self.choose(task, len(pivots.columns)))
 
-    def _choose(self, task: Task, pivots: Picks) -> Indices:
-        k = len(pivots.columns)
+    def choose(self, task: Task, k: int) -> Indices:
         m, n = task.source.shape
         is_cheap = m * n <= _ENTRIES_FOR_EXACT_SVD or 4 * k >= min(m, n)
         if self.svd == "exact" or (self.svd == "auto" and is_cheap):
             matrix, columns = compact(task, self.name)
             return columns[from_exact_svd(matrix, k, task.rounding, task.progress)]
         with team(m * n):
-            vectors = _randomized_vectors(task, k)
+            vectors = randomized_vectors(task, k)
             return eliminate(task.source, task.basis, vectors, task.rounding, task.progress)
 
 
@@ -62,7 +64,34 @@ def from_exact_svd(matrix: Array, k: int, rounding: Rounding, progress: Progress
         return eliminate(DenseSource(matrix), matrix[:, :0], vectors, rounding, progress)
 
 
-def _randomized_vectors(task: Task, k: int) -> Array:
+def vectors_from_gram(task: Task, k: int) -> tuple[Array, float]:
+    """Leading right singular vectors of the task's residual, from its smaller Gram matrix.
+
+    That is blind below sqrt(eps). Also returns a lower bound on the best squared error of rank k.
+    """
+    source, (m, n) = task.source, task.source.shape
+    everything, basis = np.arange(n), task.basis
+    if m <= n:
+        gram = source.outer_gram.copy("F")
+        for _ in range(2 if basis.size else 0):
+            products.project_out(basis, gram)
+            gram = gram.T.conj().copy("F")
+    else:
+        gram, known = source.gram(Progress()), source.project(basis, everything)
+        gram -= products.product(known, known, adjoint=True)
+    total = gram.trace().real - (m + n) * k * EPS64 * source.squared_norms.sum()
+    values, vectors = spectral.largest_eigenpairs(gram, k)
+    if m <= n:
+        products.project_out(basis, vectors := np.asfortranarray(vectors))
+        vectors = source.project(vectors, everything).T.conj()
+        if values[-1] > _CLEAR_OF_NOISE * values[0]:
+            vectors /= np.sqrt(values)
+        else:
+            vectors = householder.orthonormal_factors(vectors)[0]
+    return np.asfortranarray(vectors), float(total - values.sum())
+
+
+def randomized_vectors(task: Task, k: int) -> Array:
     """Leading right singular vectors of the task's residual, by subspace iteration."""
     source, everything = task.source, np.arange(task.source.shape[1])
     left = task.gaussian(source.shape[0], min(k + _OVERSAMPLING, *source.shape))
@@ -82,57 +111,36 @@ def _randomized_vectors(task: Task, k: int) -> Array:
 def eliminate(
     source: Source, basis: Array, vectors: Array, rounding: Rounding, progress: Progress
 ) -> Indices:
-    """Pick one column for each of the orthonormal `vectors` V, which are overwritten.
+    """Pick one column for each of the orthonormal `vectors` V.
 
     The error E = P A (I - V V^H), with P the projection off the basis, grows by the least possible
-    at each step. It is never formed: E = P A - G W, so A is only read, once for each pick.
+    at each step.
     """
-    (m, n), k = source.shape, vectors.shape[1]
-    everything = np.arange(n)
-    g, w_bar = np.empty((m, 2 * k), source.dtype, "F"), np.empty((n, 2 * k), source.dtype, "F")
-    g[:, :k], w_bar[:, :k] = source.multiply(vectors), vectors
-    products.project_out(basis, g[:, :k])
-
-    def errors(columns: Indices, width: int) -> Array:
+    images, k = source.multiply(vectors), vectors.shape[1]
+    products.project_out(basis, images)
+    squares = _initial_squares(source, basis, images, vectors)
+    cancelled = np.flatnonzero(squares < np.sqrt(rounding.eps) * source.squared_sizes)
+    for columns in source.column_blocks(cancelled):
         block = source.gather(columns)
         products.project_out(basis, block)
-        products.subtract_product(block, g[:, :width], w_bar[columns, :width].T.conj())
-        return block
-
-    squares = _initial_squares(source, basis, g[:, :k], vectors)
-    cancelled = np.flatnonzero(squares < np.sqrt(rounding.eps) * source.squared_sizes)
-    for block in source.column_blocks(cancelled):
-        squares[block] = products.squared_norms(errors(block, k))
+        products.subtract_product(block, images, vectors[columns].T.conj())
+        squares[columns] = products.squared_norms(block)
     # The allowance keeps a spent or tiny column, whose entries of V are noise, from scoring 0 / 0.
     usable = vectors.any(axis=1)
-    doubt = rounding.noise**2 * (source.squared_sizes + source.squared_norms[usable].max())
-    doubt += np.sqrt(rounding.eps) * abs(squares[usable]).mean()
-    picks, slack = np.empty(k, np.intp), tie_slack(rounding)
-    for step in range(k):
-        width, rest = k + step, vectors[:, step:]
-        sizes = np.maximum(squares, doubt)
-        scores = products.squared_norms(rest.T) / sizes
-        scores[picks[:step]] = -1
-        ties = slack + 2 * rounding.margin * np.sqrt(source.squared_sizes / sizes)
-        picks[step] = j = first_best(scores, everything, ties)
-        progress.report(step + 1, k)
-        if step == k - 1:
-            break
-        # Reflect the remaining vectors so that only the first has an entry at j.
-        v, t, _ = householder.Householder(rest[[j]].T.conj()).panel(1)
-        products.subtract_product(rest, products.product(rest, v), t * v.T.conj())
-        g[:, [width]] = column = errors(picks[step : step + 1], width)
-        w_bar[:, width] = rest[:, 0] / rest[j, 0]
+    doubts = rounding.noise**2 * (source.squared_sizes + source.squared_norms[usable].max())
+    doubts += np.sqrt(rounding.eps) * abs(squares[usable]).mean()
 
-        # |e - g w|^2 = |e|^2 - 2 Re(conj(w) g^H e) + |w|^2 |g|^2
-        products.project_out(basis, column)
-        inner = source.project(column, everything).T.conj()
-        products.subtract_product(
-            inner, w_bar[:, :width], products.product(g[:, :width], column, adjoint=True)
-        )
-        added = abs(w_bar[:, width]) ** 2 * products.squared_norms(column)
-        squares += added - 2 * (w_bar[:, width].conj() * inner[:, 0]).real
-        doubt += rounding.noise * added
+    rule, adjoint = Task.on(source, k, rounding).rule(), DenseSource(vectors.T.conj())
+    reader, rows = source.reader(), adjoint.reader()
+    reader.n_threads = rows.n_threads = threads_for(source.shape[0] * source.shape[1])
+    norms = adjoint.squared_norms, squares, doubts
+    steps = Elimination(reader, basis, rule, images, rows, *norms, tie_slack(rounding))
+    picks = np.empty(k, np.intp)
+    for step in range(k):
+        picks[step] = pick = steps.best()
+        progress.report(step + 1, k)
+        if step < k - 1:
+            steps.take(pick)
     return picks
 
 

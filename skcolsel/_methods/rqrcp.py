@@ -13,19 +13,14 @@ import numpy as np
 from skcolsel._backend import products
 from skcolsel._backend.householder import Panel, reflect
 from skcolsel._backend.threads import team
-from skcolsel._kernels.gram_schmidt import pivot_by_downdating
 from skcolsel._pivoting import blocked
 from skcolsel._pivoting.basis import extend
 from skcolsel._pivoting.exact import cycle
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import NO_PICKS, Picks, Projection, Task
-from skcolsel._rounding import Rounding
 from skcolsel._sources import DenseSource, Norms
 from skcolsel._typing import Array, Indices, Mask
 from skcolsel._validation import check_flag, check_integer
-
-# A sample of up to 4 MB is reread from cache.
-_CACHED_ENTRIES = 1 << 19
 
 
 @dataclass
@@ -99,39 +94,14 @@ class RQRCP(Method):
 
 def _sample_pivots(task: Task, sample: Array, columns: Indices, alive: Mask, count: int) -> Indices:
     """Exact pivots of the sample, whose columns stand for the listed ones of the source."""
-    if sample.size > _CACHED_ENTRIES and (columns[1:] < columns[:-1]).any():
+    if (columns[1:] < columns[:-1]).any():
         # The cycle breaks ties by position.
         order = np.argsort(columns)
         return order[_sample_pivots(task, sample.T[order].T, columns[order], alive[order], count)]
     norms = Norms(products.squared_norms(sample), task.source.squared_sizes[columns])
     source = DenseSource(sample, known_norms=norms)
     on_sample = Task.on(source, count, task.rounding, np.flatnonzero(~alive))
-    if sample.size > _CACHED_ENTRIES:
-        return cycle.select(on_sample, None).columns
-    return _pivot_in_cache(on_sample, sample, columns)
-
-
-def _pivot_in_cache(task: Task, sample: Array, labels: Indices) -> Indices:
-    """While the sample stays in cache, rereading it for each pick costs less than cycles do."""
-    basis = np.empty((len(sample), task.k), sample.dtype, order="F")
-    picks, count, block = np.empty(task.k, np.intp), 0, sample
-    margins, floors = task.margins(slice(None)), task.floors(slice(None))
-    error = Rounding.of(task.source.shape, sample.dtype).product
-    with team(8 * sample.size) as n_threads:
-        while count < task.k:
-            if count:
-                block = task.residuals(np.arange(sample.shape[1]), basis[:, :count])[0]
-            squares = products.squared_norms(block) if count else task.source.squared_norms.copy()
-            errors = error * squares + 2 * margins * np.sqrt(squares)
-            squares[squares <= floors**2] = -1
-            squares[task.barred] = squares[picks[:count]] = -1
-            new = pivot_by_downdating(
-                block, squares, errors, labels, basis, count, picks[count:], n_threads
-            )
-            if not new:
-                break
-            count += new
-    return picks[:count]
+    return cycle.select(on_sample, None).columns
 
 
 def _drop_dependent(task: Task, basis: Array, alive: Mask) -> None:

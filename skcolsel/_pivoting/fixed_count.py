@@ -97,7 +97,8 @@ def first_copies(source: Source, columns: Indices, barred: Indices) -> Indices:
         alike = np.flatnonzero(
             abs(marks[: columns[i]] - marks[columns[i]]) <= 8 * rounding.product * size
         )
-        alike = alike[~np.isin(alike, columns)][:_MOST_LOOKALIKES]
+        if alike.size:
+            alike = alike[~np.isin(alike, columns)][:_MOST_LOOKALIKES]
         if alike.size:
             block = source.gather(np.append(alike, columns[i]))
             equal = (
@@ -108,10 +109,8 @@ def first_copies(source: Source, columns: Indices, barred: Indices) -> Indices:
     return columns
 
 
-def compact(task: Task, method: str) -> tuple[Array, Indices]:
-    """The residual in double precision, rotated so that it is not tall, and its columns."""
+def compact(task: Task, method: str, tallest: int = 1) -> tuple[Array, Indices]:
+    """The residual in double precision, rotated if it is taller than that, and its columns."""
     matrix, columns = replace(task, rtol=0.0, wants_factors=False).dense(method, 4)
     matrix = matrix.astype(np.result_type(matrix, np.float64), copy=False)
-    return (
-        householder.triangular_factor(matrix) if len(matrix) > len(columns) else matrix
-    ), columns
+    return householder.without_excess_rows(matrix, tallest), columns

@@ -29,12 +29,18 @@ def first_noisy_pick(task: Task, method: Method, forced: Picks, picks: Picks) ->
     independent of the others. Suspect residuals are recomputed from C x, without any long sum.
     """
     source = task.source
-    spanning = forced.columns[forced.residuals > 0]
-    columns = np.concatenate([spanning, picks.columns])
     if not picks.columns.size:
         return None
+    if source.squared_sizes is source.squared_norms:
+        # No pick is larger than the largest column, and none has a mean to lose digits to.
+        smallest = picks.residuals[picks.residuals.argmin()]
+        if smallest > _suspicious_level(task, method, task.largest_norm, False):
+            return None
+    spanning = forced.columns[forced.residuals > 0]
+    columns = np.concatenate([spanning, picks.columns])
     sizes, norms = np.sqrt(source.squared_sizes[columns]), np.sqrt(source.squared_norms[columns])
-    suspects = np.flatnonzero(picks.residuals <= _suspicious_level(task, method, columns))
+    level = _suspicious_level(task, method, sizes.max(), has_large_means(source, columns))
+    suspects = np.flatnonzero(picks.residuals <= level)
     if not suspects.size:
         return None
 
@@ -62,10 +68,10 @@ def has_large_means(source: Source, columns: Indices) -> bool:
     return bool((source.squared_sizes[columns] > 4 * source.squared_norms[columns]).any())
 
 
-def _suspicious_level(task: Task, method: Method, columns: Indices) -> float:
+def _suspicious_level(task: Task, method: Method, size: float, means_are_large: bool) -> float:
     """A tolerance that the user gives is taken at its word, unless centring has cost digits."""
-    noise, size = task.rounding.noise, math.sqrt(task.source.squared_sizes[columns].max())
-    level = _GROWTH * noise * size if has_large_means(task.source, columns) else 0.0
+    noise = task.rounding.noise
+    level = _GROWTH * noise * size if means_are_large else 0.0
     if task.rtol is not None:
         return level
     drift = _DRIFT * task.source.shape[0] * EPS64 * size

@@ -10,6 +10,7 @@ import numpy as np
 
 from skcolsel._backend import products
 from skcolsel._backend.householder import Householder
+from skcolsel._kernels.rule import Rule
 from skcolsel._progress import Progress
 from skcolsel._rounding import EPS64, Rounding
 from skcolsel._sources import Source
@@ -87,6 +88,11 @@ class Task:
         exponents = self.source.origin.exponents
         return 0 if exponents is None or self.source.origin.has_unit_norms else int(exponents.min())
 
+    def rule(self) -> Rule:
+        """`margins` and `floors`, for the kernels."""
+        norms = self.source.squared_norms, self.source.squared_sizes
+        return Rule(*norms, self.rounding, self.inherited_noise, self.threshold)
+
     def gaussian(self, m: int, n: int) -> Array:
         """Column-major random entries of unit variance, in the source's type."""
         assert self.rng is not None
@@ -113,22 +119,10 @@ class Task:
     def allowed(self) -> Indices:
         return np.delete(np.arange(self.source.shape[1]), self.barred)
 
-    def residuals(
-        self,
-        columns: Indices,
-        basis: Array,
-        coordinates: Array | None = None,
-        block: Array | None = None,
-    ) -> tuple[Array, Floats]:
-        """The listed columns less their part in `basis`, and the squared norms of that.
-
-        The columns' `coordinates` in the basis, or their gathered `block`, are used if given.
-        """
-        block = self.source.gather(columns) if block is None else block
-        if coordinates is None:
-            products.project_out(basis, block)
-        else:
-            products.subtract_product(block, basis, coordinates)
+    def residuals(self, columns: Indices, basis: Array) -> tuple[Array, Floats]:
+        """The listed columns less their part in `basis`, and the squared norms of that."""
+        block = self.source.gather(columns)
+        products.project_out(basis, block)
         squares = products.squared_norms(block)
         # The first pass errs along the basis, which changes a norm only to second order.
         trusted = min(self.rounding.product**2 / self.rounding.margin, 1)

@@ -97,8 +97,9 @@ def make_task(source: Source, request: Request) -> Task:
 
 
 def _largest_square(source: Source, barred: Indices) -> float:
-    squares = source.squared_norms
-    return float((np.delete(squares, barred) if barred.size else squares).max(initial=0))
+    if not barred.size:
+        return source.largest_square
+    return float(np.delete(source.squared_norms, barred).max(initial=0))
 
 
 def _join(first: Picks, second: Picks) -> Picks:
@@ -118,7 +119,7 @@ def _run(task: Task, request: Request) -> Picks:
     room = min(task.k, n - len(task.barred), dimension - task.basis.shape[1])
     if room <= 0:
         return NO_PICKS
-    picks = request.method.select(replace(task, k=room))
+    picks = request.method.select(task if room == task.k else replace(task, k=room))
     task.progress.report(len(picks.columns), len(picks.columns))
     return picks
 

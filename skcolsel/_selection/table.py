@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import fields
+from functools import cache
 from typing import Any, TypeVar
 
 from skcolsel._methods.cceqr import CCEQR
@@ -41,9 +42,14 @@ METHODS: dict[str, type[Method]] = {
 }
 
 
+@cache
+def option_names(method: type[Options]) -> list[str]:
+    return [field.name for field in fields(method)]
+
+
 def make_method(name: Any, options: Mapping[str, Any], table: Mapping[str, type[T]]) -> T:
     method = table[check_choice(name, "method", table)]
-    valid = [field.name for field in fields(method)]
+    valid = option_names(method)
     for option in options:
         if option not in valid:
             raise TypeError(

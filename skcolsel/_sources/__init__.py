@@ -2,26 +2,29 @@
 
 from typing import Any
 
+import numpy as np
 import scipy.sparse
 
-from skcolsel._sources.base import Norms, Origin, Source
+from skcolsel._sources.base import CompiledSource, Norms, Origin, Source
 from skcolsel._sources.dense import DenseSource
 from skcolsel._sources.mapped import MappedSource, is_large_map
 from skcolsel._sources.sparse import SparseSource
 from skcolsel._sources.standardize import standardize
 from skcolsel._validation import as_matrix, is_dask
 
-__all__ = ["DenseSource", "Norms", "Origin", "Source", "as_source", "standardize"]
+__all__ = ["CompiledSource", "DenseSource", "Norms", "Origin", "Source", "as_source", "standardize"]
 
 
 def as_source(values: Any, name: str) -> Source:
     """Validate a matrix's type and shape, and wrap it without reading it."""
+    if is_large_map(values):
+        return MappedSource.of(values, name)
+    if isinstance(values, np.ndarray):
+        return DenseSource(as_matrix(values, name), name)
     if scipy.sparse.issparse(values):
         return SparseSource.of(values, name)
     if is_dask(values):
         from skcolsel._sources.dask import DaskSource
 
         return DaskSource.of(values, name)
-    if is_large_map(values):
-        return MappedSource.of(values, name)
     return DenseSource(as_matrix(values, name), name)

@@ -2,13 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from skcolsel._backend import products
+from skcolsel._backend import products, reading
+from skcolsel._kernels.columns import CallbackColumns, Columns
 from skcolsel._lazy import lazy
+from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding
 from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import require_memory, working_dtype
@@ -27,7 +29,7 @@ class Access(NamedTuple):
     in_memory: bool = False
     """Whether a dense copy costs no more than the input itself."""
     full_pass_share: float = 1.0
-    """Reading a larger share of the columns, scattered, costs as much as reading them all."""
+    """Reading a larger share of the columns costs as much as all. Not for a compiled source."""
     fewest_candidates: int = 0
     """Gathering fewer columns than this at a time saves nothing."""
 
@@ -61,7 +63,7 @@ class Source(ABC):
     """A read-only matrix, seen as (stored - shift) * weight, column by column.
 
     Selection needs three operations: `squared_norms`, `gather` and `project`. A source never
-    changes; `transformed`, `rescaled` and `transposed` return new ones.
+    changes; `standardize`, `rescaled` and `transposed` return new ones.
     """
 
     stored: Any
@@ -93,6 +95,11 @@ class Source(ABC):
         return self.known_norms.squares if self.known_norms else self._squared_norms()
 
     @lazy
+    def largest_square(self) -> float:
+        """NaN if any is."""
+        return float(self.squared_norms[self.squared_norms.argmax()])
+
+    @lazy
     def squared_sizes(self) -> Floats:
         return self.known_norms.sizes if self.known_norms else self.squared_norms
 
@@ -105,8 +112,16 @@ class Source(ABC):
         """The `SlabSource`, if it keeps whole columns elsewhere, so that work should go to them."""
         return None
 
+    def reader(self) -> Columns:
+        """A new one, for the compiled engine."""
+        return CallbackColumns(self, self.access.full_pass_share)
+
     @abstractmethod
     def _squared_norms(self) -> Floats: ...
+
+    @abstractmethod
+    def moments(self) -> tuple[Array, Floats]:
+        """Means in double precision, and squared norms about them. Not under a transform."""
 
     @abstractmethod
     def gather(self, columns: Indices) -> Array:
@@ -117,18 +132,8 @@ class Source(ABC):
         """basis^H A[:, columns], column-major."""
 
     @abstractmethod
-    def captured(
-        self,
-        basis: Array,
-        columns: Indices,
-        skips: Indices | None = None,
-        keep: Array | None = None,
-    ) -> Floats:
-        """Squared column norms of `project`, in bounded memory.
-
-        The first skips[j] coordinates of the j-th listed column are left out. If given, the
-        column-major array `keep` receives all the coordinates.
-        """
+    def captured(self, basis: Array, columns: Indices, skips: Indices | None = None) -> Floats:
+        """Squared column norms of `project`, without the first skips[j] coordinates of the j-th."""
 
     @abstractmethod
     def rows(self, start: int, stop: int) -> Array:
@@ -150,6 +155,27 @@ class Source(ABC):
             stray += products.product(basis[start:stop], block, adjoint=True)
         return np.maximum(squares - products.squared_norms(stray), 0)
 
+    def gram(self, progress: Progress) -> Array:
+        """A^H A in double precision."""
+        dtype = np.result_type(self.dtype, np.float64)
+
+        def blocks() -> Iterator[Array]:
+            for start, stop in self.row_ranges():
+                yield self.rows(start, stop)
+                progress.report(stop, self.shape[0], "rows")
+
+        return products.gram(blocks(), self.shape[1], dtype)
+
+    def sparse_part(self, columns: Indices) -> "CompiledSource | None":
+        """The listed columns in double precision, if they can stay sparse."""
+        return None
+
+    @lazy
+    def outer_gram(self) -> Array:
+        """A A^H."""
+        blocks = (self.gather(block).T for block in self.column_blocks(np.arange(self.shape[1])))
+        return np.asfortranarray(products.gram(blocks, self.shape[0], self.dtype).T)
+
     def reduced(self) -> "Source":
         """A stand-in with the same inner products between columns, if this cannot be worked on."""
         return self
@@ -164,14 +190,6 @@ class Source(ABC):
         for start, stop in self.row_ranges():
             out[start:stop] = products.product(self.rows(start, stop), right)
         return out
-
-    @abstractmethod
-    def means(self) -> Array:
-        """Column means of the stored matrix, in double precision."""
-
-    def transformed(self, shift: Array | None, weight: Floats | None) -> Self:
-        """The same stored matrix under another shift and weight."""
-        return replace(self, shift=shift, weight=weight, known_norms=None)
 
     @abstractmethod
     def transposed(self) -> "Source":
@@ -211,6 +229,28 @@ class Source(ABC):
         if self.origin.exponents is None or self.origin.has_unit_norms:
             return values
         return times_power_of_two(values, self.origin.exponents[columns])
+
+
+class CompiledSource(Source):
+    """One that its `reader` reads without the GIL."""
+
+    @property
+    @abstractmethod
+    def n_entries(self) -> int:
+        """How many are stored."""
+
+    @abstractmethod
+    def reaches(self, basis: Array) -> tuple[Floats, Floats]:
+        """|E^H e_j|^2 and |e_j|^2, for the columns e_j of the residual E against the basis."""
+
+    def gather(self, columns: Indices) -> Array:
+        return reading.gather(self.reader(), self.shape[0], columns)
+
+    def project(self, basis: Array, columns: Indices) -> Array:
+        return reading.project(self.reader(), basis, columns, self.n_entries)
+
+    def captured(self, basis: Array, columns: Indices, skips: Indices | None = None) -> Floats:
+        return reading.captured(self.reader(), basis, columns, self.n_entries, skips)
 
 
 def times_power_of_two(values: Array, exponents: Indices | int) -> Array:

@@ -4,111 +4,91 @@ from typing import Self
 
 import numpy as np
 
-from skcolsel._backend import products
-from skcolsel._backend.threads import slices, team
-from skcolsel._kernels import dense
-from skcolsel._lazy import lazy
-from skcolsel._sources.base import Access, Source, times_power_of_two
+from skcolsel._backend import products, reading
+from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, slices, threads_for
+from skcolsel._kernels.dense import DenseColumns
+from skcolsel._kernels.tall import gram_of_rows
+from skcolsel._progress import Progress
+from skcolsel._sources.base import Access, CompiledSource, times_power_of_two
 from skcolsel._typing import Array, Floats, Indices
 
-# One Gram matrix costs about as much as the passes for a twelfth of its columns.
-_BY_COLUMNS = Access(gram_reach=12, in_memory=True)
-# Scattered columns of a row-major array cost a cache line for each entry, and defeat prefetching.
-_BY_ROWS = _BY_COLUMNS._replace(full_pass_share=0.04)
+# With more vectors than this, gemm repays the packing of A.
+_MOST_READ_IN_PLACE = 32
+# A wider Gram matrix leaves the cache, and is left to BLAS.
+_WIDEST_CACHED_GRAM = 384
+# Rows in one partial sum, which limits its rounding error.
+_LONGEST_SUM = 1 << 18
 
 
-class DenseSource(Source):
+class DenseSource(CompiledSource):
     """`stored` is a native, aligned array of a BLAS type."""
 
+    # One Gram matrix costs about as much as the passes for a twelfth of its columns.
+    access = Access(gram_reach=12, in_memory=True)
+
     @property
-    def access(self) -> Access:
-        return _BY_ROWS if self._row_major else _BY_COLUMNS
+    def n_entries(self) -> int:
+        return self.stored.size
 
-    @lazy
-    def _row_major(self) -> bool:
-        return abs(self.stored.strides[1]) < abs(self.stored.strides[0])
+    @property
+    def _is_plain(self) -> bool:
+        return self.shift is None and self.weight is None
 
-    @lazy
-    def _transform(self) -> tuple[Floats | None, Floats | None]:
-        """The shift and weight as the kernels take them: both, or neither."""
-        if self.shift is None and self.weight is None:
-            return None, None
-        n, parts = self.shape[1], 2 if self.dtype.kind == "c" else 1
-        return (
-            np.zeros(parts * n) if self.shift is None else self.shift.view(np.float64),
-            np.ones(n) if self.weight is None else self.weight,
-        )
+    def reader(self) -> DenseColumns:
+        return DenseColumns(self.stored, self.shift, self.weight)
 
     def _squared_norms(self) -> Floats:
-        return products.squared_norms(self.stored, *self._transform)
+        return reading.measure(self.reader(), self.shape)
 
-    def gather(self, columns: Indices) -> Array:
-        out = np.empty((self.shape[0], len(columns)), self.dtype, order="F")
-        with team(out.size) as n_threads:
-            for part in slices(len(columns), 32 * len(out)):
-                dense.gather(self.stored, *self._transform, columns[part], out[:, part], n_threads)
-        return out
+    def moments(self) -> tuple[Array, Floats]:
+        means = np.empty(self.shape[1], np.result_type(self.dtype, np.float64))
+        return means, reading.measure(self.reader(), self.shape, means)
 
     def project(self, basis: Array, columns: Indices) -> Array:
-        out = np.empty((basis.shape[1], len(columns)), self.dtype, order="F")
-        if out.size:
-            self._project(basis, columns, coordinates=out)
-        return out
+        is_whole = len(columns) == self.shape[1] and self._is_plain and self.stored.flags.forc
+        if is_whole and basis.shape[1] > _MOST_READ_IN_PLACE and (np.diff(columns) == 1).all():
+            return products.product(basis, self.stored, adjoint=True)
+        return super().project(basis, columns)
 
-    def captured(
-        self,
-        basis: Array,
-        columns: Indices,
-        skips: Indices | None = None,
-        keep: Array | None = None,
-    ) -> Floats:
-        out = np.empty(len(columns))
-        self._project(basis, columns, keep, out, skips)
-        return out
+    def gram(self, progress: Progress) -> Array:
+        (m, n), reader = self.shape, self.reader()
+        if self.dtype.kind == "c" or n > _WIDEST_CACHED_GRAM:
+            return super().gram(progress)
+        reader.n_threads, total = threads_for(m * n), np.zeros((n, n), order="F")
+        for part in slices(m, max(n * n / 2, WORK_BETWEEN_SIGNALS / _LONGEST_SUM)):
+            total += gram_of_rows(reader, part.start, part.stop)
+            progress.report(part.stop, m, "rows")
+        return total
 
-    def _project(
-        self,
-        basis: Array,
-        columns: Indices,
-        coordinates: Array | None = None,
-        captured: Floats | None = None,
-        skips: Indices | None = None,
-    ) -> None:
-        basis = np.asfortranarray(basis)
-        work_each = basis.size + 8 * len(basis)
-        with team(work_each * len(columns) / 8) as n_threads:
-            for part in slices(len(columns), work_each / 2):
-                dense.project(
-                    self.stored,
-                    *self._transform,
-                    basis,
-                    columns[part],
-                    None if coordinates is None else coordinates[:, part],
-                    None if captured is None else captured[part],
-                    None if skips is None else skips[part],
-                    n_threads,
-                )
+    def reaches(self, basis: Array) -> tuple[Floats, Floats]:
+        if basis.size or not self._is_plain:
+            residual = self.dense("method='frobenius'", 2)
+            for _ in range(2):
+                products.project_out(basis, residual)
+            return DenseSource(residual).reaches(basis[:, :0])
+        (m, n), matrix = self.shape, self.stored
+        # The n x n Gram matrix takes m n^2 / 2 multiply-adds, and the other way 3 m^2 n / 2.
+        if n <= 2 * m:
+            reach = products.squared_norms(products.gram([matrix], n, self.dtype))
+        else:
+            reach = np.einsum("ij,ij->j", matrix.conj(), products.product(self.outer_gram, matrix))
+        return reach.real, self.squared_norms.copy()
 
     def rows(self, start: int, stop: int) -> Array:
         block = self.stored[start:stop]
-        if self.shift is None and self.weight is None:
+        if self._is_plain:
             return block
-        out = np.empty(block.shape, self.dtype, order="C" if self._row_major else "F")
-        with team(out.size) as n_threads:
-            dense.gather(block, *self._transform, np.arange(self.shape[1]), out, n_threads)
+        reader = DenseColumns(block, self.shift, self.weight)
+        if self.dtype.kind == "c" or block.strides[1] != block.itemsize:
+            return reading.gather(reader, len(block), np.arange(self.shape[1]))
+        out = np.empty(block.shape, self.dtype)
+        reader.rows_into(out)
         return out
 
     def multiply(self, right: Array) -> Array:
-        if self.shift is None and self.weight is None and self.stored.flags.forc:
+        if self._is_plain and self.stored.flags.forc:
             return products.product(self.stored, right)
         return super().multiply(right)
-
-    def means(self) -> Array:
-        out = np.empty(self.shape[1], np.result_type(self.dtype, np.float64))
-        with team(self.stored.size) as n_threads:
-            for part in slices(len(out), 8 * self.shape[0]):
-                dense.means(self.stored[:, part], out[part].view(np.float64), n_threads)
-        return out
 
     def transposed(self) -> Self:
         return type(self)(self.stored.T, self.name)

@@ -21,16 +21,12 @@ SMALLEST_BYTES = 1 << 27
 
 
 def is_large_map(values: Any) -> bool:
-    if (
-        type(values) not in (np.ndarray, np.memmap)
-        or values.ndim != 2
-        or values.dtype.kind not in "biufc"
-    ):
+    if type(values) not in (np.ndarray, np.memmap) or 8 * values.size < SMALLEST_BYTES:
         return False
     base: Any = values
     while isinstance(base, np.ndarray):
         base = base.base
-    return isinstance(base, mmap.mmap) and 8 * values.size >= SMALLEST_BYTES
+    return isinstance(base, mmap.mmap) and values.ndim == 2 and values.dtype.kind in "biufc"
 
 
 class MappedSource(SlabSource):

@@ -95,15 +95,18 @@ class SlabSource(Source):
             return np.concatenate(list(self._map(_norms, self._each())))
         return self._sum(_norms, self._each())
 
-    def means(self) -> Array:
-        parts = self._map(DenseSource.means, self._each())
+    def moments(self) -> tuple[Array, Floats]:
+        parts = self._map(DenseSource.moments, self._each())
         if self.axis:
-            return np.concatenate(list(parts))
+            means, squares = map(np.concatenate, zip(*parts, strict=True))
+            return means, squares
         # Offsets from the first slab's means keep that of a constant column exact.
-        anchor, shares = next(parts), np.diff(self.edges)[1:] / self.shape[0]
-        return anchor + sum(
-            (part - anchor) * share for part, share in zip(parts, shares, strict=True)
-        )
+        anchor, squares = next(parts)
+        offset = np.zeros_like(anchor)
+        for (means, more), seen, total in zip(parts, self.edges[1:-1], self.edges[2:], strict=True):
+            gap, share = (means - anchor) - offset, (total - seen) / total
+            offset, squares = offset + share * gap, squares + more + seen * share * abs(gap) ** 2
+        return anchor + offset, squares
 
     def peaks(self, columns: Indices) -> Floats:
         if self.axis:
@@ -126,19 +129,10 @@ class SlabSource(Source):
         calls = [(slab, (basis[self.span(slab)], columns)) for slab, _ in self._each()]
         return np.asfortranarray(self._sum(DenseSource.project, calls))
 
-    def captured(
-        self,
-        basis: Array,
-        columns: Indices,
-        skips: Indices | None = None,
-        keep: Array | None = None,
-    ) -> Floats:
-        if self.axis and skips is None and keep is None:
+    def captured(self, basis: Array, columns: Indices, skips: Indices | None = None) -> Floats:
+        if self.axis and skips is None:
             return self._by_column(DenseSource.captured, np.empty(len(columns)), columns, basis)
-        coordinates = self.project(basis, columns)
-        if keep is not None:
-            keep[...] = coordinates
-        return products.squared_tails(coordinates, skips)
+        return products.squared_tails(self.project(basis, columns), skips)
 
     def multiply(self, right: Array) -> Array:
         if self.axis:

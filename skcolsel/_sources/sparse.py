@@ -1,25 +1,26 @@
 """Columns of a SciPy sparse matrix. Only a few of them are ever dense at a time."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import scipy.sparse
 
 from skcolsel._backend import products
-from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS
+from skcolsel._backend.threads import threads_for
+from skcolsel._kernels.sparse import SparseColumns
 from skcolsel._lazy import lazy
-from skcolsel._sources.base import Access, Source, times_power_of_two
+from skcolsel._sources.base import Access, CompiledSource, times_power_of_two
+from skcolsel._sources.dense import DenseSource
 from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import check_shape, require_small, working_dtype
 
-# Coordinates computed at once: 32 MB.
-_RESULT_ENTRIES = 1 << 22
+# Products of entries in one block of A^H A, which then takes about 50 MB at most.
+_PAIRS_AT_ONCE = 1 << 22
 
 
 @dataclass(frozen=True, eq=False)
-class SparseSource(Source):
+class SparseSource(CompiledSource):
     """`stored` is a `csc_array` of a BLAS type without duplicate entries."""
 
     container: type = scipy.sparse.csc_array
@@ -40,93 +41,42 @@ class SparseSource(Source):
             matrix = matrix.copy()
             matrix.sum_duplicates()
         matrix = matrix.astype(dtype, copy=False)
+        index_type = np.result_type(matrix.indices, matrix.indptr)
+        matrix.data = np.require(matrix.data, dtype, "CA")
+        matrix.indices = np.require(matrix.indices, index_type, "CA")
+        matrix.indptr = np.require(matrix.indptr, index_type, "CA")
         is_matrix = isinstance(values, scipy.sparse.spmatrix)
         return cls(matrix, name, scipy.sparse.csc_matrix if is_matrix else type(matrix))
 
-    def _reduce(self, operation: np.ufunc, entries: Array) -> Array:
-        """Over each column's stored entries; zero for a column without any."""
-        out, filled = np.zeros(self.shape[1], entries.dtype), self._counts > 0
-        if entries.size:
-            out[filled] = operation.reduceat(entries, self.stored.indptr[:-1][filled])
-        return out
+    @property
+    def n_entries(self) -> int:
+        return self.stored.nnz + self.shape[1]
 
-    def _entries(self, shift: Array | None = None) -> Array:
-        """A copy of the stored entries in double precision, less each column's shift."""
-        entries = self.stored.data[: self.stored.nnz].astype(np.result_type(self.dtype, np.float64))
-        if shift is not None:
-            entries -= np.repeat(shift, self._counts)
-        return entries
+    def reader(self) -> SparseColumns:
+        return SparseColumns(self.stored, self.shift, self.weight)
+
+    def _measure(self, means: Array | None) -> Floats:
+        reader, squares = self.reader(), np.empty(self.shape[1])
+        reader.n_threads = threads_for(self.n_entries)
+        reader.measure(means, squares)
+        return squares
 
     def _squared_norms(self) -> Floats:
-        with np.errstate(all="ignore"):
-            sizes = abs(self._entries(self.shift))
-            squares = self._reduce(np.add, np.square(sizes, out=sizes))
-            if self.shift is not None:
-                squares += (self.shape[0] - self._counts) * abs(self.shift) ** 2
-            return squares if self.weight is None else squares * self.weight**2
+        return self._measure(None)
 
-    def means(self) -> Array:
-        # Offsets from an entry make the mean of a constant column exact.
-        anchors = np.zeros(self.shape[1], np.result_type(self.dtype, np.float64))
-        full = self._counts == self.shape[0]
-        anchors[full] = self.stored.data[self.stored.indptr[:-1][full]]
-        return anchors + self._reduce(np.add, self._entries(anchors)) / self.shape[0]
+    def moments(self) -> tuple[Array, Floats]:
+        means = np.empty(self.shape[1], np.result_type(self.dtype, np.float64))
+        return means, self._measure(means)
 
     def peaks(self, columns: Indices) -> Floats:
-        entries = self.stored.data[: self.stored.nnz]
-        sizes = np.maximum(abs(entries.real), abs(entries.imag))
+        entries, filled = self.stored.data[: self.stored.nnz], self._counts > 0
+        sizes, out = np.maximum(abs(entries.real), abs(entries.imag)), np.zeros(self.shape[1])
         with np.errstate(invalid="ignore"):
-            return self._reduce(np.maximum, sizes)[columns]
-
-    def _apply_transform(
-        self, block: Array, columns: Indices | slice, sums: Array | float = 1
-    ) -> Array:
-        """Shift and weigh L A[:, columns], in place, given the row sums of L."""
-        if self.shift is not None:
-            np.subtract(block, sums * self.shift[columns], out=block, casting="same_kind")
-        if self.weight is not None:
-            np.multiply(block, self.weight[columns], out=block, casting="same_kind")
-        return block
-
-    def gather(self, columns: Indices) -> Array:
-        return self._apply_transform(self.stored[:, columns].toarray(order="F"), columns)
+            out[filled] = np.maximum.reduceat(sizes, self.stored.indptr[:-1][filled])
+        return out[columns]
 
     def skeleton(self, columns: Indices) -> Any:
         return self.container(self.stored[:, columns])
-
-    def _projections(self, basis: Array, columns: Indices) -> Iterator[tuple[slice, Array]]:
-        """Parts of `project`. Sums run in double precision, as they may be long."""
-        conjugate = np.ascontiguousarray(basis.conj(), np.result_type(basis, np.float64))
-        sums = conjugate.sum(axis=0)[:, None]
-        entries_each = 1 + self.stored.nnz / self.shape[1]
-        step = (
-            min(_RESULT_ENTRIES, int(WORK_BETWEEN_SIGNALS / 32 / entries_each)) // basis.shape[1]
-            + 1
-        )
-        for start in range(0, len(columns), step):
-            part = slice(start, start + step)
-            block = (self.stored[:, columns[part]].T @ conjugate).T
-            yield part, self._apply_transform(block, columns[part], sums)
-
-    def project(self, basis: Array, columns: Indices) -> Array:
-        out = np.empty((basis.shape[1], len(columns)), self.dtype, order="F")
-        for part, block in self._projections(basis, columns) if basis.size else ():
-            out[:, part] = block
-        return out
-
-    def captured(
-        self,
-        basis: Array,
-        columns: Indices,
-        skips: Indices | None = None,
-        keep: Array | None = None,
-    ) -> Floats:
-        out = np.empty(len(columns))
-        for part, block in self._projections(basis, columns):
-            if keep is not None:
-                keep[:, part] = block
-            out[part] = products.squared_tails(block, None if skips is None else skips[part])
-        return out
 
     def multiply(self, right: Array) -> Array:
         right = right if self.weight is None else right * self.weight[:, None]
@@ -135,12 +85,48 @@ class SparseSource(Source):
             out = out - np.einsum("j,jk->k", self.shift, right)
         return np.asfortranarray(out, self.dtype)
 
+    def sparse_part(self, columns: Indices) -> Self:
+        matrix = self.stored[:, columns].astype(np.result_type(self.dtype, np.float64))
+        shift = None if self.shift is None else self.shift[columns]
+        if shift is not None:
+            # A large mean would cancel in `reaches`, but only a column that is mostly full has one.
+            is_full = np.diff(matrix.indptr) > self.shape[0] / 2
+            means = scipy.sparse.csc_array((shift * is_full)[None])
+            matrix = matrix - scipy.sparse.csc_array(np.ones((self.shape[0], 1))) @ means
+            shift = shift * ~is_full
+        weight = None if self.weight is None else self.weight[columns]
+        return replace(self.of(matrix, self.name), shift=shift, weight=weight)
+
+    def reaches(self, basis: Array) -> tuple[Floats, Floats]:
+        """E^H E = B^H B - R^H R, for the uncentred B. Centring projects off one more vector."""
+        (m, n), everything = self.shape, np.arange(self.shape[1])
+        matrix = self.stored * (1 if self.weight is None else self.weight)
+        uncentred = self.of(matrix, self.name)
+        if self.shift is not None:
+            basis = np.column_stack([basis, np.full(m, m**-0.5)])
+        rows, adjoint = uncentred.project(basis, everything), uncentred._by_rows.T.conj()
+        reach = np.empty(n)
+        # Each entry of a column meets the other entries in its row.
+        pairs = np.cumsum(uncentred.stored.astype(bool).T @ np.diff(adjoint.indptr).astype(float))
+        for block in np.split(everything, np.flatnonzero(np.diff(pairs // _PAIRS_AT_ONCE)) + 1):
+            inner = adjoint @ uncentred.stored[:, block[0] : block[-1] + 1]
+            reach[block] = SparseSource(inner).squared_norms
+        if basis.size:
+            images = uncentred.multiply(rows.T.conj())
+            mixed = products.product(products.product(rows, rows.T.conj()), rows)
+            mixed -= 2 * uncentred.project(images, everything)
+            reach += np.einsum("ij,ij->j", rows.conj(), mixed).real
+        return reach, uncentred.squared_norms - products.squared_norms(rows)
+
     @lazy
     def _by_rows(self) -> Any:
         return self.stored.tocsr()
 
     def rows(self, start: int, stop: int) -> Array:
-        return self._apply_transform(self._by_rows[start:stop].toarray(), slice(None))
+        block = DenseSource(
+            self._by_rows[start:stop].toarray(), shift=self.shift, weight=self.weight
+        )
+        return block.rows(0, stop - start)
 
     def require_room(self, user: str, copies: float = 1) -> None:
         require_small(self.shape, self.dtype, self.name, user)

@@ -1,6 +1,7 @@
 """The first pass: finiteness, extreme scale, and implicit centring and scaling."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from skcolsel._validation import check_finite
 _MEAN_SHARE = 1 / 8
 
 
+@cache
 def safe_range(dtype: np.dtype) -> tuple[float, float]:
     """Squared norms whose residuals can be squared without overflow or underflow."""
     limit = 2.0 ** (60 if np.finfo(dtype).bits == 32 else 400)
@@ -28,6 +30,10 @@ def standardize(
     means, it is centred already.
     """
     means = raw.origin.means
+    if not (center or scale) and means is None and (ignored is None or not len(ignored)):
+        low, high = safe_range(raw.dtype)
+        if low <= raw.largest_square <= high:
+            return raw
     source, uncentred = _centred(raw, center and means is None)
     exponents = _exponents(raw, uncentred, scale, ignored)
     if exponents is not None:
@@ -58,9 +64,9 @@ def _centred(raw: Source, center: bool) -> tuple[Source, Floats]:
     if not center:
         return raw, raw.squared_norms
     with np.errstate(over="ignore", invalid="ignore"):
-        means = raw.means()
-        source = raw.transformed(means, None)
-        return source, source.squared_norms + raw.shape[0] * abs(means) ** 2
+        means, squares = raw.moments()
+        source = replace(raw, shift=means, known_norms=Norms(squares, squares))
+        return source, squares + raw.shape[0] * abs(means) ** 2
 
 
 def _exponents(raw: Source, squares: Floats, each: bool, ignored: Indices | None) -> Indices | None:

@@ -7,7 +7,9 @@ from typing import Self
 import numpy as np
 
 from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, serial_blas, slices, team
+from skcolsel._kernels.dense import DenseColumns
 from skcolsel._kernels.lapack import absorb_rows
+from skcolsel._kernels.tall import absorb_real_rows
 from skcolsel._sources.base import Norms, Origin, Source
 from skcolsel._sources.dense import DenseSource
 from skcolsel._typing import Array, Floats, Indices
@@ -54,7 +56,13 @@ def absorb(
 
 def _update(triangles: Array, rows: Array, columns: Indices, n_threads: int) -> None:
     for part in slices(len(rows), min(len(columns) ** 2, WORK_BETWEEN_SIGNALS // 64)):
-        absorb_rows(triangles, rows[part].astype(triangles.dtype, copy=False), columns, n_threads)
+        block = rows[part].astype(triangles.dtype, copy=False)
+        if block.dtype.kind == "c":
+            absorb_rows(triangles, block, columns, n_threads)
+        elif block.size:
+            reader = DenseColumns(block)
+            reader.n_threads = n_threads
+            absorb_real_rows(triangles, reader, columns)
 
 
 def standing_for(source: Source, triangle: Array) -> DenseSource:

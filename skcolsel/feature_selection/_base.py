@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import KW_ONLY, fields
+from dataclasses import KW_ONLY
 from typing import Any, Self
 
 import numpy as np
@@ -24,7 +24,7 @@ from skcolsel._parameters import with_parameters
 from skcolsel._pivoting.task import Picks
 from skcolsel._selection.driver import select
 from skcolsel._selection.request import Request
-from skcolsel._selection.table import METHODS
+from skcolsel._selection.table import METHODS, option_names
 from skcolsel._sources import Source, standardize
 from skcolsel._sources.triangular import Stream
 from skcolsel._typing import Mask
@@ -48,8 +48,8 @@ class BaseSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
 
     def _method(self) -> tuple[str, Mapping[str, Any]]:
         """The method's name and options."""
-        options = fields(METHODS[self._method_name])
-        return self._method_name, {option.name: getattr(self, option.name) for option in options}
+        names = option_names(METHODS[self._method_name])
+        return self._method_name, {name: getattr(self, name) for name in names}
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Select features.

@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -181,3 +182,37 @@ def test_kahan_in_single_precision(options):
         columns = select_columns(A, **limits, **options)
         assert len(columns) >= 29
         assert projection_error(A, columns) < 1e-4
+
+
+@pytest.mark.parametrize("store", [np.asarray, scipy.sparse.csr_array])
+@pytest.mark.parametrize("shape", [(12, 60), (25, 25), (70, 20)])
+@pytest.mark.parametrize("precision", [float, complex])
+def test_without_swaps_it_is_the_better_of_brute_force_and_osinsky(store, shape, precision, rng):
+    A, greedy = gaussian(rng, *shape, precision) * rng.uniform(1, 3, shape[1]), []
+    for _ in range(6):
+        others = [j for j in range(shape[1]) if j not in greedy]
+        greedy.append(min(others, key=lambda j: projection_error(A, [*greedy, j])))
+    starts = greedy, select_columns(A, 6, method="osinsky").tolist()
+    expected = min(starts, key=lambda columns: round(projection_error(A, columns), 9))
+    assert select_columns(store(A), 6, method="frobenius", max_sweeps=0).tolist() == expected
+
+
+@pytest.mark.parametrize("A", smooth_matrices(60))
+def test_bound_on_sparse_input(A):
+    for k in (2, 6, 12):
+        columns = select_columns(scipy.sparse.csr_array(A), k, method="frobenius")
+        limit = np.sqrt(k + 1) * optimal_error(A, k) + 100 * eps(A) * np.linalg.norm(A)
+        assert projection_error(A, columns) <= limit
+
+
+def test_a_sparse_table_may_have_a_column_with_a_huge_mean(rng):
+    X = scipy.sparse.random_array((90, 200), density=0.1, random_state=rng).toarray()
+    X[:, 3] = 1e7 + rng.standard_normal(90)
+    ours, dense = (FrobeniusSelector(9, center=True).fit(B) for B in (scipy.sparse.csr_array(X), X))
+    assert_array_equal(ours.indices_, dense.indices_)
+
+
+def test_text_data_gives_the_same_error_sparse_and_dense():
+    X = load_features("PCMAC")[:700, :1500]
+    ours, dense = (FrobeniusSelector(15).fit(B).indices_ for B in (scipy.sparse.csr_array(X), X))
+    assert projection_error(X, ours) == pytest.approx(projection_error(X, dense), rel=1e-9)

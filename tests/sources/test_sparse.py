@@ -38,7 +38,7 @@ def variants(A):
 
 @pytest.mark.parametrize("options", STANDARDIZED, ids=str)
 @pytest.mark.parametrize("shape", [(40, 900), (5000, 40)])
-@pytest.mark.parametrize("method", ["cceqr", "rqrcp", "osinsky"])
+@pytest.mark.parametrize("method", ["cceqr", "rqrcp", "osinsky", "frobenius"])
 def test_same_columns_as_dense(method, shape, options, dtype):
     A = sparse_values(*shape, dtype)
     options = options | {"method": method, "random_state": 0}
@@ -96,6 +96,8 @@ def test_decompositions(dtype, rng):
     [
         skcolsel.CCEQRSelector(8, center=True, scale=True),
         skcolsel.RQRCPSelector(8, random_state=0),
+        skcolsel.FrobeniusSelector(8),
+        skcolsel.FrobeniusSelector(8, center=True, scale=True, include=[5], exclude=[7]),
         skcolsel.ColumnSubsetSelector(8, method="osinsky"),
         skcolsel.InterpolativeDecomposition(8),
         skcolsel.CURDecomposition(8),
@@ -111,7 +113,7 @@ def test_large_input_is_never_dense(estimator, rng):
         assert 0 < estimator.score(X) < 0.01
 
 
-@pytest.mark.parametrize("method", ["geqp3", "qrdm", "hybrid", "volume", "frobenius", "gks"])
+@pytest.mark.parametrize("method", ["geqp3", "qrdm", "hybrid", "volume", "gks"])
 def test_other_methods_refuse_large_input(method):
     with pytest.raises(ValueError, match=r"method='(cceqr|osinsky|strong)'"):
         linalg.select_columns(sp.eye_array(20_000, 30_000), 3, method=method)

@@ -1,16 +1,30 @@
-"""Exact Golub-Businger pivots, by whichever of three routes is the fastest."""
+"""Exact Golub-Businger pivots, by whichever of four routes is the fastest."""
 
 from functools import partial
 
+from skcolsel._kernels import small
 from skcolsel._pivoting import blocked
 from skcolsel._pivoting.exact import cycle, tall
 from skcolsel._pivoting.exact.right_looking import ExactRule
 from skcolsel._pivoting.task import Picks, Task
 
+# The cycle's bookkeeping for a pick takes as long as reflecting this many entries, in rows that are
+# padded to 32. Longer columns would also gather more rounding error.
+_SMALL_ENTRIES, _SMALL_ROWS = 1 << 15, 256
+
 
 def exact_pivots(task: Task, rho: float | None = None) -> Picks:
+    if rho is None and _is_small(task):
+        return Picks(*small.pivot(task.source.reader(), task.rule(), task.k, task.barred))
     pivot = partial(_without_reducing, rho=rho)
     return tall.select(task, pivot) if tall.pays_to_reduce(task) else pivot(task)
+
+
+def _is_small(task: Task) -> bool:
+    source, (m, n) = task.source, task.source.shape
+    if m > _SMALL_ROWS or m * (n + 31) > _SMALL_ENTRIES or task.basis.size or task.wants_factors:
+        return False
+    return source.access.in_memory and source.dtype.kind == "f"
 
 
 def _without_reducing(task: Task, rho: float | None) -> Picks:

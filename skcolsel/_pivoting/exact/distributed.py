@@ -1,4 +1,4 @@
-"""`Tracker` for a wide Dask array: the bounds stay with their slabs.
+"""The cycle for a wide Dask array: the bounds stay with their slabs.
 
 In a round, each slab that could hold a winner receives the new columns of Q, updates its bounds,
 keeps its best columns at hand and reports them. The client then fetches the best of those.
@@ -11,15 +11,8 @@ from typing import Any, NamedTuple
 import dask
 import numpy as np
 
-from skcolsel._kernels import bounds as kernels
-from skcolsel._pivoting.exact.tracker import (
-    RETIRED,
-    Candidates,
-    exact_bounds,
-    initial_bounds,
-    leading,
-    tie_band,
-)
+from skcolsel._kernels.basis import Basis
+from skcolsel._pivoting.exact.candidates import Candidates, leading
 from skcolsel._pivoting.task import Task
 from skcolsel._rounding import Rounding
 from skcolsel._sources.dask import literal
@@ -27,6 +20,7 @@ from skcolsel._sources.slabs import Transform, open_slab
 from skcolsel._sources.standardize import with_sizes
 from skcolsel._typing import Array, Floats, Indices
 
+_RETIRED = -1.0
 # What slabs keep at hand stays a small share of the matrix, yet lets each supply several pivots.
 _COLUMNS_PER_KEPT, _FEWEST_KEPT = 32, 8
 
@@ -59,9 +53,15 @@ class _State(NamedTuple):
     at_hand: Array | None = None
 
 
-def _report(bounds: Floats, wanted: int, threshold: float, rounding: Rounding) -> _Report:
+def _first_bounds(task: Task) -> Floats:
+    bounds = task.rule().first_bounds()
+    bounds[task.barred] = _RETIRED
+    return bounds
+
+
+def _report(bounds: Floats, wanted: int, threshold: float, band: float) -> _Report:
     pool = np.flatnonzero(bounds > threshold**2)
-    found, first_rival = leading(pool, bounds[pool], wanted, threshold**2, tie_band(rounding))
+    found, first_rival = leading(pool, bounds[pool], wanted, threshold**2, band)
     return _Report(
         found.columns, bounds[found.columns], first_rival, found.early_rival, found.rival
     )
@@ -90,28 +90,24 @@ def _advance(
         rounding,
         inherited_noise=fixed.inherited_noise,
     )
-    bounds = initial_bounds(task) if state.bounds is None else state.bounds.copy()
+    rule = task.rule()
+    bounds = _first_bounds(task) if state.bounds is None else state.bounds.copy()
     np.minimum.at(bounds, *edits)
     alive = np.flatnonzero(bounds > fixed.threshold**2)
     if pieces[seen:] and alive.size:
-        captured = slab.captured(np.hstack(pieces[seen:]), alive)
-        stamps = np.empty(len(bounds), np.int32)
-        kernels.downdate(bounds, stamps, alive, captured, slab.squared_sizes, rounding.product, 0)
+        rule.downdate(bounds, alive, slab.captured(np.hstack(pieces[seen:]), alive))
     if exact_above is None:
-        report = _report(bounds, wanted, fixed.threshold, rounding)
+        report = _report(bounds, wanted, fixed.threshold, rule.band)
         return _State(fixed, bounds, report, slab.gather(report.columns))
 
     basis = np.asfortranarray(np.hstack([nothing, *pieces]))
     best_lower, contenders = 0.0, np.flatnonzero(bounds >= exact_above**2)
     for block in slab.column_blocks(contenders):
-        squares = task.residuals(block, basis)[1]
-        bounds[block], lower = exact_bounds(
-            squares, task.margins(block), task.floors(block), rounding
-        )
+        bounds[block], lower = rule.exact_bounds(block, task.residuals(block, basis)[1])
         best_lower = max(best_lower, lower)
     # The winner is the first column to reach some level, so it is a running maximum.
     contenders = contenders[bounds[contenders] >= best_lower**2]
-    records = contenders[np.diff(np.maximum.accumulate(bounds[contenders]), prepend=RETIRED) > 0]
+    records = contenders[np.diff(np.maximum.accumulate(bounds[contenders]), prepend=_RETIRED) > 0]
     top = math.sqrt(bounds.max(initial=0))
     return _State(fixed, bounds, _Report(records, bounds[records], 0, top, top, best_lower), None)
 
@@ -143,21 +139,22 @@ class _Slab:
 class DistributedTracker:
     def __init__(self, task: Task, wanted: int) -> None:
         self._task, self._source = task, task.source.remote_slabs
+        self._rule = task.rule()
         self._pieces: list[Any] = []
         self._rank, self._best_lower = 0, 0.0
         self._slabs = []
-        bounds, source = initial_bounds(task), self._source
+        bounds, source = _first_bounds(task), self._source
         for number in range(len(source.edges) - 1):
             part = source.span(number)
             fixed = _Fixed(
                 source.transform_of(number),
-                np.flatnonzero(bounds[part] == RETIRED),
+                np.flatnonzero(bounds[part] == _RETIRED),
                 task.threshold,
                 task.inherited_noise,
                 task.rounding,
             )
             report = _report(
-                bounds[part], self._share(number, wanted), task.threshold, task.rounding
+                bounds[part], self._share(number, wanted), task.threshold, self._rule.band
             )
             self._slabs.append(_Slab(literal(_State(fixed)), report))
 
@@ -176,12 +173,10 @@ class DistributedTracker:
             slab.report = slab.report._replace(bounds=reported)
 
     def retire(self, columns: Indices) -> None:
-        self._edit(columns, np.full(len(columns), RETIRED))
+        self._edit(columns, np.full(len(columns), _RETIRED))
 
-    def record_exact(
-        self, columns: Indices, squares: Floats, margins: Floats, floors: Floats, rank: int
-    ) -> None:
-        bounds, lower = exact_bounds(squares, margins, floors, self._task.rounding)
+    def record_exact(self, columns: Indices, squares: Floats) -> None:
+        bounds, lower = self._rule.exact_bounds(columns, squares)
         self._edit(columns, bounds)
         self._best_lower = max(self._best_lower, lower)
 
@@ -220,7 +215,7 @@ class DistributedTracker:
         cut = np.partition(bounds, -wanted)[-wanted] if len(bounds) >= wanted else 0
         # Nothing below a slab's unreported columns can be committed.
         cut = max([cut, *(self._slabs[i].report.early_rival ** 2 for i in slabs)])
-        return max(cut * (1 - 2 * tie_band(self._task.rounding)), self._task.threshold**2)
+        return max(cut * (1 - 2 * self._rule.band), self._task.threshold**2)
 
     def expand(self, basis: Array, wanted: int) -> None:
         if basis.shape[1] > self._rank:
@@ -244,7 +239,7 @@ class DistributedTracker:
         )
         pool, bounds = self._pool(fresh)
         level = max([level, *(self._slabs[i].report.early_rival ** 2 for i in fresh)])
-        useful, band = bounds > level, tie_band(self._task.rounding)
+        useful, band = bounds > level, self._rule.band
         found, first_rival = leading(pool[useful], bounds[useful], wanted, level, band)
         early_rival, rival = found.early_rival, found.rival
         for number in fresh:
@@ -256,23 +251,40 @@ class DistributedTracker:
             found.columns, int(np.searchsorted(found.columns, first_rival)), early_rival, rival
         )
 
-    def residuals(self, columns: Indices, basis: Array) -> tuple[Array, Floats]:
+    def fetch(self, columns: Indices) -> Array:
         tasks = [
             dask.delayed(_fetch)(
                 self._slabs[i].state, literal(np.searchsorted(self._slabs[i].report.columns, local))
             )
             for i, _, local in self._source.locate(columns)
         ]
-        block = np.asfortranarray(np.hstack(dask.compute(*tasks)))
-        return self._task.residuals(columns, basis, block=block)
+        return np.asfortranarray(np.hstack(dask.compute(*tasks)))
 
-    def recompute_contenders(self, basis: Array) -> int | None:
+    def settle(self) -> Indices:
+        """The next pivot by exact norms, unless every column is dependent."""
         level = max(self._best_lower, self._task.threshold)
         due = [i for i, slab in enumerate(self._slabs) if slab.top >= level**2]
         if not due:
-            return None
+            return np.empty(0, np.intp)
         self._run(due, 1, level)
         lower = max(self._slabs[i].report.best_lower for i in due)
         columns, bounds = self._pool(due)
-        winners = columns[bounds >= lower**2]
-        return int(winners[0]) if winners.size else None
+        return columns[bounds >= lower**2][:1]
+
+
+def run(task: Task, basis: Basis, wanted: int) -> None:
+    tracker, rule = DistributedTracker(task, wanted), task.rule()
+    while basis.count < task.k:
+        tracker.expand(basis.array(), wanted)
+        candidates = tracker.collect(wanted)
+        picks = columns = candidates.columns
+        if columns.size:
+            squares, picks = basis.commit_block(rule, *candidates, tracker.fetch(columns))
+            tracker.record_exact(columns, squares)
+        if not picks.size:
+            picks = tracker.settle()
+            if not picks.size:
+                break
+            basis.commit_block(rule, picks, 1, 0, 0, task.source.gather(picks))
+        tracker.retire(picks)
+        task.progress.report(basis.count, task.k)

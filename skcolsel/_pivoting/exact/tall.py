@@ -42,7 +42,7 @@ def _row_blocks(task: Task) -> Iterator[Array]:
 
 
 def reduced(task: Task, shortlist: Indices | None = None) -> Task:
-    """The same task on the triangular factor of the residual, by TSQR.
+    """The same task on the triangular factor of [basis, A], by TSQR.
 
     Columns that are not on the shortlist, if there is one, are left zero and barred.
     """
@@ -51,13 +51,13 @@ def reduced(task: Task, shortlist: Indices | None = None) -> Task:
     columns = np.append(np.arange(given), given + listed)
     triangle = np.zeros((len(columns), len(columns)), _double(task), order="F")
     absorb(triangle, _row_blocks(task), m, columns)
-    factor = np.zeros((len(listed), n), triangle.dtype, order="F")
-    factor[:, listed] = triangle[given:, given:]
+    factor = np.zeros((len(columns), n), triangle.dtype, order="F")
+    factor[:, listed] = triangle[:, given:]
     return replace(
         task,
         source=standing_for(task.source, factor),
         k=min(task.k, len(listed)),
-        basis=np.empty((len(listed), 0), factor.dtype, order="F"),
+        basis=np.eye(len(columns), given, dtype=factor.dtype, order="F"),
         barred=np.union1d(task.barred, np.delete(np.arange(n), listed)),
         wants_factors=False,
     )
@@ -66,7 +66,10 @@ def reduced(task: Task, shortlist: Indices | None = None) -> Task:
 def select(task: Task, pivot: Callable[[Task], Picks]) -> Picks:
     """Take the cheapest route that is provably right; `pivot` is exact on a triangular factor."""
     given, n = task.basis.shape[1], task.source.shape[1]
-    gram = products.gram(_row_blocks(task), given + n, _double(task))
+    if given:
+        gram = products.gram(_row_blocks(task), given + n, _double(task))
+    else:
+        gram = task.source.gram(task.progress)
     proposal = GramRun.of(task, gram)
     if proposal is not None:
         if proposal.is_certain:

@@ -1,0 +1,85 @@
+"""Time CCEQRSelector beside LAPACK's truncated pivoted QR over many kinds of table.
+
+Prints the cells where we gain least. LAPACK gets a column-major copy, standardized beforehand.
+"""
+
+import argparse
+import itertools
+import sys
+
+import numpy as np
+from timing import fastest, geqp3rk
+
+from skcolsel import CCEQRSelector
+
+SHAPES = [(60, 2000), (200, 500), (500, 500), (300, 8000), (3000, 3000), (2000, 200), (30_000, 60)]
+COUNTS = [10, 50]
+
+
+def flat(rng, m, n):
+    return rng.standard_normal((m, n))
+
+
+def factors(rng, m, n):
+    """Like most measured tables: some forty factors, noise, and a mean."""
+    scores = rng.standard_normal((m, 40)) * 0.9 ** np.arange(40)
+    return scores @ rng.standard_normal((40, n)) + 0.3 * flat(rng, m, n) + 3
+
+
+def decaying(rng, m, n):
+    """The fiftieth singular value is a ten-thousandth of the first."""
+    scores = rng.standard_normal((m, 60)) * 10 ** (-0.08 * np.arange(60))
+    return scores @ rng.standard_normal((60, n))
+
+
+def counts(rng, m, n):
+    """Mostly zeros, with many ties."""
+    return rng.poisson(rng.lognormal(-2, 1, n), (m, n)).astype(float)
+
+
+def standardized(X):
+    X = X - X.mean(axis=0)
+    norms = np.linalg.norm(X, axis=0)
+    return X / np.where(norms > 0, norms, 1)
+
+
+def cells(shapes, seed):
+    rng = np.random.default_rng(seed)
+    for shape, spectrum in itertools.product(shapes, [flat, factors, decaying, counts]):
+        table = spectrum(rng, *shape)
+        for k, dtype, standardize in itertools.product(COUNTS, ["f8", "f4"], [False, True]):
+            X = table.astype(dtype)
+            peer = geqp3rk(standardized(X) if standardize else X, k, pause=0.0, repeats=3)
+            selector = CCEQRSelector(k, rtol=0, center=standardize, scale=standardize)
+            for order in "CF":
+                stored = np.asarray(X, order=order)
+                # LAPACK's threads spin for a while, so the first repeat waits for them.
+                ours = fastest(lambda: selector.fit(stored), 1, pause=0.12 * (order == "C"))
+                ours = min(ours, fastest(lambda: selector.fit(stored), 3, pause=0.0))
+                label = "{} x {}".format(*shape), k, spectrum.__name__, order, dtype, standardize
+                yield peer / ours, ours, label
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--worst", type=int, default=12, help="how many cells to print")
+    parser.add_argument("--shape", type=int, nargs=2, action="append", help="rows and columns")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    results = sorted(cells(arguments.shape or SHAPES, arguments.seed))
+    layout = "{:>14}{:>4}{:>10}{:>7}{:>7}{!s:>14}{:>10}{:>10}"
+    print(
+        layout.format("shape", "k", "spectrum", "order", "dtype", "standardized", "ms", "speed-up")
+    )
+    for ratio, seconds, label in results[: arguments.worst]:
+        print(layout.format(*label, f"{seconds * 1e3:.2f}", f"{ratio:.2f}"))
+    ratios = np.array([ratio for ratio, *_ in results])
+    print(
+        f"{len(ratios)} cells: geometric mean {np.exp(np.log(ratios).mean()):.2f}, "
+        f"{np.count_nonzero(ratios < 1)} slower than LAPACK"
+    )
+    return bool((ratios < 1).any())
+
+
+if __name__ == "__main__":
+    sys.exit(main())

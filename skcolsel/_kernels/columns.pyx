@@ -1,0 +1,198 @@
+"""What the compiled engine reads a matrix through.
+
+A complex column counts as a real one of twice the length, and a complex vector q as the real pair
+q, i q, whose products with a column a are the two parts of q^H a. So the engine is real throughout.
+"""
+
+from cython.parallel cimport prange
+from libc.string cimport memcpy, memset
+
+import numpy as np
+
+from skcolsel._kernels.memory cimport address, block_of, release, reserve
+from skcolsel._kernels.vector cimport column_of, round_up, vectors_for, write_real
+
+cdef enum:
+    N_SHARES = 4  # of the columns in a sum over them, whatever the thread count
+
+
+cdef class Columns:
+    """A reader for one caller, as it remembers the vectors last loaded."""
+
+    def __init__(self, shape, dtype):
+        self.dtype, self.parts = dtype, 2 if dtype.kind == "c" else 1
+        self.length, self.n = shape[0] * self.parts, shape[1]
+        self.ops = vectors_for(dtype.itemsize // self.parts)
+        self.n_threads, self.pass_share, self.reads_before_copy = 1, 1, -1
+
+    def __dealloc__(self):
+        release(&self.partial_images)
+
+    cdef int screen(self, bint coarsely) except -1 nogil:
+        """Prepare for many scattered projections, in single precision if that is allowed."""
+        return 0
+
+    cdef int gather(self, Block out) except -1 nogil:
+        """Copy the columns that `out` lists into its consecutive ones."""
+        return 0
+
+    cdef int load(self, Block vectors, Py_ssize_t known) except -1 nogil:
+        """Project on these from now on. The first `known` are as they were last time."""
+        self.vectors = vectors
+        return 0
+
+    cdef int project(
+        self,
+        const Py_ssize_t* columns,  # IN
+        Py_ssize_t count,
+        const Py_ssize_t* firsts,  # IN, the first vector wanted for each column; or NULL
+        void* coordinates,  # OUT, vectors x columns; or NULL
+        double* captured,  # OUT, their sum of squares for each column; or NULL
+    ) except -1 nogil:
+        return 0
+
+    cdef int expect(self, Py_ssize_t count) except -1 nogil:
+        """This many columns are about to be screened."""
+        return 0
+
+    cdef int prepare(self) except -1 nogil:
+        """Make each thread's work space for `capture`."""
+        return 0
+
+    cdef void capture(
+        self, const Py_ssize_t* columns, Py_ssize_t count, const Py_ssize_t* firsts,
+        double* captured, int thread,
+    ) noexcept nogil:
+        """The sums of `project` on one of several threads, unless the reader `takes_all`."""
+
+    cdef int round_trip(self, double* coordinates, double* images) except -1 nogil:
+        """coordinates = V^T A and images = A A^T V in one read, for a pair of vectors at most.
+
+        A is in double precision, and sparse or a plain column-major array.
+        """
+        cdef Py_ssize_t size = self.length * self.vectors.count, share, i
+        cdef Py_ssize_t step = round_up(size, 16), width = round_up(self.n // N_SHARES + 1, 16)
+        reserve(&self.partial_images, N_SHARES * step * sizeof(double), 0)
+        cdef double* sums = <double*>self.partial_images.data
+        memset(sums, 0, N_SHARES * step * sizeof(double))
+        for share in prange(<Py_ssize_t>N_SHARES, num_threads=self.n_threads):
+            self.round_trip_of(
+                share * width, min((share + 1) * width, self.n), coordinates, sums + share * step
+            )
+        memcpy(images, sums, size * sizeof(double))
+        for share in range(1, N_SHARES):
+            for i in range(size):
+                images[i] += sums[share * step + i]
+        return 0
+
+    cdef void round_trip_of(
+        self, Py_ssize_t start, Py_ssize_t stop, double* coordinates, double* images
+    ) noexcept nogil:
+        """Add a range of columns' part of that."""
+
+    cdef void deliver(
+        self, const double* totals, Py_ssize_t first, Py_ssize_t position, void* coordinates,
+        double* captured,
+    ) noexcept nogil:
+        """Write the results of `project` for one column."""
+        cdef Py_ssize_t k = self.vectors.count, i
+        cdef double even = 0, odd = 0
+        if coordinates:
+            for i in range(k):
+                write_real(self.ops, coordinates, position * k + i, totals[i])
+        if captured:
+            for i in range(first, k - 1, 2):
+                even += totals[i] * totals[i]
+                odd += totals[i + 1] * totals[i + 1]
+            if (k - first) % 2:
+                even += totals[k - 1] * totals[k - 1]
+            captured[position] = even + odd
+
+    def gather_into(self, const Py_ssize_t[::1] columns, out):
+        """out = the listed columns."""
+        cdef Block block = block_of(out)
+        block.listed = &columns[0]
+        with nogil:
+            self.gather(block)
+
+    def project_into(
+        self, basis, const Py_ssize_t[::1] columns, coordinates, captured, skips, bint is_loaded
+    ):
+        """coordinates = basis^H A[:, columns], and captured = its squared column norms.
+
+        The basis comes from `as_vectors`. Either result may be None. The first skips[j] coordinates
+        of the j-th listed column are left out of its norm.
+        """
+        skips = None if skips is None else skips * self.parts
+        cdef:
+            Block vectors = block_of(basis)
+            const Py_ssize_t* firsts = <Py_ssize_t*>address(skips)
+            void* to_coordinates = address(coordinates)
+            double* to_captured = <double*>address(captured)
+        with nogil:
+            self.load(vectors, vectors.count if is_loaded else 0)
+            self.project(&columns[0], columns.shape[0], firsts, to_coordinates, to_captured)
+
+    def as_vectors(self, basis):
+        return paired(basis.astype(self.dtype, copy=False))
+
+
+cdef class CallbackColumns(Columns):
+    """For a source whose reading stays in Python, and costs far more than taking the GIL."""
+
+    cdef object source
+
+    def __init__(self, source, double pass_share):
+        super().__init__(source.shape, source.dtype)
+        self.source, self.pass_share, self.takes_all = source, pass_share, True
+
+    cdef int gather(self, Block out) except -1 nogil:
+        cdef Block found
+        cdef Py_ssize_t j
+        with gil:
+            block = self.source.gather(np.array(<Py_ssize_t[:out.count]><Py_ssize_t*>out.listed))
+            found, out.listed = block_of(block), NULL
+            for j in range(out.count):
+                memcpy(column_of(self.ops, out, j), column_of(self.ops, found, j),
+                       self.length * self.ops.size)
+        return 0
+
+    cdef int project(
+        self, const Py_ssize_t* columns, Py_ssize_t count, const Py_ssize_t* firsts,
+        void* coordinates, double* captured,
+    ) except -1 nogil:
+        with gil:
+            basis = array_of(self.vectors, self.dtype)
+            listed = np.array(<Py_ssize_t[:count]><Py_ssize_t*>columns)
+            if coordinates:
+                found = self.source.project(basis, listed)
+                memcpy(coordinates, address(found), found.nbytes)
+            if captured:
+                skips = np.zeros(count, np.intp)
+                if firsts:
+                    skips += np.asarray(<Py_ssize_t[:count]><Py_ssize_t*>firsts) // self.parts
+                oldest = skips.min()
+                found = self.source.captured(basis[:, oldest:], listed, skips - oldest)
+                memcpy(captured, address(found), count * sizeof(double))
+        return 0
+
+
+cdef object paired(vectors):
+    """Column-major, and with i q after each q if complex."""
+    if vectors.dtype.kind != "c":
+        return np.asfortranarray(vectors)
+    pairs = np.empty((len(vectors), 2 * vectors.shape[1]), vectors.dtype, order="F")
+    pairs[:, ::2] = vectors
+    np.multiply(vectors, 1j, out=pairs[:, 1::2])
+    return pairs
+
+
+cdef object array_of(Block vectors, dtype):
+    """A copy that undoes `paired`."""
+    cdef Py_ssize_t parts = 2 if dtype.kind == "c" else 1, j
+    cdef const Vectors* ops = vectors_for(dtype.itemsize // parts)
+    array = np.empty((vectors.length // parts, vectors.count // parts), dtype, order="F")
+    cdef Block out = block_of(array)
+    for j in range(out.count):
+        memcpy(column_of(ops, out, j), column_of(ops, vectors, parts * j), out.length * ops.size)
+    return array

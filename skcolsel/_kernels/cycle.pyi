@@ -1,0 +1,21 @@
+from typing import Any
+
+from skcolsel._kernels.basis import Basis
+from skcolsel._kernels.columns import Columns
+from skcolsel._kernels.expansion import Pauses
+from skcolsel._kernels.rule import Rule
+from skcolsel._typing import Indices
+
+class Cycle:
+    def __init__(
+        self,
+        source: Columns,
+        rule: Rule,
+        basis: Basis,
+        barred: Indices,
+        pauses: Pauses,
+        shortcut: Any,
+        block_size: int,
+        always_blocks: bool,
+    ) -> None: ...
+    def run(self) -> None: ...

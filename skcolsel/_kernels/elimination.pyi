@@ -1,0 +1,19 @@
+from skcolsel._kernels.columns import Columns
+from skcolsel._kernels.rule import Rule
+from skcolsel._typing import Array, Floats
+
+class Elimination:
+    def __init__(
+        self,
+        source: Columns,
+        given: Array,
+        rule: Rule,
+        images: Array,
+        adjoint: Columns,
+        lengths: Floats,
+        squares: Floats,
+        doubts: Floats,
+        slack: float,
+    ) -> None: ...
+    def best(self) -> int: ...
+    def take(self, pick: int) -> None: ...

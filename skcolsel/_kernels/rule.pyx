@@ -1,0 +1,46 @@
+"""The rule of rule.pxd for one task, with array forms for bounds that are kept elsewhere."""
+
+cimport cython
+
+import numpy as np
+
+from skcolsel._kernels.memory cimport address
+
+
+@cython.final
+cdef class Rule:
+    def __init__(self, squares, sizes, rounding, double inherited_noise, double threshold):
+        self.arrays = squares, sizes
+        self.squares, self.sizes = <double*>address(squares), <double*>address(sizes)
+        self.tie, self.margin = rounding.tie, rounding.margin
+        self.noise, self.product = rounding.noise, rounding.product
+        self.inherited_noise, self.threshold = inherited_noise, threshold
+        # The relative width, in squares, that holds every column tied with a given one.
+        self.band = 8 * (self.tie + self.margin)
+
+    def first_bounds(self):
+        cdef double[::1] bounds = np.empty(len(self.arrays[0]))
+        cdef Py_ssize_t j
+        for j in range(bounds.shape[0]):
+            bounds[j] = self.first_bound(j)
+        return bounds.base
+
+    def exact_bounds(self, const Py_ssize_t[::1] columns, const double[::1] squares):
+        """Bounds from directly computed norms, and the largest lower end."""
+        cdef double[::1] bounds = np.empty(columns.shape[0])
+        cdef double best = 0
+        cdef Interval found
+        cdef Py_ssize_t i
+        for i in range(columns.shape[0]):
+            found = self.interval(columns[i], squares[i])
+            bounds[i] = RETIRED if found.upper < 0 else found.upper * found.upper
+            best = max(best, found.lower)
+        return bounds.base, best
+
+    def downdate(
+        self, double[::1] bounds, const Py_ssize_t[::1] columns, const double[::1] captured
+    ):
+        cdef Py_ssize_t i, j
+        for i in range(columns.shape[0]):
+            j = columns[i]
+            bounds[j] -= captured[i] - downdating_error(captured[i], self.sizes[j], self.product)

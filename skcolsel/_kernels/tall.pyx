@@ -1,0 +1,139 @@
+"""Tall real input reduced in double precision, tile by tile: its Gram matrix, or its triangle."""
+
+from cython.parallel cimport prange
+from libc.string cimport memcpy, memset
+
+import numpy as np
+
+from skcolsel._kernels.dense cimport DenseColumns
+from skcolsel._kernels.memory cimport reserve
+from skcolsel._kernels.strips cimport make_reflector
+from skcolsel._kernels.vector cimport STRIP, Block, Vectors, round_up, vectors_for
+
+cdef enum:
+    GRAM_ROWS = 96  # three vectors of each of them stay in the first-level cache
+    STRIP_ROWS = 72  # so does a strip of them, even if another thread shares that cache
+    # Rounding grows with the number of tiles in a row, so runs of them get a triangle of their own.
+    RUN_ROWS = 32 * STRIP_ROWS
+    RUN_ROWS_PER_COLUMN = 16  # or longer runs, if merging would cost too much
+    N_SHARES = 2  # of the rows, whatever the thread count, so that sums keep their order
+
+
+cdef void add_gram(
+    DenseColumns a, Py_ssize_t top, Py_ssize_t stop, const Py_ssize_t* columns, double* tile,
+    double* out, Py_ssize_t stride,
+) noexcept nogil:
+    cdef Py_ssize_t height
+    memset(out, 0, stride * stride * sizeof(double))
+    while top < stop:
+        height = min(<Py_ssize_t>GRAM_ROWS, stop - top)
+        a.pack_across(top, height, columns, a.n, tile, stride, round_up(a.n, 8))
+        vectors_for(8).row_gram(Block(tile, stride, a.n, height, NULL), out, stride)
+        top += height
+
+
+def gram_of_rows(DenseColumns a, Py_ssize_t start, Py_ssize_t stop):
+    """The Gram matrix of a range of rows."""
+    cdef:
+        Py_ssize_t n = a.n, stride = round_up(n, 8) | 8, size = stride * (stride + GRAM_ROWS)
+        Py_ssize_t share, i, j, length = stop - start
+        Py_ssize_t[::1] columns = np.arange(n)
+        double[:, ::1] gram = np.zeros((n, n))
+        double* sums
+    with nogil:
+        reserve(&a.work, N_SHARES * size * sizeof(double), 0)
+        for share in prange(<Py_ssize_t>N_SHARES, num_threads=min(a.n_threads, <int>N_SHARES)):
+            sums = <double*>a.work.data + share * size
+            add_gram(a, start + share * length // N_SHARES, start + (share + 1) * length // N_SHARES,
+                     &columns[0], sums + stride * stride, sums, stride)
+        for share in range(N_SHARES):
+            for i in range(n):
+                for j in range(i, n):
+                    gram[i, j] += (<double*>a.work.data)[share * size + i * stride + j]
+                    gram[j, i] = gram[i, j]
+    return gram.base.T
+
+
+cdef struct Triangle:
+    # Row-major, with room on the left to fill the first strip. That strip is the narrow one, as it
+    # costs as much as a full one, and no reflector precedes it.
+    double* rows
+    Py_ssize_t n
+    Py_ssize_t stride
+
+
+cdef void absorb_tile(
+    Triangle r, DenseColumns a, const Py_ssize_t* columns, const double* rows, Py_ssize_t top,
+    Py_ssize_t height, double* work,
+) noexcept nogil:
+    """r becomes the R of itself over a's rows from `top`, or over those of another triangle."""
+    cdef:
+        const Vectors* ops = vectors_for(8)
+        double* strip = work
+        double* taus = strip + STRIP * STRIP_ROWS
+        double* v = taus + r.stride
+        Py_ssize_t first = 0, count, left, j
+        double diagonal
+    while first < r.n:
+        count = (r.n - first - 1) % STRIP + 1
+        left = first + count - STRIP
+        if rows:
+            for j in range(height):
+                memcpy(strip + j * STRIP, rows + (top + j) * r.stride + left, STRIP * sizeof(double))
+        else:
+            memset(strip, 0, height * STRIP * sizeof(double) if count < STRIP else 0)
+            a.pack_across(top, height, columns + first, count, strip + STRIP - count, STRIP, count)
+        if first:
+            ops.reflect_strip(strip, height, v, taus, first, r.rows + first, r.stride, NULL)
+        for j in range(first, first + count):
+            diagonal = make_reflector(
+                strip + j - left, height, r.rows[j * r.stride + j], v + j * height, taus + j
+            )
+            if j + 1 < first + count:
+                ops.reflect_strip(strip, height, v + j * height, taus + j, 1,
+                                  r.rows + j * r.stride + left, 0, NULL)
+            r.rows[j * r.stride + j] = diagonal
+            memset(r.rows + j * r.stride + left, 0, (j - left) * sizeof(double))
+        first += count
+
+
+cdef void absorb_range(
+    Triangle r, DenseColumns a, const Py_ssize_t* columns, const double* rows, Py_ssize_t top,
+    Py_ssize_t stop, double* work,
+) noexcept nogil:
+    while top < stop:
+        absorb_tile(r, a, columns, rows, top, min(<Py_ssize_t>STRIP_ROWS, stop - top), work)
+        top += STRIP_ROWS
+
+
+cdef void absorb_share(
+    double* triangle, DenseColumns a, const Py_ssize_t* columns, Py_ssize_t n, Py_ssize_t top,
+    Py_ssize_t stop, double* work,
+) noexcept nogil:
+    cdef:
+        Py_ssize_t stride = round_up(n, STRIP) + 8, room = round_up(n, STRIP) - n
+        Py_ssize_t run = max(<Py_ssize_t>RUN_ROWS, RUN_ROWS_PER_COLUMN * n)
+        Triangle r = Triangle(work + room, n, stride)
+        Triangle part = Triangle(r.rows + n * stride, n, stride)
+    memset(work, 0, n * stride * sizeof(double))
+    vectors_for(8).transpose(Block(triangle, n, n, n, NULL), r.rows, stride)
+    work += 2 * n * stride
+    while stop - top > run:
+        memset(part.rows - room, 0, n * stride * sizeof(double))
+        absorb_range(part, a, columns, NULL, top, top + run, work)
+        absorb_range(r, a, NULL, part.rows, 0, n, work)
+        top += run
+    absorb_range(r, a, columns, NULL, top, stop, work)
+    vectors_for(8).transpose(Block(r.rows, stride, n, n, NULL), triangle, n)
+
+
+def absorb_real_rows(double[::1, :, :] triangles, DenseColumns a, const Py_ssize_t[::1] columns):
+    """Share out the listed columns' rows; each triangle becomes the R of itself over its share."""
+    cdef:
+        Py_ssize_t m = a.length, n = columns.shape[0], n_shares = triangles.shape[2], share
+        Py_ssize_t size = (round_up(n, STRIP) + 8) * (2 * n + STRIP_ROWS + 1) + STRIP * STRIP_ROWS
+    with nogil:
+        reserve(&a.work, n_shares * size * sizeof(double), 0)
+        for share in prange(n_shares, num_threads=min(a.n_threads, n_shares)):
+            absorb_share(&triangles[0, 0, share], a, &columns[0], n, share * m // n_shares,
+                         (share + 1) * m // n_shares, <double*>a.work.data + share * size)

@@ -1,0 +1,106 @@
+/* Vectors of VECTOR_BYTES, in the compiler's own notation, so that SSE2 and NEON need no code of
+ * their own. A compiler without that notation gets one lane.
+ *
+ * `real` has REAL_BYTES. A `vec` holds LANES of those, and a `wide` holds WIDE doubles.
+ */
+#include <string.h>
+
+#include "vector.h"
+
+#if REAL_BYTES == 4
+typedef float real;
+#else
+typedef double real;
+#endif
+
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define CACHE_LINE 64
+
+#if defined(__GNUC__)
+
+#define INLINED static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 16")
+#define prefetch(address) __builtin_prefetch(address)
+#define VECTOR_OF(type, lanes) \
+    type __attribute__((vector_size(sizeof(type) * (lanes)), aligned(sizeof(type)), may_alias))
+#define CONVERT(x, type) __builtin_convertvector(x, type)
+#define WHERE(condition, x) ((vec)((vec_mask)(condition) & (vec_mask)(x)))
+
+#define EVEN_2(o) o, o + 2
+#define EVEN_4(o) EVEN_2(o), EVEN_2(o + 4)
+#define EVEN_8(o) EVEN_4(o), EVEN_4(o + 8)
+#define EVEN_16(o) EVEN_8(o), EVEN_8(o + 16)
+#if VECTOR_BYTES == 64
+#define WIDE 8
+#define SINGLES 16
+#elif VECTOR_BYTES == 32
+#define WIDE 4
+#define SINGLES 8
+#else
+#define WIDE 2
+#define SINGLES 4
+#endif
+#if REAL_BYTES == 4
+#define LANES SINGLES
+typedef VECTOR_OF(int, LANES) vec_mask;
+#else
+#define LANES WIDE
+typedef VECTOR_OF(long long, LANES) vec_mask;
+#endif
+typedef VECTOR_OF(long long, WIDE) wide_mask;
+
+/* Every second lane of a and then b, from lane `offset` on. */
+#if defined(__clang__)
+#define UNZIP_(a, b, mask, lanes, offset) __builtin_shufflevector(a, b, EVEN_##lanes(offset))
+#else
+#define UNZIP_(a, b, mask, lanes, offset) __builtin_shuffle(a, b, (mask){EVEN_##lanes(offset)})
+#endif
+#define UNZIP(a, b, mask, lanes, offset) UNZIP_(a, b, mask, lanes, offset)
+
+#else
+
+#define INLINED static inline
+#define UNROLLED
+#define prefetch(address) ((void)0)
+#define VECTOR_OF(type, lanes) type
+#define CONVERT(x, type) ((type)(x))
+#define WHERE(condition, x) ((condition) ? (x) : 0)
+#define WIDE 1
+#define LANES 1
+#define UNZIP(a, b, mask, lanes, offset) (a)
+
+#endif
+
+/* Tiles are sized to leave every accumulator in a register. */
+#if VECTOR_BYTES == 64 || defined(__aarch64__)
+#define REGISTERS 32
+#else
+#define REGISTERS 16
+#endif
+
+typedef VECTOR_OF(real, LANES) vec;
+typedef VECTOR_OF(double, WIDE) wide;
+typedef VECTOR_OF(real, WIDE) reals_for_wide;
+typedef VECTOR_OF(float, WIDE) floats_for_wide;
+
+#define AT(type, address) (*(type *)(address))
+#define WIDENED(address) CONVERT(AT(reals_for_wide, address), wide)
+
+/* A tail is read as the last whole vector, times this, which zeroes the lanes already counted. */
+static const real ZEROS_THEN_ONES[32] = {
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1};
+#define LAST_LANES(count, lanes) (ZEROS_THEN_ONES + 16 - (lanes) + (count))
+
+/* Leave the total of v[i] as the i-th number in v, for a count that is a power of two. */
+#define FOLD(v, count, mask, lanes) \
+    UNROLLED for (int step = 1; step < (lanes); step *= 2) { \
+        int left = (count) / step, pairs = left > 1 ? left / 2 : 1; \
+        UNROLLED for (int i = 0; i < pairs; i++) { \
+            int next = left > 1 ? 2 * i + 1 : 0; \
+            v[i] = UNZIP(v[2 * i], v[next], mask, lanes, 0) + UNZIP(v[2 * i], v[next], mask, lanes, 1); \
+        } \
+    }
+
+INLINED real *column(Block a, ptrdiff_t j) {
+    return (real *)a.data + a.stride * (a.listed ? a.listed[j] : j);
+}

@@ -1,0 +1,100 @@
+/* Copies that shift, weigh, round to single precision and transpose on the way. */
+
+INLINED void put(void *out, ptrdiff_t i, double x, int single) {
+    if (single) ((float *)out)[i] = (float)x;
+    else ((double *)out)[i] = x;
+}
+
+/* out[i] = (x[i] - shift[i * each]) * weight[i * each] */
+INLINED void convert(
+    const real *x, const real *next, ptrdiff_t length, const double *shift, const double *weight,
+    int each, void *out, int single) {
+    double common_shift = shift && !each ? *shift : 0, common_weight = weight && !each ? *weight : 1;
+    if (length < WIDE)
+        for (ptrdiff_t i = 0; i < length; i++)
+            put(out, i, (x[i] - (shift ? shift[i * each] : 0)) * (weight ? weight[i * each] : 1), single);
+    else
+        for (ptrdiff_t start = 0; start < length; start += WIDE) {
+            ptrdiff_t i = MIN(start, length - WIDE);
+            wide y = WIDENED(x + i);
+            prefetch(next + i);
+            if (!each) y = (y - common_shift) * common_weight;
+            if (each && shift) y -= AT(wide, shift + i);
+            if (each && weight) y *= AT(wide, weight + i);
+            if (single) AT(floats_for_wide, (float *)out + i) = CONVERT(y, floats_for_wide);
+            else AT(wide, (double *)out + i) = y;
+        }
+}
+
+INLINED void *start_of(Block out, ptrdiff_t j, int single) {
+    return (char *)out.data + j * out.stride * (single ? 4 : 8);
+}
+
+/* Rows of a strided column that are read before the next column, whose entries share their lines. */
+#define STRIDED_ROWS 16
+
+INLINED void copy_columns(Strided a, Block out, int single) {
+    const real *data = a.data;
+    ptrdiff_t height = out.length / a.parts;
+    if (a.row_step == a.parts && (a.parts == 1 || !a.shift)) {
+        /* Scattered short columns are over before the hardware prefetcher has started. */
+        ptrdiff_t ahead = 1 + AHEAD / (out.length * REAL_BYTES);
+        for (ptrdiff_t j = 0; j < out.count; j++) {
+            ptrdiff_t c = out.listed[j], later = out.listed[MIN(j + ahead, out.count - 1)];
+            convert(data + c * a.column_step, data + later * a.column_step, out.length,
+                    a.shift ? a.shift + c : NULL, a.weight ? a.weight + c : NULL, 0,
+                    start_of(out, j, single), single);
+        }
+        return;
+    }
+    for (ptrdiff_t top = 0; top < height; top += STRIDED_ROWS)
+        for (ptrdiff_t j = 0; j < out.count; j++)
+            for (int part = 0; part < a.parts; part++) {
+                ptrdiff_t c = out.listed[j], bottom = MIN(top + STRIDED_ROWS, height);
+                const real *x = data + c * a.column_step + part;
+                double shift = a.shift ? a.shift[c * a.parts + part] : 0;
+                double weight = a.weight ? a.weight[c] : 1;
+                void *to = start_of(out, j, single);
+                for (ptrdiff_t i = top; i < bottom; i++)
+                    put(to, i * a.parts + part, (x[i * a.row_step] - shift) * weight, single);
+            }
+}
+
+static void pack_columns(Strided a, Block out, int single) {
+    if (single) copy_columns(a, out, 1);
+    else copy_columns(a, out, 0);
+}
+
+static void pack_rows(Strided a, Block out, int single) {
+    ptrdiff_t ahead = 1 + AHEAD / (out.length * REAL_BYTES);
+    for (ptrdiff_t i = 0; i < out.count; i++) {
+        const real *row = (const real *)a.data + i * a.row_step, *next = row + ahead * a.row_step;
+        if (single) convert(row, next, out.length, a.shift, a.weight, 1, start_of(out, i, 1), 1);
+        else convert(row, next, out.length, a.shift, a.weight, 1, start_of(out, i, 0), 0);
+    }
+}
+
+static void transpose(Block a, void *out, ptrdiff_t stride) {
+    real *to = out;
+    if (a.length < LANES || a.count < LANES) {
+        for (ptrdiff_t i = 0; i < a.length; i++)
+            for (ptrdiff_t j = 0; j < a.count; j++) to[j + i * stride] = column(a, j)[i];
+        return;
+    }
+    /* The last square of each direction overlaps the one before it. */
+    for (ptrdiff_t top = 0; top < a.length; top += LANES)
+        for (ptrdiff_t first = 0; first < a.count; first += LANES) {
+            ptrdiff_t i = MIN(top, a.length - LANES), j = MIN(first, a.count - LANES);
+            vec v[LANES], w[LANES];
+            UNROLLED for (int l = 0; l < LANES; l++) v[l] = AT(vec, (real *)a.data + (j + l) * a.stride + i);
+            /* Each round of unzipping rotates the bits of an entry's position by one. */
+            UNROLLED for (int step = 1; step < LANES; step *= 2) {
+                UNROLLED for (int l = 0; l < LANES / 2; l++) {
+                    w[l] = UNZIP(v[2 * l], v[2 * l + 1], vec_mask, LANES, 0);
+                    w[l + LANES / 2] = UNZIP(v[2 * l], v[2 * l + 1], vec_mask, LANES, 1);
+                }
+                UNROLLED for (int l = 0; l < LANES; l++) v[l] = w[l];
+            }
+            UNROLLED for (int l = 0; l < LANES; l++) AT(vec, to + j + (i + l) * stride) = v[l];
+        }
+}

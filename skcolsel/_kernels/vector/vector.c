@@ -1,0 +1,13 @@
+/* The build sets TABLE, NAME, REAL_BYTES and VECTOR_BYTES. */
+#include "lanes.h"
+
+#include "products.h"
+#include "sums.h"
+#include "packing.h"
+#include "reflections.h"
+#include "scans.h"
+
+const Vectors TABLE = {
+    NAME, REAL_BYTES, RUN, dots, captured, subtract, row_products, row_gram, sparse_dots, column_sums, row_sums,
+    pack_columns, pack_rows, transpose, reflect_strip, above, maxima, maximum,
+};

@@ -1,0 +1,100 @@
+/* Loops that BLAS lacks, or runs slowly: gemm copies a thin product's factors before it starts.
+ *
+ * vector.c is compiled once for each real type and instruction set. Data is float or double, as
+ * the table says, and lengths count reals. Sums are returned in double precision, and their order
+ * depends on neither alignment nor the thread.
+ */
+#ifndef SKCOLSEL_VECTOR_H
+#define SKCOLSEL_VECTOR_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define STRIP 32
+
+/* Column j starts at data + stride * (listed ? listed[j] : j). */
+typedef struct {
+    void *data;
+    ptrdiff_t stride, length, count;
+    const ptrdiff_t *listed;
+} Block;
+
+/* Entry (i, j), or each of its two parts, stands for (stored - shift[j]) * weight[j]. */
+typedef struct {
+    const void *data;
+    ptrdiff_t row_step, column_step;
+    int parts;
+    const double *shift, *weight; /* either may be null; shift has one entry for each part */
+} Strided;
+
+/* A stretch of a sparse matrix's entries, of one or two parts each, and their row numbers. */
+typedef struct {
+    const void *values, *rows;
+    int index_size, parts;
+    ptrdiff_t start, stop;
+} Entries;
+
+static inline ptrdiff_t index_at(const void *indices, int size, ptrdiff_t i) {
+    return size == 4 ? ((const int32_t *)indices)[i] : (ptrdiff_t)((const int64_t *)indices)[i];
+}
+
+typedef struct {
+    const char *name;
+    ptrdiff_t size; /* of a real, in bytes */
+    ptrdiff_t longest_run; /* of a sum in that precision */
+
+    /* out[l + j * q.count] += q_l . a_j, for l from firsts[j], or from 0, or a little earlier. */
+    void (*dots)(Block a, Block q, const ptrdiff_t *firsts, double *out);
+    /* out[j] = the sum of the squares of those from firsts[j] on, for a length of one run at most.
+     * Meanwhile the listed columns of `ahead`, whose stride and length count bytes, are prefetched. */
+    void (*captured)(Block a, Block q, const ptrdiff_t *firsts, Block ahead, double *out);
+    /* a_j -= sum_l c[l + j * step] q_l */
+    void (*subtract)(Block a, Block q, const double *c, ptrdiff_t step);
+    /* With the block's columns as rows: out[j + l * a.length] += sum_i q[l + i * k] (a_ij - shift_j) */
+    void (*row_products)(Block a, const double *shift, const double *q, ptrdiff_t k, double *out);
+    /* The same way, out[j + l * step] += sum_i a_il a_ij for at least j >= l. Both are padded to whole vectors. */
+    void (*row_gram)(Block a, double *out, ptrdiff_t step);
+    /* out[l] = sum_i a_i q[l + i * step] for first <= l < k. A step above 3 is a multiple of 8, and
+     * out has room for it. */
+    void (*sparse_dots)(Entries a, const double *q, ptrdiff_t step, ptrdiff_t first, ptrdiff_t k, double *out);
+
+    /* Add the sums of d and d^2, for d = a_ij - centres[j]. Centres and sums may both be null. */
+    void (*column_sums)(Block a, const double *centres, double *sums, double *squares);
+    /* The same with the block's columns as rows. */
+    void (*row_sums)(Block a, const double *centres, double *sums, double *squares);
+
+    /* Copy `out.listed` columns of a into consecutive ones, as floats if `single`, else as doubles. */
+    void (*pack_columns)(Strided a, Block out, int single);
+    /* Copy rows of a real a, whose column_step is 1, into the block's columns. */
+    void (*pack_rows)(Strided a, Block out, int single);
+    void (*transpose)(Block a, void *out, ptrdiff_t stride);
+
+    /* Apply I - tau_l (1, v_l) (1, v_l)^T in turn to row l of `tops` over a row-major strip, in
+     * double precision. Squares, unless null, receives the strip's squared column norms. */
+    void (*reflect_strip)(
+        double *strip, ptrdiff_t height, const double *v, const double *tau, ptrdiff_t count,
+        double *tops, ptrdiff_t step, double *squares);
+
+    /* Bit i is set if x[i] > level, for 64 entries. */
+    uint64_t (*above)(const double *x, double level);
+    /* out[g] = the largest of x[g], x[g + n_groups], ..., with no more groups than entries. */
+    void (*maxima)(const double *x, ptrdiff_t length, ptrdiff_t n_groups, double *out);
+    /* For a length that is a multiple of 64. */
+    double (*maximum)(const double *x, ptrdiff_t length);
+} Vectors;
+
+/* The widest that the processor runs, or a narrower one that SKCOLSEL_VECTORS names. */
+const Vectors *vectors_for(ptrdiff_t size);
+
+/* The position of the lowest set bit. */
+static inline int lowest_bit(uint64_t bits) {
+#if defined(__GNUC__)
+    return __builtin_ctzll(bits);
+#else
+    int position = 0;
+    while (!(bits >> position & 1)) position++;
+    return position;
+#endif
+}
+
+#endif

@@ -1,0 +1,107 @@
+"""The compiled readers against NumPy, at every length around a vector's, on every vector path."""
+
+import os
+import subprocess
+import sys
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import scipy.sparse
+from numpy.testing import assert_allclose, assert_array_equal
+from support import double, eps, gallery, gaussian, layouts, sparse_values
+from threadpoolctl import threadpool_limits
+
+from skcolsel._kernels.runtime import VECTORS
+from skcolsel._progress import Progress
+from skcolsel._sources import as_source, standardize
+from skcolsel.linalg import select_columns
+
+SHAPES = [(1, 5), (3, 1), (7, 9), (16, 33), (17, 70), (61, 530), (1030, 37), (4200, 19)]
+
+
+def stores(A):
+    kept = ["C", "F", "strided", "reversed C", "reversed F"]
+    return [layouts(A)[name] for name in kept] + [scipy.sparse.csr_array(A)]
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("standardizing", [False, True])
+def test_every_operation_matches_numpy(shape, standardizing, dtype, rng):
+    A, (m, n) = gaussian(rng, *shape, dtype) + 2, shape
+    expected = double(A)
+    if standardizing and m > 1:
+        expected = expected - expected.mean(axis=0)
+        expected /= np.linalg.norm(expected, axis=0)
+    close = {"atol": 40 * eps(A) * np.linalg.norm(expected, axis=0).max(), "rtol": 0}
+    for stored in stores(A):
+        source = standardize(as_source(stored, "A"), *[standardizing and m > 1] * 2)
+        assert_allclose(source.squared_norms, (abs(expected) ** 2).sum(axis=0), rtol=1e-12)
+        assert_allclose(source.rows(0, m), expected, **close)
+        gram = expected.conj().T @ expected
+        assert_allclose(source.gram(Progress()), gram, atol=40 * eps(A) * abs(gram).max())
+        for columns in np.arange(n), rng.permutation(n)[: n // 2 + 1]:
+            assert_allclose(source.gather(columns), expected[:, columns], **close)
+            for k in 1, 3, 6, 35:
+                basis = np.asfortranarray(gaussian(rng, m, k, dtype) / m**0.5)
+                products = double(basis).conj().T @ expected[:, columns]
+                assert_allclose(source.project(basis, columns), products, **close)
+                skips = rng.integers(k, size=len(columns))
+                products[np.arange(k)[:, None] < skips] = 0
+                norms = np.sqrt(source.captured(basis, columns, skips))
+                assert_allclose(norms, np.linalg.norm(products, axis=0), atol=9 * close["atol"])
+
+
+@pytest.mark.parametrize("m", [5, 300, 5000])
+def test_one_pass_gives_the_moments_of_rational_arithmetic(m, rng):
+    x = rng.standard_normal(m)
+    A = np.c_[x + 1e9, np.full(m, 0.1), np.eye(m, 1)[:, 0] * 1e8 + x, np.sort(x) ** 3, x > 1]
+    exact = np.vectorize(Fraction)(A)
+    for stored in stores(A):
+        means, squares = as_source(stored, "A").moments()
+        assert_allclose(means, (exact.sum(axis=0) / m).astype(float), rtol=1e-13, atol=1e-15)
+        about_those = ((exact - np.vectorize(Fraction)(means)) ** 2).sum(axis=0).astype(float)
+        assert_allclose(squares, about_those, rtol=(8 + m / 4) * eps(A))
+        assert (means[1], squares[1]) == (0.1, 0)
+
+
+@pytest.mark.parametrize("shape", [(300, 3000), (9000, 70)])
+def test_sums_do_not_depend_on_the_thread_count(shape, dtype, rng):
+    A = gaussian(rng, *shape, dtype)
+
+    def sums(stored):
+        source = as_source(stored, "A")
+        return *source.moments(), source.project(A[:, :5], np.arange(shape[1]))
+
+    for stored in A, np.asfortranarray(A):
+        with threadpool_limits(1):
+            serial = sums(stored)
+        for pair in zip(sums(stored), serial, strict=True):
+            assert_array_equal(*pair)
+
+
+def selections():
+    inputs = [
+        gallery(kind, *shape, np.dtype(code))
+        for kind in ("unit norm", "binary", "low rank")
+        for shape in [(30, 90), (45, 2500), (1100, 700), (6000, 45)]
+        for code in "fdD"
+    ]
+    inputs.append(scipy.sparse.csr_array(sparse_values(300, 900, float)))
+    return [select_columns(A, 20, rtol=1e-3, center=True).tolist() for A in inputs]
+
+
+@pytest.mark.skipif("SKCOLSEL_EXPECTED" not in os.environ, reason="run by the test below")
+def test_selections_on_this_path():
+    assert str((VECTORS, selections())) == os.environ["SKCOLSEL_EXPECTED"]
+
+
+@pytest.mark.parametrize("path", ["portable", "avx2"])
+def test_narrower_vector_paths(path):
+    widths = ["portable", "avx2", "avx512"]
+    if widths.index(path) >= widths.index(VECTORS):
+        pytest.skip(f"{VECTORS} is in use already, or is the widest here")
+    settings = {"SKCOLSEL_VECTORS": path, "SKCOLSEL_EXPECTED": str((path, selections()))}
+    command = [sys.executable, "-P", "-m", "pytest", "-q", __file__, "-k", "not narrower"]
+    run = subprocess.run(command, env=os.environ | settings, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout
