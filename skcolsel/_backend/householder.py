@@ -1,5 +1,6 @@
 """Right-looking blocked Householder QR, one panel at a time, in place."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -36,13 +37,15 @@ def reflect(
     adjoint: bool,
     weights: Array | None = None,
     squares: Floats | None = None,
+    meanwhile: Callable[[], None] | None = None,
 ) -> None:
     """Apply a block of reflectors to column-major `c`; see `reflectors.reflect`."""
     with team(v.size * c.shape[1] / 4) as n_threads:
         for part in slices(c.shape[1], v.size):
             known = None if weights is None else weights[:, part]
             norms = None if squares is None else squares[part]
-            reflectors.reflect(v, t, adjoint, c[:, part], known, norms, n_threads)
+            reflectors.reflect(v, t, adjoint, c[:, part], known, norms, meanwhile, n_threads)
+            meanwhile = None
 
 
 class Householder:
@@ -113,7 +116,11 @@ class Householder:
         return out
 
     def eliminate(
-        self, panel: Panel, weights: Array | None = None, squares: Floats | None = None
+        self,
+        panel: Panel,
+        weights: Array | None = None,
+        squares: Floats | None = None,
+        meanwhile: Callable[[], None] | None = None,
     ) -> None:
         """Accept a panel and update the columns after it, and their squared norms if given."""
         width, trailing = len(panel.t), self.trailing
@@ -124,6 +131,7 @@ class Householder:
             adjoint=True,
             weights=None if weights is None else weights[:width, width:],
             squares=None if squares is None else squares[self.done + width :],
+            meanwhile=meanwhile,
         )
         trailing[:, :width] = panel.v
         trailing[:width, :width] = np.tril(panel.v[:width], -1) + panel.r

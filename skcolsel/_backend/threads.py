@@ -25,6 +25,8 @@ T = TypeVar("T")
 # takes as long as waking a thread, and the second about half a second.
 _WORK_WORTH_THREADS = 1 << 17
 WORK_BETWEEN_SIGNALS = 1 << 32
+# A job that may find the threads asleep: now and then a wake-up takes milliseconds.
+_WORK_WORTH_WAKING = 3 << 17
 _WORKER_NAME = "skcolsel-lapack"
 _is_alone = ContextVar("is_alone", default=False)
 
@@ -110,7 +112,7 @@ def team(work: float) -> Iterator[int]:
 
 def threads_for(work: float) -> int:
     """The number of OpenMP threads for a job that calls no BLAS, and so need not hold it."""
-    if work < _WORK_WORTH_THREADS or not _hold.openmp_usable or _is_alone.get():
+    if work < _WORK_WORTH_WAKING or not _hold.openmp_usable or _is_alone.get():
         return 1
     return _hold.limit()
 
@@ -124,6 +126,25 @@ def alone() -> Iterator[None]:
             yield
     finally:
         _is_alone.reset(token)
+
+
+class SideJob:
+    """Work for one thread while the others run a kernel. Its error waits for `finish`."""
+
+    def __init__(self, call: Callable[[], None]) -> None:
+        self._call = call
+        self._error: BaseException | None = None
+
+    def __call__(self) -> None:
+        try:
+            with alone():
+                self._call()
+        except BaseException as error:
+            self._error = error
+
+    def finish(self) -> None:
+        if self._error is not None:
+            raise self._error
 
 
 def slices(count: int, work_each: float) -> Iterable[slice]:

@@ -106,7 +106,7 @@ cdef class Basis:
             Py_ssize_t size = GROUP * (q.count + 1), start
             double work = <double>block.length * block.count * (2 * q.count + 8)
             int n_threads = self.n_threads if work >= 2 * WORK_WORTH_THREADS else 1
-        reserve(&self.work, max(n_threads, <int>N_STRIPES) * round_up(size, 512) * sizeof(double), 0)
+        reserve(&self.work, max(n_threads, N_STRIPES) * round_up(size, 512) * sizeof(double), 0)
         memset(squares, 0, block.count * sizeof(double))
         if block.count > GROUP and n_threads == 1:
             for start in range((block.count + GROUP - 1) // GROUP):
@@ -177,7 +177,9 @@ cdef class Basis:
         reserve(&self.lists, block.count * (sizeof(Py_ssize_t) + sizeof(double)), 0)
         cdef:
             Py_ssize_t before = self.count, i, kept, winner, column
-            Py_ssize_t last = min(self.k, before + 1 + WORK_IN_A_COMMIT // block.length // block.count)
+            Py_ssize_t last = min(
+                self.k, before + 1 + WORK_IN_A_COMMIT // block.length // block.count
+            )
             double* uppers = <double*>self.lists.data
             Py_ssize_t* live = <Py_ssize_t*>(uppers + block.count)
             Interval found
@@ -226,7 +228,9 @@ cdef class Basis:
     ):
         """For gathered candidates: their squared residual norms now, and the picks among them."""
         cdef:
-            Candidates candidates = Candidates(&columns[0], len(columns), n_early, early_rival, rival)
+            Candidates candidates = Candidates(
+                &columns[0], len(columns), n_early, early_rival, rival
+            )
             Block residuals = block_of(block)
             double[::1] squares = np.empty(len(columns))
             Py_ssize_t before = self.count

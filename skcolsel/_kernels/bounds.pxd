@@ -9,7 +9,7 @@ from skcolsel._kernels.vector cimport Vectors
 
 cdef struct History:
     int32_t stamp  # the basis vectors that the bound accounts for
-    float doubt  # how much of the bound may be rounding error, over the column's squared size
+    float doubt  # how much of the bound may be rounding error, over the column's squared norm
 
 
 @cython.final
@@ -35,12 +35,18 @@ cdef class Bounds:
         self, const Py_ssize_t* columns, Py_ssize_t count, const double* captured,
         Py_ssize_t stamp, bint is_coarse, double sure,
     ) noexcept nogil
+    cdef double downdated(
+        self, Py_ssize_t j, double captured, bint is_coarse, double* error
+    ) noexcept nogil
     cdef double record(
         self, const Py_ssize_t* columns, Py_ssize_t count, const double* squares, Py_ssize_t stamp
     ) noexcept nogil
     cdef void retire(self, const Py_ssize_t* columns, Py_ssize_t count) noexcept nogil
     cdef void forget(self) noexcept nogil
     cdef Candidates leading(self, double cut, Py_ssize_t limit, Py_ssize_t* out) noexcept nogil
+    cdef Py_ssize_t any_above(
+        self, double level, Py_ssize_t* cursor, Py_ssize_t stop, Py_ssize_t limit, Py_ssize_t* out
+    ) noexcept nogil
     cdef Py_ssize_t count_above(self, double level, Py_ssize_t limit) noexcept nogil
     cdef Py_ssize_t blocks_above(self, double level) noexcept nogil
     cdef void start_block(self, Py_ssize_t block) noexcept nogil

@@ -14,7 +14,7 @@ from libc.string cimport memset
 from skcolsel._kernels.columns cimport WORK_WORTH_THREADS
 from skcolsel._kernels.memory cimport release, reserve
 from skcolsel._kernels.rule cimport RETIRED, Interval, downdating_error, lower_end
-from skcolsel._kernels.vector cimport lowest_bit, round_up, vectors_for
+from skcolsel._kernels.vector cimport lowest_bit, prefetch, round_up, vectors_for
 
 cdef enum:
     WORD = 64  # bounds that one comparison covers, and the smallest block
@@ -73,7 +73,8 @@ cdef class Bounds:
                 self.start_block(block)
 
     cdef void start_block(self, Py_ssize_t block) noexcept nogil:
-        cdef Py_ssize_t start = block << self.shift, stop = min((block + 1) << self.shift, self.n), j
+        cdef Py_ssize_t start = block << self.shift, j
+        cdef Py_ssize_t stop = min((block + 1) << self.shift, self.n)
         cdef double* values = self.values
         for j in range(start, stop):
             values[j] = self.rule.first_bound(j)
@@ -104,17 +105,25 @@ cdef class Bounds:
         """
         cdef:
             bint by_blocks = not precisely and 4 * count < self.n_blocks
-            Py_ssize_t n_groups = 2 * count + 1, i, kept
+            Py_ssize_t n_groups = 2 * count + 1, i, j, kept
             Py_ssize_t n_samples = min(n_groups, PRECISE_SAMPLES if precisely else ROUGH_SAMPLES)
             double[PRECISE_SAMPLES] samples
             double level
         if n_groups > self.n:
             return 0
-        reserve(&self.work, n_groups * sizeof(double), 0)
-        self.ops.maxima(self.tops if by_blocks else self.values,
-                        self.n_blocks if by_blocks else self.n, n_groups, <double*>self.work.data)
-        for i in range(n_samples):
-            samples[i] = (<double*>self.work.data)[i * n_groups // n_samples]
+        if not by_blocks and 8 * n_samples < n_groups:
+            # Reading only the sampled groups touches fewer cache lines.
+            for i in range(n_samples):
+                j, samples[i] = i * n_groups // n_samples, RETIRED
+                while j < self.n:
+                    j, samples[i] = j + n_groups, max(samples[i], self.values[j])
+        else:
+            reserve(&self.work, n_groups * sizeof(double), 0)
+            self.ops.maxima(self.tops if by_blocks else self.values,
+                            self.n_blocks if by_blocks else self.n, n_groups,
+                            <double*>self.work.data)
+            for i in range(n_samples):
+                samples[i] = (<double*>self.work.data)[i * n_groups // n_samples]
         level = median(samples, n_samples)
         # A period in the bounds, as on a grid, can leave most groups without any large one.
         while by_blocks and self.blocks_above(level) > 4 * count:
@@ -142,6 +151,19 @@ cdef class Bounds:
         Returns their number. The cursor is left at the first that did not fit, or at `stop`,
         which ends a block.
         """
+        cdef Py_ssize_t count = 0, listed, first, i
+        # Stamps are read in a loop of their own, where their cache misses overlap.
+        while count < limit and cursor[0] < stop:
+            first = count
+            listed = self.any_above(level, cursor, stop, limit - first, out + first)
+            for i in range(first, first + listed):
+                out[count] = out[i]
+                count += self.histories[out[i]].stamp < stamp
+        return count
+
+    cdef Py_ssize_t any_above(
+        self, double level, Py_ssize_t* cursor, Py_ssize_t stop, Py_ssize_t limit, Py_ssize_t* out
+    ) noexcept nogil:
         cdef Py_ssize_t count = 0, start = cursor[0] - cursor[0] % WORD, block, j
         cdef uint64_t bits
         while start < stop:
@@ -159,9 +181,9 @@ cdef class Bounds:
                     if count == limit:
                         cursor[0] = j
                         return count
-                    out[count] = j
-                    count += self.histories[j].stamp < stamp
-                    bits &= bits - 1
+                    prefetch(self.histories + j)
+                    prefetch(self.rule.squares + j)
+                    out[count], count, bits = j, count + 1, bits & (bits - 1)
                 start += WORD
         cursor[0] = stop
         return count
@@ -180,6 +202,19 @@ cdef class Bounds:
                     )
         return count
 
+    cdef double downdated(
+        self, Py_ssize_t j, double captured, bint is_coarse, double* error
+    ) noexcept nogil:
+        """What column j's bound becomes, and the error that it then allows for."""
+        cdef double bound = self.values[j] if self.histories[j].stamp else self.rule.first_bound(j)
+        if is_coarse:
+            error[0] = downdating_error(
+                captured, self.rule.squares[j] + UNDERFLOW, self.coarse_error
+            )
+        else:
+            error[0] = downdating_error(captured, self.rule.sizes[j], self.rule.product)
+        return min(bound - (captured - error[0]), self.values[j])
+
     cdef double downdate(
         self, const Py_ssize_t* columns, Py_ssize_t count, const double* captured,
         Py_ssize_t stamp, bint is_coarse, double sure,
@@ -190,19 +225,14 @@ cdef class Bounds:
         """
         cdef:
             Py_ssize_t i, j
-            double bound, size, error, lower, share = self.rule.product
-            const double* sizes = self.rule.sizes
+            double bound, size, error, lower
             History* history
-        if is_coarse:
-            share, sizes = self.coarse_error, self.rule.squares
         for i in range(count):
             j = columns[i]
             if self.values[j] <= 0:
                 continue
-            history, size = &self.histories[j], sizes[j] + (UNDERFLOW if is_coarse else 0)
-            error = downdating_error(captured[i], size, share)
-            bound = self.values[j] if history.stamp else self.rule.first_bound(j)
-            self.values[j] = bound = min(bound - (captured[i] - error), self.values[j])
+            history, size = &self.histories[j], self.rule.squares[j]
+            self.values[j] = bound = self.downdated(j, captured[i], is_coarse, &error)
             history.stamp = stamp
             history.doubt += <float>(2 * error / size)
             bound -= history.doubt * size

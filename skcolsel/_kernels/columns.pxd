@@ -4,7 +4,7 @@ from skcolsel._kernels.vector cimport Block, Vectors
 cdef enum:
     # Multiply-adds that take about as long as handing work to a waiting thread and back.
     WORK_WORTH_THREADS = 1 << 17
-    BATCH = 128  # columns in one call of `capture`
+    BATCH = 256  # columns in one call of `capture`
 
 
 cdef class Columns:

@@ -18,7 +18,7 @@ from skcolsel._kernels.vector cimport Block, padded
 
 cdef enum:
     ANY_STAMP = 1 << 30
-    FEW_CANDIDATES = 8  # where columns are cheap to reach, only doubts and ties make it more than one
+    FEW_CANDIDATES = 8  # where columns are cheap to reach, only doubts and ties need several
     SCANNED = 64  # columns listed at a time in the search for the first pivot
     SETTLED_ENTRIES = 1 << 15  # of the columns whose residuals are computed at once
 
@@ -109,7 +109,9 @@ cdef class Cycle:
     cdef int expand(self) except -1 nogil:
         if self.basis.count == self.basis.k:
             return 0
-        return self.expansion.lazily() if self.is_lazy else self.expansion.for_block(self.block_size)
+        if self.is_lazy:
+            return self.expansion.lazily()
+        return self.expansion.for_block(self.block_size)
 
     cdef double* evaluate(
         self, Py_ssize_t* columns, Py_ssize_t count, Block* block

@@ -23,11 +23,14 @@ cdef class DenseColumns(Columns):
     cdef Block in_place(self, const Py_ssize_t* columns, Py_ssize_t count) noexcept nogil
     cdef void pack(self, Py_ssize_t top, Block out, bint single) noexcept nogil
     cdef void pack_all(self, Block out, bint single) noexcept nogil
-    cdef void pack_job(self, Block out, bint single, Py_ssize_t job, Py_ssize_t width) noexcept nogil
+    cdef void pack_job(
+        self, Block out, bint single, Py_ssize_t job, Py_ssize_t width
+    ) noexcept nogil
     cdef void project_group(
         self, const Py_ssize_t* columns, Py_ssize_t count, const Py_ssize_t* firsts,
         Py_ssize_t n_later, Py_ssize_t position, void* coordinates, double* captured, int thread,
     ) noexcept nogil
+    cdef bint has_moderate_weights(self, Py_ssize_t start, Py_ssize_t count) noexcept nogil
     cdef int project_rows(
         self, Py_ssize_t start, Py_ssize_t count, const Py_ssize_t* firsts, void* coordinates,
         double* captured,

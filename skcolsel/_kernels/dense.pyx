@@ -7,7 +7,7 @@ from libc.string cimport memcpy, memset
 from skcolsel._kernels.columns cimport WORK_WORTH_THREADS
 from skcolsel._kernels.memory cimport address, block_of, release, reserve
 from skcolsel._kernels.vector cimport (
-    column_of, columns_of, padded, read_real, round_up, rows_of, vectors_for
+    column_of, columns_of, padded, read_real, round_up, rows_of, vectors_for, write_real
 )
 
 cdef enum:
@@ -17,7 +17,9 @@ cdef enum:
     JOB_ROWS = 512  # reals of each column that one thread copies at a time
     TILE_ROWS = 16  # a tile to be transposed stays in the first-level cache
     TILE_COLUMNS = 256
-    PASS_WIDTH = 512  # reals of each row in a pass by rows: a page, and their sums stay in cache
+    PASS_WIDTH = 1024  # reals of each row in a pass by rows: whole pages, whose sums fit the cache
+    RUN_ROWS = 64  # of such a pass that are summed in single precision
+    REREAD_ENTRIES = 2048  # of a group that is read a second time from the first-level cache
     FEWEST_TO_ROUND = 6  # with fewer vectors, rounding a column costs more than it saves
     LINE_SHARE = 24  # a scattered entry costs as much as this many that are read in order
 
@@ -35,6 +37,33 @@ cdef inline Py_ssize_t least(const Py_ssize_t* firsts, Py_ssize_t count) noexcep
     for j in range(count if firsts else 0):
         found = min(found, firsts[j])
     return found
+
+
+cdef Py_ssize_t pad(Block singles) noexcept nogil:
+    """Fill columns with zeros up to whole vectors, which spares a tail. Returns that length."""
+    cdef Py_ssize_t length = round_up(singles.length, 16), i, j
+    for j in range(singles.count):
+        for i in range(singles.length, length):
+            (<float*>singles.data)[i + j * singles.stride] = 0
+    return length
+
+
+cdef void add_strip(
+    const Vectors* ops, Block rows, const double* shift, const void* across, Py_ssize_t k,
+    double* sums, bint single,
+) noexcept nogil:
+    """`row_products` into doubles, which are followed by room for as many floats."""
+    cdef Py_ssize_t size = k * rows.length, top = 0, i
+    cdef float* run = <float*>(sums + size)
+    if not single:
+        ops.row_products(rows, shift, across, k, sums, False)
+    while single and top < rows.count:
+        memset(run, 0, size * sizeof(float))
+        ops.row_products(columns_of(ops, rows, top, min(<Py_ssize_t>RUN_ROWS, rows.count - top)),
+                         shift, <const float*>across + top * k, k, run, True)
+        for i in range(size):
+            sums[i] += run[i]
+        top += RUN_ROWS
 
 
 cdef class DenseColumns(Columns):
@@ -68,7 +97,7 @@ cdef class DenseColumns(Columns):
             elif self.is_coarse or self.matrix.shift or self.matrix.weight:
                 self.reads_before_copy = self.n // 2
         elif is_scattered and not self.by_columns:
-            self.is_coarse, self.pass_share = False, 1.0 / LINE_SHARE
+            self.pass_share = 1.0 / LINE_SHARE
         return 0
 
     cdef const Vectors* screening_ops(self) noexcept nogil:
@@ -99,6 +128,7 @@ cdef class DenseColumns(Columns):
             const Vectors* out_ops = vectors_for(4 if single else 8)
             double[TILE_ROWS * TILE_COLUMNS] tile
             Py_ssize_t row = 0, first, column, height, width
+            Block rows
         if not (self.by_rows and self.parts == 1 and out.count >= TILE_ROWS
                 and is_range(out.listed, out.count)):
             self.ops.pack_columns(self.from_row(top), out, single)
@@ -109,10 +139,11 @@ cdef class DenseColumns(Columns):
             row, first = min(row, out.length - height), 0
             while first < out.count:
                 width, column = min(<Py_ssize_t>TILE_COLUMNS, out.count - first), out.listed[first]
-                self.ops.pack_rows(self.from_entry(top + row, column), Block(&tile[0], TILE_COLUMNS, width, height, NULL), single)
-                out_ops.transpose(Block(&tile[0], TILE_COLUMNS, width, height, NULL),
-                                  <char*>out.data + (first * out.stride + row) * out_ops.size,
-                                  out.stride)
+                rows = Block(&tile[0], TILE_COLUMNS, width, height, NULL)
+                self.ops.pack_rows(self.from_entry(top + row, column), rows, single)
+                out_ops.transpose(
+                    rows, <char*>out.data + (first * out.stride + row) * out_ops.size, out.stride
+                )
                 first += width
             row += height
 
@@ -142,13 +173,16 @@ cdef class DenseColumns(Columns):
                 row += TILE_COLUMNS
             first += TILE_ROWS
 
-    cdef void pack_job(self, Block out, bint single, Py_ssize_t job, Py_ssize_t width) noexcept nogil:
+    cdef void pack_job(
+        self, Block out, bint single, Py_ssize_t job, Py_ssize_t width
+    ) noexcept nogil:
         cdef:
             Py_ssize_t n_down = (out.length + JOB_ROWS - 1) // JOB_ROWS, j
             Py_ssize_t top = job % n_down * JOB_ROWS, first = job // n_down * width
             Py_ssize_t[TILE_COLUMNS] listed
         out.data = <char*>out.data + (top + first * out.stride) * (4 if single else 8)
-        out.length, out.count = min(<Py_ssize_t>JOB_ROWS, out.length - top), min(width, out.count - first)
+        out.length = min(<Py_ssize_t>JOB_ROWS, out.length - top)
+        out.count = min(width, out.count - first)
         for j in range(out.count):
             listed[j] = out.listed[first + j] if out.listed else first + j
         out.listed = listed
@@ -157,7 +191,8 @@ cdef class DenseColumns(Columns):
     cdef void pack_all(self, Block out, bint single) noexcept nogil:
         """Without a list, `out` takes every column."""
         cdef Py_ssize_t width = min(round_up((out.count + 1) // 2, TILE_ROWS), TILE_COLUMNS), job
-        cdef Py_ssize_t n_jobs = (out.length + JOB_ROWS - 1) // JOB_ROWS * ((out.count + width - 1) // width)
+        cdef Py_ssize_t n_down = (out.length + JOB_ROWS - 1) // JOB_ROWS
+        cdef Py_ssize_t n_jobs = n_down * ((out.count + width - 1) // width)
         if n_jobs == 1 or self.n_threads == 1:
             for job in range(n_jobs):
                 self.pack_job(out, single, job, width)
@@ -184,6 +219,8 @@ cdef class DenseColumns(Columns):
             reserve(&self.copy_space, stride * self.n * self.screening_ops().size, 0)
             self.copy = Block(self.copy_space.data, stride, self.length, self.n, NULL)
             self.pack_all(self.copy, self.screening_ops().size == 4)
+            if self.is_coarse:
+                self.copy.length = pad(self.copy)
             self.reads_before_copy = -1
         return 0
 
@@ -200,6 +237,7 @@ cdef class DenseColumns(Columns):
                 Strided(column_of(self.ops, vectors, j), 1, 0, 1, NULL, NULL),
                 Block(self.rounded_space.data + 4 * j * stride, 0, self.length, 1, &zero), True,
             )
+        pad(columns_of(vectors_for(4), self.rounded, known, vectors.count - known))
         return 0
 
     cdef int prepare(self) except -1 nogil:
@@ -284,6 +322,15 @@ cdef class DenseColumns(Columns):
                                captured, threadid())
         return 0
 
+    cdef bint has_moderate_weights(self, Py_ssize_t start, Py_ssize_t count) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double weight
+        for j in range(start, start + count if self.matrix.weight else start):
+            weight = self.matrix.weight[j]
+            if weight and not 1e-20 < weight < 1e20:
+                return False
+        return True
+
     cdef int project_rows(
         self, Py_ssize_t start, Py_ssize_t count, const Py_ssize_t* firsts, void* coordinates,
         double* captured,
@@ -294,8 +341,11 @@ cdef class DenseColumns(Columns):
             Py_ssize_t oldest = least(firsts, count), k = self.vectors.count - oldest
             int n_threads = self.n_threads if m * count * (k + 4) >= WORK_WORTH_THREADS else 1
             Py_ssize_t n_strips = round_up(count * parts // PASS_WIDTH + 1, n_threads)
-            Py_ssize_t step = round_up((count + n_strips - 1) // n_strips, 16)
-            Py_ssize_t size = round_up(k * step * parts + self.vectors.count, 8)
+            Py_ssize_t step = round_up((count + n_strips - 1) // n_strips, 32)
+            Py_ssize_t size = round_up(2 * k * step * parts + self.vectors.count, 16)
+            # Weights are applied afterwards, so only they bring a column into range.
+            bint single = self.is_coarse and self.has_moderate_weights(start, count)
+            const Vectors* ops = vectors_for(4 if single else 8)
             const double* shift
             double* sums
             double* totals
@@ -306,25 +356,26 @@ cdef class DenseColumns(Columns):
         across = <double*>self.work.data + n_threads * size
         for i in range(m):
             for v in range(k):
-                across[v + i * k] = read_real(
+                write_real(ops, across, v + i * k, read_real(
                     self.ops, column_of(self.ops, self.vectors, oldest + (v & -parts)),
                     i * parts + (v & (parts - 1)),
-                )
+                ))
         for first in prange(0, count, step, num_threads=n_threads, schedule="dynamic"):
             width = min(step, count - first) * parts
             sums = <double*>self.work.data + threadid() * size
-            totals = sums + k * step * parts
+            totals = sums + 2 * k * step * parts
             shift = self.matrix.shift + (start + first) * parts if self.matrix.shift else NULL
             memset(sums, 0, k * width * sizeof(double))
-            self.ops.row_products(
+            add_strip(
+                self.ops,
                 Block(<char*>self.matrix.data + (start + first) * parts * self.ops.size,
-                      self.matrix.row_step, width, m, NULL), shift, across, k, sums,
+                      self.matrix.row_step, width, m, NULL), shift, across, k, sums, single,
             )
             for j in range(width // parts):
                 weight = self.matrix.weight[start + first + j] if self.matrix.weight else 1
                 for v in range(k):
                     i = v * width + j * parts
-                    totals[oldest + v] = weight * (
+                    totals[oldest + v] = 0 if weight == 0 else weight * (
                         sums[i] if parts == 1
                         else sums[i - width + 1] - sums[i] if v & 1
                         else sums[i] + sums[i + width + 1]
@@ -338,8 +389,7 @@ cdef class DenseColumns(Columns):
     ) noexcept nogil:
         cdef:
             Py_ssize_t k = self.vectors.count, j, v
-            # A group is read the second time from the first-level cache, if four columns fit.
-            Py_ssize_t width = min(round_up(TILE_ROWS * TILE_COLUMNS // 2 // self.length + 1, 4), GROUP)
+            Py_ssize_t width = min(round_up(REREAD_ENTRIES // self.length + 1, 4), GROUP)
             double[2 * GROUP] factors
             Block group
         while start < stop:
@@ -349,5 +399,7 @@ cdef class DenseColumns(Columns):
             for j in range(group.count):
                 for v in range(k):
                     factors[j + v * GROUP] = -coordinates[v + (start + j) * k]
-            self.ops.subtract(Block(images, self.length, self.length, k, NULL), group, factors, GROUP)
+            self.ops.subtract(
+                Block(images, self.length, self.length, k, NULL), group, factors, GROUP
+            )
             start += group.count

@@ -4,3 +4,6 @@ from skcolsel._typing import Array, Floats
 def measure(
     a: DenseColumns, start: int, stop: int, means: Array | None, squares: Floats
 ) -> None: ...
+def weigh(
+    squares: Floats, uncentred: Floats, mean_share: float, noise: float, scale: bool
+) -> tuple[Floats | None, Floats, Floats]: ...

@@ -6,7 +6,10 @@ those before it, so that cancels at most one bit. The mean of a constant column 
 """
 
 from cython.parallel cimport prange, threadid
+from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
+
+import numpy as np
 
 from skcolsel._kernels.dense cimport DenseColumns
 from skcolsel._kernels.memory cimport address, reserve
@@ -81,7 +84,7 @@ cdef void measure_tile(
     Sums sums, bint finds_means,
 ) noexcept nogil:
     cdef:
-        Py_ssize_t width = count * a.parts, j
+        Py_ssize_t width = count * a.parts, j, at
         Py_ssize_t done = min(height, max(CACHED // count if a.by_columns else 0, FIRST_ROWS))
         Strided rows = a.from_row(top * a.parts)
     memset(sums.first, 0, width * sizeof(double))
@@ -92,9 +95,8 @@ cdef void measure_tile(
         add_rows(a, top, height, start, count, sums)
         return
     for j in range(width):
-        sums.centres[j] = read_real(
-            a.ops, rows.data, (start + (j >> (a.parts - 1))) * rows.column_step + (j & (a.parts - 1))
-        )
+        at = (start + (j >> (a.parts - 1))) * rows.column_step + (j & (a.parts - 1))
+        sums.centres[j] = read_real(a.ops, rows.data, at)
     add_rows(a, top, done, start, count, sums)
     recentre(sums, width, done)
     memset(sums.first, 0, width * sizeof(double))
@@ -203,3 +205,27 @@ def measure(DenseColumns a, Py_ssize_t start, Py_ssize_t stop, means, squares):
             for job in range(plan.n_tiles):
                 finish(a, offset(plan.sums, job * width * a.parts), start + job * width,
                        min(width, count - job * width), plan.means, plan.squares)
+
+
+def weigh(
+    const double[::1] squares, const double[::1] uncentred, double mean_share, double noise,
+    bint scale,
+):
+    """Weights that give unit norms if `scale`, and zero what is constant up to rounding.
+
+    Returns them, or None if all are one, with the weighted squared norms and sizes.
+    """
+    cdef Py_ssize_t n = squares.shape[0], j
+    results = np.empty((3, n))
+    cdef double[:, ::1] out = results
+    cdef double size
+    cdef bint is_needed = scale
+    for j in range(n):
+        size = squares[j] + mean_share * mean_share * (uncentred[j] - squares[j])
+        if squares[j] > noise * noise * size:
+            out[0, j] = 1 / sqrt(squares[j]) if scale else 1
+            out[1, j], out[2, j] = 1 if scale else squares[j], size * out[0, j] * out[0, j]
+        else:
+            out[0, j] = out[1, j] = out[2, j] = 0
+            is_needed |= squares[j] != 0
+    return results[0] if is_needed else None, results[1], results[2]

@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 from skcolsel._typing import Array, Floats, Indices
 
 def factor_panel(panel: Array, t: Array, triangle: Array, n_threads: int) -> None: ...
@@ -9,6 +11,7 @@ def reflect(
     c: Array,
     known: Array | None,
     squares: Floats | None,
+    meanwhile: Callable[[], None] | None,
     n_threads: int,
 ) -> None: ...
 def swap_columns(a: Array, partners: Indices, start: int, n_threads: int) -> None: ...

@@ -4,15 +4,18 @@ Matrices are column-major with any leading dimension. V is stored in full, with 
 and the zeros above it. Columns are shared out in fixed chunks, whatever the number of threads.
 """
 
-from cython.parallel cimport prange, threadid
+from cython.parallel cimport parallel, prange, threadid
 from libc.math cimport INFINITY, sqrt
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
 from skcolsel._kernels.blas cimport (
     abs2, conj, gemm, gemv, geqr2, larft, scalar, squared_norm, trmm
 )
+from skcolsel._kernels.memory cimport address
 from skcolsel._kernels.rule cimport downdating_error, lower_end, upper_end
+from skcolsel._kernels.vector cimport Block, Vectors, round_up, vectors_for
 
 cdef enum:
     STRIP = 8  # columns up to which unblocked QR is the fastest
@@ -24,8 +27,8 @@ cdef inline Py_ssize_t leading(const scalar[:, :] a) noexcept nogil:
 
 cdef inline Py_ssize_t chunk_width(Py_ssize_t n) noexcept nogil:
     """Wide enough to repay packing V, and an even number of equal chunks."""
-    cdef Py_ssize_t n_chunks = 2 * ((n + 383) // 384)
-    return ((n + n_chunks - 1) // n_chunks + 3) // 4 * 4
+    cdef Py_ssize_t n_chunks = 2 * ((n + 287) // 288)
+    return ((n + n_chunks - 1) // n_chunks + 11) // 12 * 12
 
 
 def factor_panel(
@@ -80,14 +83,54 @@ def factor_panel(
             first = last
 
 
+cdef struct Packed:
+    # V for `panel_products`, and then each thread's sums; without data if gemm is to do the work.
+    char* panel
+    Py_ssize_t padded  # columns of V
+    Py_ssize_t sums_size  # in bytes
+
+
+cdef object pack(
+    const scalar[:, :] v, Py_ssize_t n, Py_ssize_t width, int n_threads, Packed* packed
+):
+    """Packing C takes gemm almost as long as V^T C does. Returns the array that owns the space."""
+    cdef const Vectors* ops = vectors_for(sizeof(scalar))
+    cdef Py_ssize_t m = v.shape[0], p = v.shape[1], first = 0
+    packed.panel = NULL
+    cdef bint is_real = scalar is float or scalar is double
+    if not is_real or ops.name == b"portable" or n < p or m < 2 * p:
+        return None
+    packed.padded = round_up(p, ops.group)
+    packed.sums_size = packed.padded * (width + 6) * sizeof(scalar)
+    owner = np.empty(64 + packed.padded * m * sizeof(scalar) + n_threads * packed.sums_size, "u1")
+    packed.panel = <char*>round_up(<Py_ssize_t>address(owner), 64)
+    while first < p:
+        if p - first < ops.group:
+            memset(packed.panel + first * m * sizeof(scalar), 0, ops.group * m * sizeof(scalar))
+        ops.transpose(Block(<void*>&v[0, first], leading(v), m, min(ops.group, p - first), NULL),
+                      packed.panel + first * m * sizeof(scalar), ops.group)
+        first += ops.group
+    return owner
+
+
 cdef inline void weigh(
-    const scalar[:, :] v, const scalar[:, :] t, char op, const scalar* c, Py_ssize_t ldc,
-    Py_ssize_t width, scalar* w, Py_ssize_t ldw,
+    const scalar[:, :] v, const Packed* packed, const scalar[:, :] t, char op, const scalar* c,
+    Py_ssize_t ldc, Py_ssize_t width, scalar* w, Py_ssize_t ldw, int thread,
 ) noexcept nogil:
     # W = op(T) V^H C
-    gemm(c'C', c'N', v.shape[1], width, v.shape[0], 1, &v[0, 0], leading(v), c, ldc,
-         0, w, ldw)
-    trmm(c'L', c'U', op, c'N', v.shape[1], width, 1, &t[0, 0], leading(t), w, ldw)
+    cdef Py_ssize_t m = v.shape[0], p = v.shape[1], j
+    cdef scalar* sums
+    if packed.panel:
+        sums = <scalar*>(packed.panel + thread * packed.sums_size) + packed.padded * m
+        memset(sums, 0, packed.sums_size)
+        vectors_for(sizeof(scalar)).panel_products(
+            Block(<void*>c, ldc, m, width, NULL), packed.panel, p, sums, packed.padded
+        )
+        for j in range(width):
+            memcpy(w + j * ldw, sums + j * packed.padded, p * sizeof(scalar))
+    else:
+        gemm(c'C', c'N', p, width, m, 1, &v[0, 0], leading(v), c, ldc, 0, w, ldw)
+    trmm(c'L', c'U', op, c'N', p, width, 1, &t[0, 0], leading(t), w, ldw)
 
 
 def weights(
@@ -99,8 +142,11 @@ def weights(
 ):
     """W = T^H V^H C, so that H^H C = C - V W. Its first rows serve the first reflectors alone."""
     cdef Py_ssize_t n = c.shape[1], width = chunk_width(n), first
+    cdef Packed packed
+    _owner = pack[scalar](v, n, width, n_threads, &packed)
     for first in prange(0, n, width, nogil=True, num_threads=n_threads, schedule="dynamic"):
-        weigh(v, t, c'C', &c[0, first], leading(c), min(width, n - first), &w[0, first], w.shape[0])
+        weigh(v, &packed, t, c'C', &c[0, first], leading(c), min(width, n - first), &w[0, first],
+              w.shape[0], threadid())
 
 
 def reflect(
@@ -110,29 +156,42 @@ def reflect(
     scalar[:, :] c,  # IN/OUT
     const scalar[:, :] known,  # IN, the result of `weights`, or None
     double[::1] squares,  # OUT, or None
+    meanwhile,
     int n_threads,
 ):
-    """C = H^H C or H C. Also the squared column norms below the first p rows, while in cache."""
+    """C = H^H C or H C. Also the squared column norms below the first p rows, while in cache.
+
+    The first thread calls `meanwhile`, if given, before it joins the others. That must not raise.
+    """
     cdef:
         Py_ssize_t m = c.shape[0], n = c.shape[1], p = v.shape[1], ldc = leading[scalar](c)
         Py_ssize_t width = chunk_width(n), first, count, j
         bint has_weights = known is not None, wants_norms = squares is not None
+        bint looks_ahead = meanwhile is not None
         Py_ssize_t ldw = leading(known) if has_weights else p
         scalar[:, ::1] work = np.empty((n_threads, p * width), c.base.dtype)
         scalar* w
         char op = c'C' if adjoint else c'N'
-    for first in prange(0, n, width, nogil=True, num_threads=n_threads, schedule="dynamic"):
-        count = min(width, n - first)
-        if has_weights:
-            w = <scalar*>&known[0, first]
-        else:
-            w = &work[threadid(), 0]
-            weigh(v, t, op, &c[0, first], ldc, count, w, p)
-        gemm(c'N', c'N', m, count, p, -1, &v[0, 0], leading(v), w, ldw, 1,
-             &c[0, first], ldc)
-        if wants_norms:
-            for j in range(first, first + count):
-                squares[j] = squared_norm(&c[0, j] + p, m - p)
+        Packed packed
+    _owner = pack[scalar](v, 0 if has_weights else n, width, n_threads, &packed)
+    with nogil, parallel(num_threads=n_threads):
+        if looks_ahead and threadid() == 0:
+            call(meanwhile)
+        for first in prange(0, n, width, schedule="dynamic"):
+            count = min(width, n - first)
+            if has_weights:
+                w = <scalar*>&known[0, first]
+            else:
+                w = &work[threadid(), 0]
+                weigh(v, &packed, t, op, &c[0, first], ldc, count, w, p, threadid())
+            gemm(c'N', c'N', m, count, p, -1, &v[0, 0], leading(v), w, ldw, 1, &c[0, first], ldc)
+            if wants_norms:
+                for j in range(first, first + count):
+                    squares[j] = squared_norm(&c[0, j] + p, m - p)
+
+
+cdef void call(function) noexcept with gil:
+    function()
 
 
 def swap_columns(

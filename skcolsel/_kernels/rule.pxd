@@ -1,4 +1,4 @@
-# What a computed residual norm proves. Every exact route, and every kind of source, decides by this.
+# What a computed residual norm proves. Every exact route and every source decides by this.
 #
 # A norm r stands for the interval r (1 +- tie) +- margin, and counts as zero at or below its floor.
 # The pivot is the first column whose interval reaches the largest lower end.

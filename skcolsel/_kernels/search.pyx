@@ -7,7 +7,7 @@ larger by |row_j|^2, and reach_j by
 
     2 Re(conj(row_j) mixed_j) + |row|^2 |row_j|^2,  where mixed = (P A row^H)^H A.
 
-So a step reads A twice at most, and E is never formed. Complex vectors are real pairs, as in columns.pyx.
+So a step reads A twice at most, and E is never formed. Complex vectors are real pairs.
 """
 
 cimport cython
@@ -167,7 +167,8 @@ cdef class Search:
         return norm
 
     cdef Block own_vectors(self) noexcept nogil:
-        return columns_of(self.basis.ops, self.basis.q, self.n_given, self.basis.q.count - self.n_given)
+        cdef Block q = self.basis.q
+        return columns_of(self.basis.ops, q, self.n_given, q.count - self.n_given)
 
     cdef double* own_vector(self, Py_ssize_t i) noexcept nogil:
         return <double*>self.basis.q.data + (self.n_given + i) * self.basis.q.stride
@@ -213,8 +214,10 @@ cdef class Search:
             for j in range(first, used):
                 size = hypot(self.triangle[j, j], self.triangle[j, j + 1])
                 cosine, sine = self.triangle[j, j] / size, self.triangle[j, j + 1] / size
-                rotate(&self.triangle[j, j], &self.triangle[j, j + 1], used - j, width, cosine, sine)
-                rotate(self.own_vector(j), self.own_vector(j + 1), self.source.length, 1, cosine, sine)
+                rotate(&self.triangle[j, j], &self.triangle[j, j + 1], used - j, width,
+                       cosine, sine)
+                rotate(self.own_vector(j), self.own_vector(j + 1), self.source.length, 1,
+                       cosine, sine)
             self.basis.q.count -= 1
         self.basis.count -= 1
         for j in range(position, self.basis.count):

@@ -88,10 +88,13 @@ def pivot(DenseColumns a, Rule rule, Py_ssize_t k, const Py_ssize_t[::1] barred)
             if j < 0:
                 break
             row, below = strips + (j // STRIP * m + count) * STRIP + j % STRIP, m - count - 1
-            residuals[count] = fabs(make_reflector(row + STRIP, below, row[0], v, &tau))
+            for first in range(below):
+                v[first] = row[(first + 1) * STRIP]
+            residuals[count] = fabs(make_reflector(row[0], v, below, &tau))
             picks[count], masks[j] = j, 0
             for j in range(n_strips if count + 1 < k else 0):
                 row = strips + (j * m + count) * STRIP
-                ops.reflect_strip(row + STRIP, below, v, &tau, 1, row, 0, squares + j * STRIP)
+                ops.reflect_strip(row + STRIP, below, v, &tau, 1, row, 0, squares + j * STRIP,
+                                  False, False)
             count += 1
     return pick_array[:count], residual_array[:count]

@@ -160,9 +160,12 @@ cdef class SparseColumns(Columns):
             Py_ssize_t parts = self.parts, i
             Py_ssize_t n_zeros = self.length // parts - (entries.stop - entries.start)
             double centre = self.shift[j * parts + part] if self.shift else 0, total = 0, deviation
-        if mean:
+        if mean and not n_zeros:
             # Offsets from an entry make the mean of a constant column exact.
-            centre = 0 if n_zeros else read_real(self.ops, entries.values, entries.start * parts + part)
+            centre = read_real(self.ops, entries.values, entries.start * parts + part)
+        # A second round corrects the mean by a sum of deviations, which errs far less.
+        for _ in range(2 if mean else 0):
+            total = -n_zeros * centre
             for i in range(entries.start, entries.stop):
                 total += read_real(self.ops, entries.values, i * parts + part) - centre
             mean[0] = centre = centre + total / (self.length // parts)

@@ -2,17 +2,15 @@
 
 from libc.math cimport copysign, fabs, sqrt
 
-from skcolsel._kernels.vector cimport STRIP, squared_length, vectors_for
+from skcolsel._kernels.vector cimport squared_length, vectors_for
 
 
 cdef inline double make_reflector(
-    const double* column, Py_ssize_t height, double top, double* v, double* tau
+    double top, double* v, Py_ssize_t height, double* tau
 ) noexcept nogil:
-    """I - tau (1, v) (1, v)^T turns (top, a column of a strip) into (the result, 0)."""
+    """Overwrite v, so that I - tau (1, v) (1, v)^T turns (top, the old v) into (the result, 0)."""
     cdef Py_ssize_t i
     cdef double square, norm, unit = 0, factor
-    for i in range(height):
-        v[i] = column[i * STRIP]
     square = squared_length(vectors_for(8), v, height)
     if 1e-280 < square + top * top < 1e280:
         norm = sqrt(square + top * top)

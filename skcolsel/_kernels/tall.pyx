@@ -44,8 +44,9 @@ def gram_of_rows(DenseColumns a, Py_ssize_t start, Py_ssize_t stop):
         reserve(&a.work, N_SHARES * size * sizeof(double), 0)
         for share in prange(<Py_ssize_t>N_SHARES, num_threads=min(a.n_threads, <int>N_SHARES)):
             sums = <double*>a.work.data + share * size
-            add_gram(a, start + share * length // N_SHARES, start + (share + 1) * length // N_SHARES,
-                     &columns[0], sums + stride * stride, sums, stride)
+            add_gram(a, start + share * length // N_SHARES,
+                     start + (share + 1) * length // N_SHARES, &columns[0],
+                     sums + stride * stride, sums, stride)
         for share in range(N_SHARES):
             for i in range(n):
                 for j in range(i, n):
@@ -62,6 +63,34 @@ cdef struct Triangle:
     Py_ssize_t stride
 
 
+cdef void factor_strip(
+    Triangle r, Py_ssize_t first, Py_ssize_t stop, double* strip, Py_ssize_t height, double* v,
+    double* taus,
+) noexcept nogil:
+    """Each reflector is formed a step ahead, so that one pass applies one and starts the next."""
+    cdef:
+        const Vectors* ops = vectors_for(8)
+        Py_ssize_t left = stop - STRIP, i, j
+        double[STRIP] sums
+        double* top = r.rows + first * r.stride
+        double* now = v + first * height
+        double along, diagonal, following = 0
+    for i in range(height):
+        now[i] = strip[i * STRIP + first - left]
+    diagonal = make_reflector(top[first], now, height, taus + first)
+    ops.reflect_strip(strip, height, now, NULL, 0, NULL, 0, sums, False, False)
+    for j in range(first, stop):
+        if j + 1 < stop:
+            along = taus[j] * (top[j + 1] + sums[j + 1 - left])
+            for i in range(height):
+                now[height + i] = strip[i * STRIP + j + 1 - left] - now[i] * along
+            following = make_reflector(top[r.stride + j + 1], now + height, height, taus + j + 1)
+            ops.reflect_strip(strip, height, now, taus + j, 1, top + left, 0, sums, True, True)
+        top[j] = diagonal
+        memset(top + left, 0, (j - left) * sizeof(double))
+        top, now, diagonal = top + r.stride, now + height, following
+
+
 cdef void absorb_tile(
     Triangle r, DenseColumns a, const Py_ssize_t* columns, const double* rows, Py_ssize_t top,
     Py_ssize_t height, double* work,
@@ -73,27 +102,21 @@ cdef void absorb_tile(
         double* taus = strip + STRIP * STRIP_ROWS
         double* v = taus + r.stride
         Py_ssize_t first = 0, count, left, j
-        double diagonal
+        double[STRIP] sums
     while first < r.n:
         count = (r.n - first - 1) % STRIP + 1
         left = first + count - STRIP
         if rows:
             for j in range(height):
-                memcpy(strip + j * STRIP, rows + (top + j) * r.stride + left, STRIP * sizeof(double))
+                memcpy(strip + j * STRIP, rows + (top + j) * r.stride + left,
+                       STRIP * sizeof(double))
         else:
             memset(strip, 0, height * STRIP * sizeof(double) if count < STRIP else 0)
             a.pack_across(top, height, columns + first, count, strip + STRIP - count, STRIP, count)
         if first:
-            ops.reflect_strip(strip, height, v, taus, first, r.rows + first, r.stride, NULL)
-        for j in range(first, first + count):
-            diagonal = make_reflector(
-                strip + j - left, height, r.rows[j * r.stride + j], v + j * height, taus + j
-            )
-            if j + 1 < first + count:
-                ops.reflect_strip(strip, height, v + j * height, taus + j, 1,
-                                  r.rows + j * r.stride + left, 0, NULL)
-            r.rows[j * r.stride + j] = diagonal
-            memset(r.rows + j * r.stride + left, 0, (j - left) * sizeof(double))
+            ops.reflect_strip(strip, height, v, taus, first, r.rows + first, r.stride, sums,
+                              False, False)
+        factor_strip(r, first, first + count, strip, height, v, taus)
         first += count
 
 

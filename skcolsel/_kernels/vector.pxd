@@ -34,19 +34,26 @@ cdef extern from "vector.h" nogil:
         const char* name
         Py_ssize_t size
         Py_ssize_t longest_run
+        Py_ssize_t group
         void (*dots)(Block, Block, const Py_ssize_t*, double*) noexcept nogil
         void (*captured)(Block, Block, const Py_ssize_t*, Block, double*) noexcept nogil
         void (*subtract)(Block, Block, const double*, Py_ssize_t) noexcept nogil
-        void (*row_products)(Block, const double*, const double*, Py_ssize_t, double*) noexcept nogil
+        void (*row_products)(
+            Block, const double*, const void*, Py_ssize_t, void*, int
+        ) noexcept nogil
         void (*row_gram)(Block, double*, Py_ssize_t) noexcept nogil
-        void (*sparse_dots)(Entries, const double*, Py_ssize_t, Py_ssize_t, Py_ssize_t, double*) noexcept nogil
+        void (*sparse_dots)(
+            Entries, const double*, Py_ssize_t, Py_ssize_t, Py_ssize_t, double*
+        ) noexcept nogil
+        void (*panel_products)(Block, const void*, Py_ssize_t, void*, Py_ssize_t) noexcept nogil
         void (*column_sums)(Block, const double*, double*, double*) noexcept nogil
         void (*row_sums)(Block, const double*, double*, double*) noexcept nogil
         void (*pack_columns)(Strided, Block, int) noexcept nogil
         void (*pack_rows)(Strided, Block, int) noexcept nogil
         void (*transpose)(Block, void*, Py_ssize_t) noexcept nogil
         void (*reflect_strip)(
-            double*, Py_ssize_t, const double*, const double*, Py_ssize_t, double*, Py_ssize_t, double*
+            double*, Py_ssize_t, const double*, const double*, Py_ssize_t, double*, Py_ssize_t,
+            double*, int, int
         ) noexcept nogil
         uint64_t (*above)(const double*, double) noexcept nogil
         void (*maxima)(const double*, Py_ssize_t, Py_ssize_t, double*) noexcept nogil
@@ -54,6 +61,7 @@ cdef extern from "vector.h" nogil:
 
     const Vectors* vectors_for(Py_ssize_t size)
     Py_ssize_t index_at(const void*, int, Py_ssize_t)
+    void prefetch(const void*)
     int lowest_bit(uint64_t)
 
 

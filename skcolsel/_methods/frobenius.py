@@ -144,7 +144,7 @@ class _Fit:
 
     def __init__(self, problem: _Problem, picks: Indices) -> None:
         self._problem, reader = problem, problem.source.reader()
-        reader.n_threads = threads_for(problem.source.shape[0] * problem.source.shape[1])
+        reader.n_threads = threads_for(problem.k * problem.source.n_entries)
         self.search = Search(reader, problem.given, problem.k, problem.floors, problem.slack)
         self.search.force(picks)
         (m, n), source = problem.source.shape, problem.source

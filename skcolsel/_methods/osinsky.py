@@ -132,7 +132,7 @@ def eliminate(
 
     rule, adjoint = Task.on(source, k, rounding).rule(), DenseSource(vectors.T.conj())
     reader, rows = source.reader(), adjoint.reader()
-    reader.n_threads = rows.n_threads = threads_for(source.shape[0] * source.shape[1])
+    reader.n_threads = rows.n_threads = threads_for(k * source.shape[0] * source.shape[1])
     norms = adjoint.squared_norms, squares, doubts
     steps = Elimination(reader, basis, rule, images, rows, *norms, tie_slack(rounding))
     picks = np.empty(k, np.intp)

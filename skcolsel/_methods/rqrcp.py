@@ -15,7 +15,7 @@ from skcolsel._backend.householder import Panel, reflect
 from skcolsel._backend.threads import team
 from skcolsel._pivoting import blocked
 from skcolsel._pivoting.basis import extend
-from skcolsel._pivoting.exact import cycle
+from skcolsel._pivoting.exact import exact_pivots
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import NO_PICKS, Picks, Projection, Task
 from skcolsel._sources import DenseSource, Norms
@@ -95,13 +95,13 @@ class RQRCP(Method):
 def _sample_pivots(task: Task, sample: Array, columns: Indices, alive: Mask, count: int) -> Indices:
     """Exact pivots of the sample, whose columns stand for the listed ones of the source."""
     if (columns[1:] < columns[:-1]).any():
-        # The cycle breaks ties by position.
+        # Ties go by position.
         order = np.argsort(columns)
         return order[_sample_pivots(task, sample.T[order].T, columns[order], alive[order], count)]
     norms = Norms(products.squared_norms(sample), task.source.squared_sizes[columns])
     source = DenseSource(sample, known_norms=norms)
     on_sample = Task.on(source, count, task.rounding, np.flatnonzero(~alive))
-    return cycle.select(on_sample, None).columns
+    return exact_pivots(on_sample).columns
 
 
 def _drop_dependent(task: Task, basis: Array, alive: Mask) -> None:
@@ -125,24 +125,30 @@ class _SampleRule(blocked.Rule):
         shape = options.sample_size(task), len(columns)
         self._sample = np.empty(shape, task.source.dtype, order="F")
         self.companions = (self._sample,)
-        self._is_stale = True
+        self.looks_ahead = not options.resample
+        self._prepared: Indices | None = None
 
     def propose(self, state: blocked.Elimination, limit: int) -> Indices:
-        trailing, sample = state.qr.trailing, self._sample[:, state.qr.done :]
-        if self._is_stale:
+        trailing, alive = state.qr.trailing, np.sqrt(state.squares) > state.floors
+        picks = self._prepared
+        if picks is None:
             self._omega = self._options.draw(self._task, len(trailing))
-            sample[...] = products.product(self._omega, trailing, adjoint=True)
-            self._is_stale = self._options.resample
-        alive = np.sqrt(state.squares) > state.floors
-        wanted = min(self._options.block_size, limit)
-        picks = _sample_pivots(self._task, sample, self._columns[state.labels], alive, wanted)
-        return picks if picks.size else state.largest(wanted)
+            self._sample[:, state.qr.done :] = products.product(self._omega, trailing, adjoint=True)
+        if picks is None or not alive[picks].all():
+            picks = self._pivots(state.labels, alive, limit)
+        return picks if picks.size else state.largest(min(self._options.block_size, limit))
 
-    def update(self, state: blocked.Elimination, panel: Panel) -> None:
-        if self._is_stale:
-            return
-        qr, width = state.qr, len(panel.t)
+    def look_ahead(
+        self, panel: Panel, rows: Array, labels: Indices, alive: Mask, limit: int
+    ) -> None:
+        width = len(panel.t)
         reflect(panel.v, panel.t, self._omega, adjoint=True)
-        rows = qr.matrix[qr.done - width : qr.done, qr.done :]
-        products.subtract_product(self._sample[:, qr.done :], self._omega[:width].T.conj(), rows)
+        products.subtract_product(
+            self._sample[:, -len(labels) :], self._omega[:width].T.conj(), rows
+        )
         self._omega = self._omega[width:]
+        self._prepared = self._pivots(labels, alive, limit)
+
+    def _pivots(self, labels: Indices, alive: Mask, limit: int) -> Indices:
+        sample, wanted = self._sample[:, -len(labels) :], min(self._options.block_size, limit)
+        return _sample_pivots(self._task, sample, self._columns[labels], alive, wanted)

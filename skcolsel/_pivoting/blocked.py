@@ -1,21 +1,24 @@
 """The right-looking driver. Methods that use it differ only in how they choose the next block."""
 
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
 
 from skcolsel._backend import products
 from skcolsel._backend.householder import Householder, Panel
-from skcolsel._backend.threads import team
+from skcolsel._backend.threads import SideJob, team
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding
-from skcolsel._typing import Array, Floats, Indices
+from skcolsel._typing import Array, Floats, Indices, Mask
 
 # Below this side the blocked driver's Python costs more than its level-3 speed gains.
 _SHORTEST_SIDE = 192
 # With more columns than this for each row, or for each pick, most updates would be wasted.
 _COLUMNS_PER_ROW, _COLUMNS_PER_PICK = 2, 6
+# Columns that are copied together to have their norms recomputed, a small share of the matrix.
+_RECOMPUTED_AT_ONCE = 64
 
 
 def pays_to_copy(task: Task) -> bool:
@@ -26,9 +29,9 @@ def pays_to_copy(task: Task) -> bool:
 
 
 class Elimination:
-    """A Householder QR in progress, with the exact norms of its trailing columns.
+    """A Householder QR in progress, with the norms of its trailing columns.
 
-    Positions count from the first trailing column.
+    Those are exact unless the rule looks ahead. Positions count from the first trailing column.
     """
 
     def __init__(
@@ -39,6 +42,7 @@ class Elimination:
         self._margins, self._floors = margins, floors
         self._squares = np.zeros(len(floors))
         self._squares[qr.done :] = products.squared_norms(qr.trailing)
+        self._last_computed = self._squares.copy()
 
     @property
     def squares(self) -> Floats:
@@ -81,17 +85,48 @@ class Elimination:
                 if not block.size:
                     break
                 qr.move_to_front(
-                    block, self._squares, self._margins, self._floors, *rule.companions
+                    block,
+                    self._squares,
+                    self._last_computed,
+                    self._margins,
+                    self._floors,
+                    *rule.companions,
                 )
                 panel = qr.panel(len(block))
                 count, weights = rule.accept(self, panel)
                 panel = panel.head(count)
-                qr.eliminate(panel, weights, self._squares)
-                rule.update(self, panel)
+                if rule.looks_ahead and qr.done + count < stop:
+                    self._eliminate_looking_ahead(rule, panel, stop)
+                else:
+                    qr.eliminate(panel, weights, self._squares)
                 progress.report(qr.done, stop)
+
+    def _eliminate_looking_ahead(self, rule: "Rule", panel: Panel, stop: int) -> None:
+        """One thread chooses the next block, which shares out badly, while others update."""
+        qr, width = self.qr, len(panel.t)
+        weights = qr.weights(panel)
+        rows, squares = np.array(qr.trailing[:width, width:], order="F"), self.squares[width:]
+        labels, floors = self.labels[width:], self.floors[width:]
+        limit = min(stop - qr.done - width, qr.widest_panel())
+
+        def choose() -> None:
+            products.subtract_product(rows, panel.v[:width], weights[:, width:])
+            rule.look_ahead(panel, rows, labels, np.sqrt(squares) > floors, limit)
+            squares[:] -= products.squared_norms(rows)
+
+        job = SideJob(choose)
+        qr.eliminate(panel, weights, None, job)
+        job.finish()
+        # Such a rule needs the norms only roughly, until they cancel or near their floors.
+        last = self._last_computed[qr.done :]
+        near = (squares < 4 * floors**2) & (last > floors**2)
+        due = np.flatnonzero(near | (squares < math.sqrt(self.rounding.eps) * last))
+        for part in np.array_split(due, len(due) // _RECOMPUTED_AT_ONCE + 1):
+            last[part] = squares[part] = products.squared_norms(qr.trailing.T[part].T)
 
 
 class Rule(ABC):
+    looks_ahead = False
     companions: tuple[Array, ...] = ()
     """Arrays as wide as the matrix, whose columns move with its columns."""
 
@@ -103,8 +138,13 @@ class Rule(ABC):
         """How many columns of the factored block to keep, and their weights if computed."""
         return leading_above(panel, state.floors[: len(panel.r)]), None
 
-    def update(self, state: Elimination, panel: Panel) -> None:  # noqa: B027
-        """Called after a block has been eliminated."""
+    def look_ahead(  # noqa: B027
+        self, panel: Panel, rows: Array, labels: Indices, alive: Mask, limit: int
+    ) -> None:
+        """Prepare the next proposal from a panel's rows of R, without reading the trailing matrix.
+
+        The arguments cover the columns after the panel; some that are `alive` may not stay so.
+        """
 
 
 def leading_above(panel: Panel, floors: Floats) -> int:

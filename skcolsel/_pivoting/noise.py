@@ -31,11 +31,13 @@ def first_noisy_pick(task: Task, method: Method, forced: Picks, picks: Picks) ->
     source = task.source
     if not picks.columns.size:
         return None
-    if source.squared_sizes is source.squared_norms:
-        # No pick is larger than the largest column, and none has a mean to lose digits to.
-        smallest = picks.residuals[picks.residuals.argmin()]
-        if smallest > _suspicious_level(task, method, task.largest_norm, False):
-            return None
+    # A first look, with the largest size of all, clears nearly every run.
+    largest = math.sqrt(source.squared_sizes[source.squared_sizes.argmax()])
+    level = _suspicious_level(
+        task, method, largest, source.squared_sizes is not source.squared_norms
+    )
+    if picks.residuals[picks.residuals.argmin()] > level:
+        return None
     spanning = forced.columns[forced.residuals > 0]
     columns = np.concatenate([spanning, picks.columns])
     sizes, norms = np.sqrt(source.squared_sizes[columns]), np.sqrt(source.squared_norms[columns])

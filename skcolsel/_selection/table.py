@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import fields
-from functools import cache
 from typing import Any, TypeVar
 
 from skcolsel._methods.cceqr import CCEQR
@@ -42,16 +41,14 @@ METHODS: dict[str, type[Method]] = {
 }
 
 
-@cache
 def option_names(method: type[Options]) -> list[str]:
     return [field.name for field in fields(method)]
 
 
 def make_method(name: Any, options: Mapping[str, Any], table: Mapping[str, type[T]]) -> T:
     method = table[check_choice(name, "method", table)]
-    valid = option_names(method)
     for option in options:
-        if option not in valid:
+        if option not in (valid := option_names(method)):
             raise TypeError(
                 f"method={name!r} has no option {option!r}; "
                 + (f"its options are {', '.join(valid)}." if valid else "it takes none.")

@@ -42,9 +42,9 @@ class SparseSource(CompiledSource):
             matrix.sum_duplicates()
         matrix = matrix.astype(dtype, copy=False)
         index_type = np.result_type(matrix.indices, matrix.indptr)
-        matrix.data = np.require(matrix.data, dtype, "CA")
-        matrix.indices = np.require(matrix.indices, index_type, "CA")
-        matrix.indptr = np.require(matrix.indptr, index_type, "CA")
+        matrix.data = np.require(matrix.data, dtype, ["C", "A"])
+        matrix.indices = np.require(matrix.indices, index_type, ["C", "A"])
+        matrix.indptr = np.require(matrix.indptr, index_type, ["C", "A"])
         is_matrix = isinstance(values, scipy.sparse.spmatrix)
         return cls(matrix, name, scipy.sparse.csc_matrix if is_matrix else type(matrix))
 

@@ -5,8 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from skcolsel._sources.base import Norms, Source, times_power_of_two
-from skcolsel._typing import Floats, Indices
+from skcolsel._kernels.moments import weigh
+from skcolsel._sources.base import Norms, Origin, Source, times_power_of_two
+from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import check_finite
 
 # The share of a column's mean that counts toward its size. With `Rounding.noise` it puts the
@@ -29,26 +30,26 @@ def standardize(
     The `ignored` columns have no say in the scale of the others. If the origin of `raw` has
     means, it is centred already.
     """
-    means = raw.origin.means
+    origin, means = raw.origin, raw.origin.means
     if not (center or scale) and means is None and (ignored is None or not len(ignored)):
         low, high = safe_range(raw.dtype)
         if low <= raw.largest_square <= high:
             return raw
-    source, uncentred = _centred(raw, center and means is None)
+    noise = raw.rounding.noise
+    shift, squares, uncentred = _measured(raw, center and means is None)
     exponents = _exponents(raw, uncentred, scale, ignored)
     if exponents is not None:
-        source, uncentred = _centred(raw.rescaled(exponents), center and means is None)
+        raw = raw.rescaled(exponents)
+        shift, squares, uncentred = _measured(raw, center and means is None)
     if means is not None:
         means = means if exponents is None else times_power_of_two(means, -exponents)
-        uncentred = uncentred + raw.origin.total_weight * np.minimum(abs(means), 1e140) ** 2
-    weight, norms = None, Norms(source.squared_norms, source.squared_norms)
+        uncentred = uncentred + origin.total_weight * np.minimum(abs(means), 1e140) ** 2
+    weight, sizes, is_centred = None, squares, uncentred is not squares
     if center or scale:
-        weight, norms = _weighted(source.squared_norms, uncentred, scale, raw.rounding.noise)
-    means = source.shift if means is None else means
-    origin = raw.origin._replace(
-        means=means, weight=weight, exponents=exponents, has_unit_norms=scale
-    )
-    return replace(source, weight=weight, known_origin=origin, known_norms=norms)
+        weight, squares, sizes = weigh(squares, uncentred, _MEAN_SHARE, noise, scale)
+    origin = Origin(*origin[:3], shift if means is None else means, weight, exponents, scale)
+    norms = Norms(squares, sizes if is_centred else squares)
+    return replace(raw, shift=shift, weight=weight, known_origin=origin, known_norms=norms)
 
 
 def with_sizes(source: Source) -> Source:
@@ -60,13 +61,13 @@ def with_sizes(source: Source) -> Source:
     return replace(source, known_norms=Norms(source.squared_norms, sizes))
 
 
-def _centred(raw: Source, center: bool) -> tuple[Source, Floats]:
+def _measured(raw: Source, center: bool) -> tuple[Array | None, Floats, Floats]:
+    """The means if they are to be subtracted, and the squared norms after and before that."""
     if not center:
-        return raw, raw.squared_norms
+        return None, raw.squared_norms, raw.squared_norms
     with np.errstate(over="ignore", invalid="ignore"):
         means, squares = raw.moments()
-        source = replace(raw, shift=means, known_norms=Norms(squares, squares))
-        return source, squares + raw.shape[0] * abs(means) ** 2
+        return means, squares, squares + raw.origin.total_weight * abs(means) ** 2
 
 
 def _exponents(raw: Source, squares: Floats, each: bool, ignored: Indices | None) -> Indices | None:
@@ -76,9 +77,9 @@ def _exponents(raw: Source, squares: Floats, each: bool, ignored: Indices | None
     counted = squares
     if ignored is not None and len(ignored):
         counted = np.delete(squares, ignored)
-    largest = squares.max()
+    largest = squares[squares.argmax()]
     counted_largest = largest if counted is squares else counted.max(initial=0)
-    if largest <= high and (squares.min() if each else counted_largest) >= low:
+    if largest <= high and (squares[squares.argmin()] if each else counted_largest) >= low:
         return None
 
     peaks = np.sqrt(squares)
@@ -93,16 +94,3 @@ def _exponents(raw: Source, squares: Floats, each: bool, ignored: Indices | None
         return exponents
     common = np.frexp((peaks if ignored is None else np.delete(peaks, ignored)).max(initial=0))[1]
     return np.where(peaks > 0, np.maximum(exponents, common), common)
-
-
-def _weighted(
-    squares: Floats, uncentred: Floats, scale: bool, noise: float
-) -> tuple[Floats | None, Norms]:
-    """Weights that give unit norms if `scale`, and zero what is constant up to rounding."""
-    sizes = squares if uncentred is squares else squares + _MEAN_SHARE**2 * (uncentred - squares)
-    varies = squares > noise**2 * sizes
-    if not (scale or squares[~varies].any()):
-        return None, Norms(squares, sizes)
-    weight = np.zeros(len(squares))
-    weight[varies] = 1 / np.sqrt(squares[varies]) if scale else 1
-    return weight, Norms(varies * (1.0 if scale else squares), sizes * weight * weight)

@@ -59,7 +59,9 @@ def test_one_pass_gives_the_moments_of_rational_arithmetic(m, rng):
     exact = np.vectorize(Fraction)(A)
     for stored in stores(A):
         means, squares = as_source(stored, "A").moments()
-        assert_allclose(means, (exact.sum(axis=0) / m).astype(float), rtol=1e-13, atol=1e-15)
+        # What centring leaves along the ones must stay below a column's noise floor.
+        error = abs(means - (exact.sum(axis=0) / m).astype(float)) * np.sqrt(m)
+        assert (error <= 16 * eps(A) * np.linalg.norm(A, axis=0)).all()
         about_those = ((exact - np.vectorize(Fraction)(means)) ** 2).sum(axis=0).astype(float)
         assert_allclose(squares, about_those, rtol=(8 + m / 4) * eps(A))
         assert (means[1], squares[1]) == (0.1, 0)

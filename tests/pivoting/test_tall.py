@@ -24,6 +24,11 @@ from skcolsel._sources.triangular import absorb
 from skcolsel.linalg import select_columns
 
 
+@pytest.fixture(autouse=True)
+def small_input_is_reduced_too(monkeypatch):
+    monkeypatch.setattr(tall, "_FEWEST_ENTRIES", 1 << 17)
+
+
 @pytest.fixture
 def reductions(monkeypatch):
     """The number of columns that each TSQR works on."""

@@ -20,7 +20,6 @@ typedef double real;
 
 #define INLINED static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 16")
-#define prefetch(address) __builtin_prefetch(address)
 #define VECTOR_OF(type, lanes) \
     type __attribute__((vector_size(sizeof(type) * (lanes)), aligned(sizeof(type)), may_alias))
 #define CONVERT(x, type) __builtin_convertvector(x, type)
@@ -57,16 +56,28 @@ typedef VECTOR_OF(long long, WIDE) wide_mask;
 #endif
 #define UNZIP(a, b, mask, lanes, offset) UNZIP_(a, b, mask, lanes, offset)
 
+#if VECTOR_BYTES == 64
+#include <immintrin.h>
+#define JOINED(low, high) \
+    (singles)_mm512_insertf64x4(_mm512_castpd256_pd512((__m256d)(low)), (__m256d)(high), 1)
+#elif VECTOR_BYTES == 32
+#include <immintrin.h>
+#define JOINED(low, high) (singles)_mm256_set_m128((__m128)(high), (__m128)(low))
+#else
+#define JOINED(low, high) (singles){low[0], low[1], high[0], high[1]}
+#endif
+
 #else
 
 #define INLINED static inline
 #define UNROLLED
-#define prefetch(address) ((void)0)
 #define VECTOR_OF(type, lanes) type
 #define CONVERT(x, type) ((type)(x))
 #define WHERE(condition, x) ((condition) ? (x) : 0)
 #define WIDE 1
 #define LANES 1
+#define SINGLES 1
+#define JOINED(low, high) (low)
 #define UNZIP(a, b, mask, lanes, offset) (a)
 
 #endif
@@ -80,6 +91,7 @@ typedef VECTOR_OF(long long, WIDE) wide_mask;
 
 typedef VECTOR_OF(real, LANES) vec;
 typedef VECTOR_OF(double, WIDE) wide;
+typedef VECTOR_OF(float, SINGLES) singles;
 typedef VECTOR_OF(real, WIDE) reals_for_wide;
 typedef VECTOR_OF(float, WIDE) floats_for_wide;
 

@@ -31,7 +31,7 @@ INLINED void *start_of(Block out, ptrdiff_t j, int single) {
 }
 
 /* Rows of a strided column that are read before the next column, whose entries share their lines. */
-#define STRIDED_ROWS 16
+#define STRIDED_ROWS 8
 
 INLINED void copy_columns(Strided a, Block out, int single) {
     const real *data = a.data;
@@ -55,8 +55,14 @@ INLINED void copy_columns(Strided a, Block out, int single) {
                 double shift = a.shift ? a.shift[c * a.parts + part] : 0;
                 double weight = a.weight ? a.weight[c] : 1;
                 void *to = start_of(out, j, single);
-                for (ptrdiff_t i = top; i < bottom; i++)
+                /* What is read three turns later. */
+                const real *next = j + 3 < out.count ? data + out.listed[j + 3] * a.column_step
+                    : data + out.listed[(j + 3) % out.count] * a.column_step + (j + 3) / out.count * STRIDED_ROWS * a.row_step;
+                prefetch_far((char *)to + (top + STRIDED_ROWS) * a.parts * (single ? 4 : 8));
+                for (ptrdiff_t i = top; i < bottom; i++) {
+                    prefetch_far(next + i * a.row_step);
                     put(to, i * a.parts + part, (x[i * a.row_step] - shift) * weight, single);
+                }
             }
 }
 

@@ -136,7 +136,7 @@ static void captured(Block a, Block q, const ptrdiff_t *firsts, Block ahead, dou
 
 INLINED void subtract_tile(
     real *const *a, int width, ptrdiff_t top, int height, const real *q, ptrdiff_t stride,
-    ptrdiff_t depth, const real *c) {
+    ptrdiff_t depth, const real *c, const real *fresh) {
     vec sum[4][4], y[4];
     UNROLLED for (int j = 0; j < width; j++)
         UNROLLED for (int h = 0; h < height; h++) sum[j][h] = (vec){0};
@@ -146,7 +146,10 @@ INLINED void subtract_tile(
             UNROLLED for (int h = 0; h < height; h++) sum[j][h] += c[j * STREAMS + l] * y[h];
     }
     UNROLLED for (int j = 0; j < width; j++)
-        UNROLLED for (int h = 0; h < height; h++) AT(vec, a[j] + top + h * LANES) -= sum[j][h];
+        UNROLLED for (int h = 0; h < height; h++) {
+            if (fresh) sum[j][h] *= AT(vec, fresh);
+            AT(vec, a[j] + top + h * LANES) -= sum[j][h];
+        }
 }
 
 INLINED void subtract_columns(
@@ -162,10 +165,12 @@ INLINED void subtract_columns(
             for (ptrdiff_t l = 0; l < depth; l++)
                 factors[i * STREAMS + l] = (real)c[first + l + (j + i) * step];
         for (; row + height * LANES <= bottom; row += height * LANES)
-            subtract_tile(now, width, row, height, vectors, q.stride, depth, factors);
+            subtract_tile(now, width, row, height, vectors, q.stride, depth, factors, NULL);
         for (; row + LANES <= bottom; row += LANES)
-            subtract_tile(now, width, row, 1, vectors, q.stride, depth, factors);
-        for (; row < bottom; row++)
+            subtract_tile(now, width, row, 1, vectors, q.stride, depth, factors, NULL);
+        if (row < bottom && a.length >= LANES)
+            subtract_tile(now, width, bottom - LANES, 1, vectors, q.stride, depth, factors, LAST_LANES(bottom - row, LANES));
+        for (; row < bottom && a.length < LANES; row++)
             for (int i = 0; i < width; i++) {
                 real sum = 0;
                 for (ptrdiff_t l = 0; l < depth; l++)
@@ -183,110 +188,42 @@ static void subtract(Block a, Block q, const double *c, ptrdiff_t step) {
     }
 }
 
-INLINED void add_rows(
-    const real *a, const real *next, ptrdiff_t stride, int height, ptrdiff_t length,
-    const double *shift, const double *q, ptrdiff_t k, double *out) {
-    ptrdiff_t j = 0;
-    for (; j + 2 * WIDE <= length; j += 2 * WIDE) {
-        wide x[8][2];
-        UNROLLED for (int i = 0; i < height; i++)
-            UNROLLED for (int h = 0; h < 2; h++) {
-                if (h * WIDE * REAL_BYTES % CACHE_LINE == 0) prefetch(next + i * stride + j + h * WIDE);
-                x[i][h] = WIDENED(a + i * stride + j + h * WIDE);
-                if (shift) x[i][h] -= AT(wide, shift + j + h * WIDE);
+/* Rows of a panel that stay in the first-level cache while the columns of a go by. */
+#define SLAB 128
+#define GROUP (DEPTH * LANES)
+
+INLINED void panel_tile(
+    const real *const *a, const real *next, ptrdiff_t stride, ptrdiff_t height, const real *q,
+    int width, real *out, ptrdiff_t step) {
+    vec sum[6][4], y[4];
+    UNROLLED for (int j = 0; j < 6; j++)
+        UNROLLED for (int w = 0; w < width; w++) sum[j][w] = (vec){0};
+    for (ptrdiff_t i = 0; i < height; i++) {
+        if (i % 8 == 0)
+            UNROLLED for (int j = 0; j < 3; j++) prefetch_far(next + j * stride + i);
+        UNROLLED for (int w = 0; w < width; w++) y[w] = AT(vec, q + i * GROUP + w * LANES);
+        UNROLLED for (int j = 0; j < 6; j++)
+            UNROLLED for (int w = 0; w < width; w++) sum[j][w] += a[j][i] * y[w];
+    }
+    UNROLLED for (int j = 0; j < 6; j++)
+        UNROLLED for (int w = 0; w < width; w++) AT(vec, out + j * step + w * LANES) += sum[j][w];
+}
+
+static void panel_products(Block a, const void *panel, ptrdiff_t k, void *out, ptrdiff_t step) {
+    for (ptrdiff_t top = 0; top < a.length; top += SLAB)
+        for (ptrdiff_t j = 0; j < a.count; j += 6) {
+            const real *now[6];
+            ptrdiff_t height = MIN(SLAB, a.length - top);
+            UNROLLED for (int i = 0; i < 6; i++) now[i] = column(a, MIN(j + i, a.count - 1)) + top;
+            for (ptrdiff_t l = 0; l < k; l += GROUP) {
+                const real *q = (const real *)panel + l * a.length + top * GROUP;
+                /* The first two groups prefetch three of the next columns each. */
+                const real *next = now[0] + (l ? 9 : 6) * a.stride;
+                real *to = (real *)out + l + j * step;
+                if (k - l > (DEPTH - 1) * LANES) panel_tile(now, next, a.stride, height, q, DEPTH, to, step);
+                else if (k - l > 2 * LANES) panel_tile(now, next, a.stride, height, q, 3, to, step);
+                else if (k - l > LANES) panel_tile(now, next, a.stride, height, q, 2, to, step);
+                else panel_tile(now, next, a.stride, height, q, 1, to, step);
             }
-        for (ptrdiff_t l = 0; l < k; l++) {
-            double *to = out + j + l * length;
-            wide low = AT(wide, to), high = AT(wide, to + WIDE);
-            UNROLLED for (int i = 0; i < height; i++) {
-                low += q[l + i * k] * x[i][0];
-                high += q[l + i * k] * x[i][1];
-            }
-            AT(wide, to) = low;
-            AT(wide, to + WIDE) = high;
         }
-    }
-    for (; j < length; j++)
-        for (int i = 0; i < height; i++)
-            for (ptrdiff_t l = 0; l < k; l++)
-                out[j + l * length] += q[l + i * k] * (a[i * stride + j] - (shift ? shift[j] : 0));
-}
-
-static void row_products(Block a, const double *shift, const double *q, ptrdiff_t k, double *out) {
-    const int height = REGISTERS / 4;
-    ptrdiff_t i = 0;
-    for (; i + height <= a.count; i += height) {
-        const real *rows = column(a, i), *next = column(a, MIN(i + height, a.count - height));
-        if (shift) add_rows(rows, next, a.stride, height, a.length, shift, q + i * k, k, out);
-        else add_rows(rows, next, a.stride, height, a.length, NULL, q + i * k, k, out);
-    }
-    for (; i < a.count; i++)
-        add_rows(column(a, i), column(a, i), 0, 1, a.length, shift, q + i * k, k, out);
-}
-
-#define GRAM_ROWS (REGISTERS / 4)
-
-INLINED void gram_tile(Block a, ptrdiff_t l, ptrdiff_t j, int width, double *out, ptrdiff_t step) {
-    vec sum[GRAM_ROWS][3], y[3];
-    real totals[3 * LANES];
-    const real *row = a.data;
-    UNROLLED for (int r = 0; r < GRAM_ROWS; r++)
-        UNROLLED for (int w = 0; w < width; w++) sum[r][w] = (vec){0};
-    for (ptrdiff_t i = 0; i < a.count; i++, row += a.stride) {
-        UNROLLED for (int w = 0; w < width; w++) y[w] = AT(vec, row + j + w * LANES);
-        UNROLLED for (int r = 0; r < GRAM_ROWS; r++)
-            UNROLLED for (int w = 0; w < width; w++) sum[r][w] += row[l + r] * y[w];
-    }
-    UNROLLED for (int r = 0; r < GRAM_ROWS; r++) {
-        UNROLLED for (int w = 0; w < width; w++) AT(vec, totals + w * LANES) = sum[r][w];
-        UNROLLED for (int w = 0; w < width * LANES; w += WIDE)
-            AT(wide, out + j + w + (l + r) * step) += WIDENED(totals + w);
-    }
-}
-
-static void row_gram(Block a, double *out, ptrdiff_t step) {
-    /* A strip of three vectors stays in the first-level cache while the rows of out go by. */
-    for (ptrdiff_t j = 0; j < a.length; j += 3 * LANES) {
-        ptrdiff_t stop = MIN(j + 3 * LANES, a.length), end = (stop + LANES - 1) / LANES * LANES;
-        for (ptrdiff_t l = 0; l < stop; l += GRAM_ROWS) {
-            ptrdiff_t start = l > j ? l - l % LANES : j;
-            if (end - start == 3 * LANES) gram_tile(a, l, start, 3, out, step);
-            else if (end - start == 2 * LANES) gram_tile(a, l, start, 2, out, step);
-            else gram_tile(a, l, start, 1, out, step);
-        }
-    }
-}
-
-INLINED void sparse_tile(Entries a, const double *q, ptrdiff_t step, int width, double *out) {
-    const real *values = a.values;
-    wide sum[4];
-    UNROLLED for (int w = 0; w < width; w++) sum[w] = (wide){0};
-    for (ptrdiff_t i = a.start; i < a.stop; i++) {
-        const double *row = q + index_at(a.rows, a.index_size, i) * a.parts * step;
-        UNROLLED for (int w = 0; w < width; w++)
-            sum[w] += (double)values[i * a.parts] * AT(wide, row + w * WIDE);
-        if (a.parts == 2)
-            UNROLLED for (int w = 0; w < width; w++)
-                sum[w] += (double)values[2 * i + 1] * AT(wide, row + step + w * WIDE);
-    }
-    UNROLLED for (int w = 0; w < width; w++) AT(wide, out + w * WIDE) = sum[w];
-}
-
-static void sparse_dots(Entries a, const double *q, ptrdiff_t step, ptrdiff_t first, ptrdiff_t k, double *out) {
-    if (step <= 3) {
-        for (ptrdiff_t l = first; l < k; l++) {
-            double sum = 0;
-            for (ptrdiff_t i = a.start; i < a.stop; i++)
-                for (int part = 0; part < a.parts; part++)
-                    sum += ((const real *)a.values)[i * a.parts + part] *
-                           q[l + (index_at(a.rows, a.index_size, i) * a.parts + part) * step];
-            out[l] = sum;
-        }
-        return;
-    }
-    ptrdiff_t l = first - first % WIDE;
-    for (; l + 3 * WIDE < k; l += 4 * WIDE) sparse_tile(a, q + l, step, 4, out + l);
-    if (l + 2 * WIDE < k) sparse_tile(a, q + l, step, 3, out + l);
-    else if (l + WIDE < k) sparse_tile(a, q + l, step, 2, out + l);
-    else if (l < k) sparse_tile(a, q + l, step, 1, out + l);
 }

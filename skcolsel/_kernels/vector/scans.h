@@ -1,9 +1,5 @@
 /* Scans of the bounds, which are doubles in every table and never NaN. */
 
-#if defined(__AVX2__)
-#include <immintrin.h>
-#endif
-
 static uint64_t above(const double *x, double level) {
     uint64_t bits = 0;
 #if VECTOR_BYTES == 64

@@ -2,12 +2,14 @@
 #include "lanes.h"
 
 #include "products.h"
+#include "rows.h"
+#include "sparse.h"
 #include "sums.h"
 #include "packing.h"
 #include "reflections.h"
 #include "scans.h"
 
 const Vectors TABLE = {
-    NAME, REAL_BYTES, RUN, dots, captured, subtract, row_products, row_gram, sparse_dots, column_sums, row_sums,
+    NAME, REAL_BYTES, RUN, GROUP, dots, captured, subtract, row_products, row_gram, sparse_dots, panel_products, column_sums, row_sums,
     pack_columns, pack_rows, transpose, reflect_strip, above, maxima, maximum,
 };

@@ -10,6 +10,14 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#if defined(__GNUC__)
+#define prefetch(address) __builtin_prefetch(address)
+#define prefetch_far(address) __builtin_prefetch(address, 0, 2)
+#else
+#define prefetch(address) ((void)0)
+#define prefetch_far(address) ((void)0)
+#endif
+
 #define STRIP 32
 
 /* Column j starts at data + stride * (listed ? listed[j] : j). */
@@ -42,6 +50,7 @@ typedef struct {
     const char *name;
     ptrdiff_t size; /* of a real, in bytes */
     ptrdiff_t longest_run; /* of a sum in that precision */
+    ptrdiff_t group; /* vectors that `panel_products` takes side by side */
 
     /* out[l + j * q.count] += q_l . a_j, for l from firsts[j], or from 0, or a little earlier. */
     void (*dots)(Block a, Block q, const ptrdiff_t *firsts, double *out);
@@ -50,13 +59,17 @@ typedef struct {
     void (*captured)(Block a, Block q, const ptrdiff_t *firsts, Block ahead, double *out);
     /* a_j -= sum_l c[l + j * step] q_l */
     void (*subtract)(Block a, Block q, const double *c, ptrdiff_t step);
-    /* With the block's columns as rows: out[j + l * a.length] += sum_i q[l + i * k] (a_ij - shift_j) */
-    void (*row_products)(Block a, const double *shift, const double *q, ptrdiff_t k, double *out);
+    /* With the block's columns as rows: out[j + l * a.length] += sum_i q[l + i * k] (a_ij - shift_j),
+     * where q and out are floats if `single`, and else doubles. */
+    void (*row_products)(Block a, const double *shift, const void *q, ptrdiff_t k, void *out, int single);
     /* The same way, out[j + l * step] += sum_i a_il a_ij for at least j >= l. Both are padded to whole vectors. */
     void (*row_gram)(Block a, double *out, ptrdiff_t step);
     /* out[l] = sum_i a_i q[l + i * step] for first <= l < k. A step above 3 is a multiple of 8, and
      * out has room for it. */
     void (*sparse_dots)(Entries a, const double *q, ptrdiff_t step, ptrdiff_t first, ptrdiff_t k, double *out);
+    /* out[l + j * step] += q_l . a_j in the data's precision. The panel holds the k vectors by groups,
+     * each row-major and padded with zeros. out has room for whole groups, and for 6 columns more. */
+    void (*panel_products)(Block a, const void *panel, ptrdiff_t k, void *out, ptrdiff_t step);
 
     /* Add the sums of d and d^2, for d = a_ij - centres[j]. Centres and sums may both be null. */
     void (*column_sums)(Block a, const double *centres, double *sums, double *squares);
@@ -70,10 +83,11 @@ typedef struct {
     void (*transpose)(Block a, void *out, ptrdiff_t stride);
 
     /* Apply I - tau_l (1, v_l) (1, v_l)^T in turn to row l of `tops` over a row-major strip, in
-     * double precision. Squares, unless null, receives the strip's squared column norms. */
+     * double precision. `sums` may hold the strip's products with v_0. It receives those with
+     * v_count if there is such a next vector, and else the strip's squared column norms. */
     void (*reflect_strip)(
         double *strip, ptrdiff_t height, const double *v, const double *tau, ptrdiff_t count,
-        double *tops, ptrdiff_t step, double *squares);
+        double *tops, ptrdiff_t step, double *sums, int has_sums, int has_next);
 
     /* Bit i is set if x[i] > level, for 64 entries. */
     uint64_t (*above)(const double *x, double level);

@@ -11,6 +11,8 @@ from skcolsel._pivoting.task import Picks, Task
 # The cycle's bookkeeping for a pick takes as long as reflecting this many entries, in rows that are
 # padded to 32. Longer columns would also gather more rounding error.
 _SMALL_ENTRIES, _SMALL_ROWS = 1 << 15, 256
+# While the basis has no more entries than this it stays in cache, and the cycle beats a copy.
+_CACHED_BASIS = 1 << 18
 
 
 def exact_pivots(task: Task, rho: float | None = None) -> Picks:
@@ -28,6 +30,7 @@ def _is_small(task: Task) -> bool:
 
 
 def _without_reducing(task: Task, rho: float | None) -> Picks:
-    if blocked.pays_to_copy(task):
+    is_cached = task.source.shape[0] * task.k <= _CACHED_BASIS and not task.wants_factors
+    if blocked.pays_to_copy(task) and not is_cached:
         return blocked.finish(task, *blocked.start(task, "cceqr"), ExactRule(rho))
     return cycle.select(task, rho)

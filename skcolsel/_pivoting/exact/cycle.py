@@ -12,8 +12,8 @@ from skcolsel._pivoting.task import Picks, Projection, Task
 from skcolsel._sources import Source
 from skcolsel._typing import Floats, Indices
 
-# Fetching a candidate from scattered memory costs as much as passing over some thirty columns.
-_COLUMNS_PER_CANDIDATE = 64
+# Fetching this share of the columns from scattered memory costs about half as much as a pass.
+_COLUMNS_PER_CANDIDATE = 48
 # A block of 4 MB is still cheap to pivot in.
 _BLOCK_ENTRIES = 1 << 19
 

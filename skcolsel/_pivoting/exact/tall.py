@@ -14,7 +14,9 @@ from skcolsel._typing import Array, Indices
 # A reduction must shrink the input by this much, and by more as its n^3 part grows.
 _LEAST_ROWS_PER_COLUMN, _COLUMNS_PER_EXTRA_ROW = 4, 64
 # Smaller input stays in cache, where passes are cheap.
-_FEWEST_ENTRIES = 1 << 17
+_FEWEST_ENTRIES = 1 << 19
+# With more columns than this for each pick, the cycle costs less than TSQR on all of them.
+_COLUMNS_PER_PICK = 6
 # The share of the columns at which TSQR on a shortlist costs about half as much as on all.
 _LONGEST_SHORTLIST = 0.7
 
@@ -64,7 +66,7 @@ def reduced(task: Task, shortlist: Indices | None = None) -> Task:
 
 
 def select(task: Task, pivot: Callable[[Task], Picks]) -> Picks:
-    """Take the cheapest route that is provably right; `pivot` is exact on a triangular factor."""
+    """Take the cheapest route that is provably right; `pivot` is exact, and reduces nothing."""
     given, n = task.basis.shape[1], task.source.shape[1]
     if given:
         gram = products.gram(_row_blocks(task), given + n, _double(task))
@@ -81,4 +83,5 @@ def select(task: Task, pivot: Callable[[Task], Picks]) -> Picks:
             check = GramRun.of(task, gram, picks.columns)
             if check is not None and np.isin(check.contenders, shortlist).all():
                 return picks
-    return pivot(reduced(task))
+    is_wide = task.source.access.in_memory and n > _COLUMNS_PER_PICK * task.k
+    return pivot(task if is_wide else reduced(task))
