@@ -1,9 +1,10 @@
-"""Large input: python benchmarks/scale.py {sparse,mapped,dask,cluster}. Linux only.
+"""Large input: python benchmarks/scale.py {sparse,growth,mapped,dask,cluster}. Linux only.
 
 The Dask study also needs distributed and zarr. Files go in the temporary folder.
 """
 
 import gc
+import itertools
 import resource
 import sys
 import tempfile
@@ -17,6 +18,7 @@ import scipy.sparse
 from sklearn.decomposition import TruncatedSVD
 from sklearn.feature_extraction.text import TfidfTransformer
 from sklearn.metrics import adjusted_rand_score
+from timing import fastest
 
 import skcolsel
 from skcolsel import datasets
@@ -46,12 +48,28 @@ def sparse():
     for options in ({}, {"center": True}):
         fit = lambda: skcolsel.CCEQRSelector(100, **options).fit(X)  # noqa: E731
         print(f"CCEQRSelector {options}: {timed(fit)[1]:.1f} s, {peak_megabytes(fit):.0f} MB")
+    for layout in (X, X.tocsc()):
+        vector = np.ones(m)
+        products = timed(lambda: [layout.T @ vector for _ in range(100)])[1]
+        ours = timed(lambda: skcolsel.CCEQRSelector(100).fit(layout))[1]
+        print(f"{layout.format}: {ours:.2f} s, {ours / products:.2f} of 100 plain products")
     print(f"TruncatedSVD: {timed(lambda: TruncatedSVD(100, random_state=0).fit(X))[1]:.1f} s")
 
 
 def heavy_tailed(rng, m, n):
     """Gaussian columns with log-normal lengths."""
     return rng.standard_normal((m, n)) * rng.lognormal(0, 0.5, n)
+
+
+def growth():
+    """Time and extra memory for 50 columns, at a tenth of the width and at all of it."""
+    table = datasets.make_factor_table(300, 200_000, random_state=0)
+    for order, standardize in itertools.product("CF", [False, True]):
+        selector = skcolsel.CCEQRSelector(50, center=standardize, scale=standardize)
+        narrow, wide = (np.array(table[:, :n], order=order) for n in (20_000, 200_000))
+        short, long = (fastest(lambda: selector.fit(X)) for X in (narrow, wide))
+        share = peak_megabytes(lambda: selector.fit(wide)) * 1e6 / wide.nbytes
+        print(f"{order} {standardize=}: {long / short:.1f} times the time, {share:.0%} more memory")
 
 
 def mapped():
@@ -129,7 +147,7 @@ def cluster():
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (sparse, mapped, dask, cluster)}
+    studies = {study.__name__: study for study in (sparse, growth, mapped, dask, cluster)}
     if len(sys.argv) != 2 or sys.argv[1] not in studies:
         sys.exit(__doc__)
     print(studies[sys.argv[1]].__doc__)

@@ -31,7 +31,7 @@ def fit_table(m, n, size):
 def select_small(size):
     A = gaussian(50, 200)
     ours = fastest(lambda: [linalg.select_columns(A) for _ in range(100)])
-    peer = fastest(lambda: [scipy.linalg.qr(A, pivoting=True) for _ in range(100)])
+    peer = fastest(lambda: [scipy.linalg.qr(A, mode="r", pivoting=True) for _ in range(100)])
     return A, ours / 100, "scipy.linalg.qr", peer / 100
 
 

@@ -6,6 +6,7 @@ Prints the cells where we gain least. LAPACK gets a column-major copy, standardi
 import argparse
 import itertools
 import sys
+import time
 
 import numpy as np
 from timing import fastest, geqp3rk
@@ -14,6 +15,7 @@ from skcolsel import CCEQRSelector
 
 SHAPES = [(60, 2000), (200, 500), (500, 500), (300, 8000), (3000, 3000), (2000, 200), (30_000, 60)]
 COUNTS = [10, 50]
+REPEATS = 7
 
 
 def flat(rng, m, n):
@@ -49,13 +51,14 @@ def cells(shapes, seed):
         table = spectrum(rng, *shape)
         for k, dtype, standardize in itertools.product(COUNTS, ["f8", "f4"], [False, True]):
             X = table.astype(dtype)
-            peer = geqp3rk(standardized(X) if standardize else X, k, pause=0.0, repeats=3)
+            # Idle threads spin for a while, so each side first waits for those of the other.
+            time.sleep(0.15)
+            peer = geqp3rk(standardized(X) if standardize else X, k, pause=0, repeats=REPEATS)
+            time.sleep(0.15)
             selector = CCEQRSelector(k, rtol=0, center=standardize, scale=standardize)
             for order in "CF":
                 stored = np.asarray(X, order=order)
-                # LAPACK's threads spin for a while, so the first repeat waits for them.
-                ours = fastest(lambda: selector.fit(stored), 1, pause=0.12 * (order == "C"))
-                ours = min(ours, fastest(lambda: selector.fit(stored), 3, pause=0.0))
+                ours = fastest(lambda: selector.fit(stored), REPEATS, pause=0)
                 label = "{} x {}".format(*shape), k, spectrum.__name__, order, dtype, standardize
                 yield peer / ours, ours, label
 
