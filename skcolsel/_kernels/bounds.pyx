@@ -23,9 +23,6 @@ cdef enum:
     PRECISE_SAMPLES = 127  # and of these to a tenth
     LONGEST_SINGLE_SUM = 1024  # terms, before a total passes to double precision
 
-# More than underflow in single precision can cost, as a squared size.
-cdef double UNDERFLOW = 1e-60
-
 
 cdef inline Py_ssize_t count_bits(uint64_t bits) noexcept nogil:
     cdef Py_ssize_t count = 0
@@ -168,6 +165,7 @@ cdef class Bounds:
         cdef uint64_t bits
         while start < stop:
             block = start >> self.shift
+            # Other threads may be writing tops outside this range. Those lanes decide nothing.
             bits = self.ops.above(self.tops + block - block % WORD, level) >> block % WORD
             if not bits & 1:
                 start = (block + (lowest_bit(bits) if bits else WORD - block % WORD)) << self.shift
@@ -208,11 +206,9 @@ cdef class Bounds:
         """What column j's bound becomes, and the error that it then allows for."""
         cdef double bound = self.values[j] if self.histories[j].stamp else self.rule.first_bound(j)
         if is_coarse:
-            error[0] = downdating_error(
-                captured, self.rule.squares[j] + UNDERFLOW, self.coarse_error
-            )
+            error[0] = downdating_error(captured, self.rule.squares[j], self.coarse_error, True)
         else:
-            error[0] = downdating_error(captured, self.rule.sizes[j], self.rule.product)
+            error[0] = self.rule.error_of(j, captured)
         return min(bound - (captured - error[0]), self.values[j])
 
     cdef double downdate(

@@ -27,7 +27,7 @@ cdef inline Py_ssize_t leading(const scalar[:, :] a) noexcept nogil:
 
 cdef inline Py_ssize_t chunk_width(Py_ssize_t n) noexcept nogil:
     """Wide enough to repay packing V, and an even number of equal chunks."""
-    cdef Py_ssize_t n_chunks = 2 * ((n + 287) // 288)
+    cdef Py_ssize_t n_chunks = 2 * max((n + 287) // 288, 1)
     return ((n + n_chunks - 1) // n_chunks + 11) // 12 * 12
 
 
@@ -243,7 +243,7 @@ def count_exact_pivots(
                 norm = max(pivot * (1 - 2 * tie) - margins[step] - margins[j], 0)
                 if left + error * squares[j] < norm * norm:
                     continue
-                doubt = downdating_error(dropped[j], squares[j], error)
+                doubt = downdating_error(dropped[j], squares[j], error, False)
                 norm = sqrt(max(left + doubt, 0))
                 if norm <= floors[j]:
                     continue

@@ -4,6 +4,7 @@
 # The pivot is the first column whose interval reaches the largest lower end.
 
 cimport cython
+from libc.float cimport DBL_MIN, FLT_MIN
 from libc.math cimport sqrt
 
 cdef enum:
@@ -18,12 +19,17 @@ cdef inline double lower_end(double norm, double tie, double margin) noexcept no
     return norm * (1 - tie) - margin
 
 
-cdef inline double downdating_error(double captured, double size, double error) noexcept nogil:
+cdef inline double downdating_error(
+    double captured, double size, double error, bint is_single
+) noexcept nogil:
     """How far |c|^2 may be off, for coordinates c of a column whose squared size is given.
 
     A bound that falls by |c|^2 less this stays a bound, however much cancels.
     """
-    return min(error * sqrt(captured * size), captured)
+    if captured * size < DBL_MIN:
+        return captured
+    # Squares that underflow in single precision may round up, by far less than FLT_MIN in all.
+    return min(error * sqrt(captured * size) + (FLT_MIN if is_single else 0), captured)
 
 
 cdef struct Interval:
@@ -38,6 +44,11 @@ cdef class Rule:
     cdef const double* sizes  # likewise, of what its rounding error is proportional to
     cdef readonly double tie, band
     cdef double margin, noise, product, inherited_noise, threshold
+    cdef bint is_single
+
+    cdef inline double error_of(self, Py_ssize_t j, double captured) noexcept nogil:
+        """For coordinates computed in the source's own precision."""
+        return downdating_error(captured, self.sizes[j], self.product, self.is_single)
 
     cdef inline Interval interval(self, Py_ssize_t j, double square) noexcept nogil:
         """For column j, given its directly computed squared residual norm."""

@@ -1,6 +1,7 @@
 """The rule of rule.pxd for one task, with array forms for bounds that are kept elsewhere."""
 
 cimport cython
+from libc.float cimport FLT_EPSILON
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from skcolsel._kernels.memory cimport address
 @cython.final
 cdef class Rule:
     def __init__(self, squares, sizes, rounding, double inherited_noise, double threshold):
-        self.arrays = squares, sizes
+        if len(squares) != len(sizes):
+            raise ValueError("Each column needs a norm and a size.")
+        self.arrays, self.is_single = (squares, sizes), rounding.eps >= FLT_EPSILON
         self.squares, self.sizes = <double*>address(squares), <double*>address(sizes)
         self.tie, self.margin = rounding.tie, rounding.margin
         self.noise, self.product = rounding.noise, rounding.product
@@ -43,4 +46,4 @@ cdef class Rule:
         cdef Py_ssize_t i, j
         for i in range(columns.shape[0]):
             j = columns[i]
-            bounds[j] -= captured[i] - downdating_error(captured[i], self.sizes[j], self.product)
+            bounds[j] -= captured[i] - self.error_of(j, captured[i])

@@ -19,6 +19,16 @@ from skcolsel.linalg import select_columns
 
 
 @pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("exponent", [-70, -73, -74, -76, -280])
+def test_squares_that_underflow(exponent, dtype, order):
+    A = np.random.default_rng(0).standard_normal((40, 2000)).astype(dtype)
+    A[:, 1:] *= 2.0 ** max(exponent, np.finfo(dtype).minexp + 40)
+    picks = select_columns(np.asarray(A, order=order), 30, rtol=0)
+    assert_array_equal(picks, lapack_pivots(A.astype(float))[:30])
+
+
+@pytest.mark.parametrize("order", "CF")
 @pytest.mark.parametrize("gap", [1e-7, 1e-9, 1e-11])
 def test_gaps_that_single_precision_cannot_see(gap, order, rng):
     """Each direction has many columns, whose lengths differ only past the seventh digit."""
