@@ -314,7 +314,8 @@ cdef class DenseColumns(Columns):
     ) except -1 nogil:
         if self.by_rows and not self.copy.data and is_range(columns, count):
             return self.project_rows(columns[0], count, firsts, coordinates, captured)
-        cdef Py_ssize_t width = min(round_up(count // (2 * self.n_threads) + 1, 4), GROUP), first
+        # A group chooses its precision, so its width must not depend on the number of threads.
+        cdef Py_ssize_t width = min(round_up(count // 4 + 1, 4), GROUP), first
         self.prepare()
         for first in prange(0, count, width, num_threads=self.n_threads, schedule="guided"):
             self.project_group(columns + first, min(width, count - first),
