@@ -1,4 +1,4 @@
-"""Columns of a CSC matrix without duplicate entries, seen as (a - shift) * weight."""
+"""Columns of a CSC matrix with sorted, distinct rows, seen as (a - shift) * weight."""
 
 from cython.parallel cimport prange, threadid
 from libc.string cimport memset
@@ -88,14 +88,38 @@ cdef class SparseColumns(Columns):
                 sums[v + (i & (self.parts - 1)) * self.stride] += value
         return 0
 
+    cdef void shifted_dots(self, Py_ssize_t j, Py_ssize_t first, double* totals) noexcept nogil:
+        """Products with every row of column j, its zeros too, each shifted beforehand."""
+        cdef:
+            const double* across = <double*>self.across.data
+            Entries entries = self.column(j)
+            Py_ssize_t parts = self.parts, k = self.vectors.count, i = entries.start, row, part, v
+            bint is_stored
+            double value
+        memset(totals + first, 0, (k - first) * sizeof(double))
+        for row in range(self.length // parts):
+            is_stored = i < entries.stop and index_at(entries.rows, entries.index_size, i) == row
+            for part in range(parts):
+                value = read_real(self.ops, entries.values, i * parts + part) if is_stored else 0
+                value -= self.shift[j * parts + part]
+                for v in range(first, k):
+                    totals[v] += value * across[v]
+                across += self.stride
+            i += is_stored
+
     cdef void project_one(self, Py_ssize_t j, Py_ssize_t first, double* totals) noexcept nogil:
         cdef const double* across = <double*>self.across.data
         cdef const double* sums = across + self.length * self.stride
         cdef Py_ssize_t k = self.vectors.count, v, part
-        self.ops.sparse_dots(self.column(j), across, self.stride, first, k, totals)
-        for part in range(self.parts if self.shift else 0):
-            for v in range(first, k):
-                totals[v] -= self.shift[j * self.parts + part] * sums[v + part * self.stride]
+        cdef Entries entries = self.column(j)
+        # A large mean would cancel in q^H a - mean sum(q), but only a mostly full column has one.
+        if self.shift and 2 * (entries.stop - entries.start) * self.parts > self.length:
+            self.shifted_dots(j, first, totals)
+        else:
+            self.ops.sparse_dots(entries, across, self.stride, first, k, totals)
+            for part in range(self.parts if self.shift else 0):
+                for v in range(first, k):
+                    totals[v] -= self.shift[j * self.parts + part] * sums[v + part * self.stride]
         for v in range(first, k if self.weight else first):
             totals[v] *= self.weight[j]
 

@@ -19,6 +19,16 @@ from skcolsel._validation import check_shape, require_small, working_dtype
 _PAIRS_AT_ONCE = 1 << 22
 
 
+def _check_structure(matrix: Any, name: str) -> None:
+    """SciPy builds compressed matrices without looking at the indices, which kernels follow."""
+    if matrix.format not in ("csr", "csc"):
+        return
+    indices, limit = matrix.indices[: matrix.nnz], matrix.shape[matrix.format == "csr"]
+    is_outside = indices.size and (indices.min() < 0 or indices.max() >= limit)
+    if is_outside or (matrix.indptr[1:] < matrix.indptr[:-1]).any():
+        raise ValueError(f"{name} is a malformed sparse matrix: its indices are out of range.")
+
+
 @dataclass(frozen=True, eq=False)
 class SparseSource(CompiledSource):
     """`stored` is a `csc_array` of a BLAS type without duplicate entries."""
@@ -35,6 +45,7 @@ class SparseSource(CompiledSource):
     def of(cls, values: Any, name: str) -> Self:
         check_shape(values.shape, name)
         dtype = working_dtype(values.dtype, name)
+        _check_structure(values, name)
         # A new object, so that no flag is cached on the input.
         matrix = scipy.sparse.csc_array(values)
         if not matrix.has_canonical_format:

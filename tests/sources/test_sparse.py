@@ -160,3 +160,26 @@ def test_rank_is_found_without_visiting_every_entry(method, rng, monkeypatch):
     )
     assert len(linalg.select_columns(left @ right.T, method=method, random_state=0)) == 10
     assert sum(gathered) < 1000
+
+
+@pytest.mark.parametrize("unit", [1, 1j])
+@pytest.mark.parametrize("seed", range(20))
+def test_a_large_mean_does_not_cancel_a_small_residual(seed, unit):
+    """Repeated values make rounding errors add up. Column 1 keeps 14 times column 2's residual."""
+    rng, half = np.random.default_rng(seed), np.arange(10_000) < 5000
+    step, mean = (
+        rng.uniform([1, 1e6], [2, 2e6]) if seed else (1.5495936876730596, 1160652.008775127)
+    )
+    A = np.zeros((10_000, 60))
+    A[:, 0], A[:, 1] = 10 * half, step * half + mean
+    A[[0, 1, 2], [1, 1, 2]] += 1e-3, -1e-3, 1e-4
+    assert linalg.select_columns(sp.csc_array(unit * A), 2, center=True).tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("container", [sp.csc_array, sp.csr_array])
+@pytest.mark.parametrize(
+    ("indices", "starts"), [([0, 3], [0, 1, 2, 2]), ([-1, 0], [0, 1, 2, 2]), ([0, 1], [0, 2, 1, 2])]
+)
+def test_indices_out_of_range_are_refused(indices, starts, container):
+    with pytest.raises(ValueError, match="malformed"):
+        linalg.select_columns(container((np.ones(2), indices, starts), shape=(3, 3)), 1)
