@@ -90,27 +90,58 @@ cdef struct Packed:
     Py_ssize_t sums_size  # in bytes
 
 
+cdef inline bint pays_to_pack(const scalar[:, :] v, Py_ssize_t n) noexcept:
+    cdef bint is_real = scalar is float or scalar is double
+    cdef bint is_large = min(n, v.shape[0]) >= 2 * v.shape[1]
+    return is_real and is_large and vectors_for(8).name != b"portable"
+
+
 cdef object pack(
     const scalar[:, :] v, Py_ssize_t n, Py_ssize_t width, int n_threads, Packed* packed
 ):
     """Packing C takes gemm almost as long as V^T C does. Returns the array that owns the space."""
     cdef const Vectors* ops = vectors_for(sizeof(scalar))
-    cdef Py_ssize_t m = v.shape[0], p = v.shape[1], first = 0
+    cdef Py_ssize_t m = v.shape[0], p = v.shape[1], group = ops.group, first
     packed.panel = NULL
-    cdef bint is_real = scalar is float or scalar is double
-    if not is_real or ops.name == b"portable" or n < p or m < 2 * p:
+    if not pays_to_pack(v, n):
         return None
-    packed.padded = round_up(p, ops.group)
+    packed.padded = round_up(p, group)
     packed.sums_size = packed.padded * (width + 6) * sizeof(scalar)
     owner = np.empty(64 + packed.padded * m * sizeof(scalar) + n_threads * packed.sums_size, "u1")
     packed.panel = <char*>round_up(<Py_ssize_t>address(owner), 64)
-    while first < p:
-        if p - first < ops.group:
-            memset(packed.panel + first * m * sizeof(scalar), 0, ops.group * m * sizeof(scalar))
-        ops.transpose(Block(<void*>&v[0, first], leading(v), m, min(ops.group, p - first), NULL),
-                      packed.panel + first * m * sizeof(scalar), ops.group)
-        first += ops.group
+    for first in prange(0, p, group, nogil=True, num_threads=n_threads):
+        if p - first < group:
+            memset(packed.panel + first * m * sizeof(scalar), 0, group * m * sizeof(scalar))
+        ops.transpose(Block(<void*>&v[0, first], leading(v), m, min(group, p - first), NULL),
+                      packed.panel + first * m * sizeof(scalar), group)
     return owner
+
+
+cdef object pack_by_rows(const scalar[:, :] v, Py_ssize_t n, int n_threads, Block* rows):
+    """V's whole groups of rows for `panel_update`, which prefetches C where gemm waits for it."""
+    cdef Py_ssize_t group = vectors_for(sizeof(scalar)).group, p = v.shape[1], i, j
+    rows.length = v.shape[0] // group * group if pays_to_pack(v, n) else 0
+    owner = np.empty(64 + rows.length * p * sizeof(scalar), "u1")
+    rows.data = <void*>round_up(<Py_ssize_t>address(owner), 64)
+    for i in prange(rows.length // group, nogil=True, num_threads=n_threads):
+        for j in range(p):
+            memcpy(<scalar*>rows.data + (i * p + j) * group, &v[i * group, j],
+                   group * sizeof(scalar))
+    return owner
+
+
+cdef inline void update(
+    const scalar[:, :] v, const Block* rows, scalar* w, Py_ssize_t ldw, scalar* c, Py_ssize_t ldc,
+    Py_ssize_t width,
+) noexcept nogil:
+    # C -= V W
+    cdef Py_ssize_t m = v.shape[0], p = v.shape[1], top = rows.length
+    if top:
+        vectors_for(sizeof(scalar)).panel_update(
+            Block(c, ldc, top, width, NULL), rows.data, Block(w, ldw, p, width, NULL)
+        )
+    if top < m:
+        gemm(c'N', c'N', m - top, width, p, -1, &v[top, 0], leading(v), w, ldw, 1, c + top, ldc)
 
 
 cdef inline void weigh(
@@ -144,7 +175,9 @@ def weights(
     cdef Py_ssize_t n = c.shape[1], width = chunk_width(n), first
     cdef Packed packed
     _owner = pack[scalar](v, n, width, n_threads, &packed)
-    for first in prange(0, n, width, nogil=True, num_threads=n_threads, schedule="dynamic"):
+    # Against the direction of `reflect`, so that each starts on what the other left in cache.
+    for first in prange((n - 1) // width * width, -1, -width, nogil=True, num_threads=n_threads,
+                        schedule="dynamic"):
         weigh(v, &packed, t, c'C', &c[0, first], leading(c), min(width, n - first), &w[0, first],
               w.shape[0], threadid())
 
@@ -173,7 +206,9 @@ def reflect(
         scalar* w
         char op = c'C' if adjoint else c'N'
         Packed packed
+        Block rows
     _owner = pack[scalar](v, 0 if has_weights else n, width, n_threads, &packed)
+    _rows_owner = pack_by_rows[scalar](v, n, n_threads, &rows)
     with nogil, parallel(num_threads=n_threads):
         if looks_ahead and threadid() == 0:
             call(meanwhile)
@@ -184,7 +219,7 @@ def reflect(
             else:
                 w = &work[threadid(), 0]
                 weigh(v, &packed, t, op, &c[0, first], ldc, count, w, p, threadid())
-            gemm(c'N', c'N', m, count, p, -1, &v[0, 0], leading(v), w, ldw, 1, &c[0, first], ldc)
+            update(v, &rows, w, ldw, &c[0, first], ldc, count)
             if wants_norms:
                 for j in range(first, first + count):
                     squares[j] = squared_norm(&c[0, j] + p, m - p)

@@ -46,6 +46,7 @@ cdef extern from "vector.h" nogil:
             Entries, const double*, Py_ssize_t, Py_ssize_t, Py_ssize_t, double*
         ) noexcept nogil
         void (*panel_products)(Block, const void*, Py_ssize_t, void*, Py_ssize_t) noexcept nogil
+        void (*panel_update)(Block, const void*, Block) noexcept nogil
         void (*column_sums)(Block, const double*, double*, double*) noexcept nogil
         void (*row_sums)(Block, const double*, double*, double*) noexcept nogil
         void (*pack_columns)(Strided, Block, int) noexcept nogil

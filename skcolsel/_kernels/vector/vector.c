@@ -10,6 +10,6 @@
 #include "scans.h"
 
 const Vectors TABLE = {
-    NAME, REAL_BYTES, RUN, GROUP, dots, captured, subtract, row_products, row_gram, sparse_dots, panel_products, column_sums, row_sums,
-    pack_columns, pack_rows, transpose, reflect_strip, above, maxima, maximum,
+    NAME, REAL_BYTES, RUN, GROUP, dots, captured, subtract, row_products, row_gram, sparse_dots, panel_products, panel_update,
+    column_sums, row_sums, pack_columns, pack_rows, transpose, reflect_strip, above, maxima, maximum,
 };

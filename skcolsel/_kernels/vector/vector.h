@@ -70,6 +70,8 @@ typedef struct {
     /* out[l + j * step] += q_l . a_j in the data's precision. The panel holds the k vectors by groups,
      * each row-major and padded with zeros. out has room for whole groups, and for 6 columns more. */
     void (*panel_products)(Block a, const void *panel, ptrdiff_t k, void *out, ptrdiff_t step);
+    /* a -= V w, for a length of whole groups. The panel holds V by groups of rows, each column-major. */
+    void (*panel_update)(Block a, const void *panel, Block w);
 
     /* Add the sums of d and d^2, for d = a_ij - centres[j]. Centres and sums may both be null. */
     void (*column_sums)(Block a, const double *centres, double *sums, double *squares);
