@@ -19,6 +19,8 @@ _SHORTEST_SIDE = 192
 _COLUMNS_PER_ROW, _COLUMNS_PER_PICK = 2, 6
 # Columns that are copied together to have their norms recomputed, a small share of the matrix.
 _RECOMPUTED_AT_ONCE = 64
+# Looking ahead reads the trailing matrix twice. From memory, that costs more than it hides.
+_CACHED_BYTES = 1 << 23
 
 
 def pays_to_copy(task: Task) -> bool:
@@ -95,11 +97,20 @@ class Elimination:
                 panel = qr.panel(len(block))
                 count, weights = rule.accept(self, panel)
                 panel = panel.head(count)
-                if rule.looks_ahead and qr.done + count < stop:
+                if not rule.looks_ahead or qr.done + count == stop:
+                    qr.eliminate(panel, weights, self._squares)
+                elif qr.trailing.nbytes <= _CACHED_BYTES:
                     self._eliminate_looking_ahead(rule, panel, stop)
                 else:
-                    qr.eliminate(panel, weights, self._squares)
+                    self._eliminate_then_look(rule, panel, stop)
                 progress.report(qr.done, stop)
+
+    def _eliminate_then_look(self, rule: "Rule", panel: Panel, stop: int) -> None:
+        qr, width, trailing = self.qr, len(panel.t), self.qr.trailing
+        qr.eliminate(panel, None, self._squares)
+        self._last_computed[:] = self._squares
+        alive, limit = np.sqrt(self.squares) > self.floors, min(stop - qr.done, qr.widest_panel())
+        rule.look_ahead(panel, trailing[:width, width:], self.labels, alive, limit)
 
     def _eliminate_looking_ahead(self, rule: "Rule", panel: Panel, stop: int) -> None:
         """One thread chooses the next block, which shares out badly, while others update."""
