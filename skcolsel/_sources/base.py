@@ -32,6 +32,8 @@ class Access(NamedTuple):
     """Reading a larger share of the columns costs as much as all. Not for a compiled source."""
     fewest_candidates: int = 0
     """Gathering fewer columns than this at a time saves nothing."""
+    jumps_in_basis: bool = False
+    """Whether a product visits the basis's rows at random, which is dear outside the cache."""
 
 
 class Origin(NamedTuple):

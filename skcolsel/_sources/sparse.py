@@ -35,7 +35,7 @@ class SparseSource(CompiledSource):
 
     container: type = scipy.sparse.csc_array
     # A Gram matrix is formed from dense rows, while a pass reads only the stored entries.
-    access = Access(gram_reach=4)
+    access = Access(gram_reach=4, jumps_in_basis=True)
 
     @lazy
     def _counts(self) -> Indices:

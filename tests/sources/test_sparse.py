@@ -183,3 +183,10 @@ def test_a_large_mean_does_not_cancel_a_small_residual(seed, unit):
 def test_indices_out_of_range_are_refused(indices, starts, container):
     with pytest.raises(ValueError, match="malformed"):
         linalg.select_columns(container((np.ones(2), indices, starts), shape=(3, 3)), 1)
+
+
+@pytest.mark.parametrize("options", STANDARDIZED)
+def test_a_basis_too_large_for_the_cache(options, rng):
+    A = sp.random_array((6000, 900), density=0.01, format="csr", random_state=rng)
+    expected = linalg.select_columns(A.toarray(), 60, **options)
+    assert_array_equal(linalg.select_columns(A, 60, **options), expected)

@@ -11,8 +11,6 @@ from skcolsel._pivoting.task import Picks, Task
 # The cycle's bookkeeping for a pick takes as long as reflecting this many entries, in rows that are
 # padded to 32. Longer columns would also gather more rounding error.
 _SMALL_ENTRIES, _SMALL_ROWS = 1 << 15, 256
-# While the basis has no more entries than this it stays in cache, and the cycle beats a copy.
-_CACHED_BASIS = 1 << 18
 
 
 def exact_pivots(task: Task, rho: float | None = None) -> Picks:
@@ -30,7 +28,8 @@ def _is_small(task: Task) -> bool:
 
 
 def _without_reducing(task: Task, rho: float | None) -> Picks:
-    is_cached = task.source.shape[0] * task.k <= _CACHED_BASIS and not task.wants_factors
+    # While the basis stays in cache, the cycle beats a copy.
+    is_cached = task.source.shape[0] * task.k <= cycle.CACHED_BASIS and not task.wants_factors
     if blocked.pays_to_copy(task) and not is_cached:
         return blocked.finish(task, *blocked.start(task, "cceqr"), ExactRule(rho))
     return cycle.select(task, rho)

@@ -16,6 +16,8 @@ from skcolsel._typing import Floats, Indices
 _COLUMNS_PER_CANDIDATE = 48
 # A block of 4 MB is still cheap to pivot in.
 _BLOCK_ENTRIES = 1 << 19
+# A larger basis leaves the cache. A miss then fetches many vectors for the price of one.
+CACHED_BASIS, _CANDIDATES_FOR_A_MISS = 1 << 18, 24
 
 
 def block_size(source: Source, rho: float | None) -> int:
@@ -26,6 +28,13 @@ def block_size(source: Source, rho: float | None) -> int:
     return max(
         min(n // _COLUMNS_PER_CANDIDATE, _BLOCK_ENTRIES // m), 8, source.access.fewest_candidates
     )
+
+
+def _misses_cache(task: Task) -> bool:
+    """Whether blocks would save misses. Among unit norms, ties cut every block short."""
+    source = task.source
+    is_large = source.shape[0] * task.k > CACHED_BASIS
+    return source.access.jumps_in_basis and is_large and not source.origin.has_unit_norms
 
 
 def _shortcut(
@@ -46,7 +55,9 @@ def _shortcut(
 
 def select(task: Task, rho: float | None) -> Picks:
     source, basis = task.source, Basis(task.basis, task.k)
-    size = block_size(source, rho)
+    size, always_blocks = block_size(source, rho), rho is not None
+    if rho is None and _misses_cache(task):
+        size, always_blocks = max(size, min(task.k, _CANDIDATES_FOR_A_MISS)), True
     if source.remote_slabs:
         from skcolsel._pivoting.exact import distributed
 
@@ -56,8 +67,6 @@ def select(task: Task, rho: float | None) -> Picks:
         reader.n_threads = basis.n_threads = threads_for(source.shape[0] * source.shape[1])
         pauses = Pauses(lambda: task.progress.report(basis.count, task.k))
         shortcut = partial(_shortcut, task, basis)
-        Cycle(
-            reader, task.rule(), basis, task.barred, pauses, shortcut, size, rho is not None
-        ).run()
+        Cycle(reader, task.rule(), basis, task.barred, pauses, shortcut, size, always_blocks).run()
     factors = Projection(basis.array()) if task.keeps_factors else None
     return Picks(basis.columns(), basis.residual_norms(), factors)
