@@ -16,7 +16,7 @@ class CCEQRSelector(BaseSelector):
     """Select features by column-pivoted QR, computed by collect, commit, expand.
 
     Each pick is the feature with the largest norm outside the span of the earlier picks, and the
-    lowest index wins a tie. X is only read, never copied.
+    lowest index wins a tie. X is never modified, and a large X is read in place.
 
     Parameters
     ----------
@@ -184,7 +184,7 @@ class FrobeniusSelector(BaseSelector):
 
     It starts from the better of a greedy selection and Osinsky's, and swaps features while the
     error falls. The error is at most ``sqrt(k + 1)`` times that of k principal components, and on
-    real data far closer. It works on a copy of X and costs a few SVDs.
+    real data far closer. It works on a copy of X, which stays sparse if X is.
 
     Parameters
     ----------
