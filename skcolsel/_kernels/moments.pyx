@@ -102,6 +102,9 @@ cdef void measure_tile(
     memset(sums.first, 0, width * sizeof(double))
     memset(sums.second, 0, width * sizeof(double))
     add_rows(a, top, done, start, count, sums)
+    if done == height:
+        # The first centre was summed about one entry, which may be an outlier.
+        recentre(sums, width, done)
     while done < height:
         add_rows(a, top + done, min(done, height - done), start, count, sums)
         done += min(done, height - done)
