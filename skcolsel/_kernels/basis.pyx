@@ -174,7 +174,7 @@ cdef class Basis:
         double* squares,  # IN/OUT, their squared norms
     ) except -1 nogil:
         """Pivot among the candidates while no other column could win. Returns how many it picks."""
-        reserve(&self.lists, block.count * (sizeof(Py_ssize_t) + sizeof(double)), 0)
+        reserve(&self.lists, block.count * (2 * sizeof(Py_ssize_t) + sizeof(double)), 0)
         cdef:
             Py_ssize_t before = self.count, i, kept, winner, column
             Py_ssize_t last = min(
@@ -182,19 +182,21 @@ cdef class Basis:
             )
             double* uppers = <double*>self.lists.data
             Py_ssize_t* live = <Py_ssize_t*>(uppers + block.count)
+            Py_ssize_t* slots = live + block.count
             Interval found
             double lower, norm
-        block.listed = live
         for i in range(block.count):
-            live[i] = i
+            live[i], slots[i] = i, block.listed[i] if block.listed else i
+        block.listed = slots
         while True:
-            # `squares` and `uppers` follow the list of those that can still win.
+            # `slots`, `squares` and `uppers` follow the list of those that can still win.
             lower, kept = 0, 0
             for i in range(block.count):
                 found = rule.interval(candidates.columns[live[i]], squares[i])
                 if found.upper > candidates.early_rival:
                     lower = max(lower, found.lower)
-                    live[kept], squares[kept], uppers[kept] = live[i], squares[i], found.upper
+                    live[kept], slots[kept] = live[i], slots[i]
+                    squares[kept], uppers[kept] = squares[i], found.upper
                     kept += 1
             if kept == 0:
                 break
@@ -218,7 +220,7 @@ cdef class Basis:
             if self.count == last or block.count == 0:
                 break
             for i in range(winner, block.count):
-                live[i] = live[i + 1]
+                live[i], slots[i] = live[i + 1], slots[i + 1]
             self.remove(block, self.q.count - self.parts, squares)
         return self.count - before
 
