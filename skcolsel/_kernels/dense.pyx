@@ -5,9 +5,10 @@ from libc.stdlib cimport llabs
 from libc.string cimport memcpy, memset
 
 from skcolsel._kernels.columns cimport WORK_WORTH_THREADS
-from skcolsel._kernels.memory cimport address, block_of, release, reserve
+from skcolsel._kernels.memory cimport CACHE_LINE, address, block_of, release, reserve
 from skcolsel._kernels.vector cimport (
-    column_of, columns_of, padded, read_real, round_up, rows_of, vectors_for, write_real
+    column_of, columns_of, padded, prefetch_far, read_real, round_up, rows_of, vectors_for,
+    write_real
 )
 
 cdef enum:
@@ -168,10 +169,19 @@ cdef class DenseColumns(Columns):
                 part = Block(&tile[0], TILE_COLUMNS, min(<Py_ssize_t>TILE_COLUMNS, height - row),
                              min(<Py_ssize_t>TILE_ROWS, count - first), columns + first)
                 self.ops.pack_columns(self.from_row(top + row), part, False)
+                self.prefetch_rows(top + row + height, part)
                 part.listed = NULL
                 vectors_for(8).transpose(part, out + row * stride + first, stride)
                 row += TILE_COLUMNS
             first += TILE_ROWS
+
+    cdef void prefetch_rows(self, Py_ssize_t top, Block part) noexcept nogil:
+        """Short stretches of many columns are more than the hardware prefetcher follows."""
+        cdef Block rows = rows_of(self.ops, self.in_place(part.listed, part.count), top, 0)
+        cdef Py_ssize_t j, line
+        for j in range(part.count if self.by_columns and top + part.length <= self.length else 0):
+            for line in range((part.length * self.ops.size + CACHE_LINE - 1) // CACHE_LINE):
+                prefetch_far(column_of(self.ops, rows, j) + line * CACHE_LINE)
 
     cdef void pack_job(
         self, Block out, bint single, Py_ssize_t job, Py_ssize_t width
@@ -201,7 +211,13 @@ cdef class DenseColumns(Columns):
                 self.pack_job(out, single, job, width)
 
     cdef int gather(self, Block out) except -1 nogil:
-        if out.count:
+        cdef Py_ssize_t j
+        if self.copy.data and not self.is_coarse:
+            # The working copy holds the very same numbers, side by side.
+            for j in range(out.count):
+                memcpy(<char*>out.data + j * out.stride * self.ops.size,
+                       column_of(self.ops, self.copy, out.listed[j]), out.length * self.ops.size)
+        elif out.count:
             self.pack_all(out, self.ops.size == 4)
         return 0
 

@@ -63,6 +63,7 @@ cdef extern from "vector.h" nogil:
     const Vectors* vectors_for(Py_ssize_t size)
     Py_ssize_t index_at(const void*, int, Py_ssize_t)
     void prefetch(const void*)
+    void prefetch_far(const void*)
     int lowest_bit(uint64_t)
 
 
