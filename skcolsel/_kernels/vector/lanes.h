@@ -96,7 +96,14 @@ typedef VECTOR_OF(real, WIDE) reals_for_wide;
 typedef VECTOR_OF(float, WIDE) floats_for_wide;
 
 #define AT(type, address) (*(type *)(address))
+/* GCC widens a vector in two halves, which takes four instructions where one would do. */
+#if defined(__GNUC__) && REAL_BYTES == 4 && VECTOR_BYTES == 64
+#define WIDENED(address) ((wide)_mm512_cvtps_pd(_mm256_loadu_ps(address)))
+#elif defined(__GNUC__) && REAL_BYTES == 4 && VECTOR_BYTES == 32
+#define WIDENED(address) ((wide)_mm256_cvtps_pd(_mm_loadu_ps(address)))
+#else
 #define WIDENED(address) CONVERT(AT(reals_for_wide, address), wide)
+#endif
 
 /* A tail is read as the last whole vector, times this, which zeroes the lanes already counted. */
 static const real ZEROS_THEN_ONES[32] = {
