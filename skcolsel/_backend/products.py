@@ -1,12 +1,13 @@
 """Array-level products on SciPy's BLAS. NumPy's `@` would wake a second pool of threads."""
 
 from collections.abc import Iterable
+from contextlib import nullcontext
 
 import numpy as np
 import scipy.linalg
 
 from skcolsel._backend import reading
-from skcolsel._backend.threads import interruptible, slices, team
+from skcolsel._backend.threads import interruptible, serial_blas, slices, team
 from skcolsel._kernels import level3
 from skcolsel._kernels.dense import DenseColumns
 from skcolsel._kernels.runtime import BLAS_INT_MAX
@@ -14,6 +15,8 @@ from skcolsel._typing import Array, Floats, Indices
 
 # With up to this many vectors, gemm spends longer packing the other factor than multiplying.
 _THIN = 16
+# Entries of a right-hand side from which BLAS may use threads of its own.
+_THREADED_SOLVE = 512
 
 
 def _is_column_major(a: Array) -> bool:
@@ -111,7 +114,9 @@ def solve_upper(triangle: Array, b: Array, *, adjoint: bool = False) -> Array:
     solution = np.array(b, order="F")
     if solution.size:
         triangle = _column_major(triangle)
-        with team(triangle.size * b.shape[1] / 8) as n_threads:
+        # OpenBLAS shares out even a small solve, and then waits behind OpenMP's spinning threads.
+        hold = serial_blas() if b.size >= _THREADED_SOLVE else nullcontext()
+        with hold, team(triangle.size * b.shape[1] / 8) as n_threads:
             for part in slices(b.shape[1], triangle.size):
                 level3.solve_upper(triangle, solution[:, part], adjoint, n_threads)
     return solution
