@@ -1,6 +1,7 @@
 """Tall real input reduced in double precision, tile by tile: its Gram matrix, or its triangle."""
 
 from cython.parallel cimport prange
+from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
 import numpy as np
@@ -17,6 +18,9 @@ cdef enum:
     RUN_ROWS = 32 * STRIP_ROWS
     RUN_ROWS_PER_COLUMN = 16  # or longer runs, if merging would cost too much
     N_SHARES = 2  # of the rows, whatever the thread count, so that sums keep their order
+
+# The error model is of first order, so it needs each pivot to be known to this relative accuracy.
+cdef double LARGEST_DOUBT = 0.05
 
 
 cdef void add_gram(
@@ -160,3 +164,56 @@ def absorb_real_rows(double[::1, :, :] triangles, DenseColumns a, const Py_ssize
         for share in prange(n_shares, num_threads=min(a.n_threads, n_shares)):
             absorb_share(&triangles[0, 0, share], a, &columns[0], n, share * m // n_shares,
                          (share + 1) * m // n_shares, <double*>a.work.data + share * size)
+
+
+def judge_gram_run(
+    double tie,
+    const double[::1] squares,  # IN, the Gram matrix's diagonal
+    const double[::1, :] parts,  # IN, columns x steps: the squares of the rows of R
+    const double[::1] growth,  # IN, the share of each step's part that it adds to the error
+    const Py_ssize_t[::1] picks,  # IN
+    const double[::1] margins,  # IN
+    const double[::1] floors,  # IN
+    Py_ssize_t given,  # leading steps that decide nothing
+    bint has_stopped,  # before all the picks that were wanted
+    double error_rate,
+    double accuracy,
+):
+    """A mask of the columns that might win or tie, and whether every decision is certain.
+
+    None if a pivot's own norm is too doubtful to tell.
+    """
+    cdef:
+        Py_ssize_t n = squares.shape[0], count = picks.shape[0], step, j, n_contending
+        double[::1] left = np.array(squares), errors = np.array(squares)
+        unsigned char[::1] is_picked = np.zeros(n, np.uint8), contends = np.zeros(n, np.uint8)
+        double norm, doubt, allowance, lower = 0
+        bint is_certain = True, is_blurred
+    for step in range(count + has_stopped):
+        if given <= step < count:
+            j = picks[step]
+            norm = sqrt(max(left[j], 0))
+            doubt = sqrt(norm * norm + error_rate * errors[j]) - norm
+            if doubt > LARGEST_DOUBT * norm:
+                return None
+            is_certain &= doubt <= min(accuracy * norm, norm - floors[j])
+            lower = norm - 2 * doubt - (norm * tie + margins[j])
+        n_contending, is_blurred = 0, False
+        for j in range(n if step >= given else 0):
+            norm = sqrt(max(left[j], 0))
+            doubt = sqrt(norm * norm + error_rate * errors[j]) - norm
+            allowance = norm * tie + margins[j]
+            if is_picked[j] or not norm + doubt > floors[j]:
+                continue
+            if step == count or norm + doubt + allowance >= lower:
+                contends[j], n_contending = True, n_contending + 1
+                is_blurred |= doubt > allowance
+        if step == count:
+            is_certain &= n_contending == 0
+            break
+        is_certain &= n_contending <= 1 or not is_blurred
+        is_picked[picks[step]] = True
+        for j in range(n):
+            left[j] -= parts[j, step]
+            errors[j] += growth[step] * parts[j, step]
+    return contends.base, is_certain
