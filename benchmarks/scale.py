@@ -62,14 +62,17 @@ def heavy_tailed(rng, m, n):
 
 
 def growth():
-    """Time and extra memory for 50 columns, at a tenth of the width and at all of it."""
-    table = datasets.make_factor_table(300, 200_000, random_state=0)
+    """Time for each column at three widths, and extra memory at the last, for 50 picks."""
+    widths = 4_000, 40_000, 400_000
+    table = datasets.make_factor_table(300, widths[-1], random_state=0)
     for order, standardize in itertools.product("CF", [False, True]):
         selector = skcolsel.CCEQRSelector(50, center=standardize, scale=standardize)
-        narrow, wide = (np.array(table[:, :n], order=order) for n in (20_000, 200_000))
-        short, long = (fastest(lambda: selector.fit(X)) for X in (narrow, wide))
-        share = peak_megabytes(lambda: selector.fit(wide)) * 1e6 / wide.nbytes
-        print(f"{order} {standardize=}: {long / short:.1f} times the time, {share:.0%} more memory")
+        times = []
+        for n in widths:
+            X = np.array(table[:, :n], order=order)
+            times.append(f"{fastest(lambda: selector.fit(X)) / n * 1e6:.2f}")
+        share = peak_megabytes(lambda: selector.fit(X)) * 1e6 / X.nbytes
+        print(f"{order} {standardize=}: {', '.join(times)} us a column, {share:.0%} more memory")
 
 
 def mapped():
