@@ -5,6 +5,7 @@ import numbers
 import os
 import sys
 from collections.abc import Collection
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,6 +23,7 @@ _REAL_TYPES = np.dtype(np.float64), np.dtype(np.float32)
 _NO_INDICES = np.empty(0, np.intp)
 
 
+@lru_cache(64)
 def working_dtype(dtype: np.dtype, name: str) -> np.dtype:
     """The BLAS type in which data of this type is processed."""
     if dtype.kind in "biu":

@@ -210,6 +210,17 @@ def measure(DenseColumns a, Py_ssize_t start, Py_ssize_t stop, means, squares):
                        min(width, count - job * width), plan.means, plan.squares)
 
 
+def about_zero(squares, means, double total_weight):
+    """Squared norms before the means were subtracted."""
+    result = squares.copy()
+    cdef double* out = <double*>address(result)
+    cdef const double* centres = <double*>address(means)
+    cdef Py_ssize_t parts = means.itemsize // sizeof(double), j, n = len(squares)
+    for j in range(n * parts):
+        out[j >> (parts - 1)] += total_weight * centres[j] * centres[j]
+    return result
+
+
 def weigh(
     const double[::1] squares, const double[::1] uncentred, double mean_share, double noise,
     bint scale,

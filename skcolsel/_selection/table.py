@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import fields
+from functools import cache
 from typing import Any, TypeVar
 
 from skcolsel._methods.cceqr import CCEQR
@@ -41,8 +42,9 @@ METHODS: dict[str, type[Method]] = {
 }
 
 
-def option_names(method: type[Options]) -> list[str]:
-    return [field.name for field in fields(method)]
+@cache
+def option_names(method: type[Options]) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(method))
 
 
 def make_method(name: Any, options: Mapping[str, Any], table: Mapping[str, type[T]]) -> T:

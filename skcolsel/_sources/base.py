@@ -144,7 +144,7 @@ class Source(ABC):
     def peaks(self, columns: Indices) -> Floats:
         """The largest real or imaginary part in each listed column, in size; NaN if it has one."""
         blocks = map(self.gather, self.column_blocks(columns))
-        return np.concatenate([np.maximum(abs(x.real), abs(x.imag)).max(axis=0) for x in blocks])
+        return np.concatenate([abs(x.T.view(x.real.dtype)).max(axis=1) for x in blocks])
 
     def residual_squares(self, basis: Array, columns: Indices) -> Floats:
         """Squared norms of the listed columns outside the basis, computed by blocks of rows."""

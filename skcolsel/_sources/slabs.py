@@ -95,6 +95,7 @@ class SlabSource(Source):
             return np.concatenate(list(self._map(_norms, self._each())))
         return self._sum(_norms, self._each())
 
+    @np.errstate(over="ignore", invalid="ignore")
     def moments(self) -> tuple[Array, Floats]:
         parts = self._map(DenseSource.moments, self._each())
         if self.axis:

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from skcolsel._kernels.moments import weigh
+from skcolsel._kernels.moments import about_zero, weigh
 from skcolsel._sources.base import Norms, Origin, Source, times_power_of_two
 from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import check_finite
@@ -65,9 +65,8 @@ def _measured(raw: Source, center: bool) -> tuple[Array | None, Floats, Floats]:
     """The means if they are to be subtracted, and the squared norms after and before that."""
     if not center:
         return None, raw.squared_norms, raw.squared_norms
-    with np.errstate(over="ignore", invalid="ignore"):
-        means, squares = raw.moments()
-        return means, squares, squares + raw.origin.total_weight * abs(means) ** 2
+    means, squares = raw.moments()
+    return means, squares, about_zero(squares, means, raw.origin.total_weight)
 
 
 def _exponents(raw: Source, squares: Floats, each: bool, ignored: Indices | None) -> Indices | None:
@@ -78,8 +77,12 @@ def _exponents(raw: Source, squares: Floats, each: bool, ignored: Indices | None
     if ignored is not None and len(ignored):
         counted = np.delete(squares, ignored)
     largest = squares[squares.argmax()]
-    counted_largest = largest if counted is squares else counted.max(initial=0)
-    if largest <= high and (squares[squares.argmin()] if each else counted_largest) >= low:
+    if each:
+        # No square of a single-precision number is too small for double precision.
+        is_large_enough = raw.dtype.char in "fF" or squares[squares.argmin()] >= low
+    else:
+        is_large_enough = (largest if counted is squares else counted.max(initial=0)) >= low
+    if largest <= high and is_large_enough:
         return None
 
     peaks = np.sqrt(squares)
