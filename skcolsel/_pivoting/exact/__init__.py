@@ -11,6 +11,8 @@ from skcolsel._pivoting.task import Picks, Task
 # The cycle's bookkeeping for a pick takes as long as reflecting this many entries, in rows that are
 # padded to 32. Longer columns would also gather more rounding error.
 _SMALL_ENTRIES, _SMALL_ROWS = 1 << 15, 256
+# Once most rows are eliminated, reflections have grown cheap and bounds weak.
+_SMALL_ENTRIES_NEAR_THE_RANK = 1 << 17
 
 
 def exact_pivots(task: Task, rho: float | None = None) -> Picks:
@@ -22,7 +24,8 @@ def exact_pivots(task: Task, rho: float | None = None) -> Picks:
 
 def _is_small(task: Task) -> bool:
     source, (m, n) = task.source, task.source.shape
-    if m > _SMALL_ROWS or m * (n + 31) > _SMALL_ENTRIES or task.basis.size or task.wants_factors:
+    most = _SMALL_ENTRIES_NEAR_THE_RANK if 3 * task.k >= 2 * m else _SMALL_ENTRIES
+    if m > _SMALL_ROWS or m * (n + 31) > most or task.basis.size or task.wants_factors:
         return False
     return source.access.in_memory and source.dtype.kind == "f"
 
