@@ -16,6 +16,8 @@ from skcolsel import CCEQRSelector
 SHAPES = [(60, 2000), (200, 500), (500, 500), (300, 8000), (3000, 3000), (2000, 200), (30_000, 60)]
 COUNTS = [10, 50]
 REPEATS = 7
+# Noise can decide a close cell, so both sides get more rounds there and keep their best.
+CLOSE, ROUNDS_IF_CLOSE = 1.5, 4
 
 
 def flat(rng, m, n):
@@ -45,22 +47,30 @@ def standardized(X):
     return X / np.where(norms > 0, norms, 1)
 
 
+def timed(X, k, standardize):
+    """LAPACK's seconds, and ours on rows and on columns."""
+    # Idle threads spin for a while, so each side first waits for those of the other.
+    time.sleep(0.15)
+    times = [geqp3rk(standardized(X) if standardize else X, k, pause=0, repeats=REPEATS)]
+    time.sleep(0.15)
+    selector = CCEQRSelector(k, rtol=0, center=standardize, scale=standardize)
+    for stored in (np.ascontiguousarray(X), np.asfortranarray(X)):
+        times.append(fastest(lambda: selector.fit(stored), REPEATS, pause=0))
+    return np.array(times)
+
+
 def cells(shapes, seed):
     rng = np.random.default_rng(seed)
     for shape, spectrum in itertools.product(shapes, [flat, factors, decaying, counts]):
         table = spectrum(rng, *shape)
         for k, dtype, standardize in itertools.product(COUNTS, ["f8", "f4"], [False, True]):
             X = table.astype(dtype)
-            # Idle threads spin for a while, so each side first waits for those of the other.
-            time.sleep(0.15)
-            peer = geqp3rk(standardized(X) if standardize else X, k, pause=0, repeats=REPEATS)
-            time.sleep(0.15)
-            selector = CCEQRSelector(k, rtol=0, center=standardize, scale=standardize)
-            for order in "CF":
-                stored = np.asarray(X, order=order)
-                ours = fastest(lambda: selector.fit(stored), REPEATS, pause=0)
+            times = timed(X, k, standardize)
+            for _ in range(ROUNDS_IF_CLOSE if times[0] < CLOSE * times[1:].max() else 0):
+                times = np.minimum(times, timed(X, k, standardize))
+            for order, ours in zip("CF", times[1:], strict=True):
                 label = "{} x {}".format(*shape), k, spectrum.__name__, order, dtype, standardize
-                yield peer / ours, ours, label
+                yield times[0] / ours, ours, label
 
 
 def main():
