@@ -79,6 +79,10 @@ def pivot(DenseColumns a, Rule rule, Py_ssize_t k, const Py_ssize_t[::1] barred)
             first = j * STRIP
             a.pack_across(0, m, columns + first, min(n - first, <Py_ssize_t>STRIP),
                           strips + first * m, STRIP, STRIP)
+        # Every route sees centred and scaled entries as rounded to the input's precision.
+        if a.ops.size == 4 and (a.matrix.shift or a.matrix.weight):
+            for j in range(n_strips * STRIP * m):
+                strips[j] = <float>strips[j]
         # Barred columns may hold anything.
         for j in range(barred.shape[0]):
             for first in range(m):
