@@ -1,4 +1,4 @@
-"""Warnings that the library raises."""
+"""Warnings and errors that the library raises."""
 
 import sys
 import warnings
@@ -6,6 +6,10 @@ import warnings
 
 class RankWarning(UserWarning):
     """More columns or components were asked for than the matrix has independent ones."""
+
+
+class NonFiniteError(ValueError):
+    """A matrix holds NaN or infinity. An estimator may know how to go on."""
 
 
 def warn_caller(message: str, category: type[Warning]) -> None:

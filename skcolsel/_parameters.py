@@ -18,9 +18,15 @@ _ENTRIES = {
     Select as if each feature had mean zero. `transform` returns features unchanged.""",
     "scale": """bool, default={scale}
     Select as if each feature then had unit norm.""",
-    "include": """list of int or str, optional
-    Features that come first, in this order. They count toward the number selected.""",
-    "exclude": "list of int or str, optional\n    Features that are never selected.",
+    "include": """array-like of int, str or bool, optional
+    Features that come first, in this order: indices, names or a mask. They count toward the number
+    selected.""",
+    "exclude": "array-like of int, str or bool, optional\n    Features that are never selected.",
+    "missing_values": """{{"raise", "mean"}}, default="raise"
+    With ``"mean"``, a gap counts as its column's mean, and an empty column as a constant.""",
+    "non_numeric": """{{"raise", "keep", "drop"}}, default="raise"
+    Whether a frame's text, category and date columns are refused, pass through `transform`, or do
+    not. They take no part in the selection, and do not count toward its size.""",
     "method": 'str, default="{method}"\n    One of :ref:`methods`.',
     "method_params": "dict, optional\n    Options of the method.",
     "random_state": """int, RandomState or Generator, optional
@@ -36,7 +42,8 @@ _ENTRIES = {
     Their names, if X had string column names.""",
 }
 _GROUPS = {
-    "selector": "n_features_to_select rtol center scale include exclude verbose",
+    "selector": "n_features_to_select rtol center scale include exclude missing_values "
+    "non_numeric verbose",
     "selection": "indices_ support_ residual_norms_ n_features_in_ feature_names_in_",
     "input": "n_features_in_ feature_names_in_",
 }

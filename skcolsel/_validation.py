@@ -11,8 +11,9 @@ from typing import Any, TypeVar
 import numpy as np
 import scipy.sparse
 
+from skcolsel._frames import Frame
 from skcolsel._kernels.runtime import BLAS_INT_MAX
-from skcolsel._typing import Array, Floats, Indices, Seed
+from skcolsel._typing import Array, Floats, Seed
 
 # Sparse and Dask input may be made dense up to 256 MB, which any machine can spare.
 _HARMLESS_BYTES = 1 << 28
@@ -20,7 +21,6 @@ _HARMLESS_BYTES = 1 << 28
 _HOURS_OF_WORK = 2e14
 T = TypeVar("T")
 _REAL_TYPES = np.dtype(np.float64), np.dtype(np.float32)
-_NO_INDICES = np.empty(0, np.intp)
 
 
 @lru_cache(64)
@@ -56,6 +56,11 @@ def require_small(shape: tuple[int, ...], dtype: np.dtype, name: str, user: str)
         )
 
 
+def with_known_chunks(array: Any) -> Any:
+    """Measuring them takes a pass, and is done on a copy as it changes the array."""
+    return array.copy().compute_chunk_sizes() if np.isnan(array.shape).any() else array
+
+
 def is_ready(values: Any) -> bool:
     """Whether this is a plain array of float64 or float32 that kernels can read as it is."""
     return type(values) is np.ndarray and values.dtype in _REAL_TYPES and values.flags.aligned
@@ -66,6 +71,10 @@ def as_array(values: Any, name: str) -> Array:
     if is_ready(values):
         return values
     refuse_masked(values, name)
+    if frame := Frame.of(values):
+        values = frame.numbers(name).values
+    if is_dask(values):
+        values = with_known_chunks(values)
     if scipy.sparse.issparse(values) or is_dask(values):
         require_small(values.shape, working_dtype(values.dtype, name), name, "This function")
         values = values.compute() if is_dask(values) else values.toarray()
@@ -152,24 +161,6 @@ def check_choice(value: Any, name: str, choices: Collection[T]) -> T:
             if value == choice:
                 return choice
     raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
-
-
-def check_indices(values: Any, name: str, n: int, *, distinct: bool = True) -> Indices:
-    if values is None:
-        return _NO_INDICES
-    indices = np.atleast_1d(sorted(values) if isinstance(values, set | frozenset) else values)
-    if indices.size == 0:
-        return np.empty(0, np.intp)
-    if indices.ndim != 1 or indices.dtype.kind not in "iu":
-        raise TypeError(f"{name} must be a flat list of integer column indices, got {values!r}.")
-    outside = indices[(indices < 0) | (indices >= n)]
-    if outside.size:
-        raise ValueError(f"{name} holds index {outside[0]}, out of range for {n} columns.")
-    if distinct:
-        unique, counts = np.unique(indices, return_counts=True)
-        if counts.max() > 1:
-            raise ValueError(f"{name} repeats column {unique[counts.argmax()]}.")
-    return indices.astype(np.intp)
 
 
 def check_seed(random_state: Any) -> Seed:

@@ -110,6 +110,13 @@ def team(work: float) -> Iterator[int]:
         yield 1 if _is_alone.get() else n_threads
 
 
+@contextmanager
+def one_pool() -> Iterator[None]:
+    """For a job that mixes kernels with small calls of BLAS. Also a decorator."""
+    with team(_WORK_WORTH_THREADS):
+        yield
+
+
 def threads_for(work: float) -> int:
     """The number of OpenMP threads for a job that calls no BLAS, and so need not hold it."""
     if work < _WORK_WORTH_WAKING or not _hold.openmp_usable or _is_alone.get():

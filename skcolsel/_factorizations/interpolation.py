@@ -7,8 +7,8 @@ import numpy as np
 from skcolsel._backend import products
 from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._factorizations.qr import coefficients, factorize, pick_for_factors
+from skcolsel._pivoting.noise import NEAR
 from skcolsel._pivoting.task import Picks
-from skcolsel._selection.driver import make_task
 from skcolsel._selection.request import Request
 from skcolsel._sources import Source
 from skcolsel._sources.base import times_power_of_two
@@ -39,15 +39,6 @@ def interpolate(raw: Source, request: Request) -> Interpolation:
     return Interpolation(columns, weights.astype(raw.dtype, copy=False), offset.astype(raw.dtype))
 
 
-def dependencies(raw: Source, request: Request) -> tuple[Picks, Interpolation]:
-    """The picks, and the other columns' combinations without the terms below the tolerance."""
-    source = request.prepare(raw)
-    picks = pick_for_factors(source, request)
-    warn_if_short(request, len(picks.columns))
-    found = interpolate_picks(source, request, picks, make_task(source, request).threshold)
-    return Picks(picks.columns, source.in_input_units(picks.residuals, picks.columns)), found
-
-
 def interpolate_picks(
     source: Source, request: Request, picks: Picks, negligible: float = 0
 ) -> Interpolation:
@@ -62,6 +53,7 @@ def interpolate_picks(
             factorize(source, request, spanning, len(spanning.columns)), negligible
         )
 
+    lengths = np.ones(source.shape[1])
     if source.origin.weight is not None:
         lengths = np.divide(
             1, source.origin.weight, out=np.zeros(source.shape[1]), where=source.origin.weight > 0
@@ -74,6 +66,13 @@ def interpolate_picks(
             source.origin.means[None, columns], weights.astype(source.origin.means.dtype)
         )
         offset = (source.origin.means - fitted[0]).astype(source.dtype)
+        if negligible:
+            # A constant that is only what cancelling has left is no term of the combination.
+            spreads = np.sqrt(source.squared_sizes / source.origin.total_weight) * lengths
+            noise = (
+                NEAR * source.rounding.default_rtol * (spreads + spreads[columns] @ abs(weights))
+            )
+            offset[abs(offset) <= noise] = 0
     if source.origin.exponents is not None:
         weights = times_power_of_two(
             weights, source.origin.exponents - source.origin.exponents[columns, None]

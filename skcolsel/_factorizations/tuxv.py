@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, svds
 
 from skcolsel._backend import householder, products, spectral
 from skcolsel._backend.threads import team
@@ -57,14 +58,36 @@ class PrincipalAxes(NamedTuple):
     variance_shares: Floats
 
 
-def principal_axes(raw: Source, request: Request, n_iter: int) -> PrincipalAxes:
+def _by_arpack(source: Source, request: Request, tol: float) -> tuple[Array, Array, Array]:
+    """U, X and V of a real source, with X diagonal."""
+    assert request.rng is not None
+    (m, n), k, dtype = source.shape, request.k or 1, source.dtype
+    if not source.largest_square:
+        return np.eye(m, k, dtype=dtype), np.zeros((k, k), dtype), np.eye(n, k, dtype=dtype)
+    operator = LinearOperator(
+        (m, n),
+        lambda x: source.multiply(x.reshape(n, 1).astype(dtype)),
+        lambda y: source.project(y.reshape(m, 1).astype(dtype), np.arange(n)).T,
+        dtype=dtype,
+    )
+    start = request.rng.standard_normal(min(m, n)).astype(dtype)
+    left, values, right = svds(operator, k, tol=tol, v0=start)
+    return left.astype(dtype), np.diag(values).astype(dtype), right.T.astype(dtype)
+
+
+def principal_axes(
+    raw: Source, request: Request, n_iter: int, arpack_tol: float | None
+) -> PrincipalAxes:
     """Diagonalize X, and measure the real data along the axes that result."""
     source = request.standardize(raw)
-    left, core, right = _sweep(source, request, n_iter)
+    if arpack_tol is None:
+        left, core, right = _sweep(source, request, n_iter)
+    else:
+        left, core, right = _by_arpack(source, request, arpack_tol)
     rotation, values, axes = spectral.svd(core)
     rows = products.product(axes, right.T)
     # After a product from the right, U X is A V already.
-    if n_iter % 2:
+    if n_iter % 2 and arpack_tol is None:
         coordinates = products.product(left, rotation * values)
     else:
         coordinates = source.multiply(np.asfortranarray(rows.T))

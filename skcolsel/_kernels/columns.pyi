@@ -4,6 +4,7 @@ from skcolsel._typing import Array, Floats, Indices
 
 class Columns:
     n: int
+    takes_all: bool
     dtype: Any
     n_threads: int
     def gather_into(self, columns: Indices, out: Array) -> None: ...

@@ -68,7 +68,7 @@ cdef class Columns:
     cdef int round_trip(self, double* coordinates, double* images) except -1 nogil:
         """coordinates = V^T A and images = A A^T V in one read, for a pair of vectors at most.
 
-        A is in double precision, and sparse or a plain column-major array.
+        A is in double precision, under no transform, and sparse or column-major.
         """
         cdef Py_ssize_t size = self.length * self.vectors.count, share, i
         cdef Py_ssize_t step = round_up(size, 16), width = round_up(self.n // N_SHARES + 1, 16)

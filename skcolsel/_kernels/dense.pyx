@@ -7,8 +7,8 @@ from libc.string cimport memcpy, memset
 from skcolsel._kernels.columns cimport WORK_WORTH_THREADS
 from skcolsel._kernels.memory cimport CACHE_LINE, address, block_of, release, reserve
 from skcolsel._kernels.vector cimport (
-    column_of, columns_of, padded, prefetch_far, read_real, round_up, rows_of, vectors_for,
-    write_real
+    column_of, columns_of, padded, prefetch_far, read_real, round_up, rows_of, start_of_column,
+    vectors_for, write_real
 )
 
 cdef enum:
@@ -69,16 +69,20 @@ cdef void add_strip(
 
 cdef class DenseColumns(Columns):
     def __init__(self, array, shift=None, weight=None):
-        """The shift is contiguous and in double precision, and so is the weight."""
+        """For an array or a `ColumnList`. Shift and weight are contiguous doubles."""
         Columns.__init__(self, array.shape, array.dtype)
         self.arrays = array, shift, weight
         cdef Py_ssize_t row_step, column_step
+        starts = getattr(array, "starts", None)
+        if starts is not None:
+            array = array.first
         row_step, column_step = array.strides
         # The stride along an axis of length one is arbitrary.
         row_step = row_step // self.ops.size if self.length > self.parts else self.parts
         column_step = column_step // self.ops.size if self.n > 1 else self.parts
         self.matrix = Strided(address(array), row_step, column_step, self.parts,
-                              <double*>address(shift), <double*>address(weight))
+                              <double*>address(shift), <double*>address(weight),
+                              <Py_ssize_t*>address(starts))
         self.by_columns = row_step == self.parts
         self.by_rows = column_step == self.parts and not self.by_columns
 
@@ -177,11 +181,13 @@ cdef class DenseColumns(Columns):
 
     cdef void prefetch_rows(self, Py_ssize_t top, Block part) noexcept nogil:
         """Short stretches of many columns are more than the hardware prefetcher follows."""
-        cdef Block rows = rows_of(self.ops, self.in_place(part.listed, part.count), top, 0)
+        cdef const char* rows = <const char*>self.from_row(top).data
+        cdef const char* start
         cdef Py_ssize_t j, line
         for j in range(part.count if self.by_columns and top + part.length <= self.length else 0):
+            start = rows + start_of_column(&self.matrix, part.listed[j]) * self.ops.size
             for line in range((part.length * self.ops.size + CACHE_LINE - 1) // CACHE_LINE):
-                prefetch_far(column_of(self.ops, rows, j) + line * CACHE_LINE)
+                prefetch_far(start + line * CACHE_LINE)
 
     cdef void pack_job(
         self, Block out, bint single, Py_ssize_t job, Py_ssize_t width
@@ -250,7 +256,7 @@ cdef class DenseColumns(Columns):
         self.rounded = Block(self.rounded_space.data, stride, self.length, vectors.count, NULL)
         for j in range(known, vectors.count):
             self.ops.pack_columns(
-                Strided(column_of(self.ops, vectors, j), 1, 0, 1, NULL, NULL),
+                Strided(column_of(self.ops, vectors, j), 1, 0, 1, NULL, NULL, NULL),
                 Block(self.rounded_space.data + 4 * j * stride, 0, self.length, 1, &zero), True,
             )
         pad(columns_of(vectors_for(4), self.rounded, known, vectors.count - known))
@@ -276,6 +282,7 @@ cdef class DenseColumns(Columns):
             Py_ssize_t top = 0, k = vectors.count, j
             double* totals = <double*>(self.work.data + thread * self.work_size)
             bint is_packed = False
+            Py_ssize_t[GROUP] starts
         a.listed, a.count = columns, count
         if not a.data:
             is_packed = not self.by_columns or self.matrix.shift or self.matrix.weight or (
@@ -285,13 +292,17 @@ cdef class DenseColumns(Columns):
                 a.data = totals + k * GROUP
             else:
                 ops, vectors, a = self.ops, self.vectors, self.in_place(columns, count)
+                if self.matrix.starts:
+                    for j in range(count):
+                        starts[j] = self.matrix.starts[columns[j]]
+                    a.stride, a.listed = 1, starts
         cdef bint is_short = firsts and not coordinates and self.length <= ops.longest_run
         # What is read next: a packed group's successor, or else each tile's.
         cdef Py_ssize_t skip = count if is_packed else 8
         cdef Block ahead = self.in_place(NULL, 0) if is_packed else a
         cdef Py_ssize_t size = self.ops.size if is_packed else ops.size
         ahead = Block(ahead.data, ahead.stride * size, self.length * size, 0, columns + skip)
-        if self.by_columns or not is_packed:
+        if a.data == self.copy.data or (self.by_columns and not self.matrix.starts):
             ahead.count = count + n_later - skip
         if not is_short:
             memset(totals, 0, k * count * sizeof(double))

@@ -13,7 +13,7 @@ import numpy as np
 
 from skcolsel._kernels.dense cimport DenseColumns
 from skcolsel._kernels.memory cimport address, reserve
-from skcolsel._kernels.vector cimport Block, Strided, read_real, round_up
+from skcolsel._kernels.vector cimport Block, Strided, read_real, round_up, start_of_column
 
 cdef enum:
     WIDTH = 1024  # reals of a row whose sums stay in the first-level cache
@@ -44,10 +44,13 @@ cdef void add_rows(
 ) noexcept nogil:
     cdef:
         Strided rows = a.from_row(top * a.parts)
-        void* data = <char*>rows.data + start * rows.column_step * a.ops.size
+        void* data = <char*>rows.data + start_of_column(&rows, start) * a.ops.size
         Py_ssize_t i, j, part, at
         double deviation
-    if a.by_rows:
+    if rows.starts and count > 1:
+        for j in range(count):
+            add_rows(a, top, height, start + j, 1, offset(sums, j))
+    elif a.by_rows:
         a.ops.row_sums(Block(data, rows.row_step, count * a.parts, height, NULL),
                        sums.centres, sums.first, sums.second)
     elif a.by_columns and (a.parts == 1 or not sums.centres):
@@ -95,7 +98,7 @@ cdef void measure_tile(
         add_rows(a, top, height, start, count, sums)
         return
     for j in range(width):
-        at = (start + (j >> (a.parts - 1))) * rows.column_step + (j & (a.parts - 1))
+        at = start_of_column(&rows, start + (j >> (a.parts - 1))) + (j & (a.parts - 1))
         sums.centres[j] = read_real(a.ops, rows.data, at)
     add_rows(a, top, done, start, count, sums)
     recentre(sums, width, done)

@@ -3,6 +3,8 @@
 from cython.parallel cimport prange, threadid
 from libc.string cimport memset
 
+import numpy as np
+
 from skcolsel._kernels.columns cimport WORK_WORTH_THREADS, Columns
 from skcolsel._kernels.memory cimport Space, address, release, reserve
 from skcolsel._kernels.vector cimport (
@@ -160,23 +162,17 @@ cdef class SparseColumns(Columns):
         cdef:
             Py_ssize_t parts = self.parts, k = self.vectors.count, i, j, v, part, row
             const double* values = <const double*>self.entries.values
-            double[4] shifts = [0, 0, 0, 0]
             double factor
             Entries entries
         for j in range(start, stop):
             self.project_one(j, 0, coordinates + j * k)
             entries = self.column(j)
             for v in range(k):
-                factor = coordinates[v + j * k] * (self.weight[j] if self.weight else 1)
+                factor = coordinates[v + j * k]
                 for part in range(parts):
-                    if self.shift:
-                        shifts[v * parts + part] += factor * self.shift[j * parts + part]
                     for i in range(entries.start, entries.stop):
                         row = index_at(entries.rows, entries.index_size, i) * parts + part
                         images[row + v * self.length] += factor * values[i * parts + part]
-        for v in range(k if self.shift else 0):
-            for i in range(self.length):
-                images[i + v * self.length] -= shifts[v * parts + (i & (parts - 1))]
 
     cdef double measure_part(self, Py_ssize_t j, Py_ssize_t part, double* mean) noexcept nogil:
         cdef:
@@ -211,3 +207,42 @@ cdef class SparseColumns(Columns):
                 )
             if self.weight:
                 squares[j] *= self.weight[j] * self.weight[j]
+
+    def weighted_sums(self, const double[::1] centres, const double[::1] weights):
+        """As `Source.sums`."""
+        cdef:
+            double[:, ::1] out = np.zeros((4, self.n))
+            double whole = np.sum(weights), unstored, weight, deviation
+            Py_ssize_t i, j
+            Entries entries
+        with nogil:
+            for j in range(self.n):
+                entries, unstored = self.column(j), whole
+                for i in range(entries.start, entries.stop):
+                    weight = weights[index_at(entries.rows, entries.index_size, i)]
+                    deviation = read_real(self.ops, entries.values, i)
+                    unstored -= weight
+                    if deviation - deviation != 0:
+                        out[3, j] += 1
+                        continue
+                    deviation -= centres[j]
+                    out[0, j] += weight
+                    out[1, j] += weight * deviation
+                    out[2, j] += weight * deviation * deviation
+                # Subtraction cancels if most of the weight is stored, so that is summed instead.
+                if unstored < whole / 2:
+                    unstored = self.unstored_weight(entries, &weights[0])
+                out[0, j] += unstored
+                out[1, j] -= unstored * centres[j]
+                out[2, j] += unstored * centres[j] * centres[j]
+        return out.base
+
+    cdef double unstored_weight(self, Entries entries, const double* weights) noexcept nogil:
+        cdef Py_ssize_t i, at = entries.start
+        cdef double total = 0
+        for i in range(self.length):
+            if at < entries.stop and index_at(entries.rows, entries.index_size, at) == i:
+                at += 1
+            else:
+                total += weights[i]
+        return total

@@ -7,7 +7,7 @@ from libc.string cimport memcpy, memset
 import numpy as np
 
 from skcolsel._kernels.dense cimport DenseColumns
-from skcolsel._kernels.memory cimport reserve
+from skcolsel._kernels.memory cimport address, reserve
 from skcolsel._kernels.strips cimport make_reflector
 from skcolsel._kernels.vector cimport STRIP, Block, Vectors, round_up, vectors_for
 
@@ -24,32 +24,38 @@ cdef double LARGEST_DOUBT = 0.05
 
 
 cdef void add_gram(
-    DenseColumns a, Py_ssize_t top, Py_ssize_t stop, const Py_ssize_t* columns, double* tile,
-    double* out, Py_ssize_t stride,
+    DenseColumns a, Py_ssize_t top, Py_ssize_t stop, const Py_ssize_t* columns,
+    const double* roots, double* tile, double* out, Py_ssize_t stride,
 ) noexcept nogil:
-    cdef Py_ssize_t height
+    cdef Py_ssize_t height, n = a.n, i, j
+    cdef double root
     memset(out, 0, stride * stride * sizeof(double))
     while top < stop:
         height = min(<Py_ssize_t>GRAM_ROWS, stop - top)
         a.pack_across(top, height, columns, a.n, tile, stride, round_up(a.n, 8))
+        for i in range(height if roots else 0):
+            root = roots[top + i]
+            for j in range(n):
+                tile[j + i * stride] *= root
         vectors_for(8).row_gram(Block(tile, stride, a.n, height, NULL), out, stride)
         top += height
 
 
-def gram_of_rows(DenseColumns a, Py_ssize_t start, Py_ssize_t stop):
-    """The Gram matrix of a range of rows."""
+def gram_of_rows(DenseColumns a, Py_ssize_t start, Py_ssize_t stop, roots):
+    """The Gram matrix of a range of rows, each times its root unless those are None."""
     cdef:
         Py_ssize_t n = a.n, stride = round_up(n, 8) | 8, size = stride * (stride + GRAM_ROWS)
         Py_ssize_t share, i, j, length = stop - start
         Py_ssize_t[::1] columns = np.arange(n)
         double[:, ::1] gram = np.zeros((n, n))
+        const double* factors = <double*>address(roots)
         double* sums
     with nogil:
         reserve(&a.work, N_SHARES * size * sizeof(double), 0)
         for share in prange(<Py_ssize_t>N_SHARES, num_threads=min(a.n_threads, <int>N_SHARES)):
             sums = <double*>a.work.data + share * size
             add_gram(a, start + share * length // N_SHARES,
-                     start + (share + 1) * length // N_SHARES, &columns[0],
+                     start + (share + 1) * length // N_SHARES, &columns[0], factors,
                      sums + stride * stride, sums, stride)
         for share in range(N_SHARES):
             for i in range(n):

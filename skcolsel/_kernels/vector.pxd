@@ -21,6 +21,7 @@ cdef extern from "vector.h" nogil:
         int parts
         const double* shift
         const double* weight
+        const Py_ssize_t* starts
 
     ctypedef struct Entries:
         const void* values
@@ -61,6 +62,7 @@ cdef extern from "vector.h" nogil:
         double (*maximum)(const double*, Py_ssize_t) noexcept nogil
 
     const Vectors* vectors_for(Py_ssize_t size)
+    Py_ssize_t start_of_column(const Strided*, Py_ssize_t)
     Py_ssize_t index_at(const void*, int, Py_ssize_t)
     void prefetch(const void*)
     void prefetch_far(const void*)

@@ -68,8 +68,10 @@ class _Problem:
     def __init__(self, task: Task, k: int) -> None:
         self.task, self.k, self.columns = task, k, task.allowed()
         if sparse := task.source.sparse_part(self.columns):
-            self.source: CompiledSource = sparse
-            self.given = householder.orthonormal_factors(task.basis.astype(sparse.dtype))[0]
+            self.source: CompiledSource = sparse.source
+            self.given = householder.orthonormal_factors(np.hstack([task.basis, sparse.centring]))[
+                0
+            ]
         else:
             matrix, self.columns = compact(task, Frobenius.name, _TALLEST)
             self.source, self.given = DenseSource(np.asfortranarray(matrix)), matrix[:, :0]

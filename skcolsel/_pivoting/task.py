@@ -96,6 +96,13 @@ class Task:
     def gaussian(self, m: int, n: int) -> Array:
         """Column-major random entries of unit variance, in the source's type."""
         assert self.rng is not None
+        repeats = self.source.repeats if m == self.source.shape[0] else None
+        if repeats is not None:
+            # A weighted row stands for its copies, and so does the sum of their entries.
+            copies = self.rng.standard_normal((n, repeats.sum()))
+            owners = np.repeat(np.arange(m), repeats)
+            sums = np.array([np.bincount(owners, row, m) for row in copies])
+            return (sums / np.sqrt(np.maximum(repeats, 1))).astype(self.source.dtype).T
         values: Array = self.rng.standard_normal((n, m))
         if self.source.dtype.kind == "c":
             values = (values + 1j * self.rng.standard_normal((n, m))) / math.sqrt(2)

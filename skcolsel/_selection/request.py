@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from skcolsel import _validation as check
+from skcolsel._columns import check_indices, listing
 from skcolsel._pivoting.method import Method
 from skcolsel._progress import Progress
 from skcolsel._selection.table import METHODS, make_method
@@ -50,18 +51,19 @@ def make_request(
     random_state: Any = None,
     verbose: Any = False,
     *,
+    labels: Any = None,
     k_name: str = "k",
     n_name: str = "n",
 ) -> Request:
     """Validate a request for columns of a matrix that has n."""
     chosen = make_method(method, options, METHODS)
-    include = check.check_indices(include, "include", n)
-    exclude = check.check_indices(exclude, "exclude", n, distinct=False)
+    include = check_indices(include, "include", n, labels)
+    exclude = check_indices(exclude, "exclude", n, labels, distinct=False)
     if exclude.size:
         exclude = np.unique(exclude)
         both = np.intersect1d(include, exclude)
         if both.size:
-            raise ValueError(f"Column {both[0]} is in both include and exclude.")
+            raise ValueError(f"The {listing(both, labels)} cannot be in both include and exclude.")
         if len(exclude) == n:
             raise ValueError("exclude holds every column, so none is left to select.")
     if k is not None:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import fields
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from skcolsel._methods.cceqr import CCEQR
 from skcolsel._methods.frobenius import Frobenius
@@ -43,14 +43,14 @@ METHODS: dict[str, type[Method]] = {
 
 
 @cache
-def option_names(method: type[Options]) -> tuple[str, ...]:
+def option_names(method: type) -> tuple[str, ...]:
     return tuple(field.name for field in fields(method))
 
 
 def make_method(name: Any, options: Mapping[str, Any], table: Mapping[str, type[T]]) -> T:
     method = table[check_choice(name, "method", table)]
     for option in options:
-        if option not in (valid := option_names(method)):
+        if option not in (valid := option_names(cast(type, method))):
             raise TypeError(
                 f"method={name!r} has no option {option!r}; "
                 + (f"its options are {', '.join(valid)}." if valid else "it takes none.")

@@ -1,7 +1,7 @@
 """The interface between methods and data."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple, Self
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from skcolsel._backend import products, reading
 from skcolsel._kernels.columns import CallbackColumns, Columns
+from skcolsel._kernels.dense import DenseColumns
 from skcolsel._lazy import lazy
 from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding
@@ -73,6 +74,8 @@ class Source(ABC):
     _: KW_ONLY
     shift: Array | None = None
     weight: Floats | None = None
+    labels: Any = None
+    """The columns' names, if they have any."""
     known_origin: Origin | None = None
     known_norms: Norms | None = None
 
@@ -112,6 +115,11 @@ class Source(ABC):
     @property
     def remote_slabs(self) -> Any:
         """The `SlabSource`, if it keeps whole columns elsewhere, so that work should go to them."""
+        return None
+
+    @property
+    def repeats(self) -> Indices | None:
+        """How many rows each one stands for, if its weight is a small whole number."""
         return None
 
     def reader(self) -> Columns:
@@ -157,20 +165,46 @@ class Source(ABC):
             stray += products.product(basis[start:stop], block, adjoint=True)
         return np.maximum(squares - products.squared_norms(stray), 0)
 
-    def gram(self, progress: Progress) -> Array:
-        """A^H A in double precision."""
+    def gram(self, progress: Progress, roots: Floats | None = None) -> Array:
+        """A^H A in double precision, with each row times its root if those are given."""
         dtype = np.result_type(self.dtype, np.float64)
 
         def blocks() -> Iterator[Array]:
             for start, stop in self.row_ranges():
-                yield self.rows(start, stop)
+                rows = self.rows(start, stop)
+                yield rows if roots is None else rows * roots[start:stop, None]
                 progress.report(stop, self.shape[0], "rows")
 
         return products.gram(blocks(), self.shape[1], dtype)
 
-    def sparse_part(self, columns: Indices) -> "CompiledSource | None":
-        """The listed columns in double precision, if they can stay sparse."""
+    def sparse_part(self, columns: Indices, roots: Floats | None = None) -> "SparsePart | None":
+        """The listed columns times the rows' roots, in double precision, if they stay sparse."""
         return None
+
+    def sparse_rows(self, start: int, stop: int) -> Any:
+        """A range of rows as a CSR array, if they are held sparsely under no transform."""
+        return None
+
+    def fold_rows(
+        self, function: Callable[..., Any], merge: Callable[..., Any], *arrays: Any
+    ) -> Any:
+        """function(part, *its rows of the arrays), merged over parts if those lie elsewhere."""
+        return function(self, *(None if a is None else np.asarray(a) for a in arrays))
+
+    def array_reader(self) -> DenseColumns:
+        """For a small source in memory."""
+        return DenseColumns(self.gather(np.arange(self.shape[1])))
+
+    @abstractmethod
+    def sums(self, centres: Floats, weights: Floats) -> Floats:
+        """Four rows over the real stored columns, for d = entry - centre and the rows' weights w.
+
+        They are the sums of w, w d and w d^2 over the finite entries, and the count of the others.
+        """
+
+    @abstractmethod
+    def filled(self, values: Floats) -> Self:
+        """With column j's entries that are not finite replaced by values[j]."""
 
     @lazy
     def outer_gram(self) -> Array:
@@ -231,6 +265,13 @@ class Source(ABC):
         if self.origin.exponents is None or self.origin.has_unit_norms:
             return values
         return times_power_of_two(values, self.origin.exponents[columns])
+
+
+class SparsePart(NamedTuple):
+    """Centring is left to the user of the source, as one more direction to project off."""
+
+    source: "CompiledSource"
+    centring: Array
 
 
 class CompiledSource(Source):

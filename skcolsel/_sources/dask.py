@@ -37,6 +37,14 @@ def _add(*parts: Array) -> Array:
         return sum(parts[1:], parts[0])
 
 
+def _by_tree(merge: Callable[..., Any], parts: list[Any]) -> Any:
+    while len(parts) > 1:
+        parts = [
+            dask.delayed(merge)(*parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)
+        ]
+    return parts[0].compute()
+
+
 def literal(value: Any) -> Any:
     """A graph node for a value that tasks share, so that it travels once."""
     return dask.delayed(value, traverse=False, pure=False)
@@ -49,8 +57,6 @@ class DaskSource(SlabSource):
 
     @classmethod
     def of(cls, array: Any, name: str) -> Self:
-        if any(np.isnan(length) for length in array.shape):
-            raise ValueError(f"{name} has unknown chunk sizes; call {name}.compute_chunk_sizes().")
         check_shape(array.shape, name)
         working_dtype(array.dtype, name)
         (m, n), whole = array.shape, array
@@ -93,12 +99,23 @@ class DaskSource(SlabSource):
         return iter(dask.compute(*self._tasks(function, calls)))
 
     def _sum(self, function: Callable[..., Any], calls: Iterable[Call]) -> Any:
-        parts = self._tasks(function, calls)
-        while len(parts) > 1:
-            parts = [
-                dask.delayed(_add)(*parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)
-            ]
-        return parts[0].compute()
+        return _by_tree(_add, self._tasks(function, calls))
+
+    def fold_rows(
+        self, function: Callable[..., Any], merge: Callable[..., Any], *arrays: Any
+    ) -> Any:
+        if self.axis:
+            return super().fold_rows(function, merge, *arrays)
+        parts = [
+            dask.delayed(_call)(
+                node,
+                literal(self.transform),
+                function,
+                *(a if a is None else a[self.span(slab)] for a in arrays),
+            )
+            for slab, node in enumerate(self.slabs)
+        ]
+        return _by_tree(merge, parts)
 
     def reduced(self) -> Source:
         """For tall input, the triangular factor from Dask's TSQR."""
@@ -112,8 +129,7 @@ class DaskSource(SlabSource):
         return standing_for(self, da.linalg.tsqr(da.concatenate(blocks))[1].compute())
 
     def rows(self, start: int, stop: int) -> Array:
-        transform = self.exponents, self.shift, self.weight
-        return open_slab(self.stored[start:stop].compute(), transform).rows(0, stop - start)
+        return open_slab(self.stored[start:stop].compute(), self.transform).rows(0, stop - start)
 
     def skeleton(self, columns: Indices) -> Any:
         return self.stored[:, columns].astype(self.dtype)

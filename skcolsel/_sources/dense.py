@@ -1,5 +1,6 @@
 """Columns of an array in memory, with any strides."""
 
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -8,6 +9,7 @@ from skcolsel._backend import products, reading
 from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, slices, threads_for
 from skcolsel._kernels.dense import DenseColumns
 from skcolsel._kernels.tall import gram_of_rows
+from skcolsel._kernels.weighted import weighted_sums
 from skcolsel._progress import Progress
 from skcolsel._sources.base import Access, CompiledSource, times_power_of_two
 from skcolsel._typing import Array, Floats, Indices
@@ -21,21 +23,41 @@ _LONGEST_SUM = 1 << 18
 
 
 class DenseSource(CompiledSource):
-    """`stored` is a native, aligned array of a BLAS type."""
+    """`stored` is a native, aligned array of a BLAS type, or a `ColumnList`."""
 
     # One Gram matrix costs about as much as the passes for a twelfth of its columns.
     access = Access(gram_reach=12, in_memory=True)
 
     @property
     def n_entries(self) -> int:
-        return self.stored.size
+        return self.shape[0] * self.shape[1]
 
     @property
     def _is_plain(self) -> bool:
         return self.shift is None and self.weight is None
 
+    @property
+    def _suits_blas(self) -> bool:
+        return self._is_plain and isinstance(self.stored, np.ndarray) and self.stored.flags.forc
+
     def reader(self) -> DenseColumns:
         return DenseColumns(self.stored, self.shift, self.weight)
+
+    array_reader = reader
+
+    def sums(self, centres: Floats, weights: Floats) -> Floats:
+        out = np.zeros((4, self.shape[1]))
+        for part in slices(self.shape[0], 16 * self.shape[1]):
+            reader = DenseColumns(self.stored[part])
+            reader.n_threads = threads_for(self.n_entries)
+            with np.errstate(over="ignore", invalid="ignore"):
+                out += weighted_sums(reader, centres, np.ascontiguousarray(weights[part]))
+        return out
+
+    def filled(self, values: Floats) -> Self:
+        stored = np.array(self.stored, order="K")
+        np.copyto(stored, values.astype(self.dtype), where=~np.isfinite(stored))
+        return replace(self, stored=stored)
 
     def _squared_norms(self) -> Floats:
         return reading.measure(self.reader(), self.shape)
@@ -45,18 +67,18 @@ class DenseSource(CompiledSource):
         return means, reading.measure(self.reader(), self.shape, means)
 
     def project(self, basis: Array, columns: Indices) -> Array:
-        is_whole = len(columns) == self.shape[1] and self._is_plain and self.stored.flags.forc
+        is_whole = len(columns) == self.shape[1] and self._suits_blas
         if is_whole and basis.shape[1] > _MOST_READ_IN_PLACE and (np.diff(columns) == 1).all():
             return products.product(basis, self.stored, adjoint=True)
         return super().project(basis, columns)
 
-    def gram(self, progress: Progress) -> Array:
+    def gram(self, progress: Progress, roots: Floats | None = None) -> Array:
         (m, n), reader = self.shape, self.reader()
         if self.dtype.kind == "c" or n > _WIDEST_CACHED_GRAM:
-            return super().gram(progress)
+            return super().gram(progress, roots)
         reader.n_threads, total = threads_for(m * n), np.zeros((n, n), order="F")
         for part in slices(m, max(n * n / 2, WORK_BETWEEN_SIGNALS / _LONGEST_SUM)):
-            total += gram_of_rows(reader, part.start, part.stop)
+            total += gram_of_rows(reader, part.start, part.stop, roots)
             progress.report(part.stop, m, "rows")
         return total
 
@@ -66,7 +88,7 @@ class DenseSource(CompiledSource):
             for _ in range(2):
                 products.project_out(basis, residual)
             return DenseSource(residual).reaches(basis[:, :0])
-        (m, n), matrix = self.shape, self.stored
+        (m, n), matrix = self.shape, np.asarray(self.stored)
         # The n x n Gram matrix takes m n^2 / 2 multiply-adds, and the other way 3 m^2 n / 2.
         if n <= 2 * m:
             reach = products.squared_norms(products.gram([matrix], n, self.dtype))
@@ -76,22 +98,23 @@ class DenseSource(CompiledSource):
 
     def rows(self, start: int, stop: int) -> Array:
         block = self.stored[start:stop]
-        if self._is_plain:
+        is_array = isinstance(block, np.ndarray)
+        if self._is_plain and is_array:
             return block
         reader = DenseColumns(block, self.shift, self.weight)
-        if self.dtype.kind == "c" or block.strides[1] != block.itemsize:
-            return reading.gather(reader, len(block), np.arange(self.shape[1]))
+        if self.dtype.kind == "c" or not is_array or block.strides[1] != block.itemsize:
+            return reading.gather(reader, block.shape[0], np.arange(self.shape[1]))
         out = np.empty(block.shape, self.dtype)
         reader.rows_into(out)
         return out
 
     def multiply(self, right: Array) -> Array:
-        if self._is_plain and self.stored.flags.forc:
+        if self._suits_blas:
             return products.product(self.stored, right)
         return super().multiply(right)
 
     def transposed(self) -> Self:
-        return type(self)(self.stored.T, self.name)
+        return type(self)(np.asarray(self.stored).T, self.name)
 
     def rescaled(self, exponents: Indices) -> Self:
-        return type(self)(times_power_of_two(self.stored, -exponents), self.name)
+        return type(self)(times_power_of_two(np.asarray(self.stored), -exponents), self.name)

@@ -53,5 +53,5 @@ class MappedSource(SlabSource):
             yield function(open_slab(stored, self.transform_of(slab)), *arguments)
 
     def rows(self, start: int, stop: int) -> Array:
-        slab = open_slab(self.stored[start:stop], (self.exponents, self.shift, self.weight))
+        slab = open_slab(self.stored[start:stop], self.transform)
         return slab.rows(0, stop - start)

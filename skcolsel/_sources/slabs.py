@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -14,14 +14,16 @@ from skcolsel._sources.dense import DenseSource
 from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import as_array
 
-Transform = tuple[Indices | None, Array | None, Floats | None]
+Transform = tuple[Floats | None, Indices | None, Array | None, Floats | None]
 Call = tuple[int, tuple[Any, ...]]
 
 
 def open_slab(stored: Any, transform: Transform) -> DenseSource:
-    """A slab in a BLAS type, under its part of the exponents, shift and weight."""
-    exponents, shift, weight = transform
+    """A slab in a BLAS type, under its part of the fills, exponents, shift and weight."""
+    fills, exponents, shift, weight = transform
     array = as_array(stored, "A")
+    if fills is not None:
+        array = DenseSource(array).filled(fills).stored
     return DenseSource(
         array if exponents is None else times_power_of_two(array, -exponents),
         shift=shift,
@@ -40,6 +42,8 @@ class SlabSource(Source):
     axis: int
     """0 if a slab holds whole rows, 1 if whole columns."""
     edges: Indices
+    fills: Floats | None = None
+    """What an entry that is not finite is read as."""
     exponents: Indices | None = None
     """Column j is divided by 2 ** exponents[j] as it is read."""
 
@@ -56,12 +60,24 @@ class SlabSource(Source):
         with np.errstate(over="ignore", invalid="ignore"):
             return sum(self._map(function, calls))
 
+    @property
+    def transform(self) -> Transform:
+        return self.fills, self.exponents, self.shift, self.weight
+
     def transform_of(self, slab: int) -> Transform:
         part = self.span(slab) if self.axis else slice(None)
-        return (
-            None if self.exponents is None else self.exponents[part],
-            None if self.shift is None else self.shift[part],
-            None if self.weight is None else self.weight[part],
+        return cast(Transform, tuple(x if x is None else x[part] for x in self.transform))
+
+    def filled(self, values: Floats) -> Self:
+        return replace(self, fills=values)
+
+    def sums(self, centres: Floats, weights: Floats) -> Floats:
+        spans = [(slab, self.span(slab)) for slab, _ in self._each()]
+        if self.axis:
+            calls = [(slab, (centres[span], weights)) for slab, span in spans]
+            return np.hstack(list(self._map(DenseSource.sums, calls)))
+        return self._sum(
+            DenseSource.sums, [(slab, (centres, weights[span])) for slab, span in spans]
         )
 
     def span(self, slab: int) -> slice:

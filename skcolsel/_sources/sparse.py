@@ -1,6 +1,6 @@
 """Columns of a SciPy sparse matrix. Only a few of them are ever dense at a time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,8 +9,7 @@ import scipy.sparse
 from skcolsel._backend import products
 from skcolsel._backend.threads import threads_for
 from skcolsel._kernels.sparse import SparseColumns
-from skcolsel._lazy import lazy
-from skcolsel._sources.base import Access, CompiledSource, times_power_of_two
+from skcolsel._sources.base import Access, CompiledSource, SparsePart, times_power_of_two
 from skcolsel._sources.dense import DenseSource
 from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import check_shape, require_small, working_dtype
@@ -31,15 +30,30 @@ def _check_structure(matrix: Any, name: str) -> None:
 
 @dataclass(frozen=True, eq=False)
 class SparseSource(CompiledSource):
-    """`stored` is a `csc_array` of a BLAS type without duplicate entries."""
+    """`stored` is a `csr_array` or `csc_array` of a BLAS type without duplicate entries.
+
+    It is converted to the other form only when that is needed.
+    """
 
     container: type = scipy.sparse.csc_array
     # A Gram matrix is formed from dense rows, while a pass reads only the stored entries.
     access = Access(gram_reach=4, jumps_in_basis=True)
 
-    @lazy
+    forms: dict[str, Any] = field(default_factory=dict, repr=False)
+    """The other form, shared with the sources that are derived from this one."""
+
+    def _form(self, name: str) -> Any:
+        if self.stored.format != name and name not in self.forms:
+            self.forms[name] = self.stored.asformat(name)
+        return self.forms.get(name, self.stored)
+
+    @property
+    def _by_columns(self) -> Any:
+        return self._form("csc")
+
+    @property
     def _counts(self) -> Indices:
-        return np.diff(self.stored.indptr)
+        return np.diff(self._by_columns.indptr)
 
     @classmethod
     def of(cls, values: Any, name: str) -> Self:
@@ -47,7 +61,9 @@ class SparseSource(CompiledSource):
         dtype = working_dtype(values.dtype, name)
         _check_structure(values, name)
         # A new object, so that no flag is cached on the input.
-        matrix = scipy.sparse.csc_array(values)
+        matrix = (scipy.sparse.csr_array if values.format == "csr" else scipy.sparse.csc_array)(
+            values
+        )
         if not matrix.has_canonical_format:
             matrix = matrix.copy()
             matrix.sum_duplicates()
@@ -57,14 +73,14 @@ class SparseSource(CompiledSource):
         matrix.indices = np.require(matrix.indices, index_type, ["C", "A"])
         matrix.indptr = np.require(matrix.indptr, index_type, ["C", "A"])
         is_matrix = isinstance(values, scipy.sparse.spmatrix)
-        return cls(matrix, name, scipy.sparse.csc_matrix if is_matrix else type(matrix))
+        return cls(matrix, name, scipy.sparse.csc_matrix if is_matrix else scipy.sparse.csc_array)
 
     @property
     def n_entries(self) -> int:
         return self.stored.nnz + self.shape[1]
 
     def reader(self) -> SparseColumns:
-        return SparseColumns(self.stored, self.shift, self.weight)
+        return SparseColumns(self._by_columns, self.shift, self.weight)
 
     def _measure(self, means: Array | None) -> Floats:
         reader, squares = self.reader(), np.empty(self.shape[1])
@@ -80,14 +96,14 @@ class SparseSource(CompiledSource):
         return means, self._measure(means)
 
     def peaks(self, columns: Indices) -> Floats:
-        entries, filled = self.stored.data[: self.stored.nnz], self._counts > 0
+        entries, filled = self._by_columns.data[: self.stored.nnz], self._counts > 0
         sizes, out = np.maximum(abs(entries.real), abs(entries.imag)), np.zeros(self.shape[1])
         with np.errstate(invalid="ignore"):
-            out[filled] = np.maximum.reduceat(sizes, self.stored.indptr[:-1][filled])
+            out[filled] = np.maximum.reduceat(sizes, self._by_columns.indptr[:-1][filled])
         return out[columns]
 
     def skeleton(self, columns: Indices) -> Any:
-        return self.container(self.stored[:, columns])
+        return self.container(self._by_columns[:, columns])
 
     def multiply(self, right: Array) -> Array:
         right = right if self.weight is None else right * self.weight[:, None]
@@ -96,42 +112,54 @@ class SparseSource(CompiledSource):
             out = out - np.einsum("j,jk->k", self.shift, right)
         return np.asfortranarray(out, self.dtype)
 
-    def sparse_part(self, columns: Indices) -> Self:
-        matrix = self.stored[:, columns].astype(np.result_type(self.dtype, np.float64))
-        shift = None if self.shift is None else self.shift[columns]
-        if shift is not None:
+    def sparse_part(self, columns: Indices, roots: Floats | None = None) -> SparsePart:
+        matrix = self._by_columns[:, columns].astype(np.result_type(self.dtype, np.float64))
+        m = self.shape[0]
+        roots = np.ones(m) if roots is None else roots
+        centring = (roots / np.linalg.norm(roots))[:, None][:, : int(self.shift is not None)]
+        if self.shift is not None:
             # A large mean would cancel in `reaches`, but only a column that is mostly full has one.
-            is_full = np.diff(matrix.indptr) > self.shape[0] / 2
-            means = scipy.sparse.csc_array((shift * is_full)[None])
-            matrix = matrix - scipy.sparse.csc_array(np.ones((self.shape[0], 1))) @ means
-            shift = shift * ~is_full
-        weight = None if self.weight is None else self.weight[columns]
-        return replace(self.of(matrix, self.name), shift=shift, weight=weight)
+            is_full = matrix.astype(bool).T @ centring[:, 0] ** 2 > 0.5
+            means = scipy.sparse.csc_array((self.shift[columns] * is_full)[None])
+            matrix = matrix - scipy.sparse.csc_array(np.ones((m, 1))) @ means
+        matrix = matrix * roots[:, None] * (1 if self.weight is None else self.weight[columns])
+        return SparsePart(self.of(matrix, self.name), centring)
 
     def reaches(self, basis: Array) -> tuple[Floats, Floats]:
-        """E^H E = B^H B - R^H R, for the uncentred B. Centring projects off one more vector."""
-        (m, n), everything = self.shape, np.arange(self.shape[1])
-        matrix = self.stored * (1 if self.weight is None else self.weight)
-        uncentred = self.of(matrix, self.name)
-        if self.shift is not None:
-            basis = np.column_stack([basis, np.full(m, m**-0.5)])
-        rows, adjoint = uncentred.project(basis, everything), uncentred._by_rows.T.conj()
+        """For a `sparse_part`. With R = basis^H A, E^H E = A^H A - R^H R."""
+        n, everything = self.shape[1], np.arange(self.shape[1])
+        rows, adjoint = self.project(basis, everything), self._by_rows.T.conj()
         reach = np.empty(n)
         # Each entry of a column meets the other entries in its row.
-        pairs = np.cumsum(uncentred.stored.astype(bool).T @ np.diff(adjoint.indptr).astype(float))
+        pairs = np.cumsum(self._by_columns.astype(bool).T @ np.diff(adjoint.indptr).astype(float))
         for block in np.split(everything, np.flatnonzero(np.diff(pairs // _PAIRS_AT_ONCE)) + 1):
-            inner = adjoint @ uncentred.stored[:, block[0] : block[-1] + 1]
-            reach[block] = SparseSource(inner).squared_norms
+            inner = adjoint @ self._by_columns[:, block[0] : block[-1] + 1]
+            reach[block] = self.of(inner, self.name).squared_norms
         if basis.size:
-            images = uncentred.multiply(rows.T.conj())
+            images = self.multiply(rows.T.conj())
             mixed = products.product(products.product(rows, rows.T.conj()), rows)
-            mixed -= 2 * uncentred.project(images, everything)
+            mixed -= 2 * self.project(images, everything)
             reach += np.einsum("ij,ij->j", rows.conj(), mixed).real
-        return reach, uncentred.squared_norms - products.squared_norms(rows)
+        return reach, self.squared_norms - products.squared_norms(rows)
 
-    @lazy
+    @property
     def _by_rows(self) -> Any:
-        return self.stored.tocsr()
+        return self._form("csr")
+
+    def sparse_rows(self, start: int, stop: int) -> Any:
+        return self._by_rows[start:stop] if self.shift is None and self.weight is None else None
+
+    def sums(self, centres: Floats, weights: Floats) -> Floats:
+        return self.reader().weighted_sums(centres, np.ascontiguousarray(weights))
+
+    def filled(self, values: Floats) -> Self:
+        matrix = self._by_columns.copy()
+        matrix.data = np.where(
+            np.isfinite(matrix.data),
+            matrix.data,
+            np.repeat(values.astype(self.dtype), self._counts),
+        )
+        return replace(self, stored=matrix, forms={})
 
     def rows(self, start: int, stop: int) -> Array:
         block = DenseSource(
@@ -146,6 +174,6 @@ class SparseSource(CompiledSource):
         return type(self)(self._by_rows.T, self.name)
 
     def rescaled(self, exponents: Indices) -> Self:
-        matrix = self.stored.copy()
+        matrix = self._by_columns.copy()
         matrix.data = times_power_of_two(matrix.data, -np.repeat(exponents, self._counts))
         return type(self)(matrix, self.name)

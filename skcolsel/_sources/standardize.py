@@ -5,10 +5,10 @@ from functools import cache
 
 import numpy as np
 
+from skcolsel._columns import check_peaks
 from skcolsel._kernels.moments import about_zero, weigh
 from skcolsel._sources.base import Norms, Origin, Source, times_power_of_two
 from skcolsel._typing import Array, Floats, Indices
-from skcolsel._validation import check_finite
 
 # The share of a column's mean that counts toward its size. With `Rounding.noise` it puts the
 # floor at 2 eps of the uncentred norm, four times the error of storing the entries.
@@ -89,7 +89,7 @@ def _exponents(raw: Source, squares: Floats, each: bool, ignored: Indices | None
     unsafe = np.flatnonzero(~((squares >= low) & (squares <= high)))
     if unsafe.size:
         peaks[unsafe] = raw.peaks(unsafe)
-    check_finite(peaks, raw.name)
+    check_peaks(peaks, raw.name, raw.labels)
     if not peaks[unsafe].any():
         return None
     exponents = np.frexp(peaks)[1].astype(np.intp)

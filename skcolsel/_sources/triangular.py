@@ -1,8 +1,6 @@
 """Tall data as its n x n triangular factor, whose columns have the same inner products."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import Self
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -10,10 +8,9 @@ from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, serial_blas, slices,
 from skcolsel._kernels.dense import DenseColumns
 from skcolsel._kernels.lapack import absorb_rows
 from skcolsel._kernels.tall import absorb_real_rows
-from skcolsel._sources.base import Norms, Origin, Source
+from skcolsel._sources.base import Norms, Source
 from skcolsel._sources.dense import DenseSource
-from skcolsel._typing import Array, Floats, Indices
-from skcolsel._validation import check_finite, require_memory
+from skcolsel._typing import Array, Indices
 
 # Columns up to which an n x n factor, of 128 MB, is a reduction worth making.
 WIDEST_TRIANGLE = 4096
@@ -69,58 +66,3 @@ def standing_for(source: Source, triangle: Array) -> DenseSource:
     """The factor of a standardized source, with that source's norms, tolerances and units."""
     norms = Norms(source.squared_norms, source.squared_sizes)
     return DenseSource(triangle, source.name, known_origin=source.origin, known_norms=norms)
-
-
-@dataclass(frozen=True)
-class Stream:
-    """The rows seen so far: their number, their mean, and the factor of the centred rows.
-
-    The mean is `anchor + offset`, where the anchor is the first row. Subtracting that first is
-    exact for a constant column, and keeps a large mean from costing any digits.
-    """
-
-    count: int
-    anchor: Floats
-    offset: Floats
-    triangle: Floats
-    is_single: bool
-
-    @classmethod
-    def before(cls, batch: Source) -> Self:
-        n = batch.shape[1]
-        require_memory(32.0 * n * n, "partial_fit, which holds n_features^2 numbers,", "Use fit.")
-        anchor = batch.rows(0, 1)[0].astype(np.float64)
-        return cls(0, anchor, np.zeros(n), np.zeros((n, n), order="F"), False)
-
-    def extended(self, batch: Source) -> Self:
-        count, offset, triangle = self.count, self.offset, self.triangle.copy("F")
-
-        def centred_blocks() -> Iterator[Floats]:
-            nonlocal count, offset
-            for start, stop in batch.row_ranges():
-                given = batch.rows(start, stop)
-                check_finite(given, batch.name)
-                rows = given - self.anchor
-                mean, total = rows.mean(axis=0), count + len(rows)
-                # A long sum errs by far more than eps; a sum of deviations from it does not.
-                mean += (rows - mean).mean(axis=0)
-                # Two centred groups differ from their centred union by one row.
-                between = np.sqrt(count * len(rows) / total) * (mean - offset)
-                count, offset = total, offset + (mean - offset) * (len(rows) / total)
-                yield np.vstack([rows - mean, between])
-
-        with np.errstate(over="ignore", invalid="ignore"):
-            absorb(triangle, centred_blocks(), batch.shape[0])
-        if not np.isfinite(triangle).all():
-            raise ValueError(f"The column norms of {batch.name} overflow; scale it down.")
-        is_single = self.is_single or batch.dtype == np.float32
-        return type(self)(count, self.anchor, offset, triangle, is_single)
-
-    def source(self, center: bool) -> Source:
-        means, triangle = self.anchor + self.offset, self.triangle
-        if not center:
-            triangle = triangle.copy("F")
-            absorb(triangle, [np.sqrt(self.count) * means[None]], 1)
-        precision = np.dtype(np.float32 if self.is_single else np.float64)
-        origin = Origin(precision, self.count, self.count, means if center else None)
-        return DenseSource(triangle, "X", known_origin=origin)

@@ -21,7 +21,8 @@ from skcolsel._affinity.choice import GRAPHS, PAIRWISE, Measure
 from skcolsel._affinity.eigen import Eigensolver
 from skcolsel._affinity.kernel import Kernel
 from skcolsel._affinity.partition import best_partition, partition
-from skcolsel._estimators import SparseTransformerTags, validated
+from skcolsel._estimators import SparseTransformerTags
+from skcolsel._inputs import validated
 from skcolsel._parameters import with_parameters
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Floats, Indices, Seed

@@ -9,17 +9,16 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skcolsel._estimators import (
-    SparseTransformerTags,
-    method_options,
-    request_of,
+from skcolsel._estimators import SparseTransformerTags, method_options, request_of
+from skcolsel._factorizations.assessment import reconstructed_share
+from skcolsel._factorizations.cur import decompose, decompose_cross
+from skcolsel._factorizations.interpolation import interpolate
+from skcolsel._inputs import (
+    taken_columns,
     validated_in_place,
     validated_source,
     validated_transformed,
 )
-from skcolsel._factorizations.assessment import reconstructed_share
-from skcolsel._factorizations.cur import decompose, decompose_cross
-from skcolsel._factorizations.interpolation import interpolate
 from skcolsel._parameters import with_parameters
 from skcolsel._selection.request import Request
 from skcolsel._typing import Array, Indices, Seed
@@ -38,6 +37,8 @@ class BaseSkeleton(SparseTransformerTags, TransformerMixin, BaseEstimator):
     def transform(self, X: ArrayLike) -> Any:
         """``X[:, columns_]``, in the order picked."""
         check_is_fitted(self, "components_")
+        if (taken := taken_columns(self, X, self.columns_)) is not None:
+            return taken
         return validated_in_place(self, X, reset=False)[:, self.columns_]
 
     def inverse_transform(self, X: ArrayLike) -> Array:

@@ -8,17 +8,12 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils.extmath import svd_flip
 from sklearn.utils.validation import check_is_fitted
 
-from skcolsel._estimators import (
-    SparseTransformerTags,
-    request_of,
-    validated_in_place,
-    validated_source,
-    validated_transformed,
-)
+from skcolsel._estimators import SparseTransformerTags, request_of
 from skcolsel._factorizations.tuxv import principal_axes
+from skcolsel._inputs import validated_in_place, validated_source, validated_transformed
 from skcolsel._parameters import with_parameters
 from skcolsel._typing import Array, Seed
-from skcolsel._validation import check_integer
+from skcolsel._validation import check_choice, check_integer, check_real
 
 
 @with_parameters
@@ -31,11 +26,19 @@ class TUXV(SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, TransformerMi
     ----------
     n_components : int, default=2
         Number of components, at most the number of features.
+    algorithm : {"randomized", "arpack"}, default="randomized"
+        The first is TUXV. The second runs SciPy's ARPACK for the singular vectors themselves, as in
+        ``TruncatedSVD``, and needs fewer components than X has rows or columns.
     n_iter : int, default=1
         Products with X after the pivoted QR. Each brings the result closer to the SVD.
     n_oversamples : int, default=8
         Rows of the random sample beyond the number of pivots taken from it.
-    $ random_state verbose
+    power_iteration_normalizer : {"auto", "QR", "LU", "none"}, default="auto"
+        Accepted for compatibility. TUXV's sweeps are QR factorizations, the most accurate of these.
+    $ random_state
+    tol : float, default=0.0
+        ARPACK's tolerance, where 0 is machine precision. ``"randomized"`` ignores it.
+    $ verbose
 
     Attributes
     ----------
@@ -59,9 +62,12 @@ class TUXV(SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, TransformerMi
 
     n_components: int = 2
     _: KW_ONLY
+    algorithm: str = "randomized"
     n_iter: int = 1
     n_oversamples: int = 8
+    power_iteration_normalizer: str = "auto"
     random_state: Seed = None
+    tol: float = 0.0
     verbose: bool = False
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
@@ -75,7 +81,16 @@ class TUXV(SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, TransformerMi
         k = check_integer(self.n_components, "n_components", 1)
         options = {"oversampling": check_integer(self.n_oversamples, "n_oversamples", 0)}
         request = request_of(self, "n_components", k, "rqrcp", options)
-        axes = principal_axes(source, request, check_integer(self.n_iter, "n_iter", 0))
+        check_choice(
+            self.power_iteration_normalizer,
+            "power_iteration_normalizer",
+            ["auto", "QR", "LU", "none"],
+        )
+        n_iter, tol = check_integer(self.n_iter, "n_iter", 0), check_real(self.tol, "tol", 0)
+        is_arpack = check_choice(self.algorithm, "algorithm", ["randomized", "arpack"]) == "arpack"
+        if is_arpack:
+            check_integer(k, "n_components", 1, min(source.shape) - 1, "with algorithm='arpack'")
+        axes = principal_axes(source, request, n_iter, tol if is_arpack else None)
         coordinates, self.components_ = svd_flip(
             axes.coordinates, axes.rows, u_based_decision=False
         )

@@ -1,16 +1,34 @@
 """Dropping redundant features, and saying why."""
 
 from dataclasses import KW_ONLY, replace
+from typing import Any
 
 import numpy as np
+from sklearn.exceptions import NotFittedError
+from sklearn.utils.validation import check_is_fitted
 
-from skcolsel._factorizations.interpolation import dependencies
+from skcolsel._estimators import excluded
+from skcolsel._factorizations.collinearity import analyse, read_once
+from skcolsel._frames import new_frame
 from skcolsel._parameters import with_parameters
 from skcolsel._sources import Source
+from skcolsel._typing import Floats
+from skcolsel._validation import check_flag, check_real
 from skcolsel.feature_selection._base import BaseSelector
 
 # About a thousand roundings, as totals kept in float32 carry.
 _SINGLE_PRECISION_RTOL = 1e-4
+# Fitted selectors store positions in this list, so it may only grow at its end.
+_REASONS = [
+    "independent",
+    "included",
+    "dependent",
+    "high VIF",
+    "constant",
+    "excluded",
+    "non-numeric",
+    "over the count",
+]
 
 
 @with_parameters
@@ -24,14 +42,20 @@ class CollinearitySelector(BaseSelector):
     Parameters
     ----------
     $ selector
+    max_vif : float, optional
+        After the exact dependencies, drop the feature with the largest variance inflation factor
+        until none exceeds this; 5 and 10 are usual. The later one goes in a tie, and never an
+        included one.
 
     Attributes
     ----------
     dependencies_ : dict
         Maps each dropped feature to ``{kept feature: coefficient}`` in the units of X, by name if X
-        has names. For a feature that `exclude` or the count dropped, it is the least-squares fit.
+        has names. For a feature that is not exactly dependent, it is the least-squares fit.
     intercepts_ : dict
         The constant term of each of those combinations; zero unless `center`.
+    vif_ : ndarray of shape (n_selected,)
+        Variance inflation factors among the selected features, in the order of `transform`.
     $ selection
 
     Examples
@@ -50,16 +74,25 @@ class CollinearitySelector(BaseSelector):
     center: bool = True
     scale: bool = True
 
+    max_vif: float | None = None
+
     _method_name = "ordered"
+
+    def _weighted(self, source: Source, weights: Floats | None) -> Source:
+        return read_once(source, weights, check_flag(self.center, "center"))
 
     def _fit(self, source: Source) -> None:
         request = self._request()
-        if source.origin.precision == np.float32 and (request.rtol or 1) < np.finfo(np.float32).eps:
+        is_single = source.origin.precision == np.float32
+        if is_single and (request.rtol or 1) < np.finfo(np.float32).eps:
             request = replace(request, rtol=_SINGLE_PRECISION_RTOL)
-        picks, (columns, coefficients, offset) = dependencies(source, request)
-        self._store(picks)
-        names = list(getattr(self, "feature_names_in_", range(self.n_features_in_)))
-        dropped = np.flatnonzero(~self.support_)
+        limit = (
+            None if self.max_vif is None else check_real(self.max_vif, "max_vif", 1, brackets="[]")
+        )
+        found = analyse(source, request, limit)
+        self._store(found.picks)
+        (columns, coefficients, offset), names = found.combinations, self._names()
+        dropped = np.setdiff1d(np.flatnonzero(~self.support_), self._unread)
         self.dependencies_ = {
             names[j]: {
                 names[columns[i]]: float(coefficients[i, j])
@@ -68,3 +101,64 @@ class CollinearitySelector(BaseSelector):
             for j in dropped
         }
         self.intercepts_ = {names[j]: float(offset[j]) for j in dropped}
+        self.vif_ = found.inflation[np.sort(self.indices_)]
+
+        reasons = np.full(len(names), _REASONS.index("over the count"), np.int8)
+        causes: list[tuple[str, Any]] = [
+            ("dependent", found.is_dependent),
+            ("high VIF", found.is_inflated),
+            ("constant", found.is_constant),
+            ("non-numeric", self._unread),
+            ("excluded", excluded(self)),
+            ("independent", self.indices_),
+            ("included", request.include),
+        ]
+        for reason, which in causes:
+            reasons[which] = _REASONS.index(reason)
+        found.inflation[self._unread] = np.nan
+        self._reasons, self._inflation = reasons, found.inflation
+
+    def _names(self) -> list[Any]:
+        return list(getattr(self, "feature_names_in_", range(self.n_features_in_)))
+
+    def report(self) -> Any:
+        """Why each feature was kept or dropped.
+
+        Returns
+        -------
+        data frame or dict
+            A frame of the same library if X was one, and else a dict of columns, with one row for
+            each feature. ``feature`` is its name, ``kept`` says whether `transform` returns it, and
+            ``reason`` why. ``unexplained`` is the share of its variance that the other kept
+            features leave, and ``vif`` the inverse of that. ``formula`` gives a dropped feature in
+            their terms.
+        """
+        check_is_fitted(self)
+        if not hasattr(self, "_reasons"):
+            raise NotFittedError("This selector was fitted before report existed; fit it again.")
+        names = self._names()
+        columns = {
+            "feature": [_spelled(name) for name in names],
+            "kept": self.support_.copy(),
+            "reason": [_REASONS[code] for code in self._reasons],
+            "unexplained": 1 / self._inflation,
+            "vif": self._inflation.copy(),
+            "formula": [
+                self._formula(name) if name in self.dependencies_ else "" for name in names
+            ],
+        }
+        return new_frame(columns, getattr(self, "_library", None))
+
+    def _formula(self, name: Any) -> str:
+        terms = [
+            (value, f" {_spelled(other)}") for other, value in self.dependencies_[name].items()
+        ]
+        constant = self.intercepts_[name]
+        if constant or not terms:
+            terms.append((constant, ""))
+        text = " + ".join(f"{float(f'{value:.6g}') + 0.0}{label}" for value, label in terms)
+        return f"{_spelled(name)} = {text.replace('+ -', '- ')}"
+
+
+def _spelled(name: Any) -> str:
+    return name if isinstance(name, str) else f"x{name}"

@@ -15,8 +15,9 @@ from sklearn.utils.validation import check_is_fitted
 from skcolsel import _validation as check
 from skcolsel._affinity.cholesky import PartialCholesky
 from skcolsel._affinity.kernel import Kernel, KernelMatrix
-from skcolsel._estimators import SparseTransformerTags, validated
+from skcolsel._estimators import SparseTransformerTags
 from skcolsel._exceptions import RankWarning, warn_caller
+from skcolsel._inputs import validated
 from skcolsel._parameters import with_parameters
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Seed

@@ -10,6 +10,7 @@ from skcolsel.linalg._rank import matrix_rank, null_space
 from skcolsel.linalg._select import select_columns
 from skcolsel.linalg._tucker import Tucker, tucker
 from skcolsel.linalg._tuxv import TUXVFactors, tuxv
+from skcolsel.linalg._vif import vif
 
 __all__ = [
     "CUR",
@@ -34,4 +35,5 @@ __all__ = [
     "select_columns",
     "tucker",
     "tuxv",
+    "vif",
 ]

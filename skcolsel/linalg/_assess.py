@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
+from skcolsel._columns import check_indices
 from skcolsel._factorizations.assessment import measure
 from skcolsel._sources import as_source
-from skcolsel._validation import check_indices
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,8 @@ def assess(A: ArrayLike, columns: ArrayLike) -> Assessment:
     ----------
     A : array-like of shape (m, n)
         The matrix.
-    columns : array-like of int
-        Distinct column indices, which need not be independent.
+    columns : array-like of int, str or bool
+        Distinct columns, which need not be independent.
 
     Returns
     -------
@@ -56,7 +56,7 @@ def assess(A: ArrayLike, columns: ArrayLike) -> Assessment:
     Assessment(error=2.0, optimal_error=1.0, sigma_min=1.0, max_coefficient=0.0)
     """
     raw = as_source(A, "A")
-    chosen = check_indices(columns, "columns", raw.shape[1])
+    chosen = check_indices(columns, "columns", raw.shape[1], raw.labels)
     if not chosen.size:
         raise ValueError("columns is empty.")
     return Assessment(*measure(raw, chosen))

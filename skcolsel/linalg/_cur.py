@@ -83,7 +83,12 @@ def cur(
     True
     """
     raw = as_source(A, "A")
-    limits: dict[str, Any] = {"rtol": rtol, "include": include, "exclude": exclude}
+    limits: dict[str, Any] = {
+        "rtol": rtol,
+        "include": include,
+        "exclude": exclude,
+        "labels": raw.labels,
+    }
     request = make_request(
         raw.shape[1], k, method, options, **limits, random_state=random_state, verbose=verbose
     )

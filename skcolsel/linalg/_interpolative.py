@@ -91,7 +91,18 @@ def interpolative(
     raw = as_source(A, "A")
     n = raw.shape[1]
     request = make_request(
-        n, k, method, options, rtol, center, scale, include, exclude, random_state, verbose
+        n,
+        k,
+        method,
+        options,
+        rtol,
+        center,
+        scale,
+        include,
+        exclude,
+        random_state,
+        verbose,
+        labels=raw.labels,
     )
     columns, coefficients, offset = interpolate(raw, request)
     return Interpolative(columns, coefficients, raw.skeleton(columns), offset)

@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from skcolsel._factorizations.least_squares import SOLUTIONS, least_squares
 from skcolsel._selection.request import make_request
+from skcolsel._sources import as_source
 from skcolsel._typing import Array, Seed
-from skcolsel._validation import as_array, as_matrix, check_choice, check_finite
+from skcolsel._validation import as_array, check_choice, check_finite, is_dask, with_known_chunks
 from skcolsel.linalg._results import Result
 
 
@@ -34,6 +35,7 @@ def lstsq(
     k: int | None = None,
     *,
     rtol: float | None = None,
+    scale: bool = False,
     solution: str = "minimum_norm",
     method: str = "strong",
     random_state: Seed = None,
@@ -44,14 +46,14 @@ def lstsq(
 
     Parameters
     ----------
-    A : array-like of shape (m, n)
+    A : array-like, sparse matrix or Dask array of shape (m, n)
         Real or complex. It is never modified.
     b : array-like of shape (m,) or (m, n_targets)
         Right-hand sides.
     k : int, optional
         Truncate at this rank, reduced to the numerical rank with a :class:`~skcolsel.RankWarning`.
-    rtol : float, optional
-        As in :func:`matrix_rank`.
+    rtol, scale : optional
+        As in :func:`matrix_rank`. The solution is in the units of A.
     solution : {"minimum_norm", "basic"}, default="minimum_norm"
         The shortest solution, which is close to that of the truncated SVD, or one that is zero
         outside the picked columns.
@@ -70,14 +72,17 @@ def lstsq(
     >>> lstsq([[1.0, 1.0]], [2.0], solution="basic").x.tolist()
     [2.0, 0.0]
     """
-    matrix, targets = as_matrix(A, "A"), as_array(b, "b")
-    m, n = matrix.shape
+    raw, targets = as_source(A, "A"), with_known_chunks(b) if is_dask(b) else as_array(b, "b")
+    m, n = raw.shape
     if targets.ndim not in (1, 2) or len(targets) != m:
         raise ValueError(f"b must have shape ({m},) or ({m}, n_targets), got {targets.shape}.")
-    check_finite(targets, "b")
+    if not is_dask(targets):
+        check_finite(targets, "b")
     check_choice(solution, "solution", SOLUTIONS)
     request = make_request(
-        n, k, method, options, rtol=rtol, random_state=random_state, verbose=verbose
+        n, k, method, options, rtol, scale=scale, random_state=random_state, verbose=verbose
     )
-    x, rank = least_squares(matrix, targets.reshape(m, -1), request, solution)
+    x, rank = least_squares(
+        raw, targets[:, None] if targets.ndim == 1 else targets, request, solution
+    )
     return LeastSquares(x.reshape(n, *targets.shape[1:]), rank)

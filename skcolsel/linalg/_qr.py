@@ -102,7 +102,7 @@ def pivoted_qr(
         Stop once no residual column norm exceeds `rtol` times the largest column norm.
     center, scale : bool, default=False
         Factor the matrix with its columns centred, and then scaled to unit norm.
-    include, exclude : array-like of int, optional
+    include, exclude : array-like of int, str or bool, optional
         Columns that come first in the permutation, and columns that come last.
     random_state, verbose, **options
         As in :func:`select_columns`.
@@ -123,7 +123,18 @@ def pivoted_qr(
     raw = as_source(A, "A")
     m, n = raw.shape
     request = make_request(
-        n, k, method, options, rtol, center, scale, include, exclude, random_state, verbose
+        n,
+        k,
+        method,
+        options,
+        rtol,
+        center,
+        scale,
+        include,
+        exclude,
+        random_state,
+        verbose,
+        labels=raw.labels,
     )
     source = request.standardize(raw)
     picks = pick_for_factors(source, request)

@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from skcolsel._factorizations.least_squares import null_basis
+from skcolsel._factorizations.least_squares import compacted, null_basis
 from skcolsel._selection.driver import select_to_rank
 from skcolsel._selection.request import make_request
 from skcolsel._sources import as_source
@@ -16,6 +16,7 @@ def matrix_rank(
     A: ArrayLike,
     *,
     rtol: float | None = None,
+    scale: bool = False,
     method: str = "strong",
     random_state: Seed = None,
     verbose: bool = False,
@@ -25,11 +26,13 @@ def matrix_rank(
 
     Parameters
     ----------
-    A : array-like of shape (m, n)
+    A : array-like, sparse matrix or Dask array of shape (m, n)
         Real or complex. It is never modified.
     rtol : float, optional
         The rank is the number of columns that leave no residual column norm above `rtol` times the
         largest column norm. The default is at the level of rounding error.
+    scale : bool, default=False
+        Judge the rank on columns of unit norm, so that their units do not matter.
     method : str, default="strong"
         One of :ref:`methods`. Plain pivoting can overestimate, as on Kahan's matrix.
     random_state, verbose, **options
@@ -48,15 +51,23 @@ def matrix_rank(
     """
     raw = as_source(A, "A")
     request = make_request(
-        raw.shape[1], None, method, options, rtol=rtol, random_state=random_state, verbose=verbose
+        raw.shape[1],
+        None,
+        method,
+        options,
+        rtol,
+        scale=scale,
+        random_state=random_state,
+        verbose=verbose,
     )
-    return len(select_to_rank(request.prepare(raw), request).columns)
+    return len(select_to_rank(request.prepare(compacted(raw)[0]), request).columns)
 
 
 def null_space(
     A: ArrayLike,
     *,
     rtol: float | None = None,
+    scale: bool = False,
     method: str = "strong",
     random_state: Seed = None,
     verbose: bool = False,
@@ -66,9 +77,9 @@ def null_space(
 
     Parameters
     ----------
-    A : array-like of shape (m, n)
+    A : array-like, sparse matrix or Dask array of shape (m, n)
         Real or complex. It is never modified.
-    rtol, method, random_state, verbose, **options
+    rtol, scale, method, random_state, verbose, **options
         As in :func:`matrix_rank`.
 
     Returns
@@ -85,7 +96,7 @@ def null_space(
     raw = as_source(A, "A")
     m, n = raw.shape
     request = make_request(
-        n, None, method, options, rtol=rtol, random_state=random_state, verbose=verbose
+        n, None, method, options, rtol, scale=scale, random_state=random_state, verbose=verbose
     )
     require_memory(
         2 * raw.dtype.itemsize * n * (n - m),

@@ -2,8 +2,11 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from skcolsel._columns import check_peaks
+from skcolsel._exceptions import NonFiniteError
 from skcolsel._selection.driver import select
 from skcolsel._selection.request import make_request
 from skcolsel._sources import as_source
@@ -43,9 +46,10 @@ def select_columns(
         Subtract each column's mean, implicitly.
     scale : bool, default=False
         Then give each column unit norm, implicitly.
-    include : array-like of int, optional
-        Columns that come first, in this order. They count toward `k`.
-    exclude : array-like of int, optional
+    include : array-like of int, str or bool, optional
+        Columns that come first, in this order: indices, a frame's names, or a mask. They count
+        toward `k`.
+    exclude : array-like of int, str or bool, optional
         Columns that are never picked.
     random_state : int, RandomState or Generator, optional
         The only source of randomness, for the methods that use any.
@@ -65,9 +69,27 @@ def select_columns(
     >>> select_columns([[1.0, 1.0, 0.0], [0.0, 0.0, 2.0]]).tolist()
     [2, 0]
     """
-    source = as_source(A, "A")
+    source = as_source(A, "A", exclude)
     n = source.shape[1]
     request = make_request(
-        n, k, method, options, rtol, center, scale, include, exclude, random_state, verbose
+        n,
+        k,
+        method,
+        options,
+        rtol,
+        center,
+        scale,
+        include,
+        exclude,
+        random_state,
+        verbose,
+        labels=source.labels,
     )
-    return select(source, request).columns
+    try:
+        return select(source, request).columns
+    except NonFiniteError:
+        # An excluded column may hold anything.
+        peaks = source.peaks(np.arange(source.shape[1]))
+    peaks[request.exclude] = 0
+    check_peaks(peaks, "A", source.labels)
+    return select(source.filled(np.zeros(len(peaks))), request).columns

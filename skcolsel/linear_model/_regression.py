@@ -1,20 +1,45 @@
 """Least squares that tolerates collinear features."""
 
 from dataclasses import KW_ONLY
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_array, check_is_fitted
 
-from skcolsel._estimators import refuse_complex, validated
-from skcolsel._factorizations.least_squares import NON_NEGATIVE, SOLUTIONS, regress
+from skcolsel._factorizations.least_squares import (
+    NON_NEGATIVE,
+    SOLUTIONS,
+    Regression,
+    regress,
+    regress_stream,
+)
+from skcolsel._frames import Frame
+from skcolsel._inputs import refuse_complex, validated_source
 from skcolsel._parameters import with_parameters
-from skcolsel._selection.request import make_request
-from skcolsel._typing import Array
-from skcolsel._validation import as_array, check_choice, check_flag, check_weights, refuse_masked
+from skcolsel._selection.request import Request, make_request
+from skcolsel._sources import Source
+from skcolsel._tables import (
+    all_or_nothing,
+    check_policies,
+    despite_gaps,
+    refuse_non_finite,
+    weights_for,
+    with_batch,
+)
+from skcolsel._typing import Array, Floats
+from skcolsel._validation import (
+    as_array,
+    check_choice,
+    check_flag,
+    check_real,
+    is_dask,
+    refuse_masked,
+    with_known_chunks,
+)
 
 
 @with_parameters
@@ -22,7 +47,7 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
     """Ordinary least squares by strong rank-revealing QR, in place of ``LinearRegression``.
 
     A feature that is constant, or a shifted combination of others, is recognized as such however
-    large its mean is.
+    large its mean is. The rank is judged on features of unit norm, so their units do not matter.
 
     Parameters
     ----------
@@ -30,6 +55,8 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
         Whether to fit an intercept.
     copy_X : bool, default=True
         Accepted for compatibility with ``LinearRegression``. X is never modified.
+    tol : float, optional
+        Another name for `rtol`. It sets the rank, as it does in ``LinearRegression`` for dense X.
     n_jobs : int, optional
         Accepted for compatibility too. All targets share one factorization.
     positive : bool, default=False
@@ -37,8 +64,11 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
     solution : {"minimum_norm", "basic"}, default="minimum_norm"
         Spread the weight over collinear features, or give redundant ones a coefficient of zero.
     rtol : float, optional
-        Features count as dependent once no residual norm exceeds `rtol` times the largest feature
-        norm. The default is at the level of rounding error.
+        A feature counts as dependent if the others leave at most this share of its norm. The
+        default is at the level of rounding error.
+    $ missing_values
+    non_numeric : {"raise", "drop"}, default="raise"
+        Whether a frame's text, category and date columns are refused, or get a slope of zero.
 
     Attributes
     ----------
@@ -61,18 +91,24 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
     _: KW_ONLY
     fit_intercept: bool = True
     copy_X: bool = True
+    tol: float | None = None
     n_jobs: int | None = None
     positive: bool = False
     solution: str = "minimum_norm"
     rtol: float | None = None
+    missing_values: str = "raise"
+    non_numeric: str = "raise"
+
+    _unread = np.empty(0, np.intp)
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the model.
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_features)
-            Training data. Sparse data is made dense, up to 256 MB.
+        X : array-like, data frame, sparse matrix or Dask array of shape (n_samples, n_features)
+            Training data. With at least twice as many samples as features, and up to 4,096 of
+            those, it is read once by blocks. Other sparse or Dask data is made dense, up to 256 MB.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
             Targets.
         sample_weight : array-like of shape (n_samples,), optional
@@ -82,34 +118,98 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
         -------
         self
         """
+        with all_or_nothing(self):
+            source, targets, weights = self._inputs(X, y, sample_weight, reset=True)
+            settings = self._settings()
+            found = despite_gaps(
+                self, source, weights, lambda rows: regress(rows, targets, weights, *settings)
+            )
+            self._store(found)
+        self.__dict__.pop("_stream", None)
+        return self
+
+    def partial_fit(
+        self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Add a batch of samples, and solve again as `fit` would on all batches so far.
+
+        The model keeps about n_features^2 numbers, however many samples it has seen. A batch that
+        is refused changes nothing. Data given to `fit` is not kept, so it does not count.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            As in `fit`.
+
+        Returns
+        -------
+        self
+        """
+        with all_or_nothing(self):
+            batch, targets, weights = self._inputs(
+                X, y, sample_weight, reset=not self.__sklearn_is_fitted__()
+            )
+            stream = with_batch(self, batch, targets, weights)
+            self._store(regress_stream(stream, batch.shape[1], *self._settings()))
+        return self
+
+    def _inputs(
+        self, X: Any, y: Any, sample_weight: Any, *, reset: bool
+    ) -> tuple[Source, Any, Floats | None]:
+        check_policies(self, ["raise", "drop"])
+        if y is None:
+            raise ValueError("RRQRRegression requires y to be passed, but the target y is None.")
+        source = validated_source(self, X, reset=reset)
         refuse_masked(y, "y")
+        if hasattr(y, "to_dask_array"):
+            y = y.to_dask_array(lengths=True)
         refuse_complex(y, "y")
-        data, targets = validated(
-            self, X, reset=True, y=y, accept_sparse="csr", multi_output=True, y_numeric=True
-        )
-        data, targets = as_array(data, "X"), as_array(targets, "y")
+        if is_dask(y):
+            y = with_known_chunks(y).astype(np.float64)
+        else:
+            y = as_array(y, "y") if scipy.sparse.issparse(y) or Frame.of(y) else y
+            y = check_array(y, ensure_2d=False, dtype=[np.float64, np.float32], input_name="y")
+        if y.ndim not in (1, 2) or len(y) != source.shape[0]:
+            raise ValueError(
+                f"Found inconsistent numbers of samples: X is {source.shape}, and y {y.shape}."
+            )
+        self._is_single_target = y.ndim == 1
+        return source, y[:, None] if y.ndim == 1 else y, weights_for(source, sample_weight)
+
+    def _settings(self) -> tuple[Request, str]:
         center = check_flag(self.fit_intercept, "fit_intercept")
         check_flag(self.copy_X, "copy_X")
         solution = check_choice(self.solution, "solution", SOLUTIONS)
-        slopes, intercepts, self.rank_ = regress(
-            data,
-            targets.reshape(len(data), -1),
-            check_weights(sample_weight, len(data)),
-            make_request(self.n_features_in_, None, "strong", {}, rtol=self.rtol, center=center),
-            NON_NEGATIVE if check_flag(self.positive, "positive") else solution,
-        )
-        self.coef_ = slopes[:, 0] if targets.ndim == 1 else slopes.T
-        self.intercept_ = intercepts[0] if targets.ndim == 1 else intercepts
-        return self
+        if self.tol is not None and self.rtol is not None:
+            raise ValueError("tol is another name for rtol, so give only one of them.")
+        rtol = self.rtol if self.tol is None else check_real(self.tol, "tol", 0)
+        request = make_request(self.n_features_in_, None, "strong", {}, rtol, center, scale=True)
+        return request, NON_NEGATIVE if check_flag(self.positive, "positive") else solution
+
+    def _store(self, found: Regression) -> None:
+        self.coef_ = found.slopes[:, 0] if self._is_single_target else found.slopes.T
+        self.intercept_ = found.intercepts[0] if self._is_single_target else found.intercepts
+        self.rank_, self._means = found.rank, found.means
 
     def predict(self, X: ArrayLike) -> Array:
         """Predictions for X, of shape (n_samples,) or (n_samples, n_targets)."""
-        check_is_fitted(self, "coef_")
-        return np.asarray(
-            validated(self, X, reset=False, accept_sparse="csr") @ self.coef_.T + self.intercept_
-        )
+        check_is_fitted(self)
+        source, slopes = validated_source(self, X, reset=False), np.atleast_2d(self.coef_).T
+        if not np.isfinite(source.squared_norms).all():
+            refuse_non_finite(self, source)
+            source = source.filled(self._means) if self.missing_values == "mean" else source
+        dtype = np.result_type(source.dtype, slopes)
+        if dtype == source.dtype:
+            values = source.multiply(slopes.astype(dtype))
+        else:
+            values = np.vstack([source.rows(*part) @ slopes for part in source.row_ranges()])
+        return (values[:, 0] if self.coef_.ndim == 1 else values) + self.intercept_
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "coef_")
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self.missing_values == "mean"
         return tags

@@ -5,9 +5,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcolsel._estimators import validated_source
 from skcolsel._factorizations.assessment import error_curve, optimal_error_curve
+from skcolsel._inputs import validated_source
 from skcolsel._sources import standardize
+from skcolsel._tables import despite_gaps
 from skcolsel.plotting._common import axes_or_new, picks_of
 
 
@@ -90,7 +91,13 @@ class ErrorCurveDisplay:
         """
         columns = picks_of(estimator)
         flags = getattr(estimator, "center", False), getattr(estimator, "scale", False)
-        source = standardize(validated_source(estimator, X, reset=False), *flags).reduced()
+        raw = validated_source(estimator, X, reset=False)
+        if hasattr(estimator, "missing_values"):
+            source = despite_gaps(
+                estimator, raw, None, lambda rows: standardize(rows, *flags)
+            ).reduced()
+        else:
+            source = standardize(raw, *flags).reduced()
         optimal = optimal_error_curve(source, len(columns)) if floor else None
         display = cls(error_curve(source, columns), optimal, name=name or type(estimator).__name__)
         return display.plot(ax, **line_options)

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcolsel._validation import check_indices
+from skcolsel._columns import check_indices
 from skcolsel.plotting._common import axes_or_new, picks_of
 
 

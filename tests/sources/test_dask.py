@@ -54,8 +54,9 @@ def test_other_methods_scale_and_errors(shape, rng):
         assert linalg.select_columns(da.ones(shape, chunks=200), 3).tolist() == [0, 1, 2]
     with pytest.raises(ValueError, match="NaN"):
         linalg.select_columns(da.where(lazy > 2e-280, np.nan, lazy))
-    with pytest.raises(ValueError, match="compute_chunk_sizes"):
-        linalg.select_columns(lazy[lazy[:, 0] > 0])
+    unknown = lazy[lazy[:, 0] > 0]
+    assert_array_equal(linalg.select_columns(unknown, 6), linalg.select_columns(A[A[:, 0] > 0], 6))
+    assert np.isnan(unknown.shape[0])
 
 
 @pytest.mark.parametrize("shape", CHUNKINGS)

@@ -36,12 +36,13 @@ INLINED void *start_of(Block out, ptrdiff_t j, int single) {
 INLINED void copy_columns(Strided a, Block out, int single) {
     const real *data = a.data;
     ptrdiff_t height = out.length / a.parts;
+    /* Columns with starts of their own are real and contiguous, so they go this way. */
     if (a.row_step == a.parts && (a.parts == 1 || !a.shift)) {
         /* Scattered short columns are over before the hardware prefetcher has started. */
         ptrdiff_t ahead = 1 + AHEAD / (out.length * REAL_BYTES);
         for (ptrdiff_t j = 0; j < out.count; j++) {
             ptrdiff_t c = out.listed[j], later = out.listed[MIN(j + ahead, out.count - 1)];
-            convert(data + c * a.column_step, data + later * a.column_step, out.length,
+            convert(data + start_of_column(&a, c), data + start_of_column(&a, later), out.length,
                     a.shift ? a.shift + c : NULL, a.weight ? a.weight + c : NULL, 0,
                     start_of(out, j, single), single);
         }

@@ -33,7 +33,12 @@ typedef struct {
     ptrdiff_t row_step, column_step;
     int parts;
     const double *shift, *weight; /* either may be null; shift has one entry for each part */
+    const ptrdiff_t *starts;      /* if not null, where each column starts, in place of column_step */
 } Strided;
+
+static inline ptrdiff_t start_of_column(const Strided *a, ptrdiff_t j) {
+    return a->starts ? a->starts[j] : j * a->column_step;
+}
 
 /* A stretch of a sparse matrix's entries, of one or two parts each, and their row numbers. */
 typedef struct {

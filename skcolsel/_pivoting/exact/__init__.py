@@ -17,7 +17,7 @@ _SMALL_ENTRIES_NEAR_THE_RANK = 1 << 17
 
 def exact_pivots(task: Task, rho: float | None = None) -> Picks:
     if rho is None and _is_small(task):
-        return Picks(*small.pivot(task.source.reader(), task.rule(), task.k, task.barred))
+        return Picks(*small.pivot(task.source.array_reader(), task.rule(), task.k, task.barred))
     pivot = partial(_without_reducing, rho=rho)
     return tall.select(task, pivot) if tall.pays_to_reduce(task) else pivot(task)
 

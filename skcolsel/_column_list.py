@@ -1,0 +1,44 @@
+"""A real matrix whose columns lie apart in memory, as those of most data frames do."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from skcolsel._typing import Array, Indices
+
+
+@dataclass(frozen=True)
+class ColumnList:
+    """Kernels read it in place. It slices by rows, and NumPy copies it into an array."""
+
+    columns: list[Array]
+    starts: Indices
+    """How many entries after the first column each one starts."""
+    rows: range
+
+    ndim = 2
+
+    @classmethod
+    def of(cls, columns: list[Array], dtype: np.dtype) -> Self:
+        columns = [np.require(column, dtype, ["C", "A"]) for column in columns]
+        addresses = np.array([column.ctypes.data for column in columns], np.uintp).view(np.intp)
+        return cls(columns, (addresses - addresses[0]) // dtype.itemsize, range(len(columns[0])))
+
+    @property
+    def first(self) -> Array:
+        return self.columns[0][self.rows.start : self.rows.stop, None]
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.columns[0].dtype
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows), len(self.columns)
+
+    def __getitem__(self, rows: slice) -> Self:
+        return replace(self, rows=self.rows[rows])
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        return np.array([x[self.rows.start : self.rows.stop] for x in self.columns], dtype).T

@@ -1,0 +1,154 @@
+"""Variance inflation factors, and dropping columns until those are small.
+
+With Z = R^-1 for columns of unit norm, the factors are the squared row norms of Z. Leaving out a
+column projects its row out of the others.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from skcolsel._backend import householder, products
+from skcolsel._backend.threads import one_pool
+from skcolsel._factorizations.interpolation import Interpolation, interpolate_picks, warn_if_short
+from skcolsel._factorizations.qr import pick_for_factors
+from skcolsel._pivoting.basis import extend
+from skcolsel._pivoting.exchanges import tie_slack
+from skcolsel._pivoting.noise import NEAR
+from skcolsel._pivoting.task import Picks, Projection
+from skcolsel._selection.driver import make_task
+from skcolsel._selection.request import Request
+from skcolsel._sources import Source
+from skcolsel._sources.stream import Stream, is_tall
+from skcolsel._sources.weighted import weighted
+from skcolsel._typing import Array, Floats, Indices, Mask
+
+
+class Collinearity(NamedTuple):
+    picks: Picks
+    combinations: Interpolation
+    inflation: Floats
+    """For each column: among the picks if it is one, and else beside them."""
+    is_constant: Mask
+    is_dependent: Mask
+    is_inflated: Mask
+
+
+def read_once(raw: Source, weights: Floats | None, center: bool) -> Source:
+    """The weighted source, as a factor if it is tall."""
+    if is_tall(raw):
+        return Stream.of(raw, None, weights).split(raw.shape[1], center, raw.name)[0]
+    return weighted(raw, weights)
+
+
+def _inverse(source: Source, columns: Indices) -> tuple[Array, Array]:
+    """Q and Z of independent columns."""
+    block = source.gather(columns).astype(np.result_type(source.dtype, np.float64), copy=False)
+    basis, triangle = householder.orthonormal_factors(
+        block / np.sqrt(source.squared_norms[columns])
+    )
+    return basis.astype(source.dtype, copy=False), products.invert_upper(triangle)
+
+
+def _inflation(source: Source, spanning: Indices, dependent: Indices) -> Floats:
+    """For each column among both sets; infinite for any that is part of a dependency."""
+    factors = np.full(source.shape[1], np.inf)
+    if not spanning.size:
+        return factors
+    basis, inverse = _inverse(source, spanning)
+    squares = products.squared_norms(inverse.T)
+    sizes = np.sqrt(source.squared_sizes)
+    for block in source.column_blocks(dependent):
+        weights = abs(products.product(inverse, source.project(basis, block).astype(inverse.dtype)))
+        noise = sizes[block] + (sizes[spanning] / np.sqrt(source.squared_norms[spanning])) @ weights
+        # Without pick i, a dependent column keeps its weight over the root of i's factor.
+        is_needed = weights > np.outer(
+            np.sqrt(squares), NEAR * source.rounding.default_rtol * noise
+        )
+        squares[is_needed.any(axis=1)] = np.inf
+    factors[spanning] = np.maximum(squares, 1)
+    return factors
+
+
+@one_pool()
+def inflation_factors(raw: Source, request: Request) -> Floats:
+    source = request.prepare(read_once(raw, None, request.center))
+    columns = pick_for_factors(source, request).columns
+    return _inflation(source, columns, np.delete(np.arange(source.shape[1]), columns))
+
+
+def _within_limit(source: Source, columns: Indices, is_fixed: Mask, limit: float) -> Mask:
+    """Which of the independent columns stay. The one with the largest factor goes, in turn."""
+    rows = np.asfortranarray(_inverse(source, columns)[1].T)
+    stays, slack = np.ones(len(columns), bool), tie_slack(source.rounding)
+    # No dropping can help a fixed column that the other fixed ones inflate.
+    limits = np.full(len(columns), limit * slack)
+    if is_fixed.any():
+        least = products.squared_norms(_inverse(source, columns[is_fixed])[1].T)
+        limits[np.flatnonzero(is_fixed)[least > limit]] = np.inf
+    while (stays & ~is_fixed).any():
+        factors = products.squared_norms(rows) * stays
+        if (factors <= limits).all():
+            break
+        scores = factors * ~is_fixed
+        if scores.max() <= limit * slack:
+            # Only a fixed column is over the limit, so what lowers its factor most goes.
+            worst = rows[:, [int(np.argmax(factors / limits))]]
+            overlaps = abs(products.product(worst, rows, adjoint=True)[0]) ** 2
+            scores = overlaps / np.maximum(factors, 1) * (stays & ~is_fixed)
+        ties = slack + NEAR * source.rounding.eps * np.sqrt(factors.max())
+        tied = np.flatnonzero((scores * min(ties, 1.001) >= scores.max()) & stays & ~is_fixed)
+        dropped = tied[columns[tied].argmax()]
+        products.project_out(rows[:, [dropped]] / np.sqrt(factors[dropped]), rows)
+        stays[dropped] = False
+    return stays
+
+
+def _unexplained(source: Source, picks: Picks) -> Floats:
+    """The share of each column's square outside the span of the picks."""
+    squares, everything = source.squared_norms, np.arange(source.shape[1])
+    basis = householder.orthonormal_factors(source.gather(picks.columns[picks.residuals > 0]))[0]
+    if not basis.size:
+        left = squares
+    elif source.access.in_memory:
+        left = source.residual_squares(basis, everything)
+    else:
+        left = np.maximum(squares - source.captured(basis, everything), 0)
+    return left / np.where(squares > 0, squares, 1)
+
+
+@one_pool()
+def analyse(raw: Source, request: Request, max_vif: float | None) -> Collinearity:
+    """Drop exact dependencies in order, then inflated columns, and explain all that are dropped."""
+    source = request.prepare(raw)
+    task, n = make_task(source, request), source.shape[1]
+    picks = pick_for_factors(source, request if max_vif is None else replace(request, k=None))
+    shares, is_inflated = _unexplained(source, picks), np.zeros(n, bool)
+    blur = 0 if source.access.in_memory else source.rounding.product * source.squared_sizes
+    floors = np.maximum(task.floors(slice(None)), NEAR * task.noise_floors(slice(None))) ** 2 + blur
+    is_dependent = shares * source.squared_norms <= floors
+    if max_vif is not None and picks.residuals.any():
+        spanning = picks.columns[picks.residuals > 0]
+        stays = _within_limit(source, spanning, np.isin(spanning, request.include), max_vif)
+        is_inflated[spanning[~stays]] = True
+        columns = picks.columns[~is_inflated[picks.columns]][: request.k]
+        is_dependent[spanning] = False
+        basis, residuals = extend(source, task.basis, columns, task.floors(columns))
+        picks = Picks(columns, residuals, Projection(basis))
+        shares = _unexplained(source, picks)
+    warn_if_short(request, len(picks.columns) + int(is_inflated.sum()))
+
+    is_exact = (shares * source.squared_norms <= floors) | (shares == 0)
+    inflation = np.where(is_exact, np.inf, 1 / np.where(is_exact, 1, shares))
+    is_spanning = picks.residuals > 0
+    among_picks = _inflation(source, picks.columns[is_spanning], picks.columns[~is_spanning])
+    inflation[picks.columns] = among_picks[picks.columns]
+    return Collinearity(
+        Picks(picks.columns, source.in_input_units(picks.residuals, picks.columns)),
+        interpolate_picks(source, request, picks, task.threshold),
+        inflation,
+        source.squared_norms == 0,
+        is_dependent,
+        is_inflated,
+    )

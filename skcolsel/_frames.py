@@ -1,0 +1,249 @@
+"""Data frames of any library that narwhals knows, as matrices of their numeric columns."""
+
+import sys
+from typing import Any, NamedTuple
+
+import narwhals.stable.v2 as nw
+import numpy as np
+
+from skcolsel._column_list import ColumnList
+from skcolsel._columns import NO_COLUMNS, check_indices, listing
+from skcolsel._lazy import lazy
+from skcolsel._typing import Array, Indices, Mask
+
+# Fetching a column by itself takes as long as copying this many entries.
+_ROWS_WORTH_A_VIEW = 8192
+_SINGLE, _DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
+
+
+class Numbers(NamedTuple):
+    values: Any
+    """An array, a `ColumnList` or a Dask array, with NaN for gaps."""
+    unread: Indices
+    """The columns that are not numeric, and stand there as zeros."""
+
+
+def _is_dask_frame(values: Any) -> bool:
+    """narwhals leaves Dask to a plugin, so it is shown only the partitions."""
+    module = sys.modules.get("dask.dataframe")
+    return module is not None and isinstance(values, module.DataFrame)
+
+
+class Frame:
+    """A view of the user's frame, which is never changed."""
+
+    def __init__(self, native: Any) -> None:
+        self.native = native
+        self.is_lazy = _is_dask_frame(native)
+        self._is_pandas = nw.dependencies.is_pandas_dataframe(native)
+
+    @classmethod
+    def of(cls, values: Any) -> "Frame | None":
+        if not hasattr(type(values), "columns"):
+            return None
+        if nw.dependencies.is_pandas_dataframe(values):
+            # scikit-learn turns a frame of sparse columns into a sparse matrix.
+            frame = cls(values)
+            is_sparse = values.shape[1] and frame._common_type is None and hasattr(values, "sparse")
+            return None if is_sparse else frame
+        if _is_dask_frame(values):
+            return cls(values)
+        wrapped = nw.from_native(values, pass_through=True)
+        if isinstance(wrapped, nw.LazyFrame):
+            return cls(wrapped.collect().to_native())
+        return cls(values) if isinstance(wrapped, nw.DataFrame) else None
+
+    @lazy
+    def _wrapped(self) -> Any:
+        # narwhals refuses repeated names, which pandas allows.
+        if self._is_pandas and not self.native.columns.is_unique:
+            return nw.from_native(self.native.set_axis(range(len(self.labels)), axis=1))
+        return nw.from_native(self.head)
+
+    @lazy
+    def labels(self) -> Any:
+        """A new array of objects."""
+        if self._is_pandas:
+            return self.native.columns.to_numpy(object, copy=True)
+        return np.fromiter(self._keys, object, len(self._keys))
+
+    @property
+    def has_names(self) -> bool:
+        """Whether the labels are distinct strings."""
+        if not (self._is_pandas or self.is_lazy):
+            return True
+        return self.native.columns.inferred_type == "string" and self.native.columns.is_unique
+
+    @lazy
+    def _keys(self) -> list[Any]:
+        return self._wrapped.columns
+
+    @lazy
+    def library(self) -> str:
+        """The one whose frames hold results in memory."""
+        return "pandas" if self.is_lazy or self._is_pandas else str(self._wrapped.implementation)
+
+    @lazy
+    def head(self) -> Any:
+        """A frame in memory with the same columns."""
+        if not self.is_lazy:
+            return self.native
+        from dask.dataframe.utils import make_meta
+
+        return make_meta(self.native)
+
+    @lazy
+    def _types(self) -> list[Any]:
+        return self._wrapped.collect_schema().dtypes()
+
+    @lazy
+    def _common_type(self) -> np.dtype | None:
+        """If all columns plainly hold numbers. On a wide frame, a schema would take far longer."""
+        if self.is_lazy or not self.native.shape[1]:
+            return None
+        if self._is_pandas:
+            dtypes = self.native.dtypes.to_numpy().tolist()
+            types = {dtypes[0]} if dtypes.count(dtypes[0]) == len(dtypes) else set(dtypes)
+            is_plain = all(isinstance(t, np.dtype) and t.kind in "biufc" for t in types)
+            return np.result_type(*types) if is_plain else None
+        if hasattr(type(self.native), "dtypes") and len(set(map(type, self.native.dtypes))) == 1:
+            types = {self._series(0).dtype}
+        else:
+            types = set(self._types)
+        return _DOUBLE if types == {nw.Float64()} else _SINGLE if types == {nw.Float32()} else None
+
+    def numbers(
+        self,
+        name: str,
+        exclude: Any = None,
+        *,
+        is_strict: bool = True,
+        remedy: str = "Encode them, or leave them out.",
+    ) -> Numbers:
+        """If `is_strict`, only excluded columns may be unread, but text may spell numbers."""
+        if self._common_type is not None:
+            return Numbers(self._plain_values(self._common_type), NO_COLUMNS)
+        skipped = check_indices(exclude, "exclude", len(self.labels), self.labels, distinct=False)
+        readable = self._readable(skipped, is_strict)
+        unread = np.flatnonzero(~readable)
+        if is_strict and (refused := np.setdiff1d(unread, skipped)).size:
+            raise ValueError(
+                f"{name} must hold numbers, but has text, categories or dates in "
+                f"{listing(refused, self.labels)}. {remedy}"
+            )
+        return Numbers(
+            self._lazy_values(readable) if self.is_lazy else self._values(readable), unread
+        )
+
+    def _readable(self, skipped: Indices, parses_text: bool) -> Mask:
+        """Untyped objects count if they are numbers. A skipped column's are not looked at."""
+        types = self._types
+        readable = np.array([t.is_numeric() or t == nw.Boolean for t in types], bool)
+        for j in () if self.is_lazy else np.setdiff1d(np.flatnonzero(~readable), skipped):
+            is_text = types[j] in (nw.String, nw.Categorical, nw.Enum)
+            if not types[j].is_temporal() and (parses_text or not is_text):
+                try:
+                    readable[j] = self._column(int(j), _DOUBLE).ndim == 1
+                except (TypeError, ValueError):
+                    continue
+        return readable
+
+    def _series(self, j: int) -> Any:
+        return self._wrapped.get_column(self._keys[j])
+
+    def _column(self, j: int, dtype: np.dtype) -> Array:
+        column = self._series(j)
+        if not column.null_count():
+            return _as_type(column.to_numpy(), dtype)
+        filled = np.full(len(column), np.nan, dtype)
+        filled[~column.is_null().to_numpy().astype(bool)] = _as_type(
+            column.drop_nulls().to_numpy(), dtype
+        )
+        return filled
+
+    def _plain_values(self, dtype: np.dtype) -> Any:
+        native = self.native
+        is_long = len(native) >= _ROWS_WORTH_A_VIEW and dtype in (_SINGLE, _DOUBLE)
+        if is_long and not self._is_one_block():
+            return ColumnList.of([native[label].to_numpy() for label in self.labels], dtype)
+        return native.to_numpy(dtype) if self._is_pandas else self._wrapped.to_numpy()
+
+    def _is_one_block(self) -> bool:
+        """Or else as good as: repeated names would each fetch several columns."""
+        if not self._is_pandas:
+            return False
+        top = self.native.iloc[:2]
+        return not top.columns.is_unique or np.may_share_memory(top.to_numpy(), top.to_numpy())
+
+    def _dtype(self, readable: Mask) -> np.dtype:
+        types = self._types
+        return _SINGLE if all(types[j] == nw.Float32 for j in np.flatnonzero(readable)) else _DOUBLE
+
+    def _values(self, readable: Mask, dtype: np.dtype | None = None) -> Any:
+        m, dtype = len(self._wrapped), self._dtype(readable) if dtype is None else dtype
+        if not readable.size:
+            return np.empty((m, 0))
+        zeros = np.zeros(m, dtype)
+        columns = [
+            self._column(j, dtype) if is_read else zeros for j, is_read in enumerate(readable)
+        ]
+        return ColumnList.of(columns, dtype) if m >= _ROWS_WORTH_A_VIEW else np.array(columns).T
+
+    def _lazy_values(self, readable: Mask) -> Any:
+        import dask
+        import dask.array as da
+
+        dtype, lengths = self._dtype(readable), self.native.map_partitions(len).compute()
+        convert = dask.delayed(_partition_values)
+        return da.concatenate(
+            [
+                da.from_delayed(convert(part, readable, dtype), (length, len(readable)), dtype)
+                for part, length in zip(self.native.to_delayed(), lengths, strict=True)
+            ]
+        )
+
+    def take(self, columns: Indices, library: str | None = None) -> Any:
+        """The listed columns with their own types, as they came or in pandas or polars."""
+        if self.is_lazy:
+            taken = self.native[[self.labels[j] for j in columns]]
+            if library is None:
+                return taken
+            return Frame(taken.compute()).take(np.arange(len(columns)), library)
+        if self._is_pandas and library in (None, "pandas"):
+            return self.native.take(columns, axis=1)
+        taken = self._wrapped[:, columns.tolist()]
+        if library in (None, self.library):
+            return taken.to_native()
+        return taken.to_pandas() if library == "pandas" else taken.to_polars()
+
+    def has_floats(self) -> bool:
+        """Whether an array of the whole frame needs more than integers or booleans."""
+        if self._common_type is not None:
+            return self._common_type.kind == "f" and self._common_type.itemsize >= 4
+        types = self._types
+        is_whole = all(t.is_integer() for t in types) or all(t == nw.Boolean for t in types)
+        return self._is_pandas or not is_whole
+
+    def objects(self, columns: Indices) -> Array:
+        """The listed columns as Python objects, so that no type has to give way to another."""
+        out = np.empty((len(self._wrapped), len(columns)), object)
+        for place, j in enumerate(columns.tolist()):
+            out[:, place] = np.fromiter(self._series(j).to_list(), object, len(out))
+        return out
+
+
+def _as_type(entries: Array, dtype: np.dtype) -> Array:
+    if entries.dtype.kind == "c":
+        raise TypeError("Complex numbers have no real value.")
+    return entries.astype(dtype, copy=False)
+
+
+def _partition_values(partition: Any, readable: Mask, dtype: np.dtype) -> Array:
+    frame = Frame(partition)
+    is_plain = readable.all() and frame._common_type is not None
+    return partition.to_numpy(dtype) if is_plain else np.asarray(frame._values(readable, dtype))
+
+
+def new_frame(columns: dict[str, Any], library: Any) -> Any:
+    """In that library, or the dict itself for None."""
+    return columns if library is None else nw.from_dict(columns, backend=library).to_native()
