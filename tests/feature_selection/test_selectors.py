@@ -13,6 +13,7 @@ from sklearn.pipeline import make_pipeline
 from support import gaussian, lapack_pivots, projection_error, residual_history, standardized
 
 from skcolsel import CCEQRSelector, ColumnSubsetSelector, RankWarning
+from skcolsel.linalg import assess
 
 
 def test_fitted_attributes(rng):
@@ -118,3 +119,10 @@ def test_dask_tells_fitted_selectors_apart():
     first, second = (CCEQRSelector(1).fit(np.diag(sizes)) for sizes in ([2.0, 1], [1.0, 2]))
     assert dask.base.tokenize(first) != dask.base.tokenize(second)
     assert dask.compute(second)[0].indices_.tolist() == [1]
+
+
+def test_a_selected_column_counts_in_the_score_whatever_its_unit(rng):
+    a, b = rng.standard_normal((2, 50))
+    X = np.c_[1e9 * a, 1e-9 * b, 1e9 * b]
+    assert CCEQRSelector(2, scale=True).fit(X).set_params(scale=False).score(X) == pytest.approx(1)
+    assert assess(X, [0, 1]).error < 1e-14 * np.linalg.norm(X)
