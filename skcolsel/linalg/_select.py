@@ -88,8 +88,10 @@ def select_columns(
     try:
         return select(source, request).columns
     except NonFiniteError:
-        # An excluded column may hold anything.
-        peaks = source.peaks(np.arange(source.shape[1]))
+        if source.labels is None:
+            raise
+    # An excluded column of a frame may hold anything.
+    peaks = source.peaks(np.arange(source.shape[1]))
     peaks[request.exclude] = 0
     check_peaks(peaks, "A", source.labels)
     return select(source.filled(np.zeros(len(peaks))), request).columns
