@@ -89,7 +89,8 @@ class TUXV(SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, TransformerMi
         n_iter, tol = check_integer(self.n_iter, "n_iter", 0), check_real(self.tol, "tol", 0)
         is_arpack = check_choice(self.algorithm, "algorithm", ["randomized", "arpack"]) == "arpack"
         if is_arpack:
-            check_integer(k, "n_components", 1, min(source.shape) - 1, "with algorithm='arpack'")
+            why = "for algorithm='arpack', n_samples={} and n_features={}".format(*source.shape)
+            check_integer(k, "n_components", 1, min(source.shape) - 1, why)
         axes = principal_axes(source, request, n_iter, tol if is_arpack else None)
         coordinates, self.components_ = svd_flip(
             axes.coordinates, axes.rows, u_based_decision=False
