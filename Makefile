@@ -10,13 +10,16 @@ SOURCES := pyproject.toml meson.build meson.options \
 # The two test processes share the cores, so idle threads must sleep at once.
 PYTEST := OMP_WAIT_POLICY=passive OPENBLAS_THREAD_TIMEOUT=4 $(BIN)/pytest -q -n 2
 
-.PHONY: demo test lint doc bench clean
+.PHONY: demo test test-all lint doc bench clean
 .PHONY: test-oldest test-newest test-serial test-sanitized check-packages
 
 demo: $(VENV)/.installed
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/.extra-test
+	$(TEST_ENV) $(PYTEST) -m "not slow" $(ARGS)
+
+test-all: $(VENV)/.extra-test
 	$(TEST_ENV) $(PYTEST) $(ARGS)
 
 lint: $(VENV)/.extra-test

@@ -1,3 +1,5 @@
+import zlib
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
@@ -21,3 +23,10 @@ def rng():
 @pytest.fixture(params=["float32", "float64", "complex64", "complex128"])
 def dtype(request):
     return np.dtype(request.param)
+
+
+def pytest_collection_modifyitems(items):
+    """Of a test marked `sampled`, a fixed third of the cases is quick, and the rest are slow."""
+    for item in items:
+        if item.get_closest_marker("sampled") and zlib.crc32(item.name.encode()) % 3:
+            item.add_marker(pytest.mark.slow)

@@ -50,6 +50,12 @@ LARGE_SINGULAR = {"laser", "ex33", "zenios", "dwg961a", "mhd1280a", "lpi_gran", 
 SMALL_SINGULAR = [name for name in SINGULAR if name not in LARGE_SINGULAR]
 
 
+SINGULAR_CASES = [
+    pytest.param(name, marks=[pytest.mark.slow] * (name in ("laser", "zenios", "lpi_gran")))
+    for name in SINGULAR
+]
+
+
 def data_path(folder, pattern):
     root = os.environ.get("SKCOLSEL_DATA")
     if not root:

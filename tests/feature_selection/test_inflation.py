@@ -112,7 +112,7 @@ def test_the_later_goes_in_a_tie_and_never_an_included_one():
         assert CollinearitySelector(max_vif=10).fit(pair).indices_.tolist() == [0]
     assert CollinearitySelector(max_vif=10, include=[1]).fit(X).indices_.tolist() == [1, 2]
     assert CollinearitySelector(max_vif=10, include=[1, 0]).fit(X).support_.all()
-    assert CollinearitySelector(1, max_vif=10).fit(X).indices_.tolist() == [0]
+    assert CollinearitySelector(1, max_vif=10).fit(X[:, [2, 0, 1]]).indices_.tolist() == [0]
 
 
 def test_what_inflates_an_included_column_goes():

@@ -49,6 +49,7 @@ def test_cross_bound_on_the_papers_matrices(A, options):
 @past_the_rank
 @pytest.mark.parametrize("shape", [(9, 20), (20, 9)])
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.sampled
 def test_bounds_on_hard_matrices(kind, shape, dtype):
     A = gallery(kind, *shape, dtype)
     for options, k in product(BOUNDED, (3, 6, 9)):

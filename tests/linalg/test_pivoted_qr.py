@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import (
     KINDS,
     SINGULAR,
+    SINGULAR_CASES,
     assert_factors,
     assert_greedy,
     assert_orthonormal,
@@ -63,6 +64,7 @@ def test_any_small_matrix_factors(A, method):
 
 @pytest.mark.parametrize("shape", LARGE)
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.sampled
 def test_the_blocked_driver(kind, shape, dtype):
     A = gallery(kind, *shape, dtype)
     for options in BLOCKED:
@@ -194,7 +196,7 @@ STRAYS = {
 }
 
 
-@pytest.mark.parametrize("name", SINGULAR)
+@pytest.mark.parametrize("name", SINGULAR_CASES)
 def test_diagonal_follows_the_singular_values(name):
     A, (rank, _) = load_singular(name), SINGULAR[name]
     values = singular_values_of(name)[:rank]

@@ -13,6 +13,7 @@ from support import (
     KINDS,
     SHAPES,
     SINGULAR,
+    SINGULAR_CASES,
     assert_greedy,
     eps,
     gallery,
@@ -41,6 +42,7 @@ def assert_spans(A, columns):
 
 @pytest.mark.parametrize("shape", [*SHAPES, (4000, 40)])
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.sampled
 def test_picks_are_greedy_for_any_rho(kind, shape, dtype):
     A = gallery(kind, *shape, dtype)
     for rho in RHOS:
@@ -129,7 +131,7 @@ def test_real_features(name):
     assert_array_equal(select_columns(StandardScaler().fit_transform(X), k), scaled)
 
 
-@pytest.mark.parametrize("name", SINGULAR)
+@pytest.mark.parametrize("name", SINGULAR_CASES)
 def test_real_singular_matrices(name):
     A, (rank, gap) = load_singular(name), SINGULAR[name]
     columns = select_columns(A)

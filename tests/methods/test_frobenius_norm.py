@@ -54,6 +54,7 @@ def test_bound_on_the_papers_matrices(A, options):
 
 @pytest.mark.parametrize("shape", [(15, 80), (30, 30), (80, 15)])
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.sampled
 def test_bound_on_hard_matrices(kind, shape, dtype):
     A = gallery(kind, *shape, dtype)
     for options in BOUNDED:

@@ -92,6 +92,7 @@ def test_past_the_rank_zero_columns_come_last(select, shape, dtype):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.sampled
 def test_layout_changes_nothing_and_input_is_untouched(select, shape, dtype, tmp_path):
     A = gallery("unit norm", *shape, dtype)
     np.save(tmp_path / "a.npy", A)
@@ -124,7 +125,7 @@ def test_scale_handles_columns_of_any_size(rng):
     assert_array_equal(select_columns(sized, scale=True), select_columns(A, scale=True))
 
 
-@pytest.mark.parametrize("shape", [(15, 3000), (6000, 25)])
+@pytest.mark.parametrize("shape", [(12, 300), (16, 3000), (6000, 25)])
 @pytest.mark.parametrize(("center", "scale"), [(True, False), (False, True), (True, True)])
 def test_center_and_scale_equal_the_explicit_matrix(shape, center, scale, dtype, rng):
     A = ((gaussian(rng, *shape, dtype) + 1) * rng.uniform(1, 3, shape[1])).astype(dtype)
