@@ -29,6 +29,8 @@ from skcolsel.feature_selection import (
     QRDMSelector,
     RQRCPSelector,
     StrongRRQRSelector,
+    SupervisedSelector,
+    SupervisedSelectorCV,
 )
 from skcolsel.kernel_approximation import PivotedNystroem
 from skcolsel.linear_model import RRQRRegression
@@ -51,6 +53,8 @@ __all__ = [
     "RankWarning",
     "SpectralClusteringCPQR",
     "StrongRRQRSelector",
+    "SupervisedSelector",
+    "SupervisedSelectorCV",
     "datasets",
     "linalg",
     "plotting",

@@ -32,6 +32,22 @@ _ENTRIES = {
     "random_state": """int, RandomState or Generator, optional
     The only source of randomness, for the methods that use any.""",
     "verbose": "bool, default=False\n    Print progress.",
+    "alpha": """float or "auto", default="auto"
+    The ridge penalty, on features of unit norm. ``"auto"`` is large where noise could mislead the
+    search, as on wide data, and vanishes on tall, clean data.""",
+    "mixing": """float in [0, 1], default=0.0
+    Moves the target from y to X itself, each of unit norm. 1 ignores y.""",
+    "max_sweeps": """int, optional
+    The most passes over the picks in search of swaps. None goes on until no swap helps.""",
+    "task": """{{"auto", "classification", "regression"}}, default="auto"
+    ``"auto"`` takes text and booleans for labels. It does so with whole numbers if there are two
+    values, or up to 256 that have three samples each on average.""",
+    "groups": """array-like of shape (n_features,), optional
+    A label for each feature. A group, such as the dummies of one category, enters whole and counts
+    once. Including a feature includes its group, and excluding one leaves the rest of it.""",
+    "alpha_": "float\n    The ridge penalty that was used.",
+    "scores_": """ndarray of shape (n_picks,)
+    One less the ridge loss over the target's square, after each feature or group in turn.""",
     "indices_": """ndarray of shape (n_selected,)
     The selected features in the order picked. `transform` keeps the input's order.""",
     "support_": "ndarray of shape (n_features,)\n    Mask of the selected features.",
@@ -43,6 +59,8 @@ _ENTRIES = {
 }
 _GROUPS = {
     "selector": "n_features_to_select rtol center scale include exclude missing_values "
+    "non_numeric verbose",
+    "supervised": "alpha mixing max_sweeps task groups rtol include exclude missing_values "
     "non_numeric verbose",
     "selection": "indices_ support_ residual_norms_ n_features_in_ feature_names_in_",
     "input": "n_features_in_ feature_names_in_",

@@ -6,14 +6,15 @@ true as the basis grows. The largest bound of each block of columns lets a searc
 
 cimport cython
 from cython.parallel cimport prange
-from libc.float cimport FLT_EPSILON
 from libc.math cimport sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
 from skcolsel._kernels.columns cimport WORK_WORTH_THREADS
 from skcolsel._kernels.memory cimport release, reserve
-from skcolsel._kernels.rule cimport RETIRED, Interval, downdating_error, lower_end
+from skcolsel._kernels.rule cimport (
+    RETIRED, Interval, downdating_error, lower_end, single_precision_error
+)
 from skcolsel._kernels.vector cimport lowest_bit, prefetch, round_up, vectors_for
 
 cdef enum:
@@ -21,7 +22,6 @@ cdef enum:
     MOST_BLOCKS = 2048  # their tops stay in the first-level cache
     ROUGH_SAMPLES = 7  # a median of these is right to about a half
     PRECISE_SAMPLES = 127  # and of these to a tenth
-    LONGEST_SINGLE_SUM = 1024  # terms, before a total passes to double precision
 
 
 cdef inline Py_ssize_t count_bits(uint64_t bits) noexcept nogil:
@@ -48,7 +48,7 @@ cdef double median(const double* x, Py_ssize_t count) noexcept nogil:
 cdef class Bounds:
     def __init__(self, Rule rule, Py_ssize_t n, Py_ssize_t length, int n_threads):
         self.rule, self.n, self.ops, self.shift = rule, n, vectors_for(8), 6
-        self.coarse_error = (16 + 2 * sqrt(min(length, LONGEST_SINGLE_SUM))) * FLT_EPSILON
+        self.coarse_error = single_precision_error(length)
         self.lowest = rule.threshold * rule.threshold
         while n >> self.shift >= MOST_BLOCKS:
             self.shift += 1

@@ -1,12 +1,13 @@
 from typing import Any
 
-from skcolsel._typing import Array, Floats, Indices
+from skcolsel._typing import Array, Floats, Indices, Mask
 
 class Columns:
     n: int
     takes_all: bool
     dtype: Any
     n_threads: int
+    def allow_late_shift(self, is_allowed: Mask) -> None: ...
     def gather_into(self, columns: Indices, out: Array) -> None: ...
     def project_into(
         self,

@@ -65,7 +65,7 @@ cdef class Columns:
     ) noexcept nogil:
         """The sums of `project` on one of several threads, unless the reader `takes_all`."""
 
-    cdef int round_trip(self, double* coordinates, double* images) except -1 nogil:
+    cdef int round_trip(self, double* coordinates, double* images, Py_ssize_t stride) except -1 nogil:
         """coordinates = V^T A and images = A A^T V in one read, for a pair of vectors at most.
 
         A is in double precision, under no transform, and sparse or column-major.
@@ -79,10 +79,11 @@ cdef class Columns:
             self.round_trip_of(
                 share * width, min((share + 1) * width, self.n), coordinates, sums + share * step
             )
-        memcpy(images, sums, size * sizeof(double))
         for share in range(1, N_SHARES):
             for i in range(size):
-                images[i] += sums[share * step + i]
+                sums[i] += sums[share * step + i]
+        for i in range(self.vectors.count):
+            memcpy(images + i * stride, sums + i * self.length, self.length * sizeof(double))
         return 0
 
     cdef void round_trip_of(
@@ -107,6 +108,9 @@ cdef class Columns:
             if (k - first) % 2:
                 even += totals[k - 1] * totals[k - 1]
             captured[position] = even + odd
+
+    def allow_late_shift(self, is_allowed):
+        """For these columns, whose means are small, products may be taken before the shift."""
 
     def gather_into(self, const Py_ssize_t[::1] columns, out):
         """out = the listed columns."""

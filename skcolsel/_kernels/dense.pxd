@@ -11,6 +11,10 @@ cdef class DenseColumns(Columns):
     cdef Space work, copy_space, rounded_space
     cdef Block copy  # without data until it is made
     cdef Block rounded  # the vectors in single precision
+    cdef const unsigned char[::1] is_late
+    cdef bint has_late_shifts
+    cdef bint is_returning  # whether the last pass ran backwards
+    cdef Space sums  # of each vector, for those
     cdef Py_ssize_t work_size  # for each thread
 
     cdef const Vectors* screening_ops(self) noexcept nogil
@@ -27,10 +31,15 @@ cdef class DenseColumns(Columns):
     cdef void pack_job(
         self, Block out, bint single, Py_ssize_t job, Py_ssize_t width
     ) noexcept nogil
+    cdef bint shifts_late(self, const Py_ssize_t* columns, Py_ssize_t count) noexcept nogil
+    cdef void shift_products(
+        self, const Py_ssize_t* columns, Py_ssize_t count, double* totals
+    ) noexcept nogil
     cdef void project_group(
         self, const Py_ssize_t* columns, Py_ssize_t count, const Py_ssize_t* firsts,
         Py_ssize_t n_later, Py_ssize_t position, void* coordinates, double* captured, int thread,
     ) noexcept nogil
+    cdef Py_ssize_t in_turn(self, Py_ssize_t turn, Py_ssize_t count, int n_threads) noexcept nogil
     cdef bint has_moderate_weights(self, Py_ssize_t start, Py_ssize_t count) noexcept nogil
     cdef int project_rows(
         self, Py_ssize_t start, Py_ssize_t count, const Py_ssize_t* firsts, void* coordinates,

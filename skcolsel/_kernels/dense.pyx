@@ -90,6 +90,13 @@ cdef class DenseColumns(Columns):
         release(&self.work)
         release(&self.copy_space)
         release(&self.rounded_space)
+        release(&self.sums)
+
+    def allow_late_shift(self, is_allowed):
+        self.is_late = is_allowed.view("u1")
+        self.has_late_shifts = self.by_columns and self.parts == 1 and self.ops.size == 8 and (
+            self.matrix.shift != NULL and self.matrix.weight != NULL
+        )
 
     cdef int screen(self, bint coarsely) except -1 nogil:
         cdef bint is_scattered = llabs(self.matrix.column_step) < llabs(self.matrix.row_step)
@@ -248,7 +255,14 @@ cdef class DenseColumns(Columns):
 
     cdef int load(self, Block vectors, Py_ssize_t known) except -1 nogil:
         cdef Py_ssize_t stride = padded(self.length), zero = 0, j
+        cdef double origin = 0, square = 0
         self.vectors = vectors
+        if self.has_late_shifts:
+            reserve(&self.sums, (vectors.count + 1) * sizeof(double), 0)
+            memset(self.sums.data, 0, vectors.count * sizeof(double))
+            for j in range(vectors.count):
+                self.ops.column_sums(columns_of(self.ops, vectors, j, 1), &origin,
+                                     <double*>self.sums.data + j, &square)
         if not self.is_coarse:
             return 0
         if vectors.count * stride * 4 > self.rounded_space.size:
@@ -271,6 +285,34 @@ cdef class DenseColumns(Columns):
             return 0
         return reserve(&self.work, self.n_threads * (self.work_size + GROUP * 512), 0)
 
+    cdef bint shifts_late(self, const Py_ssize_t* columns, Py_ssize_t count) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef bint is_late = self.has_late_shifts and not self.is_coarse
+        for j in range(count if is_late else 0):
+            is_late &= self.is_late[columns[j]]
+        return is_late
+
+    cdef void shift_products(
+        self, const Py_ssize_t* columns, Py_ssize_t count, double* totals
+    ) noexcept nogil:
+        """q . (a - shift) weight = (q . a - shift sum(q)) weight"""
+        cdef const double* sums = <double*>self.sums.data
+        cdef Py_ssize_t k = self.vectors.count, j, v
+        cdef const double* shifts = self.matrix.shift
+        cdef const double* weights = self.matrix.weight
+        cdef double shift, weight
+        for j in range(count):
+            shift, weight = shifts[columns[j]], weights[columns[j]]
+            if k == 2:
+                # The search's usual pair, for which a loop would cost more than its body.
+                totals[0], totals[1] = (
+                    (totals[0] - shift * sums[0]) * weight, (totals[1] - shift * sums[1]) * weight
+                )
+            else:
+                for v in range(k):
+                    totals[v] = (totals[v] - shift * sums[v]) * weight
+            totals += k
+
     cdef void project_group(
         self, const Py_ssize_t* columns, Py_ssize_t count, const Py_ssize_t* firsts,
         Py_ssize_t n_later, Py_ssize_t position, void* coordinates, double* captured, int thread,
@@ -281,13 +323,14 @@ cdef class DenseColumns(Columns):
             Block a = self.copy
             Py_ssize_t top = 0, k = vectors.count, j
             double* totals = <double*>(self.work.data + thread * self.work_size)
-            bint is_packed = False
+            bint is_packed = False, is_late = not a.data and self.shifts_late(columns, count)
             Py_ssize_t[GROUP] starts
         a.listed, a.count = columns, count
         if not a.data:
             is_packed = not self.by_columns or self.matrix.shift or self.matrix.weight or (
                 self.is_coarse and k - least(firsts, count) >= FEWEST_TO_ROUND
             )
+            is_packed &= not is_late
             if is_packed:
                 a.data = totals + k * GROUP
             else:
@@ -297,6 +340,7 @@ cdef class DenseColumns(Columns):
                         starts[j] = self.matrix.starts[columns[j]]
                     a.stride, a.listed = 1, starts
         cdef bint is_short = firsts and not coordinates and self.length <= ops.longest_run
+        is_short &= not is_late
         # What is read next: a packed group's successor, or else each tile's.
         cdef Py_ssize_t skip = count if is_packed else 8
         cdef Block ahead = self.in_place(NULL, 0) if is_packed else a
@@ -317,6 +361,8 @@ cdef class DenseColumns(Columns):
                 return
             ops.dots(a, rows_of(ops, vectors, top, a.length), firsts, totals)
             top += a.length
+        if is_late:
+            self.shift_products(columns, count, totals)
         if coordinates and not captured and self.ops.size == 8:
             memcpy(<double*>coordinates + position * k, totals, k * count * sizeof(double))
             return
@@ -343,12 +389,29 @@ cdef class DenseColumns(Columns):
             return self.project_rows(columns[0], count, firsts, coordinates, captured)
         # A group chooses its precision, so its width must not depend on the number of threads.
         cdef Py_ssize_t width = min(round_up(count // 4 + 1, 4), GROUP), first
+        cdef Py_ssize_t n_groups = (count + width - 1) // width, turn
         self.prepare()
+        if count == self.n and not firsts:
+            self.is_returning = not self.is_returning
+            for turn in prange(n_groups, num_threads=self.n_threads, schedule="static"):
+                first = self.in_turn(turn, n_groups, self.n_threads) * width
+                self.project_group(columns + first, min(width, count - first), NULL, 0, first,
+                                   coordinates, captured, threadid())
+            return 0
         for first in prange(0, count, width, num_threads=self.n_threads, schedule="guided"):
             self.project_group(columns + first, min(width, count - first),
                                firsts + first if firsts else NULL, 0, first, coordinates,
                                captured, threadid())
         return 0
+
+    cdef Py_ssize_t in_turn(self, Py_ssize_t turn, Py_ssize_t count, int n_threads) noexcept nogil:
+        """Each thread goes to and fro over its own share, so a pass starts on what is in cache."""
+        cdef Py_ssize_t size = count // n_threads + 1, start = 0
+        if not self.is_returning:
+            return turn
+        if turn >= count % n_threads * size:
+            start, size = count % n_threads * size, size - 1
+        return turn + size - 1 - 2 * ((turn - start) % size)
 
     cdef bint has_moderate_weights(self, Py_ssize_t start, Py_ssize_t count) noexcept nogil:
         cdef Py_ssize_t j
@@ -365,7 +428,7 @@ cdef class DenseColumns(Columns):
     ) except -1 nogil:
         """Stream the rows of a range of columns, strip by strip."""
         cdef:
-            Py_ssize_t parts = self.parts, m = self.length // parts, i, j, v, first, width
+            Py_ssize_t parts = self.parts, m = self.length // parts, i, j, v, turn, first, width
             Py_ssize_t oldest = least(firsts, count), k = self.vectors.count - oldest
             int n_threads = self.n_threads if m * count * (k + 4) >= WORK_WORTH_THREADS else 1
             Py_ssize_t n_strips = round_up(count * parts // PASS_WIDTH + 1, n_threads)
@@ -388,7 +451,9 @@ cdef class DenseColumns(Columns):
                     self.ops, column_of(self.ops, self.vectors, oldest + (v & -parts)),
                     i * parts + (v & (parts - 1)),
                 ))
-        for first in prange(0, count, step, num_threads=n_threads, schedule="dynamic"):
+        self.is_returning, n_strips = not self.is_returning, (count + step - 1) // step
+        for turn in prange(n_strips, num_threads=n_threads, schedule="static"):
+            first = self.in_turn(turn, n_strips, n_threads) * step
             width = min(step, count - first) * parts
             sums = <double*>self.work.data + threadid() * size
             totals = sums + 2 * k * step * parts

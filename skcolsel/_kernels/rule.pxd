@@ -4,7 +4,7 @@
 # The pivot is the first column whose interval reaches the largest lower end.
 
 cimport cython
-from libc.float cimport DBL_MIN, FLT_MIN
+from libc.float cimport DBL_MIN, FLT_EPSILON, FLT_MIN
 from libc.math cimport sqrt
 
 cdef enum:
@@ -30,6 +30,11 @@ cdef inline double downdating_error(
         return captured
     # Squares that underflow in single precision may round up, by far less than FLT_MIN in all.
     return min(error * sqrt(captured * size) + (FLT_MIN if is_single else 0), captured)
+
+
+cdef inline double single_precision_error(Py_ssize_t length) noexcept nogil:
+    """Of a product of unit vectors, doubled. Longer sums pass to double precision by parts."""
+    return (16 + 2 * sqrt(min(length, 1024))) * FLT_EPSILON
 
 
 cdef struct Interval:

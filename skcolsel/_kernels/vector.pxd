@@ -60,6 +60,15 @@ cdef extern from "vector.h" nogil:
         uint64_t (*above)(const double*, double) noexcept nogil
         void (*maxima)(const double*, Py_ssize_t, Py_ssize_t, double*) noexcept nogil
         double (*maximum)(const double*, Py_ssize_t) noexcept nogil
+        Py_ssize_t (*first_exceeding)(
+            const double*, const double*, double, Py_ssize_t, Py_ssize_t
+        ) noexcept nogil
+        void (*add_changes)(
+            const double*, const double*, Py_ssize_t, Py_ssize_t, double, double, double*, double*
+        ) noexcept nogil
+        void (*bound_gains)(
+            const double*, Py_ssize_t, Py_ssize_t, double, double, double*, double*
+        ) noexcept nogil
 
     const Vectors* vectors_for(Py_ssize_t size)
     Py_ssize_t start_of_column(const Strided*, Py_ssize_t)

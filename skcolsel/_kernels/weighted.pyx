@@ -32,6 +32,9 @@ cdef class ScaledRows(Columns):
     def __dealloc__(self):
         release(&self.scaled)
 
+    def allow_late_shift(self, is_allowed):
+        self.inner.allow_late_shift(is_allowed)
+
     cdef void scale(self, const void* x, void* out) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(self.length):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from skcolsel._pivoting.task import Picks, Task
+from skcolsel._sources import Source
 from skcolsel._typing import Seed
 
 
@@ -25,6 +26,13 @@ class Method(Options, ABC):
     """Whether its picks keep the other columns' coefficients, and so their noise, moderate."""
     revises_picks: ClassVar[bool] = False
     """Whether the first picks depend on how many follow."""
+
+    reads_rows: ClassVar[bool] = False
+    """Whether it needs the rows themselves, and not only inner products between columns."""
+
+    def for_source(self, source: Source) -> "Method":
+        """The form of the method that its options call for, checked against the input."""
+        return self
 
     @abstractmethod
     def select(self, task: Task) -> Picks: ...

@@ -62,6 +62,8 @@ class Task:
     inherited_noise: float = 0.0
     """Share of any column's norm that is noise, because the columns in the basis are noisy."""
     wants_factors: bool = False
+    taken: Indices = field(default_factory=NO_PICKS.columns.view)
+    """The columns that the basis came from, where the driver has picked any."""
 
     @classmethod
     def on(cls, source: Source, k: int, rounding: Rounding, barred: Indices | None = None) -> Self:

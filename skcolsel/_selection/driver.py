@@ -20,9 +20,9 @@ from skcolsel._typing import Indices
 _SIMILAR_SCALE = 100
 
 
-def select(raw: Source, request: Request) -> Picks:
+def select(raw: Source, request: Request, prepared: Source | None = None) -> Picks:
     """Select from an unchecked source. Given k alone, go on past the rank until there are k."""
-    source = request.prepare(raw)
+    source = prepared or request.prepare(raw)
     columns, residuals, _, report = select_to_rank(source, request)
     residuals = source.in_input_units(residuals, columns)
     if request.k is None or request.rtol is not None or len(columns) == request.k:
@@ -54,6 +54,8 @@ def select(raw: Source, request: Request) -> Picks:
 
 def select_to_rank(source: Source, request: Request) -> Picks:
     """One round on a standardized source: the included columns, then the method's picks."""
+    if (method := request.method.for_source(source)) is not request.method:
+        request = replace(request, method=method)
     task = make_task(source, request)
     task, forced = _take(task, request.include)
     picks = _run(task, request)
@@ -130,6 +132,6 @@ def _take(task: Task, columns: Indices) -> tuple[Task, Picks]:
         return task, NO_PICKS
     basis, residuals = extend(task.source, task.basis, columns, task.floors(columns))
     barred = np.concatenate([task.barred, columns])
-    return replace(task, k=task.k - len(columns), basis=basis, barred=barred), Picks(
-        columns, residuals
-    )
+    taken = np.concatenate([task.taken, columns[residuals > 0]])
+    rest = replace(task, k=task.k - len(columns), basis=basis, barred=barred, taken=taken)
+    return rest, Picks(columns, residuals)

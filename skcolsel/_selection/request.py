@@ -35,7 +35,8 @@ class Request:
         """`standardize`, for a caller that needs only inner products between columns."""
         source = self.standardize(raw)
         # A random sample of the rows would differ between the data and a stand-in.
-        return source if self.method.randomized else source.reduced()
+        method = self.method.for_source(source)
+        return source if method.randomized or method.reads_rows else source.reduced()
 
 
 def make_request(

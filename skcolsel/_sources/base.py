@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -211,6 +211,17 @@ class Source(ABC):
         """A A^H."""
         blocks = (self.gather(block).T for block in self.column_blocks(np.arange(self.shape[1])))
         return np.asfortranarray(products.gram(blocks, self.shape[0], self.dtype).T)
+
+    def widened(self) -> Self:
+        """In double precision, with the same tolerances. Data in memory is copied for that."""
+        if self.dtype.char in "dD":
+            return self
+        norms = Norms(self.squared_norms, self.squared_sizes)
+        double = self._as_type(np.result_type(self.dtype, np.float64))
+        return replace(double, known_origin=self.origin, known_norms=norms)
+
+    @abstractmethod
+    def _as_type(self, dtype: np.dtype) -> Self: ...
 
     def reduced(self) -> "Source":
         """A stand-in with the same inner products between columns, if this cannot be worked on."""

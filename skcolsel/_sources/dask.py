@@ -1,7 +1,7 @@
 """A Dask array, on whatever scheduler is active. Every task is pure, so Dask may run it again."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import starmap
 from typing import Any, Self
 
@@ -130,6 +130,10 @@ class DaskSource(SlabSource):
 
     def rows(self, start: int, stop: int) -> Array:
         return open_slab(self.stored[start:stop].compute(), self.transform).rows(0, stop - start)
+
+    def _as_type(self, dtype: np.dtype) -> Self:
+        double = self.of(self.stored.astype(dtype), self.name)
+        return replace(self, stored=double.stored, slabs=double.slabs, edges=double.edges)
 
     def skeleton(self, columns: Indices) -> Any:
         return self.stored[:, columns].astype(self.dtype)

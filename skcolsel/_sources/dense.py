@@ -113,6 +113,9 @@ class DenseSource(CompiledSource):
             return products.product(self.stored, right)
         return super().multiply(right)
 
+    def _as_type(self, dtype: np.dtype) -> Self:
+        return replace(self, stored=np.asarray(self.stored, dtype))
+
     def transposed(self) -> Self:
         return type(self)(np.asarray(self.stored).T, self.name)
 

@@ -2,10 +2,12 @@
 
 import mmap
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
+from skcolsel._lazy import lazy
 from skcolsel._sources.base import Access
 from skcolsel._sources.slabs import Call, SlabSource, open_slab
 from skcolsel._sources.triangular import WIDEST_TRIANGLE
@@ -29,7 +31,17 @@ def is_large_map(values: Any) -> bool:
     return isinstance(base, mmap.mmap) and values.ndim == 2 and values.dtype.kind in "biufc"
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class MappedSource(SlabSource):
+    read_as: np.dtype | None = None
+
+    @lazy
+    def dtype(self) -> np.dtype:
+        return working_dtype(self.stored.dtype, self.name) if self.read_as is None else self.read_as
+
+    def _as_type(self, dtype: np.dtype) -> Self:
+        return replace(self, read_as=dtype)
+
     @classmethod
     def of(cls, array: Array, name: str) -> Self:
         check_shape(array.shape, name)
@@ -50,8 +62,10 @@ class MappedSource(SlabSource):
     def _map(self, function: Callable[..., Any], calls: Iterable[Call]) -> Iterator[Any]:
         for slab, arguments in calls:
             stored = self.stored[:, self.span(slab)] if self.axis else self.stored[self.span(slab)]
-            yield function(open_slab(stored, self.transform_of(slab)), *arguments)
+            yield function(
+                open_slab(np.asarray(stored, self.read_as), self.transform_of(slab)), *arguments
+            )
 
     def rows(self, start: int, stop: int) -> Array:
-        slab = open_slab(self.stored[start:stop], self.transform)
+        slab = open_slab(np.asarray(self.stored[start:stop], self.read_as), self.transform)
         return slab.rows(0, stop - start)

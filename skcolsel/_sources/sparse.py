@@ -170,6 +170,9 @@ class SparseSource(CompiledSource):
     def require_room(self, user: str, copies: float = 1) -> None:
         require_small(self.shape, self.dtype, self.name, user)
 
+    def _as_type(self, dtype: np.dtype) -> Self:
+        return replace(self, stored=self._by_columns.astype(dtype), forms={})
+
     def transposed(self) -> Self:
         return type(self)(self._by_rows.T, self.name)
 

@@ -232,12 +232,18 @@ class Stream:
             self, anchor=self.anchor[:width], offset=offset, triangle=triangle, fills=None
         )
 
-    def split(self, n: int, center: bool, name: str = "X") -> tuple[Source, Array]:
-        """A source that stands for the first n columns, and the targets in its coordinates."""
+    def split(
+        self, n: int, center: bool, name: str = "X", *, whole: bool = False
+    ) -> tuple[Source, Array]:
+        """A source that stands for the first n columns, and the targets in its coordinates.
+
+        If `whole`, it has further rows for the part of the targets that it does not span.
+        """
         triangle = self.triangle
         if not center:
             triangle = triangle.copy("F")
             absorb(triangle, [np.sqrt(self.total) * self.means[None]], 1)
         precision = np.dtype(np.float32 if self.is_single else np.float64)
         origin = Origin(precision, self.count, self.total, self.means[:n] if center else None)
-        return DenseSource(triangle[:n, :n], name, known_origin=origin), triangle[:n, n:]
+        rows = triangle if whole else triangle[:n]
+        return DenseSource(rows[:, :n], name, known_origin=origin), rows[:, n:]

@@ -122,5 +122,8 @@ class WeightedSource(Source):
     def rescaled(self, exponents: Indices) -> Self:
         return replace(self, stored=self.stored.rescaled(exponents))
 
+    def _as_type(self, dtype: np.dtype) -> Self:
+        return replace(self, stored=self.stored._as_type(dtype))
+
     def transposed(self) -> Source:
         raise TypeError("Weighted rows cannot be selected as columns.")

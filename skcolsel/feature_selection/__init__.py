@@ -1,4 +1,4 @@
-"""Unsupervised feature selectors."""
+"""Feature selectors."""
 
 from skcolsel.feature_selection._collinearity import CollinearitySelector
 from skcolsel.feature_selection._selectors import (
@@ -9,6 +9,8 @@ from skcolsel.feature_selection._selectors import (
     RQRCPSelector,
     StrongRRQRSelector,
 )
+from skcolsel.feature_selection._supervised import SupervisedSelector
+from skcolsel.feature_selection._supervised_cv import SupervisedSelectorCV
 
 __all__ = [
     "CCEQRSelector",
@@ -18,4 +20,6 @@ __all__ = [
     "QRDMSelector",
     "RQRCPSelector",
     "StrongRRQRSelector",
+    "SupervisedSelector",
+    "SupervisedSelectorCV",
 ]

@@ -8,8 +8,10 @@
 #include "packing.h"
 #include "reflections.h"
 #include "scans.h"
+#include "gains.h"
 
 const Vectors TABLE = {
     NAME, REAL_BYTES, RUN, GROUP, dots, captured, subtract, row_products, row_gram, sparse_dots, panel_products, panel_update,
     column_sums, row_sums, pack_columns, pack_rows, transpose, reflect_strip, above, maxima, maximum,
+    first_exceeding, add_changes, bound_gains,
 };

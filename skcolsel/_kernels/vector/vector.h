@@ -102,6 +102,18 @@ typedef struct {
     void (*maxima)(const double *x, ptrdiff_t length, ptrdiff_t n_groups, double *out);
     /* For a length that is a multiple of 64. */
     double (*maximum)(const double *x, ptrdiff_t length);
+    /* The first i from `start` on with x[i] > level * y[i], or else `stop`. */
+    ptrdiff_t (*first_exceeding)(const double *x, const double *y, double level, ptrdiff_t start, ptrdiff_t stop);
+    /* For r = rows[j * step] and m = mixed[j * step]:
+     * reach[j] += sign r (2 m + gain r), and squares[j] += sign r^2. */
+    void (*add_changes)(
+        const double *rows, const double *mixed, ptrdiff_t step, ptrdiff_t length, double sign,
+        double gain, double *reach, double *squares);
+    /* From `step` products for each column, r and then some c:
+     * reach[j] = |c|^2 + room, and squares[j] -= |r| (|r| + error). */
+    void (*bound_gains)(
+        const double *products, ptrdiff_t step, ptrdiff_t length, double error, double room,
+        double *reach, double *squares);
 } Vectors;
 
 /* The widest that the processor runs, or a narrower one that SKCOLSEL_VECTORS names. */

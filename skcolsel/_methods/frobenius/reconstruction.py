@@ -1,7 +1,7 @@
-"""The least reconstruction error that greedy picks and then single swaps can find."""
+"""The search for columns that reconstruct the matrix itself, within Osinsky's bound."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,13 +11,11 @@ from skcolsel._kernels.search import Search
 from skcolsel._methods import osinsky
 from skcolsel._pivoting.exchanges import tie_slack
 from skcolsel._pivoting.fixed_count import compact, select_fixed_count
-from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._progress import Progress
 from skcolsel._rounding import EPS64
 from skcolsel._sources import CompiledSource, DenseSource
 from skcolsel._typing import Array, Indices
-from skcolsel._validation import check_integer
 
 # The recursion for |E^H e|^2 cancels as E shrinks, and is restarted once |E|^2 has by this much.
 _SHRINKAGE_BEFORE_RESTART = 1e-4
@@ -31,35 +29,27 @@ _LARGEST_GRAM = 640
 _SAFETY = 1.01
 
 
-@dataclass
-class Frobenius(Method):
-    name = "frobenius"
-    revises_picks = True
-    max_sweeps: int = 4
-
-    def __post_init__(self) -> None:
-        self.max_sweeps = check_integer(self.max_sweeps, "max_sweeps", 0)
-
-    def select(self, task: Task) -> Picks:
-        return select_fixed_count(task, self._choose)
-
-    def _choose(self, task: Task, pivots: Picks) -> Indices:
+def select(task: Task, max_sweeps: int) -> Picks:
+    def choose(task: Task, pivots: Picks) -> Indices:
         with team(16 * task.source.shape[0] * task.source.shape[1]):
-            return self._search(_Problem(task, len(pivots.columns)))
+            return _search(_Problem(task, len(pivots.columns)), max_sweeps)
 
-    def _search(self, problem: "_Problem") -> Indices:
-        best = problem.greedy()
-        # Greedy picks alone have no bound; starting from the better of the two keeps Osinsky's.
-        bounded, least_error = problem.osinsky_start()
+    return select_fixed_count(task, choose)
+
+
+def _search(problem: "_Problem", max_sweeps: int) -> Indices:
+    best = problem.greedy()
+    # Greedy picks alone have no bound; starting from the better of the two keeps Osinsky's.
+    bounded, least_error = problem.osinsky_start()
+    if not problem.prefers(best, bounded):
+        best = _Fit(problem, bounded)
+    problem.improve(best, max_sweeps)
+    if not problem.is_within_bound(best, least_error):
+        bounded = problem.osinsky_from_svd()
         if not problem.prefers(best, bounded):
             best = _Fit(problem, bounded)
-        problem.improve(best, self.max_sweeps)
-        if not problem.is_within_bound(best, least_error):
-            bounded = problem.osinsky_from_svd()
-            if not problem.prefers(best, bounded):
-                best = _Fit(problem, bounded)
-                problem.improve(best, self.max_sweeps)
-        return problem.columns[best.search.picks()]
+            problem.improve(best, max_sweeps)
+    return problem.columns[best.search.picks()]
 
 
 class _Problem:
@@ -73,7 +63,7 @@ class _Problem:
                 0
             ]
         else:
-            matrix, self.columns = compact(task, Frobenius.name, _TALLEST)
+            matrix, self.columns = compact(task, "frobenius", _TALLEST)
             self.source, self.given = DenseSource(np.asfortranarray(matrix)), matrix[:, :0]
         self.slack, self.floors = tie_slack(task.rounding), task.noise_floors(self.columns)
         self.blur = float((task.margins(self.columns) ** 2).sum())
@@ -115,7 +105,9 @@ class _Problem:
         basis, everything = self.basis_of(picks), np.arange(len(self.columns))
         total = self.source.squared_norms.sum()
         error = total - self.source.captured(basis, everything).sum()
-        if error < _SHRINKAGE_BEFORE_RESTART * total and self.source.access.in_memory:
+        # Sparse rows would be made dense in turn, so that waits until the last digits go.
+        in_memory = self.source.access.in_memory
+        if error < (_SHRINKAGE_BEFORE_RESTART if in_memory else _SHRINKAGE_OF_A_COLUMN) * total:
             return float(self.source.residual_squares(basis, everything).sum())
         return float(error)
 
@@ -158,7 +150,7 @@ class _Fit:
         self._reach, self._error_at_restart = np.ascontiguousarray(reach), squares.sum()
         limits = np.maximum(self._problem.floors**2, _SHRINKAGE_OF_A_COLUMN * squares)
         outer_gram = outer_gram if self._has_digits(self._error_at_restart) else None
-        self.search.restart(self._reach, squares, limits, outer_gram)
+        self.search.restart(self._reach, squares, limits, outer_gram, self._error_at_restart)
 
     def error(self) -> float:
         if self._has_digits(self.search.error):

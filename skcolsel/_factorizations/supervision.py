@@ -1,0 +1,215 @@
+"""Columns for a target: the problem on centred unit columns, its ridge, and the fitted model."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from skcolsel._backend import products
+from skcolsel._exceptions import RankWarning, warn_caller
+from skcolsel._methods.frobenius.grouped import GroupFit
+from skcolsel._methods.frobenius.targeted import Aim, ColumnFit, Fit, Targeted, grow
+from skcolsel._pivoting.basis import extend
+from skcolsel._pivoting.task import NO_PICKS, Picks, Task
+from skcolsel._progress import Progress
+from skcolsel._selection.driver import make_task, select
+from skcolsel._selection.request import Request
+from skcolsel._sources import Source
+from skcolsel._sources.stream import Stream, is_tall
+from skcolsel._sources.weighted import weighted
+from skcolsel._typing import Floats, Indices
+
+# Factoring a tall matrix takes as long as one pass for this many of its columns.
+_COLUMNS_PER_PASS = 4
+
+
+@dataclass(frozen=True)
+class Settings:
+    count: int | None
+    """Of picks, where a group or an included column is one."""
+    alpha: float | None
+    mixing: float
+    max_sweeps: int | None
+    groups: list[Indices] | None
+    """Those that may be picked, by their first column."""
+    included: list[Indices]
+
+
+class Model(NamedTuple):
+    """Predicts (X[:, columns] - centres) @ slopes + means."""
+
+    columns: Indices
+    centres: Floats
+    slopes: Floats
+    means: Floats
+
+
+class Supervision:
+    def __init__(
+        self,
+        raw: Source,
+        targets: Floats,
+        weights: Floats | None,
+        request: Request,
+        settings: Settings,
+    ) -> None:
+        (m, n), self._settings = raw.shape, settings
+        self._request = replace(
+            request, include=np.concatenate([NO_PICKS.columns, *settings.included])
+        )
+        self._n_samples = sample_count(m, weights)
+        self._unit = float(np.ldexp(0.5, np.frexp(abs(targets).max())[1]))
+        targets = targets / self._unit
+        if _pays_to_factor(raw, settings):
+            stream = Stream.of(raw, targets, weights)
+            (raw, targets), self._means = stream.split(n, True, whole=True), stream.means[n:]
+        else:
+            shares = np.full(m, 1 / m) if weights is None else weights / weights.sum()
+            anchor = targets[shares.argmax()]
+            offset = np.einsum("i,ij->j", shares, targets - anchor)
+            targets, self._means = targets - anchor - offset, anchor + offset
+            targets = targets if weights is None else targets * np.sqrt(weights)[:, None]
+            raw = weighted(raw, weights)
+        self._raw, self._source = raw, request.standardize(raw)
+        self._length = math.sqrt(np.einsum("ij,ij", targets, targets)) or 1.0
+        self._targets = np.asfortranarray(targets / self._length)
+        self.alpha = self._automatic_alpha() if settings.alpha is None else settings.alpha
+
+    def _method(self) -> Targeted:
+        mixing, n_varying = self._settings.mixing, self._source.squared_norms.sum()
+        target = math.sqrt(1 - mixing) * self._targets if mixing < 1 else None
+        if target is not None and target.shape[1] == 2 and abs(target.sum(axis=1)).max() < 1e-15:
+            # The indicators of two classes are one target.
+            target = math.sqrt(2) * target[:, :1]
+        return Targeted(target, mixing / max(n_varying, 1), self.alpha, self._settings.max_sweeps)
+
+    def _task(self, count: int) -> Task:
+        request = self._request
+        barred = np.concatenate([request.exclude, request.include])
+        return replace(
+            make_task(self._source, request), k=count, barred=barred, taken=request.include
+        )
+
+    def _automatic_alpha(self) -> float:
+        return 1.0
+
+    def _fit(self, count: int) -> Fit:
+        task, method, groups = self._task(count), self._method(), self._settings.groups
+        aim = Aim.of(task, method.target, method.own_share, self.alpha, is_explicit=bool(groups))
+        return GroupFit(task, aim, groups) if groups else ColumnFit(task, aim, task.barred)
+
+    def select(self) -> tuple[Picks, Indices]:
+        """The columns, and how many of them there are after each pick."""
+        if self._settings.groups is not None:
+            return self._select_groups(self._settings.groups)
+        picks = select(self._raw, replace(self._request, method=self._method()), self._source)
+        return picks, np.arange(1, len(picks.columns) + 1)
+
+    def _select_groups(self, groups: list[Indices]) -> tuple[Picks, Indices]:
+        settings, task, chosen = self._settings, self._task(1), list(self._settings.included)
+        wanted = len(groups) if settings.count is None else settings.count - len(chosen)
+        method = self._method()
+        aim = Aim.of(task, method.target, method.own_share, self.alpha, is_explicit=True)
+        found = _round_of_groups(task, aim, groups, wanted, settings.max_sweeps)
+        n_first = sum(map(len, chosen)) + sum(len(groups[i]) for i in found)
+        if len(found) < wanted and settings.count is not None and task.rtol is None:
+            warn_caller(
+                f"{settings.count} groups were requested, but only {len(chosen) + len(found)} are "
+                "numerically independent. The rest come from fresh rounds on the remaining groups.",
+                RankWarning,
+            )
+            fresh = replace(task, taken=NO_PICKS.columns, progress=Progress())
+            while missing := wanted - len(found):
+                rest = np.delete(np.arange(len(groups)), found)
+                more = _round_of_groups(fresh, aim, [groups[i] for i in rest], missing, 0)
+                found = np.append(found, rest[more] if more.size else rest[:missing])
+        chosen += [groups[i] for i in found]
+        columns = np.concatenate([NO_PICKS.columns, *chosen])
+        residuals = np.pad(self._residuals(columns[:n_first]), (0, len(columns) - n_first))
+        return Picks(columns, residuals), np.cumsum(
+            [len(members) for members in chosen], dtype=np.intp
+        )
+
+    def _residuals(self, columns: Indices) -> Floats:
+        task = self._task(1)
+        return extend(self._source, task.basis, columns, task.floors(columns))[1]
+
+    def path(self, sizes: range) -> Iterator[Model]:
+        """The model after each number of picks and their swaps. It stays once none gains more."""
+        n_included = len(self._settings.included)
+        fit = self._fit(max(min(sizes[-1] - n_included, *self._source.shape), 1))
+        is_growing = self._settings.groups != []
+        for size in sizes:
+            is_growing = is_growing and (size == n_included or fit.add())
+            if is_growing:
+                fit.improve(self._settings.max_sweeps)
+            columns = fit.columns()
+            yield self.model(Picks(columns, self._residuals(columns)))[0]
+
+    def model(self, picks: Picks) -> tuple[Model, Floats]:
+        """The ridge fit on the picks, and the share of the mixed target after each column."""
+        source, origin, mixing = self._source, self._source.origin, self._settings.mixing
+        is_used = source.squared_norms[picks.columns] > 0 if self.alpha else picks.residuals > 0
+        columns, m, gains = picks.columns[is_used], source.shape[0], np.zeros(len(is_used))
+        assert origin.means is not None
+        assert origin.weight is not None
+        solution = np.zeros((0, self._targets.shape[1]))
+        if columns.size:
+            stacked = np.zeros((m + len(columns), len(columns) + self._targets.shape[1]), order="F")
+            stacked[:m, : len(columns)], stacked[:m, len(columns) :] = (
+                source.gather(columns),
+                self._targets,
+            )
+            np.fill_diagonal(stacked[m:], math.sqrt(self.alpha))
+            rows = scipy.linalg.lapack.dgeqrf(stacked, 64 * stacked.shape[1], True)[0][
+                : len(columns)
+            ]
+            triangle, coordinates = rows[:, : len(columns)], rows[:, len(columns) :]
+            solution = products.solve_upper(triangle, coordinates)
+            gains[is_used] = (1 - mixing) * (coordinates**2).sum(axis=1)
+            if mixing:
+                inner = source.project(source.gather(columns), np.arange(source.shape[1]))
+                own = products.solve_upper(triangle, inner.astype(float), adjoint=True)
+                gains[is_used] += self._method().own_share * (own**2).sum(axis=1)
+        exponents = 0 if origin.exponents is None else origin.exponents[columns].astype(np.intc)
+        scales = np.ldexp(origin.weight[columns], -exponents) * (self._length * self._unit)
+        centres = np.ldexp(origin.means[columns], exponents)
+        model = Model(columns, centres, solution * scales[:, None], self._means * self._unit)
+        return model, np.minimum(np.cumsum(gains), 1)
+
+
+def sample_count(m: int, weights: Floats | None) -> float:
+    """Whole numbers repeat rows. Other weights count as so many equal ones with the same noise."""
+    if weights is None:
+        return m
+    shares = weights / weights.max()
+    is_whole = not (weights % 1).any()
+    return float(weights.sum() if is_whole else shares.sum() ** 2 / (shares**2).sum())
+
+
+def _pays_to_factor(raw: Source, settings: Settings) -> bool:
+    if not is_tall(raw):
+        return False
+    if settings.groups is not None or settings.mixing or settings.count is None:
+        return True
+    n_passes = settings.count * (1 + (settings.alpha is None) + 3 * (settings.max_sweeps != 0))
+    return raw.shape[1] <= _COLUMNS_PER_PASS * n_passes or raw.reader().takes_all
+
+
+def _round_of_groups(
+    task: Task, aim: Aim, groups: list[Indices], count: int, max_sweeps: int | None
+) -> Indices:
+    if not count or not groups:
+        return NO_PICKS.columns
+    fit = GroupFit(task, aim, groups)
+    grow(fit, count, task.progress)
+    if not fit.improve(max_sweeps):
+        return fit.picks()
+    # The best of those that are left comes first again.
+    chosen = np.sort(fit.picks())
+    fit = GroupFit(task, aim, [groups[i] for i in chosen])
+    grow(fit, len(chosen), Progress())
+    return np.append(chosen[fit.picks()], np.delete(chosen, fit.picks()))

@@ -1,0 +1,54 @@
+"""The least error in reconstructing A, or a target, that greedy picks and then swaps can find."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skcolsel._methods.frobenius import reconstruction
+from skcolsel._methods.frobenius.targeted import Targeted
+from skcolsel._pivoting.method import Method
+from skcolsel._pivoting.task import Picks, Task
+from skcolsel._sources import Source
+from skcolsel._sources.base import times_power_of_two
+from skcolsel._typing import Array
+from skcolsel._validation import as_array, check_finite, check_integer, check_real
+
+
+@dataclass
+class Frobenius(Method):
+    name = "frobenius"
+    revises_picks = True
+    max_sweeps: int = 4
+    target: Any = None
+    alpha: float = 0.0
+
+    def __post_init__(self) -> None:
+        self.max_sweeps = check_integer(self.max_sweeps, "max_sweeps", 0)
+        self.alpha = check_real(self.alpha, "alpha", 0)
+        if self.target is not None:
+            self.target = as_array(self.target, "target")
+            check_finite(self.target, "target")
+
+    def for_source(self, source: Source) -> Method:
+        if self.target is None:
+            return Targeted(None, 1.0, self.alpha, self.max_sweeps) if self.alpha else self
+        return Targeted(self._target_for(source), 0.0, self.alpha, self.max_sweeps)
+
+    def _target_for(self, source: Source) -> Array:
+        m, target = source.shape[0], self.target
+        if source.origin.n_samples != m or source.origin.total_weight != m:
+            raise ValueError("target cannot follow weights or batches; use SupervisedSelector.")
+        if target.ndim not in (1, 2) or len(target) != m or not target.size:
+            raise ValueError(
+                f"target must have {m} rows and 1 or 2 axes, got shape {target.shape}."
+            )
+        target = target.reshape(m, -1).astype(np.result_type(target, np.float64))
+        if source.dtype.kind == "f" and target.dtype.kind == "c":
+            target = np.hstack([target.real, target.imag])
+        peak = max(abs(target.real).max(), abs(target.imag).max())
+        target = times_power_of_two(target, -np.frexp(peak)[1])
+        return target if source.origin.means is None else target - target.mean(axis=0)
+
+    def select(self, task: Task) -> Picks:
+        return reconstruction.select(task, self.max_sweeps)

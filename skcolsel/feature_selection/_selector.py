@@ -1,0 +1,102 @@
+"""What every selector does with its picks."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from skcolsel._estimators import SparseTransformerTags, excluded
+from skcolsel._exceptions import warn_caller
+from skcolsel._frames import Frame
+from skcolsel._inputs import taken_columns, validated_in_place, validated_source
+from skcolsel._pivoting.task import Picks
+from skcolsel._sources import Source, as_source
+from skcolsel._tables import (
+    check_policies,
+    refuse_non_finite,
+)
+from skcolsel._typing import Mask
+from skcolsel._validation import check_real, is_dask, refuse_masked
+
+
+class Selector(SparseTransformerTags, SelectorMixin, BaseEstimator):
+    missing_values: str
+    non_numeric: str
+    _unread = np.empty(0, np.intp)
+
+    def _source(self, X: ArrayLike, *, reset: bool) -> Source:
+        check_policies(self, ["raise", "keep", "drop"])
+        return validated_source(self, X, reset=reset)
+
+    def transform(self, X: ArrayLike) -> Any:
+        """Keep the selected features, in their original order.
+
+        Parameters
+        ----------
+        X : array-like, data frame, sparse matrix or Dask array of shape (n_samples, n_features)
+            A sparse matrix stays sparse, and Dask input stays lazy. Gaps come through. Under
+            `set_output`, each column of a frame keeps its type.
+
+        Returns
+        -------
+        array of shape (n_samples, n_selected)
+        """
+        refuse_masked(X, "X")
+        check_is_fitted(self)
+        kept = np.flatnonzero(self.support_)
+        if not kept.size:
+            warn_caller("No features were selected.", UserWarning)
+        if (taken := taken_columns(self, X, kept)) is not None:
+            return taken
+        if is_dask(X):
+            return validated_in_place(self, X, reset=False)[:, kept]
+        if frame := Frame.of(X):
+            source = self._source(X, reset=False)
+            if not np.isfinite(source.squared_norms).all():
+                refuse_non_finite(self, source)
+            if np.isin(kept, self._unread).any():
+                return frame.objects(kept)
+            # Floats hold numbers of mixed types, but would round large integers.
+            return source.gather(kept) if frame.has_floats() else np.asarray(frame.take(kept))
+        data = validate_data(
+            self, X, dtype=None, accept_sparse="csr", ensure_all_finite=False, reset=False
+        )
+        entries = data.data if scipy.sparse.issparse(data) else data
+        if entries.dtype.kind == "f" and not np.isfinite(entries).all():
+            refuse_non_finite(self, as_source(data, "X"))
+        return data[:, kept]
+
+    def _count(self, wanted: Any, name: str, total: int | None = None) -> Any:
+        """A fraction is of the total, or else of the numeric features."""
+        if not isinstance(wanted, numbers.Real) or isinstance(wanted, numbers.Integral):
+            return wanted
+        share = check_real(wanted, f"{name} as a fraction", 0, 1, brackets="(]")
+        total = self.n_features_in_ - len(self._unread) if total is None else total
+        # 0.29 * 100 is a hair under 29.
+        return max(int(share * total * (1 + 1e-12)), 1)
+
+    def _store(self, picks: Picks) -> None:
+        self.indices_ = picks.columns.copy()
+        self.residual_norms_ = picks.residuals.copy()
+        self.support_ = np.zeros(self.n_features_in_, bool)
+        self.support_[self.indices_] = True
+        if self.non_numeric == "keep":
+            self.support_[np.setdiff1d(self._unread, excluded(self))] = True
+
+    def _get_support_mask(self) -> Mask:
+        check_is_fitted(self)
+        return self.support_
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "support_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.missing_values == "mean"
+        return tags

@@ -1,0 +1,197 @@
+"""Selecting the features that predict a target."""
+
+from dataclasses import KW_ONLY
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.metrics import r2_score
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skcolsel._backend import products
+from skcolsel._backend.threads import one_pool
+from skcolsel._estimators import request_of
+from skcolsel._factorizations.supervision import Model, Settings, Supervision, sample_count
+from skcolsel._parameters import with_parameters
+from skcolsel._selection.request import Request
+from skcolsel._sources import Source
+from skcolsel._tables import all_or_nothing, despite_gaps, refuse_non_finite, weights_for
+from skcolsel._typing import Floats, Indices
+from skcolsel._validation import check_integer, check_real, check_real_or_auto
+from skcolsel.feature_selection._selector import Selector
+from skcolsel.feature_selection._targets import Targets, as_vector_or_matrix, encode
+
+
+def predictions(model: Model, block: Floats) -> Floats:
+    """From the model's columns. A gap counts as its column's mean."""
+    deviations = np.nan_to_num(block - model.centres)
+    return products.product(deviations, model.slopes) + model.means
+
+
+def _groups_of(labels: Any, request: Request, n: int) -> tuple[list[Indices], list[Indices]]:
+    """The groups that may be picked and the included ones, without their excluded members."""
+    if isinstance(labels, str) or not hasattr(labels, "__len__") or len(labels) != n:
+        raise ValueError(f"groups must give a label to each of the {n} features.")
+    members: dict[Any, list[int]] = {}
+    labels, excluded = list(labels), set(request.exclude.tolist())
+    for j, label in enumerate(labels):
+        if label is None or label != label:
+            raise ValueError(f"groups has no label for feature {j}; give it one of its own.")
+        if j not in excluded:
+            members.setdefault(label, []).append(j)
+    leading = dict.fromkeys(labels[j] for j in request.include)
+    included = [np.array(members.pop(label), np.intp) for label in leading]
+    return [np.array(columns, np.intp) for columns in members.values()], included
+
+
+@with_parameters
+class BaseSupervised(Selector):
+    _: KW_ONLY
+    alpha: float | str = "auto"
+    mixing: float = 0.0
+    max_sweeps: int | None = None
+    task: str = "auto"
+    groups: ArrayLike | None = None
+    rtol: float | None = None
+    include: ArrayLike | None = None
+    exclude: ArrayLike | None = None
+    missing_values: str = "raise"
+    non_numeric: str = "raise"
+    verbose: bool = False
+
+    center = scale = True
+
+    def fit(
+        self, X: ArrayLike, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Select features.
+
+        Parameters
+        ----------
+        X : array-like, data frame, sparse matrix or Dask array of shape (n_samples, n_features)
+            Training data, which is neither modified nor kept.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            Numbers, or class labels of any type.
+        sample_weight : array-like of shape (n_samples,), optional
+            Non-negative. Whole numbers act as repeated rows.
+
+        Returns
+        -------
+        self
+        """
+        with all_or_nothing(self), one_pool():
+            source = self._source(X, reset=True)
+            m, weights = source.shape[0], weights_for(source, sample_weight)
+            y = as_vector_or_matrix(y, m, type(self).__name__)
+            self._fit(source, encode(y, self.task, weights, sample_count(m, weights)), weights)
+        return self
+
+    def _fit(self, source: Source, targets: Targets, weights: Floats | None) -> None:
+        raise NotImplementedError
+
+    def _plan(self, wanted: Any, name: str) -> tuple[Request, Settings]:
+        if self.groups is None:
+            request = request_of(self, name, self._count(wanted, name), "frobenius", {})
+            count, groups, included = request.k, None, list(request.include[:, None])
+        else:
+            request = request_of(self, name, None, "frobenius", {})
+            groups, included = _groups_of(self.groups, request, self.n_features_in_)
+            total = len(groups) + len(included)
+            count = self._count(wanted, name, total)
+            if count is not None:
+                count = check_integer(count, name, 1, total, "the number of groups")
+                if len(included) > count:
+                    raise ValueError(
+                        f"include holds {len(included)} groups, more than {name}={count}."
+                    )
+        sweeps = (
+            None if self.max_sweeps is None else check_integer(self.max_sweeps, "max_sweeps", 0)
+        )
+        alpha = check_real_or_auto(self.alpha, "alpha")
+        mixing = check_real(self.mixing, "mixing", 0, 1, brackets="[]")
+        return request, Settings(count, alpha, mixing, sweeps, groups, included)
+
+    def _problem(
+        self,
+        source: Source,
+        targets: Targets,
+        weights: Floats | None,
+        plan: tuple[Request, Settings],
+    ) -> Supervision:
+        return despite_gaps(
+            self, source, weights, lambda rows: Supervision(rows, targets.values, weights, *plan)
+        )
+
+    def _select(self, problem: Supervision, targets: Targets) -> None:
+        picks, ends = problem.select()
+        model, shares = problem.model(picks)
+        self._store(picks)
+        self.alpha_, self.scores_ = float(problem.alpha), shares[ends - 1]
+        self._model, self._classes = model._asdict(), targets.classes
+
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """R^2, or accuracy for class labels, of the ridge model that was fitted on the selection.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            As in `fit`.
+
+        Returns
+        -------
+        float
+            At most 1; higher is better.
+        """
+        check_is_fitted(self)
+        source, model = self._source(X, reset=False), Model(**self._model)
+        if not np.isfinite(source.squared_norms).all():
+            refuse_non_finite(self, source)
+        y, weights = (
+            as_vector_or_matrix(y, source.shape[0], "score"),
+            weights_for(source, sample_weight),
+        )
+        predicted = predictions(model, source.gather(model.columns))
+        if self._classes is None:
+            return float(r2_score(y, predicted, sample_weight=weights))
+        if y.ndim > 1:
+            raise ValueError(f"Class labels are one column, but y has shape {y.shape}.")
+        return float(np.average(self._classes[predicted.argmax(axis=1)] == y, weights=weights))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = tags.target_tags.multi_output = True
+        return tags
+
+
+@with_parameters
+class SupervisedSelector(BaseSupervised):
+    """Select the features on which a linear model predicts the target best.
+
+    Each pick lowers the ridge loss on centred features of unit norm the most, and picks are then
+    swapped while that falls. So a feature that repeats earlier ones is passed over, and one that
+    helps only beside them is found. Class labels are fitted as indicators.
+
+    Parameters
+    ----------
+    $ n_features_to_select supervised
+
+    Attributes
+    ----------
+    $ alpha_ scores_ selection
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from skcolsel import SupervisedSelector
+    >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
+    >>> selector = SupervisedSelector(3).fit(X, y)
+    >>> X.columns[selector.indices_].tolist(), selector.scores_.round(2).tolist()
+    (['bmi', 's5', 'bp'], [0.34, 0.45, 0.47])
+    """
+
+    n_features_to_select: float | None = None
+
+    def _fit(self, source: Source, targets: Targets, weights: Floats | None) -> None:
+        plan = self._plan(self.n_features_to_select, "n_features_to_select")
+        self._select(self._problem(source, targets, weights, plan), targets)
