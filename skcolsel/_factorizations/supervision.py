@@ -11,7 +11,7 @@ import scipy.linalg
 from skcolsel._backend import products
 from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._methods.frobenius.grouped import GroupFit
-from skcolsel._methods.frobenius.targeted import Aim, ColumnFit, Fit, Targeted, grow
+from skcolsel._methods.frobenius.targeted import Aim, ColumnFit, Fit, Targeted, grow, swapped
 from skcolsel._pivoting.basis import extend
 from skcolsel._pivoting.task import NO_PICKS, Picks, Task
 from skcolsel._progress import Progress
@@ -20,10 +20,14 @@ from skcolsel._selection.request import Request
 from skcolsel._sources import Source
 from skcolsel._sources.stream import Stream, is_tall
 from skcolsel._sources.weighted import weighted
-from skcolsel._typing import Floats, Indices
+from skcolsel._typing import Floats, Indices, Mask
 
 # Factoring a tall matrix takes as long as one pass for this many of its columns.
 _COLUMNS_PER_PASS = 4
+# Under a larger ridge, picks hardly affect each other, and selection is by correlation alone.
+_LARGEST_ALPHA = 2.0
+# The search that estimates the noise makes so many picks, unless so many in a row do not help.
+_PILOT_PICKS, _PILOT_PATIENCE = 20, 3
 
 
 @dataclass(frozen=True)
@@ -78,12 +82,15 @@ class Supervision:
         self._targets = np.asfortranarray(targets / self._length)
         self.alpha = self._automatic_alpha() if settings.alpha is None else settings.alpha
 
+    def _compact_targets(self) -> Floats:
+        """The indicators of two classes are one target."""
+        targets = self._targets
+        is_pair = targets.shape[1] == 2 and abs(targets.sum(axis=1)).max() < 1e-15
+        return math.sqrt(2) * targets[:, :1] if is_pair else targets
+
     def _method(self) -> Targeted:
         mixing, n_varying = self._settings.mixing, self._source.squared_norms.sum()
-        target = math.sqrt(1 - mixing) * self._targets if mixing < 1 else None
-        if target is not None and target.shape[1] == 2 and abs(target.sum(axis=1)).max() < 1e-15:
-            # The indicators of two classes are one target.
-            target = math.sqrt(2) * target[:, :1]
+        target = math.sqrt(1 - mixing) * self._compact_targets() if mixing < 1 else None
         return Targeted(target, mixing / max(n_varying, 1), self.alpha, self._settings.max_sweeps)
 
     def _task(self, count: int) -> Task:
@@ -94,12 +101,34 @@ class Supervision:
         )
 
     def _automatic_alpha(self) -> float:
-        return 1.0
+        """With n features of equal weight, the best ridge is n / m times noise over signal.
 
-    def _fit(self, count: int) -> Fit:
-        task, method, groups = self._task(count), self._method(), self._settings.groups
-        aim = Aim.of(task, method.target, method.own_share, self.alpha, is_explicit=bool(groups))
-        return GroupFit(task, aim, groups) if groups else ColumnFit(task, aim, task.barred)
+        Where that is below one, the data can tell the features apart, and a few of them need far
+        less than all would. So it is squared.
+        """
+        source, request, m = self._source, self._request, self._n_samples
+        n = max(np.count_nonzero(np.delete(source.squared_norms, request.exclude)), 1)
+        noise = self._unexplained(n)
+        ridge = (n / m * noise / (1 - noise)) ** 2 if noise < 1 else math.inf
+        return (1 - self._settings.mixing) * min(ridge, _LARGEST_ALPHA)
+
+    def _unexplained(self, n: int) -> float:
+        """The share of the target that a short search would leave of new samples.
+
+        The best of n useless columns lowers the log of the loss by up to 2 log(n) / m, so each pick
+        is charged that.
+        """
+        task = self._task(min(_PILOT_PICKS, self._source.shape[1]))
+        aim = Aim.of(task, self._compact_targets(), 0.0, 0.0)
+        fit = ColumnFit(task, aim, task.barred, only_grows=True)
+        least, charge, n_idle = fit.search.error, 0.0, 0
+        for count in range(len(task.taken) + 1, len(task.taken) + task.k + 1):
+            if n_idle == _PILOT_PATIENCE or 2 * count > self._n_samples or not fit.add():
+                break
+            charge += 2 * math.log(n + 1) / (self._n_samples - count)
+            estimate = max(fit.search.error, 0) * math.exp(charge)
+            least, n_idle = (estimate, 0) if estimate < least else (least, n_idle + 1)
+        return least
 
     def select(self) -> tuple[Picks, Indices]:
         """The columns, and how many of them there are after each pick."""
@@ -137,48 +166,69 @@ class Supervision:
         task = self._task(1)
         return extend(self._source, task.basis, columns, task.floors(columns))[1]
 
-    def path(self, sizes: range) -> Iterator[Model]:
-        """The model after each number of picks and their swaps. It stays once none gains more."""
-        n_included = len(self._settings.included)
-        fit = self._fit(max(min(sizes[-1] - n_included, *self._source.shape), 1))
-        is_growing = self._settings.groups != []
+    def path(self, sizes: range) -> Iterator[Picks]:
+        """The columns after each number of picks and their swaps, until none gains any more."""
+        settings, n_included = self._settings, len(self._settings.included)
+        task, method = (
+            self._task(max(min(sizes[-1] - n_included, *self._source.shape), 1)),
+            self._method(),
+        )
+        aim = Aim.of(
+            task, method.target, method.own_share, self.alpha, is_explicit=bool(settings.groups)
+        )
+        fit: Fit = (
+            GroupFit(task, aim, settings.groups)
+            if settings.groups
+            else ColumnFit(task, aim, task.barred)
+        )
+        is_growing = settings.groups != []
         for size in sizes:
             is_growing = is_growing and (size == n_included or fit.add())
-            if is_growing:
-                fit.improve(self._settings.max_sweeps)
-            columns = fit.columns()
-            yield self.model(Picks(columns, self._residuals(columns)))[0]
+            if is_growing and settings.groups:
+                fit.improve(settings.max_sweeps)
+            elif is_growing and settings.max_sweeps != 0:
+                fit = swapped(task, aim, fit.picks(), settings.max_sweeps)
+            yield Picks(fit.columns(), self._residuals(fit.columns()))
 
-    def model(self, picks: Picks) -> tuple[Model, Floats]:
-        """The ridge fit on the picks, and the share of the mixed target after each column."""
-        source, origin, mixing = self._source, self._source.origin, self._settings.mixing
-        is_used = source.squared_norms[picks.columns] > 0 if self.alpha else picks.residuals > 0
-        columns, m, gains = picks.columns[is_used], source.shape[0], np.zeros(len(is_used))
+    def _factored(self, picks: Picks, alpha: float) -> tuple[Mask, Floats, Floats]:
+        """The picks that a fit uses, their triangle with the ridge, and the target's rows of R."""
+        is_used = self._source.squared_norms[picks.columns] > 0 if alpha else picks.residuals > 0
+        (m, t), count = self._targets.shape, int(np.count_nonzero(is_used))
+        stacked = np.zeros((m + count, count + t), order="F")
+        stacked[:m, :count], stacked[:m, count:] = (
+            self._source.gather(picks.columns[is_used]),
+            self._targets,
+        )
+        np.fill_diagonal(stacked[m:], math.sqrt(alpha))
+        rows = scipy.linalg.lapack.dgeqrf(stacked, 64 * (count + t), True)[0][:count]
+        return is_used, rows[:, :count], rows[:, count:]
+
+    def model(self, picks: Picks, alpha: float) -> Model:
+        return self._model(picks, *self._factored(picks, alpha))
+
+    def _model(self, picks: Picks, is_used: Mask, triangle: Floats, coordinates: Floats) -> Model:
+        origin, columns = self._source.origin, picks.columns[is_used]
         assert origin.means is not None
         assert origin.weight is not None
-        solution = np.zeros((0, self._targets.shape[1]))
-        if columns.size:
-            stacked = np.zeros((m + len(columns), len(columns) + self._targets.shape[1]), order="F")
-            stacked[:m, : len(columns)], stacked[:m, len(columns) :] = (
-                source.gather(columns),
-                self._targets,
-            )
-            np.fill_diagonal(stacked[m:], math.sqrt(self.alpha))
-            rows = scipy.linalg.lapack.dgeqrf(stacked, 64 * stacked.shape[1], True)[0][
-                : len(columns)
-            ]
-            triangle, coordinates = rows[:, : len(columns)], rows[:, len(columns) :]
-            solution = products.solve_upper(triangle, coordinates)
-            gains[is_used] = (1 - mixing) * (coordinates**2).sum(axis=1)
-            if mixing:
-                inner = source.project(source.gather(columns), np.arange(source.shape[1]))
-                own = products.solve_upper(triangle, inner.astype(float), adjoint=True)
-                gains[is_used] += self._method().own_share * (own**2).sum(axis=1)
         exponents = 0 if origin.exponents is None else origin.exponents[columns].astype(np.intc)
         scales = np.ldexp(origin.weight[columns], -exponents) * (self._length * self._unit)
-        centres = np.ldexp(origin.means[columns], exponents)
-        model = Model(columns, centres, solution * scales[:, None], self._means * self._unit)
-        return model, np.minimum(np.cumsum(gains), 1)
+        slopes = products.solve_upper(triangle, coordinates) * scales[:, None]
+        return Model(
+            columns, np.ldexp(origin.means[columns], exponents), slopes, self._means * self._unit
+        )
+
+    def model_and_shares(self, picks: Picks) -> tuple[Model, Floats]:
+        """The ridge fit, and the share of the mixed target that is explained after each column."""
+        source, mixing, gains = self._source, self._settings.mixing, np.zeros(len(picks.columns))
+        is_used, triangle, coordinates = self._factored(picks, self.alpha)
+        gains[is_used] = (1 - mixing) * (coordinates**2).sum(axis=1)
+        if mixing and is_used.any():
+            inner = source.project(
+                source.gather(picks.columns[is_used]), np.arange(source.shape[1])
+            )
+            own = products.solve_upper(triangle, inner.astype(float), adjoint=True)
+            gains[is_used] += self._method().own_share * (own**2).sum(axis=1)
+        return self._model(picks, is_used, triangle, coordinates), np.minimum(np.cumsum(gains), 1)
 
 
 def sample_count(m: int, weights: Floats | None) -> float:

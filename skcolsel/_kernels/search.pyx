@@ -191,6 +191,23 @@ cdef class Search:
                 self.accept(-1, self.measure())
         return is_changed
 
+    def shed(self, Py_ssize_t n_fixed):
+        """Give up the pick, past the first few, that the target's own columns miss least."""
+        cdef Py_ssize_t position, weakest = -1
+        cdef double loss, least = 0
+        with nogil:
+            for position in range(n_fixed, self.basis.count):
+                self.span.direction_of(position, &self.vectors[0, 0])
+                loss = self.along_target(self.pair(0))
+                if weakest < 0 or loss <= least * self.slack:
+                    weakest, least = position, loss
+            self.squares[self.basis.picks[weakest]] = 0
+            self.span.direction_of(weakest, &self.vectors[0, 0])
+            loss = self.measure()
+            self.delete(weakest)
+            self.accept(1, loss)
+            memset(&self.is_refused[0], 0, self.source.n)
+
     cdef int add_best(self, double least) except -1 nogil:
         cdef Py_ssize_t j, n_refusals = 0
         cdef double estimate, gain, norm
@@ -319,6 +336,13 @@ cdef class Search:
         pair.length = self.source.length
         return pair
 
+    cdef double along_target(self, Block direction) noexcept nogil:
+        """Write the products with the target's own columns, and return their sum of squares."""
+        memset(&self.along[0], 0, self.target.count * sizeof(double))
+        direction.count = 1
+        self.basis.ops.dots(direction, self.target, NULL, &self.along[0])
+        return squares_by_steps(&self.along[0], self.target.count, 1, 1)
+
     cdef double find_image(self, Block direction, double* row) except -1 nogil:
         """Write T T^H u after the direction u, and return |T^H u|^2.
 
@@ -344,11 +368,9 @@ cdef class Search:
         for i in range(length if self.own_share else 0):
             image[i] *= factor
         if self.target.count:
-            memset(along, 0, self.target.count * sizeof(double))
-            direction.count = 1
-            self.basis.ops.dots(direction, self.target, NULL, along)
+            gain = self.along_target(direction)
             for i in range(self.target.count):
-                gain, along[i] = gain + along[i] * along[i], -along[i]
+                along[i] = -along[i]
             self.basis.ops.subtract(single, self.target, along, 0)
         return gain
 

@@ -125,7 +125,7 @@ class BaseSupervised(Selector):
 
     def _select(self, problem: Supervision, targets: Targets) -> None:
         picks, ends = problem.select()
-        model, shares = problem.model(picks)
+        model, shares = problem.model_and_shares(picks)
         self._store(picks)
         self.alpha_, self.scores_ = float(problem.alpha), shares[ends - 1]
         self._model, self._classes = model._asdict(), targets.classes

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.metrics import r2_score
 from sklearn.model_selection import check_cv
 
-from skcolsel._factorizations.supervision import Supervision
+from skcolsel._factorizations.supervision import Model, Supervision
 from skcolsel._parameters import with_parameters
 from skcolsel._sources import Source
 from skcolsel._typing import Floats
@@ -20,19 +20,33 @@ _DEFAULT_MOST = 20
 def _held_out(
     problem: Supervision, sizes: range, source: Source, targets: Targets, weights: Floats
 ) -> Floats:
-    """For each size: the score, and the weighted sum of squared errors over that of the weights."""
-    models, rows = list(problem.path(sizes)), np.flatnonzero(weights)
-    used = np.unique(np.concatenate([model.columns for model in models]))
+    """For each size: the score, and the mean squared error with the ridge and without."""
+    path, rows = list(problem.path(sizes)), np.flatnonzero(weights)
+    used = np.unique(np.concatenate([picks.columns for picks in path]))
     block, truth, weights = source.gather(used)[rows], targets.values[rows], weights[rows]
-    results = np.empty((2, len(sizes)))
-    for i, model in enumerate(models):
-        predicted = predictions(model, block[:, np.searchsorted(used, model.columns)])
+
+    def predicted_by(model: Model) -> Floats:
+        return predictions(model, block[:, np.searchsorted(used, model.columns)])
+
+    results = np.empty((3, len(sizes)))
+    for i, picks in enumerate(path):
+        ridge, plain = (predicted_by(problem.model(picks, alpha)) for alpha in (problem.alpha, 0))
         if targets.classes is not None:
-            score = np.average(predicted.argmax(axis=1) == truth.argmax(axis=1), weights=weights)
+            score = np.average(ridge.argmax(axis=1) == truth.argmax(axis=1), weights=weights)
         else:
-            score = r2_score(truth, predicted, sample_weight=weights) if len(rows) > 1 else np.nan
-        results[:, i] = score, np.average(((predicted - truth) ** 2).sum(axis=1), weights=weights)
+            score = r2_score(truth, ridge, sample_weight=weights) if len(rows) > 1 else np.nan
+        errors = (((found - truth) ** 2).sum(axis=1) for found in (ridge, plain))
+        results[:, i] = score, *(np.average(error, weights=weights) for error in errors)
     return results
+
+
+def _smallest_good_size(errors: Floats, shares: Floats) -> int:
+    """The first position whose excess over the best is within a standard error, fold by fold."""
+    means = np.average(errors, axis=0, weights=shares)
+    excess = errors - errors[:, [means.argmin()]]
+    spread = excess.std(axis=0) / np.sqrt(max(len(errors) - 1, 1))
+    rounding = 1e-9 * means.min() + 1e-20 * means.max()
+    return int(np.argmax(means - means.min() <= spread + rounding))
 
 
 @with_parameters
@@ -40,7 +54,8 @@ class SupervisedSelectorCV(BaseSupervised):
     """:class:`SupervisedSelector` with the number of features chosen by cross-validation.
 
     Each fold grows one selection, with swaps after each pick, and tests every size on the way. The
-    size with the least held-out squared error is then selected from all the data.
+    smallest size whose held-out squared error is within a standard error of the least is then
+    selected from all the data. A size's error is that of its ridge fit or its plain fit, if less.
 
     Parameters
     ----------
@@ -98,17 +113,17 @@ class SupervisedSelectorCV(BaseSupervised):
                 shares.append(test.sum())
         if not results:
             raise ValueError("cv gives no split with weight in both its training and test samples.")
-        scores, errors = np.swapaxes(results, 0, 1)
-        error = np.average(errors, axis=0, weights=shares)
+        scores, ridge, plain = np.swapaxes(results, 0, 1)
+        # A ridge shrinks the slopes, so that needless features help by making up for it.
+        is_plain = np.average(plain - ridge, axis=0, weights=shares) < 0
+        errors = np.where(is_plain, plain, ridge)
         self.cv_results_ = {
             "n_features": np.array(sizes),
-            "mean_test_error": error,
+            "mean_test_error": np.average(errors, axis=0, weights=shares),
             "mean_test_score": scores.mean(axis=0),
             "std_test_score": scores.std(axis=0),
             **{f"split{i}_test_score": row for i, row in enumerate(scores)},
         }
-        # The smaller size wins where the errors differ only by rounding.
-        noise = 1e-9 * error.min() + 1e-20 * error.max()
-        self.n_features_ = sizes[int(np.argmax(error <= error.min() + noise))]
+        self.n_features_ = sizes[_smallest_good_size(errors, np.array(shares))]
         plan = self._plan(self.n_features_, "max_features")
         self._select(self._problem(source, targets, weights, plan), targets)

@@ -36,6 +36,8 @@ _LEAST_GAIN, _LEAST_LOSS = 1e-14, 1e-22
 _LARGEST_SIZE = 16
 # A single-precision copy halves each pass, but that then takes a product for each target.
 _PICKS_WORTH_A_COPY, _MOST_SCREENED_TARGETS = 8, 4
+# Picks that a detour takes beyond twice the number wanted.
+_DETOUR = 10
 # Under a larger ridge, in units of the largest squared norm, no pick affects another's gain.
 _LARGEST_RIDGE = 1e30
 
@@ -155,13 +157,13 @@ class ColumnFit(Fit):
     ) -> None:
         self._aim, source, reader = aim, aim.source, _reader_of(aim.source)
         reader.n_threads = threads_for(task.k * source.shape[0] * source.shape[1])
-        room, slack = len(task.taken) + task.k, tie_slack(task.rounding)
+        room, self._slack = len(task.taken) + task.k, tie_slack(task.rounding)
         self.search = Search(
             reader,
             aim.given,
             room,
             aim.floors,
-            slack,
+            self._slack,
             aim.target,
             aim.own_share,
             aim.alpha,
@@ -253,17 +255,54 @@ class ColumnFit(Fit):
         before = self.search.picks()
         is_changed = self.search.swap(pick, self._noise())
         if is_changed or self.search.picks()[-1] != before[-1]:
-            # Whatever giving up the pick raised has been lowered again, by subtraction.
-            is_dependent = self._squares <= _SHRINKAGE_OF_A_COLUMN * self._aim.source.squared_norms
-            highest = np.where(is_dependent, self._aim.source.squared_norms, self._squares)
-            np.maximum(self._limits, _SHRINKAGE_OF_A_COLUMN * highest, out=self._limits)
-            self._keep_digits()
+            self._after_giving_up()
         return is_changed
+
+    def shed(self) -> None:
+        self.search.shed(self._n_taken)
+        self._after_giving_up()
+
+    def _after_giving_up(self) -> None:
+        """Squares that rose with a pick gone can cancel again, and may have already."""
+        norms = self._aim.source.squared_norms
+        highest = np.where(self._squares <= _SHRINKAGE_OF_A_COLUMN * norms, norms, self._squares)
+        np.maximum(self._limits, _SHRINKAGE_OF_A_COLUMN * highest, out=self._limits)
+        self._loss_at_restart = max(self._loss_at_restart, self.search.error)
+        self._keep_digits()
+
+    def beats(self, other: "ColumnFit") -> bool:
+        is_as_long = len(self.picks()) == len(other.picks())
+        return is_as_long and self.search.error * self._slack + self._noise() < other.search.error
 
 
 def grow(fit: Fit, count: int, progress: Progress) -> None:
     while (missing := count - len(fit.picks())) and fit.add(missing):
         progress.report(len(fit.picks()), count)
+
+
+def swapped(task: Task, aim: Aim, columns: Indices, max_sweeps: int | None) -> ColumnFit:
+    """The picks after single swaps, and without a limit on those, after detours too.
+
+    Among correlated columns, two right picks often help only together. A detour takes many more,
+    and gives up the weakest. With fewer samples than columns, that would only fit noise.
+    """
+    best, count = ColumnFit(task, aim, task.barred, start=columns), len(columns)
+    best.improve(max_sweeps)
+    n = task.source.shape[1] - len(task.barred)
+    n_samples = max(task.source.origin.n_samples, task.source.origin.total_weight)
+    if max_sweeps is not None or aim.own_share or n_samples < n:
+        return best
+    longer = replace(task, k=min(max(2 * count + _DETOUR, task.k), n))
+    while 1 < count < longer.k:
+        trial = ColumnFit(longer, aim, task.barred, start=best.picks())
+        grow(trial, min(2 * count + _DETOUR, n), Progress())
+        while len(trial.picks()) > count:
+            trial.shed()
+        trial.improve(None)
+        if not trial.beats(best):
+            break
+        best = trial
+    return best
 
 
 @dataclass
@@ -282,13 +321,12 @@ class Targeted(Method):
         grow(fit, task.k, task.progress)
         columns = fit.picks()
         if self.max_sweeps != 0:
-            swapping = ColumnFit(task, aim, task.barred, start=columns)
-            if swapping.improve(self.max_sweeps):
-                # The best of those that are left comes first again.
-                columns = swapping.picks()
-                others = np.delete(np.arange(task.source.shape[1]), columns)
-                fit = ColumnFit(task, aim, others, only_grows=True)
-                grow(fit, len(columns), Progress())
+            columns = swapped(task, aim, columns, self.max_sweeps).picks()
+        if set(columns) != set(fit.picks()):
+            # The best of those that are left comes first again.
+            others = np.delete(np.arange(task.source.shape[1]), columns)
+            fit = ColumnFit(task, aim, others, only_grows=True)
+            grow(fit, len(columns), Progress())
         if len(fit.picks()) < task.k:
             return _completed(task, np.append(fit.picks(), np.setdiff1d(columns, fit.picks())))
         return Picks(fit.picks(), fit.search.residual_norms()[-task.k :])
