@@ -191,22 +191,22 @@ cdef class Search:
                 self.accept(-1, self.measure())
         return is_changed
 
-    def shed(self, Py_ssize_t n_fixed):
-        """Give up the pick, past the first few, that the target's own columns miss least."""
-        cdef Py_ssize_t position, weakest = -1
+    def shed(self, Py_ssize_t n_fixed, Py_ssize_t count):
+        """Give up what the target's own columns miss least, past the fixed picks, down to a count.
+
+        That reads nothing, and ends the search.
+        """
+        cdef Py_ssize_t position, weakest
         cdef double loss, least = 0
         with nogil:
-            for position in range(n_fixed, self.basis.count):
-                self.span.direction_of(position, &self.vectors[0, 0])
-                loss = self.along_target(self.pair(0))
-                if weakest < 0 or loss <= least * self.slack:
-                    weakest, least = position, loss
-            self.squares[self.basis.picks[weakest]] = 0
-            self.span.direction_of(weakest, &self.vectors[0, 0])
-            loss = self.measure()
-            self.delete(weakest)
-            self.accept(1, loss)
-            memset(&self.is_refused[0], 0, self.source.n)
+            while self.basis.count > count:
+                weakest = -1
+                for position in range(n_fixed, self.basis.count):
+                    self.span.direction_of(position, &self.vectors[0, 0])
+                    loss = self.along_target(self.pair(0))
+                    if weakest < 0 or loss <= least * self.slack:
+                        weakest, least = position, loss
+                self.delete(weakest)
 
     cdef int add_best(self, double least) except -1 nogil:
         cdef Py_ssize_t j, n_refusals = 0

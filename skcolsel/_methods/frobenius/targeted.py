@@ -156,7 +156,7 @@ class ColumnFit(Fit):
         only_grows: bool = False,
     ) -> None:
         self._aim, source, reader = aim, aim.source, _reader_of(aim.source)
-        reader.n_threads = threads_for(task.k * source.shape[0] * source.shape[1])
+        reader.n_threads = threads_for(min(task.k, 4) * source.shape[0] * source.shape[1])
         room, self._slack = len(task.taken) + task.k, tie_slack(task.rounding)
         self.search = Search(
             reader,
@@ -258,9 +258,10 @@ class ColumnFit(Fit):
             self._after_giving_up()
         return is_changed
 
-    def shed(self) -> None:
-        self.search.shed(self._n_taken)
-        self._after_giving_up()
+    def pruned(self, count: int) -> Indices:
+        """The picks that are left by backward elimination, which ends the search."""
+        self.search.shed(self._n_taken, self._n_taken + count)
+        return self.picks()
 
     def _after_giving_up(self) -> None:
         """Squares that rose with a pick gone can cancel again, and may have already."""
@@ -292,12 +293,13 @@ def swapped(task: Task, aim: Aim, columns: Indices, max_sweeps: int | None) -> C
     n_samples = max(task.source.origin.n_samples, task.source.origin.total_weight)
     if max_sweeps is not None or aim.own_share or n_samples < n:
         return best
-    longer = replace(task, k=min(max(2 * count + _DETOUR, task.k), n))
+    longer = replace(task, k=min(2 * count + _DETOUR, n))
     while 1 < count < longer.k:
-        trial = ColumnFit(longer, aim, task.barred, start=best.picks())
-        grow(trial, min(2 * count + _DETOUR, n), Progress())
-        while len(trial.picks()) > count:
-            trial.shed()
+        detour = ColumnFit(longer, aim, task.barred, start=best.picks(), only_grows=True)
+        grow(detour, longer.k, Progress())
+        if set(columns := detour.pruned(count)) == set(best.picks()):
+            break
+        trial = ColumnFit(task, aim, task.barred, start=columns)
         trial.improve(None)
         if not trial.beats(best):
             break
