@@ -52,6 +52,8 @@ class Origin(NamedTuple):
     exponents: Indices | None = None
     """Before either, column j was divided by 2 ** exponents[j]."""
     has_unit_norms: bool = False
+    has_plain_rows: bool = True
+    """Whether they are the user's own, neither weighted nor summed up from batches."""
 
 
 class Norms(NamedTuple):

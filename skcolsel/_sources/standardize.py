@@ -47,7 +47,14 @@ def standardize(
     weight, sizes, is_centred = None, squares, uncentred is not squares
     if center or scale:
         weight, squares, sizes = weigh(squares, uncentred, _MEAN_SHARE, noise, scale)
-    origin = Origin(*origin[:3], shift if means is None else means, weight, exponents, scale)
+    origin = Origin(
+        *origin[:3],
+        shift if means is None else means,
+        weight,
+        exponents,
+        scale,
+        origin.has_plain_rows,
+    )
     norms = Norms(squares, sizes if is_centred else squares)
     return replace(raw, shift=shift, weight=weight, known_origin=origin, known_norms=norms)
 

@@ -244,6 +244,12 @@ class Stream:
             triangle = triangle.copy("F")
             absorb(triangle, [np.sqrt(self.total) * self.means[None]], 1)
         precision = np.dtype(np.float32 if self.is_single else np.float64)
-        origin = Origin(precision, self.count, self.total, self.means[:n] if center else None)
+        origin = Origin(
+            precision,
+            self.count,
+            self.total,
+            self.means[:n] if center else None,
+            has_plain_rows=False,
+        )
         rows = triangle if whole else triangle[:n]
         return DenseSource(rows[:, :n], name, known_origin=origin), rows[:, n:]

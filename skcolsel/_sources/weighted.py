@@ -20,7 +20,9 @@ _MOST_REPEATS = 8
 def weighted(raw: Source, weights: Floats | None) -> Source:
     if weights is None:
         return raw
-    origin = Origin(raw.dtype, int(np.count_nonzero(weights)), float(weights.sum()))
+    origin = Origin(
+        raw.dtype, int(np.count_nonzero(weights)), float(weights.sum()), has_plain_rows=False
+    )
     return WeightedSource(
         raw, raw.name, row_weights=weights, labels=raw.labels, known_origin=origin
     )

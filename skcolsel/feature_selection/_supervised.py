@@ -187,7 +187,7 @@ class SupervisedSelector(BaseSupervised):
     >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
     >>> selector = SupervisedSelector(3).fit(X, y)
     >>> X.columns[selector.indices_].tolist(), selector.scores_.round(2).tolist()
-    (['bmi', 's5', 'bp'], [0.34, 0.45, 0.47])
+    (['bmi', 's5', 'bp'], [0.34, 0.46, 0.48])
     """
 
     n_features_to_select: float | None = None

@@ -37,7 +37,7 @@ class Frobenius(Method):
 
     def _target_for(self, source: Source) -> Array:
         m, target = source.shape[0], self.target
-        if source.origin.n_samples != m or source.origin.total_weight != m:
+        if not source.origin.has_plain_rows:
             raise ValueError("target cannot follow weights or batches; use SupervisedSelector.")
         if target.ndim not in (1, 2) or len(target) != m or not target.size:
             raise ValueError(
