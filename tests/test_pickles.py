@@ -1,5 +1,6 @@
 """What any release has stored still opens, and still gives what it gave."""
 
+import json
 import pickle
 import re
 import subprocess
@@ -39,7 +40,9 @@ def test_stored_objects_open_whole(path):
 def test_this_release_has_fixtures_that_name_nothing_private():
     X, entries = pickle.loads((FOLDER / f"{skcolsel.__version__}.pkl").read_bytes())
     current = list(everything(X))
-    assert [type(pickle.loads(stored)) for stored, _ in entries] == [type(v) for v in current]
+    released = json.loads((FOLDER / f"{skcolsel.__version__}.json").read_text())["attributes"]
+    expected = [type(value) for value in current if type(value).__name__ in released]
+    assert [type(pickle.loads(stored)) for stored, _ in entries] == expected
     for value in [*current, *displays(), *public_objects().values()]:
         assert not re.search(rb"skcolsel[a-z_.]*\._", pickle.dumps(value))
 
