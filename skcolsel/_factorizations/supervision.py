@@ -10,8 +10,10 @@ import scipy.linalg
 
 from skcolsel._backend import products
 from skcolsel._exceptions import RankWarning, warn_caller
+from skcolsel._methods.frobenius.aim import Aim
+from skcolsel._methods.frobenius.fits import ColumnFit, Fit, grow
 from skcolsel._methods.frobenius.grouped import GroupFit
-from skcolsel._methods.frobenius.targeted import Aim, ColumnFit, Fit, Targeted, grow, swapped
+from skcolsel._methods.frobenius.targeted import Targeted, swapped
 from skcolsel._pivoting.basis import extend
 from skcolsel._pivoting.task import NO_PICKS, Picks, Task
 from skcolsel._progress import Progress
@@ -107,7 +109,7 @@ class Supervision:
         less than all would. So it is squared.
         """
         source, request, m = self._source, self._request, self._n_samples
-        n = max(np.count_nonzero(np.delete(source.squared_norms, request.exclude)), 1)
+        n = int(np.count_nonzero(np.delete(source.squared_norms, request.exclude))) or 1
         noise = self._unexplained(n)
         ridge = (n / m * noise / (1 - noise)) ** 2 if noise < 1 else math.inf
         return (1 - self._settings.mixing) * min(ridge, _LARGEST_ALPHA)

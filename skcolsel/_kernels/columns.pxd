@@ -34,7 +34,7 @@ cdef class Columns:
         self, const Py_ssize_t* columns, Py_ssize_t count, const Py_ssize_t* firsts,
         double* captured, int thread,
     ) noexcept nogil
-    cdef int round_trip(self, double* coordinates, double* images, Py_ssize_t stride) except -1 nogil
+    cdef int round_trip(self, double* coordinates, double* images, Py_ssize_t gap) except -1 nogil
     cdef void round_trip_of(
         self, Py_ssize_t start, Py_ssize_t stop, double* coordinates, double* images
     ) noexcept nogil

@@ -65,10 +65,11 @@ cdef class Columns:
     ) noexcept nogil:
         """The sums of `project` on one of several threads, unless the reader `takes_all`."""
 
-    cdef int round_trip(self, double* coordinates, double* images, Py_ssize_t stride) except -1 nogil:
+    cdef int round_trip(self, double* coordinates, double* images, Py_ssize_t gap) except -1 nogil:
         """coordinates = V^T A and images = A A^T V in one read, for a pair of vectors at most.
 
-        A is in double precision, under no transform, and sparse or column-major.
+        The images are `gap` apart. A is in double precision, under no transform, and sparse or
+        column-major.
         """
         cdef Py_ssize_t size = self.length * self.vectors.count, share, i
         cdef Py_ssize_t step = round_up(size, 16), width = round_up(self.n // N_SHARES + 1, 16)
@@ -83,7 +84,7 @@ cdef class Columns:
             for i in range(size):
                 sums[i] += sums[share * step + i]
         for i in range(self.vectors.count):
-            memcpy(images + i * stride, sums + i * self.length, self.length * sizeof(double))
+            memcpy(images + i * gap, sums + i * self.length, self.length * sizeof(double))
         return 0
 
     cdef void round_trip_of(

@@ -69,7 +69,9 @@ cdef class Span:
         for j in range(used):
             v[j] *= factor
         memset(out, 0, self.basis.q.length * sizeof(double))
-        self.basis.ops.subtract(Block(out, 0, self.basis.q.length, 1, NULL), self.own_vectors(), v, 0)
+        self.basis.ops.subtract(
+            Block(out, 0, self.basis.q.length, 1, NULL), self.own_vectors(), v, 0
+        )
 
     cdef void delete(self, Py_ssize_t position) noexcept nogil:
         """Give up a pick. Rotations restore the triangle, and leave its direction last in Q."""

@@ -4,7 +4,8 @@ import numpy as np
 
 from skcolsel._backend import householder, products
 from skcolsel._kernels.groups import group_gains
-from skcolsel._methods.frobenius.targeted import Aim, Fit
+from skcolsel._methods.frobenius.aim import Aim
+from skcolsel._methods.frobenius.fits import Fit
 from skcolsel._pivoting.basis import extend
 from skcolsel._pivoting.exchanges import first_best, tie_slack
 from skcolsel._pivoting.task import Task
