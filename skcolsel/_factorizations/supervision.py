@@ -258,8 +258,9 @@ def _round_of_groups(
         return NO_PICKS.columns
     fit = GroupFit(task, aim, groups)
     grow(fit, count, task.progress)
+    greedy = fit.picks()
     if not fit.improve(max_sweeps):
-        return fit.picks()
+        return greedy
     # The best of those that are left comes first again.
     chosen = np.sort(fit.picks())
     fit = GroupFit(task, aim, [groups[i] for i in chosen])

@@ -330,3 +330,13 @@ def test_a_bad_target(y, message, kind):
 def test_bad_options(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         SupervisedSelector(1, **options).fit(np.eye(4), [0.5, 1, 2, 4])
+
+
+@pytest.mark.parametrize("seed", range(40, 50))
+def test_swaps_end_where_a_group_lies_in_the_span_of_the_others(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(30, 5))
+    X, y = np.c_[X, X[:, 0] + X[:, 1]], X @ rng.normal(size=5) + 3 * rng.normal(size=30)
+    selector = SupervisedSelector(3, groups=[3, 4, 1, 0, 2, 4])
+    greedy = clone(selector).set_params(max_sweeps=0).fit(X, y)
+    assert selector.fit(X, y).scores_[-1] >= greedy.scores_[-1] - 1e-12

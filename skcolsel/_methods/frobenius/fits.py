@@ -55,7 +55,7 @@ class Fit(ABC):
         """Make one pick, or several. Returns whether there was anything to add."""
 
     @abstractmethod
-    def swap(self, pick: int) -> bool:
+    def swap(self, pick: int) -> None:
         """Exchange it for the best other, if that lowers the loss."""
 
     @abstractmethod
@@ -64,12 +64,15 @@ class Fit(ABC):
 
     def improve(self, max_sweeps: int | None) -> bool:
         """Returns whether any pick was exchanged."""
-        has_changed = False
+        seen = {frozenset(self.picks())}
         for _ in itertools.count() if max_sweeps is None else range(max_sweeps):
-            if not sum(self.swap(pick) for pick in self.picks().tolist()):
+            for pick in self.picks().tolist():
+                self.swap(pick)
+            # Either nothing has changed, or rounding has led in a circle.
+            if (found := frozenset(self.picks())) in seen:
                 break
-            has_changed = True
-        return has_changed
+            seen.add(found)
+        return len(seen) > 1
 
 
 class ColumnFit(Fit):
@@ -178,14 +181,13 @@ class ColumnFit(Fit):
         self._keep_digits()
         return True
 
-    def swap(self, pick: int) -> bool:
+    def swap(self, pick: int) -> None:
         if self.search.error <= self._noise():
-            return False
+            return
         before = self.search.picks()
         is_changed = self.search.swap(pick, self._noise())
         if is_changed or self.search.picks()[-1] != before[-1]:
             self._after_giving_up()
-        return is_changed
 
     def pruned(self, count: int) -> Indices:
         """The picks that are left by backward elimination, which ends the search."""

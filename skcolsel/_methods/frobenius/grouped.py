@@ -60,13 +60,14 @@ class GroupFit(Fit):
         coordinates = aim.source.project(vectors, self._order)
         gains = group_gains(self._starts, self._grams, coordinates, basis.shape[1], self._limits)
         gains[(gains > 0) & (gains <= self._noise)] = 0
-        gains[chosen] = -1
-        while gains.max() >= 0 and plain.shape[1] < m:
-            best = first_best(gains, np.arange(len(gains)), self._slack)
+        open_gains = gains.copy()
+        open_gains[chosen] = -1
+        while open_gains.max() >= 0 and plain.shape[1] < m:
+            best = first_best(open_gains, np.arange(len(gains)), self._slack)
             # A ridge rewards a copy of a pick, as the two would share its penalty.
             if self._extended(plain, self._groups[best]).shape[1] > plain.shape[1]:
                 return best, gains
-            gains[best] = -1
+            open_gains[best] = -1
         return None, gains
 
     def add(self, most: int = 1) -> bool:
@@ -74,10 +75,8 @@ class GroupFit(Fit):
         self._chosen += [] if best is None else [best]
         return best is not None
 
-    def swap(self, pick: int) -> bool:
+    def swap(self, pick: int) -> None:
         others = [group for group in self._chosen if group != pick]
         best, gains = self._best(others)
-        if best is None or gains[best] <= max(gains[pick], 0) * self._slack + 100 * self._noise:
-            return False
-        self._chosen = [*others, best]
-        return True
+        if best is not None and gains[best] > max(gains[pick], 0) * self._slack + 100 * self._noise:
+            self._chosen = [*others, best]
