@@ -40,8 +40,9 @@ _ENTRIES = {
     "max_sweeps": """int, optional
     The most passes over the picks in search of swaps. None goes on until no swap helps.""",
     "task": """{{"auto", "classification", "regression"}}, default="auto"
-    ``"auto"`` takes text and booleans for labels. It does so with whole numbers if there are two
-    values, or up to 256 that have three samples each on average.""",
+    ``"auto"`` takes text and booleans for labels. Whole numbers are labels if there are two, or
+    if they have three samples each on average, and are at most ten or run from 0 or 1 with few
+    gaps. So set ``"regression"`` for counts and ratings.""",
     "groups": """array-like of shape (n_features,), optional
     A label for each feature. A group, such as the dummies of one category, enters whole and counts
     once. Including a feature includes its group, and excluding one leaves the rest of it.""",

@@ -1,5 +1,7 @@
 """A y of numbers or of class labels, as the columns that a linear model fits."""
 
+from decimal import Decimal
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +13,9 @@ from skcolsel._typing import Array, Floats
 from skcolsel._validation import as_array, check_choice, check_finite, refuse_masked, require_memory
 
 TASKS = ["auto", "classification", "regression"]
-# Whole numbers are taken for labels if there are so few, and each has so many samples on average.
-_MOST_CLASSES, _SAMPLES_PER_CLASS = 256, 3
+# More whole numbers than this are labels only if they look like codes: they start at 0 or 1, and
+# fill this share of their range. Labels have so many samples each, on average.
+_FEW_CLASSES, _FILLED_SHARE, _SAMPLES_PER_CLASS = 10, 0.8, 3
 
 
 class Targets(NamedTuple):
@@ -41,8 +44,9 @@ def as_vector_or_matrix(y: Any, m: int, user: str) -> Array:
         entries = np.asarray(y, object).ravel()
         if any(map(_is_gap, entries)):
             raise ValueError("y contains NaN or None. Leave out the samples that have no target.")
-        if values.dtype == object and all(isinstance(x, int | float | np.number) for x in entries):
+        if values.dtype == object and all(isinstance(x, Real | Decimal) for x in entries):
             values = np.array(values.tolist())
+            values = values.astype(float) if values.dtype == object else values
     if values.dtype.kind in "fmM":
         check_finite(values, "y")
     return values[:, 0] if values.shape[1:] == (1,) else values
@@ -64,11 +68,19 @@ def _classes_of(y: Array) -> tuple[Array, Array]:
 
 
 def _holds_labels(y: Array, n_samples: float) -> bool:
-    if y.ndim > 1 or y.dtype.kind not in "iuf":
-        return y.ndim == 1
-    if y.dtype.kind == "f" and (y != np.round(y)).any():
+    if y.ndim > 1 or (y.dtype.kind == "f" and (y != np.round(y)).any()):
         return False
-    return len(np.unique(y)) <= max(min(n_samples / _SAMPLES_PER_CLASS, _MOST_CLASSES), 2)
+    values = _classes_of(y)[0]
+    is_repeated = len(values) <= max(n_samples / _SAMPLES_PER_CLASS, 2)
+    if y.dtype.kind in "iuf":
+        are_codes = values[0] in (0, 1) and len(values) >= _FILLED_SHARE * values[-1]
+        return is_repeated and (len(values) <= _FEW_CLASSES or bool(are_codes))
+    if len(values) > max(n_samples / 2, _FEW_CLASSES):
+        raise ValueError(
+            f"y has dtype {y.dtype} and {len(values):,} distinct values among {len(y):,} samples. "
+            "Convert it to numbers, or set task='classification' if those are classes."
+        )
+    return True
 
 
 def encode(y: Array, task: Any, weights: Floats | None, n_samples: float) -> Targets:

@@ -1,6 +1,7 @@
 """Selection for a target, beside brute force and scikit-learn's own linear models."""
 
 import pickle
+from decimal import Decimal
 
 import dask.array as da
 import numpy as np
@@ -340,3 +341,17 @@ def test_swaps_end_where_a_group_lies_in_the_span_of_the_others(seed):
     selector = SupervisedSelector(3, groups=[3, 4, 1, 0, 2, 4])
     greedy = clone(selector).set_params(max_sweeps=0).fit(X, y)
     assert selector.fit(X, y).scores_[-1] >= greedy.scores_[-1] - 1e-12
+
+
+def test_whole_numbers_that_are_measurements_and_those_that_are_codes(rng):
+    X = gaussian(rng, 1000, 30)
+    pressure = np.round(100 + X[:, :3] @ [20, 10, 5])
+    codes = np.delete(np.arange(1, 41), 7)[rng.integers(39, size=1000)]
+    decimals = [Decimal(value) for value in X[:, 7]]
+    for y, task in [(pressure, "regression"), (codes, "classification"), (decimals, "regression")]:
+        ours, told = (
+            SupervisedSelector(3, task=t).fit(X, y, np.full(1000, 2)) for t in ("auto", task)
+        )
+        assert_array_equal(ours.scores_, told.scores_)
+    with pytest.raises(ValueError, match="1,000 distinct values"):
+        SupervisedSelector(3).fit(X, X[:, 0].astype(str))
