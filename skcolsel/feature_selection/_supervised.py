@@ -1,5 +1,6 @@
 """Selecting the features that predict a target."""
 
+from collections.abc import Hashable
 from dataclasses import KW_ONLY
 from typing import Any, Self
 
@@ -17,10 +18,10 @@ from skcolsel._parameters import with_parameters
 from skcolsel._selection.request import Request
 from skcolsel._sources import Source
 from skcolsel._tables import all_or_nothing, despite_gaps, refuse_non_finite, weights_for
-from skcolsel._typing import Floats, Indices
+from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import check_integer, check_real, check_real_or_auto
 from skcolsel.feature_selection._selector import Selector
-from skcolsel.feature_selection._targets import Targets, as_vector_or_matrix, encode
+from skcolsel.feature_selection._targets import Targets, as_vector_or_matrix, encode, is_gap
 
 
 def predictions(model: Model, block: Floats) -> Floats:
@@ -29,14 +30,20 @@ def predictions(model: Model, block: Floats) -> Floats:
     return products.product(deviations, model.slopes) + model.means
 
 
+def r2(truth: Array, predicted: Floats, weights: Floats | None) -> float:
+    """Whatever the unit, whose squares might overflow."""
+    unit = abs(truth.astype(float)).max() or 1
+    return float(r2_score(truth / unit, predicted / unit, sample_weight=weights))
+
+
 def _groups_of(labels: Any, request: Request, n: int) -> tuple[list[Indices], list[Indices]]:
     """The groups that may be picked and the included ones, without their excluded members."""
-    if isinstance(labels, str) or not hasattr(labels, "__len__") or len(labels) != n:
-        raise ValueError(f"groups must give a label to each of the {n} features.")
+    if np.shape(np.asarray(labels, object))[:1] != (n,) or getattr(labels, "ndim", 1) != 1:
+        raise ValueError(f"groups must be a list with a label for each of the {n} features.")
     members: dict[Any, list[int]] = {}
     labels, excluded = list(labels), set(request.exclude.tolist())
     for j, label in enumerate(labels):
-        if label is None or label != label:
+        if not isinstance(label, Hashable) or is_gap(label):
             raise ValueError(f"groups has no label for feature {j}; give it one of its own.")
         if j not in excluded:
             members.setdefault(label, []).append(j)
@@ -153,7 +160,7 @@ class BaseSupervised(Selector):
         )
         predicted = predictions(model, source.gather(model.columns))
         if self._classes is None:
-            return float(r2_score(y, predicted, sample_weight=weights))
+            return r2(y, predicted, weights)
         if y.ndim > 1:
             raise ValueError(f"Class labels are one column, but y has shape {y.shape}.")
         return float(np.average(self._classes[predicted.argmax(axis=1)] == y, weights=weights))

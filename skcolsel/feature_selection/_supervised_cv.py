@@ -4,14 +4,13 @@ from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
-from sklearn.metrics import r2_score
 from sklearn.model_selection import check_cv
 
 from skcolsel._factorizations.supervision import Model, Supervision
 from skcolsel._parameters import with_parameters
 from skcolsel._sources import Source
 from skcolsel._typing import Floats
-from skcolsel.feature_selection._supervised import BaseSupervised, predictions
+from skcolsel.feature_selection._supervised import BaseSupervised, predictions, r2
 from skcolsel.feature_selection._targets import Targets
 
 _DEFAULT_MOST = 20
@@ -34,7 +33,7 @@ def _held_out(
         if targets.classes is not None:
             score = np.average(ridge.argmax(axis=1) == truth.argmax(axis=1), weights=weights)
         else:
-            score = r2_score(truth, ridge, sample_weight=weights) if len(rows) > 1 else np.nan
+            score = r2(truth, ridge, weights) if len(rows) > 1 else np.nan
         errors = (((found - truth) ** 2).sum(axis=1) for found in (ridge, plain))
         results[:, i] = score, *(np.average(error, weights=weights) for error in errors)
     return results
@@ -62,7 +61,8 @@ class SupervisedSelectorCV(BaseSupervised):
     max_features : int or float, optional
         The largest size to try, as a count or a fraction. None is 20, or all if there are fewer.
     cv : int, splitter or iterable, default=5
-        As in scikit-learn. A number gives unshuffled folds, stratified for class labels.
+        As in scikit-learn. A number gives unshuffled folds, stratified for class labels. For
+        groups of samples, give the splits, such as ``list(GroupKFold().split(X, y, patients))``.
     $ supervised
 
     Attributes
@@ -70,7 +70,7 @@ class SupervisedSelectorCV(BaseSupervised):
     n_features_ : int
         The size chosen, in which a group counts once.
     cv_results_ : dict of ndarrays
-        For each size in ``n_features``: ``mean_test_error``, which decides, and
+        For each size in ``n_features``: ``mean_test_error``, in units of the variance of y, and
         ``mean_test_score``, ``std_test_score`` and ``split0_test_score`` onwards, as in `score`.
     $ alpha_ scores_ selection
 
@@ -103,13 +103,17 @@ class SupervisedSelectorCV(BaseSupervised):
             self._plan(sizes[-1], "max_features"),
             np.ones(m) if weights is None else weights,
         )
-        results, shares = [], []
+        # Errors are in units of the variance of y, which also keeps their squares in range.
+        scaled = targets.values / abs(targets.values).max()
+        deviations = scaled - np.average(scaled, axis=0, weights=whole)
+        spread = np.sqrt(np.average((deviations**2).sum(axis=1), weights=whole))
+        scaled_targets, results, shares = targets._replace(values=scaled / spread), [], []
         for split in check_cv(self.cv, y, classifier=has_classes).split(np.empty((m, 0)), y):
             # A fold is a set of weights, so X is never copied.
             train, test = (whole * np.bincount(np.arange(m)[rows], minlength=m) for rows in split)
             if train.any() and test.any():
-                problem = self._problem(source, targets, train, plan)
-                results.append(_held_out(problem, sizes, source, targets, test))
+                problem = self._problem(source, scaled_targets, train, plan)
+                results.append(_held_out(problem, sizes, source, scaled_targets, test))
                 shares.append(test.sum())
         if not results:
             raise ValueError("cv gives no split with weight in both its training and test samples.")

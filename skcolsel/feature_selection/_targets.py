@@ -42,7 +42,7 @@ def as_vector_or_matrix(y: Any, m: int, user: str) -> Array:
     # NumPy spells a NaN among strings as "nan".
     if values.dtype == object or (values.dtype.kind in "US" and isinstance(y, list | tuple)):
         entries = np.asarray(y, object).ravel()
-        if any(map(_is_gap, entries)):
+        if any(map(is_gap, entries)):
             raise ValueError("y contains NaN or None. Leave out the samples that have no target.")
         if values.dtype == object and all(isinstance(x, Real | Decimal) for x in entries):
             values = np.array(values.tolist())
@@ -52,7 +52,7 @@ def as_vector_or_matrix(y: Any, m: int, user: str) -> Array:
     return values[:, 0] if values.shape[1:] == (1,) else values
 
 
-def _is_gap(value: Any) -> bool:
+def is_gap(value: Any) -> bool:
     # pandas' NA is neither equal nor unequal to itself.
     return value is None or not isinstance(same := value == value, bool | np.bool_) or not same
 

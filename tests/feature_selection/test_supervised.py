@@ -325,6 +325,9 @@ def test_a_bad_target(y, message, kind):
         {"max_sweeps": -1},
         {"task": "rank"},
         {"groups": [0, 1]},
+        {"groups": dict.fromkeys("abcd", 0)},
+        {"groups": [0, 1, pd.NA, 2]},
+        {"groups": np.zeros((4, 1))},
         {"groups": [0, 1, np.nan, 2]},
     ],
 )
@@ -355,3 +358,11 @@ def test_whole_numbers_that_are_measurements_and_those_that_are_codes(rng):
         assert_array_equal(ours.scores_, told.scores_)
     with pytest.raises(ValueError, match="1,000 distinct values"):
         SupervisedSelector(3).fit(X, X[:, 0].astype(str))
+
+
+@pytest.mark.parametrize("unit", [1e-170, 1e300])
+def test_the_unit_of_y_does_not_change_the_size(unit, rng):
+    X = gaussian(rng, 60, 12)
+    y = (X[:, 7] + X[:, 9]) * unit
+    selector = SupervisedSelectorCV(4).fit(X, y)
+    assert (selector.n_features_, selector.score(X, y)) == (2, pytest.approx(1))
