@@ -366,3 +366,9 @@ def test_the_unit_of_y_does_not_change_the_size(unit, rng):
     y = (X[:, 7] + X[:, 9]) * unit
     selector = SupervisedSelectorCV(4).fit(X, y)
     assert (selector.n_features_, selector.score(X, y)) == (2, pytest.approx(1))
+
+
+def test_single_precision_ties_only_what_rounding_blurs(rng):
+    a, noise = rng.standard_normal((2, 200))
+    X = np.c_[a + 3e-3 * noise, a / 3, a].astype("f4")
+    assert SupervisedSelector(1, alpha=0).fit(X, X[:, 2]).indices_.tolist() == [1]

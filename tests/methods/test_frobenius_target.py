@@ -30,7 +30,7 @@ def test_greedy_picks_and_swaps(shape, n_targets, alpha, dtype, rng):
     A, target = correlated(rng, *shape, dtype), correlated(rng, shape[0], n_targets, dtype)
     assert select(A, 5, target, alpha=alpha, max_sweeps=0) == forward(A, target, 5, alpha)
     columns = select(A, 5, target, alpha=alpha, max_sweeps=50)
-    assert_no_swap_helps(A, target, columns, alpha, slack=1e-3 if dtype.char in "fF" else 1e-8)
+    assert_no_swap_helps(A, target, columns, alpha, slack=1e-4 if dtype.char in "fF" else 1e-8)
 
 
 @pytest.mark.parametrize("store", [np.asarray, scipy.sparse.csc_array])

@@ -7,8 +7,10 @@ import numpy as np
 import scipy.linalg
 
 from skcolsel._backend import products
+from skcolsel._pivoting.exchanges import tie_slack
 from skcolsel._pivoting.noise import NEAR
 from skcolsel._pivoting.task import Task
+from skcolsel._rounding import Rounding
 from skcolsel._sources import Source
 from skcolsel._sources.base import times_power_of_two
 from skcolsel._sources.stream import Stream, is_tall
@@ -29,6 +31,8 @@ class Aim(NamedTuple):
     own_share: float
     alpha: float
     floors: Floats
+    slack: float
+    """Gains within this factor tie."""
 
     @classmethod
     def of(
@@ -56,7 +60,10 @@ class Aim(NamedTuple):
             alpha = min(alpha, _LARGEST_RIDGE * task.largest_norm**2)
         # A residual that is only noise gains as much as any other, so it is given a wide berth.
         floors = np.maximum(NEAR * task.noise_floors(slice(None)), task.threshold)
-        return cls(source, given, np.asfortranarray(target), own_share, alpha, floors)
+        # Gains are computed in double precision, so single adds only its own entries' rounding.
+        in_double = Rounding.of((task.source.origin.n_samples, n), np.dtype(float))
+        slack = max(tie_slack(in_double), 1 + 16 * task.rounding.eps)
+        return cls(source, given, np.asfortranarray(target), own_share, alpha, floors, slack)
 
     def left_by(self, basis: Array) -> Array:
         """The residual of the target's columns, against a basis that may have the ridge's rows."""

@@ -10,7 +10,6 @@ from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, threads_for
 from skcolsel._kernels.columns import Columns
 from skcolsel._kernels.search import Search
 from skcolsel._methods.frobenius.aim import Aim
-from skcolsel._pivoting.exchanges import tie_slack
 from skcolsel._pivoting.task import NO_PICKS, Task
 from skcolsel._progress import Progress
 from skcolsel._sources import CompiledSource, Source
@@ -89,7 +88,7 @@ class ColumnFit(Fit):
     ) -> None:
         self._aim, source, reader = aim, aim.source, _reader_of(aim.source)
         reader.n_threads = threads_for(min(task.k, 4) * source.shape[0] * source.shape[1])
-        room, self._slack = len(task.taken) + task.k, tie_slack(task.rounding)
+        room, self._slack = len(task.taken) + task.k, aim.slack
         self.search = Search(
             reader,
             aim.given,

@@ -7,7 +7,7 @@ from skcolsel._kernels.groups import group_gains
 from skcolsel._methods.frobenius.aim import Aim
 from skcolsel._methods.frobenius.fits import Fit
 from skcolsel._pivoting.basis import extend
-from skcolsel._pivoting.exchanges import first_best, tie_slack
+from skcolsel._pivoting.exchanges import first_best
 from skcolsel._pivoting.task import Task
 from skcolsel._typing import Array, Floats, Indices
 
@@ -23,7 +23,7 @@ class GroupFit(Fit):
     def __init__(self, task: Task, aim: Aim, groups: list[Indices]) -> None:
         self._aim, self._groups, self._taken = aim, groups, task.taken
         self._chosen: list[int] = []
-        self._order, self._slack = np.concatenate(groups), tie_slack(task.rounding)
+        self._order, self._slack = np.concatenate(groups), aim.slack
         self._starts = np.cumsum([0, *map(len, groups)])
         self._grams = np.concatenate([self._gram(members).ravel() for members in groups])
         limits = np.maximum(aim.floors**2, _CANCELLED * aim.source.squared_norms)
