@@ -62,6 +62,10 @@ def _solve(raw: Source, request: Request, targets: Array, solution: str) -> tupl
     units, common = _units(source)
     is_shortest = solution == "minimum_norm" and rank < n
     if solution == NON_NEGATIVE:
+        # Noise in a dependent column is a direction that huge slopes could otherwise exploit.
+        leading = rows[:, :rank].astype(np.float64)
+        weights = _dependencies(source, rows, factors.order, np.ones(n))
+        rows = np.hstack([leading, products.product(leading, weights)])
         x[:] = np.column_stack([_non_negative(rows, target) for target in coordinates.T])
     elif is_shortest and not request.scale:
         # [R11 R12]^H = Z T, so the shortest solution is Z T^-H Q^H b.

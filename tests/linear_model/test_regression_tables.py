@@ -255,3 +255,12 @@ def test_arpack_gives_the_singular_vectors(store, rng):
     assert_allclose(ours.components_, theirs.components_, atol=1e-10)
     assert_allclose(ours.explained_variance_ratio_, theirs.explained_variance_ratio_)
     assert_array_equal(clone(ours).fit(X).components_, ours.components_)
+
+
+@pytest.mark.parametrize("m", [7, 200])
+def test_positive_slopes_do_not_exploit_rounding(m, rng):
+    for _ in range(30):
+        free, y = gaussian(rng, m, 3), rng.standard_normal(m)
+        X = np.c_[free, -free[:, 0] - free[:, 1]]
+        single, double = (RRQRRegression(positive=True).fit(X.astype(t), y) for t in "fd")
+        assert_allclose(single.predict(X), double.predict(X), atol=1e-4)
