@@ -138,7 +138,7 @@ class Frame:
     def _readable(self, skipped: Indices, parses_text: bool) -> Mask:
         """Untyped objects count if they are numbers. A skipped column's are not looked at."""
         types = self._types
-        readable = np.array([t.is_numeric() or t == nw.Boolean for t in types], bool)
+        readable = np.array([_is_number(t) for t in types], bool)
         for j in () if self.is_lazy else np.setdiff1d(np.flatnonzero(~readable), skipped):
             is_text = types[j] in (nw.String, nw.Categorical, nw.Enum)
             if not types[j].is_temporal() and (parses_text or not is_text):
@@ -216,6 +216,10 @@ class Frame:
             return taken.to_native()
         return taken.to_pandas() if library == "pandas" else taken.to_polars()
 
+    def holds_numbers(self, columns: Indices) -> bool:
+        """By their types, so not as text or objects."""
+        return self._common_type is not None or all(_is_number(self._types[j]) for j in columns)
+
     def has_floats(self) -> bool:
         """Whether an array of the whole frame needs more than integers or booleans."""
         if self._common_type is not None:
@@ -230,6 +234,10 @@ class Frame:
         for place, j in enumerate(columns.tolist()):
             out[:, place] = np.fromiter(self._series(j).to_list(), object, len(out))
         return out
+
+
+def _is_number(dtype: Any) -> bool:
+    return dtype.is_numeric() or dtype == nw.Boolean
 
 
 def _as_type(entries: Array, dtype: np.dtype) -> Array:

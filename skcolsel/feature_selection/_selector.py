@@ -60,7 +60,7 @@ class Selector(SparseTransformerTags, SelectorMixin, BaseEstimator):
             source = self._source(X, reset=False)
             if not np.isfinite(source.squared_norms).all():
                 refuse_non_finite(self, source)
-            if np.isin(kept, self._unread).any():
+            if not frame.holds_numbers(kept):
                 return frame.objects(kept)
             # Floats hold numbers of mixed types, but would round large integers.
             return source.gather(kept) if frame.has_floats() else np.asarray(frame.take(kept))

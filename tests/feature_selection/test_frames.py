@@ -280,3 +280,8 @@ def test_frames_that_are_unusual():
     for empty in (frame.iloc[:0], frame.iloc[:, :0], pl.DataFrame()):
         with pytest.raises(ValueError, match=r"0 (sample|feature)"):
             CCEQRSelector().fit(empty)
+
+
+def test_text_that_spells_numbers_comes_back_as_text():
+    frame = pd.DataFrame({"code": ["10", "7"], "small": [1, 0]})
+    assert CCEQRSelector(1).fit_transform(frame).tolist() == [["10"], ["7"]]
