@@ -4,6 +4,7 @@ from dataclasses import KW_ONLY, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
@@ -77,6 +78,15 @@ class CollinearitySelector(BaseSelector):
     max_vif: float | None = None
 
     _method_name = "ordered"
+
+    def _source(self, X: ArrayLike, *, reset: bool) -> Source:
+        source = super()._source(X, reset=reset)
+        if reset and (columns := excluded(self)).size:
+            # No formula or factor is made up for an excluded column that cannot be read.
+            peaks = source.peaks(columns)
+            is_unread = np.isinf(peaks) if self.missing_values == "mean" else ~np.isfinite(peaks)
+            self._unread = np.union1d(self._unread, columns[is_unread])
+        return source
 
     def _weighted(self, source: Source, weights: Floats | None) -> Source:
         return read_once(source, weights, check_flag(self.center, "center"))

@@ -159,3 +159,16 @@ def test_report(library):
 def test_a_bad_limit(limit):
     with pytest.raises((ValueError, TypeError), match="max_vif"):
         CollinearitySelector(max_vif=limit).fit(np.eye(3))
+
+
+@pytest.mark.parametrize("anything", [np.nan, np.inf])
+def test_nothing_is_reported_of_an_unreadable_excluded_column(anything):
+    a, b = normal_columns(2)
+    selector = CollinearitySelector(exclude=[2]).fit(np.c_[a, b, np.append(anything, (a + b)[1:])])
+    report = selector.report()
+    assert (report["reason"][2], report["formula"][2], selector.dependencies_) == (
+        "excluded",
+        "",
+        {},
+    )
+    assert np.isnan(report["vif"][2])
