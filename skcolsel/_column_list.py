@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from skcolsel._kernels.runtime import readable_in_place
 from skcolsel._typing import Array, Indices
 
 
@@ -21,8 +22,7 @@ class ColumnList:
 
     @classmethod
     def of(cls, columns: list[Array], dtype: np.dtype) -> Self:
-        columns = [np.require(column, dtype, ["C", "A"]) for column in columns]
-        addresses = np.array([column.ctypes.data for column in columns], np.uintp).view(np.intp)
+        columns, addresses = readable_in_place(columns, dtype)
         return cls(columns, (addresses - addresses[0]) // dtype.itemsize, range(len(columns[0])))
 
     @property

@@ -1,6 +1,8 @@
 """Data frames of any library that narwhals knows, as matrices of their numeric columns."""
 
+import itertools
 import sys
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import narwhals.stable.v2 as nw
@@ -12,7 +14,7 @@ from skcolsel._lazy import lazy
 from skcolsel._typing import Array, Indices, Mask
 
 # Fetching a column by itself takes as long as copying this many entries.
-_ROWS_WORTH_A_VIEW = 8192
+_ROWS_WORTH_A_VIEW = 512
 _SINGLE, _DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 
 
@@ -165,15 +167,30 @@ class Frame:
         native = self.native
         is_long = len(native) >= _ROWS_WORTH_A_VIEW and dtype in (_SINGLE, _DOUBLE)
         if is_long and not self._is_one_block():
-            return ColumnList.of([native[label].to_numpy() for label in self.labels], dtype)
+            return ColumnList.of(list(self._arrays()), dtype)
         return native.to_numpy(dtype) if self._is_pandas else self._wrapped.to_numpy()
 
+    def _arrays(self) -> Iterator[Array]:
+        """Each column, as a view if it can be. By its name, that takes 5 to 30 times as long."""
+        native = self.native
+        if hasattr(type(native), "_iter_column_arrays"):
+            return native._iter_column_arrays()
+        if hasattr(type(native), "get_columns"):
+            return (column.to_numpy() for column in native.get_columns())
+        return (self._series(j).to_numpy() for j in range(len(self.labels)))
+
     def _is_one_block(self) -> bool:
-        """Or else as good as: repeated names would each fetch several columns."""
-        if not self._is_pandas:
-            return False
-        top = self.native.iloc[:2]
-        return not top.columns.is_unique or np.may_share_memory(top.to_numpy(), top.to_numpy())
+        """As far as its first columns tell. Then NumPy gets a view of it."""
+        bases = (
+            [column.base for column in itertools.islice(self._arrays(), 2)]
+            if self._is_pandas
+            else []
+        )
+        return (
+            len(bases) == 2
+            and bases[0] is bases[1] is not None
+            and bases[0].size >= self.native.size
+        )
 
     def _dtype(self, readable: Mask) -> np.dtype:
         types = self._types

@@ -1,7 +1,10 @@
 """Facts about this build."""
 
 from blas_integer cimport blas_int
+import numpy as np
+
 from skcolsel._kernels.vector cimport vectors_for
+from skcolsel._kernels.memory cimport address
 
 
 cdef extern from *:
@@ -25,3 +28,16 @@ BLAS_INT_MAX = (<object>1 << (8 * sizeof(blas_int) - 1)) - 1
 def openmp_limit():
     """The most threads that OpenMP currently allows."""
     return omp_get_max_threads()
+
+
+def readable_in_place(list vectors, dtype):
+    """The vectors as contiguous, aligned ones of that type, and where those start."""
+    cdef Py_ssize_t[::1] addresses = np.empty(len(vectors), np.intp)
+    cdef Py_ssize_t j
+    vectors = vectors.copy()
+    for j, vector in enumerate(vectors):
+        flags = vector.flags
+        if not (vector.dtype == dtype and flags.c_contiguous and flags.aligned):
+            vectors[j] = np.array(vector, dtype)
+        addresses[j] = <Py_ssize_t>address(vectors[j])
+    return vectors, addresses.base
