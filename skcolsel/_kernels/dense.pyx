@@ -391,7 +391,7 @@ cdef class DenseColumns(Columns):
         cdef Py_ssize_t width = min(round_up(count // 4 + 1, 4), GROUP), first
         cdef Py_ssize_t n_groups = (count + width - 1) // width, turn
         self.prepare()
-        if count == self.n and not firsts:
+        if count == self.n and not firsts and self.length * self.n * 4 <= LARGEST_COPY:
             self.is_returning = not self.is_returning
             for turn in prange(n_groups, num_threads=self.n_threads, schedule="static"):
                 first = self.in_turn(turn, n_groups, self.n_threads) * width
@@ -428,7 +428,7 @@ cdef class DenseColumns(Columns):
     ) except -1 nogil:
         """Stream the rows of a range of columns, strip by strip."""
         cdef:
-            Py_ssize_t parts = self.parts, m = self.length // parts, i, j, v, turn, first, width
+            Py_ssize_t parts = self.parts, m = self.length // parts, i, j, v, first, width
             Py_ssize_t oldest = least(firsts, count), k = self.vectors.count - oldest
             int n_threads = self.n_threads if m * count * (k + 4) >= WORK_WORTH_THREADS else 1
             Py_ssize_t n_strips = round_up(count * parts // PASS_WIDTH + 1, n_threads)
@@ -451,9 +451,7 @@ cdef class DenseColumns(Columns):
                     self.ops, column_of(self.ops, self.vectors, oldest + (v & -parts)),
                     i * parts + (v & (parts - 1)),
                 ))
-        self.is_returning, n_strips = not self.is_returning, (count + step - 1) // step
-        for turn in prange(n_strips, num_threads=n_threads, schedule="static"):
-            first = self.in_turn(turn, n_strips, n_threads) * step
+        for first in prange(0, count, step, num_threads=n_threads, schedule="dynamic"):
             width = min(step, count - first) * parts
             sums = <double*>self.work.data + threadid() * size
             totals = sums + 2 * k * step * parts
