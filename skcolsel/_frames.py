@@ -13,8 +13,8 @@ from skcolsel._columns import NO_COLUMNS, check_indices, listing
 from skcolsel._lazy import lazy
 from skcolsel._typing import Array, Indices, Mask
 
-# Fetching a column by itself takes as long as copying this many entries.
-_ROWS_WORTH_A_VIEW = 512
+# Fetching a column by itself takes as long as copying this many entries; pandas copies slowly.
+_ROWS_WORTH_A_VIEW, _ROWS_WORTH_A_PANDAS_VIEW = 4096, 512
 _SINGLE, _DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 
 
@@ -165,8 +165,8 @@ class Frame:
 
     def _plain_values(self, dtype: np.dtype) -> Any:
         native = self.native
-        is_long = len(native) >= _ROWS_WORTH_A_VIEW and dtype in (_SINGLE, _DOUBLE)
-        if is_long and not self._is_one_block():
+        fewest = _ROWS_WORTH_A_PANDAS_VIEW if self._is_pandas else _ROWS_WORTH_A_VIEW
+        if len(native) >= fewest and dtype in (_SINGLE, _DOUBLE) and not self._is_one_block():
             return ColumnList.of(list(self._arrays()), dtype)
         return native.to_numpy(dtype) if self._is_pandas else self._wrapped.to_numpy()
 
