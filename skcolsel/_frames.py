@@ -181,7 +181,7 @@ class Frame:
 
     def _is_one_block(self) -> bool:
         """As far as its first columns tell. Then NumPy gets a view of it."""
-        bases = (
+        bases: list[Any] = (
             [column.base for column in itertools.islice(self._arrays(), 2)]
             if self._is_pandas
             else []
