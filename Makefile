@@ -4,7 +4,9 @@ OLDEST_PYTHON ?= python3.11
 NEWEST_PYTHON ?= python3.13
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet
+# Only the few modules that are imported get compiled, on first use.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile
+unexport PYTHONDONTWRITEBYTECODE
 SOURCES := pyproject.toml meson.build meson.options \
 	$(shell find skcolsel -type f -not -path '*/__pycache__/*')
 # The two test processes share the cores, so idle threads must sleep at once.

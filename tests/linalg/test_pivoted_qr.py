@@ -49,6 +49,7 @@ BLOCKED = [
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.sampled
 def test_every_method_factors_in_full(method, kind, dtype):
     for shape in SMALL:
         A = gallery(kind, *shape, dtype)
@@ -120,6 +121,7 @@ def test_truncation_is_a_projection(method, shape, dtype, rng):
 
 @pytest.mark.parametrize("order", "CF")
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.sampled
 def test_rows_kept_from_downdating(kind, order, dtype):
     A = np.asarray(gallery(kind, 520, 700, dtype), order=order)
     Q, R, perm = pivoted_qr(A, 100, rtol=0)

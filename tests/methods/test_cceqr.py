@@ -78,6 +78,7 @@ def exact_pivots(A):
 
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("stack", [1, 400])
+@pytest.mark.sampled
 def test_ties_match_rational_arithmetic(seed, stack, dtype):
     A = np.random.default_rng(seed).choice([0, 0, 0, 1, -1], size=(10, 45))
     expected = exact_pivots(A)

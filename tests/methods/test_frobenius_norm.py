@@ -46,6 +46,7 @@ def assert_bound(A, k, options):
 
 @pytest.mark.parametrize("options", BOUNDED, ids=str)
 @pytest.mark.parametrize("A", smooth_matrices(200))
+@pytest.mark.sampled
 def test_bound_on_the_papers_matrices(A, options):
     for k in (1, 2, 5, 10, 15, 19, 24, 60):
         assert_bound(A, k, options)

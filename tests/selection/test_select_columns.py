@@ -112,6 +112,7 @@ def test_integers_booleans_and_lists_are_float64(select, rng):
 
 
 @pytest.mark.parametrize("options", [{}, {"center": True}, {"center": True, "scale": True}])
+@pytest.mark.sampled
 def test_extreme_scale(select, options, dtype, rng):
     A = gaussian(rng, 12, 20, dtype)
     reach = np.finfo(dtype).maxexp - 20
