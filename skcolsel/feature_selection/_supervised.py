@@ -1,5 +1,6 @@
 """Selecting the features that predict a target."""
 
+from abc import abstractmethod
 from collections.abc import Hashable
 from dataclasses import KW_ONLY
 from typing import Any, Self
@@ -94,8 +95,8 @@ class BaseSupervised(Selector):
             self._fit(source, encode(y, self.task, weights, sample_count(m, weights)), weights)
         return self
 
-    def _fit(self, source: Source, targets: Targets, weights: Floats | None) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def _fit(self, source: Source, targets: Targets, weights: Floats | None) -> None: ...
 
     def _plan(self, wanted: Any, name: str) -> tuple[Request, Settings]:
         if self.groups is None:
