@@ -37,6 +37,7 @@ def reflect(
     adjoint: bool,
     weights: Array | None = None,
     squares: Floats | None = None,
+    tops: Array | None = None,
     meanwhile: Callable[[], None] | None = None,
 ) -> None:
     """Apply a block of reflectors to column-major `c`; see `reflectors.reflect`."""
@@ -44,8 +45,22 @@ def reflect(
         for part in slices(c.shape[1], v.size):
             known = None if weights is None else weights[:, part]
             norms = None if squares is None else squares[part]
-            reflectors.reflect(v, t, adjoint, c[:, part], known, norms, meanwhile, n_threads)
+            rows = None if tops is None else tops[:, part]
+            reflectors.reflect(v, t, adjoint, c[:, part], known, norms, rows, meanwhile, n_threads)
             meanwhile = None
+
+
+def _weights(v: Array, t: Array, c: Array) -> Array:
+    out = np.empty((len(t), c.shape[1]), c.dtype, order="F")
+    with team(v.size * c.shape[1] / 4) as n_threads:
+        for part in slices(c.shape[1], v.size):
+            reflectors.weights(v, t, c[:, part], out[:, part], n_threads)
+    return out
+
+
+def panel_product(v: Array, c: Array) -> Array:
+    """V^H C for a narrow V and column-major C, which gemm would spend as long packing."""
+    return _weights(np.asfortranarray(v), np.eye(v.shape[1], dtype=v.dtype, order="F"), c)
 
 
 class Householder:
@@ -106,21 +121,12 @@ class Householder:
             reflectors.factor_panel(v, t, r, min(n_threads, 2))
         return Panel(v, t, r)
 
-    def weights(self, panel: Panel) -> Array:
-        """W such that the panel's reflectors turn the trailing matrix C into C - V W."""
-        trailing = self.trailing
-        out = np.empty((len(panel.t), trailing.shape[1]), trailing.dtype, order="F")
-        with team(panel.v.size * trailing.shape[1] / 4) as n_threads:
-            for part in slices(trailing.shape[1], panel.v.size):
-                reflectors.weights(panel.v, panel.t, trailing[:, part], out[:, part], n_threads)
-        return out
+    def weights(self, panel: Panel, first: int = 0) -> Array:
+        """W such that the panel turns the trailing columns C, from the first on, into C - V W."""
+        return _weights(panel.v, panel.t, self.trailing[:, first:])
 
     def eliminate(
-        self,
-        panel: Panel,
-        weights: Array | None = None,
-        squares: Floats | None = None,
-        meanwhile: Callable[[], None] | None = None,
+        self, panel: Panel, weights: Array | None = None, squares: Floats | None = None
     ) -> None:
         """Accept a panel and update the columns after it, and their squared norms if given."""
         width, trailing = len(panel.t), self.trailing
@@ -131,8 +137,12 @@ class Householder:
             adjoint=True,
             weights=None if weights is None else weights[:width, width:],
             squares=None if squares is None else squares[self.done + width :],
-            meanwhile=meanwhile,
         )
+        self.accept(panel)
+
+    def accept(self, panel: Panel) -> None:
+        """For a panel that has been applied to the columns after it."""
+        width, trailing = len(panel.t), self.trailing
         trailing[:, :width] = panel.v
         trailing[:width, :width] = np.tril(panel.v[:width], -1) + panel.r
         self._blocks.append((self.done, panel.t))

@@ -11,6 +11,7 @@ def reflect(
     c: Array,
     known: Array | None,
     squares: Floats | None,
+    tops: Array | None,
     meanwhile: Callable[[], None] | None,
     n_threads: int,
 ) -> None: ...

@@ -92,7 +92,7 @@ cdef struct Packed:
 
 cdef inline bint pays_to_pack(const scalar[:, :] v, Py_ssize_t n) noexcept:
     cdef bint is_real = scalar is float or scalar is double
-    cdef bint is_large = min(n, v.shape[0]) >= 2 * v.shape[1]
+    cdef bint is_large = min(n, v.shape[0] // 2) >= v.shape[1]
     return is_real and is_large and vectors_for(8).name != b"portable"
 
 
@@ -189,10 +189,11 @@ def reflect(
     scalar[:, :] c,  # IN/OUT
     const scalar[:, :] known,  # IN, the result of `weights`, or None
     double[::1] squares,  # OUT, or None
+    scalar[:, :] tops,  # OUT, or None
     meanwhile,
     int n_threads,
 ):
-    """C = H^H C or H C. Also the squared column norms below the first p rows, while in cache.
+    """C = H^H C or H C. While in cache, also its first p rows, and the squared norms below them.
 
     The first thread calls `meanwhile`, if given, before it joins the others. That must not raise.
     """
@@ -200,7 +201,7 @@ def reflect(
         Py_ssize_t m = c.shape[0], n = c.shape[1], p = v.shape[1], ldc = leading[scalar](c)
         Py_ssize_t width = chunk_width(n), first, count, j
         bint has_weights = known is not None, wants_norms = squares is not None
-        bint looks_ahead = meanwhile is not None
+        bint wants_tops = tops is not None, looks_ahead = meanwhile is not None
         Py_ssize_t ldw = leading(known) if has_weights else p
         scalar[:, ::1] work = np.empty((n_threads, p * width), c.base.dtype)
         scalar* w
@@ -223,6 +224,9 @@ def reflect(
             if wants_norms:
                 for j in range(first, first + count):
                     squares[j] = squared_norm(&c[0, j] + p, m - p)
+            if wants_tops:
+                for j in range(first, first + count):
+                    memcpy(&tops[0, j], &c[0, j], p * sizeof(scalar))
 
 
 cdef void call(function) noexcept with gil:

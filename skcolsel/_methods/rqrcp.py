@@ -6,12 +6,13 @@ Omega gives the same matrix without the inverse, so rank deficiency does no harm
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from skcolsel._backend import products
-from skcolsel._backend.householder import Panel, reflect
+from skcolsel._backend.householder import Panel, panel_product, reflect
 from skcolsel._backend.threads import team
 from skcolsel._pivoting import blocked
 from skcolsel._pivoting.basis import extend
@@ -133,21 +134,25 @@ class _SampleRule(blocked.Rule):
         picks = self._prepared
         if picks is None:
             self._omega = self._options.draw(self._task, len(trailing))
-            self._sample[:, state.qr.done :] = products.product(self._omega, trailing, adjoint=True)
+            self._sample[:, state.qr.done :] = panel_product(self._omega, trailing)
         if picks is None or not alive[picks].all():
             picks = self._pivots(state.labels, alive, limit)
         return picks if picks.size else state.largest(min(self._options.block_size, limit))
 
     def look_ahead(
         self, panel: Panel, rows: Array, labels: Indices, alive: Mask, limit: int
-    ) -> None:
+    ) -> Callable[[], None]:
         width = len(panel.t)
         reflect(panel.v, panel.t, self._omega, adjoint=True)
         products.subtract_product(
             self._sample[:, -len(labels) :], self._omega[:width].T.conj(), rows
         )
         self._omega = self._omega[width:]
-        self._prepared = self._pivots(labels, alive, limit)
+
+        def choose() -> None:
+            self._prepared = self._pivots(labels, alive, limit)
+
+        return choose
 
     def _pivots(self, labels: Indices, alive: Mask, limit: int) -> Indices:
         sample, wanted = self._sample[:, -len(labels) :], min(self._options.block_size, limit)

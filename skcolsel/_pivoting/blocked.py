@@ -2,11 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
 from skcolsel._backend import products
-from skcolsel._backend.householder import Householder, Panel
+from skcolsel._backend.householder import Householder, Panel, reflect
 from skcolsel._backend.threads import SideJob, team
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._progress import Progress
@@ -19,8 +20,8 @@ _SHORTEST_SIDE = 192
 _COLUMNS_PER_ROW, _COLUMNS_PER_PICK = 2, 6
 # Columns that are copied together to have their norms recomputed, a small share of the matrix.
 _RECOMPUTED_AT_ONCE = 64
-# Looking ahead reads the trailing matrix twice. From memory, that costs more than it hides.
-_CACHED_BYTES = 1 << 23
+# Columns whose update waits for the look-ahead are read twice, so they must stay in cache.
+_CACHED_BYTES = 1 << 22
 
 
 def pays_to_copy(task: Task) -> bool:
@@ -99,34 +100,26 @@ class Elimination:
                 panel = panel.head(count)
                 if not rule.looks_ahead or qr.done + count == stop:
                     qr.eliminate(panel, weights, self._squares)
-                elif qr.trailing.nbytes <= _CACHED_BYTES:
-                    self._eliminate_looking_ahead(rule, panel, stop)
                 else:
-                    self._eliminate_then_look(rule, panel, stop)
+                    self._eliminate_looking_ahead(rule, panel, stop)
                 progress.report(qr.done, stop)
-
-    def _eliminate_then_look(self, rule: "Rule", panel: Panel, stop: int) -> None:
-        qr, width, trailing = self.qr, len(panel.t), self.qr.trailing
-        qr.eliminate(panel, None, self._squares)
-        self._last_computed[:] = self._squares
-        alive, limit = np.sqrt(self.squares) > self.floors, min(stop - qr.done, qr.widest_panel())
-        rule.look_ahead(panel, trailing[:width, width:], self.labels, alive, limit)
 
     def _eliminate_looking_ahead(self, rule: "Rule", panel: Panel, stop: int) -> None:
         """One thread chooses the next block, which shares out badly, while others update."""
-        qr, width = self.qr, len(panel.t)
-        weights = qr.weights(panel)
-        rows, squares = np.array(qr.trailing[:width, width:], order="F"), self.squares[width:]
+        qr, width, trailing = self.qr, len(panel.t), self.qr.trailing
+        late = max(trailing.shape[1] - _CACHED_BYTES // trailing[:, 0].nbytes - 1, width)
+        rows = np.empty((width, trailing.shape[1] - width), trailing.dtype, order="F")
+        reflect(panel.v, panel.t, trailing[:, width:late], adjoint=True, tops=rows)
+        weights, squares = qr.weights(panel, late), self.squares[width:]
+        rows[:, late - width :] = trailing[:width, late:]
         labels, floors = self.labels[width:], self.floors[width:]
         limit = min(stop - qr.done - width, qr.widest_panel())
 
-        def choose() -> None:
-            products.subtract_product(rows, panel.v[:width], weights[:, width:])
-            rule.look_ahead(panel, rows, labels, np.sqrt(squares) > floors, limit)
-            squares[:] -= products.squared_norms(rows)
-
-        job = SideJob(choose)
-        qr.eliminate(panel, weights, None, job)
+        products.subtract_product(rows[:, late - width :], panel.v[:width], weights)
+        job = SideJob(rule.look_ahead(panel, rows, labels, np.sqrt(squares) > floors, limit))
+        squares -= products.squared_norms(rows)
+        reflect(panel.v, panel.t, trailing[:, late:], adjoint=True, weights=weights, meanwhile=job)
+        qr.accept(panel)
         job.finish()
         # Such a rule needs the norms only roughly, until they cancel or near their floors.
         last = self._last_computed[qr.done :]
@@ -149,13 +142,15 @@ class Rule(ABC):
         """How many columns of the factored block to keep, and their weights if computed."""
         return leading_above(panel, state.floors[: len(panel.r)]), None
 
-    def look_ahead(  # noqa: B027
+    def look_ahead(
         self, panel: Panel, rows: Array, labels: Indices, alive: Mask, limit: int
-    ) -> None:
+    ) -> Callable[[], None]:
         """Prepare the next proposal from a panel's rows of R, without reading the trailing matrix.
 
         The arguments cover the columns after the panel; some that are `alive` may not stay so.
+        Returns the part of the work that one thread can do alone.
         """
+        return lambda: None
 
 
 def leading_above(panel: Panel, floors: Floats) -> int:
