@@ -32,7 +32,7 @@ def outputs(value, X):
 
 
 def is_public_data(value, name):
-    return not name.startswith("_") and not callable(getattr(value, name))
+    return not name.startswith("_") and not callable(getattr(value, name, len))
 
 
 def everything(X):

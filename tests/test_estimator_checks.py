@@ -26,6 +26,8 @@ ESTIMATORS = [
     skcolsel.CrossApproximation(),
     skcolsel.SpectralClusteringCPQR(2),
     skcolsel.SpectralClusteringCPQR(2, rank=10, gamma=0.1),
+    skcolsel.SpectralClusteringCPQR(2, affinity="auto"),
+    skcolsel.SpectralClusteringCPQR("auto", gamma="scale", assign_labels="kmeans", n_init=2),
     skcolsel.PivotedNystroem(n_components=5),
     skcolsel.PivotedNystroem(pivoting="greedy"),
     skcolsel.TUXV(1),

@@ -36,6 +36,8 @@ class Measure:
     rank: int | None = None
     """The number of references, if they are landmarks."""
     is_truncated: bool = False
+    is_rough: bool = False
+    """Whether the user has been warned that the affinity is a poor approximation."""
 
     def __call__(self, X: Any) -> Any:
         name, n_jobs = self.kernel.metric, self.kernel.n_jobs
@@ -64,14 +66,15 @@ class Measure:
             if not is_good:
                 warn_caller(
                     "The kernel is too narrow for a low-rank approximation, so the labels may be "
-                    "poor. Lower gamma, raise rank, or use affinity='nearest_neighbors'.",
+                    "poor. Lower gamma, raise rank, or use affinity='auto'.",
                     ConvergenceWarning,
                 )
+            measure = replace(self, is_rough=not is_good)
             if is_truncated:
-                measure = replace(self, references=X.copy(), is_truncated=True)
+                measure = replace(measure, references=X.copy(), is_truncated=True)
                 return measure, Graph(weights.maximum(weights.T), solver)
             landmarks = low_rank.factor.pivots
-            return replace(self, references=X[landmarks], rank=len(landmarks)), low_rank
+            return replace(measure, references=X[landmarks], rank=len(landmarks)), low_rank
 
         if name not in GRAPHS:
             require_memory(
@@ -85,13 +88,13 @@ class Measure:
             weights if name == "precomputed" else (weights + weights.T) / 2, solver
         )
 
-    def memberships(self, X: Any, extension: Floats, known: Floats | None) -> Floats:
-        """Unit rows, from the `known` scores for a point that equals a reference."""
+    def scores(self, X: Any, extension: Floats) -> Floats:
+        """The affinities of X to the references, times the extension."""
         is_dense = self.kernel.metric not in GRAPHS and not self.is_truncated
         batch = max(_BATCH_ENTRIES // len(extension), 1) if is_dense else X.shape[0]
-        scores = np.vstack([self(X[rows]) @ extension for rows in gen_batches(X.shape[0], batch)])
-        if known is not None:
-            seen, originals = neighbors.equal_references(self.references, X)
-            scores[seen] = known[originals]
-        scores = abs(scores) / np.maximum(abs(scores).max(axis=1, keepdims=True), 1e-300)
-        return scores / np.maximum(np.linalg.norm(scores, axis=1, keepdims=True), 1)
+        return np.vstack([self(X[rows]) @ extension for rows in gen_batches(X.shape[0], batch)])
+
+    def matrix(self, X: Any) -> Any:
+        """The affinities among the training points, as scikit-learn forms them."""
+        weights = self(X)
+        return weights.maximum(weights.T) if self.is_truncated else (weights + weights.T) / 2

@@ -6,9 +6,12 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
+from skcolsel._affinity.assignment import Embedding
 from skcolsel._affinity.eigen import Eigensolver
-from skcolsel._affinity.partition import Affinity, Embedding
+from skcolsel._affinity.partition import Affinity
+from skcolsel._backend.householder import orthonormal_factors
 from skcolsel._exceptions import warn_caller
+from skcolsel._lazy import lazy
 from skcolsel._typing import Floats, Indices
 
 
@@ -47,12 +50,30 @@ class Graph(Affinity):
                 weights = scipy.sparse.csr_array(weights)
         self._weights, self._solver = weights, solver
         self.degrees = weights.sum(axis=1)
+        self._groups: Indices | None = None
+
+    def join(self, groups: Indices) -> None:
+        """Have the leading eigenvectors stand for these unions of components."""
+        self._groups = groups
+
+    def weighted(self, counts: Floats) -> "Graph":
+        """With each node standing for this many."""
+        scaling = scipy.sparse.diags_array(counts)
+        graph = Graph(scaling @ self._weights @ scaling, self._solver)
+        graph.unit *= self.unit
+        return graph
+
+    def among(self, nodes: Indices) -> "Graph":
+        return Graph(self._weights[nodes][:, nodes], self._solver)
 
     def neighbor_counts(self) -> Floats:
         return self.degrees**2 / np.maximum((self._weights * self._weights).sum(axis=1), 1e-300)
 
     def times(self, x: Floats) -> Floats:
         return self._weights @ x
+
+    def degree_extension(self) -> Floats:
+        return np.ones(len(self.degrees))
 
     def embed(self, count: int, regularization: float) -> Embedding:
         shifted = self.degrees + regularization
@@ -69,11 +90,11 @@ class Graph(Affinity):
         divisors = np.where(abs(values) > 1e-6, values, np.inf)
         # Without regularization, pivot on D^-1/2 V as scikit-learn does, and get its labels.
         emphasis = None if regularization else np.minimum(scales, 1e6 * scales.min())
-        return Embedding(values, vectors, vectors * scales[:, None] / divisors, emphasis)
+        return Embedding(values, vectors, vectors * scales[:, None] / divisors, scales, emphasis)
 
     def _component_vectors(self, count: int) -> Floats:
         """Eigenvectors for eigenvalue 1, one for each of the largest connected components."""
-        components = self._components()
+        components = self.components
         weights = np.where(self.degrees > 0, self.degrees, 1)
         sizes, volumes = np.bincount(components), np.bincount(components, weights)
         place = np.argsort(np.argsort(-sizes, kind="stable"))[components]
@@ -82,9 +103,17 @@ class Graph(Affinity):
             np.flatnonzero(place < count),
         )
         vectors[kept, place[kept]] = np.sqrt(weights / volumes[components])[kept]
-        return vectors
+        if self._groups is None:
+            return vectors
+        unions = np.sqrt(weights)[:, None] * (self._groups[:, None] == np.unique(self._groups))
+        # Any further vectors stand for components other than the first of each union.
+        firsts = components[np.unique(self._groups, return_index=True)[1]]
+        others = np.setdiff1d(components, firsts)[: max(count - len(firsts), 0)]
+        further = np.sqrt(weights)[:, None] * (components[:, None] == others)
+        return orthonormal_factors(np.hstack([unions, further]))[0][:, :count]
 
-    def _components(self) -> Indices:
+    @lazy
+    def components(self) -> Indices:
         if scipy.sparse.issparse(self._weights):
             return connected_components(self._weights, directed=False)[1]
         if np.count_nonzero(self._weights[0]) == len(self.degrees) - 1:

@@ -37,6 +37,13 @@ class Kernel:
         return 1 / n_features if gamma is None else gamma
 
 
+def scale_gamma(X: Any) -> float:
+    """1 / (n_features * X.var()), or 1 for a constant X."""
+    X = X.astype(float, copy=False)
+    variance = X.multiply(X).mean() - X.mean() ** 2 if scipy.sparse.issparse(X) else X.var()
+    return float(1 / (X.shape[1] * variance)) if variance > 0 else 1.0
+
+
 class KernelMatrix:
     """K[i, j] = kernel(X[i], X[j]), in the given precision."""
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from skcolsel._affinity.assignment import Embedding
 from skcolsel._affinity.cholesky import PartialCholesky, invert_alone
 from skcolsel._affinity.graph import refuse_negative
 from skcolsel._affinity.kernel import Kernel, KernelMatrix
-from skcolsel._affinity.partition import Affinity, Embedding
+from skcolsel._affinity.partition import Affinity
 from skcolsel._backend.spectral import largest_eigenpairs
 from skcolsel._backend.threads import alone
 from skcolsel._progress import Progress
@@ -50,6 +51,10 @@ class LowRank(Affinity):
     def times(self, x: Floats) -> Floats:
         return self.factor.transposed_times(self.factor.times(x)) - self._loops[:, None] * x
 
+    def degree_extension(self) -> Floats:
+        sums = self.factor.times(np.ones((self.factor.matrix.n, 1)))[:, 0]
+        return self.factor.inverse_at_pivots().T @ sums
+
     def embed(self, count: int, regularization: float) -> Embedding:
         if (count, regularization) not in self._embeddings:
             self._embeddings = {(count, regularization): self._rayleigh_ritz(count, regularization)}
@@ -79,7 +84,7 @@ class LowRank(Affinity):
         embedded = factor.transposed_times(coordinates)
         embedded *= scales[:, None]
         values = np.pad(values[:count], (0, max(count - rank, 0)))
-        return Embedding(values, embedded, factor.inverse_at_pivots().T @ coordinates)
+        return Embedding(values, embedded, factor.inverse_at_pivots().T @ coordinates, scales)
 
 
 def factored(

@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
+from scipy.spatial import KDTree
 from sklearn.neighbors import NearestNeighbors
+from sklearn.utils import gen_batches
 
 from skcolsel._affinity.kernel import DISTANCE_KERNELS, Kernel
-from skcolsel._backend.threads import slices, team
+from skcolsel._backend.threads import slices, team, threads_for
 from skcolsel._kernels.nearest import find_nearest
 from skcolsel._typing import Array, Floats, Indices
 from skcolsel._validation import check_integer
@@ -20,6 +22,9 @@ _TREE_DIMENSIONS = 15
 _MOST_SCREENED = 256
 # More than underflow can cost a product in single precision.
 _UNDERFLOW = 1e-30
+# Up to this many references, brute force already wins at half those dimensions.
+_QUICKLY_SCREENED = 30_000
+_QUERIES_BETWEEN_SIGNALS = 1 << 15
 
 
 def _distances(references: Any, points: Any, count: int, metric: str, n_jobs: int | None) -> Any:
@@ -84,6 +89,24 @@ def _by_brute_force(references: Array, points: Array, count: int) -> tuple[Float
     return np.ldexp(np.sqrt(squares), -exponent), indices
 
 
+def nearest(references: Any, points: Any, count: int, n_jobs: int | None) -> tuple[Floats, Indices]:
+    """Euclidean distances and indices, nearest first, by the fastest search whatever its ties."""
+    n, d = references.shape
+    if scipy.sparse.issparse(references) or scipy.sparse.issparse(points):
+        graph = _distances(references, points, count, "euclidean", n_jobs)
+        return graph.data.reshape(-1, count), graph.indices.reshape(-1, count)
+    if d > (_TREE_DIMENSIONS if n > _QUICKLY_SCREENED else _TREE_DIMENSIONS // 2):
+        return _by_brute_force(references, points, count)
+    tree = KDTree(references, leafsize=24, balanced_tree=False)
+    distances, indices = np.empty((len(points), count)), np.empty((len(points), count), np.intp)
+    workers = threads_for(64 * distances.size) if n_jobs is None else max(n_jobs, -1)
+    for part in gen_batches(len(points), _QUERIES_BETWEEN_SIGNALS):
+        distances[part], indices[part] = tree.query(
+            points[part], range(1, count + 1), workers=workers
+        )
+    return distances, indices
+
+
 def connectivity(references: Any, points: Any, count: int, n_jobs: int | None) -> Any:
     """One in each row at the point's nearest references."""
     graph = _distances(references, points, count, "euclidean", n_jobs)
@@ -109,20 +132,3 @@ def truncated_kernel(kernel: Kernel, references: Any, points: Any) -> tuple[Any,
     graph.data = np.exp(-kernel.gamma(references.shape[1]) * graph.data.astype(float) ** power)
     weights = graph.data.reshape(-1, count)
     return graph, bool(np.median(count * weights[:, -1] - weights[:, 1:].sum(axis=1) / 2) <= 0)
-
-
-def equal_references(references: Any, points: Any) -> tuple[Indices, Indices]:
-    """The points that equal a reference exactly, and the first such reference of each."""
-
-    def keys(rows: Any) -> list[bytes]:
-        if not scipy.sparse.issparse(references) and not scipy.sparse.issparse(points):
-            return [row.tobytes() for row in np.add(rows, 0.0, dtype=float)]
-        rows = scipy.sparse.csr_array(rows, dtype=float, copy=True)
-        rows.sum_duplicates()
-        rows.eliminate_zeros()
-        entries = np.column_stack([rows.indices, rows.data])
-        return [part.tobytes() for part in np.split(entries, rows.indptr[1:-1])]
-
-    first = {key: i for i, key in reversed(list(enumerate(keys(references))))}
-    matches = np.array([first.get(key, -1) for key in keys(points)], np.intp)
-    return np.flatnonzero(matches >= 0), matches[matches >= 0]

@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcolsel._backend import products
-from skcolsel._backend.threads import alone
-from skcolsel._factorizations.localization import localizing_rotation
+from skcolsel._affinity.assignment import Assigner, Assignment, Embedding
 from skcolsel._typing import Floats, Indices
 
 # A cluster with less than this share of the average cluster's total degree is suspect.
@@ -19,15 +17,6 @@ _CLEAR_GAP = 10
 # Regularizations tried, and the gain in modularity that is more than chance.
 _SHARES_OF_MEAN_DEGREE = (0.03, 0.1, 0.3, 1.0)
 _LEAST_GAIN = 0.01
-
-
-class Embedding(NamedTuple):
-    values: Floats
-    vectors: Floats
-    extension: Floats
-    """Affinities to the reference points, times this, are a multiple of a point's coordinates."""
-    emphasis: Floats | None = None
-    """A weight for each point in the choice of representatives."""
 
 
 class Affinity(ABC):
@@ -43,39 +32,34 @@ class Affinity(ABC):
     def times(self, x: Floats) -> Floats: ...
 
     @abstractmethod
+    def degree_extension(self) -> Floats:
+        """Affinities to the reference points, times this, are a point's degree."""
+
+    @abstractmethod
     def embed(self, count: int, regularization: float) -> Embedding:
         """Leading eigenpairs of (D + regularization)^-1/2 A (D + regularization)^-1/2."""
 
 
 class Partition(NamedTuple):
-    labels: Indices
-    representatives: Indices
-    scores: Floats
-    extension: Floats
+    assignment: Assignment
+    values: Floats
     regularization: float
 
+    @property
+    def labels(self) -> Indices:
+        return self.assignment.labels
 
-def partition(affinity: Affinity, n_clusters: int, count: int, regularization: float) -> Partition:
+
+def partition(
+    affinity: Affinity, n_clusters: int, count: int, regularization: float, assigner: Assigner
+) -> Partition:
     embedding = affinity.embed(count, regularization)
-    with alone():
-        return _assign(embedding, n_clusters, regularization)
+    return Partition(assigner(embedding, n_clusters), embedding.values, regularization)
 
 
-def _assign(embedding: Embedding, n_clusters: int, regularization: float) -> Partition:
-    _, vectors, extension, emphasis = embedding
-    leading = vectors[:, :n_clusters]
-    weighted = leading if emphasis is None else leading * emphasis[:, None]
-    representatives, rotation = localizing_rotation(weighted, n_clusters, "The embedding")
-    if vectors.shape[1] > n_clusters:
-        # Further eigenvectors split clusters, so they only refine each cluster's direction.
-        centres = vectors.T @ np.eye(n_clusters)[abs(leading @ rotation).argmax(axis=1)]
-        rotation = centres / np.maximum(np.linalg.norm(centres, axis=0), 1e-300)
-    scores = products.product(vectors, rotation)
-    labels, extension = abs(scores).argmax(axis=1), products.product(extension, rotation)
-    return Partition(labels, representatives, scores, extension, regularization)
-
-
-def best_partition(affinity: Affinity, n_clusters: int, count: int) -> Partition:
+def best_partition(
+    affinity: Affinity, n_clusters: int, count: int, assigner: Assigner
+) -> Partition:
     """Regularize only if the plain embedding has spent a cluster on a dangling set.
 
     Small sets that hang on by an edge or two have low conductance, and capture the leading
@@ -84,7 +68,7 @@ def best_partition(affinity: Affinity, n_clusters: int, count: int) -> Partition
     is very small, thinly connected inside and not vouched for by a clear eigengap, and kept if it
     raises the modularity.
     """
-    best, degrees = partition(affinity, n_clusters, count, 0), affinity.degrees
+    best, degrees = partition(affinity, n_clusters, count, 0, assigner), affinity.degrees
     volumes = np.bincount(best.labels, degrees, n_clusters)
     small = np.flatnonzero(volumes < _SMALL_CLUSTER * volumes.mean())
     if not small.size or count >= len(degrees):
@@ -98,7 +82,7 @@ def best_partition(affinity: Affinity, n_clusters: int, count: int) -> Partition
         return best
     quality = _modularity(affinity, best.labels)
     for share in _SHARES_OF_MEAN_DEGREE:
-        other = partition(affinity, n_clusters, count, share * degrees.mean())
+        other = partition(affinity, n_clusters, count, share * degrees.mean(), assigner)
         other_quality = _modularity(affinity, other.labels)
         if other_quality > quality + _LEAST_GAIN:
             best, quality = other, other_quality

@@ -12,16 +12,21 @@ from sklearn.base import (
     ClusterMixin,
     TransformerMixin,
 )
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics.pairwise import kernel_metrics
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skcolsel import _validation as check
+from skcolsel._affinity import automatic, given, scoring
+from skcolsel._affinity.assignment import ASSIGNMENTS, Assigner, memberships, nearness
 from skcolsel._affinity.choice import GRAPHS, PAIRWISE, Measure
 from skcolsel._affinity.eigen import Eigensolver
-from skcolsel._affinity.kernel import Kernel
-from skcolsel._affinity.partition import best_partition, partition
+from skcolsel._affinity.kernel import Kernel, scale_gamma
+from skcolsel._affinity.local import Recipe, View
+from skcolsel._affinity.repeats import equal_references
 from skcolsel._estimators import SparseTransformerTags
+from skcolsel._exceptions import warn_caller
 from skcolsel._inputs import validated
 from skcolsel._parameters import with_parameters
 from skcolsel._progress import Progress
@@ -38,14 +43,14 @@ class SpectralClusteringCPQR(
 ):
     """Spectral clustering that scales to millions of points, in place of ``SpectralClustering``.
 
-    Labels come from column pivoting and a polar factor, with no k-means and no restarts. On large
-    input, a positive definite kernel is approximated by randomly pivoted Cholesky, so the n x n
-    affinity is never formed. :ref:`clustering` has the details.
+    Start with ``affinity="auto"``, which has nothing to tune; the defaults are scikit-learn's.
+    Labels come from column pivoting and a polar factor, with no k-means and no restarts.
+    :ref:`clustering` has the details.
 
     Parameters
     ----------
-    n_clusters : int, default=8
-        Number of clusters.
+    n_clusters : int or "auto", default=8
+        Number of clusters. ``"auto"`` takes the clearest gap in the spectrum, from 2 to 100.
     eigen_solver : {"arpack", "lobpcg", "amg"}, optional
         For affinities held in full on more than 600 samples. None is ``"arpack"``: Lanczos, and a
         direct method if the eigengap is too small for that. ``"amg"`` needs pyamg.
@@ -53,15 +58,22 @@ class SpectralClusteringCPQR(
         Number of eigenvectors, if it is to be more than `n_clusters`.
     random_state : int, RandomState or Generator, optional
         Draws landmarks and starting vectors.
-    gamma : float, default=1.0
-        Coefficient of the rbf, poly, sigmoid, laplacian and chi2 kernels.
+    gamma : float or "scale", default=1.0
+        Coefficient of the rbf, poly, sigmoid, laplacian and chi2 kernels. ``"scale"`` is
+        ``1 / (n_features * X.var())``, as in ``SVC``.
     affinity : str or callable, default="rbf"
-        ``"nearest_neighbors"``, ``"precomputed"``, ``"precomputed_nearest_neighbors"``, or a
-        kernel of ``pairwise_kernels``. Affinities must not be negative.
+        ``"auto"``, ``"nearest_neighbors"``, ``"precomputed"``, ``"precomputed_nearest_neighbors"``,
+        or a kernel of ``pairwise_kernels``. Affinities must not be negative. ``"auto"`` chooses a
+        neighbour graph from the data, and has no use for the parameters of kernels, neighbours,
+        eigensolvers and regularization.
     n_neighbors : int, default=10
         For the nearest-neighbour affinities; a point counts as its own neighbour.
     eigen_tol : float or "auto", default="auto"
         Tolerance of the eigensolver.
+    assign_labels : {"cluster_qr", "kmeans", "discretize"}, default="cluster_qr"
+        How the eigenvectors become labels.
+    n_init : int, default=10
+        Starts of k-means, if that assigns the labels.
     degree : float, default=3
         Degree of the polynomial kernel.
     coef0 : float, default=1
@@ -85,6 +97,16 @@ class SpectralClusteringCPQR(
         The cluster of each sample.
     representatives_ : ndarray of shape (n_clusters,)
         Index of the sample that defines each cluster.
+    n_clusters_ : int
+        The number found, or else `n_clusters`; never more than there are distinct samples.
+    eigenvalues_ : ndarray
+        Those of the normalized affinity that were computed, falling from about 1.
+    affinity_params_ : dict
+        What the affinity was built with. For ``"auto"``: ``n_neighbors``, whether they had to be
+        ``mutual``, and whether columns were ``rescaled`` by their ranges. For a kernel: its
+        parameters, with ``gamma`` as a number.
+    affinity_matrix_ : ndarray or sparse matrix of shape (n_samples, n_samples)
+        Computed each time it is read. A kernel approximated by landmarks has none.
     rank_ : int or None
         Number of landmarks, or None if the affinity was held in full.
     regularization_ : float
@@ -95,20 +117,22 @@ class SpectralClusteringCPQR(
     --------
     >>> from skcolsel import SpectralClusteringCPQR
     >>> X = [[0, 0], [0, 1], [1, 0], [9, 9], [9, 8]]
-    >>> model = SpectralClusteringCPQR(2).fit(X)
-    >>> model.labels_.tolist(), model.predict([[8, 8]]).tolist()
-    ([1, 1, 1, 0, 0], [0])
+    >>> model = SpectralClusteringCPQR("auto", affinity="auto").fit(X)
+    >>> model.n_clusters_, model.labels_.tolist(), model.predict([[8, 8]]).tolist()
+    (2, [1, 1, 1, 0, 0], [0])
     """
 
-    n_clusters: int = 8
+    n_clusters: int | str = 8
     _: KW_ONLY
     eigen_solver: str | None = None
     n_components: int | None = None
     random_state: Seed = None
-    gamma: float = 1.0
+    gamma: float | str = 1.0
     affinity: str | Callable[..., float] = "rbf"
     n_neighbors: int = 10
     eigen_tol: float | str = "auto"
+    assign_labels: str = "cluster_qr"
+    n_init: int = 10
     degree: float = 3
     coef0: float = 1
     kernel_params: Mapping[str, Any] | None = None
@@ -116,6 +140,9 @@ class SpectralClusteringCPQR(
     verbose: bool = False
     rank: int | str = "auto"
     regularization: float | str = "auto"
+
+    # What only some fits store, and no fit of 0.1.0 did.
+    _view = _centres = _points = _matrix = _gamma = None
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Cluster the samples.
@@ -132,37 +159,88 @@ class SpectralClusteringCPQR(
         self
         """
         data = validated(self, X, reset=True, accept_sparse="csr", ensure_min_samples=2)
-        n, why = data.shape[0], f"as n_samples={data.shape[0]}"
-        n_clusters = check.check_integer(self.n_clusters, "n_clusters", 1, n, why)
-        count = n_clusters if self.n_components is None else self.n_components
-        count = check.check_integer(count, "n_components", 1, n, why)
-        regularization = check.check_real_or_auto(self.regularization, "regularization")
-        # Fewer eigenvectors than clusters cannot tell the clusters apart.
-        count = max(count, n_clusters)
-
-        rank = None if self.rank == "auto" else check.check_integer(self.rank, "rank", count)
-        progress = Progress("clustering", bool(self.verbose))
-        measure, affinity = self._measure().fitted(data, rank, count, self._solver(), progress)
-        if regularization is None:
-            found = best_partition(affinity, n_clusters, count)
+        n, why, k = data.shape[0], f"as n_samples={data.shape[0]}", None
+        if isinstance(self.n_clusters, str):
+            check.check_choice(self.n_clusters, "n_clusters, if not an integer,", ["auto"])
         else:
-            found = partition(affinity, n_clusters, count, regularization / affinity.unit)
-        self.labels_, self.representatives_ = found.labels, found.representatives
-        self.regularization_ = float(found.regularization * affinity.unit)
-        self.rank_, self._references = measure.rank, measure.references
-        self._extension, self._is_truncated = found.extension, measure.is_truncated
-        self._scores = found.scores if self.rank_ is None and self._references is not None else None
+            k = check.check_integer(self.n_clusters, "n_clusters", 1, n, why)
+        count = 1 if self.n_components is None else self.n_components
+        count = check.check_integer(count, "n_components", 1, n, why)
+        solver = self._solver()
+        assigner = Assigner(
+            check.check_choice(self.assign_labels, "assign_labels", ASSIGNMENTS),
+            check.check_integer(self.n_init, "n_init", 1),
+            solver.rng,
+        )
+        progress = Progress("clustering", bool(self.verbose))
+        if self.affinity == "auto":
+            self._store_automatic(
+                data, automatic.cluster(data, k, count, assigner, self.n_jobs, progress)
+            )
+        else:
+            least = max(count, k or 2)
+            rank = None if self.rank == "auto" else check.check_integer(self.rank, "rank", least)
+            regularization = check.check_real_or_auto(self.regularization, "regularization")
+            clustering = given.Clustering(rank, regularization, solver, assigner, progress)
+            gamma = scale_gamma(data) if self.gamma == "scale" else None
+            self._store_given(data, clustering(self._measure(gamma), data, k, count), gamma)
+        if k and self.n_clusters_ < k:
+            warn_caller(
+                f"X has too few distinct points for n_clusters={k}: only {self.n_clusters_}.",
+                ConvergenceWarning,
+            )
         return self
 
-    def _measure(self) -> Measure:
+    def _forget(self) -> None:
+        for name in ("_view", "_centres", "_points", "_matrix", "_gamma", "_extension", "_scores"):
+            self.__dict__.pop(name, None)
+
+    def _store_automatic(self, data: Any, found: automatic.Outcome) -> None:
+        self._forget()
+        self.labels_, self.representatives_ = found.labels, found.representatives
+        self.eigenvalues_, self.regularization_ = found.values, 0.0
+        self.rank_: int | None = None
+        self.affinity_params_ = {**found.recipe._asdict(), "rescaled": found.is_rescaled}
+        self._view, self._references = tuple(found.view), found.view(data)
+
+    def _store_given(self, data: Any, found: given.Outcome, gamma: float | None) -> None:
+        self._forget()
+        self.labels_, self.representatives_, scores, self._extension, self._centres = (
+            found.assignment
+        )
+        self.eigenvalues_, self.regularization_ = found.values, found.regularization
+        measure, self._points, self._gamma = found.measure, found.points, gamma
+        self.rank_, self._references = measure.rank, measure.references
+        self._is_truncated = measure.is_truncated
+        self._scores = scores if self.rank_ is None and self._references is not None else None
+        self.affinity_params_ = dict(measure.kernel.parameters)
+        if self.affinity == "precomputed":
+            self._matrix = data.copy()
+        elif self.affinity in GRAPHS:
+            self.affinity_params_["n_neighbors"] = measure.n_neighbors
+            if self.affinity in PAIRWISE:
+                self._matrix = measure.matrix(data)
+
+    def _measure(self, gamma: float | None) -> Measure:
+        """`gamma` is what "scale" stands for."""
         if not callable(self.affinity):
-            check.check_choice(self.affinity, "affinity", [*GRAPHS, *kernel_metrics()])
+            check.check_choice(self.affinity, "affinity", ["auto", *GRAPHS, *kernel_metrics()])
         parameters = {} if self.affinity in GRAPHS else dict(self.kernel_params or {})
         if not callable(self.affinity) and self.affinity not in GRAPHS:
-            parameters["gamma"] = check.check_real(self.gamma, "gamma", 0)
+            if isinstance(self.gamma, str):
+                check.check_choice(self.gamma, "gamma, if not a number,", ["scale"])
+            parameters["gamma"] = gamma or check.check_real(self.gamma, "gamma", 0)
             parameters["degree"] = check.check_real(self.degree, "degree", 0)
             parameters["coef0"] = check.check_real(self.coef0, "coef0", -np.inf)
         return Measure(Kernel(self.affinity, parameters, self.n_jobs), self.n_neighbors)
+
+    def _fitted_measure(self) -> Measure:
+        return replace(
+            self._measure(self._gamma),
+            references=self._references,
+            is_truncated=self._is_truncated,
+            n_neighbors=min(self.n_neighbors, len(self._extension)),
+        )
 
     def _solver(self) -> Eigensolver:
         if self.eigen_solver is not None:
@@ -170,13 +248,28 @@ class SpectralClusteringCPQR(
         tolerance = check.check_real_or_auto(self.eigen_tol, "eigen_tol")
         return Eigensolver(self.eigen_solver, tolerance, check.as_generator(self.random_state))
 
-    def _memberships(self, X: ArrayLike) -> tuple[Floats, np.dtype]:
+    def _recipe(self) -> Recipe:
+        return Recipe(self.affinity_params_["n_neighbors"], self.affinity_params_["mutual"])
+
+    def _validated(self, X: ArrayLike) -> Any:
         check_is_fitted(self, "labels_")
-        data = validated(self, X, reset=False, accept_sparse="csr")
-        measure = replace(
-            self._measure(), references=self._references, is_truncated=self._is_truncated
-        )
-        return measure.memberships(data, self._extension, self._scores), data.dtype
+        return validated(self, X, reset=False, accept_sparse="csr")
+
+    def _memberships(self, data: Any) -> Floats:
+        if self._view is not None:
+            points = View(*self._view)(data)
+            return memberships(
+                automatic.votes(self._references, self.labels_, points, self._recipe(), self.n_jobs)
+            )
+        scores = self._fitted_measure().scores(data, self._extension)
+        if self._centres is not None:
+            # The last column holds the degrees.
+            degrees = np.maximum(scores[:, -1:] + self.regularization_, 1e-300)
+            scores = nearness(scores[:, :-1] / degrees, self._centres) * (scores[:, -1:] > 0)
+        if self._scores is not None:
+            seen, originals = equal_references(self._references, data)
+            scores[seen] = self._scores[originals]
+        return memberships(scores)
 
     def transform(self, X: ArrayLike) -> Array:
         """How strongly each sample belongs to each cluster.
@@ -192,16 +285,65 @@ class SpectralClusteringCPQR(
         ndarray of shape (n_samples, n_clusters)
             Non-negative rows of unit norm, or zero for a sample with no affinity to any cluster.
         """
-        memberships, dtype = self._memberships(X)
-        return memberships.astype(dtype, copy=False)
+        data = self._validated(X)
+        return self._memberships(data).astype(data.dtype, copy=False)
 
     def predict(self, X: ArrayLike) -> Indices:
         """The cluster with the largest membership; X is as in `transform`."""
-        return self._memberships(X)[0].argmax(axis=1)
+        return self._memberships(self._validated(X)).argmax(axis=1)
+
+    def score(self, X: ArrayLike, y: Any = None) -> float:
+        """How well the predicted clusters keep neighbours together, so that a search needs no y.
+
+        It is the share of a cluster's edges that stay within it, averaged over the clusters and
+        corrected for chance. The graph is built from X alone, so scores compare affinities and
+        their parameters. They do not compare numbers of clusters, as fewer cut less.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            As in `transform`. Precomputed affinities serve as the graph themselves.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        float
+            1 if no edge is cut; about 0 for random labels, and for one giant cluster.
+        """
+        data = self._validated(X)
+        shares = self._memberships(data)
+        labels = np.where(shares.any(axis=1), shares.argmax(axis=1), -1)
+        sizes = np.bincount(self.labels_, minlength=self.n_clusters_)
+        if self.affinity in PAIRWISE:
+            return scoring.cohesion(self._fitted_measure()(data), labels, self.labels_, sizes)
+        graph, rows = scoring.neighbor_graph(data, self.n_clusters_, self.n_jobs)
+        return scoring.cohesion(graph, labels[rows], labels[rows], sizes)
+
+    @property
+    def n_clusters_(self) -> int:
+        return len(self.representatives_)
+
+    @property
+    def affinity_matrix_(self) -> Any:
+        check_is_fitted(self, "labels_")
+        if self._matrix is not None:
+            return self._matrix
+        if self._view is not None:
+            return automatic.matrix(self._references, self._recipe(), self.n_jobs)
+        if self.rank_ is not None:
+            raise AttributeError(
+                f"There is no affinity_matrix_: the kernel was approximated from {self.rank_} "
+                "landmarks, and never formed. Use sklearn.metrics.pairwise_kernels to compute it."
+            )
+        if self._references is None:
+            raise AttributeError("There is no affinity_matrix_: version 0.1.0 did not keep it.")
+        matrix = self._fitted_measure().matrix(self._references)
+        return matrix if self._points is None else matrix[self._points][:, self._points]
 
     @property
     def _n_features_out(self) -> int:
-        return len(self.representatives_)
+        return self.n_clusters_
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

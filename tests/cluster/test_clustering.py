@@ -41,7 +41,8 @@ def test_takes_the_parameters_of_spectral_clustering():
     ours, theirs = (
         inspect.signature(c).parameters for c in (SpectralClusteringCPQR, SpectralClustering)
     )
-    for name in set(theirs) - {"assign_labels", "n_init"}:
+    assert ours["assign_labels"].default == "cluster_qr"
+    for name in set(theirs) - {"assign_labels"}:
         assert ours[name].default == theirs[name].default
 
 
