@@ -1,6 +1,7 @@
 """Plots of a selection, in the style of scikit-learn's displays. Drawing needs matplotlib."""
 
+from skcolsel.plotting._cluster_spectrum import ClusterSpectrumDisplay
 from skcolsel.plotting._error_curve import ErrorCurveDisplay
 from skcolsel.plotting._selection_map import SelectionMapDisplay
 
-__all__ = ["ErrorCurveDisplay", "SelectionMapDisplay"]
+__all__ = ["ClusterSpectrumDisplay", "ErrorCurveDisplay", "SelectionMapDisplay"]

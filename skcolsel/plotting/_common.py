@@ -7,14 +7,14 @@ from sklearn.utils.validation import check_is_fitted
 from skcolsel._typing import Indices
 
 
-def axes_or_new(ax: Any) -> Any:
+def axes_or_new(ax: Any, **figure_options: Any) -> Any:
     if ax is not None:
         return ax
     try:
         import matplotlib.pyplot as plt
     except ImportError as error:
         raise ImportError("Plotting needs matplotlib: pip install 'skcolsel[plot]'") from error
-    return plt.subplots()[1]
+    return plt.subplots(**figure_options)[1]
 
 
 def picks_of(estimator: Any) -> Indices:

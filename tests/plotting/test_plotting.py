@@ -6,11 +6,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.datasets import make_blobs
 from sklearn.exceptions import NotFittedError
 from support import gallery, optimal_error, projection_error, standardized
 
-from skcolsel import TUXV, CCEQRSelector, CURDecomposition
-from skcolsel.plotting import ErrorCurveDisplay, SelectionMapDisplay
+from skcolsel import TUXV, CCEQRSelector, CURDecomposition, SpectralClusteringCPQR
+from skcolsel.plotting import ClusterSpectrumDisplay, ErrorCurveDisplay, SelectionMapDisplay
 
 matplotlib.use("agg")
 
@@ -59,3 +60,24 @@ def test_matplotlib_is_optional(tmp_path):
     code += "skcolsel.plotting.ErrorCurveDisplay([1]).plot()"
     run = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
     assert "Plotting needs matplotlib" in run.stderr
+
+
+@pytest.mark.parametrize(
+    "options", [{"affinity": "auto"}, {"gamma": 0.1}, {"gamma": 0.1, "rank": 60}], ids=str
+)
+@pytest.mark.parametrize("n_features", [1, 2, 5])
+def test_cluster_spectrum_shows_the_gap_and_the_representatives(n_features, options):
+    X, _ = make_blobs(90, centers=9 * np.arange(3)[:, None] * np.ones(n_features), random_state=0)
+    model = SpectralClusteringCPQR(3, random_state=0, **options).fit(X)
+    display = ClusterSpectrumDisplay.from_estimator(model, X, s=3)
+    cuts = display.spectrum_.get_ydata()
+    assert len(cuts) > 3
+    assert cuts[3] > 5 * cuts[2]
+    assert_array_equal(display.scatter_.get_array(), model.labels_)
+    assert_array_equal(
+        display.stars_.get_offsets(), display.scatter_.get_offsets()[model.representatives_]
+    )
+    with pytest.raises(ValueError, match="training data"):
+        ClusterSpectrumDisplay.from_estimator(model, X[1:])
+    with pytest.raises(ValueError, match="pair of axes"):
+        display.plot(plt.subplots()[1])
