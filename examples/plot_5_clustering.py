@@ -1,27 +1,26 @@
 """
-Spectral clustering, with prediction
-====================================
+Clustering with nothing to tune
+===============================
 
-Fifty thousand points, whose full affinity would take 20 GB. Stars mark each cluster's
-representative, and the shading is the prediction for new points near the data.
+Two moons, a blob, and a ring around them all. The graph and the number of clusters come from the
+data. Stars mark each cluster's representative.
 """
 
 import matplotlib.pyplot as plt
 import numpy as np
-from sklearn.datasets import make_moons
-from sklearn.metrics import adjusted_rand_score
+from sklearn.datasets import make_blobs, make_circles, make_moons
 
 from skcolsel import SpectralClusteringCPQR
+from skcolsel.plotting import ClusterSpectrumDisplay
 
-X, y = make_moons(50_000, noise=0.06, random_state=0)
-model = SpectralClusteringCPQR(2, gamma=40, random_state=0).fit(X)
-print(f"{model.rank_} landmarks, adjusted Rand index {adjusted_rand_score(y, model.labels_):.3f}")
+moons, _ = make_moons(3000, noise=0.1, random_state=0)
+blob, _ = make_blobs(500, centers=[[-1, -1.2]], cluster_std=0.25, random_state=0)
+rings, is_inner = make_circles(4000, noise=0.04, random_state=0)
+X = np.vstack([moons, blob, 3.2 * rings[is_inner == 0]])
 
-grid = np.meshgrid(np.linspace(-1.3, 2.3, 180), np.linspace(-0.8, 1.3, 105))
-predicted = model.predict(np.stack(grid, axis=-1).reshape(-1, 2)).reshape(grid[0].shape)
-_, ax = plt.subplots(layout="constrained")
-ax.pcolormesh(*grid, predicted, cmap="coolwarm", alpha=0.15)
-ax.scatter(*X[::10].T, c=model.labels_[::10], s=2, cmap="coolwarm")
-ax.scatter(*X[model.representatives_].T, marker="*", s=300, color="gold", edgecolors="k")
-ax.set(aspect="equal")
+model = SpectralClusteringCPQR("auto", affinity="auto").fit(X)
+print(f"{model.n_clusters_} clusters, from {model.affinity_params_}")
+print("New points go to", model.predict([[0, 1], [3, 0]]))
+
+ClusterSpectrumDisplay.from_estimator(model, X)
 plt.show()
