@@ -13,7 +13,7 @@ from sklearn.datasets import make_blobs, make_circles, make_moons
 from skcolsel import SpectralClusteringCPQR
 from skcolsel.plotting import ClusterSpectrumDisplay
 
-moons, _ = make_moons(3000, noise=0.1, random_state=0)
+moons, _ = make_moons(3000, noise=0.06, random_state=0)
 blob, _ = make_blobs(500, centers=[[-1, -1.2]], cluster_std=0.25, random_state=0)
 rings, is_inner = make_circles(4000, noise=0.04, random_state=0)
 X = np.vstack([moons, blob, 3.2 * rings[is_inner == 0]])

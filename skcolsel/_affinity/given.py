@@ -117,7 +117,7 @@ def _number_of_clusters(affinity: Affinity, rank: int | None) -> int:
         affinity = affinity if counted.all() else affinity.among(nodes)
     n = len(affinity.degrees)
     # Only the first eigenvalues of a low-rank kernel are those of the kernel.
-    most = min(gaps.most_clusters(n), n if rank is None else max(rank // 3, 2))
+    most = min(gaps.most_clusters(n), n if rank is None else max(rank // 2, 2))
     return gaps.clearest(affinity.embed(most + 1, 0), n)[0]
 
 

@@ -39,6 +39,7 @@ class Graph(Affinity):
         self.unit = float(weights.max()) or 1.0
         weights = weights.astype(float, copy=False) / (2 * self.unit)
         weights = weights + weights.T
+        self._loops = weights.diagonal().copy()
         if is_sparse:
             weights = (weights - scipy.sparse.diags_array(weights.diagonal())).tocsr()
             weights.eliminate_zeros()
@@ -88,6 +89,11 @@ class Graph(Affinity):
             values, vectors = np.append(values, more[0]), np.hstack([known, more[1]])
         # The eigenvalue equation gives a new point's coordinates from its affinities.
         divisors = np.where(abs(values) > 1e-6, values, np.inf)
+        typical = max(float(np.median(shifted)), 1e-300)
+        if values.min() < min(10 * self._loops.mean() / typical, 0.5):
+            # Those count the loops, which outweigh the small eigenvalues of a wide kernel.
+            divisors = values + (self._loops / np.maximum(shifted, typical / 10)) @ vectors**2
+            divisors[abs(divisors) <= 1e-12] = np.inf
         # Without regularization, pivot on D^-1/2 V as scikit-learn does, and get its labels.
         emphasis = None if regularization else np.minimum(scales, 1e6 * scales.min())
         return Embedding(values, vectors, vectors * scales[:, None] / divisors, scales, emphasis)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 from sklearn.metrics.pairwise import pairwise_kernels
+from sklearn.utils.sparsefuncs import mean_variance_axis
 
 from skcolsel._typing import Array, Indices
 
@@ -40,8 +41,17 @@ class Kernel:
 def scale_gamma(X: Any) -> float:
     """1 / (n_features * X.var()), or 1 for a constant X."""
     X = X.astype(float, copy=False)
-    variance = X.multiply(X).mean() - X.mean() ** 2 if scipy.sparse.issparse(X) else X.var()
-    return float(1 / (X.shape[1] * variance)) if variance > 0 else 1.0
+    with np.errstate(over="ignore", invalid="ignore"):
+        if scipy.sparse.issparse(X):
+            means, variances = mean_variance_axis(X, 0)
+            variance = variances.mean() + means.var()
+        else:
+            variance = X.var()
+    if X.min() == X.max():
+        return 1.0
+    if not 1e-300 < variance < 1e300:
+        raise ValueError("The variance of X is out of range for gamma='scale'; rescale X.")
+    return float(1 / (X.shape[1] * variance))
 
 
 class KernelMatrix:

@@ -24,6 +24,8 @@ _DENSEST = 0.25
 _TAIL = 1e-6
 # The weight that a mutual graph leaves to a one-sided edge.
 _ONE_SIDED = 0.01
+# Sparse input up to this size takes 32 MB when dense.
+_DENSIFIED_ENTRIES = 1 << 22
 
 
 class View(NamedTuple):
@@ -37,7 +39,8 @@ class View(NamedTuple):
         """With one unit for all columns; and with each column's range, if those differ."""
         if scipy.sparse.issparse(X):
             low, high = (np.ravel(end.toarray()).astype(float) for end in (X.min(0), X.max(0)))
-            origin, spread, sign = np.zeros(len(low)), 0.0, 1.0
+            origin, sign = np.zeros(len(low)), 1.0
+            spread = float(np.median(abs(X).max(axis=1).toarray()))
         else:
             columns = np.array(X.T, float, order="C")
             low, high = columns.min(axis=1), columns.max(axis=1)
@@ -67,6 +70,12 @@ class View(NamedTuple):
 
 def _on_grid(values: Floats) -> Floats:
     return np.rint(np.clip(values, -2 * _FARTHEST, 2 * _FARTHEST) / _GRID) * _GRID
+
+
+def dense_if_small(X: Any) -> Any:
+    """Only a dense X can be centred, and its labels should not depend on how it was stored."""
+    is_small = scipy.sparse.issparse(X) and X.shape[0] * X.shape[1] <= _DENSIFIED_ENTRIES
+    return X.toarray() if is_small else X
 
 
 class Recipe(NamedTuple):

@@ -46,15 +46,15 @@ class Repeats(NamedTuple):
         return np.bincount(self.points)
 
 
+def stacked(*parts: Any) -> Any:
+    """The rows of them all, sparse if any part is."""
+    if any(map(scipy.sparse.issparse, parts)):
+        return scipy.sparse.vstack(list(map(scipy.sparse.csr_array, parts)), format="csr")
+    return np.vstack(parts)
+
+
 def equal_references(references: Any, points: Any) -> tuple[Indices, Indices]:
     """The points that equal a reference exactly, and the first such reference of each."""
-    n, is_sparse = references.shape[0], any(map(scipy.sparse.issparse, (references, points)))
-    parts = [references, points]
-    both = (
-        scipy.sparse.vstack(list(map(scipy.sparse.csr_array, parts)))
-        if is_sparse
-        else np.vstack(parts)
-    )
-    repeats = Repeats.of(both)
+    n, repeats = references.shape[0], Repeats.of(stacked(references, points))
     matches = repeats.firsts[repeats.points[n:]]
     return np.flatnonzero(matches < n), matches[matches < n]

@@ -23,7 +23,7 @@ from skcolsel._affinity.assignment import ASSIGNMENTS, Assigner, memberships, ne
 from skcolsel._affinity.choice import GRAPHS, PAIRWISE, Measure
 from skcolsel._affinity.eigen import Eigensolver
 from skcolsel._affinity.kernel import Kernel, scale_gamma
-from skcolsel._affinity.local import Recipe, View
+from skcolsel._affinity.local import Recipe, View, dense_if_small
 from skcolsel._affinity.repeats import equal_references
 from skcolsel._estimators import SparseTransformerTags
 from skcolsel._exceptions import warn_caller
@@ -50,7 +50,7 @@ class SpectralClusteringCPQR(
     Parameters
     ----------
     n_clusters : int or "auto", default=8
-        Number of clusters. ``"auto"`` takes the clearest gap in the spectrum, from 2 to 100.
+        Number of clusters. ``"auto"`` takes the clearest gap in the spectrum.
     eigen_solver : {"arpack", "lobpcg", "amg"}, optional
         For affinities held in full on more than 600 samples. None is ``"arpack"``: Lanczos, and a
         direct method if the eigengap is too small for that. ``"amg"`` needs pyamg.
@@ -174,6 +174,7 @@ class SpectralClusteringCPQR(
         )
         progress = Progress("clustering", bool(self.verbose))
         if self.affinity == "auto":
+            data = dense_if_small(data)
             self._store_automatic(
                 data, automatic.cluster(data, k, count, assigner, self.n_jobs, progress)
             )
@@ -201,7 +202,7 @@ class SpectralClusteringCPQR(
         self.eigenvalues_, self.regularization_ = found.values, 0.0
         self.rank_: int | None = None
         self.affinity_params_ = {**found.recipe._asdict(), "rescaled": found.is_rescaled}
-        self._view, self._references = tuple(found.view), found.view(data)
+        self._view, self._references = tuple(found.view), data.copy()
 
     def _store_given(self, data: Any, found: given.Outcome, gamma: float | None) -> None:
         self._forget()
@@ -257,9 +258,10 @@ class SpectralClusteringCPQR(
 
     def _memberships(self, data: Any) -> Floats:
         if self._view is not None:
-            points = View(*self._view)(data)
+            view = View(*self._view)
+            references, points = view(self._references), view(data)
             return memberships(
-                automatic.votes(self._references, self.labels_, points, self._recipe(), self.n_jobs)
+                automatic.votes(references, self.labels_, points, self._recipe(), self.n_jobs)
             )
         scores = self._fitted_measure().scores(data, self._extension)
         if self._centres is not None:
@@ -296,8 +298,9 @@ class SpectralClusteringCPQR(
         """How well the predicted clusters keep neighbours together, so that a search needs no y.
 
         It is the share of a cluster's edges that stay within it, averaged over the clusters and
-        corrected for chance. The graph is built from X alone, so scores compare affinities and
-        their parameters. They do not compare numbers of clusters, as fewer cut less.
+        corrected for chance. A cluster under a tenth of the average size counts for less. The graph
+        joins the neighbours among X and some training points, whatever the affinity, so scores
+        compare affinities and their parameters. They do not compare numbers of clusters.
 
         Parameters
         ----------
@@ -309,16 +312,17 @@ class SpectralClusteringCPQR(
         Returns
         -------
         float
-            1 if no edge is cut; about 0 for random labels, and for one giant cluster.
+            At most 1; about 0 for random labels, and for one giant cluster.
         """
         data = self._validated(X)
-        shares = self._memberships(data)
+        if self.affinity not in PAIRWISE:
+            data = scoring.with_anchors(data, self._references)
+        shares, k = self._memberships(data), self.n_clusters_
         labels = np.where(shares.any(axis=1), shares.argmax(axis=1), -1)
-        sizes = np.bincount(self.labels_, minlength=self.n_clusters_)
         if self.affinity in PAIRWISE:
-            return scoring.cohesion(self._fitted_measure()(data), labels, self.labels_, sizes)
-        graph, rows = scoring.neighbor_graph(data, self.n_clusters_, self.n_jobs)
-        return scoring.cohesion(graph, labels[rows], labels[rows], sizes)
+            return scoring.cohesion(self._fitted_measure()(data), labels, self.labels_, k)
+        graph, rows = scoring.neighbor_graph(data, k, self.n_jobs)
+        return scoring.cohesion(graph, labels[rows], labels[rows], k)
 
     @property
     def n_clusters_(self) -> int:
@@ -330,7 +334,9 @@ class SpectralClusteringCPQR(
         if self._matrix is not None:
             return self._matrix
         if self._view is not None:
-            return automatic.matrix(self._references, self._recipe(), self.n_jobs)
+            return automatic.matrix(
+                View(*self._view)(self._references), self._recipe(), self.n_jobs
+            )
         if self.rank_ is not None:
             raise AttributeError(
                 f"There is no affinity_matrix_: the kernel was approximated from {self.rank_} "

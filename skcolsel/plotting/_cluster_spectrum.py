@@ -120,6 +120,8 @@ class ClusterSpectrumDisplay:
 
 def _flattened(X: Any) -> Any:
     if min(X.shape) > 2:
-        return PCA(2, random_state=0).fit_transform(X)
+        # Identical points have no shares of variance, which are not drawn anyway.
+        with np.errstate(invalid="ignore"):
+            return PCA(2, random_state=0).fit_transform(X)
     dense = X.toarray() if scipy.sparse.issparse(X) else X
     return np.pad(dense, ((0, 0), (0, 1)))[:, :2]

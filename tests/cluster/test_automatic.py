@@ -162,3 +162,13 @@ def test_real_points():
         scores.append([agreement(y[y > 0], cluster(X, k).labels_[y > 0]) for k in counts])
     # Genie reaches 0.706 given k, and HDBSCAN 0.584 without.
     assert (np.mean(scores, axis=0) >= [0.76, 0.69]).all()
+
+
+def test_sparse_input_is_clustered_as_dense_or_left_sparse(rng, monkeypatch):
+    X = rng.poisson(0.5, (300, 6)).astype(float)
+    assert_array_equal(cluster(scipy.sparse.csr_array(X), 4).labels_, cluster(X, 4).labels_)
+
+    monkeypatch.setattr("skcolsel._affinity.local._DENSIFIED_ENTRIES", 0)
+    X, y = make_blobs(300, centers=[[0, 0], [9, 0], [0, 9]], random_state=0)
+    model = cluster(scipy.sparse.csr_array(np.r_[X[:200], [[1e12, 0]]]), 3)
+    assert agreement(y, np.r_[model.labels_[:200], model.predict(X[200:])]) == 1

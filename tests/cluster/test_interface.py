@@ -108,7 +108,7 @@ def test_bad_parameters_are_named(options):
 def test_a_search_without_labels_separates_the_blobs(shuffle):
     centres = [[0, 0], [7, 0], [0, 7]]
     X, y = make_blobs(300, centers=centres, shuffle=shuffle, random_state=0)
-    grid = {"gamma": [1e5, 300, 0.5]}
+    grid = {"gamma": [1e5, 300, 1e-12, 0.5]}
     search = GridSearchCV(SpectralClusteringCPQR(3, random_state=0), grid, error_score="raise").fit(
         X
     )
@@ -129,8 +129,38 @@ def test_score_on_a_precomputed_graph():
 
 
 def test_chance_and_giant_clusters_score_nothing(rng):
-    X, y = make_blobs([990, 10], centers=[[0, 0], [50, 0]], random_state=0)
+    X, y = make_blobs([996, 4], centers=[[0, 0], [50, 0]], random_state=0)
     graph, rows = scoring.neighbor_graph(X, 2, None)
     for labels in (rng.integers(2, size=1000), y, np.arange(1000) < 1, np.zeros(1000)):
         labels = labels.astype(int)[rows]
-        assert abs(scoring.cohesion(graph, labels, labels, np.bincount(labels))) <= 0.1
+        assert abs(scoring.cohesion(graph, labels, labels, 2)) <= 0.1
+
+
+def test_score_does_not_reward_predicting_one_cluster():
+    X, _ = make_blobs(300, centers=[[0, 0], [7, 0], [0, 7]], random_state=0)
+    model = cluster(X[:200], 3)
+    good = model.score(X[200:])
+    model._extension[:, 1:] = 0
+    assert set(model.predict(X[200:])) == {0}
+    assert model.score(X[200:]) < 0.7 * good
+
+
+def test_score_accepts_clusters_of_unequal_size():
+    X, y = make_blobs([500, 20, 20], centers=[[0, 0], [10, 0], [0, 10]], random_state=0)
+    search = GridSearchCV(SpectralClusteringCPQR(3, random_state=0), {"gamma": [10, 1]}).fit(X)
+    assert agreement(y, search.best_estimator_.labels_) == 1
+
+
+@pytest.mark.parametrize("gamma", ["scale", 1e-4])
+def test_a_wide_kernel_predicts_what_it_has_fitted(gamma):
+    X, _ = make_blobs(300, centers=8, center_box=(-20, 20), random_state=0)
+    model = cluster(X, 8 if gamma == "scale" else 3, gamma=gamma)
+    assert np.mean(model.predict(X + 1e-9) == model.labels_) > 0.97
+
+
+def test_gamma_scale_at_extreme_scales():
+    X = load_iris().data
+    model = cluster(scipy.sparse.csr_array(X + 1e6), 3, gamma="scale")
+    assert model.affinity_params_["gamma"] == pytest.approx(1 / (4 * X.var()))
+    with pytest.raises(ValueError, match="out of range for gamma='scale'"):
+        cluster(X * 1e-160, 3, gamma="scale")
