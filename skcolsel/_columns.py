@@ -12,11 +12,11 @@ _MOST_LISTED = 10
 NO_COLUMNS = np.empty(0, np.intp)
 
 
-def listing(columns: Any, labels: Any) -> str:
+def listing(columns: Any, labels: Any, noun: str = "column") -> str:
     """Some columns, by name if they have names."""
     shown = [repr(int(j) if labels is None else labels[j]) for j in columns[:_MOST_LISTED]]
     more = f" and {len(columns) - len(shown):,} more" * (len(columns) > len(shown))
-    return f"column{'s' * (len(columns) > 1)} {', '.join(shown)}{more}"
+    return f"{noun}{'s' * (len(columns) > 1)} {', '.join(shown)}{more}"
 
 
 def check_peaks(peaks: Floats, name: str, labels: Any, for_gaps: str = "") -> None:
@@ -45,7 +45,13 @@ def _by_position(values: Any, name: str, labels: Any) -> Any:
 
 
 def check_indices(
-    values: Any, name: str, n: int, labels: Any = None, *, distinct: bool = True
+    values: Any,
+    name: str,
+    n: int,
+    labels: Any = None,
+    *,
+    distinct: bool = True,
+    noun: str = "column",
 ) -> Indices:
     """From indices, names among the labels, or a mask."""
     if values is None:
@@ -54,21 +60,21 @@ def check_indices(
     if indices.dtype == bool and np.ndim(values):
         if indices.shape != (n,):
             raise ValueError(
-                f"{name} is a mask of shape {indices.shape}, but there are {n} columns."
+                f"{name} is a mask of shape {indices.shape}, but there are {n} {noun}s."
             )
         return np.flatnonzero(indices)
     if indices.size == 0:
         return np.empty(0, np.intp)
     if indices.ndim != 1 or indices.dtype.kind not in "iu":
         raise TypeError(
-            f"{name} must be a flat list of integer column indices, names or a mask; "
+            f"{name} must be a flat list of integer {noun} indices, names or a mask; "
             f"got {values!r}."
         )
     outside = indices[(indices < 0) | (indices >= n)]
     if outside.size:
-        raise ValueError(f"{name} holds index {outside[0]}, out of range for {n} columns.")
+        raise ValueError(f"{name} holds index {outside[0]}, out of range for {n} {noun}s.")
     if distinct:
         unique, counts = np.unique(indices, return_counts=True)
         if counts.max() > 1:
-            raise ValueError(f"{name} repeats {listing(unique[counts > 1], labels)}.")
+            raise ValueError(f"{name} repeats {listing(unique[counts > 1], labels, noun)}.")
     return indices.astype(np.intp)

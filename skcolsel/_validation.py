@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import scipy.sparse
+from scipy.sparse.linalg import LinearOperator
 
 from skcolsel._frames import Frame
 from skcolsel._kernels.runtime import BLAS_INT_MAX
@@ -38,6 +39,14 @@ def working_dtype(dtype: np.dtype, name: str) -> np.dtype:
 def refuse_masked(values: Any, name: str) -> None:
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries; fill or drop them first.")
+
+
+def refuse_operator(values: Any, name: str) -> None:
+    if isinstance(values, LinearOperator):
+        raise TypeError(
+            f"{name} is a LinearOperator, which only select_columns, interpolative, cur and tuxv "
+            "of skcolsel.linalg take."
+        )
 
 
 def is_dask(values: Any) -> bool:
@@ -71,6 +80,7 @@ def as_array(values: Any, name: str) -> Array:
     if is_ready(values):
         return values
     refuse_masked(values, name)
+    refuse_operator(values, name)
     if frame := Frame.of(values):
         values = frame.numbers(name).values
     if is_dask(values):

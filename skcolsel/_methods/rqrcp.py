@@ -7,7 +7,7 @@ Omega gives the same matrix without the inverse, so rank deficiency does no harm
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from skcolsel._pivoting.task import NO_PICKS, Picks, Projection, Task
 from skcolsel._sources import DenseSource, Norms
 from skcolsel._typing import Array, Indices, Mask
 from skcolsel._validation import check_flag, check_integer
+
+# So many estimate a norm to within a factor of two, 49 times in 50.
+_PROBES = 8
 
 
 @dataclass
@@ -52,24 +55,38 @@ class RQRCP(Method):
         size = self.sample_size(task)
         return task.gaussian(m, size) / math.sqrt(size)
 
+    def _sample(self, task: Task, basis: Array) -> tuple[Array, Array]:
+        """Omega less its part in the basis, and Omega^H A."""
+        omega, everything = self.draw(task, len(basis)), np.arange(task.source.shape[1])
+        if basis.size or not (known := task.source.known_sample):
+            products.project_out(basis, omega)
+            return omega, task.source.project(omega, everything)
+        count, unit = len(known[1]), math.sqrt(omega.shape[1])
+        omega[:, :count] = known[0] / unit
+        rest = task.source.project(omega[:, count:], everything)
+        return omega, np.asfortranarray(np.vstack([known[1] / unit, rest]))
+
     def _truncated(self, task: Task) -> Picks:
         """Without a trailing update: A is only multiplied, once for each block."""
         source, basis = task.source, task.basis
         everything = np.arange(source.shape[1])
         alive = np.sqrt(source.squared_norms) > task.floors(slice(None))
+        alive |= source.access.by_products and task.largest_norm > 0
         alive[task.barred] = False
         columns, residuals, rows, count = [NO_PICKS.columns], [NO_PICKS.residuals], [], 0
         omega = sample = basis
         is_stale = True
         while count < task.k and alive.any():
             if is_stale:
-                omega = self.draw(task, len(basis))
-                products.project_out(basis, omega)
-                sample = source.project(omega, everything)
+                omega, sample = self._sample(task, basis)
             wanted = min(self.block_size, task.k - count)
             proposed = _sample_pivots(task, sample, everything, alive, wanted)
             if not proposed.size:
                 proposed = np.flatnonzero(alive)[:wanted]
+            if source.access.by_products and not count:
+                # The largest norm is unknown, but the sample's first choice comes close to it.
+                seen = source.gather(np.append(task.taken, proposed))
+                task = replace(task, largest_norm=math.sqrt(products.squared_norms(seen).max()))
             old_rank = basis.shape[1]
             basis, norms = extend(source, basis, proposed, task.floors(proposed))
             columns.append(proposed[norms > 0])
@@ -108,6 +125,13 @@ def _sample_pivots(task: Task, sample: Array, columns: Indices, alive: Mask, cou
 def _drop_dependent(task: Task, basis: Array, alive: Mask) -> None:
     """A sample only estimates norms, so stopping is decided on exact ones."""
     source, columns = task.source, np.flatnonzero(alive)
+    if source.access.by_products:
+        # There are none, so fresh probes decide, which the picks cannot have biased.
+        probes = task.gaussian(len(basis), _PROBES)
+        for _ in range(2):
+            products.project_out(basis, probes)
+        alive[columns] = source.captured(probes, columns) / _PROBES > task.floors(columns) ** 2
+        return
     left = source.squared_norms[columns] - (source.captured(basis, columns) if basis.size else 0)
     error, floors = task.rounding.product * source.squared_sizes[columns], task.floors(columns) ** 2
     alive[columns] = left > floors

@@ -55,24 +55,27 @@ def make_request(
     labels: Any = None,
     k_name: str = "k",
     n_name: str = "n",
+    noun: str = "column",
 ) -> Request:
     """Validate a request for columns of a matrix that has n."""
     chosen = make_method(method, options, METHODS)
-    include = check_indices(include, "include", n, labels)
-    exclude = check_indices(exclude, "exclude", n, labels, distinct=False)
+    include = check_indices(include, "include", n, labels, noun=noun)
+    exclude = check_indices(exclude, "exclude", n, labels, distinct=False, noun=noun)
     if exclude.size:
         exclude = np.unique(exclude)
         both = np.intersect1d(include, exclude)
         if both.size:
-            raise ValueError(f"The {listing(both, labels)} cannot be in both include and exclude.")
+            raise ValueError(
+                f"The {listing(both, labels, noun)} cannot be in both include and exclude."
+            )
         if len(exclude) == n:
-            raise ValueError("exclude holds every column, so none is left to select.")
+            raise ValueError(f"exclude holds every {noun}, so none is left to select.")
     if k is not None:
-        limit = f"as there are {n_name}={n} columns"
+        limit = f"as there are {n_name}={n} {noun}s"
         limit += f" of which {len(exclude)} are excluded" if exclude.size else ""
         k = check.check_integer(k, k_name, 1, n - len(exclude), limit)
         if len(include) > k:
-            raise ValueError(f"include holds {len(include)} columns, more than {k_name}={k}.")
+            raise ValueError(f"include holds {len(include)} {noun}s, more than {k_name}={k}.")
     random_state = check.check_seed(random_state)
     return Request(
         method=chosen,
@@ -85,3 +88,23 @@ def make_request(
         rng=check.as_generator(chosen.seed(random_state)) if chosen.randomized else None,
         progress=Progress(chosen.name, bool(verbose)),
     )
+
+
+def options_for(
+    source: Source, method: Any, options: Mapping[str, Any], scale: Any = False
+) -> Mapping[str, Any]:
+    """Check that the method can read the source, and add the defaults that suit it."""
+    if not source.access.by_products:
+        return options
+    make_method(method, options, METHODS)
+    if method != "rqrcp":
+        raise ValueError(
+            f"method={method!r} needs the entries of {source.name}, which is a LinearOperator. "
+            "Use method='rqrcp', which needs only products."
+        )
+    if check.check_flag(scale, "scale"):
+        raise ValueError(
+            f"scale needs every column norm, which {source.name}, a LinearOperator, does not offer."
+        )
+    # Each row of the sample costs a product, and the smallest sample picks nearly as well.
+    return {"block_size": 1, "oversampling": 1, **options}

@@ -23,7 +23,7 @@ _FEWEST_BLOCK_COLUMNS, _FEWEST_BLOCK_ROWS = 16, 256
 
 
 class Access(NamedTuple):
-    """What reading costs. It changes the route that a method takes, never its result."""
+    """What reading costs. It changes the route that an exact method takes, never its result."""
 
     gram_reach: int
     """A tall matrix is reduced if it has at most this many columns for each one to be picked."""
@@ -35,6 +35,8 @@ class Access(NamedTuple):
     """Gathering fewer columns than this at a time saves nothing."""
     jumps_in_basis: bool = False
     """Whether a product visits the basis's rows at random, which is dear outside the cache."""
+    by_products: bool = False
+    """Whether every column or row costs a product, so that norms are only a rough common size."""
 
 
 class Origin(NamedTuple):
@@ -122,6 +124,11 @@ class Source(ABC):
     @property
     def repeats(self) -> Indices | None:
         """How many rows each one stands for, if its weight is a small whole number."""
+        return None
+
+    @property
+    def known_sample(self) -> tuple[Array, Array] | None:
+        """Gaussian vectors G and G^H A, if the source has paid for those already."""
         return None
 
     def reader(self) -> Columns:

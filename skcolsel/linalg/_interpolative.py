@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from skcolsel._backend import products
 from skcolsel._factorizations.interpolation import interpolate
-from skcolsel._selection.request import make_request
-from skcolsel._sources import as_source
+from skcolsel._selection.request import make_request, options_for
+from skcolsel._sources import as_source_or_operator
 from skcolsel._typing import Array, Indices, Seed
 from skcolsel._validation import as_array, is_dask
 from skcolsel.linalg._results import Result
@@ -66,8 +66,8 @@ def interpolative(
 
     Parameters
     ----------
-    A : array-like, sparse matrix or Dask array of shape (m, n)
-        Real or complex. It is never modified.
+    A : array-like, sparse matrix, Dask array or LinearOperator of shape (m, n)
+        Real or complex. It is never modified. For an operator, see :ref:`unformed`.
     k : int, optional
         Number of columns, reduced to the numerical rank with a :class:`~skcolsel.RankWarning` if
         it is more. With neither `k` nor `rtol`, it is the numerical rank.
@@ -88,13 +88,13 @@ def interpolative(
     >>> result.columns.tolist(), result.coefficients.tolist()
     ([1], [[-0.25, 1.0, -0.5]])
     """
-    raw = as_source(A, "A")
+    raw = as_source_or_operator(A, "A")
     n = raw.shape[1]
     request = make_request(
         n,
         k,
         method,
-        options,
+        options_for(raw, method, options, scale),
         rtol,
         center,
         scale,

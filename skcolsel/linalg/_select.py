@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from skcolsel._columns import check_peaks
 from skcolsel._exceptions import NonFiniteError
 from skcolsel._selection.driver import select
-from skcolsel._selection.request import make_request
-from skcolsel._sources import as_source
+from skcolsel._selection.request import make_request, options_for
+from skcolsel._sources import as_source_or_operator
 from skcolsel._typing import Indices, Seed
 
 
@@ -31,8 +31,8 @@ def select_columns(
 
     Parameters
     ----------
-    A : array-like, sparse matrix or Dask array of shape (m, n)
-        Real or complex. It is never modified.
+    A : array-like, sparse matrix, Dask array or LinearOperator of shape (m, n)
+        Real or complex. It is never modified. For an operator, see :ref:`unformed`.
     k : int, optional
         Number of columns. Given alone, exactly `k` are returned, with a
         :class:`~skcolsel.RankWarning` if that passes the numerical rank. With neither `k` nor
@@ -69,13 +69,13 @@ def select_columns(
     >>> select_columns([[1.0, 1.0, 0.0], [0.0, 0.0, 2.0]]).tolist()
     [2, 0]
     """
-    source = as_source(A, "A", exclude)
+    source = as_source_or_operator(A, "A", exclude)
     n = source.shape[1]
     request = make_request(
         n,
         k,
         method,
-        options,
+        options_for(source, method, options, scale),
         rtol,
         center,
         scale,

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from skcolsel._backend import products
 from skcolsel._factorizations.tuxv import tuxv_factors
-from skcolsel._selection.request import make_request
-from skcolsel._sources import as_source
+from skcolsel._selection.request import make_request, options_for
+from skcolsel._sources import as_source_or_operator
 from skcolsel._typing import Array, Seed
 from skcolsel._validation import check_integer
 from skcolsel.linalg._results import Result
@@ -51,8 +51,8 @@ def tuxv(
 
     Parameters
     ----------
-    A : array-like, sparse matrix or Dask array of shape (m, n)
-        Real or complex. It is never modified.
+    A : array-like, sparse matrix, Dask array or LinearOperator of shape (m, n)
+        Real or complex. It is never modified. For an operator, see :ref:`unformed`.
     k : int
         The rank, reduced to m with a :class:`~skcolsel.RankWarning` if it is more.
     n_iter : int, default=1
@@ -75,9 +75,14 @@ def tuxv(
     >>> np.allclose(tuxv(A, 1, random_state=0).to_dense(), A)
     True
     """
-    raw = as_source(A, "A")
+    raw = as_source_or_operator(A, "A")
     k = check_integer(k, "k", 1)
     request = make_request(
-        raw.shape[1], k, "rqrcp", options, random_state=random_state, verbose=verbose
+        raw.shape[1],
+        k,
+        "rqrcp",
+        options_for(raw, "rqrcp", options),
+        random_state=random_state,
+        verbose=verbose,
     )
     return TUXVFactors(*tuxv_factors(raw, request, check_integer(n_iter, "n_iter", 0)))

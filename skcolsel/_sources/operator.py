@@ -1,0 +1,151 @@
+"""A matrix that is known only by its products with vectors, of which it is asked for few."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, NoReturn, Self
+
+import numpy as np
+
+from skcolsel._backend import products
+from skcolsel._lazy import lazy
+from skcolsel._sources.base import Access, Source, times_power_of_two
+from skcolsel._typing import Array, Floats, Indices
+from skcolsel._validation import check_finite, check_shape, working_dtype
+
+
+@dataclass(frozen=True, eq=False)
+class _Products:
+    """The user's operator, checked and divided by 2 ** exponent. No column is fetched twice."""
+
+    operator: Any
+    name: str
+    exponent: int = 0
+    is_transposed: bool = False
+    _columns: dict[int, Array] = field(default_factory=dict, init=False)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        m, n = map(int, self.operator.shape)
+        return (n, m) if self.is_transposed else (m, n)
+
+    @property
+    def dtype(self) -> np.dtype:
+        return working_dtype(np.dtype(self.operator.dtype), self.name)
+
+    def _one(self, x: Array, adjoint: bool) -> Array:
+        # Many operators are written for flat vectors alone, and misread a block without an error.
+        try:
+            y = np.asarray(self.operator.rmatvec(x) if adjoint else self.operator.matvec(x))
+        except NotImplementedError as error:
+            raise TypeError(
+                f"{self.name} is a LinearOperator that lacks its "
+                f"{'adjoint; give it rmatvec' if adjoint else 'product; give it matvec'}."
+            ) from error
+        if y.dtype.kind == "c" and self.dtype.kind != "c":
+            raise TypeError(f"{self.name} returned complex values, but its dtype is {self.dtype}.")
+        check_finite(y, f"A product with {self.name}")
+        return y.ravel()
+
+    def times(self, vectors: Array, *, adjoint: bool) -> Array:
+        """Column-major."""
+        out = np.empty((self.shape[adjoint], vectors.shape[1]), self.dtype, order="F")
+        for j, x in enumerate(vectors.T):
+            if self.is_transposed:
+                out[:, j] = self._one(np.array(x.conj(), self.dtype), not adjoint).conj()
+            else:
+                out[:, j] = self._one(np.array(x, self.dtype), adjoint)
+        return times_power_of_two(out, -self.exponent) if self.exponent else out
+
+    def column(self, j: int) -> Array:
+        if j not in self._columns:
+            self._columns[j] = self.times(np.eye(self.shape[1], 1, -j), adjoint=False)[:, 0]
+        return self._columns[j]
+
+    @lazy
+    def probe(self) -> tuple[Array, Array]:
+        """A Gaussian vector g, and g^H A."""
+        vector = np.random.default_rng(0).standard_normal((self.shape[0], 1)).astype(self.dtype)
+        return vector, self.times(vector, adjoint=True).T.conj()
+
+
+class OperatorSource(Source):
+    """Rounding error in a product goes with the whole matrix, so one size serves every column."""
+
+    access = Access(gram_reach=0, by_products=True)
+
+    @classmethod
+    def of(cls, operator: Any, name: str) -> Self:
+        check_shape(operator.shape, name)
+        return cls(_Products(operator, name), name)
+
+    @property
+    def known_sample(self) -> tuple[Array, Array]:
+        vector, row = self.stored.probe
+        return vector, self._transformed(row, vector, slice(None))
+
+    def _transformed(self, rows: Array, basis: Array, columns: Indices | slice) -> Array:
+        """basis^H of the source's listed columns, from that of all the stored ones."""
+        rows = rows[:, columns]
+        if self.shift is not None:
+            rows = rows - np.outer(basis.sum(axis=0).conj(), self.shift[columns])
+        return np.array(
+            rows if self.weight is None else rows * self.weight[columns], self.dtype, order="F"
+        )
+
+    def peaks(self, columns: Indices) -> Floats:
+        return np.full(len(columns), abs(self.known_sample[1]).max(), float)
+
+    def _squared_norms(self) -> Floats:
+        with np.errstate(over="ignore"):
+            return self.peaks(np.arange(self.shape[1])) ** 2
+
+    def moments(self) -> tuple[Array, Floats]:
+        m, n = self.shape
+        means = self.project(np.full((m, 1), 1 / m), np.arange(n))[0]
+        means = means.astype(np.result_type(means, np.float64))
+        return means, replace(self, shift=means).squared_norms
+
+    def gather(self, columns: Indices) -> Array:
+        block = np.empty((self.shape[0], len(columns)), self.dtype, order="F")
+        for place, j in enumerate(columns.tolist()):
+            column = self.stored.column(j) - (0 if self.shift is None else self.shift[j])
+            block[:, place] = column * (1 if self.weight is None else self.weight[j])
+        return block
+
+    def project(self, basis: Array, columns: Indices) -> Array:
+        return self._transformed(self.stored.times(basis, adjoint=True).T.conj(), basis, columns)
+
+    def captured(self, basis: Array, columns: Indices, skips: Indices | None = None) -> Floats:
+        return products.squared_tails(self.project(basis, columns), skips)
+
+    def rows(self, start: int, stop: int) -> Array:
+        m, n = self.shape
+        return self.project(np.eye(m, stop - start, -start), np.arange(n))
+
+    def multiply(self, right: Array) -> Array:
+        right = right if self.weight is None else right * self.weight[:, None]
+        out = self.stored.times(right, adjoint=False)
+        out -= 0 if self.shift is None else self.shift @ right
+        return out
+
+    def transposed(self) -> Self:
+        return type(self)(
+            replace(self.stored, is_transposed=not self.stored.is_transposed), self.name
+        )
+
+    def rescaled(self, exponents: Indices) -> Self:
+        # Equal peaks have made the exponents equal.
+        return type(self)(
+            replace(self.stored, exponent=self.stored.exponent + int(exponents[0])), self.name
+        )
+
+    def _as_type(self, dtype: np.dtype) -> NoReturn:
+        self.require_room("Another precision")
+
+    def sums(self, centres: Floats, weights: Floats) -> NoReturn:
+        self.require_room("Weighting")
+
+    def filled(self, values: Floats) -> NoReturn:
+        self.require_room("Filling gaps")
+
+    def require_room(self, user: str, copies: float = 1) -> NoReturn:
+        raise TypeError(f"{user} needs the entries of {self.name}, which is a LinearOperator.")
