@@ -70,11 +70,12 @@ def decompose_cross(
     random_state: Any,
     verbose: Any,
     names: tuple[str, str] = ("k", "n"),
+    rtol: Any = None,
 ) -> tuple[Skeleton, Array]:
     """The cross approximation, and core @ A[rows] computed stably."""
     chosen = make_method(method, options, CROSS_METHODS)
     k = check_integer(k, names[0], 1)
-    request = make_request(raw.shape[1], k, "cceqr", {}, k_name=names[0], n_name=names[1])
+    request = make_request(raw.shape[1], k, "cceqr", {}, rtol, k_name=names[0], n_name=names[1])
     source = standardize(raw)
     task = replace(
         make_task(source, request),

@@ -1,15 +1,23 @@
 """CUR and cross approximation: a matrix from a few of its columns and rows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from skcolsel._backend import products
+from skcolsel._columns import check_indices
+from skcolsel._factorizations.cross import CROSS_METHODS
 from skcolsel._factorizations.cur import decompose, decompose_cross
-from skcolsel._selection.request import make_request
-from skcolsel._sources import as_source
+from skcolsel._factorizations.interpolation import warn_if_short
+from skcolsel._factorizations.lazy_cross import check_sides, lazy_cross
+from skcolsel._progress import Progress
+from skcolsel._selection.request import make_request, options_for
+from skcolsel._selection.table import make_method
+from skcolsel._sources import as_source, as_source_or_operator
 from skcolsel._typing import Array, Indices, Seed
+from skcolsel._validation import as_generator, check_integer, refuse_operator, require_memory
 from skcolsel.linalg._results import Result
 
 
@@ -34,9 +42,27 @@ class CUR(Result):
     _left: Array = field(repr=False)
     _right: Array = field(repr=False)
 
-    def to_dense(self) -> Array:
-        """The approximation of A, through orthonormal bases."""
-        return products.product(self._left, self._right)
+    def to_dense(self, rows: ArrayLike | None = None, columns: ArrayLike | None = None) -> Array:
+        """The approximation of A, or of its block at the given indices, through stable factors."""
+        left = (
+            self._left
+            if rows is None
+            else self._left[
+                check_indices(rows, "rows", len(self._left), distinct=False, noun="row")
+            ]
+        )
+        n = self._right.shape[1]
+        right = (
+            self._right
+            if columns is None
+            else self._right[:, check_indices(columns, "columns", n, distinct=False)]
+        )
+        require_memory(
+            left.itemsize * len(left) * right.shape[1],
+            "The approximation",
+            "Ask for some rows and columns.",
+        )
+        return products.product(left, right)
 
 
 def cur(
@@ -58,8 +84,8 @@ def cur(
 
     Parameters
     ----------
-    A : array-like, sparse matrix or Dask array of shape (m, n)
-        Real or complex. It is never modified.
+    A : array-like, sparse matrix, Dask array or LinearOperator of shape (m, n)
+        Real or complex. It is never modified. For an operator, see :ref:`unformed`.
     k : int, optional
         Number of columns and of rows, reduced to the numerical rank with a
         :class:`~skcolsel.RankWarning` if it is more.
@@ -82,7 +108,7 @@ def cur(
     >>> np.allclose(cur(A, 2).to_dense(), A)
     True
     """
-    raw = as_source(A, "A")
+    raw = as_source_or_operator(A, "A")
     limits: dict[str, Any] = {
         "rtol": rtol,
         "include": include,
@@ -90,16 +116,31 @@ def cur(
         "labels": raw.labels,
     }
     request = make_request(
-        raw.shape[1], k, method, options, **limits, random_state=random_state, verbose=verbose
+        raw.shape[1],
+        k,
+        method,
+        options_for(raw, method, options),
+        **limits,
+        random_state=random_state,
+        verbose=verbose,
     )
     return CUR(*decompose(raw, request)[0])
 
 
+class _Default(str):
+    """Tells a default from the same word given by the user."""
+
+
+_VOLUME = _Default("volume")
+
+
 def cross(
-    A: ArrayLike,
+    A: ArrayLike | Callable[[Indices, Indices], ArrayLike],
     k: int,
     *,
-    method: str = "volume",
+    method: str = _VOLUME,
+    shape: tuple[int, int] | None = None,
+    rtol: float | None = None,
     random_state: Seed = None,
     verbose: bool = False,
     **options: Any,
@@ -110,15 +151,23 @@ def cross(
 
     Parameters
     ----------
-    A : array-like, sparse matrix or Dask array of shape (m, n)
-        Real or complex. It is never modified.
+    A : array-like, sparse matrix or Dask array of shape (m, n), or a function
+        Real or complex. It is never modified. A function ``A(rows, columns)`` returns the block at
+        two arrays of indices, and is asked for about ``(m + n) k`` entries. That has no error
+        bound: see :ref:`unformed`.
     k : int
         Number of rows and of columns, reduced to the numerical rank with a
         :class:`~skcolsel.RankWarning` if it is more.
     method : {"volume", "osinsky", "aca"}, default="volume"
         The first two keep the Frobenius error within ``k + 1`` times that of the best rank-k
         approximation. ``"volume"`` costs k SVDs or more, and ``"osinsky"`` one. ``"aca"`` takes the
-        largest remaining entry each time, and has no such bound.
+        largest remaining entry each time, and has no such bound. A function allows only ``"aca"``,
+        which is then the default, and searches a row and a column at a time.
+    shape : tuple of two int, optional
+        The matrix's, if A is a function.
+    rtol : float, optional
+        Stop short of k as in :func:`select_columns`; for a function, once no remaining entry that
+        is seen exceeds `rtol` times the largest.
     random_state, verbose
         As in :func:`select_columns`.
     **options
@@ -135,4 +184,18 @@ def cross(
     >>> result.rows.tolist(), result.columns.tolist()
     ([1], [0])
     """
-    return CUR(*decompose_cross(as_source(A, "A"), k, method, options, random_state, verbose)[0])
+    refuse_operator(A, "A")
+    if not callable(A):
+        raw = as_source(A, "A")
+        if shape is not None and check_sides(shape) != raw.shape:
+            raise ValueError(f"shape is {shape}, but A has shape {raw.shape}.")
+        return CUR(*decompose_cross(raw, k, method, options, random_state, verbose, rtol=rtol)[0])
+    if make_method("aca" if method is _VOLUME else method, options, CROSS_METHODS).name != "aca":
+        raise ValueError(f"method={method!r} reads every entry, so a function allows only 'aca'.")
+    sides, k = check_sides(shape), check_integer(k, "k", 1)
+    request = make_request(sides[1], k, "cceqr", {}, rtol)
+    # The probes are only a safeguard, so they do not change between runs unless asked to.
+    rng = as_generator(0 if random_state is None else random_state)
+    found = lazy_cross(A, sides, k, request.rtol, rng, Progress("aca", bool(verbose)))
+    warn_if_short(request, len(found.rows))
+    return CUR(*found)

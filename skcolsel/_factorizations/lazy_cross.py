@@ -1,0 +1,159 @@
+"""Adaptive cross approximation of a matrix that a function evaluates, with partial pivoting."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from skcolsel._backend import products
+from skcolsel._backend.threads import one_pool
+from skcolsel._factorizations.cur import Skeleton
+from skcolsel._progress import Progress
+from skcolsel._rounding import Rounding
+from skcolsel._typing import Array, Indices
+from skcolsel._validation import as_array, check_finite, check_integer
+
+# A known entry this many times the pivot is worth reading another column for, at most so often.
+_MUCH_LARGER, _MOST_DETOURS = 8, 3
+# Fresh probes that must all find nothing before the search ends short of k.
+_LAST_LOOKS = 2
+_NAME = "The block that A(rows, columns) returned"
+
+
+class _Remainder:
+    """A - left right, of which only the parts that are asked for are formed."""
+
+    def __init__(self, function: Callable[..., Any], shape: tuple[int, int]) -> None:
+        self._function, self.shape = function, shape
+        self.rows = self.columns = np.empty(0, np.intp)
+        self.largest = 0.0
+        # Room for the crosses, with those of `right` as columns too.
+        self._left, self._right = (np.empty((side, 0), np.float32, order="F") for side in shape)
+
+    @property
+    def left(self) -> Array:
+        return self._left[:, : len(self.rows)]
+
+    @property
+    def right(self) -> Array:
+        return self._right[:, : len(self.rows)].T
+
+    def block(self, rows: Indices | None, columns: Indices | None) -> Array:
+        """None stands for all."""
+        i, j = (
+            np.arange(n) if x is None else x
+            for x, n in zip((rows, columns), self.shape, strict=True)
+        )
+        values = as_array(self._function(i.copy(), j.copy()), _NAME)
+        if values.shape != (len(i), len(j)):
+            raise ValueError(f"{_NAME} has shape {values.shape}, but must have {(len(i), len(j))}.")
+        check_finite(values, _NAME)
+        self.largest = max(self.largest, float(abs(values).max()))
+        if (dtype := np.result_type(values, self._left)) != self._left.dtype:
+            self._left, self._right = self._left.astype(dtype), self._right.astype(dtype)
+        left = self.left if rows is None else self.left[rows]
+        right = self.right if columns is None else self.right[:, columns]
+        if len(i) == 1:
+            values = values - products.product(right.T, left.T).T
+        else:
+            values = values - products.product(left, right)
+        # What is left on the crosses is rounding error.
+        values[np.isin(i, self.rows)] = values[:, np.isin(j, self.columns)] = 0
+        return values
+
+    def subtract(self, i: int, j: int, column: Array, row: Array) -> None:
+        count = len(self.rows)
+        if count == self._left.shape[1]:
+            room = ((0, 0), (0, max(count, 16)))
+            self._left, self._right = (
+                np.asfortranarray(np.pad(x, room)) for x in (self._left, self._right)
+            )
+        self._left[:, count], self._right[:, count] = column / column[i], row
+        self._right[j, count] = column[i]
+        self.rows, self.columns = np.append(self.rows, i), np.append(self.columns, j)
+
+
+class _Probe:
+    """A random block of the remainder, about as large as one cross, that is kept up to date."""
+
+    def __init__(self, remainder: _Remainder, rng: np.random.Generator) -> None:
+        m, n = remainder.shape
+        height = min(m, max(math.isqrt(m + n), (m + n) // n))
+        self._rows = np.sort(rng.choice(m, height, replace=False))
+        self._columns = np.sort(rng.choice(n, min(n, (m + n) // height), replace=False))
+        self._values = remainder.block(self._rows, self._columns)
+
+    def peak(self) -> tuple[float, int]:
+        """The largest size, and its column."""
+        sizes = abs(self._values).max(axis=0)
+        return float(sizes.max()), int(self._columns[sizes.argmax()])
+
+    def follow(self, remainder: _Remainder) -> None:
+        newest = np.outer(remainder.left[self._rows, -1], remainder.right[-1, self._columns])
+        self._values = self._values - newest
+        self._values[self._rows == remainder.rows[-1]] = 0
+        self._values[:, self._columns == remainder.columns[-1]] = 0
+
+
+def _next_cross(
+    remainder: _Remainder, probe: _Probe, j: int, floor: float
+) -> tuple[int, int, Array, Array] | None:
+    """From column j on, the largest entry of a column that no known entry much exceeds."""
+    column, (size, other) = remainder.block(None, np.array([j]))[:, 0], probe.peak()
+    found = abs(column).max()
+    if size > floor and other != j and (found <= floor or size > _MUCH_LARGER * found):
+        j, column = other, remainder.block(None, np.array([other]))[:, 0]
+    for detour in range(_MOST_DETOURS + 1):
+        i = int(abs(column).argmax())
+        if abs(column[i]) <= floor:
+            return None
+        row = remainder.block(np.array([i]), None)[0]
+        if abs(row).max() <= _MUCH_LARGER * abs(column[i]) or detour == _MOST_DETOURS:
+            break
+        j = int(abs(row).argmax())
+        column = remainder.block(None, np.array([j]))[:, 0]
+    return i, j, column, row
+
+
+def check_sides(shape: Any) -> tuple[int, int]:
+    if shape is None or np.shape(shape) != (2,):
+        raise ValueError(
+            f"A is a function, so shape must give its rows and columns; got {shape!r}."
+        )
+    return check_integer(shape[0], "shape[0]", 1), check_integer(shape[1], "shape[1]", 1)
+
+
+@one_pool()
+def lazy_cross(
+    function: Callable[..., Any],
+    shape: tuple[int, int],
+    k: int,
+    rtol: float | None,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Skeleton:
+    """Up to k crosses, until no entry that is seen exceeds rtol times the largest."""
+    remainder = _Remainder(function, shape)
+    probe, looks = _Probe(remainder, rng), 0
+    j = probe.peak()[1]
+    while (count := len(remainder.rows)) < min(k, *shape):
+        noise = Rounding.of((count + 1, count + 1), remainder.left.dtype).default_rtol
+        found = _next_cross(remainder, probe, j, max(rtol or 0, noise) * remainder.largest)
+        if found is None:
+            if looks == _LAST_LOOKS:
+                break
+            probe, looks = _Probe(remainder, rng), looks + 1
+            j = probe.peak()[1]
+            continue
+        remainder.subtract(*found)
+        probe.follow(remainder)
+        sizes, looks = abs(found[3]), 0
+        sizes[remainder.columns] = -1
+        j = int(sizes.argmax())
+        progress.report(count + 1, k, "crosses")
+    left, right = np.array(remainder.left, order="F"), np.array(remainder.right, order="C")
+    # The intersection is the product of two triangles.
+    lower = products.invert_upper(left[remainder.rows].T).T
+    core = products.solve_upper(right[:, remainder.columns], lower)
+    return Skeleton(remainder.rows, remainder.columns, core, left, right)
