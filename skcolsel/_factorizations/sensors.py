@@ -5,6 +5,7 @@ import numpy as np
 from skcolsel._backend import householder, products
 from skcolsel._backend.threads import team
 from skcolsel._exceptions import RankWarning, warn_caller
+from skcolsel._factorizations.greedy import Limits
 from skcolsel._factorizations.localization import near_unit_scale
 from skcolsel._pivoting.exchanges import first_best, tie_slack
 from skcolsel._rounding import Rounding
@@ -27,29 +28,52 @@ def sensor_rows(modes: Array, count: int) -> Indices:
         return points
     if not points.size:
         return np.arange(count)
+    limits = Limits(np.ones(n, bool), np.zeros(n))
+    for point in points.tolist():
+        limits.take(point)
     with team(modes.size):
-        return _oversample(near_unit_scale(modes), points, count)
+        modes = near_unit_scale(modes)
+        oversample(
+            modes,
+            householder.orthonormal_factors(_double(modes[points]).T.conj())[0],
+            limits,
+            count,
+        )
+    return np.array(limits.picks, np.intp)
 
 
-def _oversample(modes: Array, points: Indices, count: int) -> Indices:
-    """Adding u u^H to the Gram matrix G lowers trace(G^-1) by |G^-1 u|^2 / (1 + u^H G^-1 u)."""
+def _double(values: Array) -> Array:
+    return values.astype(np.result_type(values, np.float64), copy=False)
+
+
+def oversample(modes: Array, basis: Array, limits: Limits, count: int, worth: float = 0) -> None:
+    """Adding u u^H to the Gram matrix G lowers trace(G^-1) by |G^-1 u|^2 / (1 + u^H G^-1 u).
+
+    The basis spans the picks' rows, in case the modes are dependent. Against the penalties, the
+    root of the best gain counts as `worth`, and the others in proportion.
+    """
     slack = tie_slack(Rounding.of((modes.shape[1], len(modes)), modes.dtype))
-    modes = modes.astype(np.result_type(modes, np.float64), copy=False)
-    # Coordinates in the span of the first points, in case the modes are dependent.
-    basis = householder.orthonormal_factors(modes[points].T.conj())[0]
-    rows, everything = products.product(basis, modes.T.conj(), adjoint=True), np.arange(len(modes))
-    for step in range(count - len(points)):
+    rows, everything = (
+        products.product(basis, _double(modes).T.conj(), adjoint=True),
+        np.arange(len(modes)),
+    )
+    for step in range(count - len(limits.picks)):
+        if not limits.allowed.any():
+            return
         if step % _POINTS_BEFORE_REFRESH == 0:
-            triangle = householder.triangular_factor(rows[:, points].T.conj())
+            triangle = householder.triangular_factor(rows[:, limits.picks].T.conj())
             half = products.solve_upper(triangle, rows, adjoint=True)
             solved, leverages = products.solve_upper(triangle, half), products.squared_norms(half)
-        gains = products.squared_norms(solved) / (1 + leverages)
-        gains[points] = -1
-        new = first_best(gains, everything, slack)
-        points = np.append(points, new)
+        gains = np.where(limits.allowed, products.squared_norms(solved) / (1 + leverages), -1)
+        if limits.penalties.any():
+            merits = worth * np.sqrt(abs(gains) / (gains.max() or 1)) - limits.penalties
+            merits[~limits.allowed] = -np.inf
+            new = int(np.argmax(merits >= merits.max() - worth * (slack - 1) / 2))
+        else:
+            new = first_best(gains, everything, slack)
+        limits.take(new)
         # Sherman-Morrison.
         overlaps = products.product(solved[:, [new]], rows, adjoint=True)
         shrink = 1 / (1 + leverages[new])
         products.subtract_product(solved, solved[:, [new]] * shrink, overlaps)
         leverages = leverages - shrink * abs(overlaps[0]) ** 2
-    return points
