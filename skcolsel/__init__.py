@@ -28,12 +28,14 @@ from skcolsel.feature_selection import (
     FrobeniusSelector,
     QRDMSelector,
     RQRCPSelector,
+    SensorPlacement,
     StrongRRQRSelector,
     SupervisedSelector,
     SupervisedSelectorCV,
 )
 from skcolsel.kernel_approximation import PivotedNystroem
 from skcolsel.linear_model import RRQRRegression
+from skcolsel.sample_selection import SampleSelector
 
 __version__ = _metadata.version("skcolsel")
 
@@ -51,6 +53,8 @@ __all__ = [
     "RQRCPSelector",
     "RRQRRegression",
     "RankWarning",
+    "SampleSelector",
+    "SensorPlacement",
     "SpectralClusteringCPQR",
     "StrongRRQRSelector",
     "SupervisedSelector",

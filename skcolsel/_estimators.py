@@ -1,5 +1,6 @@
 """What estimators' parameters mean, and their tags."""
 
+import numbers
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ from sklearn.utils import Tags, TransformerTags
 from skcolsel._columns import check_indices, listing
 from skcolsel._selection.request import Request, make_request
 from skcolsel._typing import Indices
+from skcolsel._validation import check_real
 
 _SHARED = ("rtol", "center", "scale", "include", "exclude", "random_state", "verbose")
 
@@ -27,8 +29,21 @@ def labels_of(estimator: Any) -> Any:
     return getattr(estimator, "feature_names_in_", None)
 
 
+def excludes_columns(estimator: Any) -> bool:
+    return hasattr(estimator, "exclude") and not hasattr(estimator, "_picks_rows")
+
+
+def count_of(wanted: Any, name: str, total: int) -> Any:
+    """A fraction becomes a count. Anything else is left to be checked as one."""
+    if not isinstance(wanted, numbers.Real) or isinstance(wanted, numbers.Integral):
+        return wanted
+    share = check_real(wanted, f"{name} as a fraction", 0, 1, brackets="(]")
+    # 0.29 * 100 is a hair under 29.
+    return max(int(share * total * (1 + 1e-12)), 1)
+
+
 def excluded(estimator: Any) -> Indices:
-    given = getattr(estimator, "exclude", None)
+    given = estimator.exclude if excludes_columns(estimator) else None
     return check_indices(
         given, "exclude", estimator.n_features_in_, labels_of(estimator), distinct=False
     )

@@ -10,12 +10,18 @@ from sklearn.utils.validation import check_array, validate_data
 
 from skcolsel._column_list import ColumnList
 from skcolsel._columns import check_peaks, listing
-from skcolsel._estimators import excluded, labels_of
+from skcolsel._estimators import excluded, excludes_columns, labels_of
 from skcolsel._frames import Frame
 from skcolsel._sources import Source, as_source
 from skcolsel._sources.mapped import is_large_map
 from skcolsel._typing import Indices
-from skcolsel._validation import is_dask, is_ready, refuse_masked, with_known_chunks
+from skcolsel._validation import (
+    is_dask,
+    is_ready,
+    refuse_masked,
+    refuse_operator,
+    with_known_chunks,
+)
 
 
 def refuse_complex(values: Any, name: str) -> None:
@@ -44,7 +50,8 @@ def _frame_values(estimator: Any, frame: Frame, reset: bool) -> Any:
     _check_names(estimator, frame, reset)
     if not hasattr(estimator, "non_numeric"):
         return frame.numbers("X").values
-    ways = "'keep' or 'drop', or exclude them" if hasattr(estimator, "exclude") else "'drop'"
+    ways = "'keep' or 'drop', or exclude them" if excludes_columns(estimator) else "'drop'"
+    ways = "'keep' or 'drop'" if hasattr(estimator, "_picks_rows") else ways
     is_strict, remedy = estimator.non_numeric == "raise", f"Encode them, or set non_numeric={ways}."
     values, unread = frame.numbers("X", excluded(estimator), is_strict=is_strict, remedy=remedy)
     if reset:
@@ -59,6 +66,7 @@ def _frame_values(estimator: Any, frame: Frame, reset: bool) -> Any:
 def _unwrapped(estimator: Any, X: Any, reset: bool) -> tuple[Any, bool]:
     """X as a matrix, and whether its features have been recorded or compared already."""
     refuse_masked(X, "X")
+    refuse_operator(X, "X")
     if frame := Frame.of(X):
         X = _frame_values(estimator, frame, reset)
     elif reset:
@@ -68,7 +76,7 @@ def _unwrapped(estimator: Any, X: Any, reset: bool) -> tuple[Any, bool]:
     if frame:
         return X, True
     holds_objects = isinstance(X, np.ndarray) and X.dtype.kind in "OUS" and X.ndim == 2
-    if holds_objects and hasattr(estimator, "non_numeric") and hasattr(estimator, "exclude"):
+    if holds_objects and hasattr(estimator, "non_numeric") and excludes_columns(estimator):
         validate_data(estimator, X, reset=reset, skip_check_array=True)
         X = X.astype(object)
         X[:, np.append(estimator._unread, excluded(estimator))] = 0

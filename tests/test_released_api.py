@@ -13,6 +13,11 @@ RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(FOLDER.gl
 def breaks(released, current):
     """Why a call that suited the released parameters might fail or change, if it might."""
     names = {entry.split()[0] for entry in released}
+    # A required parameter may gain a default.
+    bare = [" ".join(entry.split()[:2]) for entry in current]
+    current = [
+        short if short in released else entry for short, entry in zip(bare, current, strict=True)
+    ]
     kept = [entry for entry in current if entry.split()[0] in names]
     if kept != released:
         return f"{released} became {kept}"

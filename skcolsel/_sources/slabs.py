@@ -165,4 +165,7 @@ class SlabSource(Source):
     def transposed(self) -> Self:
         # The exponents are all equal wherever a transpose is taken.
         common = None if self.exponents is None else np.full(self.shape[0], self.exponents[0])
-        return replace(self.of(self.stored.T, self.name), exponents=common)
+        stored = self.stored
+        if self.fills is not None:
+            stored = np.where(np.isfinite(stored), stored, self.fills.astype(self.dtype))
+        return replace(self.of(stored.T, self.name), exponents=common)

@@ -9,6 +9,7 @@ from skcolsel.feature_selection._selectors import (
     RQRCPSelector,
     StrongRRQRSelector,
 )
+from skcolsel.feature_selection._sensors import SensorPlacement
 from skcolsel.feature_selection._supervised import SupervisedSelector
 from skcolsel.feature_selection._supervised_cv import SupervisedSelectorCV
 
@@ -19,6 +20,7 @@ __all__ = [
     "FrobeniusSelector",
     "QRDMSelector",
     "RQRCPSelector",
+    "SensorPlacement",
     "StrongRRQRSelector",
     "SupervisedSelector",
     "SupervisedSelectorCV",

@@ -1,6 +1,5 @@
 """What every selector does with its picks."""
 
-import numbers
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcolsel._estimators import SparseTransformerTags, excluded
+from skcolsel._estimators import SparseTransformerTags, count_of, excluded
 from skcolsel._exceptions import warn_caller
 from skcolsel._frames import Frame
 from skcolsel._inputs import taken_columns, validated_in_place, validated_source
@@ -22,7 +21,7 @@ from skcolsel._tables import (
     refuse_non_finite,
 )
 from skcolsel._typing import Mask
-from skcolsel._validation import check_real, is_dask, refuse_masked
+from skcolsel._validation import is_dask, refuse_masked
 
 
 class Selector(SparseTransformerTags, SelectorMixin, BaseEstimator):
@@ -74,12 +73,9 @@ class Selector(SparseTransformerTags, SelectorMixin, BaseEstimator):
 
     def _count(self, wanted: Any, name: str, total: int | None = None) -> Any:
         """A fraction is of the total, or else of the numeric features."""
-        if not isinstance(wanted, numbers.Real) or isinstance(wanted, numbers.Integral):
-            return wanted
-        share = check_real(wanted, f"{name} as a fraction", 0, 1, brackets="(]")
-        total = self.n_features_in_ - len(self._unread) if total is None else total
-        # 0.29 * 100 is a hair under 29.
-        return max(int(share * total * (1 + 1e-12)), 1)
+        return count_of(
+            wanted, name, self.n_features_in_ - len(self._unread) if total is None else total
+        )
 
     def _store(self, picks: Picks) -> None:
         self.indices_ = picks.columns.copy()

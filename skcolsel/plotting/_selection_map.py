@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skcolsel._columns import check_indices
+from skcolsel._factorizations.placement import check_coords
+from skcolsel._typing import Floats
 from skcolsel.plotting._common import axes_or_new, picks_of
 
 
@@ -17,42 +19,76 @@ class SelectionMapDisplay:
     ----------
     indices : array-like of int
         The picks, as indices into the grid flattened row by row.
-    shape : tuple of two int
+    shape : tuple of two int, optional
         Rows and columns of the grid.
     background : array-like, optional
-        One value for each grid point, drawn in grey.
+        One value for each point, drawn in grey.
+    coords : array-like of shape (n_points,) or (n_points, n_dimensions), optional
+        Positions, in place of `shape`, for points that lie on no grid. The first two are drawn.
 
     Attributes
     ----------
     scatter_ : matplotlib PathCollection
-    image_ : matplotlib AxesImage or None
+    image_ : matplotlib AxesImage, PathCollection or None
+        The background.
     ax_ : matplotlib Axes
     figure_ : matplotlib Figure
     """
 
+    coords: Floats | None = None
+
     def __init__(
-        self, indices: ArrayLike, shape: tuple[int, int], *, background: ArrayLike | None = None
+        self,
+        indices: ArrayLike,
+        shape: tuple[int, int] | None = None,
+        *,
+        background: ArrayLike | None = None,
+        coords: ArrayLike | None = None,
     ) -> None:
-        if len(shape) != 2:
-            raise ValueError(f"shape must have two lengths, got {shape}.")
-        if background is not None and np.size(background) != math.prod(shape):
-            raise ValueError(f"background has {np.size(background)} values, but shape is {shape}.")
-        self.indices = check_indices(indices, "indices", math.prod(shape))
+        if shape is not None:
+            if len(shape) != 2:
+                raise ValueError(f"shape must have two lengths, got {shape}.")
+            sides: tuple[int, ...] = shape
+        elif coords is not None:
+            self.coords = check_coords(coords, len(np.atleast_1d(coords)))
+            sides = (len(self.coords),)
+        else:
+            raise ValueError("Give the shape of the grid, or the coords of the points.")
+        if background is not None and np.size(background) != math.prod(sides):
+            raise ValueError(f"background has {np.size(background)} values, but shape is {sides}.")
+        self.indices = check_indices(indices, "indices", math.prod(sides))
         self.shape = shape
-        self.background = None if background is None else np.reshape(background, shape)
+        self.background = None if background is None else np.reshape(background, sides)
+
+    def _draw_background(self, ax: Any) -> tuple[Any, Any]:
+        """Returns where the picks are."""
+        if self.shape is not None:
+            self.image_ = (
+                None if self.background is None else ax.imshow(self.background, cmap="gray_r")
+            )
+            ax.set(
+                xlim=(-0.5, self.shape[1] - 0.5), ylim=(self.shape[0] - 0.5, -0.5), aspect="equal"
+            )
+            rows, columns = np.unravel_index(self.indices, self.shape)
+            return columns, rows
+        x, y = np.pad(np.asarray(self.coords), ((0, 0), (0, 1))).T[:2]
+        shades = (
+            {"color": "0.85"}
+            if self.background is None
+            else {"c": self.background, "cmap": "gray_r"}
+        )
+        self.image_ = ax.scatter(x, y, s=4, **shades)
+        ax.set(aspect="equal" if np.ptp(y) else "auto")
+        return x[self.indices], y[self.indices]
 
     def plot(self, ax: Any = None, *, colorbar: bool = True, **scatter_options: Any) -> Self:
         """Draw on `ax`, or on a new figure. Other keywords go to ``Axes.scatter``."""
         self.ax_ = ax = axes_or_new(ax)
         self.figure_ = ax.figure
-        self.image_ = None if self.background is None else ax.imshow(self.background, cmap="gray_r")
-        rows, columns = np.unravel_index(self.indices, self.shape)
+        x, y = self._draw_background(ax)
         by_order = not {"c", "color"} & set(scatter_options)
-        colours = {"c": np.arange(1, len(rows) + 1), "cmap": "plasma"} if by_order else {}
-        self.scatter_ = ax.scatter(
-            columns, rows, **{"edgecolors": "w", **colours, **scatter_options}
-        )
-        ax.set(xlim=(-0.5, self.shape[1] - 0.5), ylim=(self.shape[0] - 0.5, -0.5), aspect="equal")
+        colours = {"c": np.arange(1, len(x) + 1), "cmap": "plasma"} if by_order else {}
+        self.scatter_ = ax.scatter(x, y, **{"edgecolors": "w", **colours, **scatter_options})
         if colorbar and by_order:
             bar = ax.figure.colorbar(self.scatter_, ax=ax, label="Order of picking")
             bar.ax.locator_params(axis="y", integer=True)
@@ -62,9 +98,10 @@ class SelectionMapDisplay:
     def from_estimator(
         cls,
         estimator: Any,
-        shape: tuple[int, int],
+        shape: tuple[int, int] | None = None,
         *,
         background: ArrayLike | None = None,
+        coords: ArrayLike | None = None,
         ax: Any = None,
         **options: Any,
     ) -> Self:
@@ -72,12 +109,14 @@ class SelectionMapDisplay:
 
         Parameters
         ----------
-        estimator : fitted selector or column decomposition
+        estimator : fitted selector, sensor placement or column decomposition
             Each of its features is a grid point, row by row.
-        shape : tuple of two int
+        shape : tuple of two int, optional
             Rows and columns of the grid.
         background : array-like, optional
             One value for each grid point, such as the mean image.
+        coords : array-like, optional
+            Positions, in place of `shape`; by default the estimator's own.
         ax : matplotlib Axes, optional
             Where to draw.
         **options
@@ -88,6 +127,8 @@ class SelectionMapDisplay:
         SelectionMapDisplay
         """
         picks = picks_of(estimator)
-        if math.prod(shape) != estimator.n_features_in_:
+        coords = getattr(estimator, "coords", None) if coords is None else coords
+        coords = None if coords is None else check_coords(coords, estimator.n_features_in_)
+        if shape is not None and math.prod(shape) != estimator.n_features_in_:
             raise ValueError(f"shape {shape} does not hold {estimator.n_features_in_} features.")
-        return cls(picks, shape, background=background).plot(ax, **options)
+        return cls(picks, shape, background=background, coords=coords).plot(ax, **options)

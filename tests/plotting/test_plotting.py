@@ -10,7 +10,7 @@ from sklearn.datasets import make_blobs
 from sklearn.exceptions import NotFittedError
 from support import gallery, optimal_error, projection_error, standardized
 
-from skcolsel import TUXV, CCEQRSelector, CURDecomposition, SpectralClusteringCPQR
+from skcolsel import TUXV, CCEQRSelector, CURDecomposition, SensorPlacement, SpectralClusteringCPQR
 from skcolsel.plotting import ClusterSpectrumDisplay, ErrorCurveDisplay, SelectionMapDisplay
 
 matplotlib.use("agg")
@@ -81,3 +81,14 @@ def test_cluster_spectrum_shows_the_gap_and_the_representatives(n_features, opti
         ClusterSpectrumDisplay.from_estimator(model, X[1:])
     with pytest.raises(ValueError, match="pair of axes"):
         display.plot(plt.subplots()[1])
+
+
+def test_sensors_are_drawn_at_their_coordinates_or_on_a_grid(rng):
+    X, coords = rng.standard_normal((4, 12)), rng.random((12, 3))
+    model = SensorPlacement(3, coords=coords).fit(X)
+    display = SelectionMapDisplay.from_estimator(model, background=X[0])
+    assert_array_equal(display.scatter_.get_offsets(), coords[model.sensors_, :2])
+    on_grid = SelectionMapDisplay.from_estimator(model, (3, 4)).scatter_.get_offsets()
+    assert_array_equal(on_grid @ [1, 4], model.sensors_)
+    with pytest.raises(ValueError, match="shape of the grid, or the coords"):
+        SelectionMapDisplay.from_estimator(SensorPlacement(3).fit(X))

@@ -1,0 +1,53 @@
+"""Rows of whatever container users hold their samples or targets in."""
+
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+import scipy.sparse
+
+from skcolsel._typing import Indices
+from skcolsel._validation import is_dask, with_known_chunks
+
+
+def _is_partitioned(values: Any) -> bool:
+    """A Dask frame or series."""
+    return hasattr(type(values), "map_partitions")
+
+
+def count_rows(values: Any) -> int:
+    if is_dask(values):
+        return with_known_chunks(values).shape[0]
+    return values.shape[0] if scipy.sparse.issparse(values) else len(values)
+
+
+def take_rows(values: Any, rows: Indices) -> Any:
+    if isinstance(values, list | tuple):
+        return [values[i] for i in rows]
+    if scipy.sparse.issparse(values):
+        return values.tocsr()[rows].asformat(values.format)
+    if is_dask(values):
+        return with_known_chunks(values)[rows]
+    if _is_partitioned(values):
+        return _from_partitions(values, rows)
+    if hasattr(values, "iloc"):
+        return values.iloc[rows]
+    wrapped = nw.from_native(values, pass_through=True, allow_series=True)
+    wrapped = wrapped.collect() if isinstance(wrapped, nw.LazyFrame) else wrapped
+    if isinstance(wrapped, nw.DataFrame | nw.Series):
+        return wrapped[rows.tolist()].to_native()
+    return np.asarray(values)[rows]
+
+
+def _from_partitions(values: Any, rows: Indices) -> Any:
+    import dask
+    import pandas as pd
+
+    edges = np.append(0, np.cumsum(values.map_partitions(len).compute()))
+    ordered = np.sort(rows)
+    shares = np.split(ordered, np.searchsorted(ordered, edges[1:-1]))
+    parts = [
+        part.iloc[share - edge]
+        for part, share, edge in zip(values.to_delayed(), shares, edges[:-1], strict=True)
+    ]
+    return pd.concat(dask.compute(*parts)).iloc[np.searchsorted(ordered, rows)]

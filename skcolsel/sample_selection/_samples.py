@@ -1,0 +1,144 @@
+"""The rows that span a table, and then pin a linear model down best."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+
+from skcolsel._estimators import count_of, method_options
+from skcolsel._factorizations.samples import sample_rows
+from skcolsel._frames import Frame
+from skcolsel._inputs import validated_source
+from skcolsel._parameters import with_parameters
+from skcolsel._rows import count_rows, take_rows
+from skcolsel._selection.request import make_request
+from skcolsel._tables import all_or_nothing, check_policies, despite_gaps
+from skcolsel._typing import Seed
+
+
+@with_parameters
+class SampleSelector(BaseEstimator):
+    """Pick the most informative samples, to label, measure or train on.
+
+    The method picks rows until they span the others. Each further row is the one that raises
+    ``det(X_S.T @ X_S)`` most, so a linear model fitted to them is as certain as it can greedily be
+    made. That favours extreme rows, outliers included. It is a step of imbalanced-learn's pipeline.
+
+    Parameters
+    ----------
+    n_samples_to_select : int or float, optional
+        A count, or a fraction in (0, 1] of all samples. None stops at the numerical rank.
+    $ method method_params
+    include : array-like of int or bool, optional
+        Positions of the rows that one already has. They come first, and count toward the number.
+    exclude : array-like of int or bool, optional
+        Positions of rows that are never picked.
+    $ missing_values
+    non_numeric : {"raise", "keep", "drop"}, default="raise"
+        Whether a frame's text, category and date columns are refused, pass through
+        `fit_resample`, or do not. They take no part in the selection.
+    $ random_state verbose
+
+    Attributes
+    ----------
+    indices_ : ndarray of shape (n_selected,)
+        Positions of the selected rows, in the order picked.
+    sample_indices_ : ndarray of shape (n_selected,)
+        The same, under imbalanced-learn's name.
+    rank_ : int
+        How many of them are linearly independent.
+    $ input
+
+    Examples
+    --------
+    >>> from skcolsel import SampleSelector
+    >>> X, y = [[1, 0], [1, 1], [1, 2], [1, 3], [1, 4]], list("abcde")
+    >>> SampleSelector(2).fit_resample(X, y)
+    ([[1, 4], [1, 0]], ['e', 'a'])
+    """
+
+    n_samples_to_select: float | None = None
+    _: KW_ONLY
+    method: str = "cceqr"
+    method_params: Mapping[str, Any] | None = None
+    include: ArrayLike | None = None
+    exclude: ArrayLike | None = None
+    missing_values: str = "raise"
+    non_numeric: str = "raise"
+    random_state: Seed = None
+    verbose: bool = False
+
+    _picks_rows = True
+    _unread = np.empty(0, np.intp)
+
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Select samples.
+
+        Parameters
+        ----------
+        X : array-like, data frame, sparse matrix or Dask array of shape (n_samples, n_features)
+            It is neither modified nor kept.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+        """
+        check_policies(self, ["raise", "keep", "drop"])
+        with all_or_nothing(self):
+            source, name = validated_source(self, X, reset=True), "n_samples_to_select"
+            request = make_request(
+                n := source.shape[0],
+                count_of(self.n_samples_to_select, name, n),
+                self.method,
+                method_options(self.method_params),
+                include=self.include,
+                exclude=self.exclude,
+                random_state=self.random_state,
+                verbose=self.verbose,
+                k_name=name,
+                n_name="n_samples",
+                noun="row",
+            )
+            self.indices_, self.rank_ = despite_gaps(
+                self, source, None, lambda rows: sample_rows(rows, request)
+            )
+            self._n_samples = n
+        return self
+
+    def fit_resample(self, X: Any, y: Any = None) -> tuple[Any, Any]:
+        """Select samples, and return those rows of X and y in the order picked.
+
+        Parameters
+        ----------
+        X : array-like, data frame, sparse matrix or Dask array of shape (n_samples, n_features)
+            As in `fit`.
+        y : array-like of length n_samples, optional
+            It has no say in the selection.
+
+        Returns
+        -------
+        X, y
+            Each in the kind of container that it came in; a lazy frame is computed.
+        """
+        self.fit(X)
+        if y is not None and (length := count_rows(y)) != self._n_samples:
+            raise ValueError(f"y has {length} rows, but X has {self._n_samples}.")
+        rows = take_rows(X, self.indices_)
+        if self.non_numeric == "drop" and (frame := Frame.of(rows)):
+            rows = frame.take(np.delete(np.arange(self.n_features_in_), self._unread))
+        return rows, None if y is None else take_rows(y, self.indices_)
+
+    @property
+    def sample_indices_(self) -> Any:
+        return self.indices_
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse, tags.input_tags.allow_nan = True, self.missing_values == "mean"
+        return tags
