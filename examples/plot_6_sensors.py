@@ -2,38 +2,35 @@
 Placing sensors
 ===============
 
-A warm spot wanders along a ring. From 30 modes of past snapshots, Q-DEIM places sensors whose noisy
-readings recover unseen snapshots. Sensors beyond the number of modes average the noise down.
+A warm spot wanders along a ring. From 30 modes of past snapshots, sensors are placed whose readings
+rebuild unseen ones. Then the right half is made dear, a strip at the top may hold one sensor, and
+no two may be close.
 """
 
 import matplotlib.pyplot as plt
 import numpy as np
 
-from skcolsel.linalg import qdeim
+from skcolsel import SensorPlacement
 from skcolsel.plotting import SelectionMapDisplay
 
-rng, side = np.random.default_rng(0), 60
-plane = (np.linspace(-1, 1, side) + 1j * np.linspace(-1, 1, side)[:, None]).reshape(-1, 1)
-centres = rng.uniform(0.5, 0.65, 500) * np.exp(2j * np.pi * rng.random(500))
-past, unseen = np.split(np.exp(-(abs(plane - centres) ** 2) / 0.1), [400], axis=1)
-modes = np.linalg.svd(past, full_matrices=False)[0][:, :30]
+rng, side = np.random.default_rng(0), np.linspace(-1, 1, 70)
+x, y = (axis.ravel() for axis in np.meshgrid(side, side))
+centres = rng.uniform(0.5, 0.65, (500, 1)) * np.exp(2j * np.pi * rng.random((500, 1)))
+past, unseen = np.split(np.exp(-(abs(x + 1j * y - centres) ** 2) / 0.1), [400])
 
+free = SensorPlacement(40, n_modes=30, coords=np.c_[x, y])
+constrained = SensorPlacement(
+    40,
+    n_modes=30,
+    coords=np.c_[x, y],
+    costs=x > 0,
+    cost_weight=0.05,
+    min_distance=0.15,
+    regions=[(y > 0.6, 1)],
+)
 
-def error(points):
-    readings = rng.normal(unseen[points], 0.01)
-    recovered = modes @ np.linalg.lstsq(modes[points], readings, rcond=None)[0]
-    return np.linalg.norm(recovered - unseen) / np.linalg.norm(unseen)
-
-
-points, counts = qdeim(modes, 90), range(30, 91, 10)
-chance = [
-    np.median([error(rng.choice(side**2, c, replace=False)) for _ in range(20)]) for c in counts
-]
-
-_, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
-SelectionMapDisplay(points[:45], (side, side), background=past.std(axis=1)).plot(left)
-right.semilogy(counts, [error(points[:c]) for c in counts], "o-", label="Q-DEIM")
-right.semilogy(counts, chance, "o-", label="random, median of 20")
-right.set(xlabel="Number of sensors", ylabel="Relative error on unseen snapshots")
-right.legend()
+_, axes = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+for ax, name, model in zip(axes, ["Free", "Constrained"], [free, constrained], strict=True):
+    SelectionMapDisplay.from_estimator(model.fit(past), background=past.std(axis=0), ax=ax)
+    ax.set_title(f"{name}: error {-model.score(unseen):.1%}")
 plt.show()
