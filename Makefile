@@ -11,9 +11,10 @@ SOURCES := pyproject.toml meson.build meson.options \
 	$(shell find skcolsel -type f -not -path '*/__pycache__/*')
 # The two test processes share the cores, so idle threads must sleep at once.
 PYTEST := OMP_WAIT_POLICY=passive OPENBLAS_THREAD_TIMEOUT=4 $(BIN)/pytest -q -n 2
+KERNEL_TESTS := -m "not slow" tests/kernels tests/pivoting tests/methods
 
 .PHONY: demo test test-all lint doc bench clean
-.PHONY: test-oldest test-newest test-serial test-sanitized check-packages
+.PHONY: test-oldest test-newest test-vectors test-aarch64 test-wheel test-portability check-packages
 
 demo: $(VENV)/.installed
 	$(BIN)/python examples/demo.py
@@ -42,16 +43,40 @@ test-oldest:
 	$(MAKE) test VENV=build/oldest PYTHON=$(OLDEST_PYTHON) PIP_ARGS="-c tools/oldest.txt"
 
 test-newest:
-	$(MAKE) test VENV=build/newest PYTHON=$(NEWEST_PYTHON) PIP_ARGS='"scipy>=1.18" "scikit-learn>=1.10"'
+	$(MAKE) test VENV=build/newest PYTHON=$(NEWEST_PYTHON) PIP_ARGS="--upgrade numpy scipy scikit-learn"
 
-test-serial:
-	$(MAKE) test VENV=build/serial BUILD_ARGS=-Csetup-args=-Dopenmp=disabled
+test-vectors: $(VENV)/.extra-test
+	SKCOLSEL_VECTORS=avx2 $(PYTEST) $(KERNEL_TESTS) $(ARGS)
+	SKCOLSEL_VECTORS=portable $(PYTEST) $(KERNEL_TESTS) $(ARGS)
 
+# Other builds of the same source, each beside the one set of dependencies.
+VARIANTS := test-clang test-serial test-plain test-sanitized
+.PHONY: $(VARIANTS)
+test-clang: BUILD_ENV := CC=clang
+test-clang: OPTIONS := -Dopenmp=enabled
+test-serial: OPTIONS := -Dopenmp=disabled
+# The code that MSVC would get: no GNU extensions, no dispatch and no OpenMP.
+test-plain: BUILD_ENV := CC=clang CFLAGS="-fgnuc-version=0 -Werror=vla -Werror=pointer-arith"
+test-plain: OPTIONS := -Dopenmp=disabled -Ddispatch=false -Doptimization=1
+test-sanitized: BUILD_ENV := CC=gcc CFLAGS=-fno-sanitize-recover=undefined
+test-sanitized: OPTIONS := -Dchecks=true -Db_sanitize=address,undefined -Doptimization=1
 # Python does not free everything at exit, so leaks are left to the tests.
-test-sanitized:
-	$(MAKE) test VENV=build/sanitized \
-		BUILD_ARGS="-Csetup-args=-Dchecks=true -Csetup-args=-Db_sanitize=address -Csetup-args=-Doptimization=1" \
-		TEST_ENV='ASAN_OPTIONS=detect_leaks=0 LD_PRELOAD="$(shell $(CC) -print-file-name=libasan.so) $(shell $(CC) -print-file-name=libstdc++.so.6)"'
+test-sanitized: TEST_ENV = ASAN_OPTIONS=detect_leaks=0 \
+	LD_PRELOAD="$(shell gcc -print-file-name=libasan.so) $(shell gcc -print-file-name=libstdc++.so.6)"
+
+$(VARIANTS): test-%: $(VENV)/.builder
+	rm -rf build/$*/site
+	PATH="$(abspath $(BIN)):$$PATH" $(BUILD_ENV) $(INSTALL) --no-deps --no-build-isolation \
+		--target build/$*/site -Cbuild-dir=build/$*/objects $(OPTIONS:%=-Csetup-args=%) .
+	PYTHONPATH=$(CURDIR)/build/$*/site $(TEST_ENV) $(PYTEST) $(KERNEL_TESTS) $(ARGS)
+
+test-aarch64: $(VENV)/.builder
+	PATH="$(abspath $(BIN)):$$PATH" tools/test-aarch64 $(ARGS)
+
+test-wheel: $(VENV)/.builder
+	PATH="$(abspath $(BIN)):$$PATH" tools/test-wheel $(VENV)/wheel/*.whl
+
+test-portability: test-vectors $(VARIANTS) test-aarch64 test-wheel test-oldest test-newest
 
 check-packages:
 	PYTHON=$(PYTHON) tools/check-packages
@@ -72,4 +97,8 @@ $(VENV)/.installed: $(SOURCES) | $(BIN)/python
 
 $(VENV)/.extra-%: $(VENV)/.installed
 	$(INSTALL) $(PIP_ARGS) "$$(echo $(VENV)/wheel/*.whl)[$*]"
+	touch $@
+
+$(VENV)/.builder: $(VENV)/.extra-test
+	$(INSTALL) meson-python Cython ninja auditwheel patchelf
 	touch $@

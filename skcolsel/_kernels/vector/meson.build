@@ -1,6 +1,6 @@
 instruction_sets = {'portable': [16, []]}
 dispatch_args = []
-if host_machine.cpu_family() == 'x86_64' and cc.get_argument_syntax() == 'gcc'
+if get_option('dispatch') and host_machine.cpu_family() == 'x86_64' and cc.get_argument_syntax() == 'gcc'
   instruction_sets += {
     'avx2': [32, ['-mavx2', '-mfma']],
     'avx512': [64, ['-mavx512f', '-mavx512vl', '-mfma', '-mprefer-vector-width=512']],
