@@ -31,7 +31,7 @@ _ENTRIES = {
     "method_params": "dict, optional\n    Options of the method.",
     "random_state": """int, RandomState or Generator, optional
     The only source of randomness, for the methods that use any.""",
-    "verbose": "bool, default=False\n    Print progress.",
+    "verbose": "bool, default=False\n    Show a progress bar.",
     "alpha": """float or "auto", default="auto"
     The ridge penalty, on features of unit norm. ``"auto"`` is large where noise could mislead the
     search, as on wide data, and vanishes on tall, clean data.""",

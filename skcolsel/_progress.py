@@ -1,24 +1,44 @@
-"""Progress lines for `verbose=True`."""
+"""Progress bars for `verbose=True`."""
 
-import time
+from functools import cache
+from typing import Any
+
+
+@cache
+def _bar_type() -> type:
+    # The choice between a notebook's widget and a terminal's text is made on import.
+    from tqdm.auto import tqdm
+
+    # Its watchdog thread would outlive the call, and is needless as every report may draw.
+    return type("Bar", (tqdm,), {"monitor_interval": 0})
 
 
 class Progress:
-    """Prints the first report, the last, and at most two a second in between."""
+    """One bar for each stage of a run. It closes when full, or when the run lets go of it."""
+
+    _bar: Any = None
 
     def __init__(self, label: str = "", verbose: bool = False) -> None:
         self._label = label
         self._verbose = verbose
-        self._start = time.monotonic()
-        self._last_print = -float("inf")
-        self._last_report: tuple[int, int | None, str] | None = None
+        self._last_report: tuple[int, int | None, str] = (0, None, "")
 
     def report(self, done: int, total: int | None, unit: str = "columns") -> None:
-        if not self._verbose:
+        if not self._verbose or (done, total, unit) == self._last_report:
             return
-        now = time.monotonic()
-        is_new = (done, total, unit) != self._last_report
-        if is_new and (done == total or now - self._last_print >= 0.5):
-            self._last_print, self._last_report = now, (done, total, unit)
-            count = done if total is None else f"{done} of {total}"
-            print(f"[{self._label}] {count} {unit}, {now - self._start:.2f} s", flush=True)
+        if unit != self._last_report[2] or done < self._last_report[0]:
+            self._close()
+        self._last_report = done, total, unit
+        if self._bar is None:
+            self._bar = _bar_type()(
+                desc=self._label, total=total, initial=done, unit=f" {unit}", miniters=1
+            )
+        self._bar.total = total
+        self._bar.update(done - self._bar.n)
+        if done == total:
+            self._close()
+
+    def _close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None

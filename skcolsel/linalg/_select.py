@@ -54,7 +54,7 @@ def select_columns(
     random_state : int, RandomState or Generator, optional
         The only source of randomness, for the methods that use any.
     verbose : bool, default=False
-        Print progress.
+        Show a progress bar.
     **options
         Options of the method.
 

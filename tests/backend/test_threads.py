@@ -75,7 +75,7 @@ def test_ctrl_c_ends_a_run_early(method, then, tmp_path):
     command = [sys.executable, "-c", INTERRUPT, method, then]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
     assert "interrupted, limits kept: True" in run.stdout
-    assert "2900 of 2900" not in run.stdout
+    assert "2900/2900" not in run.stderr
     assert run.returncode == (0 if then == "exit" else -signal.SIGINT)
 
 

@@ -91,7 +91,7 @@ def test_the_loop_frees_the_gil_and_sees_signals(rng, capsys):
         raise InterruptedError
 
     def send_after_the_first_report():
-        while not capsys.readouterr().out:
+        while not capsys.readouterr().err:
             time.sleep(0.001)
         os.kill(os.getpid(), signal.SIGUSR1)
 
@@ -102,4 +102,4 @@ def test_the_loop_frees_the_gil_and_sees_signals(rng, capsys):
             select_columns(A, 900, verbose=True)
     finally:
         signal.signal(signal.SIGUSR1, previous)
-    assert "900 of 900" not in capsys.readouterr().out
+    assert "900/900" not in capsys.readouterr().err

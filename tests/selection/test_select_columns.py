@@ -234,9 +234,9 @@ def test_a_copy_that_cannot_fit_is_refused(monkeypatch):
 
 def test_verbose(select, capsys):
     select(np.eye(4))
-    assert capsys.readouterr().out == ""
+    assert capsys.readouterr() == ("", "")
     select(np.eye(4), verbose=True)
-    assert "4 of 4 columns" in capsys.readouterr().out
+    assert "4/4" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("method", ["cceqr", "geqp3", "rqrcp", "qrdm", "strong", "ordered"])
