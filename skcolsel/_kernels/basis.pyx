@@ -228,15 +228,19 @@ cdef class Basis:
         self, Rule rule, Py_ssize_t[::1] columns, Py_ssize_t n_early, double early_rival,
         double rival, block,
     ):
-        """For gathered candidates: their squared residual norms now, and the picks among them."""
+        """For gathered candidates: their squared residual norms now, and the picks among them.
+
+        The rule is for these columns alone.
+        """
         cdef:
-            Candidates candidates = Candidates(
-                &columns[0], len(columns), n_early, early_rival, rival
-            )
+            Py_ssize_t[::1] places = np.arange(len(columns), dtype=np.intp)
+            Candidates candidates = Candidates(&places[0], len(places), n_early, early_rival, rival)
             Block residuals = block_of(block)
             double[::1] squares = np.empty(len(columns))
-            Py_ssize_t before = self.count
-        self.deflate(rule, residuals, &columns[0], &squares[0])
+            Py_ssize_t before = self.count, i
+        self.deflate(rule, residuals, &places[0], &squares[0])
         found = squares.base.copy()
         self.commit(rule, candidates, residuals, &squares[0])
+        for i in range(before, self.count):
+            self.picks[i] = columns[self.picks[i]]
         return found, self.pick_array[before:self.count]

@@ -11,6 +11,7 @@ from skcolsel._validation import check_real
 @dataclass
 class CCEQR(Method):
     name = "cceqr"
+    asks_for_few_norms = True
     rho: float | None = None
 
     def __post_init__(self) -> None:

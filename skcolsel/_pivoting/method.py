@@ -29,6 +29,8 @@ class Method(Options, ABC):
 
     reads_rows: ClassVar[bool] = False
     """Whether it needs the rows themselves, and not only inner products between columns."""
+    asks_for_few_norms: ClassVar[bool] = False
+    """Whether it can work while the norms of a wide Dask array stay on the workers."""
 
     def for_source(self, source: Source) -> "Method":
         """The form of the method that its options call for, checked against the input."""

@@ -32,15 +32,13 @@ def first_noisy_pick(task: Task, method: Method, forced: Picks, picks: Picks) ->
     if not picks.columns.size:
         return None
     # A first look, with the largest size of all, clears nearly every run.
-    largest = math.sqrt(source.squared_sizes[source.squared_sizes.argmax()])
-    level = _suspicious_level(
-        task, method, largest, source.squared_sizes is not source.squared_norms
-    )
+    largest, is_centred = source.largest_size()
+    level = _suspicious_level(task, method, math.sqrt(largest), is_centred)
     if picks.residuals[picks.residuals.argmin()] > level:
         return None
     spanning = forced.columns[forced.residuals > 0]
     columns = np.concatenate([spanning, picks.columns])
-    sizes, norms = np.sqrt(source.squared_sizes[columns]), np.sqrt(source.squared_norms[columns])
+    norms, sizes = np.sqrt(source.norms_of(columns))
     level = _suspicious_level(task, method, sizes.max(), has_large_means(source, columns))
     suspects = np.flatnonzero(picks.residuals <= level)
     if not suspects.size:
@@ -67,7 +65,8 @@ def first_noisy_pick(task: Task, method: Method, forced: Picks, picks: Picks) ->
 
 
 def has_large_means(source: Source, columns: Indices) -> bool:
-    return bool((source.squared_sizes[columns] > 4 * source.squared_norms[columns]).any())
+    squares, sizes = source.norms_of(columns)
+    return bool((sizes > 4 * squares).any())
 
 
 def _suspicious_level(task: Task, method: Method, size: float, means_are_large: bool) -> float:

@@ -13,7 +13,7 @@ from skcolsel._backend.householder import Householder
 from skcolsel._kernels.rule import Rule
 from skcolsel._progress import Progress
 from skcolsel._rounding import EPS64, Rounding
-from skcolsel._sources import Source
+from skcolsel._sources import Norms, Source
 from skcolsel._typing import Array, Floats, Indices
 
 # Enough for the probability in `without_dependent`.
@@ -90,9 +90,9 @@ class Task:
         exponents = self.source.origin.exponents
         return 0 if exponents is None or self.source.origin.has_unit_norms else int(exponents.min())
 
-    def rule(self) -> Rule:
-        """`margins` and `floors`, for the kernels."""
-        norms = self.source.squared_norms, self.source.squared_sizes
+    def rule(self, some: Norms | None = None) -> Rule:
+        """`margins` and `floors`, for the kernels: of all columns, or of some."""
+        norms = some or (self.source.squared_norms, self.source.squared_sizes)
         return Rule(*norms, self.rounding, self.inherited_noise, self.threshold)
 
     def gaussian(self, m: int, n: int) -> Array:
@@ -116,10 +116,11 @@ class Task:
 
     def noise_floors(self, columns: Indices | slice) -> Floats:
         """The residual norm at or below which each column is nothing but rounding error."""
-        noise = self.rounding.noise * np.sqrt(self.source.squared_sizes[columns])
+        squares, sizes = self.source.norms_of(columns)
+        noise = self.rounding.noise * np.sqrt(sizes)
         if not self.inherited_noise:
             return noise
-        return np.maximum(noise, self.inherited_noise * np.sqrt(self.source.squared_norms[columns]))
+        return np.maximum(noise, self.inherited_noise * np.sqrt(squares))
 
     def floors(self, columns: Indices | slice) -> Floats:
         """The residual norm at or below which each column counts as dependent."""

@@ -22,7 +22,7 @@ _SIMILAR_SCALE = 100
 
 def select(raw: Source, request: Request, prepared: Source | None = None) -> Picks:
     """Select from an unchecked source. Given k alone, go on past the rank until there are k."""
-    source = prepared or request.prepare(raw)
+    source = prepared or request.prepare_to_pick(raw)
     columns, residuals, _, report = select_to_rank(source, request)
     residuals = source.in_input_units(residuals, columns)
     if request.k is None or request.rtol is not None or len(columns) == request.k:
@@ -33,12 +33,12 @@ def select(raw: Source, request: Request, prepared: Source | None = None) -> Pic
         "numerically independent. The rest come from fresh rounds on the remaining columns.",
         RankWarning,
     )
-    rank, largest = int(np.count_nonzero(residuals)), _largest_square(source, request.exclude)
+    rank, largest = int(np.count_nonzero(residuals)), source.largest_square_without(request.exclude)
     while len(columns) < request.k:
         barred = np.concatenate([request.exclude, columns])
-        remaining = _largest_square(source, barred)
+        remaining = source.largest_square_without(barred)
         if remaining < safe_range(source.dtype)[0]:
-            source = replace(request, exclude=barred).prepare(raw)
+            source = replace(request, exclude=barred).prepare_to_pick(raw)
             largest = np.inf
         missing = request.k - len(columns)
         # Knowing the most that a round can give saves proving it.
@@ -46,7 +46,7 @@ def select(raw: Source, request: Request, prepared: Source | None = None) -> Pic
         fresh = replace(request, k=count, include=columns[:0], exclude=barred, progress=Progress())
         more = select_to_rank(source, fresh).columns
         if not more.size:
-            more = np.delete(np.arange(source.shape[1]), barred)[:missing]
+            more = np.setdiff1d(np.arange(len(barred) + missing), barred)[:missing]
         columns = np.concatenate([columns, more])
         request.progress.report(len(columns), request.k)
     return Picks(columns, np.pad(residuals, (0, request.k - len(residuals))), report=report)
@@ -71,7 +71,9 @@ def select_to_rank(source: Source, request: Request) -> Picks:
             picks = Picks(picks.columns[:noisy], picks.residuals[:noisy], factors)
             continue
         # Keep the sound picks, and judge all columns by the noise that this one has revealed.
-        share = picks.residuals[noisy] / math.sqrt(source.squared_norms[picks.columns[noisy]])
+        share = picks.residuals[noisy] / math.sqrt(
+            source.norms_of(picks.columns[[noisy]]).squares[0]
+        )
         task, kept = _take(task, picks.columns[:noisy])
         task = replace(
             task,
@@ -90,18 +92,12 @@ def make_task(source: Source, request: Request) -> Task:
         basis=np.empty((source.shape[0], 0), source.dtype, order="F"),
         barred=request.exclude,
         rtol=request.rtol,
-        largest_norm=math.sqrt(_largest_square(source, request.exclude)),
+        largest_norm=math.sqrt(source.largest_square_without(request.exclude)),
         rounding=source.rounding,
         rng=request.rng,
         progress=request.progress,
         wants_factors=request.wants_factors,
     )
-
-
-def _largest_square(source: Source, barred: Indices) -> float:
-    if not barred.size:
-        return source.largest_square
-    return float(np.delete(source.squared_norms, barred).max(initial=0))
 
 
 def _join(first: Picks, second: Picks) -> Picks:

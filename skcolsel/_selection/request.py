@@ -38,6 +38,14 @@ class Request:
         method = self.method.for_source(source)
         return source if method.randomized or method.reads_rows else source.reduced()
 
+    def prepare_to_pick(self, raw: Source) -> Source:
+        """`prepare`, for a caller that needs nothing but the picks."""
+        if self.method.asks_for_few_norms and (
+            source := raw.standardized_remotely(self.center, self.scale, self.exclude)
+        ):
+            return source
+        return self.prepare(raw)
+
 
 def make_request(
     n: int,

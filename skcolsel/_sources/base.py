@@ -112,6 +112,25 @@ class Source(ABC):
     def squared_sizes(self) -> Floats:
         return self.known_norms.sizes if self.known_norms else self.squared_norms
 
+    # These three are all that the exact cycle asks for, so a source may keep its norms elsewhere.
+
+    def norms_of(self, columns: Indices | slice) -> Norms:
+        return Norms(self.squared_norms[columns], self.squared_sizes[columns])
+
+    def largest_square_without(self, barred: Indices) -> float:
+        if not barred.size:
+            return self.largest_square
+        return float(np.delete(self.squared_norms, barred).max(initial=0))
+
+    def largest_size(self) -> tuple[float, bool]:
+        """The largest squared size, and whether sizes differ from norms."""
+        sizes = self.squared_sizes
+        return sizes[sizes.argmax()], sizes is not self.squared_norms
+
+    def standardized_remotely(self, center: bool, scale: bool, ignored: Indices) -> "Source | None":
+        """`standardize`, for picking alone, if that can leave every column's numbers elsewhere."""
+        return None
+
     @property
     @abstractmethod
     def access(self) -> Access: ...

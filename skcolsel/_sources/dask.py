@@ -9,7 +9,7 @@ import dask
 import dask.array as da
 import numpy as np
 
-from skcolsel._sources.base import Access, Source
+from skcolsel._sources.base import Access, Norms, Source
 from skcolsel._sources.slabs import Call, SlabSource, Transform, open_slab
 from skcolsel._sources.triangular import WIDEST_TRIANGLE, absorb, standing_for
 from skcolsel._typing import Array, Indices
@@ -19,6 +19,12 @@ from skcolsel._validation import check_shape, require_small, working_dtype
 _ENTRIES_IN_A_ROUND, _MOST_CANDIDATES = 1 << 20, 4096
 # Partial sums that one task adds, which bounds what a worker holds at once.
 _FAN_IN = 8
+
+
+@dataclass(frozen=True)
+class SlabRecord:
+    transform: Transform
+    norms: Norms
 
 
 def _call(stored: Any, transform: Transform, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -78,6 +84,23 @@ class DaskSource(SlabSource):
     def remote_slabs(self) -> Self | None:
         return self if self.axis else None
 
+    def slab_record(self, slab: int) -> Any:
+        """The graph node of the slab's transform and norms."""
+        return literal(SlabRecord(self.transform_of(slab), self.norms_of(self.span(slab))))
+
+    def standardized_remotely(self, center: bool, scale: bool, ignored: Indices) -> Source | None:
+        from skcolsel._sources.remote import RemoteSource
+
+        return RemoteSource.standardizing(self, center, scale, ignored) if self.axis else None
+
+    def local_indices(self, columns: Indices) -> list[Indices]:
+        """Those of the columns that each slab holds."""
+        found = {slab: local for slab, _, local in self.locate(columns)}
+        return [found.get(slab, columns[:0]) for slab in range(len(self.slabs))]
+
+    def _transform_node(self, slab: int) -> Any:
+        return literal(self.transform_of(slab))
+
     def _tasks(self, function: Callable[..., Any], calls: Iterable[Call]) -> list[Any]:
         nodes: dict[int, Any] = {}
 
@@ -88,7 +111,7 @@ class DaskSource(SlabSource):
         return [
             dask.delayed(_call)(
                 self.slabs[slab],
-                literal(self.transform_of(slab)) if common is None else common,
+                self._transform_node(slab) if common is None else common,
                 function,
                 *map(shared, arguments),
             )

@@ -59,15 +59,6 @@ def standardize(
     return replace(raw, shift=shift, weight=weight, known_origin=origin, known_norms=norms)
 
 
-def with_sizes(source: Source) -> Source:
-    """The source with the sizes that `standardize` gives to columns of this shift and weight."""
-    if source.shift is None:
-        return source
-    means = abs(source.shift) * (1 if source.weight is None else source.weight)
-    sizes = source.squared_norms + source.shape[0] * (_MEAN_SHARE * means) ** 2
-    return replace(source, known_norms=Norms(source.squared_norms, sizes))
-
-
 def _measured(raw: Source, center: bool) -> tuple[Array | None, Floats, Floats]:
     """The means if they are to be subtracted, and the squared norms after and before that."""
     if not center:

@@ -11,7 +11,7 @@ import pytest
 from dask.callbacks import Callback
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
-from support import KINDS, STANDARDIZED, gallery, gaussian, sparse_values
+from support import KINDS, STANDARDIZED, gallery, gaussian, peak_bytes, sparse_values
 
 import skcolsel
 from skcolsel import linalg
@@ -137,6 +137,18 @@ def test_on_a_cluster_the_matrix_stays_on_the_workers(client, shape, chunks, mon
     columns = linalg.select_columns(lazy, 12, center=True)
     assert_array_equal(columns, linalg.select_columns(A, 12, center=True))
     assert 0 < sum(received) < A.nbytes / 5
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"center": True, "scale": True, "include": [5], "exclude": [9]}], ids=str
+)
+def test_the_clients_memory_does_not_grow_with_the_columns(client, options):
+    def peak(n):
+        lazy = da.random.default_rng(0).standard_normal((5, n), chunks=(-1, n // 4))
+        return peak_bytes(lambda: linalg.select_columns(lazy, 3, **options))
+
+    # The norms of the further columns alone would take 19 MB.
+    assert peak(3_000_000) < peak(600_000) + 2e6
 
 
 def test_a_lost_worker_changes_nothing(client, monkeypatch):

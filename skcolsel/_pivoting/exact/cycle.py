@@ -25,6 +25,9 @@ def block_size(source: Source, rho: float | None) -> int:
     m, n = source.shape
     if rho is not None:
         return 1 + int(rho * (n - 1))
+    if source.remote_slabs:
+        # The client holds the candidates, so their number must not grow with the columns.
+        return max(source.access.fewest_candidates, 8)
     return max(
         min(n // _COLUMNS_PER_CANDIDATE, _BLOCK_ENTRIES // m), 8, source.access.fewest_candidates
     )

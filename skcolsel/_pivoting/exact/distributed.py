@@ -5,30 +5,33 @@ keeps its best columns at hand and reports them. The client then fetches the bes
 """
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import dask
 import numpy as np
 
 from skcolsel._kernels.basis import Basis
+from skcolsel._kernels.rule import Rule
 from skcolsel._pivoting.exact.candidates import Candidates, leading
 from skcolsel._pivoting.task import Task
 from skcolsel._rounding import Rounding
-from skcolsel._sources.dask import literal
-from skcolsel._sources.slabs import Transform, open_slab
-from skcolsel._sources.standardize import with_sizes
+from skcolsel._sources import Norms
+from skcolsel._sources.dask import SlabRecord, literal
+from skcolsel._sources.slabs import open_slab
 from skcolsel._typing import Array, Floats, Indices
 
 _RETIRED = -1.0
 # What slabs keep at hand stays a small share of the matrix, yet lets each supply several pivots.
 _COLUMNS_PER_KEPT, _FEWEST_KEPT = 32, 8
+# By all slabs together, which bounds what the client holds.
+_MOST_REPORTED = 1 << 16
 
 
 class _Fixed(NamedTuple):
-    """What a slab is told once. It computes its own norms."""
+    """What a slab is told once, beside its record."""
 
-    transform: Transform
     barred: Indices
     threshold: float
     inherited_noise: float
@@ -48,15 +51,9 @@ class _Report(NamedTuple):
 
 class _State(NamedTuple):
     fixed: _Fixed
-    bounds: Floats | None = None
-    report: _Report | None = None
+    bounds: Floats
+    report: _Report
     at_hand: Array | None = None
-
-
-def _first_bounds(task: Task) -> Floats:
-    bounds = task.rule().first_bounds()
-    bounds[task.barred] = _RETIRED
-    return bounds
 
 
 def _report(bounds: Floats, wanted: int, threshold: float, band: float) -> _Report:
@@ -67,8 +64,17 @@ def _report(bounds: Floats, wanted: int, threshold: float, band: float) -> _Repo
     )
 
 
+def _start(record: SlabRecord, fixed: _Fixed, wanted: int) -> _State:
+    """From the norms alone, so a slab that cannot hold a winner is never read again."""
+    rule = Rule(*record.norms, fixed.rounding, fixed.inherited_noise, fixed.threshold)
+    bounds = rule.first_bounds()
+    bounds[fixed.barred] = _RETIRED
+    return _State(fixed, bounds, _report(bounds, wanted, fixed.threshold, rule.band))
+
+
 def _advance(
     stored: Any,
+    record: SlabRecord,
     state: _State,
     edits: tuple[Indices, Floats],
     pieces: list[Array],
@@ -78,7 +84,7 @@ def _advance(
 ) -> _State:
     """Account for Q from piece `seen` on; then make the largest bounds exact, if asked."""
     fixed, rounding = state.fixed, state.fixed.rounding
-    slab = with_sizes(open_slab(stored, fixed.transform))
+    slab = replace(open_slab(stored, record.transform), known_norms=record.norms)
     nothing = slab.gather(fixed.barred[:0])
     task = Task(
         slab,
@@ -91,7 +97,7 @@ def _advance(
         inherited_noise=fixed.inherited_noise,
     )
     rule = task.rule()
-    bounds = _first_bounds(task) if state.bounds is None else state.bounds.copy()
+    bounds = state.bounds.copy()
     np.minimum.at(bounds, *edits)
     alive = np.flatnonzero(bounds > fixed.threshold**2)
     if pieces[seen:] and alive.size:
@@ -112,13 +118,20 @@ def _advance(
     return _State(fixed, bounds, _Report(records, bounds[records], 0, top, top, best_lower), None)
 
 
-def _report_of(state: _State) -> _Report | None:
+def _report_of(state: _State) -> _Report:
     return state.report
 
 
-def _fetch(state: _State, positions: Indices) -> Array:
+def _fetch(record: SlabRecord, state: _State, columns: Indices) -> tuple[Array, Floats, Floats]:
     assert state.at_hand is not None
-    return state.at_hand[:, positions]
+    block = state.at_hand[:, np.searchsorted(state.report.columns, columns)]
+    return block, record.norms.squares[columns], record.norms.sizes[columns]
+
+
+def _persisted(states: list[Any]) -> Iterator[tuple[Any, _Report]]:
+    """The states stay where they are computed, and only their reports come back."""
+    states = list(dask.persist(*states))
+    return zip(states, dask.compute(*map(dask.delayed(_report_of), states)), strict=True)
 
 
 @dataclass
@@ -139,29 +152,27 @@ class _Slab:
 class DistributedTracker:
     def __init__(self, task: Task, wanted: int) -> None:
         self._task, self._source = task, task.source.remote_slabs
-        self._rule = task.rule()
+        self._band = task.rule(Norms(np.empty(0), np.empty(0))).band
         self._pieces: list[Any] = []
         self._rank, self._best_lower = 0, 0.0
-        self._slabs = []
-        bounds, source = _first_bounds(task), self._source
-        for number in range(len(source.edges) - 1):
-            part = source.span(number)
-            fixed = _Fixed(
-                source.transform_of(number),
-                np.flatnonzero(bounds[part] == _RETIRED),
-                task.threshold,
-                task.inherited_noise,
-                task.rounding,
+        barred, limits = (
+            self._source.local_indices(task.barred),
+            (task.threshold, task.inherited_noise),
+        )
+        self._records = dask.persist(*map(self._source.slab_record, range(len(barred))))
+        states = [
+            dask.delayed(_start)(
+                record, literal(_Fixed(barred[i], *limits, task.rounding)), self._share(i, wanted)
             )
-            report = _report(
-                bounds[part], self._share(number, wanted), task.threshold, self._rule.band
-            )
-            self._slabs.append(_Slab(literal(_State(fixed)), report))
+            for i, record in enumerate(self._records)
+        ]
+        self._slabs = [_Slab(state, report) for state, report in _persisted(states)]
 
     def _share(self, number: int, wanted: int) -> int:
         """Columns that a slab keeps at hand: few enough that workers can hold them all."""
         width = int(np.diff(self._source.edges)[number])
-        return min(wanted, max(width // _COLUMNS_PER_KEPT, _FEWEST_KEPT))
+        most = min(width // _COLUMNS_PER_KEPT, _MOST_REPORTED // len(self._records))
+        return min(wanted, max(most, _FEWEST_KEPT))
 
     def _edit(self, columns: Indices, bounds: Floats) -> None:
         for number, positions, local in self._source.locate(columns):
@@ -175,8 +186,9 @@ class DistributedTracker:
     def retire(self, columns: Indices) -> None:
         self._edit(columns, np.full(len(columns), _RETIRED))
 
-    def record_exact(self, columns: Indices, squares: Floats) -> None:
-        bounds, lower = self._rule.exact_bounds(columns, squares)
+    def record_exact(self, rule: Rule, columns: Indices, squares: Floats) -> None:
+        """The rule is for these columns alone."""
+        bounds, lower = rule.exact_bounds(np.arange(len(columns)), squares)
         self._edit(columns, bounds)
         self._best_lower = max(self._best_lower, lower)
 
@@ -195,12 +207,14 @@ class DistributedTracker:
             )
             states.append(
                 dask.delayed(_advance)(
-                    self._source.slabs[number], slab.state, literal(merged), *arguments
+                    self._source.slabs[number],
+                    self._records[number],
+                    slab.state,
+                    literal(merged),
+                    *arguments,
                 )
             )
-        states = list(dask.persist(*states))
-        reports = dask.compute(*map(dask.delayed(_report_of), states))
-        for number, state, report in zip(numbers, states, reports, strict=True):
+        for number, (state, report) in zip(numbers, _persisted(states), strict=True):
             self._slabs[number] = _Slab(state, report, len(self._pieces), exact_above is None)
 
     def _pool(self, slabs: list[int]) -> tuple[Indices, Floats]:
@@ -215,7 +229,7 @@ class DistributedTracker:
         cut = np.partition(bounds, -wanted)[-wanted] if len(bounds) >= wanted else 0
         # Nothing below a slab's unreported columns can be committed.
         cut = max([cut, *(self._slabs[i].report.early_rival ** 2 for i in slabs)])
-        return max(cut * (1 - 2 * self._rule.band), self._task.threshold**2)
+        return max(cut * (1 - 2 * self._band), self._task.threshold**2)
 
     def expand(self, basis: Array, wanted: int) -> None:
         if basis.shape[1] > self._rank:
@@ -239,7 +253,7 @@ class DistributedTracker:
         )
         pool, bounds = self._pool(fresh)
         level = max([level, *(self._slabs[i].report.early_rival ** 2 for i in fresh)])
-        useful, band = bounds > level, self._rule.band
+        useful, band = bounds > level, self._band
         found, first_rival = leading(pool[useful], bounds[useful], wanted, level, band)
         early_rival, rival = found.early_rival, found.rival
         for number in fresh:
@@ -251,14 +265,13 @@ class DistributedTracker:
             found.columns, int(np.searchsorted(found.columns, first_rival)), early_rival, rival
         )
 
-    def fetch(self, columns: Indices) -> Array:
+    def fetch(self, columns: Indices) -> tuple[Array, Norms]:
         tasks = [
-            dask.delayed(_fetch)(
-                self._slabs[i].state, literal(np.searchsorted(self._slabs[i].report.columns, local))
-            )
+            dask.delayed(_fetch)(self._records[i], self._slabs[i].state, literal(local))
             for i, _, local in self._source.locate(columns)
         ]
-        return np.asfortranarray(np.hstack(dask.compute(*tasks)))
+        block, squares, sizes = map(np.hstack, zip(*dask.compute(*tasks), strict=True))
+        return np.asfortranarray(block), Norms(squares, sizes)
 
     def settle(self) -> Indices:
         """The next pivot by exact norms, unless every column is dependent."""
@@ -273,18 +286,20 @@ class DistributedTracker:
 
 
 def run(task: Task, basis: Basis, wanted: int) -> None:
-    tracker, rule = DistributedTracker(task, wanted), task.rule()
+    tracker = DistributedTracker(task, wanted)
     while basis.count < task.k:
         tracker.expand(basis.array(), wanted)
         candidates = tracker.collect(wanted)
         picks = columns = candidates.columns
         if columns.size:
-            squares, picks = basis.commit_block(rule, *candidates, tracker.fetch(columns))
-            tracker.record_exact(columns, squares)
+            block, norms = tracker.fetch(columns)
+            squares, picks = basis.commit_block(rule := task.rule(norms), *candidates, block)
+            tracker.record_exact(rule, columns, squares)
         if not picks.size:
             picks = tracker.settle()
             if not picks.size:
                 break
+            rule = task.rule(task.source.norms_of(picks))
             basis.commit_block(rule, picks, 1, 0, 0, task.source.gather(picks))
         tracker.retire(picks)
         task.progress.report(basis.count, task.k)
