@@ -36,8 +36,22 @@ def _blas_libraries() -> list[Any]:
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
+def _set_limit(library: Any, limit: int) -> None:
+    """Of a BLAS whose pool is its own, and shared by the whole process.
+
+    One that runs on OpenMP, as MKL does, is left alone. Its limit is for each thread, so it would
+    not reach the kernels' threads, and may be the very limit that they go by.
+    """
+    if library.internal_api == "mkl" or getattr(library, "threading_layer", "") == "openmp":
+        return
+    library.set_num_threads(limit)
+    # From threadpoolctl 3.8 on, no other thread could set a limit until this one lets go.
+    if hasattr(library, "clear_controlling_thread"):
+        library.clear_controlling_thread()
+
+
 class _BlasHold:
-    """BLAS's thread limit is global: the first caller in lowers it, the last out restores it."""
+    """The first caller in lowers BLAS's thread limit, and the last out restores it."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
@@ -51,7 +65,7 @@ class _BlasHold:
             n_threads = self._limit()
             if self.holders == 0:
                 for library in _blas_libraries():
-                    library.set_num_threads(1)
+                    _set_limit(library, 1)
             self.holders += 1
             return n_threads
 
@@ -74,7 +88,7 @@ class _BlasHold:
 
     def _restore(self) -> None:
         for library, limit in zip(_blas_libraries(), self.limits, strict=True):
-            library.set_num_threads(limit)
+            _set_limit(library, limit)
 
     def after_fork(self) -> None:
         # GNU OpenMP deadlocks in the child of a process that has used it.

@@ -1,10 +1,12 @@
 """Thread limits, concurrent calls, forks and Ctrl-C."""
 
+import itertools
 import multiprocessing
 import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from numpy.testing import assert_array_equal
 from support import gaussian
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from skcolsel._backend import threads
 from skcolsel._backend.threads import team
 from skcolsel._selection.table import METHODS
 from skcolsel.linalg import select_columns
@@ -38,6 +41,30 @@ def test_concurrent_calls_agree_and_leave_limits_alone(method, rng):
     with ThreadPoolExecutor(3) as pool:
         assert_array_equal(list(pool.map(select, inputs)), serial)
     assert limits() == before
+
+
+def test_one_thread_may_restore_what_another_has_lowered():
+    before = limits()
+    with ThreadPoolExecutor(1) as pool:
+        for lower, restore in itertools.permutations(
+            [lambda f: f(), lambda f: pool.submit(f).result()]
+        ):
+            lower(threads._hold.acquire)
+            held = [
+                p["num_threads"]
+                for p in threadpool_info()
+                if p.get("threading_layer") == "pthreads"
+            ]
+            restore(threads._hold.release)
+            assert set(held) <= {1}
+            assert limits() == before
+
+
+def test_a_blas_on_openmp_is_left_alone(monkeypatch):
+    library = Mock(internal_api="openblas", threading_layer="openmp", get_num_threads=lambda: 2)
+    monkeypatch.setattr(threads, "_blas_libraries", lambda: [library])
+    with threads.serial_blas():
+        library.set_num_threads.assert_not_called()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a safe fork")
