@@ -31,6 +31,14 @@ def _is_dask_frame(values: Any) -> bool:
     return module is not None and isinstance(values, module.DataFrame)
 
 
+def partitions(lazy_frame: Any) -> tuple[list[Any], list[int]]:
+    """Of a Dask frame or series, with their lengths. Any other query may divide it otherwise."""
+    import dask
+
+    parts = lazy_frame.to_delayed()
+    return parts, list(dask.compute(*map(dask.delayed(len), parts)))
+
+
 class Frame:
     """A view of the user's frame, which is never changed."""
 
@@ -210,12 +218,12 @@ class Frame:
         import dask
         import dask.array as da
 
-        dtype, lengths = self._dtype(readable), self.native.map_partitions(len).compute()
+        dtype, (parts, lengths) = self._dtype(readable), partitions(self.native)
         convert = dask.delayed(_partition_values)
         return da.concatenate(
             [
                 da.from_delayed(convert(part, readable, dtype), (length, len(readable)), dtype)
-                for part, length in zip(self.native.to_delayed(), lengths, strict=True)
+                for part, length in zip(parts, lengths, strict=True)
             ]
         )
 

@@ -6,6 +6,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 import scipy.sparse
 
+from skcolsel._frames import partitions
 from skcolsel._typing import Indices
 from skcolsel._validation import is_dask, with_known_chunks
 
@@ -15,7 +16,11 @@ def _is_partitioned(values: Any) -> bool:
     return hasattr(type(values), "map_partitions")
 
 
-def count_rows(values: Any) -> int:
+def count_rows(values: Any, name: str) -> int:
+    if nw.dependencies.is_polars_lazyframe(values):
+        return len(values.collect())
+    if np.isscalar(values):
+        raise TypeError(f"{name} must have a value for each row, got {values!r}.")
     if is_dask(values):
         return with_known_chunks(values).shape[0]
     return values.shape[0] if scipy.sparse.issparse(values) else len(values)
@@ -43,11 +48,12 @@ def _from_partitions(values: Any, rows: Indices) -> Any:
     import dask
     import pandas as pd
 
-    edges = np.append(0, np.cumsum(values.map_partitions(len).compute()))
+    pieces, lengths = partitions(values)
+    edges = np.append(0, np.cumsum(lengths))
     ordered = np.sort(rows)
     shares = np.split(ordered, np.searchsorted(ordered, edges[1:-1]))
     parts = [
         part.iloc[share - edge]
-        for part, share, edge in zip(values.to_delayed(), shares, edges[:-1], strict=True)
+        for part, share, edge in zip(pieces, shares, edges[:-1], strict=True)
     ]
     return pd.concat(dask.compute(*parts)).iloc[np.searchsorted(ordered, rows)]

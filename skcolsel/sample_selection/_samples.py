@@ -127,7 +127,7 @@ class SampleSelector(BaseEstimator):
             Each in the kind of container that it came in; a lazy frame is computed.
         """
         self.fit(X)
-        if y is not None and (length := count_rows(y)) != self._n_samples:
+        if y is not None and (length := count_rows(y, "y")) != self._n_samples:
             raise ValueError(f"y has {length} rows, but X has {self._n_samples}.")
         rows = take_rows(X, self.indices_)
         if self.non_numeric == "drop" and (frame := Frame.of(rows)):

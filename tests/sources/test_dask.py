@@ -6,7 +6,9 @@ import subprocess
 import sys
 
 import dask.array as da
+import dask.dataframe as dd
 import numpy as np
+import pandas as pd
 import pytest
 from dask.callbacks import Callback
 from distributed import Client, LocalCluster
@@ -90,6 +92,14 @@ def test_a_favourable_matrix_is_read_little_more_than_once(rng):
     lazy = da.from_array(A, (-1, 5000)).map_blocks(read, meta=A[:0, :0])
     assert_array_equal(linalg.select_columns(lazy), linalg.select_columns(A))
     assert sum(reads) < 1.5 * A.size
+
+
+def test_columns_of_parquet_files_whose_partitions_dask_fuses(rng, tmp_path):
+    frame = pd.DataFrame(gaussian(rng, 400, 8), columns=list("abcdefgh"))
+    dd.from_pandas(frame, 8).to_parquet(tmp_path)
+    lazy, expected = dd.read_parquet(tmp_path)[["a", "b"]], frame[["a", "b"]]
+    assert_array_equal(linalg.select_columns(lazy), linalg.select_columns(expected))
+    assert_array_equal(*(skcolsel.SampleSelector(5).fit_resample(X)[0] for X in (lazy, expected)))
 
 
 def test_transform_computes_nothing():
