@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 import scipy.sparse
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh, lobpcg, splu
+from scipy.sparse.linalg import ArpackError, LinearOperator, lobpcg, splu
 from sklearn.exceptions import ConvergenceWarning
 
-from skcolsel._backend.spectral import largest_eigenpairs
+from skcolsel._backend.spectral import lanczos, largest_eigenpairs
 from skcolsel._backend.threads import interruptible, team
 from skcolsel._exceptions import warn_caller
 from skcolsel._typing import Floats
@@ -73,10 +73,9 @@ class Eigensolver:
 
         def run(wanted: int, deflated: Floats, tolerance: float) -> tuple[Floats, Floats]:
             width = min(max(2 * wanted + 1, wanted + 24), n - 1)
-            return eigsh(
+            return lanczos(
                 LinearOperator((n, n), lambda x: _without(deflated, apply(x)), dtype=float),
                 wanted,
-                which="LA",
                 v0=_without(deflated, self.rng.standard_normal(n)),
                 ncv=width,
                 maxiter=max(budget // (width - wanted), 3),

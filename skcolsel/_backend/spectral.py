@@ -1,7 +1,11 @@
 """SVDs and eigenvectors."""
 
+import inspect
+from typing import Any
+
 import numpy as np
 import scipy.linalg
+from scipy.sparse.linalg import eigsh
 
 from skcolsel._backend.threads import interruptible
 from skcolsel._typing import Array
@@ -56,3 +60,10 @@ def largest_eigenpairs(dense: Array, count: int) -> tuple[Array, Array]:
         values, vectors = interruptible(float(n) ** 3, lambda: np.linalg.eigh(dense))
     order = len(values) - count + np.argsort(-values[-count:], kind="stable")
     return values[order], vectors[:, order]
+
+
+def lanczos(operator: Any, count: int, **options: Any) -> tuple[Array, Array]:
+    """`eigsh` for the largest values, repeatable also where a breakdown needs a new start."""
+    if "rng" in inspect.signature(eigsh).parameters:
+        options["rng"] = 0
+    return eigsh(operator, count, which="LA", **options)

@@ -1,9 +1,10 @@
 """QR sweeps from a pivoted QR toward the SVD (Duersch and Gu, Algorithm 6)."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, svds
+from scipy.sparse.linalg import LinearOperator
 
 from skcolsel._backend import householder, products, spectral
 from skcolsel._backend.threads import team
@@ -59,20 +60,31 @@ class PrincipalAxes(NamedTuple):
 
 
 def _by_arpack(source: Source, request: Request, tol: float) -> tuple[Array, Array, Array]:
-    """U, X and V of a real source, with X diagonal."""
+    """U, X and V of a real source."""
     assert request.rng is not None
     (m, n), k, dtype = source.shape, request.k or 1, source.dtype
     if not source.largest_square:
         return np.eye(m, k, dtype=dtype), np.zeros((k, k), dtype), np.eye(n, k, dtype=dtype)
-    operator = LinearOperator(
-        (m, n),
-        lambda x: source.multiply(x.reshape(n, 1).astype(dtype)),
-        lambda y: source.project(y.reshape(m, 1).astype(dtype), np.arange(n)).T,
-        dtype=dtype,
+    # ARPACK's test for convergence is absolute for small eigenvalues, so they are brought near 1.
+    unit = 2.0 ** -(math.frexp(source.largest_square)[1] // 2)
+
+    def forth(x: Array) -> Array:
+        return source.multiply(x.reshape(n, 1).astype(dtype)) * unit
+
+    def back(y: Array) -> Array:
+        return source.project(y.reshape(m, 1).astype(dtype), np.arange(n)).T * unit
+
+    side = min(m, n)
+    gram = LinearOperator(
+        (side, side), lambda x: back(forth(x)) if m >= n else forth(back(x)), dtype=dtype
     )
-    start = request.rng.standard_normal(min(m, n)).astype(dtype)
-    left, values, right = svds(operator, k, tol=tol, v0=start)
-    return left.astype(dtype), np.diag(values).astype(dtype), right.T.astype(dtype)
+    start = request.rng.standard_normal(side).astype(dtype)
+    vectors = spectral.lanczos(gram, k, tol=tol**2, v0=start)[1]
+    basis = householder.orthonormal_factors(vectors.astype(dtype))[0]
+    if m >= n:
+        return *householder.orthonormal_factors(source.multiply(basis)), basis
+    right, core = _lq(source.project(basis, np.arange(n)))
+    return basis, core, right
 
 
 def principal_axes(

@@ -1,6 +1,9 @@
+import inspect
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.sparse.linalg import eigsh
 from sklearn.datasets import load_digits
 from sklearn.decomposition import TruncatedSVD
 from support import assert_orthonormal, eps, gallery, optimal_error
@@ -58,3 +61,19 @@ def test_estimator_converges_to_truncated_svd(n_iter):
         assert_allclose(getattr(ours, name), getattr(theirs, name), rtol=1e-5)
     assert_allclose(ours.inverse_transform(np.eye(4)), theirs.components_, atol=1e-4)
     assert ours.get_feature_names_out().tolist() == ["tuxv0", "tuxv1", "tuxv2", "tuxv3"]
+
+
+@pytest.mark.parametrize(("dtype", "size"), [("f4", 1e-8), ("f8", 1e-30)])
+@pytest.mark.parametrize("shape", [(300, 200), (200, 300)])
+def test_arpack_is_accurate_on_small_values(shape, dtype, size, rng):
+    X = (size * rng.standard_normal(shape)).astype(dtype)
+    found = TUXV(5, algorithm="arpack", random_state=0).fit(X).singular_values_
+    assert_allclose(
+        found, np.linalg.svd(X.astype(float), compute_uv=False)[:5], rtol=100 * np.finfo(dtype).eps
+    )
+
+
+@pytest.mark.skipif("rng" not in inspect.signature(eigsh).parameters, reason="ARPACK has no seed")
+def test_arpack_repeats_itself_after_a_breakdown():
+    model, X = TUXV(3, algorithm="arpack", random_state=0), np.tile(np.eye(40), (3, 1))
+    assert_allclose(model.fit(X).components_, model.fit(X).components_)
