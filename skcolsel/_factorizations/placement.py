@@ -22,6 +22,8 @@ from skcolsel._validation import as_array, check_finite, check_integer, check_re
 
 # Modes from a Gram matrix are orthonormal to eps over the last eigenvalue's share of the first.
 _LEAST_GRAM_SHARE = 1e-3
+# In eps, how far from orthonormal an SVD or a QR may leave its vectors.
+_ORTHONORMAL = 256
 
 
 @one_pool()
@@ -33,9 +35,9 @@ def leading_modes(snapshots: Array, count: int, labels: Any) -> tuple[Floats, Fl
         with np.errstate(over="ignore", invalid="ignore"):
             gram = DenseSource(rows.T).gram(Progress())
         low, high = safe_range(rows.dtype)
-        if count == m and abs(gram - np.eye(m)).max() <= 64 * EPS64:
-            # They are modes already.
-            return DenseSource(rows).gather(np.arange(n)), np.ones(m)
+        if abs(gram - np.eye(m)).max() <= _ORTHONORMAL * np.finfo(snapshots.dtype).eps:
+            # They are modes already, and only their order says which lead.
+            return DenseSource(rows[:count]).gather(np.arange(n)), np.ones(count)
         if low <= gram.diagonal().max() <= high:
             squares, vectors = spectral.largest_eigenpairs(gram, count)
             if squares[-1] >= _LEAST_GRAM_SHARE * squares[0]:
@@ -98,6 +100,9 @@ class Constraints(Limits):
         )
         if min_distance is not None and coords is None:
             raise ValueError("min_distance needs coords, the position of each location.")
+        if self._distance:
+            # Points of a grid that are exactly that far apart must pass, however they are rounded.
+            self._distance -= min(8 * EPS64 * abs(self._coords).max(), self._distance / 2)
         self._regions, self._room = _check_regions(regions, n, labels)
         self._close_full_regions(range(len(self._room)))
 

@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skcolsel._columns import check_peaks, listing
 from skcolsel._estimators import labels_of, request_of
 from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._factorizations.placement import (
@@ -18,6 +19,7 @@ from skcolsel._factorizations.placement import (
     rebuilt,
     relative_error,
 )
+from skcolsel._frames import Frame
 from skcolsel._inputs import validated, validated_transformed
 from skcolsel._parameters import with_parameters
 from skcolsel._tables import all_or_nothing
@@ -94,7 +96,7 @@ class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_snapshots, n_locations)
-            Snapshots of the field, or orthonormal modes of one's own.
+            Snapshots of the field, or orthonormal modes of one's own, the leading ones first.
         y : None
             Ignored.
 
@@ -131,7 +133,9 @@ class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def transform(self, X: ArrayLike) -> Array:
         """The readings of the sensors, in the order of `sensors_`, from whole snapshots."""
         check_is_fitted(self)
-        return validated(self, X, reset=False)[:, self.sensors_]
+        snapshots = validated(self, X, reset=False, ensure_all_finite=False)
+        check_peaks(abs(snapshots).max(axis=0), "X", labels_of(self))
+        return snapshots[:, self.sensors_]
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """The combination of modes that fits the readings best.
@@ -148,6 +152,16 @@ class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         ndarray of shape (n_snapshots, n_locations)
         """
         check_is_fitted(self)
+        frame, names = Frame.of(X), labels_of(self)
+        if (
+            frame
+            and frame.has_names
+            and names is not None
+            and list(frame.labels) != list(names[self.sensors_])
+        ):
+            raise ValueError(
+                f"X must hold the readings in the order picked: {listing(self.sensors_, names)}."
+            )
         readings = as_array(validated_transformed(X, len(self.sensors_)), "X")
         return rebuilt(self.components_, self.singular_values_, self.sensors_, readings)
 

@@ -133,6 +133,19 @@ def test_names(rng):
     readings = model.fit_transform(X)
     assert (readings.columns[0], set(readings)) == ("e", set("def"))
     assert model.inverse_transform(readings).shape == X.shape
+    with pytest.raises(ValueError, match="in the order picked: columns 'e'"):
+        model.inverse_transform(readings.iloc[:, ::-1])
+
+
+def test_given_modes_keep_their_order(rng):
+    modes = modes_of(rng.standard_normal((8, 50)), 8)
+    for given_modes in (modes, modes.astype(np.float32)):
+        assert_array_equal(SensorPlacement(3).fit(given_modes).components_, given_modes[:3])
+
+
+def test_points_exactly_the_least_distance_apart_are_allowed():
+    model = SensorPlacement(11, coords=np.linspace(0, 1, 11), min_distance=0.1)
+    assert len(set(model.fit(np.eye(11)).sensors_)) == 11
 
 
 def test_a_real_field_is_rebuilt_better_than_from_random_sensors(rng):
