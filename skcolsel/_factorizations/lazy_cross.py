@@ -8,6 +8,7 @@ import numpy as np
 
 from skcolsel._backend import products
 from skcolsel._backend.threads import one_pool
+from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._factorizations.cur import Skeleton
 from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding
@@ -18,6 +19,10 @@ from skcolsel._validation import as_array, check_finite, check_integer
 _MUCH_LARGER, _MOST_DETOURS = 8, 3
 # Fresh probes that must all find nothing before the search ends short of k.
 _LAST_LOOKS = 2
+# A probe is drawn again after so many crosses, which it has steered toward its own entries.
+_PROBE_LIFE = 8
+# While its peak is this share of the last pivot, it sees the remainder well and leads the search.
+_TELLING = 0.05
 _NAME = "The block that A(rows, columns) returned"
 
 
@@ -77,11 +82,23 @@ class _Remainder:
 class _Probe:
     """A random block of the remainder, about as large as one cross, that is kept up to date."""
 
-    def __init__(self, remainder: _Remainder, rng: np.random.Generator) -> None:
+    def __init__(
+        self, remainder: _Remainder, rng: np.random.Generator, is_aimed: bool = False
+    ) -> None:
+        """An aimed one takes the rows and columns that the crosses have touched least."""
         m, n = remainder.shape
+
+        def some(factor: Array, count: int) -> Indices:
+            if not (is_aimed and factor.size):
+                # Points often come in order, and then the remainder is largest near the ends.
+                side, spread = len(factor), np.linspace(0, 1, max(count // 16, 1), endpoint=False)
+                ends = (side**spread).astype(np.intp) - 1
+                return np.union1d(rng.choice(side, count, replace=False), [ends, side - 1 - ends])
+            return np.sort(np.lexsort((rng.random(len(factor)), abs(factor).max(axis=1)))[:count])
+
         height = min(m, max(math.isqrt(m + n), (m + n) // n))
-        self._rows = np.sort(rng.choice(m, height, replace=False))
-        self._columns = np.sort(rng.choice(n, min(n, (m + n) // height), replace=False))
+        self._rows = some(remainder.left, height)
+        self._columns = some(remainder.right.T, min(n, (m + n) // height))
         self._values = remainder.block(self._rows, self._columns)
 
     def peak(self) -> tuple[float, int]:
@@ -143,17 +160,27 @@ def lazy_cross(
         if found is None:
             if looks == _LAST_LOOKS:
                 break
-            probe, looks = _Probe(remainder, rng), looks + 1
+            probe, looks = _Probe(remainder, rng, is_aimed=looks == 0), looks + 1
             j = probe.peak()[1]
             continue
         remainder.subtract(*found)
-        probe.follow(remainder)
-        sizes, looks = abs(found[3]), 0
-        sizes[remainder.columns] = -1
-        j = int(sizes.argmax())
+        if (count + 1) % _PROBE_LIFE:
+            probe.follow(remainder)
+        else:
+            probe = _Probe(remainder, rng)
+        (size, j), sizes, looks = probe.peak(), abs(found[3]), 0
+        if size < _TELLING * sizes[found[1]]:
+            sizes[remainder.columns] = -1
+            j = int(sizes.argmax())
         progress.report(count + 1, k, "crosses")
     left, right = np.array(remainder.left, order="F"), np.array(remainder.right, order="C")
     # The intersection is the product of two triangles.
     lower = products.invert_upper(left[remainder.rows].T).T
     core = products.solve_upper(right[:, remainder.columns], lower)
+    if rtol is None and count < k:
+        warn_caller(
+            f"Rank {k} was requested, but nothing above rounding error was found after {count} "
+            "crosses. Entries that were not read may have been missed.",
+            RankWarning,
+        )
     return Skeleton(remainder.rows, remainder.columns, core, left, right)

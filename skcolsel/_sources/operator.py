@@ -40,6 +40,11 @@ class _Products:
                 f"{self.name} is a LinearOperator that lacks its "
                 f"{'adjoint; give it rmatvec' if adjoint else 'product; give it matvec'}."
             ) from error
+        except ValueError as error:
+            error.add_note(
+                f"This came from a product with {self.name}, of shape {self.operator.shape}."
+            )
+            raise
         if y.dtype.kind == "c" and self.dtype.kind != "c":
             raise TypeError(f"{self.name} returned complex values, but its dtype is {self.dtype}.")
         check_finite(y, f"A product with {self.name}")

@@ -10,7 +10,6 @@ from skcolsel._backend import products
 from skcolsel._columns import check_indices
 from skcolsel._factorizations.cross import CROSS_METHODS
 from skcolsel._factorizations.cur import decompose, decompose_cross
-from skcolsel._factorizations.interpolation import warn_if_short
 from skcolsel._factorizations.lazy_cross import check_sides, lazy_cross
 from skcolsel._progress import Progress
 from skcolsel._selection.request import make_request, options_for
@@ -197,5 +196,4 @@ def cross(
     # The probes are only a safeguard, so they do not change between runs unless asked to.
     rng = as_generator(0 if random_state is None else random_state)
     found = lazy_cross(A, sides, k, request.rtol, rng, Progress("aca", bool(verbose)))
-    warn_if_short(request, len(found.rows))
     return CUR(*found)

@@ -83,3 +83,15 @@ def test_rtol_also_stops_on_an_array(method):
 def test_bad_input_is_named(function, options, message):
     with pytest.raises(ValueError, match=message):
         cross(function, 2, **{"shape": (9, 8)} | options)
+
+
+def test_few_crosses_spread_over_a_narrow_kernel_as_with_full_pivoting():
+    x = np.linspace(0, 1, 1000)
+    A = np.exp(-((x[:, None] - x) ** 2) / 1e-3)
+    ours, full = cross(entries_of(A), 40, shape=A.shape), cross(A, 40, method="aca")
+    assert np.linalg.norm(A - ours.to_dense()) < 3 * np.linalg.norm(A - full.to_dense())
+
+
+def test_many_small_blocks_are_all_found():
+    A = np.kron(np.eye(100), np.ones((10, 10)))
+    assert_array_equal(cross(entries_of(A), 100, shape=A.shape).to_dense(), A)
