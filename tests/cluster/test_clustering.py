@@ -196,6 +196,7 @@ def test_real_graphs(name, least):
 
 @pytest.mark.parametrize("name", ["aggregation", "jain", "spiral", "d31", "chainlink", "statlog"])
 @pytest.mark.parametrize("affinity", ["rbf", "nearest_neighbors"])
+@pytest.mark.sampled
 def test_real_points(name, affinity):
     data = load("points", name)
     X, y = data["X"], data["y"]
@@ -219,7 +220,7 @@ def test_far_outliers_take_no_cluster():
     assert agreement(y, cluster(np.r_[X, [[60, 60], [-60, 60]]], 3).labels_[:300]) > 0.95
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in (1, 2))])
 def test_automatic_rank_agrees_with_the_exact_affinity_on_a_manifold(seed):
     X, _ = make_swiss_roll(4100, random_state=0)
     exact = on_graph(

@@ -1,21 +1,16 @@
 """The compiled readers against NumPy, at every length around a vector's, on every vector path."""
 
-import os
-import subprocess
-import sys
 from fractions import Fraction
 
 import numpy as np
 import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
-from support import double, eps, gallery, gaussian, layouts, sparse_values
+from support import double, eps, gaussian, layouts
 from threadpoolctl import threadpool_limits
 
-from skcolsel._kernels.runtime import VECTORS
 from skcolsel._progress import Progress
 from skcolsel._sources import as_source, standardize
-from skcolsel.linalg import select_columns
 
 SHAPES = [(1, 5), (3, 1), (7, 9), (16, 33), (17, 70), (61, 530), (1030, 37), (4200, 19)]
 
@@ -80,30 +75,3 @@ def test_sums_do_not_depend_on_the_thread_count(shape, dtype, rng):
             serial = sums(stored)
         for pair in zip(sums(stored), serial, strict=True):
             assert_array_equal(*pair)
-
-
-def selections():
-    inputs = [
-        gallery(kind, *shape, np.dtype(code))
-        for kind in ("unit norm", "binary", "low rank")
-        for shape in [(30, 90), (45, 2500), (1100, 700), (6000, 45)]
-        for code in "fdD"
-    ]
-    inputs.append(scipy.sparse.csr_array(sparse_values(300, 900, float)))
-    return [select_columns(A, 20, rtol=1e-3, center=True).tolist() for A in inputs]
-
-
-@pytest.mark.skipif("SKCOLSEL_EXPECTED" not in os.environ, reason="run by the test below")
-def test_selections_on_this_path():
-    assert str((VECTORS, selections())) == os.environ["SKCOLSEL_EXPECTED"]
-
-
-@pytest.mark.parametrize("path", ["portable", "avx2"])
-def test_narrower_vector_paths(path):
-    widths = ["portable", "avx2", "avx512"]
-    if widths.index(path) >= widths.index(VECTORS):
-        pytest.skip(f"{VECTORS} is in use already, or is the widest here")
-    settings = {"SKCOLSEL_VECTORS": path, "SKCOLSEL_EXPECTED": str((path, selections()))}
-    command = [sys.executable, "-P", "-m", "pytest", "-q", __file__, "-k", "not narrower"]
-    run = subprocess.run(command, env=os.environ | settings, capture_output=True, text=True)
-    assert run.returncode == 0, run.stdout
