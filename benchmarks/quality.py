@@ -152,23 +152,8 @@ def nystroem():
             print()
 
 
-def fields():
-    """Error of 8 modes fitted to unseen snapshots, and the spread of orbitals."""
-    rng = np.random.default_rng(0)
-    for path in files("fields", "opti_twist_temperature"):
-        X = np.load(path)["X"].astype(float)
-        U, unseen = np.linalg.svd(X[::2].T, full_matrices=False)[0][:, :8], X[1::2].T
-
-        def error(points):
-            fitted = U @ np.linalg.pinv(U[points]) @ unseen[points]
-            return np.linalg.norm(fitted - unseen) / np.linalg.norm(unseen)
-
-        for count in (8, 16, len(U)):
-            chance = np.median(
-                [error(rng.choice(len(U), count, replace=False)) for _ in range(100)]
-            )
-            ours = error(linalg.qdeim(U, count)) if count < len(U) else chance
-            print(f"{count} sensors: qdeim {ours:.2e}, median of random {chance:.2e}")
+def orbitals():
+    """The spread of orbitals before and after localizing."""
     for path in files("fields", "gaas_wavefunctions"):
         data = np.load(path)
         Psi = data["X"][data["y"] == data["y"][0]].T
@@ -185,7 +170,7 @@ def fields():
 
 
 if __name__ == "__main__":
-    for study in (truncation, diagonal, thesis, swaps, features, graphs, nystroem, fields):
+    for study in (truncation, diagonal, thesis, swaps, features, graphs, nystroem, orbitals):
         if study.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n{study.__name__}: {study.__doc__}")
             study()
