@@ -199,6 +199,7 @@ STRAYS = {
 
 
 @pytest.mark.parametrize("name", SINGULAR_CASES)
+@pytest.mark.sampled
 def test_diagonal_follows_the_singular_values(name):
     A, (rank, _) = load_singular(name), SINGULAR[name]
     values = singular_values_of(name)[:rank]

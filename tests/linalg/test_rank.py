@@ -104,6 +104,7 @@ def test_chapter_six_on_the_thesis_matrices(A, k):
 
 
 @pytest.mark.parametrize("name", SMALL_SINGULAR)
+@pytest.mark.sampled
 def test_chapter_six_on_real_matrices(name):
     A = load_singular(name)
     assert_chapter_six(A, min(SINGULAR[name][0], matrix_rank(A, rtol=1e-10)))

@@ -100,6 +100,7 @@ def test_bounds_under_a_tolerance(A, f, rtol):
 
 
 @pytest.mark.parametrize("name", SMALL_SINGULAR)
+@pytest.mark.sampled
 def test_bounds_on_real_singular_matrices(name):
     A, (rank, _) = load_singular(name), SINGULAR[name]
     for k in (rank // 2, None):
