@@ -49,6 +49,10 @@ def with_a_target():
     X = StandardScaler().fit(X[::2]).transform(X)[:, X[::2].std(axis=0) > 0]
     selectors = {
         "SupervisedSelector": (skcolsel.SupervisedSelector(20), y),
+        "SupervisedSelector alpha=0, max_sweeps=0": (
+            skcolsel.SupervisedSelector(20, alpha=0, max_sweeps=0),
+            y,
+        ),
         "fastcan": (FastCan(20, verbose=0), np.eye(10)[y, 1:]),
         "SelectKBest": (SelectKBest(k=20), y),
         "RFE": (RFE(RidgeClassifier(), n_features_to_select=20, step=0.05), y),
@@ -87,17 +91,14 @@ def clusters():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     plt.rcParams |= {"svg.fonttype": "none", "svg.hashsalt": "skcolsel"}
-    figure, axes = plt.subplots(1, 3, figsize=(11, 3.2), layout="constrained")
+    figure, axes = plt.subplots(1, 3, figsize=(11, 3.9), layout="constrained")
     for ax, study in zip(axes, (without_a_target, with_a_target, clusters), strict=True):
         title, measure, found, error = study()
-        for name, (seconds, result) in found.items():
-            point, colour = (
-                (1e3 * seconds, error(result)),
-                "C0" if hasattr(skcolsel, name) else "0.45",
-            )
-            print(f"{name:24} {point[0]:7.1f} ms {point[1]:.3f}")
-            ax.plot(*point, "o", color=colour)
-            ax.annotate(name, point, (0, 6), textcoords="offset points", ha="center", color=colour)
+        for marker, (name, (seconds, result)) in zip("osD^v", found.items(), strict=False):
+            colour, point = "C0" if hasattr(skcolsel, name.split()[0]) else "0.5", error(result)
+            print(f"{name:42} {1e3 * seconds:7.1f} ms {point:.3f}")
+            ax.plot(1e3 * seconds, point, marker, color=colour, label=name)
         ax.set(title=title, xlabel="Milliseconds", ylabel=measure, xscale="log")
-        ax.margins(0.3, 0.2)
+        ax.margins(0.1)
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.25), frameon=False, fontsize=9)
     figure.savefig(Path(__file__).parents[1] / "doc/overview.svg", metadata={"Date": None})
