@@ -98,7 +98,9 @@ if __name__ == "__main__":
             colour, point = "C0" if hasattr(skcolsel, name.split()[0]) else "0.5", error(result)
             print(f"{name:42} {1e3 * seconds:7.1f} ms {point:.3f}")
             ax.plot(1e3 * seconds, point, marker, color=colour, label=name)
-        ax.set(title=title, xlabel="Milliseconds", ylabel=measure, xscale="log")
+        ax.set(title=title, xlabel="Milliseconds", ylabel=measure, xscale="log", xlim=(2, 2e4))
         ax.margins(0.1)
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.25), frameon=False, fontsize=9)
-    figure.savefig(Path(__file__).parents[1] / "doc/overview.svg", metadata={"Date": None})
+    figure.savefig(
+        Path(__file__).parents[1] / "doc/overview.svg", metadata={"Date": None}, bbox_inches="tight"
+    )
