@@ -170,7 +170,7 @@ cdef class Cycle:
         if self.basis.count == self.basis.k:
             return 0
         if self.is_lazy:
-            return self.expansion.lazily()
+            return self.expansion.lazily(self.basis.k - self.basis.count)
         return self.expansion.for_block(self.block_size)
 
     cdef double* evaluate(
@@ -222,7 +222,7 @@ cdef class Cycle:
             return True
         self.expansion.sure = 0
         if self.best_lower > 0 and self.is_lazy:
-            self.expansion.scattered(self.contending())
+            self.expansion.scattered(self.contending(), True)
         elif self.best_lower > 0:
             self.expansion.in_batches(self.contending())
         reserve(&self.lists, limit * sizeof(Py_ssize_t), 0)

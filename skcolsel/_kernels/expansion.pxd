@@ -16,6 +16,7 @@ cdef class Pauses:
 cdef struct Outcome:
     double sure
     double work
+    Py_ssize_t count
     bint is_tied
 
 
@@ -26,11 +27,14 @@ cdef class Expansion:
     cdef Pauses pauses
     cdef Space space
     cdef Py_ssize_t last_reach
+    cdef Py_ssize_t n_updated  # bounds that the last pick made due
+    cdef bint prunes
     cdef double sure  # a level below which no pivot's bound is likely to lie
 
-    cdef int lazily(self) except -1 nogil
+    cdef int lazily(self, Py_ssize_t picks_left) except -1 nogil
+    cdef int work_ahead(self, Py_ssize_t picks_left) except -1 nogil
     cdef int for_block(self, Py_ssize_t size) except -1 nogil
-    cdef int scattered(self, double level) except -1 nogil
+    cdef int scattered(self, double level, bint prunes) except -1 nogil
     cdef Outcome in_part(
         self, Py_ssize_t start, Py_ssize_t stop, double level, double top, int thread
     ) noexcept nogil

@@ -14,6 +14,10 @@ cdef enum:
     BOOKKEEPING = 256  # multiply-adds that take as long as listing and downdating one bound
     FIRST_REACH = 3  # bounds updated first; each further round reaches GROWTH times as far
     GROWTH = 4
+    FEWEST_TO_WORK_AHEAD = 4096  # fewer columns are scanned from the first-level cache
+    SPARSE_SHARE = 200  # with one column in this many due, a scan reads about half of all blocks
+    DENSE_SHARE = 4  # and with one in this many, little is left to save
+    PICKS_AHEAD = 16
     WAVE = 16  # parts of the columns that run at once, whatever the thread count
     PART_COLUMNS = 1024  # a part has this many columns, so that a batch has many of each stamp,
     PART_ENTRIES = 1 << 21  # or this many entries
@@ -45,17 +49,30 @@ cdef class Expansion:
     def __dealloc__(self):
         release(&self.space)
 
-    cdef int lazily(self) except -1 nogil:
+    cdef int lazily(self, Py_ssize_t picks_left) except -1 nogil:
         """Update ever more of the largest bounds, until a fresh one leads all the rest."""
         cdef Py_ssize_t reach = max(<Py_ssize_t>FIRST_REACH, self.last_reach // GROWTH)
         cdef double level
         self.sure = 0
+        self.work_ahead(picks_left)
         while True:
             level = self.bounds.level_with(reach, False)
-            if self.scattered(level) or level <= max(self.sure, self.bounds.lowest):
+            if self.scattered(level, True) or level <= max(self.sure, self.bounds.lowest):
                 break
             reach *= GROWTH
         self.last_reach = reach // GROWTH
+        return 0
+
+    cdef int work_ahead(self, Py_ssize_t picks_left) except -1 nogil:
+        """While each pick makes many bounds due, update those of the next several in one sweep.
+
+        That saves scans, and the columns lie closer together and share more of their products.
+        """
+        cdef Py_ssize_t n = self.source.n, most = n // DENSE_SHARE, due = self.n_updated
+        if n >= FEWEST_TO_WORK_AHEAD and n // SPARSE_SHARE < due < most:
+            due = min(due * min(picks_left, <Py_ssize_t>PICKS_AHEAD), most)
+            self.scattered(self.bounds.level_with(due, True), False)
+        self.n_updated = 0
         return 0
 
     cdef int for_block(self, Py_ssize_t size) except -1 nogil:
@@ -70,8 +87,11 @@ cdef class Expansion:
                 return 0
             reach *= GROWTH
 
-    cdef int scattered(self, double level) except -1 nogil:
-        """Update the stale bounds that reach the level and `sure`. Returns whether it met a tie."""
+    cdef int scattered(self, double level, bint prunes) except -1 nogil:
+        """Update the stale bounds that reach the level, and also `sure` if it prunes.
+
+        Returns whether it met a tie.
+        """
         cdef:
             Py_ssize_t n = self.source.n, stamp = self.source.vectors.count, start = 0, part, count
             Py_ssize_t each = self.source.length * min(stamp, 8) + BOOKKEEPING
@@ -85,7 +105,8 @@ cdef class Expansion:
             Outcome[WAVE] outcomes
             int n_threads = self.source.n_threads
             bint is_tied = False
-        width, level = round_up(width, 1 << self.bounds.shift), max(level, self.sure)
+        self.prunes = prunes
+        width, level = round_up(width, 1 << self.bounds.shift), max(level, prunes * self.sure)
         if n_threads > 1 or self.source.reads_before_copy >= 0:
             count = self.bounds.count_above(
                 self.bounds.widened(level), max(enough, self.source.reads_before_copy + 1)
@@ -111,8 +132,9 @@ cdef class Expansion:
             for part in range(n_parts):
                 self.sure = max(self.sure, outcomes[part].sure)
                 work += outcomes[part].work
+                self.n_updated += outcomes[part].count
                 is_tied |= outcomes[part].is_tied
-            start, level = start + n_parts * width, max(level, self.sure)
+            start += n_parts * width
             self.pauses.spend(work)
         return is_tied
 
@@ -128,10 +150,11 @@ cdef class Expansion:
             Py_ssize_t* firsts = ordered + BATCH
             double* captured = <double*>(firsts + BATCH)
             Py_ssize_t* starts = <Py_ssize_t*>(captured + BATCH)
-            Outcome outcome = Outcome(self.sure, 0, False)
+            Outcome outcome = Outcome(self.sure, 0, 0, False)
         while start < stop and not outcome.is_tied:
+            level = max(level, self.prunes * outcome.sure)
             count = self.bounds.above(
-                self.bounds.widened(max(level, outcome.sure)), stamp, &start, stop, BATCH, columns
+                self.bounds.widened(level), stamp, &start, stop, BATCH, columns
             )
             if count == 0:
                 break
@@ -150,6 +173,7 @@ cdef class Expansion:
                 ordered, count, captured, stamp, self.source.is_coarse, outcome.sure
             )
             self.bounds.refresh(columns, count)
+            outcome.count += count
             outcome.work += <double>count * (self.source.length * (stamp - firsts[0]) + BOOKKEEPING)
             # Later columns can at most tie with the best one, and then lose to it.
             outcome.is_tied = outcome.sure >= top * (1 - self.bounds.rule.band)
