@@ -2,7 +2,8 @@
 
 With S1 and S2 the sums of x - c and its square over N rows, moving c by d takes N d from S1 and
 d (2 S1 - N d) from S2. The centre follows the mean, and each stretch of rows is no longer than
-those before it, so that cancels at most one bit. The mean of a constant column is exact.
+those before it, so that cancels at most one bit. The mean of a constant column is exact. Floats are
+summed as doubles, whose spare bits allow a long first stretch about the first entry.
 """
 
 from cython.parallel cimport prange, threadid
@@ -19,6 +20,7 @@ cdef enum:
     WIDTH = 1024  # reals of a row whose sums stay in the first-level cache
     CACHED = 16384  # entries of contiguous columns that are reread from the second-level cache
     FIRST_ROWS = 16  # rows of any other layout that are read twice, to find a first centre
+    SINGLE_ROWS = 256  # that first stretch, which cancels at most 8 of the 29 spare bits
     STRIPED_ROWS = 4096  # with this many rows and few columns, the rows are shared out too
     STRIPED_COLUMNS = 16384
     N_STRIPES = 16
@@ -100,14 +102,17 @@ cdef void measure_tile(
     for j in range(width):
         at = start_of_column(&rows, start + (j >> (a.parts - 1))) + (j & (a.parts - 1))
         sums.centres[j] = read_real(a.ops, rows.data, at)
+    if a.ops.size == 4:
+        done = min(height, <Py_ssize_t>SINGLE_ROWS)
     add_rows(a, top, done, start, count, sums)
     recentre(sums, width, done)
-    memset(sums.first, 0, width * sizeof(double))
-    memset(sums.second, 0, width * sizeof(double))
-    add_rows(a, top, done, start, count, sums)
-    if done == height:
-        # The first centre was summed about one entry, which may be an outlier.
-        recentre(sums, width, done)
+    if a.ops.size == 8:
+        # The first centre was one entry, which may be an outlier.
+        memset(sums.first, 0, width * sizeof(double))
+        memset(sums.second, 0, width * sizeof(double))
+        add_rows(a, top, done, start, count, sums)
+        if done == height:
+            recentre(sums, width, done)
     while done < height:
         add_rows(a, top + done, min(done, height - done), start, count, sums)
         done += min(done, height - done)
@@ -224,25 +229,27 @@ def about_zero(squares, means, double total_weight):
     return result
 
 
-def weigh(
-    const double[::1] squares, const double[::1] uncentred, double mean_share, double noise,
-    bint scale,
-):
+def weigh(squares, uncentred, double mean_share, double noise, bint scale):
     """Weights that give unit norms if `scale`, and zero what is constant up to rounding.
 
     Returns them, or None if all are one, with the weighted squared norms and sizes.
     """
-    cdef Py_ssize_t n = squares.shape[0], j
+    cdef Py_ssize_t n = len(squares), j
     results = np.empty((3, n))
-    cdef double[:, ::1] out = results
-    cdef double size
-    cdef bint is_needed = scale
+    cdef:
+        const double* after = <double*>address(squares)
+        const double* before = <double*>address(uncentred)
+        double* weights = <double*>address(results)
+        double* new_squares = weights + n
+        double* sizes = new_squares + n
+        double size
+        bint is_needed = scale
     for j in range(n):
-        size = squares[j] + mean_share * mean_share * (uncentred[j] - squares[j])
-        if squares[j] > noise * noise * size:
-            out[0, j] = 1 / sqrt(squares[j]) if scale else 1
-            out[1, j], out[2, j] = 1 if scale else squares[j], size * out[0, j] * out[0, j]
+        size = after[j] + mean_share * mean_share * (before[j] - after[j])
+        if after[j] > noise * noise * size:
+            weights[j] = 1 / sqrt(after[j]) if scale else 1
+            new_squares[j], sizes[j] = 1 if scale else after[j], size * weights[j] * weights[j]
         else:
-            out[0, j] = out[1, j] = out[2, j] = 0
-            is_needed |= squares[j] != 0
+            weights[j] = new_squares[j] = sizes[j] = 0
+            is_needed |= after[j] != 0
     return results[0] if is_needed else None, results[1], results[2]

@@ -47,10 +47,25 @@ def test_every_operation_matches_numpy(shape, standardizing, dtype, rng):
                 assert_allclose(norms, np.linalg.norm(products, axis=0), atol=9 * close["atol"])
 
 
+def hard_to_centre(rng, m):
+    x = rng.standard_normal(m)
+    return np.c_[x + 1e9, np.full(m, 0.1), np.eye(m, 1)[:, 0] * 1e8 + x, np.sort(x) ** 3, x > 1]
+
+
+@pytest.mark.parametrize("m", [5, 256, 5000])
+def test_moments_of_floats_have_digits_to_spare(m, rng):
+    A = hard_to_centre(rng, m).astype("f4")
+    double = A.astype("f8")
+    for stored in A, np.asfortranarray(A):
+        means, squares = as_source(stored, "A").moments()
+        assert (abs(means - double.mean(axis=0)) <= 1e-13 * abs(double).max(axis=0)).all()
+        assert_allclose(squares, m * double.var(axis=0), rtol=1e-11)
+        assert (means[1], squares[1]) == (A[0, 1], 0)
+
+
 @pytest.mark.parametrize("m", [5, 300, 5000])
 def test_one_pass_gives_the_moments_of_rational_arithmetic(m, rng):
-    x = rng.standard_normal(m)
-    A = np.c_[x + 1e9, np.full(m, 0.1), np.eye(m, 1)[:, 0] * 1e8 + x, np.sort(x) ** 3, x > 1]
+    A = hard_to_centre(rng, m)
     exact = np.vectorize(Fraction)(A)
     for stored in stores(A):
         means, squares = as_source(stored, "A").moments()
