@@ -71,6 +71,12 @@ def test_rows_too_large_to_copy_give_the_same_picks(options, dtype, rng):
     assert peak_bytes(lambda: select_columns(A, 25, **options)) < A.nbytes / 4
 
 
+@pytest.mark.parametrize("k", [5, 23, 40])
+def test_working_ahead_on_many_flat_columns_keeps_the_pivots(k, dtype, rng):
+    A = np.asfortranarray(gaussian(rng, 40, 12_000, dtype))
+    assert_greedy(A, select_columns(A, k))
+
+
 @pytest.mark.parametrize("shape", [(70, 6000), (1500, 900), (20_000, 900)])
 def test_even_the_last_bits_ignore_the_thread_count(shape, rng):
     X = gaussian(rng, *shape) + 3
