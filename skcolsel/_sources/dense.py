@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from skcolsel._backend import products, reading
+from skcolsel._backend.householder import panel_product
 from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, slices, threads_for
 from skcolsel._kernels.dense import DenseColumns
 from skcolsel._kernels.tall import gram_of_rows
@@ -14,7 +15,7 @@ from skcolsel._progress import Progress
 from skcolsel._sources.base import Access, CompiledSource, times_power_of_two
 from skcolsel._typing import Array, Floats, Indices
 
-# With more vectors than this, gemm repays the packing of A.
+# With more vectors than this, a matrix product repays its packing.
 _MOST_READ_IN_PLACE = 32
 # A wider Gram matrix leaves the cache, and is left to BLAS.
 _WIDEST_CACHED_GRAM = 384
@@ -63,12 +64,14 @@ class DenseSource(CompiledSource):
         return reading.measure(self.reader(), self.shape)
 
     def moments(self) -> tuple[Array, Floats]:
-        means = np.empty(self.shape[1], np.result_type(self.dtype, np.float64))
+        means = np.empty(self.shape[1], complex if self.dtype.kind == "c" else float)
         return means, reading.measure(self.reader(), self.shape, means)
 
     def project(self, basis: Array, columns: Indices) -> Array:
         is_whole = len(columns) == self.shape[1] and self._suits_blas
         if is_whole and basis.shape[1] > _MOST_READ_IN_PLACE and (np.diff(columns) == 1).all():
+            if self.stored.flags.f_contiguous:
+                return panel_product(basis, self.stored)
             return products.product(basis, self.stored, adjoint=True)
         return super().project(basis, columns)
 
