@@ -35,7 +35,7 @@ def excludes_columns(estimator: Any) -> bool:
 
 def count_of(wanted: Any, name: str, total: int) -> Any:
     """A fraction becomes a count. Anything else is left to be checked as one."""
-    if not isinstance(wanted, numbers.Real) or isinstance(wanted, numbers.Integral):
+    if isinstance(wanted, (int, numbers.Integral)) or not isinstance(wanted, numbers.Real):
         return wanted
     share = check_real(wanted, f"{name} as a fraction", 0, 1, brackets="(]")
     # 0.29 * 100 is a hair under 29.

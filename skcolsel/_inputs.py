@@ -23,6 +23,8 @@ from skcolsel._validation import (
     with_known_chunks,
 )
 
+_FRAME_STATE = ("_unread", "_library")
+
 
 def refuse_complex(values: Any, name: str) -> None:
     dtypes = getattr(values, "dtypes", None) if hasattr(values, "iloc") else None
@@ -70,8 +72,8 @@ def _unwrapped(estimator: Any, X: Any, reset: bool) -> tuple[Any, bool]:
     if frame := Frame.of(X):
         X = _frame_values(estimator, frame, reset)
     elif reset:
-        vars(estimator).pop("_unread", None)
-        vars(estimator).pop("_library", None)
+        for name in _FRAME_STATE:
+            vars(estimator).pop(name, None)
     refuse_complex(X, "X")
     if frame:
         return X, True
@@ -121,14 +123,17 @@ def validated_in_place(estimator: BaseEstimator, X: Any, *, reset: bool, **check
 
 def validated_source(estimator: BaseEstimator, X: Any, *, reset: bool) -> Source:
     """The source for X. Finiteness is left to the pass that computes the norms."""
+    if reset and is_ready(X) and X.ndim == 2 and X.size:
+        # All that validate_data would do with it, which takes as long as selecting from a table.
+        state = vars(estimator)
+        for name in ("feature_names_in_", *_FRAME_STATE):
+            state.pop(name, None)
+        estimator.n_features_in_ = X.shape[1]
+        return as_source(X, "X")
     X, is_recorded = _unwrapped(estimator, X, reset)
     is_readable = isinstance(X, ColumnList) or (is_ready(X) and X.ndim == 2 and X.size)
-    if not (is_readable and (is_recorded or reset)):
+    if not (is_readable and is_recorded):
         X = _in_place(estimator, X, is_recorded, reset, ensure_all_finite=False)
-    elif not is_recorded:
-        # All that validate_data would do with it, which takes as long as selecting from a table.
-        estimator.n_features_in_ = X.shape[1]
-        vars(estimator).pop("feature_names_in_", None)
     source, labels = as_source(X, "X"), labels_of(estimator)
     return source if labels is None else replace(source, labels=labels)
 

@@ -1,7 +1,6 @@
 """What the selectors and the regression do about gaps, weights and batches."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -74,12 +73,17 @@ def with_batch(estimator: Any, batch: Source, targets: Any, weights: Floats | No
     return stream.without_gaps()
 
 
-@contextmanager
-def all_or_nothing(estimator: Any) -> Iterator[None]:
-    before = vars(estimator).copy()
-    try:
-        yield
-    except BaseException:
-        vars(estimator).clear()
-        vars(estimator).update(before)
-        raise
+class all_or_nothing:
+    """A context that leaves the estimator as it was if anything is raised."""
+
+    def __init__(self, estimator: Any) -> None:
+        self._state = vars(estimator)
+        self._before = self._state.copy()
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, error_type: type | None, *_: Any) -> None:
+        if error_type is not None:
+            self._state.clear()
+            self._state.update(self._before)

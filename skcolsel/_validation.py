@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Collection
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import scipy.sparse
@@ -139,7 +139,7 @@ def check_integer(value: Any, name: str, low: int, high: int | None = None, why:
 def check_real(
     value: Any, name: str, low: float, high: float = math.inf, *, brackets: str = "[)"
 ) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Real)):
         raise TypeError(f"{name} must be a real number, got {value!r}.")
     number = float(value)
     above = number >= low if brackets[0] == "[" else number > low
@@ -166,6 +166,8 @@ def check_flag(value: Any, name: str) -> bool:
 
 
 def check_choice(value: Any, name: str, choices: Collection[T]) -> T:
+    if type(value) is str and value in choices:
+        return cast(T, value)
     if isinstance(value, (str, numbers.Integral)) and not isinstance(value, bool):
         for choice in choices:
             if value == choice:

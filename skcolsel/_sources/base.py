@@ -83,6 +83,24 @@ class Source(ABC):
     known_origin: Origin | None = None
     known_norms: Norms | None = None
 
+    def seen_as(
+        self, shift: Array | None, weight: Floats | None, origin: Origin, norms: Norms
+    ) -> Self:
+        """The stored matrix under another transform, for which these facts are known."""
+        given = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        given.update(shift=shift, weight=weight, known_origin=origin, known_norms=norms)
+        view = type(self)(**given)
+        # Working these out again would take as long as a pick from a small table.
+        vars(view).update(
+            shape=self.shape,
+            dtype=self.dtype,
+            rounding=self.rounding,
+            origin=origin,
+            squared_norms=norms.squares,
+            squared_sizes=norms.sizes,
+        )
+        return view
+
     @lazy
     def shape(self) -> tuple[int, int]:
         return self.stored.shape

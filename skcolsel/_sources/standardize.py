@@ -1,6 +1,5 @@
 """The first pass: finiteness, extreme scale, and implicit centring and scaling."""
 
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -56,7 +55,7 @@ def standardize(
         origin.has_plain_rows,
     )
     norms = Norms(squares, sizes if is_centred else squares)
-    return replace(raw, shift=shift, weight=weight, known_origin=origin, known_norms=norms)
+    return raw.seen_as(shift, weight, origin, norms)
 
 
 def _measured(raw: Source, center: bool) -> tuple[Array | None, Floats, Floats]:
