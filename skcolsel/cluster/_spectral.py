@@ -19,18 +19,18 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcolsel import _validation as check
 from skcolsel._affinity import automatic, given, scoring
-from skcolsel._affinity.assignment import ASSIGNMENTS, Assigner, memberships, nearness
+from skcolsel._affinity.assignment import ASSIGNMENTS, Assigner
 from skcolsel._affinity.choice import GRAPHS, PAIRWISE, Measure
 from skcolsel._affinity.eigen import Eigensolver
+from skcolsel._affinity.fitted import AutomaticFit, GivenFit
 from skcolsel._affinity.kernel import Kernel, scale_gamma
 from skcolsel._affinity.local import Recipe, View, dense_if_small
-from skcolsel._affinity.repeats import equal_references
 from skcolsel._estimators import SparseTransformerTags
 from skcolsel._exceptions import warn_caller
 from skcolsel._inputs import validated
 from skcolsel._parameters import with_parameters
 from skcolsel._progress import Progress
-from skcolsel._typing import Array, Floats, Indices, Seed
+from skcolsel._typing import Array, Indices, Seed
 
 
 @with_parameters
@@ -249,29 +249,25 @@ class SpectralClusteringCPQR(
         tolerance = check.check_real_or_auto(self.eigen_tol, "eigen_tol")
         return Eigensolver(self.eigen_solver, tolerance, check.as_generator(self.random_state))
 
-    def _recipe(self) -> Recipe:
-        return Recipe(self.affinity_params_["n_neighbors"], self.affinity_params_["mutual"])
+    def _fitted(self) -> AutomaticFit | GivenFit:
+        """It is put together on demand, so that pickles hold nothing but arrays and numbers."""
+        if self._view is not None:
+            recipe = Recipe(self.affinity_params_["n_neighbors"], self.affinity_params_["mutual"])
+            return AutomaticFit(
+                View(*self._view), self._references, self.labels_, recipe, self.n_jobs
+            )
+        return GivenFit(
+            self._fitted_measure(),
+            self._extension,
+            self._centres,
+            self.regularization_,
+            self._scores,
+            self._points,
+        )
 
     def _validated(self, X: ArrayLike) -> Any:
         check_is_fitted(self, "labels_")
         return validated(self, X, reset=False, accept_sparse="csr")
-
-    def _memberships(self, data: Any) -> Floats:
-        if self._view is not None:
-            view = View(*self._view)
-            references, points = view(self._references), view(data)
-            return memberships(
-                automatic.votes(references, self.labels_, points, self._recipe(), self.n_jobs)
-            )
-        scores = self._fitted_measure().scores(data, self._extension)
-        if self._centres is not None:
-            # The last column holds the degrees.
-            degrees = np.maximum(scores[:, -1:] + self.regularization_, 1e-300)
-            scores = nearness(scores[:, :-1] / degrees, self._centres) * (scores[:, -1:] > 0)
-        if self._scores is not None:
-            seen, originals = equal_references(self._references, data)
-            scores[seen] = self._scores[originals]
-        return memberships(scores)
 
     def transform(self, X: ArrayLike) -> Array:
         """How strongly each sample belongs to each cluster.
@@ -288,11 +284,12 @@ class SpectralClusteringCPQR(
             Non-negative rows of unit norm, or zero for a sample with no affinity to any cluster.
         """
         data = self._validated(X)
-        return self._memberships(data).astype(data.dtype, copy=False)
+        return self._fitted().memberships(data).astype(data.dtype, copy=False)
 
     def predict(self, X: ArrayLike) -> Indices:
         """The cluster with the largest membership; X is as in `transform`."""
-        return self._memberships(self._validated(X)).argmax(axis=1)
+        data = self._validated(X)
+        return self._fitted().memberships(data).argmax(axis=1)
 
     def score(self, X: ArrayLike, y: Any = None) -> float:
         """How well the predicted clusters keep neighbours together, so that a search needs no y.
@@ -317,7 +314,7 @@ class SpectralClusteringCPQR(
         data = self._validated(X)
         if self.affinity not in PAIRWISE:
             data = scoring.with_anchors(data, self._references)
-        shares, k = self._memberships(data), self.n_clusters_
+        shares, k = self._fitted().memberships(data), self.n_clusters_
         labels = np.where(shares.any(axis=1), shares.argmax(axis=1), -1)
         if self.affinity in PAIRWISE:
             return scoring.cohesion(self._fitted_measure()(data), labels, self.labels_, k)
@@ -333,10 +330,6 @@ class SpectralClusteringCPQR(
         check_is_fitted(self, "labels_")
         if self._matrix is not None:
             return self._matrix
-        if self._view is not None:
-            return automatic.matrix(
-                View(*self._view)(self._references), self._recipe(), self.n_jobs
-            )
         if self.rank_ is not None:
             raise AttributeError(
                 f"There is no affinity_matrix_: the kernel was approximated from {self.rank_} "
@@ -344,8 +337,7 @@ class SpectralClusteringCPQR(
             )
         if self._references is None:
             raise AttributeError("There is no affinity_matrix_: version 0.1.0 did not keep it.")
-        matrix = self._fitted_measure().matrix(self._references)
-        return matrix if self._points is None else matrix[self._points][:, self._points]
+        return self._fitted().matrix()
 
     @property
     def _n_features_out(self) -> int:
