@@ -29,8 +29,12 @@ def labels_of(estimator: Any) -> Any:
     return getattr(estimator, "feature_names_in_", None)
 
 
+def picks_rows(estimator: Any) -> bool:
+    return hasattr(estimator, "fit_resample")
+
+
 def excludes_columns(estimator: Any) -> bool:
-    return hasattr(estimator, "exclude") and not hasattr(estimator, "_picks_rows")
+    return hasattr(estimator, "exclude") and not picks_rows(estimator)
 
 
 def count_of(wanted: Any, name: str, total: int) -> Any:

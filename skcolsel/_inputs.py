@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from sklearn import get_config
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_array, validate_data
 
 from skcolsel._column_list import ColumnList
@@ -52,8 +52,8 @@ def _frame_values(estimator: Any, frame: Frame, reset: bool) -> Any:
     _check_names(estimator, frame, reset)
     if not hasattr(estimator, "non_numeric"):
         return frame.numbers("X").values
-    ways = "'keep' or 'drop', or exclude them" if excludes_columns(estimator) else "'drop'"
-    ways = "'keep' or 'drop'" if hasattr(estimator, "_picks_rows") else ways
+    ways = "'drop'" if isinstance(estimator, RegressorMixin) else "'keep' or 'drop'"
+    ways += ", or exclude them" * excludes_columns(estimator)
     is_strict, remedy = estimator.non_numeric == "raise", f"Encode them, or set non_numeric={ways}."
     values, unread = frame.numbers("X", excluded(estimator), is_strict=is_strict, remedy=remedy)
     if reset:

@@ -4,6 +4,7 @@ from typing import Any
 
 from sklearn.utils.validation import check_is_fitted
 
+from skcolsel._estimators import picks_rows
 from skcolsel._typing import Indices
 
 
@@ -19,7 +20,7 @@ def axes_or_new(ax: Any, **figure_options: Any) -> Any:
 
 def picks_of(estimator: Any) -> Indices:
     check_is_fitted(estimator)
-    for name in () if hasattr(estimator, "_picks_rows") else ("indices_", "columns_", "sensors_"):
+    for name in () if picks_rows(estimator) else ("indices_", "columns_", "sensors_"):
         if hasattr(estimator, name):
             return getattr(estimator, name)
     raise TypeError(f"estimator must select columns, and {type(estimator).__name__} does not.")

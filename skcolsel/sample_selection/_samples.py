@@ -72,7 +72,6 @@ class SampleSelector(BaseEstimator):
     random_state: Seed = None
     verbose: bool = False
 
-    _picks_rows = True
     _unread = np.empty(0, np.intp)
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
