@@ -242,8 +242,14 @@ class Frame:
         return taken.to_pandas() if library == "pandas" else taken.to_polars()
 
     def holds_numbers(self, columns: Indices) -> bool:
-        """By their types, so not as text or objects."""
-        return self._common_type is not None or all(_is_number(self._types[j]) for j in columns)
+        """By their types or those of their categories, so not as text or objects."""
+        return self._common_type is not None or all(
+            _is_number(self._types[j]) or self._has_numeric_categories(j) for j in columns
+        )
+
+    def _has_numeric_categories(self, j: int) -> bool:
+        dtype = self.native.dtypes.iloc[j] if self._is_pandas else None
+        return dtype is not None and dtype == "category" and dtype.categories.dtype.kind in "biuf"
 
     def has_floats(self) -> bool:
         """Whether an array of the whole frame needs more than integers or booleans."""

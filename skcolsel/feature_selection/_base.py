@@ -15,12 +15,7 @@ from skcolsel._selection.request import Request
 from skcolsel._selection.table import METHODS, option_names
 from skcolsel._sources import Source, standardize
 from skcolsel._sources.weighted import weighted
-from skcolsel._tables import (
-    all_or_nothing,
-    despite_gaps,
-    weights_for,
-    with_batch,
-)
+from skcolsel._tables import all_or_nothing, despite_gaps, weights_for, with_batch
 from skcolsel._typing import Floats
 from skcolsel._validation import check_flag
 from skcolsel.feature_selection._selector import Selector

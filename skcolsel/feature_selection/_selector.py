@@ -16,10 +16,7 @@ from skcolsel._frames import Frame
 from skcolsel._inputs import taken_columns, validated_in_place, validated_source
 from skcolsel._pivoting.task import Picks
 from skcolsel._sources import Source, as_source
-from skcolsel._tables import (
-    check_policies,
-    refuse_non_finite,
-)
+from skcolsel._tables import check_policies, refuse_non_finite
 from skcolsel._typing import Mask
 from skcolsel._validation import is_dask, refuse_masked
 
@@ -59,7 +56,7 @@ class Selector(SparseTransformerTags, SelectorMixin, BaseEstimator):
             source = self._source(X, reset=False)
             if not np.isfinite(source.squared_norms).all():
                 refuse_non_finite(self, source)
-            if not frame.holds_numbers(kept):
+            if not frame.holds_numbers(kept) or np.isin(self._unread, kept).any():
                 return frame.objects(kept)
             # Floats hold numbers of mixed types, but would round large integers.
             return source.gather(kept) if frame.has_floats() else np.asarray(frame.take(kept))

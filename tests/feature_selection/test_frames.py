@@ -103,6 +103,14 @@ def test_categories_count_as_numbers_only_when_nothing_else_is_asked():
     assert CCEQRSelector(1, non_numeric="drop").fit(frame).indices_.tolist() == [1]
 
 
+def test_numeric_categories_come_out_as_floats_if_they_were_read():
+    frame = pd.DataFrame({"a": [1.0, 2.0, 4.0], "code": pd.Categorical([10, 30, 10])})
+    read = CCEQRSelector(2).fit_transform(frame)
+    kept = CCEQRSelector(1, non_numeric="keep").fit_transform(frame)
+    assert (read.dtype, kept.dtype) == (np.float64, object)
+    assert read.tolist() == kept.tolist() == [[1, 10], [2, 30], [4, 10]]
+
+
 @pytest.mark.parametrize("anything", [np.nan, np.inf, "text"])
 def test_an_excluded_column_may_hold_anything(anything, selector):
     frame = numeric_frame()
