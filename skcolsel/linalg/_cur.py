@@ -152,7 +152,7 @@ def cross(
     ----------
     A : array-like, sparse matrix or Dask array of shape (m, n), or a function
         Real or complex. It is never modified. A function ``A(rows, columns)`` returns the block at
-        two arrays of indices, and is asked for about ``(m + n) k`` entries. That has no error
+        two arrays of indices, and is asked for ``O((m + n) k)`` entries. That has no error
         bound: see :ref:`unformed`.
     k : int
         Number of rows and of columns, reduced to the numerical rank with a
