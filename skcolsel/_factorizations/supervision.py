@@ -63,9 +63,8 @@ class Supervision:
         settings: Settings,
     ) -> None:
         (m, n), self._settings = raw.shape, settings
-        self._request = replace(
-            request, include=np.concatenate([NO_PICKS.columns, *settings.included])
-        )
+        include = np.concatenate([NO_PICKS.columns, *settings.included])
+        self._request = replace(request, center=True, scale=True, include=include)
         self._n_samples = sample_count(m, weights)
         self._unit = float(np.ldexp(0.5, np.frexp(abs(targets).max())[1]))
         targets = targets / self._unit
@@ -79,7 +78,7 @@ class Supervision:
             targets, self._means = targets - anchor - offset, anchor + offset
             targets = targets if weights is None else targets * np.sqrt(weights)[:, None]
             raw = weighted(raw, weights)
-        self._raw, self._source = raw, request.standardize(raw)
+        self._raw, self._source = raw, self._request.standardize(raw)
         self._length = math.sqrt(np.einsum("ij,ij", targets, targets)) or 1.0
         self._targets = np.asfortranarray(targets / self._length)
         self.alpha = self._automatic_alpha() if settings.alpha is None else settings.alpha

@@ -68,8 +68,6 @@ class BaseSupervised(Selector):
     non_numeric: str = "raise"
     verbose: bool = False
 
-    center = scale = True
-
     def fit(
         self, X: ArrayLike, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None
     ) -> Self:
