@@ -6,6 +6,7 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import scipy.sparse
 from sklearn.base import BaseEstimator
 
 import skcolsel
@@ -20,15 +21,16 @@ PACKAGES = [skcolsel] + [
 ]
 
 
-def outputs(value, X):
+def outputs(value, X, unasked=()):
     """What a user would read from an estimator or a result."""
     found = {name: getattr(value, name) for name in dir(value) if is_public_data(value, name)}
     for name in ("transform", "predict"):
         if hasattr(value, name):
             found[name] = getattr(value, name)(X)
-    if hasattr(value, "to_dense"):
-        found["to_dense"] = value.to_dense()
-    return found
+    for name in ("to_dense", "report"):
+        if hasattr(value, name) and name not in unasked:
+            found[name] = getattr(value, name)()
+    return {name: x.toarray() if scipy.sparse.issparse(x) else x for name, x in found.items()}
 
 
 def is_public_data(value, name):
@@ -41,12 +43,21 @@ def everything(X):
     estimators += [
         skcolsel.SpectralClusteringCPQR(rank=5, gamma=0.1),
         skcolsel.SpectralClusteringCPQR(affinity="nearest_neighbors", n_neighbors=4),
+        skcolsel.SpectralClusteringCPQR(affinity="auto"),
+        skcolsel.SpectralClusteringCPQR(gamma="scale", assign_labels="kmeans"),
+        skcolsel.CollinearitySelector(max_vif=1.2),
+        skcolsel.SupervisedSelector(2, groups=list("aabcd"), mixing=0.5),
+        skcolsel.SensorPlacement(3, costs=np.arange(5) / 10),
     ]
     for estimator in estimators:
         small = {"n_clusters": 2, "n_components": 3, "random_state": 0}
         estimator.set_params(**{k: v for k, v in small.items() if k in estimator.get_params()})
         yield estimator.fit(X, X[:, 0])
+    yield skcolsel.SupervisedSelector(2).fit(X, np.where(X[:, 0] > 0, "yes", "no"))
     yield skcolsel.CCEQRSelector(2, center=True).partial_fit(X[:6])
+    yield skcolsel.CCEQRSelector(2, missing_values="mean").partial_fit(X[:6])
+    yield skcolsel.RRQRRegression().partial_fit(X[:6], X[:6, 0])
+    yield linalg.cross(lambda rows, columns: X[rows][:, columns], 2, shape=X.shape, random_state=0)
     yield from (
         f(X, 2) for f in (linalg.pivoted_qr, linalg.interpolative, linalg.cur, linalg.cross)
     )
@@ -101,6 +112,7 @@ def displays():
     return [
         skcolsel.plotting.ErrorCurveDisplay([1, 0.5], [1, 0.25], name="curve"),
         skcolsel.plotting.SelectionMapDisplay([3], (2, 2), background=[1, 2, 3, 4]),
+        skcolsel.plotting.ClusterSpectrumDisplay([1, 0.5], [[0, 0], [1, 1]], [0, 1], [0, 1]),
     ]
 
 

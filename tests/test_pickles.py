@@ -9,6 +9,7 @@ import sys
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
+from sklearn.base import clone
 from stored import FOLDER, displays, everything, outputs, public_objects
 
 import skcolsel
@@ -18,6 +19,9 @@ def assert_same(found, expected):
     if isinstance(expected, list):
         for pair in zip(found, expected, strict=True):
             assert_same(*pair)
+    elif isinstance(expected, dict):
+        assert found.keys() == expected.keys()
+        assert_same(list(found.values()), [expected[key] for key in found])
     elif np.asarray(expected).dtype.kind == "f":
         assert_allclose(found, expected, atol=1e-10)
     else:
@@ -29,12 +33,14 @@ def test_stored_objects_open_whole(path):
     X, entries = pickle.loads(path.read_bytes())
     for stored, expected in entries:
         value = pickle.loads(stored)
-        found = outputs(value, X)
+        found = outputs(value, X, {"report"} - expected.keys())
         for name in expected:
             assert_same(found[name], expected[name])
         if "_stream" in vars(value):
-            whole = skcolsel.CCEQRSelector(2, center=True).fit(X)
-            assert_allclose(value.partial_fit(X[6:]).residual_norms_, whole.residual_norms_)
+            whole, name = clone(value).fit(X, X[:, 0]), "residual_norms_"
+            name = name if hasattr(whole, name) else "coef_"
+            value.partial_fit(X[6:], X[6:, 0])
+            assert_allclose(getattr(value, name), getattr(whole, name), atol=1e-14)
 
 
 def test_this_release_has_fixtures_that_name_nothing_private():
@@ -43,6 +49,8 @@ def test_this_release_has_fixtures_that_name_nothing_private():
     released = json.loads((FOLDER / f"{skcolsel.__version__}.json").read_text())["attributes"]
     expected = [type(value) for value in current if type(value).__name__ in released]
     assert [type(pickle.loads(stored)) for stored, _ in entries] == expected
+    recorded = pickle.loads((FOLDER / f"{skcolsel.__version__}.names.pickle").read_bytes())[1]
+    assert list(map(type, recorded)) == list(map(type, displays()))
     for value in [*current, *displays(), *public_objects().values()]:
         assert not re.search(rb"skcolsel[a-z_.]*\._", pickle.dumps(value))
 
@@ -51,9 +59,9 @@ def test_this_release_has_fixtures_that_name_nothing_private():
 def test_stored_functions_classes_and_displays_open(path, tmp_path):
     named, stored_displays = pickle.loads(path.read_bytes())
     assert named.items() <= public_objects().items()
-    for stored, fresh in zip(stored_displays, displays(), strict=True):
-        assert type(stored) is type(fresh)
-        assert_equal(vars(stored), vars(fresh))
+    fresh = {type(display): vars(display) for display in displays()}
+    for stored in stored_displays:
+        assert_equal(vars(stored), fresh[type(stored)])
     # Here the pickle itself has to import the library.
     code = f"import pickle; pickle.load(open({str(path)!r}, 'rb'))"
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
