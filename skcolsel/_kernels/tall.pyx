@@ -14,6 +14,7 @@ from skcolsel._kernels.vector cimport STRIP, Block, Vectors, round_up, vectors_f
 cdef enum:
     GRAM_ROWS = 96  # three vectors of each of them stay in the first-level cache
     STRIP_ROWS = 72  # so does a strip of them, even if another thread shares that cache
+    PACKED_ROWS = 3 * GRAM_ROWS  # shorter stretches of a column are slow to read
     # Rounding grows with the number of tiles in a row, so runs of them get a triangle of their own.
     RUN_ROWS = 32 * STRIP_ROWS
     RUN_ROWS_PER_COLUMN = 16  # or longer runs, if merging would cost too much
@@ -29,22 +30,26 @@ cdef void add_gram(
 ) noexcept nogil:
     cdef Py_ssize_t height, n = a.n, i, j
     cdef double root
+    cdef Block rows
     memset(out, 0, stride * stride * sizeof(double))
     while top < stop:
-        height = min(<Py_ssize_t>GRAM_ROWS, stop - top)
+        height = min(<Py_ssize_t>PACKED_ROWS, stop - top)
         a.pack_across(top, height, columns, a.n, tile, stride, round_up(a.n, 8))
         for i in range(height if roots else 0):
             root = roots[top + i]
             for j in range(n):
                 tile[j + i * stride] *= root
-        vectors_for(8).row_gram(Block(tile, stride, a.n, height, NULL), out, stride)
+        for i in range((height + GRAM_ROWS - 1) // GRAM_ROWS):
+            j = i * GRAM_ROWS
+            rows = Block(tile + j * stride, stride, n, min(<Py_ssize_t>GRAM_ROWS, height - j), NULL)
+            vectors_for(8).row_gram(rows, out, stride)
         top += height
 
 
 def gram_of_rows(DenseColumns a, Py_ssize_t start, Py_ssize_t stop, roots):
     """The Gram matrix of a range of rows, each times its root unless those are None."""
     cdef:
-        Py_ssize_t n = a.n, stride = round_up(n, 8) | 8, size = stride * (stride + GRAM_ROWS)
+        Py_ssize_t n = a.n, stride = round_up(n, 8) | 8, size = stride * (stride + PACKED_ROWS)
         Py_ssize_t share, i, j, length = stop - start
         Py_ssize_t[::1] columns = np.arange(n)
         double[:, ::1] gram = np.zeros((n, n))
