@@ -19,6 +19,7 @@ cdef class Bounds:
     cdef Py_ssize_t n, n_blocks, shift
     cdef double lowest  # a bound of at most this is below the threshold
     cdef double coarse_error
+    cdef bint has_forgotten
     cdef double* values
     cdef double* tops
     cdef History* histories

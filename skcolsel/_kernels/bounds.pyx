@@ -204,7 +204,8 @@ cdef class Bounds:
         self, Py_ssize_t j, double captured, bint is_coarse, double* error
     ) noexcept nogil:
         """What column j's bound becomes, and the error that it then allows for."""
-        cdef double bound = self.values[j] if self.histories[j].stamp else self.rule.first_bound(j)
+        cdef bint starts_again = self.has_forgotten and not self.histories[j].stamp
+        cdef double bound = self.rule.first_bound(j) if starts_again else self.values[j]
         if is_coarse:
             error[0] = downdating_error(captured, self.rule.squares[j], self.coarse_error, True)
         else:
@@ -263,6 +264,7 @@ cdef class Bounds:
     cdef void forget(self) noexcept nogil:
         """Have each bound's next update start from the column's norm, without the old doubts."""
         memset(self.histories, 0, self.n * sizeof(History))
+        self.has_forgotten = True
 
     cdef Candidates leading(self, double cut, Py_ssize_t limit, Py_ssize_t* out) noexcept nogil:
         """Up to `limit` columns from the cut up, the first ones of any that tie there.

@@ -14,7 +14,7 @@ from skcolsel._kernels.bounds cimport Bounds
 from skcolsel._kernels.columns cimport Columns
 from skcolsel._kernels.expansion cimport Expansion, Pauses
 from skcolsel._kernels.memory cimport Space, release, reserve
-from skcolsel._kernels.rule cimport Rule
+from skcolsel._kernels.rule cimport Interval, Rule
 from skcolsel._kernels.vector cimport Block, padded
 
 cdef enum:
@@ -189,23 +189,25 @@ cdef class Cycle:
 
     cdef int pick_first(self) except -1 nogil:
         """The source's own norms are exact, so they decide."""
-        cdef:
-            Py_ssize_t cursor = 0, count, i
-            Py_ssize_t[SCANNED] columns
-            double level = self.bounds.top()
+        cdef double level = self.bounds.top() * (1 - self.rule.band)
         self.best_lower = 0
         # The columns with the largest bound come first, and then those that may have a larger end.
-        for level in [level * (1 - self.rule.band), 0]:
-            cursor = 0
-            while cursor < self.source.n:
-                count = self.bounds.above(max(level, self.best_lower * self.best_lower), ANY_STAMP,
-                                          &cursor, self.source.n, SCANNED, columns)
-                for i in range(count):
-                    self.best_lower = max(
-                        self.best_lower,
-                        self.rule.interval(columns[i], self.rule.squares[columns[i]]).lower,
-                    )
+        self.raise_best_lower(level)
+        if self.best_lower * self.best_lower < level:
+            self.raise_best_lower(0)
         return self.commit_winner()
+
+    cdef void raise_best_lower(self, double level) noexcept nogil:
+        """By the norms of the columns whose bounds exceed the level."""
+        cdef Py_ssize_t cursor = 0, count, i
+        cdef Py_ssize_t[SCANNED] columns
+        cdef Interval found
+        while cursor < self.source.n:
+            level = max(level, self.best_lower * self.best_lower)
+            count = self.bounds.any_above(level, &cursor, self.source.n, SCANNED, columns)
+            for i in range(count):
+                found = self.rule.interval(columns[i], self.rule.squares[columns[i]])
+                self.best_lower = max(self.best_lower, found.lower)
 
     cdef int settle(self) except -1 nogil:
         """Bounds were too loose or too close to commit anything. Returns whether to go on.
