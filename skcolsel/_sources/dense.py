@@ -11,6 +11,7 @@ from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, slices, threads_for
 from skcolsel._kernels.dense import DenseColumns
 from skcolsel._kernels.tall import gram_of_rows
 from skcolsel._kernels.weighted import weighted_sums
+from skcolsel._lazy import lazy
 from skcolsel._progress import Progress
 from skcolsel._sources.base import Access, CompiledSource, times_power_of_two
 from skcolsel._typing import Array, Floats, Indices
@@ -21,13 +22,19 @@ _MOST_READ_IN_PLACE = 32
 _WIDEST_CACHED_GRAM = 384
 # Rows in one partial sum, which limits its rounding error.
 _LONGEST_SUM = 1 << 18
+# One Gram matrix costs about as much as the passes for a twelfth of its columns. Those are cheaper
+# over real columns that are read in place, most of all over floats.
+_ACCESS = Access(gram_reach=12, in_memory=True)
+_IN_PLACE = {"f": _ACCESS._replace(gram_reach=5), "d": _ACCESS._replace(gram_reach=9)}
 
 
 class DenseSource(CompiledSource):
     """`stored` is a native, aligned array of a BLAS type, or a `ColumnList`."""
 
-    # One Gram matrix costs about as much as the passes for a twelfth of its columns.
-    access = Access(gram_reach=12, in_memory=True)
+    @lazy
+    def access(self) -> Access:
+        is_in_place = self._suits_blas and self.stored.flags.f_contiguous
+        return _IN_PLACE.get(self.dtype.char, _ACCESS) if is_in_place else _ACCESS
 
     @property
     def n_entries(self) -> int:

@@ -65,7 +65,7 @@ class WeightedSource(Source):
     @property
     def access(self) -> Access:
         # A source that would have reduced itself cannot with weights, so a method must.
-        access = self.stored.access
+        access = self._inner.access
         return access._replace(gram_reach=access.gram_reach or WIDEST_TRIANGLE)
 
     @property
