@@ -28,6 +28,7 @@ cdef class Expansion:
     cdef Space space
     cdef Py_ssize_t last_reach
     cdef Py_ssize_t n_updated  # bounds that the last pick made due
+    cdef double first_top
     cdef bint prunes
     cdef double sure  # a level below which no pivot's bound is likely to lie
 

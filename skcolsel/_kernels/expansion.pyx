@@ -23,6 +23,8 @@ cdef enum:
     PART_ENTRIES = 1 << 21  # or this many entries
     LONGEST_BATCH = 16384  # in a pass, which keeps its lists small beside the matrix
 
+cdef double FALLEN = 0.99
+
 
 cdef class Pauses:
     """Looks for Ctrl-C, and reports progress, after each stretch of work."""
@@ -45,6 +47,7 @@ cdef class Pauses:
 cdef class Expansion:
     def __init__(self, Columns source, Bounds bounds, Pauses pauses):
         self.source, self.bounds, self.pauses = source, bounds, pauses
+        self.first_top = bounds.top()
 
     def __dealloc__(self):
         release(&self.space)
@@ -69,9 +72,11 @@ cdef class Expansion:
         That saves scans, and the columns lie closer together and share more of their products.
         """
         cdef Py_ssize_t n = self.source.n, most = n // DENSE_SHARE, due = self.n_updated
+        cdef Py_ssize_t ahead = min(picks_left, <Py_ssize_t>PICKS_AHEAD)
         if n >= FEWEST_TO_WORK_AHEAD and n // SPARSE_SHARE < due < most:
-            due = min(due * min(picks_left, <Py_ssize_t>PICKS_AHEAD), most)
-            self.scattered(self.bounds.level_with(due, True), False)
+            # While the top stays level, it is copies of the picks that fall due, and no others.
+            if self.bounds.top() < FALLEN * self.first_top:
+                self.scattered(self.bounds.level_with(min(due * ahead, most), True), False)
         self.n_updated = 0
         return 0
 
