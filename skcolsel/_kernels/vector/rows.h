@@ -9,7 +9,7 @@
             vector x[8][2]; \
             UNROLLED for (int i = 0; i < height; i++) { \
                 UNROLLED for (int at = 0; at < 2 * lanes; at += CACHE_LINE / REAL_BYTES) \
-                    prefetch(next + i * stride + j + at); \
+                    prefetch_far(next + i * stride + j + at); \
                 UNROLLED for (int h = 0; h < 2; h++) \
                     x[i][h] = LOAD(a + i * stride + j + h * lanes, shift ? shift + j + h * lanes : NULL); \
             } \
