@@ -14,7 +14,7 @@ from skcolsel._kernels.vector cimport STRIP, Block, Vectors, round_up, vectors_f
 cdef enum:
     GRAM_ROWS = 96  # three vectors of each of them stay in the first-level cache
     STRIP_ROWS = 72  # so does a strip of them, even if another thread shares that cache
-    PACKED_ROWS = 3 * GRAM_ROWS  # shorter stretches of a column are slow to read
+    PACKED_ENTRIES = 1 << 15  # of a tile that stays in the second-level cache
     # Rounding grows with the number of tiles in a row, so runs of them get a triangle of their own.
     RUN_ROWS = 32 * STRIP_ROWS
     RUN_ROWS_PER_COLUMN = 16  # or longer runs, if merging would cost too much
@@ -22,6 +22,11 @@ cdef enum:
 
 # The error model is of first order, so it needs each pivot to be known to this relative accuracy.
 cdef double LARGEST_DOUBT = 0.05
+
+
+cdef inline Py_ssize_t packed_rows(Py_ssize_t stride) noexcept nogil:
+    """Several runs of GRAM_ROWS where they fit, as short stretches of a column are slow to read."""
+    return GRAM_ROWS * max(min(PACKED_ENTRIES // (GRAM_ROWS * stride), 3), 1)
 
 
 cdef void add_gram(
@@ -33,7 +38,7 @@ cdef void add_gram(
     cdef Block rows
     memset(out, 0, stride * stride * sizeof(double))
     while top < stop:
-        height = min(<Py_ssize_t>PACKED_ROWS, stop - top)
+        height = min(packed_rows(stride), stop - top)
         a.pack_across(top, height, columns, a.n, tile, stride, round_up(a.n, 8))
         for i in range(height if roots else 0):
             root = roots[top + i]
@@ -49,7 +54,8 @@ cdef void add_gram(
 def gram_of_rows(DenseColumns a, Py_ssize_t start, Py_ssize_t stop, roots):
     """The Gram matrix of a range of rows, each times its root unless those are None."""
     cdef:
-        Py_ssize_t n = a.n, stride = round_up(n, 8) | 8, size = stride * (stride + PACKED_ROWS)
+        Py_ssize_t n = a.n, stride = round_up(n, 8) | 8
+        Py_ssize_t size = stride * (stride + packed_rows(stride))
         Py_ssize_t share, i, j, length = stop - start
         Py_ssize_t[::1] columns = np.arange(n)
         double[:, ::1] gram = np.zeros((n, n))
