@@ -84,8 +84,9 @@ def test_repeated_calls_leak_nothing(method, rng):
 
     tracemalloc.start()
     try:
-        (before, first), (after, last) = held_after(60), held_after(40)
+        held, results = zip(*map(held_after, [5, 25, 25, 25]), strict=True)
     finally:
         tracemalloc.stop()
-    assert after - before < 40 * 300
-    assert_array_equal(first, last)
+    # A leak shows in every stretch, while Python's own caches grow by fits and starts.
+    assert min(np.diff(held)) < 25 * 300
+    assert_array_equal(results[0], results[-1])
