@@ -64,6 +64,7 @@ def test_text_and_dates_are_named_with_the_way_out(convert):
 @pytest.mark.parametrize(
     "options", [{"non_numeric": "keep"}, {"non_numeric": "drop"}, {"exclude": ["town", "seen"]}]
 )
+@pytest.mark.sampled
 def test_other_columns_take_no_part(options, selector, convert):
     frame = messy_frame()
     expected = NUMERIC[clone(selector).fit(numeric_frame()).indices_]

@@ -133,6 +133,7 @@ def test_real_features(name):
 
 
 @pytest.mark.parametrize("name", SINGULAR_CASES)
+@pytest.mark.sampled
 def test_real_singular_matrices(name):
     A, (rank, gap) = load_singular(name), SINGULAR[name]
     columns = select_columns(A)
