@@ -11,6 +11,7 @@ import scipy.sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, lobpcg, splu
 from sklearn.exceptions import ConvergenceWarning
 
+from skcolsel._affinity.restarted import OutOfProductsError, restarted_lanczos
 from skcolsel._backend.spectral import lanczos, largest_eigenpairs
 from skcolsel._backend.threads import interruptible, team
 from skcolsel._exceptions import warn_caller
@@ -22,6 +23,10 @@ _DENSE_ORDER = 600
 _LANCZOS_PRODUCTS = 1500
 # Far below any gap that changes a label.
 _TOLERANCE = 1e-8
+
+# From a count, the vectors to leave out and a tolerance, to the largest eigenpairs of a positive
+# definite operator that orders the eigenvalues as the matrix does.
+_Search = Callable[[int, Floats, float], tuple[Floats, Floats]]
 
 
 @dataclass(frozen=True)
@@ -38,12 +43,16 @@ class Eigensolver:
         if self.name in ("lobpcg", "amg"):
             return self._by_lobpcg(matrix, count, known)
         is_sparse = scipy.sparse.issparse(matrix)
+        if is_sparse and self.name is None:
+            search = self._compiled(matrix.tocsr())
+        else:
+            budget = _LANCZOS_PRODUCTS if is_sparse else n // 10
+            search = self._arpack(lambda x: matrix @ x + x, budget)
         try:
             # ARPACK's own products are too small to repay waking BLAS threads.
             with team(n * n if is_sparse else 0):
-                budget = _LANCZOS_PRODUCTS if is_sparse else n // 10
-                return self._by_lanczos(lambda x: matrix @ x + x, matrix, count, known, budget)
-        except ArpackError:
+                return self._by_lanczos(search, matrix, count, known)
+        except (ArpackError, OutOfProductsError):
             if not is_sparse:
                 return _by_lapack(matrix, count, known)
         # The gap is tiny. That takes small separators, which also keep a sparse LU small.
@@ -55,41 +64,53 @@ class Eigensolver:
         }
         try:
             factors = interruptible(1e3 * matrix.nnz, lambda: splu(shifted, **options))
-            return self._by_lanczos(
-                lambda x: factors.solve(_without(known, x)),
-                matrix,
-                count,
-                known,
-                _LANCZOS_PRODUCTS // 3,
+            search = self._arpack(
+                lambda x: factors.solve(_without(known, x)), _LANCZOS_PRODUCTS // 3
             )
+            return self._by_lanczos(search, matrix, count, known)
         except (ArpackError, MemoryError):
             return self._by_lobpcg(matrix, count, known)
 
-    def _by_lanczos(
-        self, apply: Callable[[Floats], Floats], matrix: Any, count: int, known: Floats, budget: int
-    ) -> tuple[Floats, Floats]:
-        """`apply` is positive definite and orders the eigenvalues as the matrix does."""
-        n = matrix.shape[0]
+    def _compiled(self, rows: Any) -> _Search:
+        def search(wanted: int, deflated: Floats, tolerance: float) -> tuple[Floats, Floats]:
+            values, vectors = restarted_lanczos(
+                rows,
+                wanted,
+                deflated,
+                max(tolerance, np.finfo(float).eps),
+                width=_width(wanted),
+                budget=max(_LANCZOS_PRODUCTS, 3 * _width(wanted)),
+                rng=self.rng,
+            )
+            return 1 + values, vectors
 
-        def run(wanted: int, deflated: Floats, tolerance: float) -> tuple[Floats, Floats]:
-            width = min(max(2 * wanted + 1, wanted + 24), n - 1)
+        return search
+
+    def _arpack(self, apply: Callable[[Floats], Floats], budget: int) -> _Search:
+        def search(wanted: int, deflated: Floats, tolerance: float) -> tuple[Floats, Floats]:
+            n = len(deflated)
             return lanczos(
                 LinearOperator((n, n), lambda x: _without(deflated, apply(x)), dtype=float),
                 wanted,
                 v0=_without(deflated, self.rng.standard_normal(n)),
-                ncv=width,
-                maxiter=max(budget // (width - wanted), 3),
+                ncv=_width(wanted),
+                maxiter=max(budget // (_width(wanted) - wanted), 3),
                 tol=tolerance,
             )
 
+        return search
+
+    def _by_lanczos(
+        self, search: _Search, matrix: Any, count: int, known: Floats
+    ) -> tuple[Floats, Floats]:
         tolerance = _TOLERANCE if self.tolerance is None else self.tolerance
-        images, vectors = run(count, known, tolerance)
+        images, vectors = search(count, known, tolerance)
         # One Krylov space holds one copy of a repeated eigenvalue, so look again from a new start.
         for _ in range(count):
             found, weakest = np.hstack([known, vectors]), images.argmin()
-            if run(1, found, 1e-3)[0][0] <= images[weakest] * (1 + 1e-9):
+            if search(1, found, 1e-3)[0][0] <= images[weakest] * (1 + 1e-9):
                 break
-            (images[weakest],), vectors[:, [weakest]] = run(1, found, tolerance)
+            (images[weakest],), vectors[:, [weakest]] = search(1, found, tolerance)
         return _by_value(np.einsum("ij,ij->j", vectors, matrix @ vectors), vectors)
 
     def _by_lobpcg(self, matrix: Any, count: int, known: Floats) -> tuple[Floats, Floats]:
@@ -129,6 +150,11 @@ class Eigensolver:
                 ConvergenceWarning,
             )
         return _by_value(1 + 1e-5 - values, vectors)
+
+
+def _width(wanted: int) -> int:
+    """Of a Krylov basis. It fits beside the vectors left out, as small orders go to LAPACK."""
+    return max(2 * wanted + 1, wanted + 24)
 
 
 def _without(basis: Floats, x: Floats) -> Floats:

@@ -39,8 +39,8 @@ py.extension_module('shared', shared_source, c_args: c_args, install: true, subd
 
 kernels = [
   'basis', 'bounds', 'chase', 'columns', 'cycle', 'dense', 'elimination', 'exchange', 'expansion',
-  'gram_schmidt', 'graphs', 'groups', 'lapack', 'level3', 'moments', 'nearest', 'reflectors',
-  'rule', 'runtime', 'search', 'small', 'span', 'sparse', 'tall', 'weighted',
+  'gram_schmidt', 'graphs', 'groups', 'krylov', 'lapack', 'level3', 'moments', 'nearest',
+  'reflectors', 'rule', 'runtime', 'search', 'small', 'span', 'sparse', 'tall', 'weighted',
 ]
 foreach name : kernels
   py.extension_module(

@@ -52,8 +52,9 @@ class SpectralClusteringCPQR(
     n_clusters : int or "auto", default=8
         Number of clusters. ``"auto"`` takes the clearest gap in the spectrum.
     eigen_solver : {"arpack", "lobpcg", "amg"}, optional
-        For affinities held in full on more than 600 samples. None is ``"arpack"``: Lanczos, and a
-        direct method if the eigengap is too small for that. ``"amg"`` needs pyamg.
+        For affinities held in full on more than 600 samples. None and ``"arpack"`` are Lanczos,
+        and a direct method if the eigengap is too small for that. On a sparse affinity None takes
+        our own Lanczos, which is faster than ARPACK's. ``"amg"`` needs pyamg.
     n_components : int, optional
         Number of eigenvectors, if it is to be more than `n_clusters`.
     random_state : int, RandomState or Generator, optional

@@ -123,14 +123,15 @@ def test_tiny_eigengap(n):
     assert agreement(np.arange(n) < n // 2, on_graph(path(n), 2)) == 1
 
 
-def test_repeated_eigenvalues_are_all_found(rng):
+@pytest.mark.parametrize("solver", [None, "arpack"])
+def test_repeated_eigenvalues_are_all_found(rng, solver):
     clique = np.ones((40, 40)) - np.eye(40)
     ring = np.roll(np.eye(20), 1, axis=0)
     A = (
         scipy.sparse.csr_array(np.kron(np.eye(20), clique) + np.kron(ring + ring.T, np.eye(40)))
         / 41
     )
-    values, vectors = Eigensolver(None, None, rng).leading(A, 9, np.empty((800, 0)))
+    values, vectors = Eigensolver(solver, None, rng).leading(A, 9, np.empty((800, 0)))
     assert_allclose(values, np.linalg.eigvalsh(A.toarray())[:-10:-1])
     assert_allclose(vectors.T @ vectors, np.eye(9), atol=1e-7)
 
