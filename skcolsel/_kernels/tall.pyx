@@ -1,6 +1,6 @@
 """Tall real input reduced in double precision, tile by tile: its Gram matrix, or its triangle."""
 
-from cython.parallel cimport prange
+from cython.parallel cimport prange, threadid
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
@@ -19,6 +19,9 @@ cdef enum:
     RUN_ROWS = 32 * STRIP_ROWS
     RUN_ROWS_PER_COLUMN = 16  # or longer runs, if merging would cost too much
     N_SHARES = 2  # of the rows, whatever the thread count, so that sums keep their order
+    # More shares let a fast thread relieve a slow one, where their own sums cost next to nothing.
+    MOST_SHARES = 12
+    ROWS_FOR_MORE_SHARES = 256  # for each column
 
 # The error model is of first order, so it needs each pivot to be known to this relative accuracy.
 cdef double LARGEST_DOUBT = 0.05
@@ -55,24 +58,28 @@ def gram_of_rows(DenseColumns a, Py_ssize_t start, Py_ssize_t stop, roots):
     """The Gram matrix of a range of rows, each times its root unless those are None."""
     cdef:
         Py_ssize_t n = a.n, stride = round_up(n, 8) | 8
-        Py_ssize_t size = stride * (stride + packed_rows(stride))
+        Py_ssize_t size = stride * stride, tile_size = stride * packed_rows(stride)
         Py_ssize_t share, i, j, length = stop - start
+        Py_ssize_t n_shares = MOST_SHARES if length >= ROWS_FOR_MORE_SHARES * stride else N_SHARES
+        int n_threads = min(a.n_threads, n_shares)
         Py_ssize_t[::1] columns = np.arange(n)
         double[:, ::1] gram = np.zeros((n, n))
         const double* factors = <double*>address(roots)
         double* sums
     with nogil:
-        reserve(&a.work, N_SHARES * size * sizeof(double), 0)
-        for share in prange(<Py_ssize_t>N_SHARES, num_threads=min(a.n_threads, <int>N_SHARES)):
-            sums = <double*>a.work.data + share * size
-            add_gram(a, start + share * length // N_SHARES,
-                     start + (share + 1) * length // N_SHARES, &columns[0], factors,
-                     sums + stride * stride, sums, stride)
-        for share in range(N_SHARES):
+        reserve(&a.work, (n_shares * size + n_threads * tile_size) * sizeof(double), 0)
+        sums = <double*>a.work.data
+        for share in prange(n_shares, num_threads=n_threads, schedule="dynamic"):
+            add_gram(a, start + share * length // n_shares,
+                     start + (share + 1) * length // n_shares, &columns[0], factors,
+                     sums + n_shares * size + threadid() * tile_size, sums + share * size, stride)
+        for share in range(1, n_shares):
             for i in range(n):
                 for j in range(i, n):
-                    gram[i, j] += (<double*>a.work.data)[share * size + i * stride + j]
-                    gram[j, i] = gram[i, j]
+                    sums[i * stride + j] += sums[share * size + i * stride + j]
+        for i in range(n):
+            for j in range(i, n):
+                gram[i, j] = gram[j, i] = sums[i * stride + j]
     return gram.base.T
 
 
