@@ -23,7 +23,24 @@ INLINED wide larger(wide x, wide y) {
 #endif
 }
 
+#define FEW_GROUPS 32
+
 static void maxima(const double *x, ptrdiff_t length, ptrdiff_t n_groups, double *out) {
+    if (n_groups <= FEW_GROUPS) {
+        /* Each vector of groups stays in a register. Lanes past the last group are dropped. */
+        for (ptrdiff_t g = 0; g < n_groups; g += WIDE) {
+            wide top = (wide){0} - DBL_MAX;
+            double lanes[WIDE];
+            ptrdiff_t at = g;
+            for (; at + WIDE <= length; at += n_groups) top = larger(AT(wide, x + at), top);
+            AT(wide, lanes) = top;
+            for (int l = 0; l < MIN(WIDE, n_groups - g); l++) {
+                for (ptrdiff_t i = at + l; i < length; i += n_groups) lanes[l] = x[i] > lanes[l] ? x[i] : lanes[l];
+                out[g + l] = lanes[l];
+            }
+        }
+        return;
+    }
     memcpy(out, x, n_groups * sizeof(double));
     for (ptrdiff_t start = n_groups; start < length; start += n_groups) {
         ptrdiff_t count = MIN(n_groups, length - start), g = 0;
