@@ -11,7 +11,7 @@ from skcolsel._kernels.columns cimport WORK_WORTH_THREADS, array_of, paired
 from skcolsel._kernels.memory cimport address, block_of, release, reserve
 from skcolsel._kernels.rule cimport Interval
 from skcolsel._kernels.vector cimport (
-    column_of, columns_of, padded, read_real, round_up, rows_of, turn, vectors_for, write_real
+    column_of, columns_of, padded, round_up, rows_of, scale_into, turn, vectors_for
 )
 
 cdef enum:
@@ -146,21 +146,17 @@ cdef class Basis:
         Returns its norm. If that is zero, nothing is added.
         """
         self.make_room(self.q.count + self.parts)
-        cdef:
-            Block new = columns_of(self.ops, self.q, self.q.count, 1)
-            Py_ssize_t i
-            double factor
-        memcpy(new.data, x, new.length * self.ops.size)
-        for _ in range(MAX_PASSES if self.q.count else 0):
-            if square >= KEPT_SHARE * original:
-                break
-            original = square
-            self.remove(new, 0, &square)
+        cdef Block new = columns_of(self.ops, self.q, self.q.count, 1)
+        if self.q.count and square < KEPT_SHARE * original:
+            x = memcpy(new.data, x, new.length * self.ops.size)
+            for _ in range(MAX_PASSES):
+                original = square
+                self.remove(new, 0, &square)
+                if square >= KEPT_SHARE * original:
+                    break
         if square == 0:
             return 0
-        factor = 1 / sqrt(square)
-        for i in range(new.length):
-            write_real(self.ops, new.data, i, read_real(self.ops, new.data, i) * factor)
+        scale_into(self.ops, x, 1 / sqrt(square), new)
         if self.parts == 2:
             turn(self.ops, new)
         self.q.count += self.parts

@@ -123,6 +123,18 @@ cdef inline double squared_length(const Vectors* ops, void* x, Py_ssize_t length
     return total
 
 
+cdef inline void scale_into(
+    const Vectors* ops, const void* x, double factor, Block out
+) noexcept nogil:
+    cdef Py_ssize_t i
+    if ops.size == 4:
+        for i in range(out.length):
+            (<float*>out.data)[i] = <float>((<const float*>x)[i] * factor)
+    else:
+        for i in range(out.length):
+            (<double*>out.data)[i] = (<const double*>x)[i] * factor
+
+
 cdef inline void turn(const Vectors* ops, Block pair) noexcept nogil:
     """Make the second column i times the first, both read as complex."""
     cdef char* turned = column_of(ops, pair, 1)
