@@ -27,7 +27,6 @@ cdef class DenseColumns(Columns):
     cdef Block in_place(self, const Py_ssize_t* columns, Py_ssize_t count) noexcept nogil
     cdef void pack(self, Py_ssize_t top, Block out, bint single) noexcept nogil
     cdef void pack_all(self, Block out, bint single) noexcept nogil
-    cdef void prefetch_rows(self, Py_ssize_t top, Block part) noexcept nogil
     cdef void pack_job(
         self, Block out, bint single, Py_ssize_t job, Py_ssize_t width
     ) noexcept nogil

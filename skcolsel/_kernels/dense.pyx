@@ -5,10 +5,9 @@ from libc.stdlib cimport llabs
 from libc.string cimport memcpy, memset
 
 from skcolsel._kernels.columns cimport WORK_WORTH_THREADS
-from skcolsel._kernels.memory cimport CACHE_LINE, address, block_of, release, reserve
+from skcolsel._kernels.memory cimport address, block_of, release, reserve
 from skcolsel._kernels.vector cimport (
-    column_of, columns_of, padded, prefetch_far, read_real, round_up, rows_of, start_of_column,
-    vectors_for, write_real
+    column_of, columns_of, padded, read_real, round_up, rows_of, vectors_for, write_real
 )
 
 cdef enum:
@@ -164,37 +163,15 @@ cdef class DenseColumns(Columns):
         double* out, Py_ssize_t stride, Py_ssize_t width,
     ) noexcept nogil:
         """Copy real columns into row-major doubles, and fill each row with zeros up to `width`."""
-        cdef double[TILE_ROWS * TILE_COLUMNS] tile
-        cdef Py_ssize_t first = 0, row, i
-        cdef Block part
+        cdef Py_ssize_t i
         for i in range(height if count < width else 0):
             memset(out + i * stride + count, 0, (width - count) * sizeof(double))
         if self.by_rows and is_range(columns, count):
             self.ops.pack_rows(
                 self.from_entry(top, columns[0]), Block(out, stride, count, height, NULL), False
             )
-            return
-        while first < count:
-            row = 0
-            while row < height:
-                part = Block(&tile[0], TILE_COLUMNS, min(<Py_ssize_t>TILE_COLUMNS, height - row),
-                             min(<Py_ssize_t>TILE_ROWS, count - first), columns + first)
-                self.ops.pack_columns(self.from_row(top + row), part, False)
-                self.prefetch_rows(top + row + height, part)
-                part.listed = NULL
-                vectors_for(8).transpose(part, out + row * stride + first, stride)
-                row += TILE_COLUMNS
-            first += TILE_ROWS
-
-    cdef void prefetch_rows(self, Py_ssize_t top, Block part) noexcept nogil:
-        """Short stretches of many columns are more than the hardware prefetcher follows."""
-        cdef const char* rows = <const char*>self.from_row(top).data
-        cdef const char* start
-        cdef Py_ssize_t j, line
-        for j in range(part.count if self.by_columns and top + part.length <= self.length else 0):
-            start = rows + start_of_column(&self.matrix, part.listed[j]) * self.ops.size
-            for line in range((part.length * self.ops.size + CACHE_LINE - 1) // CACHE_LINE):
-                prefetch_far(start + line * CACHE_LINE)
+        else:
+            self.ops.pack_across(self.from_row(top), Block(out, stride, height, count, columns))
 
     cdef void pack_job(
         self, Block out, bint single, Py_ssize_t job, Py_ssize_t width

@@ -53,6 +53,7 @@ cdef extern from "vector.h" nogil:
         void (*pack_columns)(Strided, Block, int) noexcept nogil
         void (*pack_rows)(Strided, Block, int) noexcept nogil
         void (*transpose)(Block, void*, Py_ssize_t) noexcept nogil
+        void (*pack_across)(Strided, Block) noexcept nogil
         void (*reflect_strip)(
             double*, Py_ssize_t, const double*, const double*, Py_ssize_t, double*, Py_ssize_t,
             double*, int, int

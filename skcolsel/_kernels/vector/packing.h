@@ -81,6 +81,17 @@ static void pack_rows(Strided a, Block out, int single) {
     }
 }
 
+/* Of a square of vectors. Each round of unzipping rotates the bits of an entry's position by one. */
+#define TRANSPOSE(v, type, mask, lanes) \
+    UNROLLED for (int round = 1; round < (lanes); round *= 2) { \
+        type w[lanes]; \
+        UNROLLED for (int l = 0; l < (lanes) / 2; l++) { \
+            w[l] = UNZIP(v[2 * l], v[2 * l + 1], mask, lanes, 0); \
+            w[l + (lanes) / 2] = UNZIP(v[2 * l], v[2 * l + 1], mask, lanes, 1); \
+        } \
+        UNROLLED for (int l = 0; l < (lanes); l++) v[l] = w[l]; \
+    }
+
 static void transpose(Block a, void *out, ptrdiff_t stride) {
     real *to = out;
     if (a.length < LANES || a.count < LANES) {
@@ -92,16 +103,48 @@ static void transpose(Block a, void *out, ptrdiff_t stride) {
     for (ptrdiff_t top = 0; top < a.length; top += LANES)
         for (ptrdiff_t first = 0; first < a.count; first += LANES) {
             ptrdiff_t i = MIN(top, a.length - LANES), j = MIN(first, a.count - LANES);
-            vec v[LANES], w[LANES];
+            vec v[LANES];
             UNROLLED for (int l = 0; l < LANES; l++) v[l] = AT(vec, (real *)a.data + (j + l) * a.stride + i);
-            /* Each round of unzipping rotates the bits of an entry's position by one. */
-            UNROLLED for (int step = 1; step < LANES; step *= 2) {
-                UNROLLED for (int l = 0; l < LANES / 2; l++) {
-                    w[l] = UNZIP(v[2 * l], v[2 * l + 1], vec_mask, LANES, 0);
-                    w[l + LANES / 2] = UNZIP(v[2 * l], v[2 * l + 1], vec_mask, LANES, 1);
-                }
-                UNROLLED for (int l = 0; l < LANES; l++) v[l] = w[l];
-            }
+            TRANSPOSE(v, vec, vec_mask, LANES)
             UNROLLED for (int l = 0; l < LANES; l++) AT(vec, to + j + (i + l) * stride) = v[l];
         }
+}
+
+static void pack_across(Strided a, Block out) {
+    const real *data = a.data;
+    double *to = out.data;
+    if (a.row_step != 1 || out.length < WIDE || out.count < WIDE) {
+        for (ptrdiff_t top = 0; top < out.length; top += STRIDED_ROWS)
+            for (ptrdiff_t j = 0; j < out.count; j++) {
+                ptrdiff_t c = out.listed[j];
+                const real *x = data + start_of_column(&a, c);
+                double shift = a.shift ? a.shift[c] : 0, weight = a.weight ? a.weight[c] : 1;
+                for (ptrdiff_t i = top; i < MIN(top + STRIDED_ROWS, out.length); i++)
+                    to[j + i * out.stride] = (x[i * a.row_step] - shift) * weight;
+            }
+        return;
+    }
+    for (ptrdiff_t first = 0; first < out.count; first += WIDE) {
+        ptrdiff_t j = MIN(first, out.count - WIDE);
+        const real *x[WIDE];
+        double shifts[WIDE], weights[WIDE];
+        UNROLLED for (int l = 0; l < WIDE; l++) {
+            ptrdiff_t c = out.listed[j + l];
+            x[l] = data + start_of_column(&a, c);
+            shifts[l] = a.shift ? a.shift[c] : 0;
+            weights[l] = a.weight ? a.weight[c] : 1;
+        }
+        wide shift = AT(wide, shifts), weight = AT(wide, weights);
+        for (ptrdiff_t top = 0; top < out.length; top += WIDE) {
+            ptrdiff_t i = MIN(top, out.length - WIDE);
+            wide v[WIDE];
+            UNROLLED for (int l = 0; l < WIDE; l++) {
+                v[l] = WIDENED(x[l] + i);
+                /* The next rows, as short stretches of many columns defeat the hardware prefetcher. */
+                prefetch_far(x[l] + i + out.length);
+            }
+            TRANSPOSE(v, wide, wide_mask, WIDE)
+            UNROLLED for (int l = 0; l < WIDE; l++) AT(wide, to + j + (i + l) * out.stride) = (v[l] - shift) * weight;
+        }
+    }
 }

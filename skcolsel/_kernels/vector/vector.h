@@ -88,6 +88,8 @@ typedef struct {
     /* Copy rows of a real a, whose column_step is 1, into the block's columns. */
     void (*pack_rows)(Strided a, Block out, int single);
     void (*transpose)(Block a, void *out, ptrdiff_t stride);
+    /* Copy `out.listed` columns of a real a into row-major doubles, whose rows are `out.stride` apart. */
+    void (*pack_across)(Strided a, Block out);
 
     /* Apply I - tau_l (1, v_l) (1, v_l)^T in turn to row l of `tops` over a row-major strip, in
      * double precision. `sums` may hold the strip's products with v_0. It receives those with
