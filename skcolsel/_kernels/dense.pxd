@@ -13,10 +13,13 @@ cdef class DenseColumns(Columns):
     cdef Block rounded  # the vectors in single precision
     cdef const unsigned char[::1] is_late
     cdef bint has_late_shifts
+    cdef bint weighs_late  # whether screening may take products before the weights
     cdef bint is_returning  # whether the last pass ran backwards
     cdef Space sums  # of each vector, for those
     cdef Py_ssize_t work_size  # for each thread
 
+    cdef bint has_moderate_weights(self) noexcept nogil
+    cdef bint screens_stored(self) noexcept nogil
     cdef const Vectors* screening_ops(self) noexcept nogil
     cdef Strided from_row(self, Py_ssize_t top) noexcept nogil
     cdef Strided from_entry(self, Py_ssize_t top, Py_ssize_t column) noexcept nogil
@@ -39,7 +42,6 @@ cdef class DenseColumns(Columns):
         Py_ssize_t n_later, Py_ssize_t position, void* coordinates, double* captured, int thread,
     ) noexcept nogil
     cdef Py_ssize_t in_turn(self, Py_ssize_t turn, Py_ssize_t count, int n_threads) noexcept nogil
-    cdef bint has_moderate_weights(self, Py_ssize_t start, Py_ssize_t count) noexcept nogil
     cdef int project_rows(
         self, Py_ssize_t start, Py_ssize_t count, const Py_ssize_t* firsts, void* coordinates,
         double* captured,

@@ -100,16 +100,34 @@ cdef class DenseColumns(Columns):
     cdef int screen(self, bint coarsely) except -1 nogil:
         cdef bint is_scattered = llabs(self.matrix.column_step) < llabs(self.matrix.row_step)
         self.is_coarse = coarsely and self.ops.size == 8
+        self.weighs_late = self.has_moderate_weights()
         self.copy.data, self.reads_before_copy, self.pass_share = NULL, -1, 1
         if padded(self.length) * self.n * self.screening_ops().size <= LARGEST_COPY:
             # A copy is made once reading in place has cost as much as it will.
             if not self.by_columns:
                 self.reads_before_copy = self.n // LINE_SHARE
-            elif self.is_coarse or self.matrix.shift or self.matrix.weight:
+            elif self.is_coarse or not self.screens_stored():
                 self.reads_before_copy = self.n // 2
         elif is_scattered and not self.by_columns:
             self.pass_share = 1.0 / LINE_SHARE
         return 0
+
+    cdef bint has_moderate_weights(self) noexcept nogil:
+        """Whether single precision holds the unweighted products, and of floats their squares."""
+        cdef double limit = 1e8 if self.ops.size == 4 else 1e20, least = 1 / limit, weight
+        cdef Py_ssize_t j
+        for j in range(self.n if self.matrix.weight else 0):
+            weight = self.matrix.weight[j]
+            if weight and not least < weight < limit:
+                return False
+        return True
+
+    cdef bint screens_stored(self) noexcept nogil:
+        """Whether contiguous columns need no packing, as their products take the transform.
+
+        The shift is then rounded to the data's type. A centred basis all but ignores that error.
+        """
+        return self.weighs_late and self.parts == 1 or not (self.matrix.shift or self.matrix.weight)
 
     cdef const Vectors* screening_ops(self) noexcept nogil:
         return vectors_for(4) if self.is_coarse else self.ops
@@ -302,11 +320,15 @@ cdef class DenseColumns(Columns):
             double* totals = <double*>(self.work.data + thread * self.work_size)
             bint is_packed = False, is_late = not a.data and self.shifts_late(columns, count)
             Py_ssize_t[GROUP] starts
+            double[GROUP] listed_shifts
+            const double* shifts = NULL
+            const double* weights = NULL
         a.listed, a.count = columns, count
         if not a.data:
-            is_packed = not self.by_columns or self.matrix.shift or self.matrix.weight or (
+            is_packed = not (self.by_columns and self.screens_stored()) or (
                 self.is_coarse and k - least(firsts, count) >= FEWEST_TO_ROUND
             )
+            is_packed |= coordinates != NULL and (self.matrix.shift or self.matrix.weight) != NULL
             is_packed &= not is_late
             if is_packed:
                 a.data = totals + k * GROUP
@@ -316,6 +338,12 @@ cdef class DenseColumns(Columns):
                     for j in range(count):
                         starts[j] = self.matrix.starts[columns[j]]
                     a.stride, a.listed = 1, starts
+                if not is_late:
+                    weights = self.matrix.weight
+                    if self.matrix.shift:
+                        shifts = listed_shifts
+                        for j in range(count):
+                            listed_shifts[j] = self.matrix.shift[columns[j]]
         cdef bint is_short = firsts and not coordinates and self.length <= ops.longest_run
         is_short &= not is_late
         # What is read next: a packed group's successor, or else each tile's.
@@ -334,9 +362,11 @@ cdef class DenseColumns(Columns):
                 self.pack(top, a, ops.size == 4)
                 a.listed = NULL
             if is_short:
-                ops.captured(a, vectors, firsts, ahead, captured + position)
+                ops.captured(a, shifts, vectors, firsts, ahead, captured + position)
+                for j in range(count if weights else 0):
+                    captured[position + j] *= weights[columns[j]] * weights[columns[j]]
                 return
-            ops.dots(a, rows_of(ops, vectors, top, a.length), firsts, totals)
+            ops.shifted_dots(a, shifts, rows_of(ops, vectors, top, a.length), firsts, totals)
             top += a.length
         if is_late:
             self.shift_products(columns, count, totals)
@@ -346,6 +376,8 @@ cdef class DenseColumns(Columns):
         for j in range(count):
             self.deliver(totals + j * k, firsts[j] if firsts else 0, position + j, coordinates,
                          captured)
+        for j in range(count if weights else 0):
+            captured[position + j] *= weights[columns[j]] * weights[columns[j]]
 
     cdef void capture(
         self, const Py_ssize_t* columns, Py_ssize_t count, const Py_ssize_t* firsts,
@@ -390,15 +422,6 @@ cdef class DenseColumns(Columns):
             start, size = count % n_threads * size, size - 1
         return turn + size - 1 - 2 * ((turn - start) % size)
 
-    cdef bint has_moderate_weights(self, Py_ssize_t start, Py_ssize_t count) noexcept nogil:
-        cdef Py_ssize_t j
-        cdef double weight
-        for j in range(start, start + count if self.matrix.weight else start):
-            weight = self.matrix.weight[j]
-            if weight and not 1e-20 < weight < 1e20:
-                return False
-        return True
-
     cdef int project_rows(
         self, Py_ssize_t start, Py_ssize_t count, const Py_ssize_t* firsts, void* coordinates,
         double* captured,
@@ -411,8 +434,9 @@ cdef class DenseColumns(Columns):
             Py_ssize_t n_strips = round_up(count * parts // PASS_WIDTH + 1, n_threads)
             Py_ssize_t step = round_up((count + n_strips - 1) // n_strips, 32)
             Py_ssize_t size = round_up(2 * k * step * parts + self.vectors.count, 16)
-            # Weights are applied afterwards, so only they bring a column into range.
-            bint single = self.is_coarse and self.has_moderate_weights(start, count)
+            bint single = self.weighs_late and (
+                self.is_coarse or self.ops.size == 4 and not coordinates
+            )
             const Vectors* ops = vectors_for(4 if single else 8)
             const double* shift
             double* sums

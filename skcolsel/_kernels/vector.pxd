@@ -37,7 +37,10 @@ cdef extern from "vector.h" nogil:
         Py_ssize_t longest_run
         Py_ssize_t group
         void (*dots)(Block, Block, const Py_ssize_t*, double*) noexcept nogil
-        void (*captured)(Block, Block, const Py_ssize_t*, Block, double*) noexcept nogil
+        void (*shifted_dots)(Block, const double*, Block, const Py_ssize_t*, double*) noexcept nogil
+        void (*captured)(
+            Block, const double*, Block, const Py_ssize_t*, Block, double*
+        ) noexcept nogil
         void (*subtract)(Block, Block, const double*, Py_ssize_t) noexcept nogil
         void (*row_products)(
             Block, const double*, const void*, Py_ssize_t, void*, int

@@ -107,8 +107,8 @@ typedef VECTOR_OF(float, WIDE) floats_for_wide;
 #endif
 
 /* A tail is read as the last whole vector, times this, which zeroes the lanes already counted. */
-static const real ZEROS_THEN_ONES[32] = {
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1};
+#define SIXTEEN(x) x, x, x, x, x, x, x, x, x, x, x, x, x, x, x, x
+static const real ZEROS_THEN_ONES[32] = {SIXTEEN(0), SIXTEEN(1)};
 #define LAST_LANES(count, lanes) (ZEROS_THEN_ONES + 16 - (lanes) + (count))
 
 /* Leave the total of v[i] as the i-th number in v, for a count that is a power of two. */

@@ -4,10 +4,13 @@
 /* No lane sums more than 64 terms before its total passes to double precision. */
 #define RUN (64 * LANES)
 
-/* Leaves q_d . a_j as number j * padded + d of `sum`, where a depth of 3 is padded to 4. */
+/* Where the shift is known to be null, this compiles to x. */
+#define LESS_SHIFT(x, j) ((x) - (shift ? shift[j] : 0))
+
+/* Leaves q_d . (a_j - shift_j) as number j * padded + d of `sum`, where a depth of 3 is padded to 4. */
 INLINED void dot_tile(
-    const real *const *a, const real *const *next, int width, const real *q, ptrdiff_t stride,
-    int depth, ptrdiff_t length, vec *sum) {
+    const real *const *a, const real *shift, const real *const *next, int width, const real *q,
+    ptrdiff_t stride, int depth, ptrdiff_t length, vec *sum) {
     int padded = depth == 3 ? 4 : depth;
     vec y[4];
     ptrdiff_t i = 0;
@@ -15,7 +18,7 @@ INLINED void dot_tile(
     for (; i + LANES <= length; i += LANES) {
         UNROLLED for (int d = 0; d < depth; d++) y[d] = AT(vec, q + d * stride + i);
         UNROLLED for (int j = 0; j < width; j++) {
-            vec x = AT(vec, a[j] + i);
+            vec x = LESS_SHIFT(AT(vec, a[j] + i), j);
             if (next) prefetch(next[j] + i);
             UNROLLED for (int d = 0; d < depth; d++) sum[j * padded + d] += x * y[d];
         }
@@ -25,55 +28,66 @@ INLINED void dot_tile(
         i = length - LANES;
         UNROLLED for (int d = 0; d < depth; d++) y[d] = AT(vec, q + d * stride + i) * fresh;
         UNROLLED for (int j = 0; j < width; j++)
-            UNROLLED for (int d = 0; d < depth; d++) sum[j * padded + d] += AT(vec, a[j] + i) * y[d];
+            UNROLLED for (int d = 0; d < depth; d++) sum[j * padded + d] += LESS_SHIFT(AT(vec, a[j] + i), j) * y[d];
     }
     FOLD(sum, width * padded, vec_mask, LANES)
 }
 
 INLINED void add_dot_tile(
-    const real *const *a, const real *const *next, int width, const real *q, ptrdiff_t stride,
-    int depth, ptrdiff_t length, double *out, ptrdiff_t step) {
+    const real *const *a, const real *shift, const real *const *next, int width, const real *q,
+    ptrdiff_t stride, int depth, ptrdiff_t length, double *out, ptrdiff_t step) {
     int padded = depth == 3 ? 4 : depth;
     vec sum[16];
     real totals[16];
-    dot_tile(a, next, width, q, stride, depth, length, sum);
+    dot_tile(a, shift, next, width, q, stride, depth, length, sum);
     UNROLLED for (int s = 0; s < width * padded; s += LANES) AT(vec, totals + s) = sum[s / LANES];
     UNROLLED for (int j = 0; j < width; j++)
         UNROLLED for (int d = 0; d < depth; d++) out[d + j * step] += totals[j * padded + d];
 }
 
 INLINED void dot_columns(
-    Block a, ptrdiff_t j, int width, Block q, const ptrdiff_t *firsts, ptrdiff_t top,
-    ptrdiff_t height, double *out) {
+    Block a, const double *shifts, ptrdiff_t j, int width, Block q, const ptrdiff_t *firsts,
+    ptrdiff_t top, ptrdiff_t height, double *out) {
     const real *now[4], *next[4];
+    real rounded[4], *shift = shifts ? rounded : NULL;
     ptrdiff_t l = firsts ? q.count : 0;
     UNROLLED for (int i = 0; i < width; i++) {
         now[i] = column(a, j + i) + top;
         next[i] = column(a, MIN(j + i + width, a.count - 1)) + top;
         if (firsts) l = MIN(l, firsts[j + i]);
+        if (shifts) rounded[i] = (real)shifts[j + i];
     }
 #define DOT_TILE(depth) \
-    add_dot_tile(now, width > 1 ? next : NULL, width, column(q, l) + top, q.stride, depth, height, out + l + j * q.count, q.count)
+    add_dot_tile(now, shift, width > 1 ? next : NULL, width, column(q, l) + top, q.stride, depth, height, out + l + j * q.count, q.count)
     for (; l + DEPTH <= q.count; l += DEPTH) DOT_TILE(DEPTH);
     if (DEPTH > 2 && l + 3 == q.count) DOT_TILE(3);
     else if (DEPTH > 2 && l + 2 == q.count) DOT_TILE(2);
     else if (l < q.count) DOT_TILE(1);
 }
 
-static void dots(Block a, Block q, const ptrdiff_t *firsts, double *out) {
+INLINED void add_dots(Block a, const double *shifts, Block q, const ptrdiff_t *firsts, double *out) {
     if (a.length < LANES) {
         for (ptrdiff_t j = 0; j < a.count; j++)
             for (ptrdiff_t l = firsts ? firsts[j] : 0; l < q.count; l++)
                 for (ptrdiff_t i = 0; i < a.length; i++)
-                    out[l + j * q.count] += (double)column(a, j)[i] * column(q, l)[i];
+                    out[l + j * q.count] += ((double)column(a, j)[i] - (shifts ? shifts[j] : 0)) * column(q, l)[i];
         return;
     }
     for (ptrdiff_t top = 0, height; top < a.length; top += height) {
         ptrdiff_t j = 0;
         height = a.length - top < RUN + LANES ? a.length - top : RUN;
-        for (; j + 4 <= a.count; j += 4) dot_columns(a, j, 4, q, firsts, top, height, out);
-        for (; j < a.count; j++) dot_columns(a, j, 1, q, firsts, top, height, out);
+        for (; j + 4 <= a.count; j += 4) dot_columns(a, shifts, j, 4, q, firsts, top, height, out);
+        for (; j < a.count; j++) dot_columns(a, shifts, j, 1, q, firsts, top, height, out);
     }
+}
+
+static void dots(Block a, Block q, const ptrdiff_t *firsts, double *out) {
+    add_dots(a, NULL, q, firsts, out);
+}
+
+static void shifted_dots(Block a, const double *shifts, Block q, const ptrdiff_t *firsts, double *out) {
+    if (shifts) add_dots(a, shifts, q, firsts, out);
+    else dots(a, q, firsts, out);
 }
 
 #define TILE (4 * DEPTH)
@@ -82,20 +96,21 @@ static void dots(Block a, Block q, const ptrdiff_t *firsts, double *out) {
 #define FIRST_LINES 16
 
 /* Tiles of four columns end with the last vector, and count the products that are due. */
-static void captured(Block a, Block q, const ptrdiff_t *firsts, Block ahead, double *out) {
+INLINED void capture(Block a, const double *shifts, Block q, const ptrdiff_t *firsts, Block ahead, double *out) {
     ptrdiff_t n_lines = MIN((ahead.length - 1) / CACHE_LINE + 2, FIRST_LINES);
     real steps[16];
     for (int i = 0; i < 16; i++) steps[i] = (real)(i % DEPTH);
     for (ptrdiff_t j = 0; j < a.count; j += 4) {
         const real *now[4];
         const char *next[4];
-        real due[16], totals[16];
+        real due[16], totals[16], rounded[4], *shift = shifts ? rounded : NULL;
         vec squares[TILE_VECTORS];
         double sums[4];
         ptrdiff_t first = q.count, stop = q.count, line = j < ahead.count ? 0 : n_lines;
         UNROLLED for (int i = 0; i < 4; i++) {
             ptrdiff_t at = MIN(j + i, a.count - 1);
             now[i] = column(a, at);
+            if (shifts) rounded[i] = (real)shifts[at];
             next[i] = line ? NULL : (const char *)ahead.data + ahead.stride * ahead.listed[MIN(j + i, ahead.count - 1)];
             first = MIN(first, firsts[at]);
             UNROLLED for (int d = 0; d < DEPTH; d++) due[DEPTH * i + d] = (real)firsts[at];
@@ -106,7 +121,7 @@ static void captured(Block a, Block q, const ptrdiff_t *firsts, Block ahead, dou
             /* Prefetches are spread out, as too many at once would stall the products. */
             for (int i = 0; i < DEPTH / 2 && line < n_lines; i++, line++)
                 UNROLLED for (int c = 0; c < 4; c++) prefetch(next[c] + line * CACHE_LINE);
-            dot_tile(now, NULL, 4, column(q, stop - DEPTH), q.stride, DEPTH, a.length, sum);
+            dot_tile(now, shift, NULL, 4, column(q, stop - DEPTH), q.stride, DEPTH, a.length, sum);
             UNROLLED for (int s = 0; s < TILE_VECTORS; s++) {
                 vec position = AT(vec, steps + s * LANES) + (real)(stop - DEPTH);
                 squares[s] += WHERE(position >= AT(vec, due + s * LANES), sum[s] * sum[s]);
@@ -121,14 +136,19 @@ static void captured(Block a, Block q, const ptrdiff_t *firsts, Block ahead, dou
         }
         while (stop-- > first) {
             double found[4] = {0};
-            if (a.length >= LANES) add_dot_tile(now, NULL, 4, column(q, stop), 0, 1, a.length, found, 1);
+            if (a.length >= LANES) add_dot_tile(now, shift, NULL, 4, column(q, stop), 0, 1, a.length, found, 1);
             else
                 for (int i = 0; i < 4; i++)
-                    for (ptrdiff_t row = 0; row < a.length; row++) found[i] += now[i][row] * column(q, stop)[row];
+                    for (ptrdiff_t row = 0; row < a.length; row++) found[i] += LESS_SHIFT(now[i][row], i) * column(q, stop)[row];
             UNROLLED for (int i = 0; i < 4; i++) sums[i] += (stop >= due[DEPTH * i]) * found[i] * found[i];
         }
         UNROLLED for (int i = 0; i < 4; i++) out[MIN(j + i, a.count - 1)] = sums[i];
     }
+}
+
+static void captured(Block a, const double *shifts, Block q, const ptrdiff_t *firsts, Block ahead, double *out) {
+    if (shifts) capture(a, shifts, q, firsts, ahead, out);
+    else capture(a, NULL, q, firsts, ahead, out);
 }
 
 /* As many columns of q as the hardware prefetcher follows at once. */

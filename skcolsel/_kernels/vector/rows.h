@@ -4,8 +4,9 @@
     INLINED void name( \
         const real *a, const real *next, ptrdiff_t stride, int height, ptrdiff_t length, \
         const double *shift, const type *q, ptrdiff_t k, type *out) { \
-        ptrdiff_t j = 0; \
-        for (; j + 2 * lanes <= length; j += 2 * lanes) { \
+        static const type fresh[64] = {SIXTEEN(0), SIXTEEN(0), SIXTEEN(1), SIXTEEN(1)}; \
+        for (ptrdiff_t start = 0; start < length && length >= 2 * lanes; start += 2 * lanes) { \
+            ptrdiff_t j = MIN(start, length - 2 * lanes); \
             vector x[8][2]; \
             UNROLLED for (int i = 0; i < height; i++) { \
                 UNROLLED for (int at = 0; at < 2 * lanes; at += CACHE_LINE / REAL_BYTES) \
@@ -13,6 +14,9 @@
                 UNROLLED for (int h = 0; h < 2; h++) \
                     x[i][h] = LOAD(a + i * stride + j + h * lanes, shift ? shift + j + h * lanes : NULL); \
             } \
+            if (j < start) \
+                UNROLLED for (int i = 0; i < 2 * height; i++) \
+                    x[i / 2][i % 2] *= AT(vector, fresh + 32 - (start - j) + i % 2 * lanes); \
             for (ptrdiff_t l = 0; l < k; l++) { \
                 type *to = out + j + l * length; \
                 vector low = AT(vector, to), high = AT(vector, to + lanes); \
@@ -24,7 +28,7 @@
                 AT(vector, to + lanes) = high; \
             } \
         } \
-        for (; j < length; j++) \
+        for (ptrdiff_t j = 0; j < length && length < 2 * lanes; j++) \
             for (int i = 0; i < height; i++) \
                 for (ptrdiff_t l = 0; l < k; l++) \
                     out[j + l * length] += q[l + i * k] * (type)(a[i * stride + j] - (shift ? shift[j] : 0)); \
@@ -36,11 +40,16 @@ INLINED wide shifted(const real *x, const double *shift) {
     return y;
 }
 
-INLINED singles rounded(const real *x, const double *shift) {
-    if (REAL_BYTES == 4 && !shift) return AT(singles, x);
-    floats_for_wide low = CONVERT(shifted(x, shift), floats_for_wide);
-    floats_for_wide high = CONVERT(shifted(x + SINGLES - WIDE, shift ? shift + SINGLES - WIDE : NULL), floats_for_wide);
+INLINED singles narrowed(wide first, wide second) {
+    floats_for_wide low = CONVERT(first, floats_for_wide), high = CONVERT(second, floats_for_wide);
     return JOINED(low, high);
+}
+
+INLINED singles rounded(const real *x, const double *shift) {
+    const int half = SINGLES - WIDE;
+    if (REAL_BYTES == 8) return narrowed(shifted(x, shift), shifted(x + half, shift ? shift + half : NULL));
+    if (shift) return AT(singles, x) - narrowed(AT(wide, shift), AT(wide, shift + half));
+    return AT(singles, x);
 }
 
 DEFINE_ADD_ROWS(add_rows, double, wide, WIDE, shifted)

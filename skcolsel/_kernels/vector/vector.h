@@ -59,13 +59,15 @@ typedef struct {
 
     /* out[l + j * q.count] += q_l . a_j, for l from firsts[j], or from 0, or a little earlier. */
     void (*dots)(Block a, Block q, const ptrdiff_t *firsts, double *out);
+    /* The same for a_j - shifts[j], unless those are null. They are rounded to the data's type. */
+    void (*shifted_dots)(Block a, const double *shifts, Block q, const ptrdiff_t *firsts, double *out);
     /* out[j] = the sum of the squares of those from firsts[j] on, for a length of one run at most.
      * Meanwhile the listed columns of `ahead`, whose stride and length count bytes, are prefetched. */
-    void (*captured)(Block a, Block q, const ptrdiff_t *firsts, Block ahead, double *out);
+    void (*captured)(Block a, const double *shifts, Block q, const ptrdiff_t *firsts, Block ahead, double *out);
     /* a_j -= sum_l c[l + j * step] q_l */
     void (*subtract)(Block a, Block q, const double *c, ptrdiff_t step);
     /* With the block's columns as rows: out[j + l * a.length] += sum_i q[l + i * k] (a_ij - shift_j),
-     * where q and out are floats if `single`, and else doubles. */
+     * where q and out are floats if `single`, and else doubles. Floats then lose a rounded shift. */
     void (*row_products)(Block a, const double *shift, const void *q, ptrdiff_t k, void *out, int single);
     /* The same way, out[j + l * step] += sum_i a_il a_ij for at least j >= l. Both are padded to whole vectors. */
     void (*row_gram)(Block a, double *out, ptrdiff_t step);
