@@ -22,6 +22,7 @@ cdef enum:
     FEW_CANDIDATES = 8  # where columns are cheap to reach, only doubts and ties need several
     SCANNED = 64  # columns listed at a time in the search for the first pivot
     SETTLED_ENTRIES = 1 << 15  # of the columns whose residuals are computed at once
+    COLUMNS_PER_SETTLED = 16  # once that share has needed it, most others soon will
 
 # Single precision has room for columns whose largest squared norm lies between these.
 cdef double SMALLEST_COARSE = 2.0 ** -40, LARGEST_COARSE = 2.0 ** 100
@@ -218,6 +219,7 @@ cdef class Cycle:
         cdef:
             Py_ssize_t cursor = 0, count, n = self.source.n
             Py_ssize_t limit = max(self.most_candidates(), SETTLED_ENTRIES // self.source.length)
+            Py_ssize_t most_settled = n // COLUMNS_PER_SETTLED + FEW_CANDIDATES
             Block block
         if not self.basis.q.count:
             self.pick_first()
@@ -235,7 +237,7 @@ cdef class Cycle:
                 self.contending(), ANY_STAMP, &cursor, n, limit, <Py_ssize_t*>self.lists.data
             )
             self.n_settled += count
-            if self.source.is_coarse and self.best_lower > 0 and self.n_settled > n // 2:
+            if self.source.is_coarse and self.best_lower > 0 and self.n_settled > most_settled:
                 # Single precision has run out of digits, and costs more than it saves.
                 self.bounds.forget()
                 self.screen(False)
