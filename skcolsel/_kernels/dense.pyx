@@ -7,7 +7,8 @@ from libc.string cimport memcpy, memset
 from skcolsel._kernels.columns cimport WORK_WORTH_THREADS
 from skcolsel._kernels.memory cimport address, block_of, release, reserve
 from skcolsel._kernels.vector cimport (
-    column_of, columns_of, padded, read_real, round_up, rows_of, vectors_for, write_real
+    SMALLEST_TURN, column_of, columns_of, padded, read_real, round_up, rows_of, vectors_for,
+    write_real
 )
 
 cdef enum:
@@ -15,8 +16,7 @@ cdef enum:
     GROUP = 32  # columns that share one read of the vectors
     GROUP_ROWS = 1024  # reals of each that are packed at once, to stay in the second-level cache
     JOB_ROWS = 512  # reals of each column that one thread copies at a time
-    TILE_ROWS = 16  # a tile to be transposed stays in the first-level cache
-    TILE_COLUMNS = 256
+    JOB_COLUMNS = 256
     PASS_WIDTH = 1024  # reals of each row in a pass by rows: whole pages, whose sums fit the cache
     RUN_ROWS = 64  # of such a pass that are summed in single precision
     REREAD_ENTRIES = 2048  # of a group that is read a second time from the first-level cache
@@ -153,28 +153,11 @@ cdef class DenseColumns(Columns):
 
     cdef void pack(self, Py_ssize_t top, Block out, bint single) noexcept nogil:
         """Copy the rows from `top` on of the columns that `out` lists."""
-        cdef:
-            const Vectors* out_ops = vectors_for(4 if single else 8)
-            double[TILE_ROWS * TILE_COLUMNS] tile
-            Py_ssize_t row = 0, first, column, height, width
-            Block rows
-        if not (self.by_rows and self.parts == 1 and out.count >= TILE_ROWS
+        if (self.by_rows and self.parts == 1 and min(out.count, out.length) >= SMALLEST_TURN
                 and is_range(out.listed, out.count)):
+            self.ops.turn_rows(self.from_entry(top, out.listed[0]), out, single)
+        else:
             self.ops.pack_columns(self.from_row(top), out, single)
-            return
-        while row < out.length:
-            # A last, short tile reaches back over the one before it.
-            height = min(<Py_ssize_t>TILE_ROWS, out.length)
-            row, first = min(row, out.length - height), 0
-            while first < out.count:
-                width, column = min(<Py_ssize_t>TILE_COLUMNS, out.count - first), out.listed[first]
-                rows = Block(&tile[0], TILE_COLUMNS, width, height, NULL)
-                self.ops.pack_rows(self.from_entry(top + row, column), rows, single)
-                out_ops.transpose(
-                    rows, <char*>out.data + (first * out.stride + row) * out_ops.size, out.stride
-                )
-                first += width
-            row += height
 
     cdef void pack_across(
         self, Py_ssize_t top, Py_ssize_t height, const Py_ssize_t* columns, Py_ssize_t count,
@@ -197,7 +180,7 @@ cdef class DenseColumns(Columns):
         cdef:
             Py_ssize_t n_down = (out.length + JOB_ROWS - 1) // JOB_ROWS, j
             Py_ssize_t top = job % n_down * JOB_ROWS, first = job // n_down * width
-            Py_ssize_t[TILE_COLUMNS] listed
+            Py_ssize_t[JOB_COLUMNS] listed
         out.data = <char*>out.data + (top + first * out.stride) * (4 if single else 8)
         out.length = min(<Py_ssize_t>JOB_ROWS, out.length - top)
         out.count = min(width, out.count - first)
@@ -208,7 +191,7 @@ cdef class DenseColumns(Columns):
 
     cdef void pack_all(self, Block out, bint single) noexcept nogil:
         """Without a list, `out` takes every column."""
-        cdef Py_ssize_t width = min(round_up((out.count + 1) // 2, TILE_ROWS), TILE_COLUMNS), job
+        cdef Py_ssize_t width = min(round_up((out.count + 1) // 2, SMALLEST_TURN), JOB_COLUMNS), job
         cdef Py_ssize_t n_down = (out.length + JOB_ROWS - 1) // JOB_ROWS
         cdef Py_ssize_t n_jobs = n_down * ((out.count + width - 1) // width)
         if n_jobs == 1 or self.n_threads == 1:

@@ -6,6 +6,7 @@ from libc.stdint cimport uint64_t
 cdef extern from "vector.h" nogil:
     enum:
         STRIP
+        SMALLEST_TURN
 
     ctypedef struct Block:
         void* data
@@ -55,6 +56,7 @@ cdef extern from "vector.h" nogil:
         void (*row_sums)(Block, const double*, double*, double*) noexcept nogil
         void (*pack_columns)(Strided, Block, int) noexcept nogil
         void (*pack_rows)(Strided, Block, int) noexcept nogil
+        void (*turn_rows)(Strided, Block, int) noexcept nogil
         void (*transpose)(Block, void*, Py_ssize_t) noexcept nogil
         void (*pack_across)(Strided, Block) noexcept nogil
         void (*reflect_strip)(

@@ -48,6 +48,7 @@ typedef VECTOR_OF(int, LANES) vec_mask;
 typedef VECTOR_OF(long long, LANES) vec_mask;
 #endif
 typedef VECTOR_OF(long long, WIDE) wide_mask;
+typedef VECTOR_OF(int, SINGLES) singles_mask;
 
 /* Every second lane of a and then b, from lane `offset` on. */
 #if defined(__clang__)

@@ -110,6 +110,53 @@ static void transpose(Block a, void *out, ptrdiff_t stride) {
         }
 }
 
+/* Squares go from rows to columns in registers. The last of each direction overlaps its neighbour. */
+#define DEFINE_TURN_ROWS(name, type, vector, mask, lanes, LOAD) \
+    INLINED void name(Strided a, Block out, int is_transformed) { \
+        for (ptrdiff_t top = 0; top < out.length; top += lanes) \
+            for (ptrdiff_t first = 0; first < out.count; first += lanes) { \
+                ptrdiff_t i = MIN(top, out.length - lanes), j = MIN(first, out.count - lanes); \
+                const real *x = (const real *)a.data + i * a.row_step + j; \
+                type *to = (type *)out.data + i + j * out.stride; \
+                const double *shift = !is_transformed ? NULL : a.shift ? a.shift + j : NO_SHIFTS; \
+                const double *weight = !is_transformed ? NULL : a.weight ? a.weight + j : NO_WEIGHTS; \
+                vector v[lanes]; \
+                UNROLLED for (int l = 0; l < lanes; l++, x += a.row_step) { \
+                    v[l] = LOAD(x, shift, weight, is_transformed); \
+                    UNROLLED for (int at = 0; at < lanes; at += CACHE_LINE / REAL_BYTES) \
+                        prefetch_far(x + lanes * a.row_step + at); \
+                } \
+                TRANSPOSE(v, vector, mask, lanes) \
+                UNROLLED for (int l = 0; l < lanes; l++, to += out.stride) { \
+                    AT(vector, to) = v[l]; \
+                    prefetch_far(to + 16); \
+                } \
+            } \
+    }
+
+static const double NO_SHIFTS[16] = {0}, NO_WEIGHTS[16] = {SIXTEEN(1)};
+
+INLINED wide as_doubles(const real *x, const double *shift, const double *weight, int is_transformed) {
+    wide y = WIDENED(x);
+    if (is_transformed) y = (y - AT(wide, shift)) * AT(wide, weight);
+    return y;
+}
+
+INLINED singles as_floats(const real *x, const double *shift, const double *weight, int is_transformed) {
+    const int half = SINGLES - WIDE;
+    if (is_transformed) return narrowed(as_doubles(x, shift, weight, 1), as_doubles(x + half, shift + half, weight + half, 1));
+    return rounded(x, NULL);
+}
+
+DEFINE_TURN_ROWS(turn_into_doubles, double, wide, wide_mask, WIDE, as_doubles)
+DEFINE_TURN_ROWS(turn_into_floats, float, singles, singles_mask, SINGLES, as_floats)
+
+static void turn_rows(Strided a, Block out, int single) {
+    if (!single) turn_into_doubles(a, out, 1);
+    else if (a.shift || a.weight) turn_into_floats(a, out, 1);
+    else turn_into_floats(a, out, 0);
+}
+
 static void pack_across(Strided a, Block out) {
     const real *data = a.data;
     double *to = out.data;

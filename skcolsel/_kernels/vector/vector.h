@@ -19,6 +19,7 @@
 #endif
 
 #define STRIP 32
+#define SMALLEST_TURN 16
 
 /* Column j starts at data + stride * (listed ? listed[j] : j). */
 typedef struct {
@@ -89,6 +90,8 @@ typedef struct {
     void (*pack_columns)(Strided a, Block out, int single);
     /* Copy rows of a real a, whose column_step is 1, into the block's columns. */
     void (*pack_rows)(Strided a, Block out, int single);
+    /* Copy its first columns instead, with at least SMALLEST_TURN rows and as many columns. */
+    void (*turn_rows)(Strided a, Block out, int single);
     void (*transpose)(Block a, void *out, ptrdiff_t stride);
     /* Copy `out.listed` columns of a real a into row-major doubles, whose rows are `out.stride` apart. */
     void (*pack_across)(Strided a, Block out);
