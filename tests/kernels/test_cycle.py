@@ -11,10 +11,11 @@ import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
-from support import KINDS, assert_greedy, gallery, gaussian, lapack_pivots, peak_bytes
+from support import KINDS, assert_greedy, eps, gallery, gaussian, lapack_pivots, peak_bytes
 from threadpoolctl import threadpool_limits
 
 from skcolsel import CCEQRSelector
+from skcolsel._sources import as_source, standardize
 from skcolsel.linalg import select_columns
 
 
@@ -109,3 +110,25 @@ def test_the_loop_frees_the_gil_and_sees_signals(rng, capsys):
     finally:
         signal.signal(signal.SIGUSR1, previous)
     assert "900/900" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("shape", [(5, 3000), (60, 700), (1100, 70)])
+@pytest.mark.parametrize("unit", [1e-30, 3e-8, 1, 3e6, 1e25])
+def test_floats_that_are_centred_within_the_products_keep_the_pivots(shape, unit, rng):
+    A = gaussian(rng, *shape) * rng.uniform(0.5, 2, shape[1]) + rng.uniform(-50, 50, shape[1])
+    A = (unit * A).astype("f4")
+    A[:, 3] = unit
+    k, options = min(shape[0] - 2, 20), {"center": True, "scale": True}
+    # This copy holds the numbers that the columns stand for, and needs no transform.
+    source = standardize(as_source(A, "A"), **options)
+    explicit = source.gather(np.arange(shape[1]))
+    columns = select_columns(np.asfortranarray(A), k, **options)
+    assert_array_equal(select_columns(A, k, **options), columns)
+    assert_greedy(explicit, columns)
+
+
+def test_centring_floats_within_a_pass_by_rows_keeps_the_pivots(rng):
+    A = rng.standard_normal((300, 30_011), "f4") + rng.uniform(-30, 30, 30_011).astype("f4")
+    columns = select_columns(A, 12, center=True)
+    assert_array_equal(select_columns(np.asfortranarray(A), 12, center=True), columns)
+    assert_greedy(A - A.mean(axis=0, dtype="f8"), columns, precision=eps(A))
