@@ -7,14 +7,16 @@ summed as doubles, whose spare bits allow a long first stretch about the first e
 """
 
 from cython.parallel cimport prange, threadid
-from libc.math cimport sqrt
+from libc.math cimport NAN, isnan, sqrt
 from libc.string cimport memcpy, memset
 
 import numpy as np
 
 from skcolsel._kernels.dense cimport DenseColumns
 from skcolsel._kernels.memory cimport address, reserve
-from skcolsel._kernels.vector cimport Block, Strided, read_real, round_up, start_of_column
+from skcolsel._kernels.vector cimport (
+    Block, Strided, Vectors, read_real, round_up, squared_length, start_of_column, vectors_for
+)
 
 cdef enum:
     WIDTH = 1024  # reals of a row whose sums stay in the first-level cache
@@ -24,6 +26,7 @@ cdef enum:
     STRIPED_ROWS = 4096  # with this many rows and few columns, the rows are shared out too
     STRIPED_COLUMNS = 16384
     N_STRIPES = 16
+    ABREAST = 16  # scattered columns that are read side by side, which suits either order
 
 
 cdef struct Sums:
@@ -218,6 +221,35 @@ def measure(DenseColumns a, Py_ssize_t start, Py_ssize_t stop, means, squares):
                        min(width, count - job * width), plan.means, plan.squares)
 
 
+cdef bint any_nonzero(DenseColumns a, const Py_ssize_t* starts, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i, j, part
+    cdef bint is_found = False
+    for i in range(a.length // a.parts if count else 0):
+        for part in range(a.parts):
+            for j in range(count):
+                is_found |= read_real(
+                    a.ops, a.matrix.data, starts[j] + i * a.matrix.row_step + part
+                ) != 0
+    return is_found
+
+
+def any_nonzero_below(DenseColumns a, squares, double level):
+    """Whether any stored entry is not zero, in the columns whose squares are below the level."""
+    cdef:
+        const double* given = <double*>address(squares)
+        Py_ssize_t[ABREAST] starts
+        Py_ssize_t count = 0, j
+        bint is_found = False
+    with nogil:
+        for j in range(a.n):
+            if given[j] < level:
+                starts[count], count = start_of_column(&a.matrix, j), count + 1
+            if count == ABREAST:
+                is_found, count = is_found or any_nonzero(a, starts, count), 0
+        is_found = is_found or any_nonzero(a, starts, count)
+    return is_found
+
+
 def about_zero(squares, means, double total_weight):
     """Squared norms before the means were subtracted."""
     result = squares.copy()
@@ -253,3 +285,19 @@ def weigh(squares, uncentred, double mean_share, double noise, bint scale):
             weights[j] = new_squares[j] = sizes[j] = 0
             is_needed |= after[j] != 0
     return results[0] if is_needed else None, results[1], results[2]
+
+
+def largest(values):
+    """Of contiguous doubles; NaN if any is."""
+    cdef:
+        const Vectors* ops = vectors_for(8)
+        double* x = <double*>address(values)
+        Py_ssize_t left = len(values), length
+        double top = x[0]
+    while left:
+        length = min(left - left % 64, <Py_ssize_t>WIDTH) or 1
+        if isnan(squared_length(ops, x, length)):
+            return NAN
+        top = max(top, ops.maximum(x, length) if length > 1 else x[0])
+        x, left = x + length, left - length
+    return top

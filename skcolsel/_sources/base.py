@@ -10,6 +10,7 @@ import numpy as np
 from skcolsel._backend import products, reading
 from skcolsel._kernels.columns import CallbackColumns, Columns
 from skcolsel._kernels.dense import DenseColumns
+from skcolsel._kernels.moments import largest
 from skcolsel._lazy import lazy
 from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding
@@ -87,11 +88,14 @@ class Source(ABC):
         self, shift: Array | None, weight: Floats | None, origin: Origin, norms: Norms
     ) -> Self:
         """The stored matrix under another transform, for which these facts are known."""
-        given = {name: getattr(self, name) for name in self.__dataclass_fields__}
-        given.update(shift=shift, weight=weight, known_origin=origin, known_norms=norms)
-        view = type(self)(**given)
-        # Working these out again would take as long as a pick from a small table.
+        view, state = object.__new__(type(self)), vars(self)
         vars(view).update(
+            {name: state[name] for name in self.__dataclass_fields__},
+            shift=shift,
+            weight=weight,
+            known_origin=origin,
+            known_norms=norms,
+            # Working these out again would take as long as a pick from a small table.
             shape=self.shape,
             dtype=self.dtype,
             rounding=self.rounding,
@@ -124,7 +128,7 @@ class Source(ABC):
     @lazy
     def largest_square(self) -> float:
         """NaN if any is."""
-        return float(self.squared_norms[self.squared_norms.argmax()])
+        return largest(self.squared_norms)
 
     @lazy
     def squared_sizes(self) -> Floats:
@@ -143,7 +147,7 @@ class Source(ABC):
     def largest_size(self) -> tuple[float, bool]:
         """The largest squared size, and whether sizes differ from norms."""
         sizes = self.squared_sizes
-        return sizes[sizes.argmax()], sizes is not self.squared_norms
+        return largest(sizes), sizes is not self.squared_norms
 
     def standardized_remotely(self, center: bool, scale: bool, ignored: Indices) -> "Source | None":
         """`standardize`, for picking alone, if that can leave every column's numbers elsewhere."""
@@ -199,6 +203,10 @@ class Source(ABC):
         """The largest real or imaginary part in each listed column, in size; NaN if it has one."""
         blocks = map(self.gather, self.column_blocks(columns))
         return np.concatenate([abs(x.T.view(x.real.dtype)).max(axis=1) for x in blocks])
+
+    def may_have_tiny_columns(self, squares: Floats, level: float) -> bool:
+        """False if all columns whose given squares are below the level are known to be zero."""
+        return not squares[squares.argmin()] >= level
 
     def residual_squares(self, basis: Array, columns: Indices) -> Floats:
         """Squared norms of the listed columns outside the basis, computed by blocks of rows."""

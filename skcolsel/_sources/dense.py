@@ -9,6 +9,7 @@ from skcolsel._backend import products, reading
 from skcolsel._backend.householder import panel_product
 from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, slices, threads_for
 from skcolsel._kernels.dense import DenseColumns
+from skcolsel._kernels.moments import any_nonzero_below
 from skcolsel._kernels.tall import gram_of_rows
 from skcolsel._kernels.weighted import weighted_sums
 from skcolsel._lazy import lazy
@@ -73,6 +74,9 @@ class DenseSource(CompiledSource):
     def moments(self) -> tuple[Array, Floats]:
         means = np.empty(self.shape[1], complex if self.dtype.kind == "c" else float)
         return means, reading.measure(self.reader(), self.shape, means)
+
+    def may_have_tiny_columns(self, squares: Floats, level: float) -> bool:
+        return not self._is_plain or any_nonzero_below(self.reader(), squares, level)
 
     def project(self, basis: Array, columns: Indices) -> Array:
         is_whole = len(columns) == self.shape[1] and self._suits_blas

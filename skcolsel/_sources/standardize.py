@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from skcolsel._columns import check_peaks
-from skcolsel._kernels.moments import about_zero, weigh
+from skcolsel._kernels.moments import about_zero, largest, weigh
 from skcolsel._sources.base import Norms, Origin, Source, times_power_of_two
 from skcolsel._typing import Array, Floats, Indices
 
@@ -19,6 +19,9 @@ def safe_range(dtype: np.dtype) -> tuple[float, float]:
     """Squared norms whose residuals can be squared without overflow or underflow."""
     limit = 2.0 ** (60 if np.finfo(dtype).bits == 32 else 400)
     return 1 / limit, limit
+
+
+_DOUBLE_RANGE = safe_range(np.dtype(np.float64))
 
 
 def standardize(
@@ -69,17 +72,17 @@ def _measured(raw: Source, center: bool) -> tuple[Array | None, Floats, Floats]:
 def _exponents(raw: Source, squares: Floats, each: bool, ignored: Indices | None) -> Indices | None:
     """Powers of two that bring the largest column, or each one, into the safe range."""
     # Weights are applied in double precision, so scaling needs only the norms to be in range.
-    low, high = safe_range(np.dtype(np.float64) if each else raw.dtype)
+    low, high = _DOUBLE_RANGE if each else safe_range(raw.dtype)
     counted = squares
     if ignored is not None and len(ignored):
         counted = np.delete(squares, ignored)
-    largest = squares[squares.argmax()]
+    top = largest(squares)
     if each:
         # No square of a single-precision number is too small for double precision.
-        is_large_enough = raw.dtype.char in "fF" or squares[squares.argmin()] >= low
+        is_large_enough = raw.dtype.char in "fF" or not raw.may_have_tiny_columns(squares, low)
     else:
-        is_large_enough = (largest if counted is squares else counted.max(initial=0)) >= low
-    if largest <= high and is_large_enough:
+        is_large_enough = (top if counted is squares else counted.max(initial=0)) >= low
+    if top <= high and is_large_enough:
         return None
 
     peaks = np.sqrt(squares)

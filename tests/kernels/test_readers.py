@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import double, eps, gaussian, layouts
 from threadpoolctl import threadpool_limits
 
+from skcolsel._kernels.moments import largest
 from skcolsel._progress import Progress
 from skcolsel._sources import as_source, standardize
 
@@ -90,3 +91,24 @@ def test_sums_do_not_depend_on_the_thread_count(shape, dtype, rng):
             serial = sums(stored)
         for pair in zip(sums(stored), serial, strict=True):
             assert_array_equal(*pair)
+
+
+@pytest.mark.parametrize("unit", [1.0, 1j])
+@pytest.mark.parametrize("place", [(0, 1), (8, 16), (4, 17), (8, 39)])
+def test_one_tiny_entry_is_told_from_a_column_of_zeros(place, unit):
+    A = np.zeros((9, 40), type(unit))
+    A[0 if place[0] else 1, 0] = 1
+    for entry in 0, 1e-300:
+        A[place] = entry * unit
+        for stored in stores(A):
+            squares = standardize(as_source(stored, "A"), scale=True).squared_norms
+            assert_array_equal(squares, A.any(axis=0))
+
+
+@pytest.mark.parametrize("n", [1, 63, 64, 65, 1100, 2048])
+@pytest.mark.parametrize("special", [2.0, 1e300, np.inf, np.nan])
+def test_the_largest_norm_is_found_anywhere(n, special, rng):
+    for place in 0, n // 2, n - 1:
+        values = rng.random(n)
+        values[place] = special
+        assert_array_equal(largest(values), special)
