@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Collection
 from functools import lru_cache
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy.sparse
@@ -167,7 +167,7 @@ def check_flag(value: Any, name: str) -> bool:
 
 def check_choice(value: Any, name: str, choices: Collection[T]) -> T:
     if type(value) is str and value in choices:
-        return cast(T, value)
+        return value  # type: ignore[return-value]
     if isinstance(value, (str, numbers.Integral)) and not isinstance(value, bool):
         for choice in choices:
             if value == choice:
