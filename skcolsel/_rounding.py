@@ -38,3 +38,8 @@ class Rounding:
             product=(16 + 2 * math.sqrt(shape[0])) * eps + summation,
             default_rtol=max(8 * steps, 16) * eps,
         )
+
+    def threshold(self, rtol: float | None, largest_norm: float) -> float:
+        """Selection stops when no residual norm is larger."""
+        # A residual that equals the threshold on paper stops the run, however it is rounded.
+        return (self.default_rtol if rtol is None else rtol) * largest_norm * (1 + 4 * EPS64)

@@ -107,7 +107,8 @@ cdef class Cycle:
     ):
         """Cycles take about `block_size` candidates if that is asked for, or if reading is dear.
 
-        shortcut(columns, any_independent) gives some of the columns, with their residuals' squares.
+        shortcut(columns, any_independent), if there is one, gives some of the columns, with their
+        residuals' squares.
         """
         self.source, self.rule, self.basis, self.shortcut = source, rule, basis, shortcut
         self.block_size, self.always_blocks = block_size, always_blocks or source.takes_all
@@ -230,7 +231,7 @@ cdef class Cycle:
         elif self.best_lower > 0:
             self.expansion.in_batches(self.contending())
         reserve(&self.lists, limit * sizeof(Py_ssize_t), 0)
-        if self.best_lower == 0 or self.source.pass_share == 0:
+        if self.shortcut is not None and (self.best_lower == 0 or self.source.pass_share == 0):
             self.resolve()
         while cursor < n:
             count = self.bounds.above(

@@ -23,6 +23,7 @@ cdef enum:
     PART_ENTRIES = 1 << 21  # or this many entries
     LONGEST_BATCH = 16384  # in a pass, which keeps its lists small beside the matrix
 
+# Below this share of its first value, the top has left a plateau of ties.
 cdef double FALLEN = 0.99
 
 
@@ -39,7 +40,8 @@ cdef class Pauses:
     cdef int pause(self) except -1 with gil:
         self.work = 0
         PyErr_CheckSignals()
-        self.report()
+        if self.report is not None:
+            self.report()
         return 0
 
 

@@ -36,5 +36,9 @@ class Method(Options, ABC):
         """The form of the method that its options call for, checked against the input."""
         return self
 
+    def select_directly(self, source: Source, k: int, threshold: float) -> Picks | None:
+        """`select` without basis or barred columns, if it takes no longer than to set up a task."""
+        return None
+
     @abstractmethod
     def select(self, task: Task) -> Picks: ...

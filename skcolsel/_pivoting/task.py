@@ -12,7 +12,7 @@ from skcolsel._backend import products
 from skcolsel._backend.householder import Householder
 from skcolsel._kernels.rule import Rule
 from skcolsel._progress import Progress
-from skcolsel._rounding import EPS64, Rounding
+from skcolsel._rounding import Rounding
 from skcolsel._sources import Norms, Source
 from skcolsel._typing import Array, Floats, Indices
 
@@ -74,10 +74,7 @@ class Task:
 
     @property
     def threshold(self) -> float:
-        """Selection stops when no residual norm is larger."""
-        rtol = self.rounding.default_rtol if self.rtol is None else self.rtol
-        # A residual that equals the threshold on paper stops the run, however it is rounded.
-        return rtol * self.largest_norm * (1 + 4 * EPS64)
+        return self.rounding.threshold(self.rtol, self.largest_norm)
 
     @property
     def keeps_factors(self) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from skcolsel._backend.householder import Householder
 from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._pivoting.basis import extend
-from skcolsel._pivoting.noise import NEAR, first_noisy_pick, has_large_means
+from skcolsel._pivoting.noise import NEAR, first_noisy_pick, has_large_means, is_far_from_noise
 from skcolsel._pivoting.task import NO_PICKS, Picks, Task
 from skcolsel._progress import Progress
 from skcolsel._selection.request import Request
@@ -56,9 +56,11 @@ def select_to_rank(source: Source, request: Request) -> Picks:
     """One round on a standardized source: the included columns, then the method's picks."""
     if (method := request.method.for_source(source)) is not request.method:
         request = replace(request, method=method)
-    task = make_task(source, request)
-    task, forced = _take(task, request.include)
-    picks = _run(task, request)
+    direct, is_final = _run_directly(source, request)
+    if direct is not None and is_final:
+        return direct
+    task, forced = _take(make_task(source, request), request.include)
+    picks = direct or _run(task, request)
     while (noisy := first_noisy_pick(task, request.method, forced, picks)) is not None:
         if request.method.revises_picks and not has_large_means(source, picks.columns):
             # Its guarantee is for the whole selection, so it starts again with one fewer.
@@ -110,11 +112,28 @@ def _join(first: Picks, second: Picks) -> Picks:
     )
 
 
-def _run(task: Task, request: Request) -> Picks:
-    m, n = task.source.shape
+def _dimension(source: Source, request: Request) -> int:
     # Centred columns are orthogonal to the vector of ones.
-    dimension = min(m, task.source.origin.n_samples - request.center)
-    room = min(task.k, n - len(task.barred), dimension - task.basis.shape[1])
+    return min(source.shape[0], source.origin.n_samples - request.center)
+
+
+def _run_directly(source: Source, request: Request) -> tuple[Picks | None, bool]:
+    """The first `_run`, if the method can do without a task, and whether noise is ruled out."""
+    method, room = request.method, min(request.k or source.shape[1], _dimension(source, request))
+    if request.include.size or request.exclude.size or request.wants_factors or room <= 0:
+        return None, False
+    largest_norm = math.sqrt(source.largest_square_without(request.exclude))
+    threshold = source.rounding.threshold(request.rtol, largest_norm)
+    picks = method.select_directly(source, room, threshold)
+    if picks is None:
+        return None, False
+    request.progress.report(len(picks.columns), len(picks.columns))
+    return picks, is_far_from_noise(source, method, request.rtol, threshold, picks)
+
+
+def _run(task: Task, request: Request) -> Picks:
+    n_left = task.source.shape[1] - len(task.barred)
+    room = min(task.k, n_left, _dimension(task.source, request) - task.basis.shape[1])
     if room <= 0:
         return NO_PICKS
     picks = request.method.select(task if room == task.k else replace(task, k=room))

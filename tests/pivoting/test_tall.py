@@ -26,7 +26,7 @@ from skcolsel.linalg import select_columns
 
 @pytest.fixture(autouse=True)
 def small_input_is_reduced_too(monkeypatch):
-    monkeypatch.setattr(tall, "_FEWEST_ENTRIES", 1 << 17)
+    monkeypatch.setattr(tall, "FEWEST_ENTRIES", 1 << 17)
 
 
 @pytest.fixture

@@ -8,7 +8,8 @@ from skcolsel._backend.threads import threads_for
 from skcolsel._kernels.basis import Basis
 from skcolsel._kernels.cycle import Cycle
 from skcolsel._kernels.expansion import Pauses
-from skcolsel._pivoting.task import Picks, Projection, Task
+from skcolsel._kernels.rule import Rule
+from skcolsel._pivoting.task import NO_PICKS, Picks, Projection, Task
 from skcolsel._sources import Source
 from skcolsel._typing import Floats, Indices
 
@@ -54,6 +55,15 @@ def _shortcut(
     # Each block would take a pass over the file, so all of them share one or two.
     squares[is_left] = task.source.residual_squares(vectors, left)
     return contenders, squares
+
+
+def select_directly(source: Source, rule: Rule, k: int) -> Picks:
+    """For a table that is done too soon for progress, and too small for shortcuts or blocks."""
+    (m, n), reader = source.shape, source.reader()
+    basis = Basis(np.empty((m, 0), source.dtype), k)
+    reader.n_threads = basis.n_threads = threads_for(m * n)
+    Cycle(reader, rule, basis, NO_PICKS.columns, Pauses(None), None, 8, False).run()
+    return Picks(basis.columns(), basis.residual_norms())
 
 
 def select(task: Task, rho: float | None) -> Picks:

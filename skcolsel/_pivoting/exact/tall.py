@@ -14,7 +14,7 @@ from skcolsel._typing import Array, Indices
 # A reduction must shrink the input by this much, and by more as its n^3 part grows.
 _LEAST_ROWS_PER_COLUMN, _COLUMNS_PER_EXTRA_ROW = 4, 64
 # Smaller input stays in cache, where passes are cheap.
-_FEWEST_ENTRIES = 1 << 19
+FEWEST_ENTRIES = 1 << 19
 # With more columns than this for each pick, the cycle costs less than TSQR on all of them.
 _COLUMNS_PER_PICK = 6
 # The share of the columns at which TSQR on a shortlist costs about half as much as on all.
@@ -26,7 +26,7 @@ def pays_to_reduce(task: Task) -> bool:
     m, n = task.source.shape
     return (
         m >= n * max(_LEAST_ROWS_PER_COLUMN, n / _COLUMNS_PER_EXTRA_ROW)
-        and m * n >= _FEWEST_ENTRIES
+        and m * n >= FEWEST_ENTRIES
         and n <= min(task.source.access.gram_reach * task.k, WIDEST_TRIANGLE)
     )
 
