@@ -26,6 +26,9 @@ cdef enum:
     STRIPED_ROWS = 4096  # with this many rows and few columns, the rows are shared out too
     STRIPED_COLUMNS = 16384
     N_STRIPES = 16
+    # Short columns that are read only once go in wide tiles, which `column_sums` cuts into streams.
+    STREAMED_LENGTH = 256
+    STREAMED_COLUMNS = 4088
     ABREAST = 16  # scattered columns that are read side by side, which suits either order
 
 
@@ -196,6 +199,8 @@ def measure(DenseColumns a, Py_ssize_t start, Py_ssize_t stop, means, squares):
     plan.n_stripes = N_STRIPES if a.length >= STRIPED_ROWS and a.n <= STRIPED_COLUMNS else 1
     if a.by_columns:
         width = min(width, round_up(CACHED // a.length + 1, 8))
+        if not (plan.means or a.matrix.shift) and a.length <= STREAMED_LENGTH:
+            width = max(width, min(round_up(count // N_STRIPES, 8), <Py_ssize_t>STREAMED_COLUMNS))
     elif count > WIDTH // 4 and plan.n_stripes == 1:
         width = min(width, round_up(count // round_up(count // width + 1, 2) + 1, 8))
     plan.width, plan.n_tiles = width, (count + width - 1) // width

@@ -2,19 +2,20 @@
 
 /* Bytes that a prefetch runs ahead, to cover the latency of memory. */
 #define AHEAD 2048
+#define FEWEST_IN_A_STREAM 32
 
-/* WIDE columns side by side, or one column in WIDE interleaved parts. */
-INLINED void sum_abreast(Block a, ptrdiff_t j, int apart, const double *centres, double *sums, double *squares) {
+/* WIDE columns that are `apart`, or for 0 one column in WIDE interleaved parts. */
+INLINED void sum_abreast(Block a, ptrdiff_t j, ptrdiff_t apart, const double *centres, double *sums, double *squares) {
     wide sum[WIDE], square[WIDE], fresh = (wide){0} + 1;
     const real *start = column(a, j);
-    ptrdiff_t gap = apart ? a.stride : WIDE, step = apart ? WIDE : WIDE * WIDE, i = 0;
+    ptrdiff_t gap = apart ? apart * a.stride : WIDE, step = apart ? WIDE : WIDE * WIDE, i = 0;
     /* Short columns are over before a prefetch within them would land. */
-    ptrdiff_t span = WIDE * gap * REAL_BYTES;
-    ptrdiff_t ahead = !apart || a.length * REAL_BYTES > AHEAD ? AHEAD / 2 : span > 0 ? (2 * AHEAD / span + 1) * span : 0;
+    ptrdiff_t span = (apart == 1 ? WIDE : 1) * a.stride * REAL_BYTES;
+    ptrdiff_t ahead = !apart || a.length * REAL_BYTES > AHEAD ? AHEAD / 2 : span > 0 ? ((apart == 1 ? 2 * AHEAD : AHEAD / 4) / span + 1) * span : 0;
     UNROLLED for (int c = 0; c < WIDE; c++) sum[c] = square[c] = (wide){0};
 #define ADD_DEVIATIONS(c, address) { \
         wide d = WIDENED(address); \
-        if (centres) d -= centres[j + (apart ? c : 0)]; \
+        if (centres) d -= centres[j + apart * c]; \
         d *= fresh; \
         if (centres) sum[c] += d; \
         square[c] += d * d; \
@@ -35,12 +36,17 @@ INLINED void sum_abreast(Block a, ptrdiff_t j, int apart, const double *centres,
     }
     FOLD(square, WIDE, wide_mask, WIDE)
     if (centres) FOLD(sum, WIDE, wide_mask, WIDE)
-    if (apart) {
+    if (apart == 1) {
         AT(wide, squares + j) += square[0];
         if (centres) AT(wide, sums + j) += sum[0];
         return;
     }
     double totals[2][WIDE];
+    if (apart) {
+        AT(wide, totals[0]) = square[0];
+        UNROLLED for (int c = 0; c < WIDE; c++) squares[j + apart * c] += totals[0][c];
+        return;
+    }
     FOLD(square, 1, wide_mask, WIDE)
     FOLD(sum, 1, wide_mask, WIDE)
     AT(wide, totals[0]) = square[0];
@@ -50,7 +56,12 @@ INLINED void sum_abreast(Block a, ptrdiff_t j, int apart, const double *centres,
 }
 
 INLINED void sum_columns(Block a, const double *centres, double *sums, double *squares) {
-    ptrdiff_t j = 0;
+    ptrdiff_t j = 0, apart = (a.count / WIDE - 1) | 1;
+    /* Memory serves several distant streams faster than one. An odd distance spreads them over the cache. */
+    if (!centres && !a.listed && apart > FEWEST_IN_A_STREAM) {
+        for (; j < apart; j++) sum_abreast(a, j, apart, NULL, NULL, squares);
+        j = apart * WIDE;
+    }
     for (; !a.listed && j + WIDE <= a.count; j += WIDE) sum_abreast(a, j, 1, centres, sums, squares);
     for (; j < a.count; j++) sum_abreast(a, j, 0, centres, sums, squares);
 }
