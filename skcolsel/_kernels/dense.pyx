@@ -53,16 +53,16 @@ cdef void add_strip(
     double* sums, bint single,
 ) noexcept nogil:
     """`row_products` into doubles, which are followed by room for as many floats."""
-    cdef Py_ssize_t size = k * rows.length, top = 0, i
+    cdef Py_ssize_t size = k * rows.length, top = 0
     cdef float* run = <float*>(sums + size)
     if not single:
         ops.row_products(rows, shift, across, k, sums, False)
-    while single and top < rows.count:
-        memset(run, 0, size * sizeof(float))
+        return
+    memset(run, 0, size * sizeof(float))
+    while top < rows.count:
         ops.row_products(columns_of(ops, rows, top, min(<Py_ssize_t>RUN_ROWS, rows.count - top)),
                          shift, <const float*>across + top * k, k, run, True)
-        for i in range(size):
-            sums[i] += run[i]
+        ops.end_run(run, size, sums)
         top += RUN_ROWS
 
 

@@ -46,6 +46,7 @@ cdef extern from "vector.h" nogil:
         void (*row_products)(
             Block, const double*, const void*, Py_ssize_t, void*, int
         ) noexcept nogil
+        void (*end_run)(float*, Py_ssize_t, double*) noexcept nogil
         void (*row_gram)(Block, double*, Py_ssize_t) noexcept nogil
         void (*sparse_dots)(
             Entries, const double*, Py_ssize_t, Py_ssize_t, Py_ssize_t, double*

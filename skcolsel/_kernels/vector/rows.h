@@ -72,6 +72,13 @@ static void row_products(Block a, const double *shift, const void *q, ptrdiff_t 
     else add_all_rows(a, NULL, q, k, out, 0);
 }
 
+static void end_run(float *run, ptrdiff_t length, double *sums) {
+    for (ptrdiff_t i = 0; i < length; i++) {
+        sums[i] += run[i];
+        run[i] = 0;
+    }
+}
+
 #define GRAM_ROWS (REGISTERS / 4)
 
 INLINED void gram_tile(Block a, ptrdiff_t l, ptrdiff_t j, int width, double *out, ptrdiff_t step) {

@@ -68,9 +68,11 @@ typedef struct {
     /* a_j -= sum_l c[l + j * step] q_l */
     void (*subtract)(Block a, Block q, const double *c, ptrdiff_t step);
     /* With the block's columns as rows: out[j + l * a.length] += sum_i q[l + i * k] (a_ij - shift_j),
-     * where q and out are floats if `single`, and else doubles. Floats then lose a rounded shift. */
+     * where q and out are floats if `single`, and else doubles. Float data then has its shift rounded. */
     void (*row_products)(Block a, const double *shift, const void *q, ptrdiff_t k, void *out, int single);
-    /* The same way, out[j + l * step] += sum_i a_il a_ij for at least j >= l. Both are padded to whole vectors. */
+    /* Add such floats to doubles, and clear them. */
+    void (*end_run)(float *run, ptrdiff_t length, double *sums);
+    /* With columns as rows, out[j + l * step] += sum_i a_il a_ij for at least j >= l. Both are padded to whole vectors. */
     void (*row_gram)(Block a, double *out, ptrdiff_t step);
     /* out[l] = sum_i a_i q[l + i * step] for first <= l < k. A step above 3 is a multiple of 8, and
      * out has room for it. */
