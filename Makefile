@@ -11,6 +11,7 @@ SOURCES := pyproject.toml meson.build meson.options \
 	$(shell find skcolsel -type f -not -path '*/__pycache__/*')
 # The two test processes share the cores, so idle threads must sleep at once.
 PYTEST := OMP_WAIT_POLICY=passive OPENBLAS_THREAD_TIMEOUT=4 $(BIN)/pytest -q -n 2
+LINTERS := ruff cython-lint mypy import-linter
 KERNEL_TESTS := -m "not slow" tests/kernels tests/pivoting tests/methods
 
 .PHONY: demo test test-all lint doc bench clean
@@ -26,7 +27,7 @@ test-all: $(VENV)/.extra-test
 	$(TEST_ENV) $(PYTEST) $(ARGS)
 
 lint: $(VENV)/.extra-test
-	$(INSTALL) ruff cython-lint mypy import-linter
+	$(INSTALL) $(LINTERS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint skcolsel/_kernels/*.pyx skcolsel/_kernels/*.pxd
@@ -88,9 +89,19 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 # One wheel serves the plain install and every extra.
-$(VENV)/.installed: $(SOURCES) | $(BIN)/python
+$(VENV)/.wheel: $(SOURCES) | $(BIN)/python
 	rm -rf $(VENV)/wheel
 	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir $(VENV)/wheel $(BUILD_ARGS) .
+	touch $@
+
+# All that the checks need. Nothing depends on this, but it can be installed while the wheel builds.
+$(VENV)/.tools: pyproject.toml | $(BIN)/python
+	$(BIN)/python -c 'import sys, tomllib; p = tomllib.load(sys.stdin.buffer)["project"]; print(*p["dependencies"], *sum(p["optional-dependencies"].values(), []), sep="\n")' < $< \
+		| grep -v '^skcolsel' > $@.txt
+	$(INSTALL) -r $@.txt $(LINTERS)
+	touch $@
+
+$(VENV)/.installed: $(VENV)/.wheel
 	$(INSTALL) --force-reinstall --no-deps $(VENV)/wheel/*.whl
 	$(INSTALL) $(PIP_ARGS) $(VENV)/wheel/*.whl
 	touch $@
