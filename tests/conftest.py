@@ -1,3 +1,4 @@
+import gc
 import zlib
 
 import numpy as np
@@ -30,3 +31,13 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.get_closest_marker("sampled") and zlib.crc32(item.name.encode()) % 3:
             item.add_marker(pytest.mark.slow)
+
+
+def pytest_sessionstart():
+    gc.disable()
+
+
+def pytest_collection_finish():
+    """Modules and test items live to the end, so the garbage collector need never visit them."""
+    gc.freeze()
+    gc.enable()
