@@ -50,9 +50,9 @@ LARGE_SINGULAR = {"laser", "ex33", "zenios", "dwg961a", "mhd1280a", "lpi_gran", 
 SMALL_SINGULAR = [name for name in SINGULAR if name not in LARGE_SINGULAR]
 
 
+_SLOW_SINGULAR = "laser", "zenios", "lpi_gran", "mhd1280a"
 SINGULAR_CASES = [
-    pytest.param(name, marks=[pytest.mark.slow] * (name in ("laser", "zenios", "lpi_gran")))
-    for name in SINGULAR
+    pytest.param(name, marks=[pytest.mark.slow] * (name in _SLOW_SINGULAR)) for name in SINGULAR
 ]
 
 

@@ -97,7 +97,8 @@ except KeyboardInterrupt:
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("method", ["cceqr", "geqp3"])
-@pytest.mark.parametrize("then", ["raise", "exit"])
+# A script that goes on waits at its exit for LAPACK to finish.
+@pytest.mark.parametrize("then", ["raise", pytest.param("exit", marks=pytest.mark.slow)])
 def test_ctrl_c_ends_a_run_early(method, then, tmp_path):
     command = [sys.executable, "-c", INTERRUPT, method, then]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)

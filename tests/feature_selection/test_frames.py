@@ -242,6 +242,7 @@ def test_bad_options(options, message):
 
 @pytest.mark.parametrize("library", ["pandas", "polars", "arrow"])
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.sampled
 def test_columns_that_lie_apart_are_read_in_place(library, dtype, rng):
     X = ((rng.standard_normal((20_000, 150)) + 1) * rng.uniform(1, 2, 150)).astype(dtype)
     columns = {f"x{j}": X[:, j].copy() for j in rng.permutation(150)}

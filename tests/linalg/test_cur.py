@@ -31,6 +31,7 @@ def assert_within(factor, result, A, k):
 @past_the_rank
 @pytest.mark.parametrize("options", BOUNDED, ids=str)
 @pytest.mark.parametrize("A", smooth_matrices(200))
+@pytest.mark.sampled
 def test_cur_bound_on_the_papers_matrices(A, options):
     for k in (1, 6, 14, 19, 30):
         assert_within(np.sqrt(2 * k + 2), cur(A, k, **options), A, k)

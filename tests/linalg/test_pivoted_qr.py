@@ -106,6 +106,7 @@ def test_layout_and_threads_change_nothing(method, k):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("shape", [*SMALL, (600, 70)])
+@pytest.mark.sampled
 def test_truncation_is_a_projection(method, shape, dtype, rng):
     A = gaussian(rng, *shape, dtype)
     result = pivoted_qr(A, 5, method=method, random_state=0)

@@ -161,6 +161,7 @@ def test_the_clients_memory_does_not_grow_with_the_columns(client, options):
     assert peak(3_000_000) < peak(600_000) + 2e6
 
 
+@pytest.mark.slow
 def test_a_lost_worker_changes_nothing(client, monkeypatch):
     lazy = da.random.default_rng(1).standard_normal((40, 60_000), chunks=(-1, 7500))
     expected, collect, cycles = (
