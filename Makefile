@@ -47,8 +47,10 @@ test-newest:
 	$(MAKE) test VENV=build/newest PYTHON=$(NEWEST_PYTHON) PIP_ARGS="--upgrade numpy scipy scikit-learn"
 
 test-vectors: $(VENV)/.extra-test
-	SKCOLSEL_VECTORS=avx2 $(PYTEST) $(KERNEL_TESTS) $(ARGS)
-	SKCOLSEL_VECTORS=portable $(PYTEST) $(KERNEL_TESTS) $(ARGS)
+	$(MAKE) -j2 test-vectors-avx2 test-vectors-portable
+
+test-vectors-%:
+	SKCOLSEL_VECTORS=$* $(PYTEST) -n 0 $(KERNEL_TESTS) $(ARGS)
 
 # Other builds of the same source, each beside the one set of dependencies.
 VARIANTS := test-clang test-serial test-plain test-sanitized
@@ -96,8 +98,7 @@ $(VENV)/.wheel: $(SOURCES) | $(BIN)/python
 
 # All that the checks need. Nothing depends on this, but it can be installed while the wheel builds.
 $(VENV)/.tools: pyproject.toml | $(BIN)/python
-	$(BIN)/python -c 'import sys, tomllib; p = tomllib.load(sys.stdin.buffer)["project"]; print(*p["dependencies"], *sum(p["optional-dependencies"].values(), []), sep="\n")' < $< \
-		| grep -v '^skcolsel' > $@.txt
+	$(BIN)/python tools/requirements.py > $@.txt
 	$(INSTALL) -r $@.txt $(LINTERS)
 	touch $@
 
