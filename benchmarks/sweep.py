@@ -1,6 +1,8 @@
 """Time CCEQRSelector beside LAPACK's truncated pivoted QR over many kinds of table.
 
 Prints the cells where we gain least. LAPACK gets a column-major copy, standardized beforehand.
+A round times both sides within a moment of each other, and the speed-up is the median over rounds.
+The ratio of their best times stands beside it; those may come from a fast and a slow moment.
 """
 
 import argparse
@@ -16,7 +18,7 @@ from skcolsel import CCEQRSelector
 SHAPES = [(60, 2000), (200, 500), (500, 500), (300, 8000), (3000, 3000), (2000, 200), (30_000, 60)]
 COUNTS = [10, 50]
 REPEATS = 7
-# Noise can decide a close cell, so both sides get more rounds there and keep their best.
+# Noise can decide a close cell, so it gets more rounds.
 CLOSE, ROUNDS_IF_CLOSE = 1.5, 4
 
 
@@ -65,12 +67,13 @@ def cells(shapes, seed):
         table = spectrum(rng, *shape)
         for k, dtype, standardize in itertools.product(COUNTS, ["f8", "f4"], [False, True]):
             X = table.astype(dtype)
-            times = timed(X, k, standardize)
-            for _ in range(ROUNDS_IF_CLOSE if times[0] < CLOSE * times[1:].max() else 0):
-                times = np.minimum(times, timed(X, k, standardize))
-            for order, ours in zip("CF", times[1:], strict=True):
+            rounds = [timed(X, k, standardize)]
+            if rounds[0][0] < CLOSE * rounds[0][1:].max():
+                rounds += [timed(X, k, standardize) for _ in range(ROUNDS_IF_CLOSE)]
+            peer, *by_order = np.transpose(rounds)
+            for order, ours in zip("CF", by_order, strict=True):
                 label = "{} x {}".format(*shape), k, spectrum.__name__, order, dtype, standardize
-                yield times[0] / ours, ours, label
+                yield np.median(peer / ours), peer.min() / ours.min(), np.median(ours), label
 
 
 def main():
@@ -80,17 +83,17 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     results = sorted(cells(arguments.shape or SHAPES, arguments.seed))
-    layout = "{:>14}{:>4}{:>10}{:>7}{:>7}{!s:>14}{:>10}{:>10}"
-    print(
-        layout.format("shape", "k", "spectrum", "order", "dtype", "standardized", "ms", "speed-up")
-    )
-    for ratio, seconds, label in results[: arguments.worst]:
-        print(layout.format(*label, f"{seconds * 1e3:.2f}", f"{ratio:.2f}"))
-    ratios = np.array([ratio for ratio, *_ in results])
-    print(
-        f"{len(ratios)} cells: geometric mean {np.exp(np.log(ratios).mean()):.2f}, "
-        f"{np.count_nonzero(ratios < 1)} slower than LAPACK"
-    )
+    layout = "{:>14}{:>4}{:>10}{:>7}{:>7}{!s:>14}{:>8}{:>10}{:>10}"
+    heads = "shape k spectrum order dtype standardized ms speed-up of_bests"
+    print(layout.format(*heads.split()))
+    for ratio, of_bests, seconds, label in results[: arguments.worst]:
+        print(layout.format(*label, f"{seconds * 1e3:.2f}", f"{ratio:.2f}", f"{of_bests:.2f}"))
+    ratios, of_bests = np.transpose([result[:2] for result in results])
+    for name, values in ("speed-up", ratios), ("of_bests", of_bests):
+        print(
+            f"{name} in {len(values)} cells: geometric mean {np.exp(np.log(values).mean()):.2f}, "
+            f"least {values.min():.2f}, {np.count_nonzero(values < 1)} slower than LAPACK"
+        )
     return bool((ratios < 1).any())
 
 
