@@ -22,10 +22,12 @@ cdef enum:
     FEW_CANDIDATES = 8  # where columns are cheap to reach, only doubts and ties need several
     SCANNED = 64  # columns listed at a time in the search for the first pivot
     SETTLED_ENTRIES = 1 << 15  # of the columns whose residuals are computed at once
-    COLUMNS_PER_SETTLED = 16  # once that share has needed it, most others soon will
 
 # Single precision has room for columns whose largest squared norm lies between these.
 cdef double SMALLEST_COARSE = 2.0 ** -40, LARGEST_COARSE = 2.0 ** 100
+# Below this share of the first bounds, settling is due to lost digits and will soon spread.
+# Above it, it is due to ties, which more digits would not break.
+cdef double DECAYED = 1e-3
 
 
 @cython.final
@@ -220,7 +222,8 @@ cdef class Cycle:
         cdef:
             Py_ssize_t cursor = 0, count, n = self.source.n
             Py_ssize_t limit = max(self.most_candidates(), SETTLED_ENTRIES // self.source.length)
-            Py_ssize_t most_settled = n // COLUMNS_PER_SETTLED + FEW_CANDIDATES
+            bint has_decayed = self.bounds.top() < DECAYED * self.expansion.first_top
+            Py_ssize_t most_settled = n // (16 if has_decayed else 2)
             Block block
         if not self.basis.q.count:
             self.pick_first()
