@@ -1,6 +1,7 @@
 """Every method, on every kind of input, in every type, keeps the rules in doc/behaviour.rst."""
 
 import gc
+import sys
 import tracemalloc
 
 import dask
@@ -81,6 +82,8 @@ def test_repeated_calls_leak_nothing(method, rng):
         for _ in range(n_calls):
             result = linalg.pivoted_qr(A, 5, method=method, random_state=0).to_dense()
         gc.collect()
+        # Python's cache of attribute lookups keeps thousands of names that SciPy builds.
+        (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
         return tracemalloc.get_traced_memory()[0], result
 
     tracemalloc.start()
