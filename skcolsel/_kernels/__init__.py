@@ -1,4 +1,4 @@
 """Compiled loops over SciPy's BLAS and LAPACK.
 
-Kernels trust their arguments: callers validate and allocate.
+Callers validate and allocate. Each entry still checks its arrays' types and extents: buffers.pxd.
 """

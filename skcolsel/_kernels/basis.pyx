@@ -7,8 +7,9 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from skcolsel._kernels.columns cimport WORK_WORTH_THREADS, array_of, paired
-from skcolsel._kernels.memory cimport address, block_of, release, reserve
+from skcolsel._kernels.buffers cimport ANY, READ, WRITTEN, address, block_of, require
+from skcolsel._kernels.columns cimport WORK_WORTH_THREADS, array_of, paired, parts_of
+from skcolsel._kernels.memory cimport release, reserve
 from skcolsel._kernels.rule cimport Interval
 from skcolsel._kernels.vector cimport (
     column_of, columns_of, padded, round_up, rows_of, scale_into, turn, vectors_for
@@ -30,18 +31,18 @@ cdef class Basis:
     def __init__(self, given, Py_ssize_t k):
         """Room for k picks beside the given orthonormal columns."""
         self.dtype, self.k, self.n_threads = given.dtype, k, 1
-        self.parts = 2 if self.dtype.kind == "c" else 1
+        self.parts = parts_of(self.dtype)
         self.ops = vectors_for(given.itemsize // self.parts)
         self.most_vectors = (given.shape[1] + k) * self.parts
         self.q = Block(NULL, padded(len(given) * self.parts), len(given) * self.parts, 0, NULL)
         self.pick_array, self.residual_array = np.empty(k, np.intp), np.empty(k)
-        self.picks = <Py_ssize_t*>address(self.pick_array)
-        self.residuals = <double*>address(self.residual_array)
+        self.picks = <Py_ssize_t*>address(self.pick_array, WRITTEN)
+        self.residuals = <double*>address(self.residual_array, WRITTEN)
         cdef Block known
         cdef Py_ssize_t j
         if given.size:
             given = paired(given)
-            known = block_of(given)
+            known = block_of(given, self.dtype, ANY, ANY, READ)
             self.make_room(known.count)
             for j in range(known.count):
                 memcpy(column_of(self.ops, self.q, j), column_of(self.ops, known, j),
@@ -231,9 +232,12 @@ cdef class Basis:
         cdef:
             Py_ssize_t[::1] places = np.arange(len(columns), dtype=np.intp)
             Candidates candidates = Candidates(&places[0], len(places), n_early, early_rival, rival)
-            Block residuals = block_of(block)
+            Block residuals = block_of(
+                block, self.dtype, self.q.length // self.parts, len(columns), WRITTEN
+            )
             double[::1] squares = np.empty(len(columns))
             Py_ssize_t before = self.count, i
+        require(0 < len(columns) == rule.n and before < self.k, "a norm for each candidate")
         self.deflate(rule, residuals, &places[0], &squares[0])
         found = squares.base.copy()
         self.commit(rule, candidates, residuals, &squares[0])

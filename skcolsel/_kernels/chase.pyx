@@ -11,6 +11,7 @@ from libc.string cimport memset
 import numpy as np
 
 from skcolsel._kernels.blas cimport abs2, conj, doublecomplex
+from skcolsel._kernels.buffers cimport require
 
 ctypedef fused wide:
     double
@@ -136,6 +137,8 @@ def log_coefficients(
         wide[:, ::1] matrices = np.empty((n_threads, m * m + 16), x.base.dtype)
         double[:, ::1] work = np.empty((n_threads, 2 * order + 20))
         wide* d
+    require(x.shape[1] == y.shape[1] == m and order >= 0, "vectors as long as sigma")
+    require(x.shape[0] == y.shape[0] == out.shape[0] and out.shape[1] == 2, "room for each pair")
     for candidate in prange(x.shape[0], nogil=True, num_threads=n_threads):
         d = &matrices[threadid(), 0]
         memset(d, 0, m * m * sizeof(wide))

@@ -7,6 +7,9 @@ cdef enum:
     BATCH = 256  # columns in one call of `capture`
 
 
+cdef object DOUBLE, COMPLEX, INDEX
+
+
 cdef class Columns:
     cdef readonly object dtype
     cdef readonly Py_ssize_t n
@@ -21,6 +24,9 @@ cdef class Columns:
     cdef Py_ssize_t reads_before_copy  # negative if no working copy is to be made
     cdef bint is_coarse  # whether `project` works in less than the input's precision
 
+    cdef const double* shifts_in(self, shift) except? NULL
+    cdef double* room_for_means(self, means) except? NULL
+    cdef int require_weights(self, const double[::1] centres, const double[::1] weights) except -1
     cdef int screen(self, bint coarsely) except -1 nogil
     cdef int gather(self, Block out) except -1 nogil
     cdef int load(self, Block vectors, Py_ssize_t known) except -1 nogil
@@ -44,5 +50,6 @@ cdef class Columns:
     ) noexcept nogil
 
 
+cdef Py_ssize_t parts_of(dtype) except -1
 cdef object paired(vectors)
 cdef object array_of(Block vectors, dtype)

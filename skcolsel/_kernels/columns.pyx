@@ -9,24 +9,42 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from skcolsel._kernels.memory cimport address, block_of, release, reserve
+from skcolsel._kernels.buffers cimport (
+    ANY, READ, WRITTEN, block_of, require, require_indices, vector_of
+)
+from skcolsel._kernels.memory cimport release, reserve
 from skcolsel._kernels.vector cimport column_of, round_up, vectors_for, write_real
 
 cdef enum:
     N_SHARES = 4  # of the columns in a sum over them, whatever the thread count
+
+DOUBLE, COMPLEX, INDEX = np.dtype(float), np.dtype(complex), np.dtype(np.intp)
+cdef tuple BLAS_TYPES = (DOUBLE, np.dtype("f"), COMPLEX, np.dtype("F"))
 
 
 cdef class Columns:
     """A reader for one caller, as it remembers the vectors last loaded."""
 
     def __init__(self, shape, dtype):
-        self.dtype, self.parts = dtype, 2 if dtype.kind == "c" else 1
+        self.dtype, self.parts = dtype, parts_of(dtype)
         self.length, self.n = shape[0] * self.parts, shape[1]
         self.ops = vectors_for(dtype.itemsize // self.parts)
         self.n_threads, self.pass_share, self.reads_before_copy = 1, 1, -1
 
     def __dealloc__(self):
         release(&self.partial_images)
+
+    cdef const double* shifts_in(self, shift) except? NULL:
+        return <double*>vector_of(shift, COMPLEX if self.parts == 2 else DOUBLE, self.n, READ)
+
+    cdef double* room_for_means(self, means) except? NULL:
+        return <double*>vector_of(means, COMPLEX if self.parts == 2 else DOUBLE, self.n, WRITTEN)
+
+    cdef int require_weights(self, const double[::1] centres, const double[::1] weights) except -1:
+        return require(
+            self.parts == 1 and centres.shape[0] == self.n and weights.shape[0] == self.length,
+            "a centre for each real column, and a weight for each row",
+        )
 
     cdef int screen(self, bint coarsely) except -1 nogil:
         """Prepare for many scattered projections, in single precision if that is allowed."""
@@ -115,7 +133,10 @@ cdef class Columns:
 
     def gather_into(self, const Py_ssize_t[::1] columns, out):
         """out = the listed columns."""
-        cdef Block block = block_of(out)
+        cdef Block block = block_of(
+            out, self.dtype, self.length // self.parts, columns.shape[0], WRITTEN
+        )
+        require_indices(columns, self.n)
         block.listed = &columns[0]
         with nogil:
             self.gather(block)
@@ -130,13 +151,23 @@ cdef class Columns:
         """
         skips = None if skips is None else skips * self.parts
         cdef:
-            Block vectors = block_of(basis)
-            const Py_ssize_t* firsts = <Py_ssize_t*>address(skips)
-            void* to_coordinates = address(coordinates)
-            double* to_captured = <double*>address(captured)
+            Py_ssize_t count = columns.shape[0]
+            Block vectors = block_of(basis, self.dtype, self.length // self.parts, ANY, READ), out
+            const Py_ssize_t* firsts = <Py_ssize_t*>vector_of(skips, INDEX, count, READ)
+            double* to_captured = <double*>vector_of(captured, DOUBLE, count, WRITTEN)
+            void* to_coordinates = NULL
+        require(count > 0 and vectors.count % self.parts == 0, "columns, and whole vectors")
+        require(not is_loaded or vectors.count == self.vectors.count, "the vectors it has loaded")
+        require_indices(columns, self.n)
+        if firsts:
+            require_indices(skips, vectors.count + 1)
+        if coordinates is not None:
+            out = block_of(coordinates, self.dtype, vectors.count // self.parts, count, WRITTEN)
+            require(out.stride == out.length, "contiguous coordinates")
+            to_coordinates = out.data
         with nogil:
             self.load(vectors, vectors.count if is_loaded else 0)
-            self.project(&columns[0], columns.shape[0], firsts, to_coordinates, to_captured)
+            self.project(&columns[0], count, firsts, to_coordinates, to_captured)
 
     def as_vectors(self, basis):
         return paired(basis.astype(self.dtype, copy=False))
@@ -156,7 +187,8 @@ cdef class CallbackColumns(Columns):
         cdef Py_ssize_t j
         with gil:
             block = self.source.gather(np.array(<Py_ssize_t[:out.count]><Py_ssize_t*>out.listed))
-            found, out.listed = block_of(block), NULL
+            found = block_of(block, self.dtype, self.length // self.parts, out.count, READ)
+            out.listed = NULL
             for j in range(out.count):
                 memcpy(column_of(self.ops, out, j), column_of(self.ops, found, j),
                        self.length * self.ops.size)
@@ -170,16 +202,24 @@ cdef class CallbackColumns(Columns):
             basis = array_of(self.vectors, self.dtype)
             listed = np.array(<Py_ssize_t[:count]><Py_ssize_t*>columns)
             if coordinates:
-                found = self.source.project(basis, listed)
-                memcpy(coordinates, address(found), found.nbytes)
+                found = self.source.project(basis, listed).ravel("F")
+                memcpy(coordinates, vector_of(found, self.dtype, basis.shape[1] * count, READ),
+                       found.nbytes)
             if captured:
                 skips = np.zeros(count, np.intp)
                 if firsts:
                     skips += np.asarray(<Py_ssize_t[:count]><Py_ssize_t*>firsts) // self.parts
                 oldest = skips.min()
                 found = self.source.captured(basis[:, oldest:], listed, skips - oldest)
-                memcpy(captured, address(found), count * sizeof(double))
+                memcpy(captured, vector_of(found, DOUBLE, count, READ), count * sizeof(double))
         return 0
+
+
+cdef Py_ssize_t parts_of(dtype) except -1:
+    """The number of reals in an entry."""
+    if dtype not in BLAS_TYPES:
+        raise TypeError(f"A kernel needs one of the four BLAS types, but got {dtype}.")
+    return 2 if dtype.kind == "c" else 1
 
 
 cdef object paired(vectors):
@@ -197,7 +237,7 @@ cdef object array_of(Block vectors, dtype):
     cdef Py_ssize_t parts = 2 if dtype.kind == "c" else 1, j
     cdef const Vectors* ops = vectors_for(dtype.itemsize // parts)
     array = np.empty((vectors.length // parts, vectors.count // parts), dtype, order="F")
-    cdef Block out = block_of(array)
+    cdef Block out = block_of(array, dtype, ANY, ANY, WRITTEN)
     for j in range(out.count):
         memcpy(column_of(ops, out, j), column_of(ops, vectors, parts * j), out.length * ops.size)
     return array

@@ -11,6 +11,7 @@ import numpy as np
 
 from skcolsel._kernels.basis cimport Basis, Candidates
 from skcolsel._kernels.bounds cimport Bounds
+from skcolsel._kernels.buffers cimport require, require_indices
 from skcolsel._kernels.columns cimport Columns
 from skcolsel._kernels.expansion cimport Expansion, Pauses
 from skcolsel._kernels.memory cimport Space, release, reserve
@@ -112,6 +113,9 @@ cdef class Cycle:
         shortcut(columns, any_independent), if there is one, gives some of the columns, with their
         residuals' squares.
         """
+        require(basis.dtype == source.dtype, "a basis of the source's type")
+        require(basis.q.length == source.length and rule.n == source.n, "matching shapes")
+        require_indices(barred, source.n)
         self.source, self.rule, self.basis, self.shortcut = source, rule, basis, shortcut
         self.block_size, self.always_blocks = block_size, always_blocks or source.takes_all
         self.bounds, self.pauses = Bounds(rule, source.n, source.length, source.n_threads), pauses
@@ -273,6 +277,8 @@ cdef class Cycle:
         )
         cdef const double[::1] squares
         columns, squares = self.shortcut(columns.base[:count], self.best_lower > 0)
+        require(columns.shape[0] == squares.shape[0], "a norm for each listed column")
+        require_indices(columns, self.source.n)
         if columns.shape[0]:
             self.best_lower = max(self.best_lower, self.bounds.record(
                 &columns[0], columns.shape[0], &squares[0], self.basis.q.count

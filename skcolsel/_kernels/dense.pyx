@@ -4,8 +4,11 @@ from cython.parallel cimport prange, threadid
 from libc.stdlib cimport llabs
 from libc.string cimport memcpy, memset
 
-from skcolsel._kernels.columns cimport WORK_WORTH_THREADS
-from skcolsel._kernels.memory cimport address, block_of, release, reserve
+from skcolsel._kernels.buffers cimport (
+    READ, WRITTEN, address, block_of, require, require_type, vector_of
+)
+from skcolsel._kernels.columns cimport DOUBLE, INDEX, WORK_WORTH_THREADS
+from skcolsel._kernels.memory cimport release, reserve
 from skcolsel._kernels.vector cimport (
     SMALLEST_TURN, column_of, columns_of, padded, read_real, round_up, rows_of, vectors_for,
     write_real
@@ -76,12 +79,15 @@ cdef class DenseColumns(Columns):
         if starts is not None:
             array = array.first
         row_step, column_step = array.strides
+        require_type(array, self.dtype)
+        require(len(array) * self.parts == self.length, "columns of the stated length")
         # The stride along an axis of length one is arbitrary.
         row_step = row_step // self.ops.size if self.length > self.parts else self.parts
         column_step = column_step // self.ops.size if self.n > 1 else self.parts
-        self.matrix = Strided(address(array), row_step, column_step, self.parts,
-                              <double*>address(shift), <double*>address(weight),
-                              <Py_ssize_t*>address(starts))
+        self.matrix = Strided(address(array, READ), row_step, column_step, self.parts,
+                              self.shifts_in(shift),
+                              <double*>vector_of(weight, DOUBLE, self.n, READ),
+                              <Py_ssize_t*>vector_of(starts, INDEX, self.n, READ))
         self.by_columns = row_step == self.parts
         self.by_rows = column_step == self.parts and not self.by_columns
 
@@ -93,6 +99,7 @@ cdef class DenseColumns(Columns):
 
     def allow_late_shift(self, is_allowed):
         self.is_late = is_allowed.view("u1")
+        require(self.is_late.shape[0] == self.n, "a flag for each column")
         self.has_late_shifts = self.by_columns and self.parts == 1 and self.ops.size == 8 and (
             self.matrix.shift != NULL and self.matrix.weight != NULL
         )
@@ -214,7 +221,8 @@ cdef class DenseColumns(Columns):
 
     def rows_into(self, out):
         """Copy a real matrix whose rows are contiguous into a row-major one."""
-        cdef Block rows = block_of(out.T)
+        cdef Block rows = block_of(out.T, self.dtype, self.n, self.length, WRITTEN)
+        require(self.matrix.column_step == 1 and not self.matrix.starts, "real, contiguous rows")
         with nogil:
             self.ops.pack_rows(self.matrix, rows, self.ops.size == 4)
 

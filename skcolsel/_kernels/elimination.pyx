@@ -11,8 +11,8 @@ from libc.string cimport memcpy, memset
 import numpy as np
 
 from skcolsel._kernels.basis cimport Basis
+from skcolsel._kernels.buffers cimport ANY, WRITTEN, address, block_of, require, require_type
 from skcolsel._kernels.columns cimport Columns, paired
-from skcolsel._kernels.memory cimport address, block_of
 from skcolsel._kernels.rule cimport Rule
 from skcolsel._kernels.vector cimport (
     Block, Vectors, column_of, columns_of, read_real, squared_length, turn, write_real
@@ -40,6 +40,13 @@ cdef class Elimination:
         """Given P A V, V^H with its squared column norms, and those of E with their allowances."""
         (m, k), parts, dtype = images.shape, source.parts, source.dtype
         self.source, self.adjoint, self.rule, self.ops = source, adjoint, rule, source.ops
+        require_type(given, dtype)
+        require_type(adjoint, dtype)
+        require(len(given) == m and adjoint.length == k * parts, "factors of matching shapes")
+        require(
+            source.n == adjoint.n == rule.n == len(lengths) == len(squares) == len(doubts),
+            "a number for each column",
+        )
         self.given, self.directions = Basis(given, 0), Basis(np.empty((k, 0), dtype), k)
         self.lengths, self.squares, self.doubts, self.slack = lengths, squares, doubts, slack
         self.given.n_threads, self.everything = source.n_threads, np.arange(source.n)
@@ -48,8 +55,11 @@ cdef class Elimination:
             np.empty((k, 2 * parts), dtype, "F"), np.empty(source.n, dtype),
             np.empty(2 * source.n, dtype),
         )
-        self.g, self.error, self.small = block_of(g), block_of(error), block_of(small)
-        self.inner, self.products, self.work = address(inner), address(products), np.empty(4 * k)
+        self.g = block_of(g, dtype, source.length // parts, ANY, WRITTEN)
+        self.error = block_of(error, dtype, ANY, ANY, WRITTEN)
+        self.small = block_of(small, dtype, ANY, ANY, WRITTEN)
+        self.inner, self.products = address(inner, WRITTEN), address(products, WRITTEN)
+        self.work = np.empty(4 * k)
 
     def best(self):
         """The first column whose score ties for the largest."""
@@ -69,6 +79,7 @@ cdef class Elimination:
 
     def take(self, Py_ssize_t pick):
         cdef double length, square
+        require(0 <= pick < self.source.n, "a pick within range")
         with nogil:
             self.lengths[pick] = -1
             square = self.find_error(pick)

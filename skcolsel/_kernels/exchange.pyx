@@ -13,6 +13,7 @@ from libc.string cimport memmove, memset
 import numpy as np
 
 from skcolsel._kernels.blas cimport abs2, conj, gemv, scalar, trsv
+from skcolsel._kernels.buffers cimport require
 
 
 cdef inline void rotate(scalar* upper, scalar* lower, Py_ssize_t length) noexcept nogil:
@@ -39,6 +40,17 @@ cdef inline void swap_columns(
         a[i, left], a[i, right] = a[i, right], a[i, left]
 
 
+cdef inline int require_split(
+    const scalar[:, ::1] r, const scalar[:, ::1] coefficients, Py_ssize_t n_rows
+) except -1:
+    """Both have the same columns, and at least so many rows."""
+    return require(
+        r.shape[1] == coefficients.shape[1]
+        and 0 <= n_rows <= min(r.shape[0], r.shape[1], coefficients.shape[0]),
+        "a split within the matrix",
+    )
+
+
 def move_to_last(
     scalar[:, ::1] r,  # IN/OUT
     scalar[:, ::1] coefficients,  # IN/OUT
@@ -52,6 +64,8 @@ def move_to_last(
         Py_ssize_t n = r.shape[1], i
         scalar[::1] saved = coefficients.base[column].copy()
         scalar moved
+    require_split[scalar](r, coefficients, k)
+    require(0 <= column < k <= inverse_squares.shape[0] and labels.shape[0] == n, "a column of A")
     with nogil:
         for i in range(k):
             moved = r[i, column]
@@ -86,6 +100,9 @@ def move_to_front(
         double* out = &squares[k]
         scalar head, factor
         double below = 0, norm
+    require_split[scalar](r, coefficients, k)
+    require(k <= column < n, "a column of C")
+    require(n == squares.shape[0] == labels.shape[0], "n values of each kind")
     with nogil:
         swap_columns(r, r.shape[0], k, column)
         swap_columns(coefficients, k, k, column)
@@ -130,6 +147,8 @@ def grow(
         scalar inverse = conj(r[k, k]) * <scalar>(1 / pivot_square), u
         scalar* new = &coefficients[k, 0]
         scalar* row
+    require_split[scalar](r, coefficients, k + 1)
+    require(k < inverse_squares.shape[0], "room for another column")
     with nogil:
         for j in range(k + 1, n):
             new[j] = r[k, j] * inverse
@@ -154,6 +173,9 @@ def exchange(
 
     Returns the gain, which is read from R itself and not from the updated quantities.
     """
+    require_split[scalar](r, coefficients, k)
+    require(0 < k < r.shape[1] and k <= inverse_squares.shape[0], "a column on either side")
+    require(r.shape[1] == squares.shape[0] == labels.shape[0], "n values of each kind")
     cdef:
         Py_ssize_t n = r.shape[1], last = k - 1, i, j
         bint has_c = r.shape[0] > k
@@ -211,6 +233,9 @@ def search(
         double target = bound * bound, weight, value
         const scalar* row
         const double* gamma = &squares[0]
+    require(coefficients.shape[0] == inverse_squares.shape[0], "a weight for each row")
+    require(coefficients.shape[1] == n, "a norm for each column")
+    require(n == 1 or coefficients.strides[1] == sizeof(scalar), "contiguous rows")
     with nogil:
         for i in range(inverse_squares.shape[0]):
             row, weight = &coefficients[i, 0], inverse_squares[i]

@@ -5,6 +5,7 @@ from libc.math cimport sqrt
 import numpy as np
 
 from skcolsel._kernels.blas cimport gemv, scalar, squared_norm
+from skcolsel._kernels.buffers cimport require
 
 cdef enum:
     MAX_PASSES = 4  # two suffice unless the column is rounding error
@@ -43,6 +44,7 @@ def extend_basis(
     """Make column `rank` orthonormal to those before it, and return its residual norm."""
     cdef scalar[::1] work = np.empty(rank + 1, basis.base.dtype)
     cdef double norm
+    require(0 <= rank < basis.shape[1], "a column within range")
     with nogil:
         norm = orthonormalize(&basis[0, 0], basis.shape[0], rank, &work[0])
     return norm

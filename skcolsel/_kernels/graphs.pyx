@@ -4,9 +4,20 @@ from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
+from skcolsel._kernels.buffers cimport require, require_indices
+
 ctypedef fused index:
     int32_t
     int64_t
+
+
+cdef int require_graph(
+    const index[::1] starts, const index[::1] targets, const double[::1] weights, Py_ssize_t n
+) except -1:
+    require(starts.shape[0] == n + 1, "a row for each node")
+    return require(
+        starts[n] <= min(targets.shape[0], weights.shape[0]), "as many edges as the rows claim"
+    )
 
 
 def strongest_links(
@@ -17,6 +28,7 @@ def strongest_links(
     cdef Py_ssize_t n = volumes.shape[0], i, edge
     cdef double[::1] strongest = np.zeros(n)
     cdef double top
+    require_graph(starts, targets, weights, n)
     with nogil:
         for i in range(n):
             top = 0
@@ -39,6 +51,9 @@ def pair_up(
     cdef Py_ssize_t n = volumes.shape[0], n_groups = 0, turn, i, j, edge, partner
     cdef Py_ssize_t[::1] partners = np.full(n, -1, np.intp), groups = np.empty(n, np.intp)
     cdef double top, link
+    require_graph(starts, targets, weights, n)
+    require(strongest.shape[0] == order.shape[0] == n, "values for each node")
+    require_indices(order, n)
     with nogil:
         for turn in range(n):
             i, partner, top = order[turn], -1, 0
@@ -72,6 +87,8 @@ def contract(
         index[::1] new_starts = np.zeros(n_groups + 1, starts.base.dtype)
         index[::1] new_targets = np.empty(size, starts.base.dtype)
         double[::1] sums = np.empty(size)
+    require_graph(starts, targets, weights, groups.shape[0])
+    require_indices(groups, n_groups)
     with nogil:
         for i in range(groups.shape[0] - 1, -1, -1):
             following[i], heads[groups[i]] = heads[groups[i]], i
@@ -105,6 +122,8 @@ def move_nodes(
         double[::1] cuts = np.zeros(n_clusters), volumes = cuts.copy(), links = cuts.copy()
         double degree, outward, cut_left, saving, gain, best_gain
         unsigned char[::1] is_on_border = np.zeros(n, "u1")
+    require_graph(starts, targets, weights, n)
+    require_indices(labels, n_clusters)
     with nogil:
         for i in range(n):
             degree = outward = 0

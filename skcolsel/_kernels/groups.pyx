@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from skcolsel._kernels.buffers cimport require
+
 
 def group_gains(
     const Py_ssize_t[::1] starts,  # IN, where each group's columns start, and the last one's end
@@ -20,6 +22,10 @@ def group_gains(
         double[::1] gains = np.full(n_groups, -1.0)
         double[:, ::1] rows = np.empty((widest, widest + n_targets))
         double total, factor
+    sizes = np.diff(starts)
+    require(starts[0] == 0 and sizes.min() > 0 and grams.shape[0] == sizes @ sizes, "whole groups")
+    require(starts[n_groups] == coordinates.shape[1] == limits.shape[0], "values for each column")
+    require(0 <= rank <= coordinates.shape[0], "coordinates for each vector")
     with nogil:
         for group in range(n_groups):
             first, size = starts[group], starts[group + 1] - starts[group]

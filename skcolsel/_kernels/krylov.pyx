@@ -10,6 +10,7 @@ from libc.string cimport memset
 
 import numpy as np
 
+from skcolsel._kernels.buffers cimport require
 from skcolsel._kernels.vector cimport Block, Vectors, columns_of, rows_of, vectors_for
 
 ctypedef fused index:
@@ -92,6 +93,12 @@ def extend(
         double* overlaps = &totals[0]
         double lost, square, scale
         Block basis
+    require(starts.shape[0] == n + 1, "a row for each entry of a vector")
+    require(starts[n] <= min(targets.shape[0], weights.shape[0]), "as many edges as the rows claim")
+    require(
+        0 <= start and stop <= min(vectors.shape[0] - 1, diagonal.shape[0], coupling.shape[0]),
+        "room for each step",
+    )
     with nogil:
         for j in range(start, stop):
             basis, first = Block(&vectors[0, 0], n, n, j + 2, NULL), max(j - 1, 0)

@@ -8,6 +8,7 @@ import numpy as np
 from skcolsel._kernels.blas cimport (
     abs2, blas_int, conj, gemv, geqp3, real_part, scalar, tpqrt
 )
+from skcolsel._kernels.buffers cimport require, require_indices
 from skcolsel._kernels.rule cimport lower_end, upper_end
 
 
@@ -65,6 +66,8 @@ def absorb_rows(
         Py_ssize_t height = min(min(max(50000 // n, 248), 2040) | 8, share)
         scalar[:, ::1] work = np.empty((n_stripes, (2 * block + height) * n), triangles.base.dtype)
         blas_int failures = 0
+    require(triangles.shape[0] == triangles.shape[1] == n, "n x n triangles")
+    require_indices(columns, rows.shape[1])
     for stripe in prange(n_stripes, nogil=True, num_threads=n_threads):
         failures += 0 != absorb_stripe(
             rows, columns, stripe * share, min((stripe + 1) * share, m), height, block,
@@ -90,6 +93,9 @@ def pivoted_cholesky(
         scalar[::1] row = np.empty(picks.shape[0] + 1, gram.base.dtype)
         double norm, lower
         scalar inverse
+    require(n == gram.shape[1] == margins.shape[0] == floors.shape[0], "n values of each kind")
+    require(factor.shape[0] == n and factor.shape[1] >= picks.shape[0], "room for the factor")
+    require_indices(picks[:n_forced], n)
     with nogil:
         for j in range(n):
             squares[j] = real_part(gram[j, j])

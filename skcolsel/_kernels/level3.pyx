@@ -6,6 +6,7 @@ Every matrix has unit stride along its rows or along its columns; outputs are co
 from cython.parallel cimport prange
 
 from skcolsel._kernels.blas cimport gemm, gemv, geru, herk, scalar, trsm
+from skcolsel._kernels.buffers cimport require
 
 
 cdef inline Py_ssize_t leading(const scalar[:, :] a, bint row_major) noexcept nogil:
@@ -14,6 +15,16 @@ cdef inline Py_ssize_t leading(const scalar[:, :] a, bint row_major) noexcept no
     if a.shape[outer] == 1:
         return a.shape[1 - outer]
     return a.strides[outer] // <Py_ssize_t>sizeof(scalar)
+
+
+cdef inline bint is_matrix(
+    const scalar[:, :] a, Py_ssize_t m, Py_ssize_t n, bint row_major
+) noexcept:
+    """Whether it is m x n, and BLAS can read it in that order."""
+    cdef int inner = 1 if row_major else 0
+    cdef bint is_packed = a.shape[inner] == 1 or a.strides[inner] == sizeof(scalar)
+    is_packed &= leading(a, row_major) >= a.shape[inner]
+    return a.shape[0] == m and a.shape[1] == n and is_packed
 
 
 def multiply(
@@ -35,6 +46,10 @@ def multiply(
         Py_ssize_t longer = max(m, n)
         Py_ssize_t share = ((longer + n_threads - 1) // n_threads + 7) // 8 * 8, start
         char op_a = c'N', op_b = c'T' if b_row_major else c'N'
+    require(
+        is_matrix(a, m, k, a_row_major) and is_matrix(b, k, n, b_row_major)
+        and is_matrix[scalar](c, m, n, False), "factors of matching shapes",
+    )
     if a_row_major:
         op_a = c'C' if conjugate_a else c'T'
     for start in prange(0, longer, share, nogil=True, num_threads=n_threads):
@@ -57,6 +72,7 @@ def add_gram(
         Py_ssize_t m = a.shape[0], n = a.shape[1], lda = leading(a, row_major)
         Py_ssize_t share = (m + grams.shape[2] - 1) // grams.shape[2], start
         char op = c'N' if row_major else c'C'
+    require(is_matrix(a, m, n, row_major) and grams.shape[0] == grams.shape[1] == n, "n x n sums")
     for start in prange(0, m, share, nogil=True, num_threads=n_threads):
         herk(c'U', op, n, min(share, m - start), 1, &a[start, 0], lda, 1,
              &grams[0, 0, start // share], n)
@@ -73,6 +89,7 @@ def solve_upper(
         Py_ssize_t m = b.shape[0], n = b.shape[1], share = (n + n_threads - 1) // n_threads, start
         Py_ssize_t ldr = leading(r, False), ldb = leading[scalar](b, False)
         char op = c'C' if adjoint else c'N'
+    require(is_matrix(r, m, m, False) and is_matrix[scalar](b, m, n, False), "a square system")
     for start in prange(0, n, share, nogil=True, num_threads=n_threads):
         trsm(c'L', c'U', op, c'N', m, min(share, n - start), 1, &r[0, 0], ldr,
              &b[0, start], ldb)
@@ -89,6 +106,8 @@ def multiply_vector(
     cdef:
         Py_ssize_t m = a.shape[0], n = a.shape[1], lda = leading(a, False), part, first, count
         Py_ssize_t n_parts = n_threads if adjoint else parts.shape[1]
+    require(is_matrix(a, m, n, False) and x.shape[0] == (m if adjoint else n), "matching shapes")
+    require(parts.shape[0] == (n if adjoint else m) and parts.shape[1] > 0, "room for the product")
     for part in prange(n_parts, nogil=True, num_threads=n_threads):
         first = part * n // n_parts
         count = (part + 1) * n // n_parts - first
@@ -106,6 +125,7 @@ def subtract_outer(
 ):
     """c -= x y^T."""
     cdef Py_ssize_t m = c.shape[0], n = c.shape[1], ldc = leading[scalar](c, False), part, first
+    require(is_matrix[scalar](c, x.shape[0], y.shape[0], False), "matching shapes")
     for part in prange(n_threads, nogil=True, num_threads=n_threads):
         first = part * n // n_threads
         if first < n:

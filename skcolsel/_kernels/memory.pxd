@@ -1,10 +1,7 @@
-# Work space that grows without the GIL, and the addresses of arrays.
+# Work space that grows without the GIL.
 
-from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
 from libc.string cimport memcpy
-
-from skcolsel._kernels.vector cimport Block
 
 
 cdef extern from * nogil:
@@ -59,22 +56,3 @@ cdef inline int reserve(Space* space, Py_ssize_t size, Py_ssize_t kept) except -
 cdef inline void release(Space* space) noexcept nogil:
     PyMem_RawFree(space.raw)
     space[0] = Space(NULL, NULL, 0)
-
-
-cdef inline void* address(array) except? NULL:
-    """Of the first entry, or NULL for None. The caller keeps the array alive."""
-    cdef Py_buffer view
-    if array is None:
-        return NULL
-    PyObject_GetBuffer(array, &view, PyBUF_STRIDES)
-    cdef void* data = view.buf
-    PyBuffer_Release(&view)
-    return data
-
-
-cdef inline Block block_of(array) except *:
-    """A matrix with contiguous columns, as reals."""
-    cdef Py_ssize_t parts = 2 if array.dtype.kind == "c" else 1
-    cdef Py_ssize_t length = len(array) * parts, count = array.shape[1]
-    cdef Py_ssize_t stride = array.strides[1] * parts // array.itemsize if count > 1 else length
-    return Block(address(array), stride, length, count, NULL)

@@ -12,8 +12,10 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
+from skcolsel._kernels.buffers cimport READ, WRITTEN, address, require, vector_of
+from skcolsel._kernels.columns cimport COMPLEX, DOUBLE
 from skcolsel._kernels.dense cimport DenseColumns
-from skcolsel._kernels.memory cimport address, reserve
+from skcolsel._kernels.memory cimport reserve
 from skcolsel._kernels.vector cimport (
     Block, Strided, Vectors, read_real, round_up, squared_length, start_of_column, vectors_for
 )
@@ -190,12 +192,15 @@ cdef void run_job(DenseColumns a, const Plan* plan, Py_ssize_t job, int thread) 
         finish(a, sums, plan.start + first, count, plan.means, plan.squares)
 
 
-def measure(DenseColumns a, Py_ssize_t start, Py_ssize_t stop, means, squares):
+def measure(
+    DenseColumns a not None, Py_ssize_t start, Py_ssize_t stop, means, double[::1] squares not None
+):
     """Squared norms of a range of columns, about their own means if those are wanted."""
     cdef Plan plan
     cdef Py_ssize_t count = stop - start, width = WIDTH // a.parts, job, size
+    require(0 <= start < stop <= a.n == squares.shape[0], "room for each column's norm")
     plan.start, plan.count = start, count
-    plan.means, plan.squares = <double*>address(means), <double*>address(squares)
+    plan.means, plan.squares = a.room_for_means(means), &squares[0]
     plan.n_stripes = N_STRIPES if a.length >= STRIPED_ROWS and a.n <= STRIPED_COLUMNS else 1
     if a.by_columns:
         width = min(width, round_up(CACHED // a.length + 1, 8))
@@ -238,16 +243,16 @@ cdef bint any_nonzero(DenseColumns a, const Py_ssize_t* starts, Py_ssize_t count
     return is_found
 
 
-def any_nonzero_below(DenseColumns a, squares, double level):
+def any_nonzero_below(DenseColumns a, const double[::1] squares, double level):
     """Whether any stored entry is not zero, in the columns whose squares are below the level."""
     cdef:
-        const double* given = <double*>address(squares)
         Py_ssize_t[ABREAST] starts
         Py_ssize_t count = 0, j
         bint is_found = False
+    require(squares.shape[0] == a.n, "a norm for each column")
     with nogil:
         for j in range(a.n):
-            if given[j] < level:
+            if squares[j] < level:
                 starts[count], count = start_of_column(&a.matrix, j), count + 1
             if count == ABREAST:
                 is_found, count = is_found or any_nonzero(a, starts, count), 0
@@ -258,15 +263,18 @@ def any_nonzero_below(DenseColumns a, squares, double level):
 def about_zero(squares, means, double total_weight):
     """Squared norms before the means were subtracted."""
     result = squares.copy()
-    cdef double* out = <double*>address(result)
-    cdef const double* centres = <double*>address(means)
-    cdef Py_ssize_t parts = means.itemsize // sizeof(double), j, n = len(squares)
+    cdef:
+        Py_ssize_t parts = 2 if means.dtype.kind == "c" else 1, j, n = len(squares)
+        double* out = <double*>vector_of(result, DOUBLE, n, WRITTEN)
+        const double* centres = <double*>vector_of(
+            means, COMPLEX if parts == 2 else DOUBLE, n, READ
+        )
     for j in range(n * parts):
         out[j >> (parts - 1)] += total_weight * centres[j] * centres[j]
     return result
 
 
-def weigh(squares, uncentred, double mean_share, double noise, bint scale):
+def weigh(squares, uncentred not None, double mean_share, double noise, bint scale):
     """Weights that give unit norms if `scale`, and zero what is constant up to rounding.
 
     Returns them, or None if all are one, with the weighted squared norms and sizes.
@@ -274,9 +282,9 @@ def weigh(squares, uncentred, double mean_share, double noise, bint scale):
     cdef Py_ssize_t n = len(squares), j
     results = np.empty((3, n))
     cdef:
-        const double* after = <double*>address(squares)
-        const double* before = <double*>address(uncentred)
-        double* weights = <double*>address(results)
+        const double* after = <double*>vector_of(squares, DOUBLE, n, READ)
+        const double* before = <double*>vector_of(uncentred, DOUBLE, n, READ)
+        double* weights = <double*>address(results, WRITTEN)
         double* new_squares = weights + n
         double* sizes = new_squares + n
         double size
@@ -296,9 +304,10 @@ def largest(values):
     """Of contiguous doubles; NaN if any is."""
     cdef:
         const Vectors* ops = vectors_for(8)
-        double* x = <double*>address(values)
+        double* x = <double*>vector_of(values, DOUBLE, len(values), READ)
         Py_ssize_t left = len(values), length
-        double top = x[0]
+    require(left > 0, "at least one value")
+    cdef double top = x[0]
     while left:
         length = min(left - left % 64, <Py_ssize_t>WIDTH) or 1
         if isnan(squared_length(ops, x, length)):

@@ -5,6 +5,7 @@ from cython.parallel cimport prange, threadid
 import numpy as np
 
 from skcolsel._kernels.blas cimport gemm
+from skcolsel._kernels.buffers cimport require
 
 
 cdef extern from "distances.h" nogil:
@@ -54,6 +55,12 @@ def find_nearest(
         Py_ssize_t top, tile, first, height, width, i, j
         float[:, ::1] products = np.empty((n_threads, POINTS * REFERENCES), np.float32)
         float* out
+    require(
+        n == point_keys.shape[0] == offsets.shape[0] == squares.shape[0] == labels.shape[0]
+        and n_references == reference_keys.shape[0] == reference_labels.shape[0]
+        and d == reference_keys.shape[1] and points.shape[1] == references.shape[1]
+        and 0 < count == labels.shape[1], "points, keys and lists of matching shapes",
+    )
     for top in prange(
         0, n, <Py_ssize_t>POINTS, nogil=True, num_threads=n_threads, schedule="dynamic"
     ):

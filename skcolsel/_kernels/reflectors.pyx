@@ -13,7 +13,7 @@ import numpy as np
 from skcolsel._kernels.blas cimport (
     abs2, conj, gemm, gemv, geqr2, larft, scalar, squared_norm, trmm
 )
-from skcolsel._kernels.memory cimport address
+from skcolsel._kernels.buffers cimport WRITTEN, address, require, require_indices
 from skcolsel._kernels.rule cimport downdating_error, lower_end, upper_end
 from skcolsel._kernels.vector cimport Block, Vectors, round_up, vectors_for
 
@@ -23,6 +23,21 @@ cdef enum:
 
 cdef inline Py_ssize_t leading(const scalar[:, :] a) noexcept nogil:
     return a.strides[1] // <Py_ssize_t>sizeof(scalar) if a.shape[1] > 1 else a.shape[0]
+
+
+cdef inline bint is_matrix(const scalar[:, :] a, Py_ssize_t m, Py_ssize_t n) noexcept:
+    """Whether it is m x n, with contiguous columns."""
+    return a.shape[0] == m and a.shape[1] == n and (m <= 1 or a.strides[0] == sizeof(scalar))
+
+
+cdef inline int require_reflectors(
+    const scalar[:, :] v, const scalar[:, :] t, const scalar[:, :] c
+) except -1:
+    cdef Py_ssize_t m = v.shape[0], p = v.shape[1]
+    return require(
+        is_matrix(v, m, p) and is_matrix(t, p, p) and is_matrix(c, m, c.shape[1]),
+        "column-major reflectors and columns of matching shapes",
+    )
 
 
 cdef inline Py_ssize_t chunk_width(Py_ssize_t n) noexcept nogil:
@@ -44,6 +59,8 @@ def factor_panel(
         scalar[STRIP] tau
         scalar[::1] work = np.empty(p, panel.base.dtype)
         scalar[::1, :, :] inner = np.empty((STRIP, p, 2), panel.base.dtype, order="F")
+    require(p <= m and is_matrix[scalar](t, p, p), "a tall panel, and room for T")
+    require(is_matrix[scalar](triangle, p, p), "room for R")
     with nogil:
         while first < p:
             width = min(<Py_ssize_t>STRIP, p - first)
@@ -108,7 +125,7 @@ cdef object pack(
     packed.padded = round_up(p, group)
     packed.sums_size = packed.padded * (width + 6) * sizeof(scalar)
     owner = np.empty(64 + packed.padded * m * sizeof(scalar) + n_threads * packed.sums_size, "u1")
-    packed.panel = <char*>round_up(<Py_ssize_t>address(owner), 64)
+    packed.panel = <char*>round_up(<Py_ssize_t>address(owner, WRITTEN), 64)
     for first in prange(0, p, group, nogil=True, num_threads=n_threads):
         if p - first < group:
             memset(packed.panel + first * m * sizeof(scalar), 0, group * m * sizeof(scalar))
@@ -122,7 +139,7 @@ cdef object pack_by_rows(const scalar[:, :] v, Py_ssize_t n, int n_threads, Bloc
     cdef Py_ssize_t group = vectors_for(sizeof(scalar)).group, p = v.shape[1], i, j
     rows.length = v.shape[0] // group * group if pays_to_pack(v, n) else 0
     owner = np.empty(64 + rows.length * p * sizeof(scalar), "u1")
-    rows.data = <void*>round_up(<Py_ssize_t>address(owner), 64)
+    rows.data = <void*>round_up(<Py_ssize_t>address(owner, WRITTEN), 64)
     for i in prange(rows.length // group, nogil=True, num_threads=n_threads):
         for j in range(p):
             memcpy(<scalar*>rows.data + (i * p + j) * group, &v[i * group, j],
@@ -174,6 +191,8 @@ def weights(
     """W = T^H V^H C, so that H^H C = C - V W. Its first rows serve the first reflectors alone."""
     cdef Py_ssize_t n = c.shape[1], width = chunk_width(n), first
     cdef Packed packed
+    require_reflectors(v, t, c)
+    require(is_matrix[scalar](w, v.shape[1], n), "room for the weights")
     _owner = pack[scalar](v, n, width, n_threads, &packed)
     # Against the direction of `reflect`, so that each starts on what the other left in cache.
     for first in prange((n - 1) // width * width, -1, -width, nogil=True, num_threads=n_threads,
@@ -208,6 +227,10 @@ def reflect(
         char op = c'C' if adjoint else c'N'
         Packed packed
         Block rows
+    require_reflectors[scalar](v, t, c)
+    require(not has_weights or is_matrix(known, p, n), "weights for each column")
+    require(not wants_norms or squares.shape[0] == n, "room for each column's norm")
+    require(not wants_tops or p <= m and is_matrix[scalar](tops, p, n), "room for the first rows")
     _owner = pack[scalar](v, 0 if has_weights else n, width, n_threads, &packed)
     _rows_owner = pack_by_rows[scalar](v, n, n_threads, &rows)
     with nogil, parallel(num_threads=n_threads):
@@ -243,6 +266,8 @@ def swap_columns(
     cdef Py_ssize_t m = a.shape[0], part, i, j
     cdef scalar* x
     cdef scalar* y
+    require(0 <= start <= a.shape[1] - partners.shape[0], "swaps within range")
+    require_indices(partners, a.shape[1])
     for part in prange(n_threads, nogil=True, num_threads=n_threads):
         for j in range(partners.shape[0]):
             if partners[j] != start + j:
@@ -268,6 +293,10 @@ def count_exact_pivots(
         Py_ssize_t n = rows.shape[1], step = 1, j
         double[::1] dropped = np.zeros(n)
         double pivot, lower, upper, early_rival, left, doubt, norm
+    require(
+        rows.shape[0] <= n == squares.shape[0] == margins.shape[0] == floors.shape[0]
+        == labels.shape[0], "n values of each kind",
+    )
     with nogil:
         while step < rows.shape[0]:
             pivot = sqrt(abs2(rows[step, step]))
@@ -304,6 +333,7 @@ def block_factor(
     scalar[::1, :] t,  # OUT, zero on entry
 ):
     """The T of reflectors that LAPACK returned one by one."""
+    require(t.shape[0] == t.shape[1] == tau.shape[0] == v.shape[1] <= v.shape[0], "room for T")
     with nogil:
         larft(c'F', c'C', v.shape[0], v.shape[1], &v[0, 0], v.shape[0], &tau[0], &t[0, 0],
               v.shape[1])

@@ -45,6 +45,7 @@ cdef struct Interval:
 @cython.final
 cdef class Rule:
     cdef object arrays
+    cdef Py_ssize_t n
     cdef const double* squares  # of each column's norm in the source
     cdef const double* sizes  # likewise, of what its rounding error is proportional to
     cdef readonly double tie, band

@@ -5,16 +5,17 @@ from libc.float cimport FLT_EPSILON
 
 import numpy as np
 
-from skcolsel._kernels.memory cimport address
+from skcolsel._kernels.buffers cimport READ, require, require_indices, vector_of
+from skcolsel._kernels.columns cimport DOUBLE
 
 
 @cython.final
 cdef class Rule:
     def __init__(self, squares, sizes, rounding, double inherited_noise, double threshold):
-        if len(squares) != len(sizes):
-            raise ValueError("Each column needs a norm and a size.")
+        self.n = len(sizes)
         self.arrays, self.is_single = (squares, sizes), rounding.eps >= FLT_EPSILON
-        self.squares, self.sizes = <double*>address(squares), <double*>address(sizes)
+        self.squares = <double*>vector_of(squares, DOUBLE, len(sizes), READ)
+        self.sizes = <double*>vector_of(sizes, DOUBLE, len(squares), READ)
         self.tie, self.margin = rounding.tie, rounding.margin
         self.noise, self.product = rounding.noise, rounding.product
         self.inherited_noise, self.threshold = inherited_noise, threshold
@@ -22,7 +23,7 @@ cdef class Rule:
         self.band = 8 * (self.tie + self.margin)
 
     def first_bounds(self):
-        cdef double[::1] bounds = np.empty(len(self.arrays[0]))
+        cdef double[::1] bounds = np.empty(self.n)
         cdef Py_ssize_t j
         for j in range(bounds.shape[0]):
             bounds[j] = self.first_bound(j)
@@ -34,6 +35,8 @@ cdef class Rule:
         cdef double best = 0
         cdef Interval found
         cdef Py_ssize_t i
+        require(squares.shape[0] == columns.shape[0], "a norm for each listed column")
+        require_indices(columns, self.n)
         for i in range(columns.shape[0]):
             found = self.interval(columns[i], squares[i])
             bounds[i] = RETIRED if found.upper < 0 else found.upper * found.upper
@@ -44,6 +47,8 @@ cdef class Rule:
         self, double[::1] bounds, const Py_ssize_t[::1] columns, const double[::1] captured
     ):
         cdef Py_ssize_t i, j
+        require(captured.shape[0] == columns.shape[0], "a sum for each listed column")
+        require_indices(columns, min(self.n, bounds.shape[0]))
         for i in range(columns.shape[0]):
             j = columns[i]
             bounds[j] -= captured[i] - self.error_of(j, captured[i])

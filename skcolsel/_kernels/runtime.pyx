@@ -3,8 +3,8 @@
 from blas_integer cimport blas_int
 import numpy as np
 
+from skcolsel._kernels.buffers cimport READ, vector_of
 from skcolsel._kernels.vector cimport vectors_for
-from skcolsel._kernels.memory cimport address
 
 
 cdef extern from *:
@@ -39,5 +39,5 @@ def readable_in_place(list vectors, dtype):
         flags = vector.flags
         if not (vector.dtype == dtype and flags.c_contiguous and flags.aligned):
             vectors[j] = np.array(vector, dtype)
-        addresses[j] = <Py_ssize_t>address(vectors[j])
+        addresses[j] = <Py_ssize_t>vector_of(vectors[j], dtype, len(vectors[0]), READ)
     return vectors, addresses.base

@@ -19,8 +19,8 @@ from libc.string cimport memcpy, memset
 import numpy as np
 
 from skcolsel._kernels.basis cimport Basis
+from skcolsel._kernels.buffers cimport ANY, READ, block_of, require, require_indices, require_type
 from skcolsel._kernels.columns cimport Columns, paired
-from skcolsel._kernels.memory cimport block_of
 from skcolsel._kernels.rule cimport single_precision_error
 from skcolsel._kernels.span cimport Span
 from skcolsel._kernels.vector cimport Block, Vectors, column_of, padded, turn
@@ -66,6 +66,11 @@ cdef class Search:
 
         Gains within a factor `slack` tie. A residual norm at or below its floor is zero.
         """
+        require(source.ops.size == 8, "a source in double precision")
+        require_type(given, source.dtype)
+        require(len(given) * source.parts == source.length, "vectors as long as the columns")
+        require(floors.shape[0] == source.n, "a floor for each column")
+        require(not alpha or len(norms) == source.n, "a norm for each column")
         self.source, self.floors, self.slack, self.parts = source, floors, slack, source.parts
         self.root, self.own_share, self.norms = sqrt(alpha), own_share, norms
         self.span = self.plain = Span(given, k)
@@ -80,7 +85,7 @@ cdef class Search:
         self.vectors = np.zeros((4, padded(self.basis.q.length)))
         if target is not None:
             self.target_array = paired(target)
-            self.target = block_of(self.target_array)
+            self.target = block_of(self.target_array, source.dtype, len(given), ANY, READ)
         self.along = np.empty(self.target.count + 1)
 
     def picks(self):
@@ -100,15 +105,18 @@ cdef class Search:
         A column is eligible while its square exceeds its limit. A A^H, if given, saves one of the
         two reads, but errs in proportion to |A|^2.
         """
+        require(len(reach) == len(squares) == len(limits) == self.source.n, "n values of each kind")
         self.outer_array, self.outer.data = None, NULL
         if outer_gram is not None:
             self.outer_array = paired(outer_gram)
-            self.outer = block_of(self.outer_array)
+            m = self.source.length // self.parts
+            self.outer = block_of(self.outer_array, self.source.dtype, m, m * self.parts, READ)
         self.reach, self.squares, self.limits, self.error = reach, squares, limits, error
 
     def force(self, const Py_ssize_t[::1] columns):
         """Pick those of these that are independent. A restart must follow."""
         cdef Py_ssize_t i
+        require_indices(columns, self.source.n)
         for i in range(columns.shape[0]):
             self.append(columns[i])
 
@@ -143,6 +151,7 @@ cdef class Search:
         It stops once the error is down to `until`, or a column `is_lost`.
         """
         cdef Py_ssize_t added = 0
+        require(least_limits.shape[0] == self.source.n, "a limit for each column")
         with nogil:
             while added < count and self.add_best(least):
                 added += 1
@@ -152,6 +161,7 @@ cdef class Search:
 
     def is_lost(self, const double[::1] least_limits):
         """Whether any other column has fallen to a limit that is above its least."""
+        require(least_limits.shape[0] == self.source.n, "a limit for each column")
         return self.has_lost(&least_limits[0])
 
     cdef bint has_lost(self, const double* least_limits) noexcept nogil:
@@ -170,8 +180,9 @@ cdef class Search:
         cdef Py_ssize_t position = 0, count = self.basis.count
         cdef double loss, least, estimate
         cdef bint is_changed
-        while self.basis.picks[position] != pick:
+        while position < count and self.basis.picks[position] != pick:
             position += 1
+        require(position < count, "one of the picks to give up")
         with nogil:
             self.squares[pick] = 0
             self.span.direction_of(position, &self.vectors[0, 0])
@@ -304,6 +315,9 @@ cdef class Search:
         """Pick a column and aim at its direction, unless it is dependent. Returns its residual."""
         cdef Py_ssize_t length = self.source.length, height = self.basis.q.length, slot = 0
         cdef double* x = &self.vectors[0, 0]
+        if self.basis.count == self.basis.k:
+            with gil:
+                require(False, "room for another pick")
         self.source.gather(Block(x, length, length, 1, &column))
         cdef double norm = self.plain.append(column, x, self.floors[column])
         if norm and self.root:

@@ -6,8 +6,9 @@ from libc.string cimport memset
 
 import numpy as np
 
+from skcolsel._kernels.buffers cimport WRITTEN, address, require, require_indices
 from skcolsel._kernels.dense cimport DenseColumns
-from skcolsel._kernels.memory cimport address, reserve
+from skcolsel._kernels.memory cimport reserve
 from skcolsel._kernels.rule cimport Interval, Rule
 from skcolsel._kernels.strips cimport make_reflector
 from skcolsel._kernels.vector cimport STRIP, Vectors, lowest_bit, round_up, vectors_for
@@ -51,13 +52,15 @@ cdef Py_ssize_t next_pivot(
 
 def pivot(DenseColumns a, Rule rule, Py_ssize_t k, const Py_ssize_t[::1] barred):
     """Up to k picks, and their residual norms."""
+    require(a.parts == 1 and rule.n == a.n and k <= a.length, "real columns, and their norms")
+    require_indices(barred, a.n)
     pick_array, residual_array = np.empty(k, np.intp), np.empty(k)
     cdef:
         const Vectors* ops = vectors_for(8)
         Py_ssize_t m = a.length, n = a.n, width = round_up(n, 64), count = 0, j, first, below
         Py_ssize_t n_strips = (n + STRIP - 1) // STRIP
-        Py_ssize_t* picks = <Py_ssize_t*>address(pick_array)
-        double* residuals = <double*>address(residual_array)
+        Py_ssize_t* picks = <Py_ssize_t*>address(pick_array, WRITTEN)
+        double* residuals = <double*>address(residual_array, WRITTEN)
         double largest = 0, tau
         double* row
     reserve(&a.work, (m * width + 3 * width + m) * sizeof(double), 0)

@@ -5,8 +5,9 @@ from libc.string cimport memset
 
 import numpy as np
 
-from skcolsel._kernels.columns cimport WORK_WORTH_THREADS, Columns
-from skcolsel._kernels.memory cimport Space, address, release, reserve
+from skcolsel._kernels.buffers cimport READ, require, vector_of
+from skcolsel._kernels.columns cimport DOUBLE, WORK_WORTH_THREADS, Columns
+from skcolsel._kernels.memory cimport Space, release, reserve
 from skcolsel._kernels.vector cimport (
     Block, Entries, column_of, index_at, read_real, round_up, write_real
 )
@@ -29,14 +30,19 @@ cdef class SparseColumns(Columns):
     cdef Space across, work
 
     def __init__(self, matrix, shift=None, weight=None):
-        """Its arrays are contiguous, and both index arrays have one type."""
+        """`_input.sparse` has checked its row numbers, which would take a pass."""
         Columns.__init__(self, matrix.shape, matrix.dtype)
         self.arrays = matrix.data, matrix.indices, matrix.indptr, shift, weight
+        index, size = matrix.indptr.dtype, len(matrix.data)
+        require(matrix.format == "csc" and index in (np.int32, np.int64), "a CSC matrix")
         self.entries = Entries(
-            address(matrix.data), address(matrix.indices), matrix.indices.itemsize, self.parts, 0, 0
+            vector_of(matrix.data, self.dtype, size, READ),
+            vector_of(matrix.indices, index, size, READ), index.itemsize, self.parts, 0, 0,
         )
-        self.starts = address(matrix.indptr)
-        self.shift, self.weight = <double*>address(shift), <double*>address(weight)
+        self.starts = vector_of(matrix.indptr, index, self.n + 1, READ)
+        require(self.column(self.n - 1).stop <= size, "as many entries as the columns claim")
+        self.shift = self.shifts_in(shift)
+        self.weight = <double*>vector_of(weight, DOUBLE, self.n, READ)
 
     def __dealloc__(self):
         release(&self.across)
@@ -197,8 +203,9 @@ cdef class SparseColumns(Columns):
 
     def measure(self, means, double[::1] squares):
         """Squared column norms, about their own means if those are wanted."""
-        cdef double* to_means = <double*>address(means)
+        cdef double* to_means = self.room_for_means(means)
         cdef Py_ssize_t j, part
+        require(squares.shape[0] == self.n, "room for each column's norm")
         for j in prange(self.n, nogil=True, num_threads=self.n_threads, schedule="guided"):
             squares[j] = 0
             for part in range(self.parts):
@@ -215,6 +222,7 @@ cdef class SparseColumns(Columns):
             double whole = np.sum(weights), unstored, weight, deviation
             Py_ssize_t i, j
             Entries entries
+        self.require_weights(centres, weights)
         with nogil:
             for j in range(self.n):
                 entries, unstored = self.column(j), whole

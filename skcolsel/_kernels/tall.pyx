@@ -6,8 +6,10 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
+from skcolsel._kernels.buffers cimport READ, require, require_indices, vector_of
+from skcolsel._kernels.columns cimport DOUBLE
 from skcolsel._kernels.dense cimport DenseColumns
-from skcolsel._kernels.memory cimport address, reserve
+from skcolsel._kernels.memory cimport reserve
 from skcolsel._kernels.strips cimport make_reflector
 from skcolsel._kernels.vector cimport STRIP, Block, Vectors, round_up, vectors_for
 
@@ -64,8 +66,9 @@ def gram_of_rows(DenseColumns a, Py_ssize_t start, Py_ssize_t stop, roots):
         int n_threads = min(a.n_threads, n_shares)
         Py_ssize_t[::1] columns = np.arange(n)
         double[:, ::1] gram = np.zeros((n, n))
-        const double* factors = <double*>address(roots)
+        const double* factors = <double*>vector_of(roots, DOUBLE, a.length, READ)
         double* sums
+    require(a.parts == 1 and 0 <= start <= stop <= a.length, "a range of real rows")
     with nogil:
         reserve(&a.work, (n_shares * size + n_threads * tile_size) * sizeof(double), 0)
         sums = <double*>a.work.data
@@ -183,6 +186,8 @@ def absorb_real_rows(double[::1, :, :] triangles, DenseColumns a, const Py_ssize
     cdef:
         Py_ssize_t m = a.length, n = columns.shape[0], n_shares = triangles.shape[2], share
         Py_ssize_t size = (round_up(n, STRIP) + 8) * (2 * n + STRIP_ROWS + 1) + STRIP * STRIP_ROWS
+    require(a.parts == 1 and triangles.shape[0] == triangles.shape[1] == n, "real n x n triangles")
+    require_indices(columns, a.n)
     with nogil:
         reserve(&a.work, n_shares * size * sizeof(double), 0)
         for share in prange(n_shares, num_threads=min(a.n_threads, n_shares)):
@@ -213,6 +218,9 @@ def judge_gram_run(
         unsigned char[::1] is_picked = np.zeros(n, np.uint8), contends = np.zeros(n, np.uint8)
         double norm, doubt, allowance, lower = 0
         bint is_certain = True, is_blurred
+    require(n == parts.shape[0] == margins.shape[0] == floors.shape[0], "n values of each kind")
+    require(count == parts.shape[1] == growth.shape[0], "values for each step")
+    require_indices(picks, n)
     for step in range(count + has_stopped):
         if given <= step < count:
             j = picks[step]

@@ -6,6 +6,7 @@ from libc.string cimport memset
 
 import numpy as np
 
+from skcolsel._kernels.buffers cimport require
 from skcolsel._kernels.columns cimport Columns
 from skcolsel._kernels.dense cimport DenseColumns
 from skcolsel._kernels.memory cimport Space, release, reserve
@@ -27,6 +28,7 @@ cdef class ScaledRows(Columns):
 
     def __init__(self, Columns inner, const double[::1] roots):
         Columns.__init__(self, (inner.length, inner.n), inner.dtype)
+        require(inner.parts == 1 and roots.shape[0] == inner.length, "a weight for each real row")
         self.inner, self.roots = inner, roots
 
     def __dealloc__(self):
@@ -143,6 +145,7 @@ def weighted_sums(DenseColumns a, const double[::1] centres, const double[::1] w
         Py_ssize_t n_shares = N_SHARES if a.length >= SHARED_ROWS else 1, job, share
         Py_ssize_t n_tiles = (a.n + TILE_COLUMNS - 1) // TILE_COLUMNS
         double[:, :, ::1] out = np.zeros((n_shares, 4, a.n))
+    a.require_weights(centres, weights)
     for job in prange(n_shares * n_tiles, nogil=True, num_threads=a.n_threads, schedule="static"):
         share = job // n_tiles
         add_part(a, share * a.length // n_shares, (share + 1) * a.length // n_shares,
