@@ -5,6 +5,7 @@ Idle OpenBLAS and OpenMP threads spin, so code that alternates between the two p
 """
 
 import atexit
+import itertools
 import os
 import sys
 import threading
@@ -36,18 +37,40 @@ def _blas_libraries() -> list[Any]:
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
-def _set_limit(library: Any, limit: int) -> None:
-    """Of a BLAS whose pool is its own, and shared by the whole process.
+def _runs_on_openmp(library: Any, libraries: list[Any]) -> bool:
+    """Such a BLAS has a limit for each thread, which may be the very limit that kernels go by."""
+    if library.internal_api != "flexiblas":
+        layer = getattr(library, "threading_layer", "")
+        return library.internal_api == "mkl" or layer == "openmp"
+    # FlexiBLAS passes a limit on to its backend, which is listed too unless it was linked in.
+    backend = (library.current_backend or "").lower()
+    others = (other for other in libraries if other.internal_api != "flexiblas")
+    return "openmp" in backend or "mkl" in backend or any(_runs_on_openmp(x, []) for x in others)
 
-    One that runs on OpenMP, as MKL does, is left alone. Its limit is for each thread, so it would
-    not reach the kernels' threads, and may be the very limit that they go by.
+
+def _limit_setter(library: Any) -> Callable[[int], Any]:
+    """A function that changes the library's limit, and nothing else.
+
+    From version 3.8 on, threadpoolctl gives OpenBLAS's limit to the first thread that sets it, and
+    ignores all others. A hold must work from any thread, and must neither claim nor drop that
+    ownership. So it calls OpenBLAS itself.
     """
-    if library.internal_api == "mkl" or getattr(library, "threading_layer", "") == "openmp":
-        return
-    library.set_num_threads(limit)
-    # From threadpoolctl 3.8 on, no other thread could set a limit until this one lets go.
-    if hasattr(library, "clear_controlling_thread"):
-        library.clear_controlling_thread()
+    if library.internal_api == "openblas":
+        for prefix, suffix in itertools.product(("", "scipy_"), ("", "64_", "_64")):
+            if setter := getattr(library.dynlib, f"{prefix}openblas_set_num_threads{suffix}", None):
+                return setter
+    return library.set_num_threads
+
+
+@cache
+def _shared_pools() -> list[tuple[Callable[[], int | None], Callable[[int], Any]]]:
+    """How to read and set the limit of each BLAS that has one pool for the whole process."""
+    libraries = _blas_libraries()
+    return [
+        (library.get_num_threads, _limit_setter(library))
+        for library in libraries
+        if not _runs_on_openmp(library, libraries)
+    ]
 
 
 class _BlasHold:
@@ -56,7 +79,8 @@ class _BlasHold:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.holders = 0
-        self.limits: list[int] = []
+        self.blas_limit = 1
+        self.lowered: list[tuple[Any, Any, int]] = []
         self.openmp_started = False
         self.openmp_usable = HAS_OPENMP
 
@@ -64,8 +88,10 @@ class _BlasHold:
         with self.lock:
             n_threads = self._limit()
             if self.holders == 0:
-                for library in _blas_libraries():
-                    _set_limit(library, 1)
+                limits = [(get, set_, get() or 1) for get, set_ in _shared_pools()]
+                self.lowered = [pool for pool in limits if pool[2] > 1]
+                for _, set_limit, _ in self.lowered:
+                    set_limit(1)
             self.holders += 1
             return n_threads
 
@@ -76,9 +102,10 @@ class _BlasHold:
 
     def _limit(self) -> int:
         if self.holders == 0:
-            self.limits = [library.get_num_threads() or 1 for library in _blas_libraries()]
+            limits = (library.get_num_threads() or 1 for library in _blas_libraries())
+            self.blas_limit = min(limits, default=sys.maxsize)
         self.openmp_started = True
-        return min([openmp_limit(), *self.limits])
+        return min(openmp_limit(), self.blas_limit)
 
     def release(self) -> None:
         with self.lock:
@@ -87,8 +114,10 @@ class _BlasHold:
                 self._restore()
 
     def _restore(self) -> None:
-        for library, limit in zip(_blas_libraries(), self.limits, strict=True):
-            _set_limit(library, limit)
+        for get_limit, set_limit, limit in self.lowered:
+            # A limit that another thread has set in the meantime stands.
+            if get_limit() == 1:
+                set_limit(limit)
 
     def after_fork(self) -> None:
         # GNU OpenMP deadlocks in the child of a process that has used it.

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 from unittest.mock import Mock
 
 import numpy as np
@@ -17,7 +18,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from skcolsel._backend import threads
 from skcolsel._backend.threads import team
 from skcolsel._selection.table import METHODS
-from skcolsel.linalg import select_columns
+from skcolsel.linalg import pivoted_qr, select_columns
 
 
 def limits():
@@ -60,11 +61,90 @@ def test_one_thread_may_restore_what_another_has_lowered():
             assert limits() == before
 
 
-def test_a_blas_on_openmp_is_left_alone(monkeypatch):
-    library = Mock(internal_api="openblas", threading_layer="openmp", get_num_threads=lambda: 2)
-    monkeypatch.setattr(threads, "_blas_libraries", lambda: [library])
+def blas_limits():
+    return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+
+
+def in_another_thread(call):
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(call).result()
+
+
+def test_the_callers_claim_on_the_limit_stands(rng):
+    def limits_after_asking_for_two():
+        with threadpool_limits(2, "blas"):
+            return blas_limits()
+
+    with threadpool_limits(1, "blas"):
+        expected = in_another_thread(limits_after_asking_for_two)
+    with threadpool_limits(1, "blas"):
+        pivoted_qr(gaussian(rng, 600, 600))
+        assert in_another_thread(limits_after_asking_for_two) == expected
+
+
+def test_a_call_claims_no_limit(rng):
+    def limits_after_asking_for_one():
+        with threadpool_limits(1, "blas"):
+            return blas_limits()
+
+    pivoted_qr(gaussian(rng, 600, 600))
+    assert set(in_another_thread(limits_after_asking_for_one)) == {1}
+
+
+def test_a_worker_holds_a_limit_that_another_thread_owns():
+    def held():
+        with threads.serial_blas():
+            return [get() for get, _ in threads._shared_pools()]
+
+    with threadpool_limits(2, "blas"):
+        before = limits()
+        assert set(in_another_thread(held)) <= {1}
+        assert limits() == before
+
+
+def test_a_limit_that_is_set_during_a_call_stands():
+    with threadpool_limits(2, "blas"):
+        with threads.serial_blas():
+            threadpool_limits(3, "blas")
+            expected = blas_limits()
+        assert blas_limits() == expected
+
+
+def controller(internal_api, **facts):
+    """With no attributes but those that threadpoolctl's has."""
+    return SimpleNamespace(
+        internal_api=internal_api,
+        dynlib=None,
+        get_num_threads=lambda: 2,
+        set_num_threads=Mock(),
+        **facts,
+    )
+
+
+@pytest.mark.parametrize(
+    ("libraries", "are_held"),
+    [
+        ([controller("openblas", threading_layer="openmp")], [False]),
+        ([controller("mkl", threading_layer="gnu")], [False]),
+        ([controller("blis", threading_layer="pthreads")], [True]),
+        ([controller("flexiblas", current_backend="OPENBLAS-THREADS")], [True]),
+        ([controller("flexiblas", current_backend="OPENBLAS-OPENMP")], [False]),
+        ([controller("flexiblas", current_backend="MklSerial")], [False]),
+        ([controller("flexiblas", current_backend=None)], [True]),
+        (
+            [
+                controller("flexiblas", current_backend="OPENBLAS"),
+                controller("openblas", threading_layer="openmp"),
+            ],
+            [False, False],
+        ),
+    ],
+)
+def test_only_a_blas_with_its_own_pool_is_held(libraries, are_held, monkeypatch):
+    monkeypatch.setattr(threads, "_blas_libraries", lambda: libraries)
+    monkeypatch.setattr(threads, "_shared_pools", threads._shared_pools.__wrapped__)
     with threads.serial_blas():
-        library.set_num_threads.assert_not_called()
+        assert [library.set_num_threads.called for library in libraries] == are_held
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a safe fork")
