@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Tags, TransformerTags
 
-from skcolsel._columns import check_indices, listing
+from skcolsel._input.arguments import check_real
+from skcolsel._input.features import checked_features, excluded, labels_of
+from skcolsel._input.names import check_indices, listing
 from skcolsel._selection.request import Request, make_request
-from skcolsel._typing import Indices
-from skcolsel._validation import check_real
+from skcolsel._sources import source_for
+from skcolsel._sources.base import Source
 
 _SHARED = ("rtol", "center", "scale", "include", "exclude", "random_state", "verbose")
 
@@ -25,18 +27,6 @@ class SparseTransformerTags:
         return tags
 
 
-def labels_of(estimator: Any) -> Any:
-    return getattr(estimator, "feature_names_in_", None)
-
-
-def picks_rows(estimator: Any) -> bool:
-    return hasattr(estimator, "fit_resample")
-
-
-def excludes_columns(estimator: Any) -> bool:
-    return hasattr(estimator, "exclude") and not picks_rows(estimator)
-
-
 def count_of(wanted: Any, name: str, total: int) -> Any:
     """A fraction becomes a count. Anything else is left to be checked as one."""
     if isinstance(wanted, (int, numbers.Integral)) or not isinstance(wanted, numbers.Real):
@@ -44,13 +34,6 @@ def count_of(wanted: Any, name: str, total: int) -> Any:
     share = check_real(wanted, f"{name} as a fraction", 0, 1, brackets="(]")
     # 0.29 * 100 is a hair under 29.
     return max(int(share * total * (1 + 1e-12)), 1)
-
-
-def excluded(estimator: Any) -> Indices:
-    given = estimator.exclude if excludes_columns(estimator) else None
-    return check_indices(
-        given, "exclude", estimator.n_features_in_, labels_of(estimator), distinct=False
-    )
 
 
 def method_options(method_params: Any) -> Mapping[str, Any]:
@@ -78,3 +61,8 @@ def request_of(
     return make_request(
         n, k, method, options, labels=labels, k_name=k_name, n_name="n_features", **given
     )
+
+
+def source_of(estimator: Any, X: Any, *, reset: bool) -> Source:
+    """The source for X; see `checked_features`."""
+    return source_for(checked_features(estimator, X, reset=reset), "X")

@@ -5,14 +5,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from skcolsel._columns import check_peaks
-from skcolsel._estimators import excluded, labels_of
 from skcolsel._exceptions import NonFiniteError, warn_caller
+from skcolsel._input.arguments import check_choice
+from skcolsel._input.features import excluded, labels_of
+from skcolsel._input.names import check_peaks
 from skcolsel._sources import Source
 from skcolsel._sources.stream import Stream
 from skcolsel._sources.weighted import observed_means
 from skcolsel._typing import Floats
-from skcolsel._validation import check_choice, check_weights
 
 T = TypeVar("T")
 
@@ -20,12 +20,6 @@ T = TypeVar("T")
 def check_policies(estimator: Any, non_numeric: list[str]) -> None:
     check_choice(estimator.missing_values, "missing_values", ["raise", "mean"])
     check_choice(estimator.non_numeric, "non_numeric", non_numeric)
-
-
-def weights_for(source: Source, sample_weight: Any) -> Floats | None:
-    if sample_weight is None:
-        return None
-    return np.ascontiguousarray(check_weights(sample_weight, source.shape[0]))
 
 
 def refuse_non_finite(estimator: Any, source: Source) -> None:

@@ -14,9 +14,9 @@ from skcolsel._affinity.kernel import DISTANCE_KERNELS, POSITIVE_DEFINITE, Kerne
 from skcolsel._affinity.low_rank import factored
 from skcolsel._affinity.partition import Affinity
 from skcolsel._exceptions import warn_caller
+from skcolsel._input.limits import require_memory
 from skcolsel._progress import Progress
 from skcolsel._typing import Floats
-from skcolsel._validation import require_memory
 
 PAIRWISE = ["precomputed", "precomputed_nearest_neighbors"]
 GRAPHS = ["nearest_neighbors", *PAIRWISE]

@@ -15,9 +15,9 @@ from skcolsel._affinity.kernel import KernelMatrix
 from skcolsel._affinity.partition import Affinity, best_partition, partition
 from skcolsel._affinity.repeats import Repeats
 from skcolsel._exceptions import warn_caller
+from skcolsel._input.arguments import check_integer
 from skcolsel._progress import Progress
 from skcolsel._typing import Floats, Indices
-from skcolsel._validation import check_integer
 
 # Up to this share of the rows, stray repeats leave the neighbour graph as scikit-learn builds it.
 _STRAY_REPEATS = 0.05

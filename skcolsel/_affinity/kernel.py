@@ -29,7 +29,8 @@ class Kernel:
             origin = Y.mean(axis=0, dtype=np.float64)
             X, Y = X - origin, Y - origin
         elif self.metric in ("chi2", "additive_chi2"):
-            X, Y = np.array(X), np.array(Y)  # These refuse read-only arrays.
+            # These refuse sparse and read-only arrays.
+            X, Y = (Z.toarray() if scipy.sparse.issparse(Z) else np.array(Z) for Z in (X, Y))
         options = {"filter_params": True, "n_jobs": self.n_jobs, **self.parameters}
         return pairwise_kernels(X, Y, metric=self.metric, **options)
 

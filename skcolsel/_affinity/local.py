@@ -61,7 +61,6 @@ class View(NamedTuple):
     def __call__(self, X: Any) -> Any:
         if scipy.sparse.issparse(X) and not self.origin.any():
             points = scipy.sparse.csr_array(X, dtype=float, copy=True)
-            points.sum_duplicates()
             points.data = _on_grid(points.data / self.units[points.indices])
             return points
         dense = X.toarray() if scipy.sparse.issparse(X) else X

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 from scipy.spatial import KDTree
-from sklearn.neighbors import NearestNeighbors
+from sklearn.neighbors import NearestNeighbors, sort_graph_by_row_values
 from sklearn.utils import gen_batches
 
 from skcolsel._affinity.kernel import DISTANCE_KERNELS, Kernel
 from skcolsel._backend.threads import slices, team, threads_for
+from skcolsel._input.arguments import check_integer
 from skcolsel._kernels.nearest import find_nearest
 from skcolsel._typing import Array, Floats, Indices
-from skcolsel._validation import check_integer
 
 # A kernel too narrow for low rank has next to no weight beyond this many neighbours.
 KERNEL_NEIGHBORS = 64
@@ -119,6 +119,8 @@ def connectivity_from_distances(distances: Any, count: int, n_jobs: int | None) 
     # Fitting needs a square matrix, but reads nothing from it beyond its size.
     square = scipy.sparse.identity(distances.shape[1], format="csr")
     search = NearestNeighbors(n_neighbors=count, metric="precomputed", n_jobs=n_jobs).fit(square)
+    if scipy.sparse.issparse(distances):
+        distances = sort_graph_by_row_values(distances, copy=True, warn_when_not_sorted=False)
     return search.kneighbors_graph(distances, mode="connectivity")
 
 

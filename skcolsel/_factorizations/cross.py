@@ -6,6 +6,8 @@ import numpy as np
 
 from skcolsel._backend import householder, products, spectral
 from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, team
+from skcolsel._input.arguments import check_flag
+from skcolsel._input.limits import require_patience
 from skcolsel._kernels import chase
 from skcolsel._methods.osinsky import Osinsky, eliminate
 from skcolsel._pivoting.exact import exact_pivots
@@ -14,7 +16,6 @@ from skcolsel._pivoting.method import Options
 from skcolsel._pivoting.task import NO_PICKS, Task
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Floats, Indices
-from skcolsel._validation import check_flag, require_patience
 
 # One candidate takes about as long as this many multiply-adds, times m^2.
 _CHASE_WORK = 1500

@@ -11,6 +11,7 @@ from skcolsel._backend import householder, products
 from skcolsel._backend.threads import team
 from skcolsel._factorizations.cross import CROSS_METHODS
 from skcolsel._factorizations.interpolation import warn_if_short
+from skcolsel._input.arguments import as_generator, check_integer, check_seed
 from skcolsel._pivoting.fixed_count import first_copies
 from skcolsel._progress import Progress
 from skcolsel._selection.driver import make_task, select_to_rank
@@ -19,7 +20,6 @@ from skcolsel._selection.table import make_method
 from skcolsel._sources import Source, standardize
 from skcolsel._sources.base import times_power_of_two
 from skcolsel._typing import Array, Indices
-from skcolsel._validation import as_generator, check_integer, check_seed
 
 
 class Skeleton(NamedTuple):

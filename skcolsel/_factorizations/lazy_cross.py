@@ -10,10 +10,12 @@ from skcolsel._backend import products
 from skcolsel._backend.threads import one_pool
 from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._factorizations.cur import Skeleton
+from skcolsel._input.arguments import check_integer
+from skcolsel._input.dense import check_finite
+from skcolsel._input.matrices import as_array
 from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding
 from skcolsel._typing import Array, Indices
-from skcolsel._validation import as_array, check_finite, check_integer
 
 # A known entry this many times the pivot is worth reading another column for, at most so often.
 _MUCH_LARGER, _MOST_DETOURS = 8, 3

@@ -9,16 +9,16 @@ import scipy.optimize
 
 from skcolsel._backend import householder, products
 from skcolsel._backend.threads import one_pool
-from skcolsel._columns import check_peaks
 from skcolsel._factorizations.interpolation import warn_if_short
 from skcolsel._factorizations.qr import factorize, pick_for_factors
+from skcolsel._input.dense import check_finite, working_dtype
+from skcolsel._input.names import check_peaks
 from skcolsel._pivoting.exchanges import inverse_row_squares
 from skcolsel._selection.request import Request
 from skcolsel._sources import DenseSource, Origin, Source
 from skcolsel._sources.base import times_power_of_two
 from skcolsel._sources.stream import Stream, is_tall
 from skcolsel._typing import Array, Floats, Indices
-from skcolsel._validation import check_finite, working_dtype
 
 SOLUTIONS = ["minimum_norm", "basic"]
 NON_NEGATIVE = "non_negative"

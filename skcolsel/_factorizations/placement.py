@@ -8,9 +8,12 @@ import scipy.linalg
 
 from skcolsel._backend import products, spectral
 from skcolsel._backend.threads import one_pool
-from skcolsel._columns import check_indices, check_peaks
 from skcolsel._factorizations.greedy import Leverages, Limits, Residuals, search, span
 from skcolsel._factorizations.sensors import oversample
+from skcolsel._input.arguments import check_integer, check_real
+from skcolsel._input.dense import check_finite
+from skcolsel._input.matrices import as_array
+from skcolsel._input.names import check_indices, check_peaks
 from skcolsel._progress import Progress
 from skcolsel._rounding import EPS64, Rounding
 from skcolsel._selection.driver import select_to_rank
@@ -18,7 +21,6 @@ from skcolsel._selection.request import Request
 from skcolsel._sources import DenseSource, standardize
 from skcolsel._sources.standardize import safe_range
 from skcolsel._typing import Array, Floats, Indices
-from skcolsel._validation import as_array, check_finite, check_integer, check_real
 
 # Modes from a Gram matrix are orthonormal to eps over the last eigenvalue's share of the first.
 _LEAST_GRAM_SHARE = 1e-3

@@ -170,7 +170,7 @@ cdef class Columns:
             self.project(&columns[0], count, firsts, to_coordinates, to_captured)
 
     def as_vectors(self, basis):
-        return paired(basis.astype(self.dtype, copy=False))
+        return paired(np.require(basis, self.dtype, "A"))
 
 
 cdef class CallbackColumns(Columns):

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
+from skcolsel._input.arguments import check_real
 from skcolsel._pivoting.exact import direct_pivots, exact_pivots
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._sources import Source
-from skcolsel._validation import check_real
 
 
 @dataclass

@@ -7,12 +7,12 @@ import numpy as np
 
 from skcolsel._backend import householder, products, spectral
 from skcolsel._backend.householder import Householder
+from skcolsel._input.arguments import check_choice, check_real
 from skcolsel._pivoting.dual_problem import TwoProblems
 from skcolsel._pivoting.exchanges import Split, first_best, tie_slack
 from skcolsel._pivoting.fixed_count import pivots_of
 from skcolsel._pivoting.task import Task
 from skcolsel._typing import Array, Floats, Indices
-from skcolsel._validation import check_choice, check_real
 
 
 def _one_at_a_time(

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skcolsel._backend.threads import team
+from skcolsel._input.arguments import check_choice
 from skcolsel._pivoting.exact import exact_pivots
 from skcolsel._pivoting.exchanges import Split, factored_in_order
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import NO_PICKS, Picks, Task
-from skcolsel._validation import check_choice
 
 
 @dataclass

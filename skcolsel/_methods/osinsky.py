@@ -6,6 +6,7 @@ import numpy as np
 
 from skcolsel._backend import householder, products, spectral
 from skcolsel._backend.threads import team, threads_for
+from skcolsel._input.arguments import check_choice
 from skcolsel._kernels.elimination import Elimination
 from skcolsel._pivoting.exchanges import tie_slack
 from skcolsel._pivoting.fixed_count import compact, select_fixed_count
@@ -15,7 +16,6 @@ from skcolsel._progress import Progress
 from skcolsel._rounding import EPS64, Rounding
 from skcolsel._sources import DenseSource, Source
 from skcolsel._typing import Array, Floats, Indices, Seed
-from skcolsel._validation import check_choice
 
 # The usual advice for a slowly decaying spectrum (Halko, Martinsson and Tropp).
 _OVERSAMPLING, _POWER_ITERATIONS = 10, 2

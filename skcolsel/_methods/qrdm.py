@@ -7,11 +7,11 @@ import numpy as np
 
 from skcolsel._backend import products
 from skcolsel._backend.householder import Panel
+from skcolsel._input.arguments import check_choice, check_integer, check_real
 from skcolsel._pivoting import blocked
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._typing import Array, Floats, Indices
-from skcolsel._validation import check_choice, check_integer, check_real
 
 
 @dataclass

@@ -14,6 +14,7 @@ import numpy as np
 from skcolsel._backend import products
 from skcolsel._backend.householder import Panel, panel_product, reflect
 from skcolsel._backend.threads import team
+from skcolsel._input.arguments import check_flag, check_integer
 from skcolsel._pivoting import blocked
 from skcolsel._pivoting.basis import extend
 from skcolsel._pivoting.exact import exact_pivots
@@ -21,7 +22,6 @@ from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import NO_PICKS, Picks, Projection, Task
 from skcolsel._sources import DenseSource, Norms
 from skcolsel._typing import Array, Indices, Mask
-from skcolsel._validation import check_flag, check_integer
 
 # So many estimate a norm to within a factor of two, 49 times in 50.
 _PROBES = 8

@@ -7,13 +7,13 @@ import numpy as np
 from skcolsel._backend import products
 from skcolsel._backend.householder import Householder
 from skcolsel._backend.threads import team
+from skcolsel._input.arguments import check_choice, check_real
 from skcolsel._kernels import exchange
 from skcolsel._pivoting.exact import exact_pivots
 from skcolsel._pivoting.exchanges import Split, factored_in_order, inverse_row_squares, tie_slack
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import NO_PICKS, Picks, Projection, Task
 from skcolsel._typing import Array, Floats, Indices
-from skcolsel._validation import check_choice, check_real
 
 
 @dataclass

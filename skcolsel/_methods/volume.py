@@ -11,12 +11,13 @@ import numpy as np
 from scipy.special import logsumexp
 
 from skcolsel._backend import householder, products, spectral
+from skcolsel._input.arguments import check_flag
+from skcolsel._input.limits import require_patience
 from skcolsel._pivoting.exchanges import first_best, tie_slack
 from skcolsel._pivoting.fixed_count import compact, select_fixed_count
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._typing import Array, Floats, Indices
-from skcolsel._validation import check_flag, require_patience
 
 
 @dataclass

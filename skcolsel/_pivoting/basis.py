@@ -4,11 +4,11 @@ import numpy as np
 
 from skcolsel._backend import products
 from skcolsel._backend.threads import team
+from skcolsel._input.limits import require_memory
 from skcolsel._kernels.gram_schmidt import extend_basis
 from skcolsel._progress import Progress
 from skcolsel._sources import Source
 from skcolsel._typing import Array, Floats, Indices
-from skcolsel._validation import require_memory
 
 # Columns appended one by one between two matrix products; they stay in cache.
 _BLOCK = 32

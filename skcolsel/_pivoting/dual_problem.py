@@ -10,12 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skcolsel._backend import householder, products
+from skcolsel._input.arguments import check_choice
+from skcolsel._input.limits import require_memory, require_patience
 from skcolsel._pivoting.fixed_count import pivots_of, select_fixed_count
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._sources import DenseSource, Origin
 from skcolsel._typing import Array, Indices
-from skcolsel._validation import check_choice, require_memory, require_patience
 
 # A wide or singular matrix has no inverse, so the rows of this multiple of the k-th pivot times I
 # are appended. Singular values that matter change by its square.

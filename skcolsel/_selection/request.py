@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from skcolsel import _validation as check
-from skcolsel._columns import check_indices, listing
+from skcolsel._input import arguments as check
+from skcolsel._input.names import check_indices, listing
 from skcolsel._pivoting.method import Method
 from skcolsel._progress import Progress
 from skcolsel._selection.table import METHODS, make_method

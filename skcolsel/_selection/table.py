@@ -5,6 +5,7 @@ from dataclasses import fields
 from functools import cache
 from typing import Any, TypeVar, cast
 
+from skcolsel._input.arguments import check_choice
 from skcolsel._methods.cceqr import CCEQR
 from skcolsel._methods.frobenius import Frobenius
 from skcolsel._methods.geqp3 import Geqp3
@@ -17,7 +18,6 @@ from skcolsel._methods.rqrcp import RQRCP
 from skcolsel._methods.strong import Strong
 from skcolsel._methods.volume import Volume
 from skcolsel._pivoting.method import Method, Options
-from skcolsel._validation import check_choice
 
 T = TypeVar("T", bound=Options)
 

@@ -1,21 +1,16 @@
 """Where the columns live. Methods read a matrix only through `Source`."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-import scipy.sparse
-from scipy.sparse.linalg import LinearOperator
-
-from skcolsel._column_list import ColumnList
-from skcolsel._frames import Frame
+from skcolsel._input.matrices import Matrix, checked_matrix
 from skcolsel._sources.base import CompiledSource, Norms, Origin, Source
 from skcolsel._sources.dense import DenseSource
-from skcolsel._sources.mapped import MappedSource, is_large_map
+from skcolsel._sources.mapped import MappedSource
 from skcolsel._sources.operator import OperatorSource
 from skcolsel._sources.sparse import SparseSource
 from skcolsel._sources.standardize import standardize
-from skcolsel._validation import as_matrix, is_dask, with_known_chunks
 
 __all__ = [
     "CompiledSource",
@@ -24,31 +19,31 @@ __all__ = [
     "Origin",
     "Source",
     "as_source",
-    "as_source_or_operator",
+    "source_for",
     "standardize",
 ]
 
 
-def as_source(values: Any, name: str, exclude: Any = None) -> Source:
-    """Validate a matrix's type and shape, and wrap it. A frame's excluded columns may hold text."""
-    if is_large_map(values):
-        return MappedSource.of(values, name)
-    if isinstance(values, np.ndarray):
-        return DenseSource(as_matrix(values, name), name)
-    if isinstance(values, ColumnList):
-        return DenseSource(values, name)
-    if scipy.sparse.issparse(values):
-        return SparseSource.of(values, name)
-    if is_dask(values):
-        from skcolsel._sources.dask import DaskSource
+def _dask_source(array: Any, name: str) -> Source:
+    from skcolsel._sources.dask import DaskSource
 
-        return DaskSource.of(with_known_chunks(values), name)
-    if frame := Frame.of(values):
-        return replace(as_source(frame.numbers(name, exclude).values, name), labels=frame.labels)
-    return DenseSource(as_matrix(values, name), name)
+    return DaskSource.of(array, name)
 
 
-def as_source_or_operator(values: Any, name: str, exclude: Any = None) -> Source:
-    if isinstance(values, LinearOperator):
-        return OperatorSource.of(values, name)
-    return as_source(values, name, exclude)
+_SOURCE_OF_EACH_KIND: dict[str, Callable[[Any, str], Source]] = {
+    "dense": DenseSource,
+    "mapped": MappedSource.of,
+    "sparse": SparseSource.of,
+    "dask": _dask_source,
+    "operator": OperatorSource.of,
+}
+
+
+def source_for(matrix: Matrix, name: str) -> Source:
+    source = _SOURCE_OF_EACH_KIND[matrix.kind](matrix.values, name)
+    return source if matrix.labels is None else replace(source, labels=matrix.labels)
+
+
+def as_source(values: Any, name: str, exclude: Any = None, **allowed: bool) -> Source:
+    """Check the user's matrix, and wrap it. The arguments are those of `checked_matrix`."""
+    return source_for(checked_matrix(values, name, exclude, **allowed), name)

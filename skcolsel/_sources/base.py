@@ -8,6 +8,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from skcolsel._backend import products, reading
+from skcolsel._input.dense import working_dtype
+from skcolsel._input.limits import require_memory
 from skcolsel._kernels.columns import CallbackColumns, Columns
 from skcolsel._kernels.dense import DenseColumns
 from skcolsel._kernels.moments import largest
@@ -15,7 +17,6 @@ from skcolsel._lazy import lazy
 from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding
 from skcolsel._typing import Array, Floats, Indices
-from skcolsel._validation import require_memory, working_dtype
 
 # Entries in a block that is gathered at once: 4 MB, so a block is reread from cache.
 _BLOCK_ENTRIES = 1 << 19

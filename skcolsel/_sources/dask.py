@@ -5,20 +5,17 @@ from dataclasses import dataclass, replace
 from itertools import starmap
 from typing import Any, Self
 
-import dask
-import dask.array as da
 import numpy as np
 
+from skcolsel._input.limits import require_small
 from skcolsel._sources.base import Access, Norms, Source
+from skcolsel._sources.graphs import compute, literal, merge_by_tree, task
 from skcolsel._sources.slabs import Call, SlabSource, Transform, open_slab
-from skcolsel._sources.triangular import WIDEST_TRIANGLE, absorb, standing_for
+from skcolsel._sources.triangular import WIDEST_TRIANGLE, standing_for, triangle_of
 from skcolsel._typing import Array, Indices
-from skcolsel._validation import check_shape, require_small, working_dtype
 
 # A round of the scheduler takes as long as sending 8 MB, or pivoting among this many candidates.
 _ENTRIES_IN_A_ROUND, _MOST_CANDIDATES = 1 << 20, 4096
-# Partial sums that one task adds, which bounds what a worker holds at once.
-_FAN_IN = 8
 
 
 @dataclass(frozen=True)
@@ -31,29 +28,17 @@ def _call(stored: Any, transform: Transform, function: Callable[..., Any], *argu
     return function(open_slab(stored, transform), *arguments)
 
 
-def _triangle(slab: Source) -> Array:
-    n = slab.shape[1]
-    triangle = np.zeros((n, n), np.result_type(slab.dtype, np.float64), order="F")
-    absorb(triangle, starmap(slab.rows, slab.row_ranges()), slab.shape[0])
-    return triangle
+def _factor_of(slab: Source) -> Array:
+    """At most n rows with the slab's inner products between columns, in double precision."""
+    (m, n), dtype = slab.shape, np.result_type(slab.dtype, np.float64)
+    if m <= n:
+        return slab.rows(0, m).astype(dtype)
+    return triangle_of(starmap(slab.rows, slab.row_ranges()), m, n, dtype)
 
 
-def _add(*parts: Array) -> Array:
-    with np.errstate(over="ignore", invalid="ignore"):
-        return sum(parts[1:], parts[0])
-
-
-def _by_tree(merge: Callable[..., Any], parts: list[Any]) -> Any:
-    while len(parts) > 1:
-        parts = [
-            dask.delayed(merge)(*parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)
-        ]
-    return parts[0].compute()
-
-
-def literal(value: Any) -> Any:
-    """A graph node for a value that tasks share, so that it travels once."""
-    return dask.delayed(value, traverse=False, pure=False)
+def _merged_factors(*factors: Array) -> Array:
+    m, n = sum(map(len, factors)), factors[0].shape[1]
+    return np.vstack(factors) if m <= n else triangle_of(factors, m, n, factors[0].dtype)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,8 +48,6 @@ class DaskSource(SlabSource):
 
     @classmethod
     def of(cls, array: Any, name: str) -> Self:
-        check_shape(array.shape, name)
-        working_dtype(array.dtype, name)
         (m, n), whole = array.shape, array
         axis = int(m < n or n > WIDEST_TRIANGLE)
         if array.numblocks[1 - axis] > 1:
@@ -105,11 +88,14 @@ class DaskSource(SlabSource):
         nodes: dict[int, Any] = {}
 
         def shared(value: Any) -> Any:
-            return nodes.setdefault(id(value), literal(value))
+            if id(value) not in nodes:
+                nodes[id(value)] = literal(value)
+            return nodes[id(value)]
 
         common = None if self.axis else literal(self.transform_of(0))
         return [
-            dask.delayed(_call)(
+            task(
+                _call,
                 self.slabs[slab],
                 self._transform_node(slab) if common is None else common,
                 function,
@@ -119,10 +105,12 @@ class DaskSource(SlabSource):
         ]
 
     def _map(self, function: Callable[..., Any], calls: Iterable[Call]) -> Iterator[Any]:
-        return iter(dask.compute(*self._tasks(function, calls)))
+        return iter(compute(self._tasks(function, calls)))
 
-    def _sum(self, function: Callable[..., Any], calls: Iterable[Call]) -> Any:
-        return _by_tree(_add, self._tasks(function, calls))
+    def _merge(
+        self, function: Callable[..., Any], merge: Callable[..., Any], calls: Iterable[Call]
+    ) -> Any:
+        return merge_by_tree(merge, self._tasks(function, calls))
 
     def fold_rows(
         self, function: Callable[..., Any], merge: Callable[..., Any], *arrays: Any
@@ -130,7 +118,8 @@ class DaskSource(SlabSource):
         if self.axis:
             return super().fold_rows(function, merge, *arrays)
         parts = [
-            dask.delayed(_call)(
+            task(
+                _call,
                 node,
                 literal(self.transform),
                 function,
@@ -138,18 +127,13 @@ class DaskSource(SlabSource):
             )
             for slab, node in enumerate(self.slabs)
         ]
-        return _by_tree(merge, parts)
+        return merge_by_tree(merge, parts)
 
     def reduced(self) -> Source:
-        """For tall input, the triangular factor from Dask's TSQR."""
+        """For tall input, the triangular factor, by a tree of QR factorizations."""
         if self.axis:
             return self
-        n, dtype = self.shape[1], np.result_type(self.dtype, np.float64)
-        # TSQR would form each chunk's Q as well, so it is handed their triangles.
-        blocks = [
-            da.from_delayed(task, (n, n), dtype) for task in self._tasks(_triangle, self._each())
-        ]
-        return standing_for(self, da.linalg.tsqr(da.concatenate(blocks))[1].compute())
+        return standing_for(self, self._merge(_factor_of, _merged_factors, self._each()))
 
     def rows(self, start: int, stop: int) -> Array:
         return open_slab(self.stored[start:stop].compute(), self.transform).rows(0, stop - start)

@@ -1,34 +1,22 @@
 """A memory-mapped file, read in storage order and converted one slab at a time."""
 
-import mmap
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
+from skcolsel._input.dense import working_dtype
 from skcolsel._lazy import lazy
 from skcolsel._sources.base import Access
 from skcolsel._sources.slabs import Call, SlabSource, open_slab
 from skcolsel._sources.triangular import WIDEST_TRIANGLE
 from skcolsel._typing import Array
-from skcolsel._validation import check_shape, working_dtype
 
 # Long enough for read-ahead, and small beside any memory cap.
 SLAB_BYTES = 1 << 25
 # Pivoting among more candidates costs more than the passes that it saves.
 _MOST_CANDIDATES = 8192
-# A smaller file is simply left to the page cache.
-SMALLEST_BYTES = 1 << 27
-
-
-def is_large_map(values: Any) -> bool:
-    if type(values) not in (np.ndarray, np.memmap) or 8 * values.size < SMALLEST_BYTES:
-        return False
-    base: Any = values
-    while isinstance(base, np.ndarray):
-        base = base.base
-    return isinstance(base, mmap.mmap) and values.ndim == 2 and values.dtype.kind in "biufc"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,7 +32,6 @@ class MappedSource(SlabSource):
 
     @classmethod
     def of(cls, array: Array, name: str) -> Self:
-        check_shape(array.shape, name)
         axis, dtype = (
             int(abs(array.strides[1]) > abs(array.strides[0])),
             working_dtype(array.dtype, name),

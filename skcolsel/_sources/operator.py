@@ -6,10 +6,11 @@ from typing import Any, NoReturn, Self
 import numpy as np
 
 from skcolsel._backend import products
+from skcolsel._input.dense import working_dtype
+from skcolsel._input.operators import checked_product
 from skcolsel._lazy import lazy
 from skcolsel._sources.base import Access, Source, times_power_of_two
 from skcolsel._typing import Array, Floats, Indices
-from skcolsel._validation import check_finite, check_shape, working_dtype
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,33 +32,14 @@ class _Products:
     def dtype(self) -> np.dtype:
         return working_dtype(np.dtype(self.operator.dtype), self.name)
 
-    def _one(self, x: Array, adjoint: bool) -> Array:
-        # Many operators are written for flat vectors alone, and misread a block without an error.
-        try:
-            y = np.asarray(self.operator.rmatvec(x) if adjoint else self.operator.matvec(x))
-        except NotImplementedError as error:
-            raise TypeError(
-                f"{self.name} is a LinearOperator that lacks its "
-                f"{'adjoint; give it rmatvec' if adjoint else 'product; give it matvec'}."
-            ) from error
-        except ValueError as error:
-            error.add_note(
-                f"This came from a product with {self.name}, of shape {self.operator.shape}."
-            )
-            raise
-        if y.dtype.kind == "c" and self.dtype.kind != "c":
-            raise TypeError(f"{self.name} returned complex values, but its dtype is {self.dtype}.")
-        check_finite(y, f"A product with {self.name}")
-        return y.ravel()
-
     def times(self, vectors: Array, *, adjoint: bool) -> Array:
         """Column-major."""
         out = np.empty((self.shape[adjoint], vectors.shape[1]), self.dtype, order="F")
         for j, x in enumerate(vectors.T):
-            if self.is_transposed:
-                out[:, j] = self._one(np.array(x.conj(), self.dtype), not adjoint).conj()
-            else:
-                out[:, j] = self._one(np.array(x, self.dtype), adjoint)
+            # A^T x is the conjugate of A^H conj(x).
+            x = np.array(x.conj() if self.is_transposed else x, self.dtype)
+            y = checked_product(self.operator, x, self.name, adjoint=adjoint != self.is_transposed)
+            out[:, j] = y.conj() if self.is_transposed else y
         return times_power_of_two(out, -self.exponent) if self.exponent else out
 
     def column(self, j: int) -> Array:
@@ -79,7 +61,6 @@ class OperatorSource(Source):
 
     @classmethod
     def of(cls, operator: Any, name: str) -> Self:
-        check_shape(operator.shape, name)
         return cls(_Products(operator, name), name)
 
     @property

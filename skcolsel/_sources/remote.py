@@ -5,14 +5,15 @@ each slab, and fetches the norms of the columns that it picks among.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
-import dask
 import numpy as np
 
 from skcolsel._exceptions import NonFiniteError
 from skcolsel._sources.base import Norms
-from skcolsel._sources.dask import DaskSource, SlabRecord, literal
+from skcolsel._sources.dask import DaskSource, SlabRecord
+from skcolsel._sources.graphs import compute, literal, persist, task
 from skcolsel._sources.slabs import Transform, open_slab
 from skcolsel._sources.standardize import standardize
 from skcolsel._typing import Floats, Indices
@@ -44,7 +45,8 @@ def _some_norms(record: SlabRecord, columns: Indices) -> Floats:
 
 
 def _extremes(records: list[Any], barred: list[Indices]) -> Floats:
-    return np.max(dask.compute(*map(dask.delayed(_largest), records, map(literal, barred))), axis=0)
+    tasks = map(partial(task, _largest), records, map(literal, barred))
+    return np.max(compute(tasks), axis=0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,15 +63,9 @@ class RemoteSource(DaskSource):
         cls, raw: DaskSource, center: bool, scale: bool, ignored: Indices
     ) -> Self | None:
         local = raw.local_indices(ignored)
-        records = list(
-            dask.persist(
-                *(
-                    dask.delayed(_standardize)(
-                        node, literal(raw.transform_of(slab)), center, scale, literal(local[slab])
-                    )
-                    for slab, node in enumerate(raw.slabs)
-                )
-            )
+        records = persist(
+            task(_standardize, node, literal(raw.transform_of(i)), center, scale, literal(local[i]))
+            for i, node in enumerate(raw.slabs)
         )
         if np.isnan(extremes := _extremes(records, local)).any():
             return None
@@ -94,11 +90,8 @@ class RemoteSource(DaskSource):
     def norms_of(self, columns: Indices | slice) -> Norms:
         listed = np.arange(self.shape[1])[columns] if isinstance(columns, slice) else columns
         found, out = list(self.locate(listed)), np.empty((2, len(listed)))
-        tasks = [
-            dask.delayed(_some_norms)(self.records[slab], literal(local))
-            for slab, _, local in found
-        ]
-        for (_, positions, _), part in zip(found, dask.compute(*tasks), strict=True):
+        tasks = [task(_some_norms, self.records[slab], literal(local)) for slab, _, local in found]
+        for (_, positions, _), part in zip(found, compute(tasks), strict=True):
             out[:, positions] = part
         return Norms(*out)
 

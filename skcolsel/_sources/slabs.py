@@ -4,15 +4,15 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any, Self, cast
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
 from skcolsel._backend import products
+from skcolsel._input.dense import blas_array
 from skcolsel._sources.base import Source, times_power_of_two
 from skcolsel._sources.dense import DenseSource
 from skcolsel._typing import Array, Floats, Indices
-from skcolsel._validation import as_array
 
 Transform = tuple[Floats | None, Indices | None, Array | None, Floats | None]
 Call = tuple[int, tuple[Any, ...]]
@@ -21,7 +21,7 @@ Call = tuple[int, tuple[Any, ...]]
 def open_slab(stored: Any, transform: Transform) -> DenseSource:
     """A slab in a BLAS type, under its part of the fills, exponents, shift and weight."""
     fills, exponents, shift, weight = transform
-    array = as_array(stored, "A")
+    array = blas_array(stored, "A")
     if fills is not None:
         array = DenseSource(array).filled(fills).stored
     return DenseSource(
@@ -33,6 +33,41 @@ def open_slab(stored: Any, transform: Transform) -> DenseSource:
 
 def _norms(slab: DenseSource) -> Floats:
     return slab.squared_norms
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _add(*parts: Array) -> Array:
+    return reduce(np.add, parts)
+
+
+@np.errstate(invalid="ignore")
+def _largest(*parts: Floats) -> Floats:
+    return reduce(np.maximum, parts)
+
+
+class _Moments(NamedTuple):
+    """Of some rows. The means are anchor + offset, which keeps that of a constant column exact."""
+
+    n_rows: int
+    anchor: Array
+    offset: Array
+    squares: Floats
+
+
+def _moments_of(slab: DenseSource) -> _Moments:
+    means, squares = slab.moments()
+    return _Moments(slab.shape[0], means, np.zeros_like(means), squares)
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _merged_moments(first: _Moments, *others: _Moments) -> _Moments:
+    seen, anchor, offset, squares = first
+    for other in others:
+        gap = (other.anchor - anchor) + (other.offset - offset)
+        share = other.n_rows / (seen + other.n_rows)
+        squares = squares + other.squares + seen * share * abs(gap) ** 2
+        seen, offset = seen + other.n_rows, offset + share * gap
+    return _Moments(seen, anchor, offset, squares)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,15 +85,20 @@ class SlabSource(Source):
     @classmethod
     @abstractmethod
     def of(cls, array: Any, name: str) -> Self:
-        """Validate the array's shape and type, and divide it into slabs."""
+        """Divide a checked array into slabs."""
 
     @abstractmethod
     def _map(self, function: Callable[..., Any], calls: Iterable[Call]) -> Iterator[Any]:
         """function(slab, *arguments) for each (slab number, arguments), in order."""
 
+    def _merge(
+        self, function: Callable[..., Any], merge: Callable[..., Any], calls: Iterable[Call]
+    ) -> Any:
+        """The results of `_map`, merged into one. `merge` takes any number of neighbours."""
+        return reduce(merge, self._map(function, calls))
+
     def _sum(self, function: Callable[..., Any], calls: Iterable[Call]) -> Any:
-        with np.errstate(over="ignore", invalid="ignore"):
-            return sum(self._map(function, calls))
+        return self._merge(function, _add, calls)
 
     @property
     def transform(self) -> Transform:
@@ -113,23 +153,17 @@ class SlabSource(Source):
 
     @np.errstate(over="ignore", invalid="ignore")
     def moments(self) -> tuple[Array, Floats]:
-        parts = self._map(DenseSource.moments, self._each())
         if self.axis:
+            parts = self._map(DenseSource.moments, self._each())
             means, squares = map(np.concatenate, zip(*parts, strict=True))
             return means, squares
-        # Offsets from the first slab's means keep that of a constant column exact.
-        anchor, squares = next(parts)
-        offset = np.zeros_like(anchor)
-        for (means, more), seen, total in zip(parts, self.edges[1:-1], self.edges[2:], strict=True):
-            gap, share = (means - anchor) - offset, (total - seen) / total
-            offset, squares = offset + share * gap, squares + more + seen * share * abs(gap) ** 2
-        return anchor + offset, squares
+        found = self._merge(_moments_of, _merged_moments, self._each())
+        return found.anchor + found.offset, found.squares
 
     def peaks(self, columns: Indices) -> Floats:
         if self.axis:
             return self._by_column(DenseSource.peaks, np.empty(len(columns)), columns)
-        with np.errstate(invalid="ignore"):
-            return reduce(np.maximum, self._map(DenseSource.peaks, self._each(columns)))
+        return self._merge(DenseSource.peaks, _largest, self._each(columns))
 
     def gather(self, columns: Indices) -> Array:
         out = np.empty((self.shape[0], len(columns)), self.dtype, order="F")

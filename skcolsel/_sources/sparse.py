@@ -8,24 +8,15 @@ import scipy.sparse
 
 from skcolsel._backend import products
 from skcolsel._backend.threads import threads_for
+from skcolsel._input.limits import require_small
+from skcolsel._input.sparse import canonical
 from skcolsel._kernels.sparse import SparseColumns
 from skcolsel._sources.base import Access, CompiledSource, SparsePart, times_power_of_two
 from skcolsel._sources.dense import DenseSource
 from skcolsel._typing import Array, Floats, Indices
-from skcolsel._validation import check_shape, require_small, working_dtype
 
 # Products of entries in one block of A^H A, which then takes about 50 MB at most.
 _PAIRS_AT_ONCE = 1 << 22
-
-
-def _check_structure(matrix: Any, name: str) -> None:
-    """SciPy builds compressed matrices without looking at the indices, which kernels follow."""
-    if matrix.format not in ("csr", "csc"):
-        return
-    indices, limit = matrix.indices[: matrix.nnz], matrix.shape[matrix.format == "csr"]
-    is_outside = indices.size and (indices.min() < 0 or indices.max() >= limit)
-    if is_outside or (matrix.indptr[1:] < matrix.indptr[:-1]).any():
-        raise ValueError(f"{name} is a malformed sparse matrix: its indices are out of range.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,24 +47,15 @@ class SparseSource(CompiledSource):
         return np.diff(self._by_columns.indptr)
 
     @classmethod
-    def of(cls, values: Any, name: str) -> Self:
-        check_shape(values.shape, name)
-        dtype = working_dtype(values.dtype, name)
-        _check_structure(values, name)
-        # A new object, so that no flag is cached on the input.
-        matrix = (scipy.sparse.csr_array if values.format == "csr" else scipy.sparse.csc_array)(
-            values
-        )
-        if not matrix.has_canonical_format:
-            matrix = matrix.copy()
-            matrix.sum_duplicates()
-        matrix = matrix.astype(dtype, copy=False)
-        index_type = np.result_type(matrix.indices, matrix.indptr)
-        matrix.data = np.require(matrix.data, dtype, ["C", "A"])
-        matrix.indices = np.require(matrix.indices, index_type, ["C", "A"])
-        matrix.indptr = np.require(matrix.indptr, index_type, ["C", "A"])
-        is_matrix = isinstance(values, scipy.sparse.spmatrix)
-        return cls(matrix, name, scipy.sparse.csc_matrix if is_matrix else scipy.sparse.csc_array)
+    def of(cls, matrix: Any, name: str) -> Self:
+        """For a matrix that `_input.sparse.canonical` has made."""
+        if not isinstance(matrix, scipy.sparse.spmatrix):
+            return cls(matrix, name)
+        as_array = scipy.sparse.csr_array if matrix.format == "csr" else scipy.sparse.csc_array
+        return cls(as_array(matrix), name, scipy.sparse.csc_matrix)
+
+    def _derived(self, matrix: Any) -> "SparseSource":
+        return SparseSource(canonical(matrix, self.name, None), self.name)
 
     @property
     def n_entries(self) -> int:
@@ -123,7 +105,7 @@ class SparseSource(CompiledSource):
             means = scipy.sparse.csc_array((self.shift[columns] * is_full)[None])
             matrix = matrix - scipy.sparse.csc_array(np.ones((m, 1))) @ means
         matrix = matrix * roots[:, None] * (1 if self.weight is None else self.weight[columns])
-        return SparsePart(self.of(matrix, self.name), centring)
+        return SparsePart(self._derived(matrix), centring)
 
     def reaches(self, basis: Array) -> tuple[Floats, Floats]:
         """For a `sparse_part`. With R = basis^H A, E^H E = A^H A - R^H R."""
@@ -134,7 +116,7 @@ class SparseSource(CompiledSource):
         pairs = np.cumsum(self._by_columns.astype(bool).T @ np.diff(adjoint.indptr).astype(float))
         for block in np.split(everything, np.flatnonzero(np.diff(pairs // _PAIRS_AT_ONCE)) + 1):
             inner = adjoint @ self._by_columns[:, block[0] : block[-1] + 1]
-            reach[block] = self.of(inner, self.name).squared_norms
+            reach[block] = self._derived(inner).squared_norms
         if basis.size:
             images = self.multiply(rows.T.conj())
             mixed = products.product(products.product(rows, rows.T.conj()), rows)

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from skcolsel._columns import check_peaks
+from skcolsel._input.names import check_peaks
 from skcolsel._kernels.moments import about_zero, largest, weigh
 from skcolsel._sources.base import Norms, Origin, Source, times_power_of_two
 from skcolsel._typing import Array, Floats, Indices

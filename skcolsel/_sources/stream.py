@@ -10,14 +10,15 @@ import scipy.sparse
 
 from skcolsel._backend import products
 from skcolsel._backend.threads import one_pool
-from skcolsel._columns import check_peaks
+from skcolsel._input.dense import check_finite
+from skcolsel._input.limits import require_memory
+from skcolsel._input.names import check_peaks
 from skcolsel._sources.base import Origin, Source
 from skcolsel._sources.dense import DenseSource
 from skcolsel._sources.sparse_factor import pays_to_factor, sparse_factor
 from skcolsel._sources.triangular import WIDEST_TRIANGLE, absorb
 from skcolsel._sources.weighted import observed_means
 from skcolsel._typing import Array, Floats
-from skcolsel._validation import check_finite, require_memory
 
 # Sparse rows that are factored together: enough to repay the n^3 part, in a few megabytes.
 _SPARSE_ROWS = 1 << 16

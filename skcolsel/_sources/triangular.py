@@ -51,6 +51,13 @@ def absorb(
             merge()
 
 
+def triangle_of(row_blocks: Iterable[Array], m: int, n: int, dtype: np.dtype) -> Array:
+    """The triangular factor of an m x n matrix, from its blocks of rows."""
+    triangle = np.zeros((n, n), dtype, order="F")
+    absorb(triangle, row_blocks, m)
+    return triangle
+
+
 def _update(triangles: Array, rows: Array, columns: Indices, n_threads: int) -> None:
     for part in slices(len(rows), min(len(columns) ** 2, WORK_BETWEEN_SIGNALS // 64)):
         block = rows[part].astype(triangles.dtype, copy=False)

@@ -17,7 +17,6 @@ from sklearn.metrics.pairwise import kernel_metrics
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skcolsel import _validation as check
 from skcolsel._affinity import automatic, given, scoring
 from skcolsel._affinity.assignment import ASSIGNMENTS, Assigner
 from skcolsel._affinity.choice import GRAPHS, PAIRWISE, Measure
@@ -27,7 +26,8 @@ from skcolsel._affinity.kernel import Kernel, scale_gamma
 from skcolsel._affinity.local import Recipe, View, dense_if_small
 from skcolsel._estimators import SparseTransformerTags
 from skcolsel._exceptions import warn_caller
-from skcolsel._inputs import validated
+from skcolsel._input import arguments as check
+from skcolsel._input.features import features_in_memory
 from skcolsel._parameters import with_parameters
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Indices, Seed
@@ -159,7 +159,7 @@ class SpectralClusteringCPQR(
         -------
         self
         """
-        data = validated(self, X, reset=True, accept_sparse="csr", ensure_min_samples=2)
+        data = features_in_memory(self, X, reset=True, accept_sparse="csr", ensure_min_samples=2)
         n, why, k = data.shape[0], f"as n_samples={data.shape[0]}", None
         if isinstance(self.n_clusters, str):
             check.check_choice(self.n_clusters, "n_clusters, if not an integer,", ["auto"])
@@ -268,7 +268,7 @@ class SpectralClusteringCPQR(
 
     def _validated(self, X: ArrayLike) -> Any:
         check_is_fitted(self, "labels_")
-        return validated(self, X, reset=False, accept_sparse="csr")
+        return features_in_memory(self, X, reset=False, accept_sparse="csr")
 
     def transform(self, X: ArrayLike) -> Array:
         """How strongly each sample belongs to each cluster.

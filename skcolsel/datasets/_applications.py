@@ -4,8 +4,8 @@ import numpy as np
 import scipy.linalg
 from scipy.spatial.distance import cdist
 
+from skcolsel._input.arguments import as_generator, check_integer, check_real
 from skcolsel._typing import Floats, Indices, Seed
-from skcolsel._validation import as_generator, check_integer, check_real
 
 
 def make_mixture(

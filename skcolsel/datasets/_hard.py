@@ -6,9 +6,10 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike, DTypeLike
 
+from skcolsel._input.arguments import as_generator, check_integer, check_real
+from skcolsel._input.dense import working_dtype
 from skcolsel._rounding import EPS64
 from skcolsel._typing import Array, Floats, Seed
-from skcolsel._validation import as_generator, check_integer, check_real, working_dtype
 
 
 def make_kahan(n: int, c: float = 0.2, *, perturbation: float = 0.0) -> Floats:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from skcolsel._input.arguments import check_integer, check_real
 from skcolsel._typing import Floats
-from skcolsel._validation import check_integer, check_real
 
 
 def _grid(shape: tuple[int, ...]) -> Floats:

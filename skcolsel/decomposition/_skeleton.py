@@ -9,16 +9,11 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skcolsel._estimators import SparseTransformerTags, method_options, request_of
+from skcolsel._estimators import SparseTransformerTags, method_options, request_of, source_of
 from skcolsel._factorizations.assessment import reconstructed_share
 from skcolsel._factorizations.cur import decompose, decompose_cross
 from skcolsel._factorizations.interpolation import interpolate
-from skcolsel._inputs import (
-    taken_columns,
-    validated_in_place,
-    validated_source,
-    validated_transformed,
-)
+from skcolsel._input.features import checked_transformed, features_to_transform, taken_columns
 from skcolsel._parameters import with_parameters
 from skcolsel._selection.request import Request
 from skcolsel._typing import Array, Indices, Seed
@@ -39,17 +34,17 @@ class BaseSkeleton(SparseTransformerTags, TransformerMixin, BaseEstimator):
         check_is_fitted(self, "components_")
         if (taken := taken_columns(self, X, self.columns_)) is not None:
             return taken
-        return validated_in_place(self, X, reset=False)[:, self.columns_]
+        return features_to_transform(self, X)[:, self.columns_]
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """Reconstruct all features from the selected ones, of shape (n_samples, n_components)."""
         check_is_fitted(self, "components_")
-        return validated_transformed(X, len(self.columns_)) @ self.components_
+        return checked_transformed(X, len(self.columns_)) @ self.components_
 
     def score(self, X: ArrayLike, y: Any = None) -> float:
         """One minus the squared reconstruction error over the squared norm of X. y is ignored."""
         check_is_fitted(self, "components_")
-        source = validated_source(self, X, reset=False)
+        source = source_of(self, X, reset=False)
         return reconstructed_share(source, self.columns_, self.components_)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
@@ -99,7 +94,7 @@ class InterpolativeDecomposition(BaseSkeleton):
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Decompose X, of shape (n_samples, n_features). y is ignored."""
-        source = validated_source(self, X, reset=True)
+        source = source_of(self, X, reset=True)
         self.columns_, self.components_, _ = interpolate(source, self._request())
         return self
 
@@ -149,7 +144,7 @@ class CURDecomposition(BaseSkeleton):
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Decompose X, of shape (n_samples, n_features). y is ignored."""
-        source = validated_source(self, X, reset=True)
+        source = source_of(self, X, reset=True)
         result, self.components_ = decompose(source, self._request())
         self.columns_, self.rows_, self.core_ = result.columns, result.rows, result.core
         return self
@@ -196,7 +191,7 @@ class CrossApproximation(BaseSkeleton):
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Decompose X, of shape (n_samples, n_features). y is ignored."""
         result, self.components_ = decompose_cross(
-            validated_source(self, X, reset=True),
+            source_of(self, X, reset=True),
             self.n_components,
             self.method,
             method_options(self.method_params),

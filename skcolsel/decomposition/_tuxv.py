@@ -8,12 +8,12 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils.extmath import svd_flip
 from sklearn.utils.validation import check_is_fitted
 
-from skcolsel._estimators import SparseTransformerTags, request_of
+from skcolsel._estimators import SparseTransformerTags, request_of, source_of
 from skcolsel._factorizations.tuxv import principal_axes
-from skcolsel._inputs import validated_in_place, validated_source, validated_transformed
+from skcolsel._input.arguments import check_choice, check_integer, check_real
+from skcolsel._input.features import checked_transformed, features_to_transform
 from skcolsel._parameters import with_parameters
 from skcolsel._typing import Array, Seed
-from skcolsel._validation import check_choice, check_integer, check_real
 
 
 @with_parameters
@@ -77,7 +77,7 @@ class TUXV(SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, TransformerMi
 
     def fit_transform(self, X: ArrayLike, y: Any = None) -> Array:
         """Fit to X and return its coordinates, of shape (n_samples, n_components)."""
-        source = validated_source(self, X, reset=True)
+        source = source_of(self, X, reset=True)
         k = check_integer(self.n_components, "n_components", 1)
         options = {"oversampling": check_integer(self.n_oversamples, "n_oversamples", 0)}
         request = request_of(self, "n_components", k, "rqrcp", options)
@@ -103,12 +103,12 @@ class TUXV(SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, TransformerMi
     def transform(self, X: ArrayLike) -> Array:
         """Coordinates of X along the components, of shape (n_samples, n_components)."""
         check_is_fitted(self, "components_")
-        return validated_in_place(self, X, reset=False) @ self.components_.T
+        return features_to_transform(self, X) @ self.components_.T
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """The points with these coordinates, of shape (n_samples, n_features)."""
         check_is_fitted(self, "components_")
-        return validated_transformed(X, len(self.components_)) @ self.components_
+        return checked_transformed(X, len(self.components_)) @ self.components_
 
     @property
     def _n_features_out(self) -> int:

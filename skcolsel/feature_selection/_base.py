@@ -9,15 +9,16 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._estimators import request_of
 from skcolsel._factorizations.assessment import spanned_share
+from skcolsel._input.arguments import check_flag
+from skcolsel._input.matrices import check_weights
 from skcolsel._parameters import with_parameters
 from skcolsel._selection.driver import select
 from skcolsel._selection.request import Request
 from skcolsel._selection.table import METHODS, option_names
 from skcolsel._sources import Source, standardize
 from skcolsel._sources.weighted import weighted
-from skcolsel._tables import all_or_nothing, despite_gaps, weights_for, with_batch
+from skcolsel._tables import all_or_nothing, despite_gaps, with_batch
 from skcolsel._typing import Floats
-from skcolsel._validation import check_flag
 from skcolsel.feature_selection._selector import Selector
 
 
@@ -61,7 +62,7 @@ class BaseSelector(Selector):
         """
         with all_or_nothing(self):
             source = self._source(X, reset=True)
-            weights = weights_for(source, sample_weight)
+            weights = check_weights(sample_weight, source.shape[0])
             despite_gaps(
                 self, source, weights, lambda rows: self._fit(self._weighted(rows, weights))
             )
@@ -93,7 +94,7 @@ class BaseSelector(Selector):
         """
         with all_or_nothing(self):
             batch = self._source(X, reset=not self.__sklearn_is_fitted__())
-            stream = with_batch(self, batch, None, weights_for(batch, sample_weight))
+            stream = with_batch(self, batch, None, check_weights(sample_weight, batch.shape[0]))
             self._fit(stream.split(batch.shape[1], check_flag(self.center, "center"))[0])
         return self
 
@@ -122,7 +123,7 @@ class BaseSelector(Selector):
         """
         check_is_fitted(self)
         source = self._source(X, reset=False)
-        weights = weights_for(source, sample_weight)
+        weights = check_weights(sample_weight, source.shape[0])
 
         def share(rows: Source) -> float:
             rows = standardize(weighted(rows, weights), self.center, self.scale)

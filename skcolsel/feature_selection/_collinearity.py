@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
-from skcolsel._estimators import excluded
 from skcolsel._factorizations.collinearity import analyse, read_once
-from skcolsel._frames import new_frame
+from skcolsel._input.arguments import check_flag, check_real
+from skcolsel._input.features import excluded
+from skcolsel._input.frames import new_frame
 from skcolsel._parameters import with_parameters
 from skcolsel._sources import Source
 from skcolsel._typing import Floats
-from skcolsel._validation import check_flag, check_real
 from skcolsel.feature_selection._base import BaseSelector
 
 # About a thousand roundings, as totals kept in float32 carry.

@@ -8,17 +8,21 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
-from skcolsel._estimators import SparseTransformerTags, count_of, excluded
+from skcolsel._estimators import SparseTransformerTags, count_of, source_of
 from skcolsel._exceptions import warn_caller
-from skcolsel._frames import Frame
-from skcolsel._inputs import taken_columns, validated_in_place, validated_source
+from skcolsel._input.chunks import is_dask
+from skcolsel._input.features import (
+    excluded,
+    features_as_given,
+    taken_columns,
+)
+from skcolsel._input.frames import Frame
 from skcolsel._pivoting.task import Picks
 from skcolsel._sources import Source, as_source
 from skcolsel._tables import check_policies, refuse_non_finite
 from skcolsel._typing import Mask
-from skcolsel._validation import is_dask, refuse_masked
 
 
 class Selector(SparseTransformerTags, SelectorMixin, BaseEstimator):
@@ -28,7 +32,7 @@ class Selector(SparseTransformerTags, SelectorMixin, BaseEstimator):
 
     def _source(self, X: ArrayLike, *, reset: bool) -> Source:
         check_policies(self, ["raise", "keep", "drop"])
-        return validated_source(self, X, reset=reset)
+        return source_of(self, X, reset=reset)
 
     def transform(self, X: ArrayLike) -> Any:
         """Keep the selected features, in their original order.
@@ -43,28 +47,25 @@ class Selector(SparseTransformerTags, SelectorMixin, BaseEstimator):
         -------
         array of shape (n_samples, n_selected)
         """
-        refuse_masked(X, "X")
         check_is_fitted(self)
         kept = np.flatnonzero(self.support_)
         if not kept.size:
             warn_caller("No features were selected.", UserWarning)
         if (taken := taken_columns(self, X, kept)) is not None:
             return taken
-        if is_dask(X):
-            return validated_in_place(self, X, reset=False)[:, kept]
         if frame := Frame.of(X):
             source = self._source(X, reset=False)
             if not np.isfinite(source.squared_norms).all():
                 refuse_non_finite(self, source)
+            if frame.is_sparse:
+                return source.skeleton(kept).tocsr()
             if not frame.holds_numbers(kept) or np.isin(self._unread, kept).any():
                 return frame.objects(kept)
             # Floats hold numbers of mixed types, but would round large integers.
-            return source.gather(kept) if frame.has_floats() else np.asarray(frame.take(kept))
-        data = validate_data(
-            self, X, dtype=None, accept_sparse="csr", ensure_all_finite=False, reset=False
-        )
+            return source.gather(kept) if frame.has_floats() else frame.integers(kept)
+        data = features_as_given(self, X)
         entries = data.data if scipy.sparse.issparse(data) else data
-        if entries.dtype.kind == "f" and not np.isfinite(entries).all():
+        if not is_dask(data) and entries.dtype.kind == "f" and not np.isfinite(entries).all():
             refuse_non_finite(self, as_source(data, "X"))
         return data[:, kept]
 

@@ -9,8 +9,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skcolsel._columns import check_peaks, listing
-from skcolsel._estimators import labels_of, request_of
+from skcolsel._estimators import request_of
 from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._factorizations.placement import (
     Constraints,
@@ -19,12 +18,14 @@ from skcolsel._factorizations.placement import (
     rebuilt,
     relative_error,
 )
-from skcolsel._frames import Frame
-from skcolsel._inputs import validated, validated_transformed
+from skcolsel._input.arguments import check_integer
+from skcolsel._input.features import checked_transformed, features_in_memory, labels_of
+from skcolsel._input.frames import Frame
+from skcolsel._input.matrices import as_array
+from skcolsel._input.names import check_peaks, listing
 from skcolsel._parameters import with_parameters
 from skcolsel._tables import all_or_nothing
 from skcolsel._typing import Array
-from skcolsel._validation import as_array, check_integer
 
 
 @with_parameters
@@ -105,8 +106,7 @@ class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self
         """
         with all_or_nothing(self):
-            snapshots = validated(self, X, reset=True, ensure_all_finite=False)
-            snapshots = as_array(snapshots, "X")
+            snapshots = features_in_memory(self, X, reset=True, ensure_all_finite=False)
             request = request_of(self, "n_sensors", self.n_sensors, "cceqr", {})
             limits = Constraints(
                 self.n_features_in_,
@@ -133,7 +133,7 @@ class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def transform(self, X: ArrayLike) -> Array:
         """The readings of the sensors, in the order of `sensors_`, from whole snapshots."""
         check_is_fitted(self)
-        snapshots = validated(self, X, reset=False, ensure_all_finite=False)
+        snapshots = features_in_memory(self, X, reset=False, ensure_all_finite=False)
         check_peaks(abs(snapshots).max(axis=0), "X", labels_of(self))
         return snapshots[:, self.sensors_]
 
@@ -162,13 +162,13 @@ class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             raise ValueError(
                 f"X must hold the readings in the order picked: {listing(self.sensors_, names)}."
             )
-        readings = as_array(validated_transformed(X, len(self.sensors_)), "X")
+        readings = as_array(checked_transformed(X, len(self.sensors_)), "X")
         return rebuilt(self.components_, self.singular_values_, self.sensors_, readings)
 
     def score(self, X: ArrayLike, y: Any = None) -> float:
         """Minus the relative Frobenius error of rebuilding the snapshots X from their readings."""
         check_is_fitted(self)
-        snapshots = validated(self, X, reset=False)
+        snapshots = features_in_memory(self, X, reset=False)
         return -relative_error(
             rebuilt(
                 self.components_, self.singular_values_, self.sensors_, snapshots[:, self.sensors_]

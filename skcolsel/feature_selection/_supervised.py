@@ -15,12 +15,13 @@ from skcolsel._backend import products
 from skcolsel._backend.threads import one_pool
 from skcolsel._estimators import request_of
 from skcolsel._factorizations.supervision import Model, Settings, Supervision, sample_count
+from skcolsel._input.arguments import check_integer, check_real, check_real_or_auto
+from skcolsel._input.matrices import check_weights
 from skcolsel._parameters import with_parameters
 from skcolsel._selection.request import Request
 from skcolsel._sources import Source
-from skcolsel._tables import all_or_nothing, despite_gaps, refuse_non_finite, weights_for
+from skcolsel._tables import all_or_nothing, despite_gaps, refuse_non_finite
 from skcolsel._typing import Array, Floats, Indices
-from skcolsel._validation import check_integer, check_real, check_real_or_auto
 from skcolsel.feature_selection._selector import Selector
 from skcolsel.feature_selection._targets import Targets, as_vector_or_matrix, encode, is_gap
 
@@ -88,7 +89,7 @@ class BaseSupervised(Selector):
         """
         with all_or_nothing(self), one_pool():
             source = self._source(X, reset=True)
-            m, weights = source.shape[0], weights_for(source, sample_weight)
+            m, weights = source.shape[0], check_weights(sample_weight, source.shape[0])
             y = as_vector_or_matrix(y, m, type(self).__name__)
             self._fit(source, encode(y, self.task, weights, sample_count(m, weights)), weights)
         return self
@@ -155,7 +156,7 @@ class BaseSupervised(Selector):
             refuse_non_finite(self, source)
         y, weights = (
             as_vector_or_matrix(y, source.shape[0], "score"),
-            weights_for(source, sample_weight),
+            check_weights(sample_weight, source.shape[0]),
         )
         predicted = predictions(model, source.gather(model.columns))
         if self._classes is None:

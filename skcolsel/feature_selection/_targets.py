@@ -7,10 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from skcolsel._frames import Frame
-from skcolsel._inputs import refuse_complex
+from skcolsel._input.arguments import check_choice
+from skcolsel._input.chunks import checked_chunks, is_dask
+from skcolsel._input.dense import check_finite, refuse_masked
+from skcolsel._input.features import refuse_complex
+from skcolsel._input.frames import Frame
+from skcolsel._input.limits import require_memory
+from skcolsel._input.matrices import as_array
 from skcolsel._typing import Array, Floats
-from skcolsel._validation import as_array, check_choice, check_finite, refuse_masked, require_memory
 
 TASKS = ["auto", "classification", "regression"]
 # More whole numbers than this are labels only if they look like codes: they start at 0 or 1, and
@@ -29,6 +33,7 @@ def as_vector_or_matrix(y: Any, m: int, user: str) -> Array:
     if y is None:
         raise ValueError(f"{user} requires y to be passed, but the target y is None.")
     refuse_masked(y, "y")
+    y = checked_chunks(y, "y", None) if is_dask(y) else y
     y = y.compute() if hasattr(y, "compute") else y
     frame = Frame.of(y)
     if scipy.sparse.issparse(y) or (frame and len(frame.labels) > 1):

@@ -12,12 +12,12 @@ from sklearn.metrics.pairwise import kernel_metrics
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skcolsel import _validation as check
 from skcolsel._affinity.cholesky import PartialCholesky
 from skcolsel._affinity.kernel import Kernel, KernelMatrix
 from skcolsel._estimators import SparseTransformerTags
 from skcolsel._exceptions import RankWarning, warn_caller
-from skcolsel._inputs import validated
+from skcolsel._input import arguments as check
+from skcolsel._input.features import features_in_memory
 from skcolsel._parameters import with_parameters
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Seed
@@ -95,7 +95,7 @@ class PivotedNystroem(
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Choose landmarks among the rows of X, of shape (n_samples, n_features). y is ignored."""
-        data = validated(self, X, reset=True, accept_sparse="csr")
+        data = features_in_memory(self, X, reset=True, accept_sparse="csr")
         if self.kernel == "precomputed" and data.shape[0] != data.shape[1]:
             raise ValueError(f"X must be square if kernel='precomputed', got {data.shape}.")
         wanted = check.check_integer(self.n_components, "n_components", 1)
@@ -118,7 +118,7 @@ class PivotedNystroem(
     def transform(self, X: ArrayLike) -> Array:
         """Features whose inner products approximate the kernel, (n_samples, n_components)."""
         check_is_fitted(self, "normalization_")
-        data = validated(self, X, reset=False, accept_sparse="csr")
+        data = features_in_memory(self, X, reset=False, accept_sparse="csr")
         if self.kernel == "precomputed" or not self.component_indices_.size:
             values = data[:, self.component_indices_]
             values = values.toarray() if scipy.sparse.issparse(values) else values

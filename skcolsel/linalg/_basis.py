@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 from skcolsel._backend import products
 from skcolsel._factorizations.localization import localizing_rotation
 from skcolsel._factorizations.sensors import sensor_rows
+from skcolsel._input.arguments import check_integer
+from skcolsel._input.matrices import as_matrix
 from skcolsel._typing import Array, Indices
-from skcolsel._validation import as_matrix, check_integer
 from skcolsel.linalg._results import Result
 
 

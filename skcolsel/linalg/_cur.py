@@ -7,16 +7,18 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from skcolsel._backend import products
-from skcolsel._columns import check_indices
 from skcolsel._factorizations.cross import CROSS_METHODS
 from skcolsel._factorizations.cur import decompose, decompose_cross
 from skcolsel._factorizations.lazy_cross import check_sides, lazy_cross
+from skcolsel._input.arguments import as_generator, check_integer
+from skcolsel._input.limits import require_memory
+from skcolsel._input.names import check_indices
+from skcolsel._input.operators import refuse_operator
 from skcolsel._progress import Progress
 from skcolsel._selection.request import make_request, options_for
 from skcolsel._selection.table import make_method
-from skcolsel._sources import as_source, as_source_or_operator
+from skcolsel._sources import as_source
 from skcolsel._typing import Array, Indices, Seed
-from skcolsel._validation import as_generator, check_integer, refuse_operator, require_memory
 from skcolsel.linalg._results import Result
 
 
@@ -107,7 +109,7 @@ def cur(
     >>> np.allclose(cur(A, 2).to_dense(), A)
     True
     """
-    raw = as_source_or_operator(A, "A")
+    raw = as_source(A, "A", may_be_operator=True)
     limits: dict[str, Any] = {
         "rtol": rtol,
         "include": include,

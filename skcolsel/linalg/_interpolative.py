@@ -7,10 +7,11 @@ from numpy.typing import ArrayLike
 
 from skcolsel._backend import products
 from skcolsel._factorizations.interpolation import interpolate
+from skcolsel._input.chunks import is_dask
+from skcolsel._input.matrices import as_array
 from skcolsel._selection.request import make_request, options_for
-from skcolsel._sources import as_source_or_operator
+from skcolsel._sources import as_source
 from skcolsel._typing import Array, Indices, Seed
-from skcolsel._validation import as_array, is_dask
 from skcolsel.linalg._results import Result
 
 
@@ -88,7 +89,7 @@ def interpolative(
     >>> result.columns.tolist(), result.coefficients.tolist()
     ([1], [[-0.25, 1.0, -0.5]])
     """
-    raw = as_source_or_operator(A, "A")
+    raw = as_source(A, "A", may_be_operator=True)
     n = raw.shape[1]
     request = make_request(
         n,

@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from skcolsel._factorizations.least_squares import SOLUTIONS, least_squares
+from skcolsel._input.arguments import check_choice
+from skcolsel._input.matrices import as_array_or_chunks
 from skcolsel._selection.request import make_request
 from skcolsel._sources import as_source
 from skcolsel._typing import Array, Seed
-from skcolsel._validation import as_array, check_choice, check_finite, is_dask, with_known_chunks
 from skcolsel.linalg._results import Result
 
 
@@ -72,16 +74,18 @@ def lstsq(
     >>> lstsq([[1.0, 1.0]], [2.0], solution="basic").x.tolist()
     [2.0, 0.0]
     """
-    raw, targets = as_source(A, "A"), with_known_chunks(b) if is_dask(b) else as_array(b, "b")
+    raw, targets = as_source(A, "A", may_be_empty=True), as_array_or_chunks(b, "b")
     m, n = raw.shape
     if targets.ndim not in (1, 2) or len(targets) != m:
         raise ValueError(f"b must have shape ({m},) or ({m}, n_targets), got {targets.shape}.")
-    if not is_dask(targets):
-        check_finite(targets, "b")
     check_choice(solution, "solution", SOLUTIONS)
     request = make_request(
         n, k, method, options, rtol, scale=scale, random_state=random_state, verbose=verbose
     )
+    if 0 in raw.shape:
+        return LeastSquares(
+            np.zeros((n, *targets.shape[1:]), np.result_type(raw.dtype, targets.dtype)), 0
+        )
     x, rank = least_squares(
         raw, targets[:, None] if targets.ndim == 1 else targets, request, solution
     )

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from skcolsel._backend import products
 from skcolsel._exceptions import RankWarning, warn_caller
-from skcolsel._factorizations.qr import Factors, factorize, pick_for_factors
+from skcolsel._factorizations.qr import Explicit, Factors, factorize, pick_for_factors
 from skcolsel._selection.request import make_request
 from skcolsel._sources import as_source
 from skcolsel._sources.base import times_power_of_two
@@ -120,7 +120,7 @@ def pivoted_qr(
     >>> perm.tolist(), np.allclose(A[:, perm], Q @ R)
     ([2, 0, 1], True)
     """
-    raw = as_source(A, "A")
+    raw = as_source(A, "A", may_be_empty=True)
     m, n = raw.shape
     request = make_request(
         n,
@@ -136,6 +136,9 @@ def pivoted_qr(
         verbose,
         labels=raw.labels,
     )
+    if 0 in raw.shape:
+        q, r = np.empty((m, 0), raw.dtype), np.empty((0, n), raw.dtype)
+        return PivotedQR(Explicit(np.arange(n), q, r), 0, None)
     source = request.standardize(raw)
     picks = pick_for_factors(source, request)
     width = (request.k or n) if request.rtol is None else len(picks.columns)

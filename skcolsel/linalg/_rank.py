@@ -2,14 +2,15 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from skcolsel._factorizations.least_squares import compacted, null_basis
+from skcolsel._input.limits import require_memory
 from skcolsel._selection.driver import select_to_rank
 from skcolsel._selection.request import make_request
 from skcolsel._sources import as_source
 from skcolsel._typing import Array, Seed
-from skcolsel._validation import require_memory
 
 
 def matrix_rank(
@@ -49,7 +50,7 @@ def matrix_rank(
     >>> matrix_rank(make_kahan(100), rtol=1e-6)
     99
     """
-    raw = as_source(A, "A")
+    raw = as_source(A, "A", may_be_empty=True)
     request = make_request(
         raw.shape[1],
         None,
@@ -60,6 +61,8 @@ def matrix_rank(
         random_state=random_state,
         verbose=verbose,
     )
+    if 0 in raw.shape:
+        return 0
     return len(select_to_rank(request.prepare(compacted(raw)[0]), request).columns)
 
 
@@ -93,7 +96,7 @@ def null_space(
     >>> abs(null_space([[3.0, 4.0]])).round(12).tolist()
     [[0.8], [0.6]]
     """
-    raw = as_source(A, "A")
+    raw = as_source(A, "A", may_be_empty=True)
     m, n = raw.shape
     request = make_request(
         n, None, method, options, rtol, scale=scale, random_state=random_state, verbose=verbose
@@ -103,4 +106,4 @@ def null_space(
         "The null space of so wide a matrix",
         "interpolative(A) describes it in m x n numbers.",
     )
-    return null_basis(raw, request)
+    return np.eye(n, dtype=raw.dtype) if 0 in raw.shape else null_basis(raw, request)

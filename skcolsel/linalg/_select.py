@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcolsel._columns import check_peaks
 from skcolsel._exceptions import NonFiniteError
+from skcolsel._input.names import check_peaks
 from skcolsel._selection.driver import select
 from skcolsel._selection.request import make_request, options_for
-from skcolsel._sources import as_source_or_operator
+from skcolsel._sources import as_source
 from skcolsel._typing import Indices, Seed
 
 
@@ -69,7 +69,7 @@ def select_columns(
     >>> select_columns([[1.0, 1.0, 0.0], [0.0, 0.0, 2.0]]).tolist()
     [2, 0]
     """
-    source = as_source_or_operator(A, "A", exclude)
+    source = as_source(A, "A", exclude, may_be_operator=True)
     n = source.shape[1]
     request = make_request(
         n,

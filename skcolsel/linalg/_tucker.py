@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skcolsel._factorizations.tucker import expand, from_fibers
+from skcolsel._input.arguments import check_integer
+from skcolsel._input.dense import check_finite
+from skcolsel._input.matrices import as_array
 from skcolsel._selection.request import make_request
 from skcolsel._typing import Array, Indices, Seed
-from skcolsel._validation import as_array, check_finite, check_integer
 from skcolsel.linalg._results import Result
 
 

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from skcolsel._backend import products
 from skcolsel._factorizations.tuxv import tuxv_factors
+from skcolsel._input.arguments import check_integer
 from skcolsel._selection.request import make_request, options_for
-from skcolsel._sources import as_source_or_operator
+from skcolsel._sources import as_source
 from skcolsel._typing import Array, Seed
-from skcolsel._validation import check_integer
 from skcolsel.linalg._results import Result
 
 
@@ -75,7 +75,7 @@ def tuxv(
     >>> np.allclose(tuxv(A, 1, random_state=0).to_dense(), A)
     True
     """
-    raw = as_source_or_operator(A, "A")
+    raw = as_source(A, "A", may_be_operator=True)
     k = check_integer(k, "k", 1)
     request = make_request(
         raw.shape[1],

@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_array, check_is_fitted
 
+from skcolsel._estimators import source_of
 from skcolsel._factorizations.least_squares import (
     NON_NEGATIVE,
     SOLUTIONS,
@@ -17,8 +18,12 @@ from skcolsel._factorizations.least_squares import (
     regress,
     regress_stream,
 )
-from skcolsel._frames import Frame
-from skcolsel._inputs import refuse_complex, validated_source
+from skcolsel._input.arguments import check_choice, check_flag, check_real
+from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
+from skcolsel._input.dense import refuse_masked
+from skcolsel._input.features import refuse_complex
+from skcolsel._input.frames import Frame
+from skcolsel._input.matrices import as_array, check_weights
 from skcolsel._parameters import with_parameters
 from skcolsel._selection.request import Request, make_request
 from skcolsel._sources import Source
@@ -27,19 +32,9 @@ from skcolsel._tables import (
     check_policies,
     despite_gaps,
     refuse_non_finite,
-    weights_for,
     with_batch,
 )
 from skcolsel._typing import Array, Floats
-from skcolsel._validation import (
-    as_array,
-    check_choice,
-    check_flag,
-    check_real,
-    is_dask,
-    refuse_masked,
-    with_known_chunks,
-)
 
 
 @with_parameters
@@ -159,13 +154,13 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
         check_policies(self, ["raise", "drop"])
         if y is None:
             raise ValueError("RRQRRegression requires y to be passed, but the target y is None.")
-        source = validated_source(self, X, reset=reset)
+        source = source_of(self, X, reset=reset)
         refuse_masked(y, "y")
         if hasattr(y, "to_dask_array"):
             y = y.to_dask_array(lengths=True)
         refuse_complex(y, "y")
         if is_dask(y):
-            y = with_known_chunks(y).astype(np.float64)
+            y = checked_chunks(with_known_chunks(y), "y", np.dtype(np.float64))
         else:
             y = as_array(y, "y") if scipy.sparse.issparse(y) or Frame.of(y) else y
             y = check_array(y, ensure_2d=False, dtype=[np.float64, np.float32], input_name="y")
@@ -174,7 +169,11 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
                 f"Found inconsistent numbers of samples: X is {source.shape}, and y {y.shape}."
             )
         self._is_single_target = y.ndim == 1
-        return source, y[:, None] if y.ndim == 1 else y, weights_for(source, sample_weight)
+        return (
+            source,
+            y[:, None] if y.ndim == 1 else y,
+            check_weights(sample_weight, source.shape[0]),
+        )
 
     def _settings(self) -> tuple[Request, str]:
         center = check_flag(self.fit_intercept, "fit_intercept")
@@ -194,7 +193,7 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
     def predict(self, X: ArrayLike) -> Array:
         """Predictions for X, of shape (n_samples,) or (n_samples, n_targets)."""
         check_is_fitted(self)
-        source, slopes = validated_source(self, X, reset=False), np.atleast_2d(self.coef_).T
+        source, slopes = source_of(self, X, reset=False), np.atleast_2d(self.coef_).T
         if not np.isfinite(source.squared_norms).all():
             refuse_non_finite(self, source)
             source = source.filled(self._means) if self.missing_values == "mean" else source

@@ -8,8 +8,9 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.decomposition import PCA
-from sklearn.utils.validation import check_array, check_is_fitted
+from sklearn.utils.validation import check_is_fitted
 
+from skcolsel._input.matrices import checked_matrix, in_memory
 from skcolsel.plotting._common import axes_or_new
 
 # Eigenvalues to compute beyond those of the clusters, so that the gap shows.
@@ -100,7 +101,7 @@ class ClusterSpectrumDisplay:
             raise TypeError(
                 f"estimator must be a SpectralClusteringCPQR, got {type(estimator).__name__}."
             )
-        data, k = check_array(X, accept_sparse="csr", dtype=float), estimator.n_clusters_
+        data, k = in_memory(checked_matrix(X, "X")).astype(float), estimator.n_clusters_
         if data.shape != (shape := (len(estimator.labels_), estimator.n_features_in_)):
             raise ValueError(f"X must be the training data, of shape {shape}; got {data.shape}.")
         values = getattr(estimator, "eigenvalues_", ())

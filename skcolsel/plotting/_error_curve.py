@@ -5,8 +5,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skcolsel._estimators import source_of
 from skcolsel._factorizations.assessment import error_curve, optimal_error_curve
-from skcolsel._inputs import validated_source
 from skcolsel._sources import standardize
 from skcolsel._tables import despite_gaps
 from skcolsel.plotting._common import axes_or_new, picks_of
@@ -91,7 +91,7 @@ class ErrorCurveDisplay:
         """
         columns = picks_of(estimator)
         flags = getattr(estimator, "center", False), getattr(estimator, "scale", False)
-        raw = validated_source(estimator, X, reset=False)
+        raw = source_of(estimator, X, reset=False)
         if hasattr(estimator, "missing_values"):
             source = despite_gaps(
                 estimator, raw, None, lambda rows: standardize(rows, *flags)

@@ -9,12 +9,11 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
-from skcolsel._estimators import count_of, method_options
+from skcolsel._estimators import count_of, method_options, source_of
 from skcolsel._factorizations.samples import sample_rows
-from skcolsel._frames import Frame
-from skcolsel._inputs import validated_source
+from skcolsel._input.frames import Frame
+from skcolsel._input.rows import count_rows, take_rows
 from skcolsel._parameters import with_parameters
-from skcolsel._rows import count_rows, take_rows
 from skcolsel._selection.request import make_request
 from skcolsel._tables import all_or_nothing, check_policies, despite_gaps
 from skcolsel._typing import Seed
@@ -90,7 +89,7 @@ class SampleSelector(BaseEstimator):
         """
         check_policies(self, ["raise", "keep", "drop"])
         with all_or_nothing(self):
-            source, name = validated_source(self, X, reset=True), "n_samples_to_select"
+            source, name = source_of(self, X, reset=True), "n_samples_to_select"
             request = make_request(
                 n := source.shape[0],
                 count_of(self.n_samples_to_select, name, n),
@@ -128,10 +127,10 @@ class SampleSelector(BaseEstimator):
         self.fit(X)
         if y is not None and (length := count_rows(y, "y")) != self._n_samples:
             raise ValueError(f"y has {length} rows, but X has {self._n_samples}.")
-        rows = take_rows(X, self.indices_)
+        rows = take_rows(X, self.indices_, "X")
         if self.non_numeric == "drop" and (frame := Frame.of(rows)):
             rows = frame.take(np.delete(np.arange(self.n_features_in_), self._unread))
-        return rows, None if y is None else take_rows(y, self.indices_)
+        return rows, None if y is None else take_rows(y, self.indices_, "y")
 
     @property
     def sample_indices_(self) -> Any:

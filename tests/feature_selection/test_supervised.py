@@ -219,7 +219,7 @@ def test_a_mapped_file(shape, dtype, order, rng, tmp_path, monkeypatch):
     X, y = problem(rng, *shape)
     np.save(tmp_path / "X.npy", X := np.asarray(X, dtype, order))
     expected = SupervisedSelector(5).fit(X, y).indices_
-    monkeypatch.setattr("skcolsel._sources.mapped.SMALLEST_BYTES", 0)
+    monkeypatch.setattr("skcolsel._input.dense.SMALLEST_MAP_BYTES", 0)
     monkeypatch.setattr("skcolsel._sources.mapped.SLAB_BYTES", 30_000)
     assert_array_equal(
         SupervisedSelector(5).fit(np.load(tmp_path / "X.npy", "r"), y).indices_, expected

@@ -161,7 +161,7 @@ def test_large_input_has_the_accuracy_of_dense(kind, weighted, rng, tmp_path, mo
     X = np.c_[dummies, nearly, stamp]
     y = np.c_[X[:, :61] @ rng.standard_normal(61), stamp / 1e15 + rng.standard_normal(m)]
     weights = rng.integers(3, size=m) if weighted else None
-    monkeypatch.setattr("skcolsel._sources.mapped.SMALLEST_BYTES", 0)
+    monkeypatch.setattr("skcolsel._input.dense.SMALLEST_MAP_BYTES", 0)
     np.save(tmp_path / "X.npy", X)
     stored = {
         "csr": lambda: scipy.sparse.csr_array(X),

@@ -19,7 +19,7 @@ from skcolsel._sources import mapped
 
 @pytest.fixture(params=["dense", "sparse", "mapped by rows", "mapped by columns", "dask"])
 def store(request, tmp_path, monkeypatch):
-    monkeypatch.setattr(mapped, "SMALLEST_BYTES", 0)
+    monkeypatch.setattr("skcolsel._input.dense.SMALLEST_MAP_BYTES", 0)
     monkeypatch.setattr(mapped, "SLAB_BYTES", 1000)
 
     def wrap(A):

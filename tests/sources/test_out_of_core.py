@@ -18,7 +18,7 @@ from skcolsel._sources import as_source, mapped
 @pytest.fixture
 def on_disk(tmp_path, monkeypatch):
     """Map an array, with slabs so small that a test's file has many."""
-    monkeypatch.setattr(mapped, "SMALLEST_BYTES", 0)
+    monkeypatch.setattr("skcolsel._input.dense.SMALLEST_MAP_BYTES", 0)
     monkeypatch.setattr(mapped, "SLAB_BYTES", 1 << 14)
 
     def store(A, order="C"):

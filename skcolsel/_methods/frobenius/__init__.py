@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from skcolsel._input.arguments import check_integer, check_real
+from skcolsel._input.dense import check_finite
+from skcolsel._input.matrices import as_array
 from skcolsel._methods.frobenius import reconstruction
 from skcolsel._methods.frobenius.targeted import Targeted
 from skcolsel._pivoting.method import Method
@@ -12,7 +15,6 @@ from skcolsel._pivoting.task import Picks, Task
 from skcolsel._sources import Source
 from skcolsel._sources.base import times_power_of_two
 from skcolsel._typing import Array
-from skcolsel._validation import as_array, check_finite, check_integer, check_real
 
 
 @dataclass

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-import dask
 import numpy as np
 
 from skcolsel._kernels.basis import Basis
@@ -17,8 +16,9 @@ from skcolsel._kernels.rule import Rule
 from skcolsel._pivoting.exact.candidates import Candidates, leading
 from skcolsel._pivoting.task import Task
 from skcolsel._rounding import Rounding
-from skcolsel._sources import Norms
-from skcolsel._sources.dask import SlabRecord, literal
+from skcolsel._sources import Norms, graphs
+from skcolsel._sources.dask import SlabRecord
+from skcolsel._sources.graphs import literal
 from skcolsel._sources.slabs import open_slab
 from skcolsel._typing import Array, Floats, Indices
 
@@ -130,8 +130,8 @@ def _fetch(record: SlabRecord, state: _State, columns: Indices) -> tuple[Array, 
 
 def _persisted(states: list[Any]) -> Iterator[tuple[Any, _Report]]:
     """The states stay where they are computed, and only their reports come back."""
-    states = list(dask.persist(*states))
-    return zip(states, dask.compute(*map(dask.delayed(_report_of), states)), strict=True)
+    states = graphs.persist(states)
+    return zip(states, graphs.compute(graphs.task(_report_of, s) for s in states), strict=True)
 
 
 @dataclass
@@ -159,10 +159,13 @@ class DistributedTracker:
             self._source.local_indices(task.barred),
             (task.threshold, task.inherited_noise),
         )
-        self._records = dask.persist(*map(self._source.slab_record, range(len(barred))))
+        self._records = graphs.persist(map(self._source.slab_record, range(len(barred))))
         states = [
-            dask.delayed(_start)(
-                record, literal(_Fixed(barred[i], *limits, task.rounding)), self._share(i, wanted)
+            graphs.task(
+                _start,
+                record,
+                literal(_Fixed(barred[i], *limits, task.rounding)),
+                self._share(i, wanted),
             )
             for i, record in enumerate(self._records)
         ]
@@ -206,7 +209,8 @@ class DistributedTracker:
                 exact_above,
             )
             states.append(
-                dask.delayed(_advance)(
+                graphs.task(
+                    _advance,
                     self._source.slabs[number],
                     self._records[number],
                     slab.state,
@@ -233,7 +237,7 @@ class DistributedTracker:
 
     def expand(self, basis: Array, wanted: int) -> None:
         if basis.shape[1] > self._rank:
-            self._pieces += dask.persist(literal(basis[:, self._rank :].copy("F")))
+            self._pieces += graphs.persist([literal(basis[:, self._rank :].copy("F"))])
             self._rank = basis.shape[1]
             for slab in self._slabs:
                 slab.is_fresh = False
@@ -267,10 +271,10 @@ class DistributedTracker:
 
     def fetch(self, columns: Indices) -> tuple[Array, Norms]:
         tasks = [
-            dask.delayed(_fetch)(self._records[i], self._slabs[i].state, literal(local))
+            graphs.task(_fetch, self._records[i], self._slabs[i].state, literal(local))
             for i, _, local in self._source.locate(columns)
         ]
-        block, squares, sizes = map(np.hstack, zip(*dask.compute(*tasks), strict=True))
+        block, squares, sizes = map(np.hstack, zip(*graphs.compute(tasks), strict=True))
         return np.asfortranarray(block), Norms(squares, sizes)
 
     def settle(self) -> Indices:

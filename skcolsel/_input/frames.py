@@ -8,19 +8,22 @@ from typing import Any, NamedTuple
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from skcolsel._column_list import ColumnList
-from skcolsel._columns import NO_COLUMNS, check_indices, listing
+from skcolsel._input.column_list import ColumnList
+from skcolsel._input.dense import as_declared, holds_dates
+from skcolsel._input.names import NO_COLUMNS, check_indices, listing
 from skcolsel._lazy import lazy
 from skcolsel._typing import Array, Indices, Mask
 
 # Fetching a column by itself takes as long as copying this many entries; pandas copies slowly.
 _ROWS_WORTH_A_VIEW, _ROWS_WORTH_A_PANDAS_VIEW = 4096, 512
+# NumPy has no type for these.
+_WIDE_INTEGERS = nw.Int128, nw.UInt128
 _SINGLE, _DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 
 
 class Numbers(NamedTuple):
     values: Any
-    """An array, a `ColumnList` or a Dask array, with NaN for gaps."""
+    """An array, a `ColumnList`, a sparse matrix or a Dask array, with NaN for gaps."""
     unread: Indices
     """The columns that are not numeric, and stand there as zeros."""
 
@@ -29,6 +32,11 @@ def _is_dask_frame(values: Any) -> bool:
     """narwhals leaves Dask to a plugin, so it is shown only the partitions."""
     module = sys.modules.get("dask.dataframe")
     return module is not None and isinstance(values, module.DataFrame)
+
+
+def is_record_batch(values: Any) -> bool:
+    module = sys.modules.get("pyarrow")
+    return module is not None and isinstance(values, module.RecordBatch)
 
 
 def partitions(lazy_frame: Any) -> tuple[list[Any], list[int]]:
@@ -51,12 +59,9 @@ class Frame:
     def of(cls, values: Any) -> "Frame | None":
         if not hasattr(type(values), "columns"):
             return None
-        if nw.dependencies.is_pandas_dataframe(values):
-            # scikit-learn turns a frame of sparse columns into a sparse matrix.
-            frame = cls(values)
-            is_sparse = values.shape[1] and frame._common_type is None and hasattr(values, "sparse")
-            return None if is_sparse else frame
-        if _is_dask_frame(values):
+        if is_record_batch(values):
+            return cls(sys.modules["pyarrow"].Table.from_batches([values]))
+        if nw.dependencies.is_pandas_dataframe(values) or _is_dask_frame(values):
             return cls(values)
         wrapped = nw.from_native(values, pass_through=True)
         if isinstance(wrapped, nw.LazyFrame):
@@ -66,16 +71,20 @@ class Frame:
     @lazy
     def _wrapped(self) -> Any:
         # narwhals refuses repeated names, which pandas allows.
-        if self._is_pandas and not self.native.columns.is_unique:
-            return nw.from_native(self.native.set_axis(range(len(self.labels)), axis=1))
+        if (self._is_pandas or self.is_lazy) and not self.native.columns.is_unique:
+            return nw.from_native(self.head.set_axis(range(len(self.labels)), axis=1))
         return nw.from_native(self.head)
 
     @lazy
     def labels(self) -> Any:
-        """A new array of objects."""
-        if self._is_pandas:
-            return self.native.columns.to_numpy(object, copy=True)
-        return np.fromiter(self._keys, object, len(self._keys))
+        """A new array of objects, in which NumPy's strings have become Python's."""
+        if not (self._is_pandas or self.is_lazy):
+            return np.fromiter(self._keys, object, len(self._keys))
+        labels = self.native.columns.to_numpy(object, copy=True)
+        if self.native.columns.dtype == object:
+            plain = (str(label) if isinstance(label, str) else label for label in labels)
+            return np.fromiter(plain, object, len(labels))
+        return labels
 
     @property
     def has_names(self) -> bool:
@@ -95,12 +104,28 @@ class Frame:
 
     @lazy
     def head(self) -> Any:
-        """A frame in memory with the same columns."""
-        if not self.is_lazy:
-            return self.native
-        from dask.dataframe.utils import make_meta
+        """A frame in memory with the same columns, under `labels`."""
+        head = self.native
+        if self.is_lazy:
+            from dask.dataframe.utils import make_meta
 
-        return make_meta(self.native)
+            head = make_meta(head)
+        if (self._is_pandas or self.is_lazy) and head.columns.dtype == object:
+            head = head.copy(deep=False)
+            head.columns = self.labels
+        return head
+
+    @lazy
+    def is_sparse(self) -> bool:
+        """Whether it is a sparse matrix with names: all numbers, with zeros left out."""
+        if not self._is_pandas or self._common_type is not None or not self.native.shape[1]:
+            return False
+        return all(
+            getattr(dtype, "fill_value", None) is not None
+            and dtype.subtype.kind in "biufc"
+            and bool(np.array_equal(dtype.fill_value, 0))
+            for dtype in set(self.native.dtypes)
+        )
 
     @lazy
     def _types(self) -> list[Any]:
@@ -133,6 +158,8 @@ class Frame:
         """If `is_strict`, only excluded columns may be unread, but text may spell numbers."""
         if self._common_type is not None:
             return Numbers(self._plain_values(self._common_type), NO_COLUMNS)
+        if self.is_sparse:
+            return Numbers(self.native.sparse.to_coo(), NO_COLUMNS)
         skipped = check_indices(exclude, "exclude", len(self.labels), self.labels, distinct=False)
         readable = self._readable(skipped, is_strict)
         unread = np.flatnonzero(~readable)
@@ -163,6 +190,8 @@ class Frame:
 
     def _column(self, j: int, dtype: np.dtype) -> Array:
         column = self._series(j)
+        if column.dtype in _WIDE_INTEGERS:
+            column = column.cast(nw.Float64)
         if not column.null_count():
             return _as_type(column.to_numpy(), dtype)
         filled = np.full(len(column), np.nan, dtype)
@@ -222,7 +251,9 @@ class Frame:
         convert = dask.delayed(_partition_values)
         return da.concatenate(
             [
-                da.from_delayed(convert(part, readable, dtype), (length, len(readable)), dtype)
+                da.from_delayed(
+                    convert(part, self.labels, readable, dtype), (length, len(readable)), dtype
+                )
                 for part, length in zip(parts, lengths, strict=True)
             ]
         )
@@ -230,7 +261,7 @@ class Frame:
     def take(self, columns: Indices, library: str | None = None) -> Any:
         """The listed columns with their own types, as they came or in pandas or polars."""
         if self.is_lazy:
-            taken = self.native[[self.labels[j] for j in columns]]
+            taken = self.native[list(self.native.columns[columns])]
             if library is None:
                 return taken
             return Frame(taken.compute()).take(np.arange(len(columns)), library)
@@ -259,6 +290,12 @@ class Frame:
         is_whole = all(t.is_integer() for t in types) or all(t == nw.Boolean for t in types)
         return self._is_pandas or not is_whole
 
+    def integers(self, columns: Indices) -> Array:
+        """The listed columns of a frame without floats, none of them rounded."""
+        if self._common_type is None and any(self._types[j] in _WIDE_INTEGERS for j in columns):
+            return self.objects(columns)
+        return np.asarray(self.take(columns))
+
     def objects(self, columns: Indices) -> Array:
         """The listed columns as Python objects, so that no type has to give way to another."""
         out = np.empty((len(self._wrapped), len(columns)), object)
@@ -272,15 +309,26 @@ def _is_number(dtype: Any) -> bool:
 
 
 def _as_type(entries: Array, dtype: np.dtype) -> Array:
-    if entries.dtype.kind == "c":
-        raise TypeError("Complex numbers have no real value.")
+    if entries.dtype.kind == "c" or holds_dates(entries):
+        raise TypeError("Complex numbers and dates have no real value.")
     return entries.astype(dtype, copy=False)
 
 
-def _partition_values(partition: Any, readable: Mask, dtype: np.dtype) -> Array:
+def _partition_values(partition: Any, labels: Any, readable: Mask, dtype: np.dtype) -> Array:
+    """Dask does not hold a partition to the columns and types that the frame declares."""
     frame = Frame(partition)
-    is_plain = readable.all() and frame._common_type is not None
-    return partition.to_numpy(dtype) if is_plain else np.asarray(frame._values(readable, dtype))
+    if not np.array_equal(frame.labels, labels):
+        raise ValueError(
+            f"A partition has the columns {frame.labels.tolist()}, but the Dask frame declares "
+            f"{labels.tolist()}."
+        )
+    if readable.all() and frame._common_type is not None:
+        return as_declared(partition.to_numpy(frame._common_type), dtype, "A partition")
+    if (lost := np.flatnonzero(readable & ~frame._readable(np.flatnonzero(~readable), True))).size:
+        raise ValueError(
+            f"The Dask frame declares numbers in {listing(lost, labels)}, but a partition has none."
+        )
+    return np.asarray(frame._values(readable, dtype))
 
 
 def new_frame(columns: dict[str, Any], library: Any) -> Any:

@@ -41,6 +41,10 @@ def _by_position(values: Any, name: str, labels: Any) -> Any:
     unknown = [str(value) for value in values if isinstance(value, str) and value not in position]
     if unknown:
         raise ValueError(f"{name} holds {unknown[0]!r}, which is not a column of X.")
+    if len(position) < len(labels):
+        repeated = [v for v in values if isinstance(v, str) and list(labels).count(v) > 1]
+        if repeated:
+            raise ValueError(f"{name} holds {repeated[0]!r}, which names several columns of X.")
     return [position[value] if isinstance(value, str) else value for value in values]
 
 

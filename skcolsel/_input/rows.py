@@ -6,9 +6,10 @@ import narwhals.stable.v2 as nw
 import numpy as np
 import scipy.sparse
 
-from skcolsel._frames import partitions
+from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
+from skcolsel._input.frames import is_record_batch, partitions
+from skcolsel._input.sparse import canonical
 from skcolsel._typing import Indices
-from skcolsel._validation import is_dask, with_known_chunks
 
 
 def _is_partitioned(values: Any) -> bool:
@@ -26,17 +27,19 @@ def count_rows(values: Any, name: str) -> int:
     return values.shape[0] if scipy.sparse.issparse(values) else len(values)
 
 
-def take_rows(values: Any, rows: Indices) -> Any:
+def take_rows(values: Any, rows: Indices, name: str) -> Any:
     if isinstance(values, list | tuple):
         return [values[i] for i in rows]
     if scipy.sparse.issparse(values):
-        return values.tocsr()[rows].asformat(values.format)
+        return canonical(values, name, None, "csr")[rows].asformat(values.format)
     if is_dask(values):
-        return with_known_chunks(values)[rows]
+        return checked_chunks(with_known_chunks(values), name, None)[rows]
     if _is_partitioned(values):
         return _from_partitions(values, rows)
     if hasattr(values, "iloc"):
         return values.iloc[rows]
+    if is_record_batch(values):
+        return values.take(rows)
     wrapped = nw.from_native(values, pass_through=True, allow_series=True)
     wrapped = wrapped.collect() if isinstance(wrapped, nw.LazyFrame) else wrapped
     if isinstance(wrapped, nw.DataFrame | nw.Series):

@@ -1,0 +1,39 @@
+"""Quick refusals of work that could only end in swapping, or take hours."""
+
+import math
+import os
+
+import numpy as np
+
+# Sparse and Dask input may be made dense up to 256 MB, which any machine can spare.
+_HARMLESS_BYTES = 1 << 28
+# Multiply-adds in about three hours of matrix products on two cores.
+_HOURS_OF_WORK = 2e14
+
+
+def require_small(shape: tuple[int, ...], dtype: np.dtype, name: str, user: str) -> None:
+    """For sparse and Dask input, which is made dense only if that is harmless."""
+    size = dtype.itemsize * math.prod(shape)
+    if size > _HARMLESS_BYTES:
+        raise ValueError(
+            f"{user} needs {name} dense in memory, which would take {size / 1e9:,.1f} GB. "
+            "method='cceqr', 'rqrcp' and 'osinsky' select from it as it is."
+        )
+
+
+def require_memory(n_bytes: float, purpose: str, remedy: str) -> None:
+    """Refuse at once what could only end in swapping or a killed process."""
+    if not hasattr(os, "sysconf"):
+        return
+    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if n_bytes > installed:
+        raise ValueError(
+            f"{purpose} needs {n_bytes / 1e9:,.0f} GB, and this machine has "
+            f"{installed / 1e9:,.0f} GB. {remedy}"
+        )
+
+
+def require_patience(work: float, purpose: str, remedy: str) -> None:
+    """Refuse at once what would take hours; work is in multiply-adds at matrix-product speed."""
+    if work > _HOURS_OF_WORK:
+        raise ValueError(f"{purpose} would take hours on a matrix this large. {remedy}")

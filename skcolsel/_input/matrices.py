@@ -1,0 +1,117 @@
+"""The one place that recognizes a container, and brings it into a checked, canonical form."""
+
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import LinearOperator
+
+from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
+from skcolsel._input.column_list import ColumnList
+from skcolsel._input.dense import blas_array, check_finite, check_shape, is_large_map, working_dtype
+from skcolsel._input.frames import Frame
+from skcolsel._input.limits import require_small
+from skcolsel._input.operators import refuse_operator
+from skcolsel._input.sparse import canonical, check_structure, with_narrow_indices
+from skcolsel._typing import Array, Floats
+
+
+class Matrix(NamedTuple):
+    """Checked input. Finiteness is left to the first pass over it."""
+
+    kind: Literal["dense", "mapped", "sparse", "dask", "operator"]
+    values: Any
+    """Dense is an array of a BLAS type, or a `ColumnList`. Sparse and Dask have such a type too."""
+    labels: Any = None
+    """The columns' names, if it was a frame."""
+
+
+def _recognized(values: Any, name: str, exclude: Any = None) -> Matrix:
+    """Of any number of dimensions."""
+    if is_large_map(values):
+        return Matrix("mapped", values)
+    if isinstance(values, np.ndarray):
+        return Matrix("dense", blas_array(values, name))
+    if isinstance(values, ColumnList):
+        return Matrix("dense", values)
+    if scipy.sparse.issparse(values) and values.ndim == 2:
+        return Matrix("sparse", canonical(values, name, working_dtype(values.dtype, name)))
+    if scipy.sparse.issparse(values):
+        check_structure(values, name)
+        require_small(values.shape, values.dtype, name, "This function")
+        return _recognized(values.toarray(), name)
+    if is_dask(values):
+        dtype = working_dtype(values.dtype, name)
+        return Matrix("dask", checked_chunks(with_known_chunks(values), name, dtype))
+    if isinstance(values, LinearOperator):
+        return Matrix("operator", values)
+    if frame := Frame.of(values):
+        return _recognized(frame.numbers(name, exclude).values, name)._replace(labels=frame.labels)
+    return Matrix("dense", blas_array(values, name))
+
+
+def checked_matrix(
+    values: Any,
+    name: str,
+    exclude: Any = None,
+    *,
+    may_be_operator: bool = False,
+    may_be_empty: bool = False,
+) -> Matrix:
+    """A matrix that stays where it is. A frame's excluded columns may hold anything."""
+    if not may_be_operator:
+        refuse_operator(values, name)
+    matrix = _recognized(values, name, exclude)
+    shape = matrix.values.shape
+    check_shape(shape, name, may_be_empty=may_be_empty)
+    if 0 in shape:
+        return matrix._replace(kind="dense", values=np.empty(shape, matrix.values.dtype))
+    return matrix
+
+
+def in_memory(matrix: Matrix) -> Any:
+    """An array or a CSR matrix, for code that reads whole rows and calls scikit-learn."""
+    if matrix.kind == "sparse":
+        return with_narrow_indices(matrix.values.tocsr())
+    return blas_array(matrix.values, "X")
+
+
+def as_array(values: Any, name: str) -> Array:
+    """Any container as an array of a BLAS type in memory; a view, where that is possible."""
+    refuse_operator(values, name)
+    kind, values, _ = _recognized(values, name)
+    if kind in ("sparse", "dask"):
+        require_small(values.shape, values.dtype, name, "This function")
+        values = values.compute() if kind == "dask" else values.toarray()
+    return blas_array(values, name)
+
+
+def as_matrix(values: Any, name: str) -> Array:
+    """`as_array` for a matrix that is not empty."""
+    array = as_array(values, name)
+    check_shape(array.shape, name)
+    return array
+
+
+def as_array_or_chunks(values: Any, name: str) -> Any:
+    """`as_array`, except that a Dask array stays lazy. One in memory must be finite."""
+    if is_dask(values):
+        return _recognized(values, name).values
+    array = as_array(values, name)
+    check_finite(array, name)
+    return array
+
+
+def check_weights(sample_weight: Any, m: int) -> Floats | None:
+    """A contiguous weight for each of m rows, unless there are none."""
+    if sample_weight is None:
+        return None
+    weights = as_array(sample_weight, "sample_weight")
+    if weights.shape not in [(), (m,)] or weights.dtype.kind == "c":
+        raise ValueError(f"sample_weight must be real, of shape ({m},); got {weights.shape}.")
+    check_finite(weights, "sample_weight")
+    if weights.min() < 0:
+        raise ValueError("sample_weight has negative values.")
+    if not weights.any():
+        raise ValueError("sample_weight is all zero; at least one weight must be non-zero.")
+    return np.array(np.broadcast_to(weights, m), np.float64)
