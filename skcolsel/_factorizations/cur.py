@@ -1,6 +1,6 @@
 """The core that goes with picked rows and columns."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ import scipy.linalg
 
 from skcolsel._backend import householder, products
 from skcolsel._backend.threads import team
+from skcolsel._factorizations.core import core_in_input_units, truncated_inverse
 from skcolsel._factorizations.cross import CROSS_METHODS
 from skcolsel._factorizations.interpolation import warn_if_short
 from skcolsel._input.arguments import as_generator, check_integer, check_seed
@@ -57,9 +58,15 @@ def decompose(raw: Source, request: Request) -> tuple[Skeleton, Array]:
     core = products.solve_upper(row_triangle, solved.T.conj()).T.conj()
     right = row_basis.T.conj()
     left = products.product(column_basis, middle)
-    return _in_input_units(source, rows, picks.columns, core, left, right), products.product(
-        solved, right
-    )
+
+    def truncated(rtol: float) -> Array:
+        found = np.zeros_like(core)
+        inverses = [truncated_inverse(x, rtol) for x in (column_triangle, row_triangle)]
+        found[used] = inverses[0] @ middle @ inverses[1].T.conj()
+        return found
+
+    result = _in_input_units(source, Skeleton(rows, picks.columns, core, left, right), truncated)
+    return result, products.product(solved, right)
 
 
 def decompose_cross(
@@ -94,17 +101,23 @@ def decompose_cross(
     inverse = scipy.linalg.inv(basis[rows], check_finite=False) if rows.size else triangle
     right = products.product(inverse, source.transposed().gather(rows).T)
     core = products.solve_upper(triangle, inverse)
-    result = _in_input_units(source, rows, columns, core, basis, right)
+    result = _in_input_units(
+        source,
+        Skeleton(rows, columns, core, basis, right),
+        lambda rtol: truncated_inverse(source.gather(columns)[rows], rtol),
+    )
     return result, products.solve_upper(triangle, right)
 
 
 def _in_input_units(
-    source: Source, rows: Indices, columns: Indices, core: Array, left: Array, right: Array
+    source: Source, found: Skeleton, truncated: Callable[[float], Array]
 ) -> Skeleton:
-    if source.origin.exponents is not None:
-        exponent = int(source.origin.exponents[0])
-        core = times_power_of_two(core, -exponent)
+    if source.origin.exponents is None:
+        return found
+    exponent = int(source.origin.exponents[0])
+    return found._replace(
+        core=core_in_input_units(found.core, exponent, truncated),
         # Half each, so that neither factor overflows.
-        left = times_power_of_two(left, exponent // 2)
-        right = times_power_of_two(right, exponent - exponent // 2)
-    return Skeleton(rows, columns, core, left, right)
+        left=times_power_of_two(found.left, exponent // 2),
+        right=times_power_of_two(found.right, exponent - exponent // 2),
+    )

@@ -9,12 +9,14 @@ import numpy as np
 from skcolsel._backend import products
 from skcolsel._backend.threads import one_pool
 from skcolsel._exceptions import RankWarning, warn_caller
+from skcolsel._factorizations.core import core_in_input_units, truncated_inverse
 from skcolsel._factorizations.cur import Skeleton
 from skcolsel._input.arguments import check_integer
 from skcolsel._input.dense import check_finite
 from skcolsel._input.matrices import as_array
 from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding
+from skcolsel._sources.base import times_power_of_two
 from skcolsel._typing import Array, Indices
 
 # A known entry this many times the pivot is worth reading another column for, at most so often.
@@ -177,8 +179,13 @@ def lazy_cross(
         progress.report(count + 1, k, "crosses")
     left, right = np.array(remainder.left, order="F"), np.array(remainder.right, order="C")
     # The intersection is the product of two triangles.
-    lower = products.invert_upper(left[remainder.rows].T).T
-    core = products.solve_upper(right[:, remainder.columns], lower)
+    exponent = math.frexp(remainder.largest)[1]
+    lower, upper = left[remainder.rows], times_power_of_two(right[:, remainder.columns], -exponent)
+    core = core_in_input_units(
+        products.solve_upper(upper, products.invert_upper(lower.T).T),
+        exponent,
+        lambda rtol: truncated_inverse(lower @ upper, rtol),
+    )
     if rtol is None and count < k:
         warn_caller(
             f"Rank {k} was requested, but nothing above rounding error was found after {count} "
