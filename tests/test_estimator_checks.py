@@ -6,37 +6,27 @@ from sklearn.utils import estimator_checks
 
 import skcolsel
 
+EXPORTED = [getattr(skcolsel, name) for name in skcolsel.__all__]
+DEFAULTS = [c() for c in EXPORTED if isinstance(c, type) and issubclass(c, BaseEstimator)]
 ESTIMATORS = [
-    skcolsel.CCEQRSelector(),
+    *DEFAULTS,
     skcolsel.CCEQRSelector(2, center=True, scale=True),
     skcolsel.ColumnSubsetSelector(0.5, method="geqp3"),
-    skcolsel.RQRCPSelector(2),
-    skcolsel.QRDMSelector(2),
-    skcolsel.StrongRRQRSelector(2),
-    skcolsel.CollinearitySelector(),
     skcolsel.CollinearitySelector(max_vif=5, missing_values="mean", non_numeric="keep"),
-    skcolsel.RRQRRegression(),
     skcolsel.RRQRRegression(missing_values="mean", non_numeric="drop"),
     skcolsel.RRQRRegression(positive=True),
     skcolsel.FrobeniusSelector(2),
     skcolsel.SupervisedSelector(2),
     skcolsel.SupervisedSelector(mixing=0.5, missing_values="mean"),
     skcolsel.SupervisedSelectorCV(2, cv=2),
-    skcolsel.CURDecomposition(2),
-    skcolsel.CrossApproximation(),
-    skcolsel.SpectralClusteringCPQR(2),
     skcolsel.SpectralClusteringCPQR(2, rank=10, gamma=0.1),
     skcolsel.SpectralClusteringCPQR(2, affinity="auto"),
     skcolsel.SpectralClusteringCPQR("auto", gamma="scale", assign_labels="kmeans", n_init=2),
     skcolsel.PivotedNystroem(n_components=5),
     skcolsel.PivotedNystroem(pivoting="greedy"),
-    skcolsel.SampleSelector(),
     skcolsel.SampleSelector(0.8, method="frobenius", missing_values="mean"),
-    skcolsel.SensorPlacement(),
     skcolsel.SensorPlacement(2, n_modes=1, regions=[([0], 1)]),
-    skcolsel.TUXV(1),
     skcolsel.TUXV(1, algorithm="arpack"),
-    skcolsel.InterpolativeDecomposition(2),
 ]
 
 pytestmark = pytest.mark.filterwarnings("ignore::skcolsel.RankWarning")
@@ -70,9 +60,3 @@ def test_data_frame_checks(estimator):
         ]
     for check in checks:
         check(type(estimator).__name__, estimator)
-
-
-def test_every_estimator_is_checked():
-    exported = (getattr(skcolsel, name) for name in skcolsel.__all__)
-    classes = {x for x in exported if isinstance(x, type) and issubclass(x, BaseEstimator)}
-    assert classes == {type(estimator) for estimator in ESTIMATORS}

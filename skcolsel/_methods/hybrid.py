@@ -9,6 +9,7 @@ from skcolsel._input.arguments import check_choice
 from skcolsel._pivoting.exact import exact_pivots
 from skcolsel._pivoting.exchanges import Split, factored_in_order
 from skcolsel._pivoting.method import Method
+from skcolsel._pivoting.noise import NEAR
 from skcolsel._pivoting.task import NO_PICKS, Picks, Task
 
 
@@ -57,7 +58,8 @@ def _hybrid_two(split: Split) -> bool:
     1 / omega_i^2 + |(A^-1 B)_ij|^2 / gamma_j^2 and the new row has 1 / gamma_j^2, so the larger
     triangle need not be formed.
     """
-    if not split.squares.any():
+    # Which column of C is the largest means nothing if all are rounding error.
+    if (np.sqrt(split.squares) <= NEAR * split.task.noise_floors(split.labels[split.k :])).all():
         return False
     j = split.largest()
     ratios = split.inverse_squares * split.squares[j] + abs(split.coefficients[:, j]) ** 2

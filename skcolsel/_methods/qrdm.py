@@ -37,7 +37,9 @@ class QRDM(Method):
             eta = task.source.shape[1] * task.rounding.eps if task.rtol is None else task.rtol
             trailing_bound, task = eta * task.largest_norm, replace(task, rtol=0.0)
         state, columns = blocked.start(task, self.name)
-        return blocked.finish(task, state, columns, _DeviationRule(self, trailing_bound))
+        return blocked.finish(
+            task, state, columns, _DeviationRule(self, trailing_bound, task.spare)
+        )
 
 
 def deviation_maximization(
@@ -68,8 +70,8 @@ def with_least_movement(chosen: Indices) -> Indices:
 
 
 class _DeviationRule(blocked.Rule):
-    def __init__(self, options: QRDM, trailing_bound: float) -> None:
-        self._options = options
+    def __init__(self, options: QRDM, trailing_bound: float, spare: int) -> None:
+        self._options, self._spare = options, spare
         self._trailing_bound = trailing_bound
         self._shortest = 0.0
 
@@ -86,8 +88,9 @@ class _DeviationRule(blocked.Rule):
         block = state.qr.trailing.T[candidates].T
         cosines = abs(products.gram([block], len(norms), block.dtype)) / np.outer(norms, norms)
         np.fill_diagonal(cosines, 0)
-        kept = deviation_maximization(cosines, options.tau, options.delta, limit)
-        return with_least_movement(candidates[kept])
+        # A block's order depends on its length, which must be the same for weights as for repeats.
+        kept = deviation_maximization(cosines, options.tau, options.delta, limit + self._spare)
+        return with_least_movement(candidates[kept])[:limit]
 
     def accept(self, state: blocked.Elimination, panel: Panel) -> tuple[int, Array | None]:
         floors = np.maximum(state.floors[: len(panel.r)], self._shortest)

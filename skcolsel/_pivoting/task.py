@@ -64,6 +64,8 @@ class Task:
     wants_factors: bool = False
     taken: Indices = field(default_factory=NO_PICKS.columns.view)
     """The columns that the basis came from, where the driver has picked any."""
+    spare: int = 0
+    """How much larger k would be if each row were repeated as often as its weight says."""
 
     @classmethod
     def on(cls, source: Source, k: int, rounding: Rounding, barred: Indices | None = None) -> Self:

@@ -136,7 +136,11 @@ def _run(task: Task, request: Request) -> Picks:
     room = min(task.k, n_left, _dimension(task.source, request) - task.basis.shape[1])
     if room <= 0:
         return NO_PICKS
-    picks = request.method.select(task if room == task.k else replace(task, k=room))
+    if room < task.k:
+        n_rows, weight = task.source.origin[1:3]
+        n_copies = max(int(weight) - n_rows, 0) if weight % 1 == 0 else 0
+        task = replace(task, k=room, spare=min(min(task.k, n_left) - room, n_copies))
+    picks = request.method.select(task)
     task.progress.report(len(picks.columns), len(picks.columns))
     return picks
 

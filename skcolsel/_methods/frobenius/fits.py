@@ -132,6 +132,10 @@ class ColumnFit(Fit):
     def _noise(self) -> float:
         return max(_LEAST_GAIN * self._loss_at_restart, _LEAST_LOSS * self._total)
 
+    def is_spent(self) -> bool:
+        """Whether the picks leave next to nothing of the target."""
+        return self.search.error <= _SHRINKAGE_OF_A_COLUMN * self._total
+
     def _restart(self) -> None:
         aim, basis, m = self._aim, self.search.orthonormal(), self._aim.source.shape[0]
         left = aim.left_by(basis)

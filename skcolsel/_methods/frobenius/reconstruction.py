@@ -9,6 +9,7 @@ from skcolsel._backend import householder
 from skcolsel._backend.threads import team, threads_for
 from skcolsel._kernels.search import Search
 from skcolsel._methods import osinsky
+from skcolsel._methods.frobenius.last_pick import reaches_the_rank, with_first_of_the_tied
 from skcolsel._pivoting.exchanges import tie_slack
 from skcolsel._pivoting.fixed_count import compact, select_fixed_count
 from skcolsel._pivoting.task import Picks, Task
@@ -25,6 +26,8 @@ _SHRINKAGE_OF_A_COLUMN = 1e-9
 _TALLEST = 2
 # Up to this order, exact eigenvectors of the Gram matrix cost less than the swaps.
 _LARGEST_GRAM = 640
+# An error below this share of the last pivot's residual suggests that the rank has been reached.
+_CLEAR_GAP = 1e-3
 # Room for the rounding error of the recursion in a proof of the bound.
 _SAFETY = 1.01
 
@@ -32,13 +35,19 @@ _SAFETY = 1.01
 def select(task: Task, max_sweeps: int) -> Picks:
     def choose(task: Task, pivots: Picks) -> Indices:
         with team(16 * task.source.shape[0] * task.source.shape[1]):
-            return _search(_Problem(task, len(pivots.columns)), max_sweeps)
+            problem = _Problem(task, len(pivots.columns))
+            greedy = problem.greedy()
+            picks = problem.columns[greedy.search.picks()]
+            is_spent = greedy.error() <= (_CLEAR_GAP * pivots.residuals[-1]) ** 2
+            if is_spent and len(picks) == problem.k and reaches_the_rank(task, problem.k):
+                # No other columns can do better, and errors that are only noise must not decide.
+                return with_first_of_the_tied(task, picks)
+            return _improved(problem, greedy, max_sweeps)
 
     return select_fixed_count(task, choose)
 
 
-def _search(problem: "_Problem", max_sweeps: int) -> Indices:
-    best = problem.greedy()
+def _improved(problem: "_Problem", best: "_Fit", max_sweeps: int) -> Indices:
     # Greedy picks alone have no bound; starting from the better of the two keeps Osinsky's.
     bounded, least_error = problem.osinsky_start()
     if not problem.prefers(best, bounded):

@@ -6,11 +6,13 @@ import numpy as np
 
 from skcolsel._methods.frobenius.aim import Aim
 from skcolsel._methods.frobenius.fits import ColumnFit, grow
+from skcolsel._methods.frobenius.last_pick import reaches_the_rank, with_first_of_the_tied
 from skcolsel._pivoting.basis import extend
 from skcolsel._pivoting.exact import exact_pivots
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._progress import Progress
+from skcolsel._rounding import EPS64
 from skcolsel._typing import Array, Indices
 
 # Picks that a detour takes beyond twice the number wanted.
@@ -66,7 +68,12 @@ class Targeted(Method):
             fit = ColumnFit(task, aim, others, only_grows=True)
             grow(fit, len(columns), Progress())
         if len(fit.picks()) < task.k:
-            return _completed(task, np.append(fit.picks(), np.setdiff1d(columns, fit.picks())))
+            picks = np.append(fit.picks(), np.setdiff1d(columns, fit.picks()))
+            if picks.size and aim.alpha <= EPS64**2 and reaches_the_rank(task, len(picks)):
+                picks = with_first_of_the_tied(task, picks)
+            return _completed(task, picks)
+        if aim.alpha <= EPS64**2 and fit.is_spent() and reaches_the_rank(task, task.k):
+            return _completed(task, with_first_of_the_tied(task, fit.picks()))
         return Picks(fit.picks(), fit.search.residual_norms()[-task.k :])
 
 
