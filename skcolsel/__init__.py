@@ -12,8 +12,8 @@ if _util.find_spec("skcolsel._kernels.runtime") is None:
     )
 
 from skcolsel import datasets, linalg, plotting
+from skcolsel._estimator.pickles import publish as _publish
 from skcolsel._exceptions import RankWarning
-from skcolsel._pickles import publish as _publish
 from skcolsel.cluster import SpectralClusteringCPQR
 from skcolsel.decomposition import (
     TUXV,

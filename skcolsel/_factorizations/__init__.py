@@ -1,1 +1,1 @@
-"""What is built from a selection."""
+"""Factorizations that are built on a selection."""

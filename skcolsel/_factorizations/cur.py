@@ -19,7 +19,7 @@ from skcolsel._selection.driver import make_task, select_to_rank
 from skcolsel._selection.request import Request, make_request
 from skcolsel._selection.table import make_method
 from skcolsel._sources import Source, standardize
-from skcolsel._sources.base import times_power_of_two
+from skcolsel._sources.source import times_power_of_two
 from skcolsel._typing import Array, Indices
 
 

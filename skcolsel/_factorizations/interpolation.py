@@ -11,7 +11,7 @@ from skcolsel._pivoting.noise import NEAR
 from skcolsel._pivoting.task import Picks
 from skcolsel._selection.request import Request
 from skcolsel._sources import Source
-from skcolsel._sources.base import times_power_of_two
+from skcolsel._sources.source import times_power_of_two
 from skcolsel._typing import Array, Indices
 
 

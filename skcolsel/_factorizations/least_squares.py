@@ -16,7 +16,7 @@ from skcolsel._input.names import check_peaks
 from skcolsel._pivoting.exchanges import inverse_row_squares
 from skcolsel._selection.request import Request
 from skcolsel._sources import DenseSource, Origin, Source
-from skcolsel._sources.base import times_power_of_two
+from skcolsel._sources.source import times_power_of_two
 from skcolsel._sources.stream import Stream, is_tall
 from skcolsel._typing import Array, Floats, Indices
 

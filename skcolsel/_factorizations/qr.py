@@ -8,7 +8,7 @@ import numpy as np
 from skcolsel._backend import householder, products
 from skcolsel._backend.householder import Householder
 from skcolsel._pivoting.blocked import Elimination
-from skcolsel._pivoting.exact.right_looking import ExactRule
+from skcolsel._pivoting.exact.right_looking import ExactChoice
 from skcolsel._pivoting.task import Picks, Projection
 from skcolsel._rounding import Rounding
 from skcolsel._selection.driver import select_to_rank
@@ -65,7 +65,7 @@ def factorize(source: Source, request: Request, picks: Picks, width: int) -> Fac
     if qr.done < width:
         floors = np.where(np.arange(n) < n - len(request.exclude), 0, np.inf)
         state = Elimination(qr, np.zeros(n), floors, Rounding.of((m, n), source.dtype))
-        state.run(ExactRule(), width, request.progress)
+        state.run(ExactChoice(), width, request.progress)
     return qr.eliminate_in_order(width)
 
 

@@ -11,7 +11,7 @@ from skcolsel._factorizations.interpolation import warn_if_short
 from skcolsel._selection.driver import select_to_rank
 from skcolsel._selection.request import Request
 from skcolsel._sources import DenseSource
-from skcolsel._sources.base import times_power_of_two
+from skcolsel._sources.source import times_power_of_two
 from skcolsel._typing import Array, Indices
 
 # The core scales as a power of the entries, so beyond 2 to this power they are brought near 1.

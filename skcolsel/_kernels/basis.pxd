@@ -1,7 +1,7 @@
 cimport cython
 
 from skcolsel._kernels.memory cimport Space
-from skcolsel._kernels.rule cimport Rule
+from skcolsel._kernels.rule cimport PivotRule
 from skcolsel._kernels.vector cimport Block, Vectors
 
 
@@ -35,9 +35,9 @@ cdef class Basis:
     ) noexcept nogil
     cdef void remove_by_stripes(self, Block block, Block q, double* squares) noexcept nogil
     cdef int deflate(
-        self, Rule rule, Block block, const Py_ssize_t* columns, double* squares
+        self, PivotRule rule, Block block, const Py_ssize_t* columns, double* squares
     ) except -1 nogil
     cdef double append(self, const void* x, double square, double original) except -1 nogil
     cdef Py_ssize_t commit(
-        self, Rule rule, Candidates candidates, Block block, double* squares
+        self, PivotRule rule, Candidates candidates, Block block, double* squares
     ) except -1 nogil

@@ -1,4 +1,4 @@
-from skcolsel._kernels.rule import Rule
+from skcolsel._kernels.rule import PivotRule
 from skcolsel._typing import Array, Floats, Indices
 
 class Basis:
@@ -11,7 +11,7 @@ class Basis:
     def array(self) -> Array: ...
     def commit_block(
         self,
-        rule: Rule,
+        rule: PivotRule,
         columns: Indices,
         n_early: int,
         early_rival: float,

@@ -129,7 +129,7 @@ cdef class Basis:
         return 0
 
     cdef int deflate(
-        self, Rule rule, Block block, const Py_ssize_t* columns, double* squares
+        self, PivotRule rule, Block block, const Py_ssize_t* columns, double* squares
     ) except -1 nogil:
         """Turn gathered columns into their residuals, with accurate squared norms."""
         # The first pass errs along the basis, which changes a norm only to second order.
@@ -165,7 +165,7 @@ cdef class Basis:
 
     cdef Py_ssize_t commit(
         self,
-        Rule rule,
+        PivotRule rule,
         Candidates candidates,
         Block block,  # IN/OUT, the candidates' residuals
         double* squares,  # IN/OUT, their squared norms
@@ -222,7 +222,7 @@ cdef class Basis:
         return self.count - before
 
     def commit_block(
-        self, Rule rule, Py_ssize_t[::1] columns, Py_ssize_t n_early, double early_rival,
+        self, PivotRule rule, Py_ssize_t[::1] columns, Py_ssize_t n_early, double early_rival,
         double rival, block,
     ):
         """For gathered candidates: their squared residual norms now, and the picks among them.

@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t
 
 from skcolsel._kernels.basis cimport Candidates
 from skcolsel._kernels.memory cimport Space
-from skcolsel._kernels.rule cimport Rule
+from skcolsel._kernels.rule cimport PivotRule
 from skcolsel._kernels.vector cimport Vectors
 
 
@@ -14,7 +14,7 @@ cdef struct History:
 
 @cython.final
 cdef class Bounds:
-    cdef Rule rule
+    cdef PivotRule rule
     cdef const Vectors* ops
     cdef Py_ssize_t n, n_blocks, shift
     cdef double lowest  # a bound of at most this is below the threshold

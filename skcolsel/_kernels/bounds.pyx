@@ -46,7 +46,7 @@ cdef double median(const double* x, Py_ssize_t count) noexcept nogil:
 
 @cython.final
 cdef class Bounds:
-    def __init__(self, Rule rule, Py_ssize_t n, Py_ssize_t length, int n_threads):
+    def __init__(self, PivotRule rule, Py_ssize_t n, Py_ssize_t length, int n_threads):
         self.rule, self.n, self.ops, self.shift = rule, n, vectors_for(8), 6
         self.coarse_error = single_precision_error(length)
         self.lowest = rule.threshold * rule.threshold

@@ -3,14 +3,14 @@ from typing import Any
 from skcolsel._kernels.basis import Basis
 from skcolsel._kernels.columns import Columns
 from skcolsel._kernels.expansion import Pauses
-from skcolsel._kernels.rule import Rule
+from skcolsel._kernels.rule import PivotRule
 from skcolsel._typing import Indices
 
 class Cycle:
     def __init__(
         self,
         source: Columns,
-        rule: Rule,
+        rule: PivotRule,
         basis: Basis,
         barred: Indices,
         pauses: Pauses,

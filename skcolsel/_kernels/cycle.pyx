@@ -15,7 +15,7 @@ from skcolsel._kernels.buffers cimport require, require_indices
 from skcolsel._kernels.columns cimport Columns
 from skcolsel._kernels.expansion cimport Expansion, Pauses
 from skcolsel._kernels.memory cimport Space, release, reserve
-from skcolsel._kernels.rule cimport Interval, Rule
+from skcolsel._kernels.rule cimport Interval, PivotRule
 from skcolsel._kernels.vector cimport Block, padded
 
 cdef enum:
@@ -92,7 +92,7 @@ cdef class Slots:
 @cython.final
 cdef class Cycle:
     cdef Columns source
-    cdef Rule rule
+    cdef PivotRule rule
     cdef Basis basis
     cdef Bounds bounds
     cdef Expansion expansion
@@ -105,7 +105,7 @@ cdef class Cycle:
     cdef Space lists, squares
 
     def __init__(
-        self, Columns source, Rule rule, Basis basis, const Py_ssize_t[::1] barred,
+        self, Columns source, PivotRule rule, Basis basis, const Py_ssize_t[::1] barred,
         Pauses pauses, shortcut, Py_ssize_t block_size, bint always_blocks,
     ):
         """Cycles take about `block_size` candidates if that is asked for, or if reading is dear.

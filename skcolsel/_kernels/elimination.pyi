@@ -1,5 +1,5 @@
 from skcolsel._kernels.columns import Columns
-from skcolsel._kernels.rule import Rule
+from skcolsel._kernels.rule import PivotRule
 from skcolsel._typing import Array, Floats
 
 class Elimination:
@@ -7,7 +7,7 @@ class Elimination:
         self,
         source: Columns,
         given: Array,
-        rule: Rule,
+        rule: PivotRule,
         images: Array,
         adjoint: Columns,
         lengths: Floats,

@@ -13,7 +13,7 @@ import numpy as np
 from skcolsel._kernels.basis cimport Basis
 from skcolsel._kernels.buffers cimport ANY, WRITTEN, address, block_of, require, require_type
 from skcolsel._kernels.columns cimport Columns, paired
-from skcolsel._kernels.rule cimport Rule
+from skcolsel._kernels.rule cimport PivotRule
 from skcolsel._kernels.vector cimport (
     Block, Vectors, column_of, columns_of, read_real, squared_length, turn, write_real
 )
@@ -23,7 +23,7 @@ from skcolsel._kernels.vector cimport (
 cdef class Elimination:
     cdef Columns source, adjoint
     cdef Basis given, directions
-    cdef Rule rule
+    cdef PivotRule rule
     cdef const Vectors* ops
     cdef object arrays
     cdef Block g, error, small  # e_j; q and G^H e_j. All are pairs, if complex.
@@ -34,7 +34,7 @@ cdef class Elimination:
     cdef double slack
 
     def __init__(
-        self, Columns source, given, Rule rule, images, Columns adjoint, lengths, squares, doubts,
+        self, Columns source, given, PivotRule rule, images, Columns adjoint, lengths, squares, doubts,
         double slack,
     ):
         """Given P A V, V^H with its squared column norms, and those of E with their allowances."""

@@ -43,7 +43,7 @@ cdef struct Interval:
 
 
 @cython.final
-cdef class Rule:
+cdef class PivotRule:
     cdef object arrays
     cdef Py_ssize_t n
     cdef const double* squares  # of each column's norm in the source

@@ -1,7 +1,7 @@
 from skcolsel._rounding import Rounding
 from skcolsel._typing import Floats, Indices
 
-class Rule:
+class PivotRule:
     tie: float
     band: float
     def __init__(

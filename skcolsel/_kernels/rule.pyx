@@ -10,7 +10,7 @@ from skcolsel._kernels.columns cimport DOUBLE
 
 
 @cython.final
-cdef class Rule:
+cdef class PivotRule:
     def __init__(self, squares, sizes, rounding, double inherited_noise, double threshold):
         self.n = len(sizes)
         self.arrays, self.is_single = (squares, sizes), rounding.eps >= FLT_EPSILON

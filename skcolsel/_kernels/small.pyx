@@ -9,13 +9,13 @@ import numpy as np
 from skcolsel._kernels.buffers cimport WRITTEN, address, require, require_indices
 from skcolsel._kernels.dense cimport DenseColumns
 from skcolsel._kernels.memory cimport reserve
-from skcolsel._kernels.rule cimport Interval, Rule
+from skcolsel._kernels.rule cimport Interval, PivotRule
 from skcolsel._kernels.strips cimport make_reflector
 from skcolsel._kernels.vector cimport STRIP, Vectors, lowest_bit, round_up, vectors_for
 
 
 cdef Py_ssize_t next_pivot(
-    Rule rule, double* squares, double* masks, Py_ssize_t width, double widest_margin
+    PivotRule rule, double* squares, double* masks, Py_ssize_t width, double widest_margin
 ) noexcept nogil:
     """Or -1. The mask of a column that cannot be picked is zero, or becomes so."""
     cdef:
@@ -50,7 +50,7 @@ cdef Py_ssize_t next_pivot(
     return -1
 
 
-def pivot(DenseColumns a, Rule rule, Py_ssize_t k, const Py_ssize_t[::1] barred):
+def pivot(DenseColumns a, PivotRule rule, Py_ssize_t k, const Py_ssize_t[::1] barred):
     """Up to k picks, and their residual norms."""
     require(a.parts == 1 and rule.n == a.n and k <= a.length, "real columns, and their norms")
     require_indices(barred, a.n)

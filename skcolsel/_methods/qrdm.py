@@ -38,7 +38,7 @@ class QRDM(Method):
             trailing_bound, task = eta * task.largest_norm, replace(task, rtol=0.0)
         state, columns = blocked.start(task, self.name)
         return blocked.finish(
-            task, state, columns, _DeviationRule(self, trailing_bound, task.spare)
+            task, state, columns, _DeviationChoice(self, trailing_bound, task.spare)
         )
 
 
@@ -69,7 +69,7 @@ def with_least_movement(chosen: Indices) -> Indices:
     return block
 
 
-class _DeviationRule(blocked.Rule):
+class _DeviationChoice(blocked.BlockChoice):
     def __init__(self, options: QRDM, trailing_bound: float, spare: int) -> None:
         self._options, self._spare = options, spare
         self._trailing_bound = trailing_bound

@@ -43,7 +43,7 @@ class RQRCP(Method):
     def select(self, task: Task) -> Picks:
         if blocked.pays_to_copy(task):
             state, columns = blocked.start(task, self.name)
-            return blocked.finish(task, state, columns, _SampleRule(self, task, columns))
+            return blocked.finish(task, state, columns, _SampleChoice(self, task, columns))
         with team(task.source.shape[0] * task.source.shape[1]):
             return self._truncated(task)
 
@@ -141,7 +141,7 @@ def _drop_dependent(task: Task, basis: Array, alive: Mask) -> None:
         alive[block] = np.sqrt(task.residuals(block, basis)[1]) > task.floors(block)
 
 
-class _SampleRule(blocked.Rule):
+class _SampleChoice(blocked.BlockChoice):
     """Omega is reflected along with A, and the sample's columns are moved along with A's."""
 
     def __init__(self, options: RQRCP, task: Task, columns: Indices) -> None:

@@ -34,7 +34,7 @@ def pays_to_copy(task: Task) -> bool:
 class Elimination:
     """A Householder QR in progress, with the norms of its trailing columns.
 
-    Those are exact unless the rule looks ahead. Positions count from the first trailing column.
+    Those are exact unless the choice looks ahead. Positions count from the first trailing column.
     """
 
     def __init__(
@@ -79,12 +79,12 @@ class Elimination:
         ranked = pool[np.lexsort((self.labels[pool], tie_group))]
         return np.append(first, ranked[ranked != first])[:count]
 
-    def run(self, rule: "Rule", stop: int, progress: Progress) -> None:
-        """Eliminate until `stop` columns are done, or the rule ends, or all the rest depend."""
+    def run(self, choice: "BlockChoice", stop: int, progress: Progress) -> None:
+        """Eliminate until `stop` columns are done, or the choice ends, or all the rest depend."""
         qr = self.qr
         with team(qr.matrix.size):
             while qr.done < stop and (np.sqrt(self.squares) > self.floors).any():
-                block = rule.propose(self, min(stop - qr.done, qr.widest_panel()))
+                block = choice.propose(self, min(stop - qr.done, qr.widest_panel()))
                 if not block.size:
                     break
                 qr.move_to_front(
@@ -93,18 +93,18 @@ class Elimination:
                     self._last_computed,
                     self._margins,
                     self._floors,
-                    *rule.companions,
+                    *choice.companions,
                 )
                 panel = qr.panel(len(block))
-                count, weights = rule.accept(self, panel)
+                count, weights = choice.accept(self, panel)
                 panel = panel.head(count)
-                if not rule.looks_ahead or qr.done + count == stop:
+                if not choice.looks_ahead or qr.done + count == stop:
                     qr.eliminate(panel, weights, self._squares)
                 else:
-                    self._eliminate_looking_ahead(rule, panel, stop)
+                    self._eliminate_looking_ahead(choice, panel, stop)
                 progress.report(qr.done, stop)
 
-    def _eliminate_looking_ahead(self, rule: "Rule", panel: Panel, stop: int) -> None:
+    def _eliminate_looking_ahead(self, choice: "BlockChoice", panel: Panel, stop: int) -> None:
         """One thread chooses the next block, which shares out badly, while others update."""
         qr, width, trailing = self.qr, len(panel.t), self.qr.trailing
         late = max(trailing.shape[1] - _CACHED_BYTES // trailing[:, 0].nbytes - 1, width)
@@ -116,12 +116,12 @@ class Elimination:
         limit = min(stop - qr.done - width, qr.widest_panel())
 
         products.subtract_product(rows[:, late - width :], panel.v[:width], weights)
-        job = SideJob(rule.look_ahead(panel, rows, labels, np.sqrt(squares) > floors, limit))
+        job = SideJob(choice.look_ahead(panel, rows, labels, np.sqrt(squares) > floors, limit))
         squares -= products.squared_norms(rows)
         reflect(panel.v, panel.t, trailing[:, late:], adjoint=True, weights=weights, meanwhile=job)
         qr.accept(panel)
         job.finish()
-        # Such a rule needs the norms only roughly, until they cancel or near their floors.
+        # Such a choice needs the norms only roughly, until they cancel or near their floors.
         last = self._last_computed[qr.done :]
         near = (squares < 4 * floors**2) & (last > floors**2)
         due = np.flatnonzero(near | (squares < math.sqrt(self.rounding.eps) * last))
@@ -129,7 +129,7 @@ class Elimination:
             last[part] = squares[part] = products.squared_norms(qr.trailing.T[part].T)
 
 
-class Rule(ABC):
+class BlockChoice(ABC):
     looks_ahead = False
     companions: tuple[Array, ...] = ()
     """Arrays as wide as the matrix, whose columns move with its columns."""
@@ -166,9 +166,9 @@ def start(task: Task, method: str) -> tuple[Elimination, Indices]:
     return Elimination(Householder(matrix), margins, floors, task.rounding), columns
 
 
-def finish(task: Task, state: Elimination, columns: Indices, rule: Rule) -> Picks:
+def finish(task: Task, state: Elimination, columns: Indices, choice: BlockChoice) -> Picks:
     """Run the elimination from `start`."""
     qr = state.qr
-    state.run(rule, task.k, task.progress)
+    state.run(choice, task.k, task.progress)
     residuals = abs(qr.matrix.diagonal()[: qr.done]).astype(np.float64)
     return Picks(columns[qr.order[: qr.done]], residuals, qr if task.keeps_factors else None)

@@ -10,7 +10,7 @@ import numpy as np
 
 from skcolsel._backend import products
 from skcolsel._backend.householder import Householder
-from skcolsel._kernels.rule import Rule
+from skcolsel._kernels.rule import PivotRule
 from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding
 from skcolsel._sources import Norms, Source
@@ -89,10 +89,10 @@ class Task:
         exponents = self.source.origin.exponents
         return 0 if exponents is None or self.source.origin.has_unit_norms else int(exponents.min())
 
-    def rule(self, some: Norms | None = None) -> Rule:
+    def rule(self, some: Norms | None = None) -> PivotRule:
         """`margins` and `floors`, for the kernels: of all columns, or of some."""
         norms = some or (self.source.squared_norms, self.source.squared_sizes)
-        return Rule(*norms, self.rounding, self.inherited_noise, self.threshold)
+        return PivotRule(*norms, self.rounding, self.inherited_noise, self.threshold)
 
     def gaussian(self, m: int, n: int) -> Array:
         """Column-major random entries of unit variance, in the source's type."""

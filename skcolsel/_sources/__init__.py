@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from skcolsel._input.matrices import Matrix, checked_matrix
-from skcolsel._sources.base import CompiledSource, Norms, Origin, Source
 from skcolsel._sources.dense import DenseSource
 from skcolsel._sources.mapped import MappedSource
 from skcolsel._sources.operator import OperatorSource
+from skcolsel._sources.source import CompiledSource, Norms, Origin, Source
 from skcolsel._sources.sparse import SparseSource
 from skcolsel._sources.standardize import standardize
 

@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 
 from skcolsel._input.limits import require_small
-from skcolsel._sources.base import Access, Norms, Source
 from skcolsel._sources.graphs import compute, literal, merge_by_tree, task
 from skcolsel._sources.slabs import Call, SlabSource, Transform, open_slab
+from skcolsel._sources.source import Access, Norms, Source
 from skcolsel._sources.triangular import WIDEST_TRIANGLE, standing_for, triangle_of
 from skcolsel._typing import Array, Indices
 

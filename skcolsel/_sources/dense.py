@@ -14,7 +14,7 @@ from skcolsel._kernels.tall import gram_of_rows
 from skcolsel._kernels.weighted import weighted_sums
 from skcolsel._lazy import lazy
 from skcolsel._progress import Progress
-from skcolsel._sources.base import Access, CompiledSource, times_power_of_two
+from skcolsel._sources.source import Access, CompiledSource, times_power_of_two
 from skcolsel._typing import Array, Floats, Indices
 
 # With more vectors than this, a matrix product repays its packing.

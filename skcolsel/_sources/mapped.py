@@ -8,8 +8,8 @@ import numpy as np
 
 from skcolsel._input.dense import working_dtype
 from skcolsel._lazy import lazy
-from skcolsel._sources.base import Access
 from skcolsel._sources.slabs import Call, SlabSource, open_slab
+from skcolsel._sources.source import Access
 from skcolsel._sources.triangular import WIDEST_TRIANGLE
 from skcolsel._typing import Array
 

@@ -9,7 +9,7 @@ from skcolsel._backend import products
 from skcolsel._input.dense import working_dtype
 from skcolsel._input.operators import checked_product
 from skcolsel._lazy import lazy
-from skcolsel._sources.base import Access, Source, times_power_of_two
+from skcolsel._sources.source import Access, Source, times_power_of_two
 from skcolsel._typing import Array, Floats, Indices
 
 

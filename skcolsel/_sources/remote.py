@@ -11,10 +11,10 @@ from typing import Any, Self
 import numpy as np
 
 from skcolsel._exceptions import NonFiniteError
-from skcolsel._sources.base import Norms
 from skcolsel._sources.dask import DaskSource, SlabRecord
 from skcolsel._sources.graphs import compute, literal, persist, task
 from skcolsel._sources.slabs import Transform, open_slab
+from skcolsel._sources.source import Norms
 from skcolsel._sources.standardize import standardize
 from skcolsel._typing import Floats, Indices
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from skcolsel._backend import products
 from skcolsel._input.dense import blas_array
-from skcolsel._sources.base import Source, times_power_of_two
 from skcolsel._sources.dense import DenseSource
+from skcolsel._sources.source import Source, times_power_of_two
 from skcolsel._typing import Array, Floats, Indices
 
 Transform = tuple[Floats | None, Indices | None, Array | None, Floats | None]

@@ -6,7 +6,7 @@ import numpy as np
 
 from skcolsel._input.names import check_peaks
 from skcolsel._kernels.moments import about_zero, largest, weigh
-from skcolsel._sources.base import Norms, Origin, Source, times_power_of_two
+from skcolsel._sources.source import Norms, Origin, Source, times_power_of_two
 from skcolsel._typing import Array, Floats, Indices
 
 # The share of a column's mean that counts toward its size. With `Rounding.noise` it puts the

@@ -13,8 +13,8 @@ from skcolsel._backend.threads import one_pool
 from skcolsel._input.dense import check_finite
 from skcolsel._input.limits import require_memory
 from skcolsel._input.names import check_peaks
-from skcolsel._sources.base import Origin, Source
 from skcolsel._sources.dense import DenseSource
+from skcolsel._sources.source import Origin, Source
 from skcolsel._sources.sparse_factor import pays_to_factor, sparse_factor
 from skcolsel._sources.triangular import WIDEST_TRIANGLE, absorb
 from skcolsel._sources.weighted import observed_means

@@ -8,8 +8,8 @@ from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, serial_blas, slices,
 from skcolsel._kernels.dense import DenseColumns
 from skcolsel._kernels.lapack import absorb_rows
 from skcolsel._kernels.tall import absorb_real_rows
-from skcolsel._sources.base import Norms, Source
 from skcolsel._sources.dense import DenseSource
+from skcolsel._sources.source import Norms, Source
 from skcolsel._typing import Array, Indices
 
 # Columns up to which an n x n factor, of 128 MB, is a reduction worth making.

@@ -9,7 +9,7 @@ from skcolsel._kernels.columns import Columns
 from skcolsel._kernels.weighted import ScaledRows
 from skcolsel._lazy import lazy
 from skcolsel._progress import Progress
-from skcolsel._sources.base import Access, Origin, Source, SparsePart
+from skcolsel._sources.source import Access, Origin, Source, SparsePart
 from skcolsel._sources.triangular import WIDEST_TRIANGLE
 from skcolsel._typing import Array, Floats, Indices
 

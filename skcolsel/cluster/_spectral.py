@@ -17,18 +17,18 @@ from sklearn.metrics.pairwise import kernel_metrics
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skcolsel._affinity import automatic, given, scoring
-from skcolsel._affinity.assignment import ASSIGNMENTS, Assigner
-from skcolsel._affinity.choice import GRAPHS, PAIRWISE, Measure
-from skcolsel._affinity.eigen import Eigensolver
-from skcolsel._affinity.fitted import AutomaticFit, GivenFit
-from skcolsel._affinity.kernel import Kernel, scale_gamma
-from skcolsel._affinity.local import Recipe, View, dense_if_small
-from skcolsel._estimators import SparseTransformerTags
+from skcolsel._clustering import automatic_affinity, named_affinity, scoring
+from skcolsel._clustering.assignment import ASSIGNMENTS, Assigner
+from skcolsel._clustering.eigensolver import Eigensolver
+from skcolsel._clustering.fitted import AutomaticFit, GivenFit
+from skcolsel._clustering.measures import GRAPHS, PAIRWISE, Measure
+from skcolsel._clustering.neighborhoods import Recipe, View, dense_if_small
+from skcolsel._estimator.parameters import with_parameters
+from skcolsel._estimator.tags import SparseTransformerTags
 from skcolsel._exceptions import warn_caller
+from skcolsel._factorizations.kernel_matrix import Kernel, scale_gamma
 from skcolsel._input import arguments as check
 from skcolsel._input.features import features_in_memory
-from skcolsel._parameters import with_parameters
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Indices, Seed
 
@@ -177,13 +177,13 @@ class SpectralClusteringCPQR(
         if self.affinity == "auto":
             data = dense_if_small(data)
             self._store_automatic(
-                data, automatic.cluster(data, k, count, assigner, self.n_jobs, progress)
+                data, automatic_affinity.cluster(data, k, count, assigner, self.n_jobs, progress)
             )
         else:
             least = max(count, k or 2)
             rank = None if self.rank == "auto" else check.check_integer(self.rank, "rank", least)
             regularization = check.check_real_or_auto(self.regularization, "regularization")
-            clustering = given.Clustering(rank, regularization, solver, assigner, progress)
+            clustering = named_affinity.Clustering(rank, regularization, solver, assigner, progress)
             gamma = scale_gamma(data) if self.gamma == "scale" else None
             self._store_given(data, clustering(self._measure(gamma), data, k, count), gamma)
         if k and self.n_clusters_ < k:
@@ -197,7 +197,7 @@ class SpectralClusteringCPQR(
         for name in ("_view", "_centres", "_points", "_matrix", "_gamma", "_extension", "_scores"):
             self.__dict__.pop(name, None)
 
-    def _store_automatic(self, data: Any, found: automatic.Outcome) -> None:
+    def _store_automatic(self, data: Any, found: automatic_affinity.Outcome) -> None:
         self._forget()
         self.labels_, self.representatives_ = found.labels, found.representatives
         self.eigenvalues_, self.regularization_ = found.values, 0.0
@@ -205,7 +205,7 @@ class SpectralClusteringCPQR(
         self.affinity_params_ = {**found.recipe._asdict(), "rescaled": found.is_rescaled}
         self._view, self._references = tuple(found.view), data.copy()
 
-    def _store_given(self, data: Any, found: given.Outcome, gamma: float | None) -> None:
+    def _store_given(self, data: Any, found: named_affinity.Outcome, gamma: float | None) -> None:
         self._forget()
         self.labels_, self.representatives_, scores, self._extension, self._centres = (
             found.assignment

@@ -1,7 +1,6 @@
 """Feature selectors."""
 
-from skcolsel.feature_selection._collinearity import CollinearitySelector
-from skcolsel.feature_selection._selectors import (
+from skcolsel.feature_selection._by_method import (
     CCEQRSelector,
     ColumnSubsetSelector,
     FrobeniusSelector,
@@ -9,6 +8,7 @@ from skcolsel.feature_selection._selectors import (
     RQRCPSelector,
     StrongRRQRSelector,
 )
+from skcolsel.feature_selection._collinearity import CollinearitySelector
 from skcolsel.feature_selection._sensors import SensorPlacement
 from skcolsel.feature_selection._supervised import SupervisedSelector
 from skcolsel.feature_selection._supervised_cv import SupervisedSelectorCV

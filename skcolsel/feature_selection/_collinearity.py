@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
-from skcolsel._factorizations.collinearity import analyse, read_once
+from skcolsel._collinearity.inflation import analyse, read_once
+from skcolsel._estimator.parameters import with_parameters
 from skcolsel._input.arguments import check_flag, check_real
 from skcolsel._input.features import excluded
 from skcolsel._input.frames import new_frame
-from skcolsel._parameters import with_parameters
 from skcolsel._sources import Source
 from skcolsel._typing import Floats
-from skcolsel.feature_selection._base import BaseSelector
+from skcolsel.feature_selection._unsupervised import UnsupervisedSelector
 
 # About a thousand roundings, as totals kept in float32 carry.
 _SINGLE_PRECISION_RTOL = 1e-4
@@ -33,7 +33,7 @@ _REASONS = [
 
 
 @with_parameters
-class CollinearitySelector(BaseSelector):
+class CollinearitySelector(UnsupervisedSelector):
     """Drop each feature that is a linear combination of earlier ones, and report the combination.
 
     This finds dependence among any number of features, which pairwise correlations miss. Constant

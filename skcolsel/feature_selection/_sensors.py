@@ -9,22 +9,18 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skcolsel._estimators import request_of
+from skcolsel._estimator.parameters import with_parameters
+from skcolsel._estimator.requests import request_of
+from skcolsel._estimator.rollback import all_or_nothing
 from skcolsel._exceptions import RankWarning, warn_caller
-from skcolsel._factorizations.placement import (
-    Constraints,
-    leading_modes,
-    place,
-    rebuilt,
-    relative_error,
-)
 from skcolsel._input.arguments import check_integer
 from skcolsel._input.features import checked_transformed, features_in_memory, labels_of
 from skcolsel._input.frames import Frame
 from skcolsel._input.matrices import as_array
 from skcolsel._input.names import check_peaks, listing
-from skcolsel._parameters import with_parameters
-from skcolsel._tables import all_or_nothing
+from skcolsel._placement.constraints import Constraints
+from skcolsel._placement.modes import leading_modes, rebuilt, relative_error
+from skcolsel._placement.sensors import place
 from skcolsel._typing import Array
 
 

@@ -13,17 +13,18 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._backend import products
 from skcolsel._backend.threads import one_pool
-from skcolsel._estimators import request_of
-from skcolsel._factorizations.supervision import Model, Settings, Supervision, sample_count
+from skcolsel._estimator.gaps import despite_gaps, refuse_non_finite
+from skcolsel._estimator.parameters import with_parameters
+from skcolsel._estimator.requests import request_of
+from skcolsel._estimator.rollback import all_or_nothing
 from skcolsel._input.arguments import check_integer, check_real, check_real_or_auto
 from skcolsel._input.matrices import check_weights
-from skcolsel._parameters import with_parameters
 from skcolsel._selection.request import Request
 from skcolsel._sources import Source
-from skcolsel._tables import all_or_nothing, despite_gaps, refuse_non_finite
+from skcolsel._supervised.problem import Model, Settings, Supervision, sample_count
+from skcolsel._supervised.targets import Targets, as_vector_or_matrix, encode, is_gap
 from skcolsel._typing import Array, Floats, Indices
-from skcolsel.feature_selection._selector import Selector
-from skcolsel.feature_selection._targets import Targets, as_vector_or_matrix, encode, is_gap
+from skcolsel.feature_selection._transform import Selector
 
 
 def predictions(model: Model, block: Floats) -> Floats:

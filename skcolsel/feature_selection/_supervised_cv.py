@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import check_cv
 
-from skcolsel._factorizations.supervision import Model, Supervision
-from skcolsel._parameters import with_parameters
+from skcolsel._estimator.parameters import with_parameters
 from skcolsel._sources import Source
+from skcolsel._supervised.problem import Model, Supervision
+from skcolsel._supervised.targets import Targets
 from skcolsel._typing import Floats
 from skcolsel.feature_selection._supervised import BaseSupervised, predictions, r2
-from skcolsel.feature_selection._targets import Targets
 
 _DEFAULT_MOST = 20
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from skcolsel._factorizations.assessment import measure
 from skcolsel._input.names import check_indices
+from skcolsel._selection.assessment import measure
 from skcolsel._sources import as_source
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from skcolsel._backend import products
-from skcolsel._factorizations.localization import localizing_rotation
-from skcolsel._factorizations.sensors import sensor_rows
 from skcolsel._input.arguments import check_integer
 from skcolsel._input.matrices import as_matrix
+from skcolsel._placement.localization import localizing_rotation
+from skcolsel._placement.qdeim import sensor_rows
 from skcolsel._typing import Array, Indices
 from skcolsel.linalg._results import Result
 

@@ -11,7 +11,7 @@ from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._factorizations.qr import Explicit, Factors, factorize, pick_for_factors
 from skcolsel._selection.request import make_request
 from skcolsel._sources import as_source
-from skcolsel._sources.base import times_power_of_two
+from skcolsel._sources.source import times_power_of_two
 from skcolsel._typing import Array, Indices, Seed
 
 

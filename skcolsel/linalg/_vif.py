@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from skcolsel._factorizations.collinearity import inflation_factors
+from skcolsel._collinearity.inflation import inflation_factors
 from skcolsel._selection.request import make_request
 from skcolsel._sources import as_source
 from skcolsel._typing import Floats

@@ -10,7 +10,11 @@ from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_array, check_is_fitted
 
-from skcolsel._estimators import source_of
+from skcolsel._estimator.batches import with_batch
+from skcolsel._estimator.gaps import check_policies, despite_gaps, refuse_non_finite
+from skcolsel._estimator.parameters import with_parameters
+from skcolsel._estimator.requests import source_of
+from skcolsel._estimator.rollback import all_or_nothing
 from skcolsel._factorizations.least_squares import (
     NON_NEGATIVE,
     SOLUTIONS,
@@ -24,16 +28,8 @@ from skcolsel._input.dense import refuse_masked
 from skcolsel._input.features import refuse_complex
 from skcolsel._input.frames import Frame
 from skcolsel._input.matrices import as_array, check_weights
-from skcolsel._parameters import with_parameters
 from skcolsel._selection.request import Request, make_request
 from skcolsel._sources import Source
-from skcolsel._tables import (
-    all_or_nothing,
-    check_policies,
-    despite_gaps,
-    refuse_non_finite,
-    with_batch,
-)
 from skcolsel._typing import Array, Floats
 
 

@@ -5,10 +5,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcolsel._estimators import source_of
-from skcolsel._factorizations.assessment import error_curve, optimal_error_curve
+from skcolsel._estimator.gaps import despite_gaps
+from skcolsel._estimator.requests import source_of
+from skcolsel._selection.assessment import error_curve, optimal_error_curve
 from skcolsel._sources import standardize
-from skcolsel._tables import despite_gaps
 from skcolsel.plotting._common import axes_or_new, picks_of
 
 

@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcolsel._factorizations.placement import check_coords
 from skcolsel._input.names import check_indices
+from skcolsel._placement.constraints import check_coords
 from skcolsel._typing import Floats
 from skcolsel.plotting._common import axes_or_new, picks_of
 

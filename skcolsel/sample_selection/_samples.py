@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
-from skcolsel._estimators import count_of, method_options, source_of
-from skcolsel._factorizations.samples import sample_rows
+from skcolsel._estimator.gaps import check_policies, despite_gaps
+from skcolsel._estimator.parameters import with_parameters
+from skcolsel._estimator.requests import count_of, method_options, source_of
+from skcolsel._estimator.rollback import all_or_nothing
 from skcolsel._input.frames import Frame
 from skcolsel._input.rows import count_rows, take_rows
-from skcolsel._parameters import with_parameters
+from skcolsel._placement.samples import sample_rows
 from skcolsel._selection.request import make_request
-from skcolsel._tables import all_or_nothing, check_policies, despite_gaps
 from skcolsel._typing import Seed
 
 

@@ -16,8 +16,8 @@ from sklearn.preprocessing import StandardScaler
 from support import data_path, load, peak_bytes
 
 from skcolsel import SpectralClusteringCPQR, datasets
-from skcolsel._affinity.eigen import Eigensolver
-from skcolsel._affinity.neighbors import connectivity
+from skcolsel._clustering.eigensolver import Eigensolver
+from skcolsel._clustering.neighbors import connectivity
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:Graph is not fully connected"),

@@ -11,7 +11,7 @@ from sklearn.metrics.pairwise import euclidean_distances, rbf_kernel
 from sklearn.model_selection import GridSearchCV
 
 from skcolsel import SpectralClusteringCPQR
-from skcolsel._affinity import assignment, scoring
+from skcolsel._clustering import assignment, scoring
 
 pytestmark = pytest.mark.filterwarnings("ignore:(Graph is not fully|The kernel is nearly)")
 

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_limits
 
-from skcolsel._affinity.eigen import Eigensolver
-from skcolsel._affinity.restarted import OutOfProductsError, restarted_lanczos
 from skcolsel._backend import threads
+from skcolsel._clustering.eigensolver import Eigensolver
+from skcolsel._clustering.lanczos import OutOfProductsError, restarted_lanczos
 
 
 def normalized(edges):

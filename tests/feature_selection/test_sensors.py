@@ -30,8 +30,8 @@ def modes_of(X, count):
 @pytest.mark.parametrize("weight", [0, 0.02, 5])
 @pytest.mark.parametrize("kind", ["wide", "tall", "graded", "orthonormal", "single", "tied"])
 def test_picks_follow_the_rule(kind, weight, candidates, rng, monkeypatch):
-    monkeypatch.setattr("skcolsel._factorizations.greedy._BLOCK_ENTRIES", 0)
-    monkeypatch.setattr("skcolsel._factorizations.greedy._FEWEST_CANDIDATES", candidates)
+    monkeypatch.setattr("skcolsel._placement.penalized._BLOCK_ENTRIES", 0)
+    monkeypatch.setattr("skcolsel._placement.penalized._FEWEST_CANDIDATES", candidates)
     X, costs = rng.standard_normal((12, 300)), rng.integers(4, size=300)
     X = {
         "wide": X,

@@ -10,7 +10,7 @@ from skcolsel._kernels import exchange, graphs, level3, moments, reflectors, tal
 from skcolsel._kernels.basis import Basis
 from skcolsel._kernels.columns import CallbackColumns
 from skcolsel._kernels.dense import DenseColumns
-from skcolsel._kernels.rule import Rule
+from skcolsel._kernels.rule import PivotRule
 from skcolsel._kernels.runtime import readable_in_place
 from skcolsel._kernels.search import Search
 from skcolsel._kernels.sparse import SparseColumns
@@ -78,10 +78,15 @@ WRONG = {
     "few means": lambda: moments.measure(DenseColumns(A), 0, 3, np.zeros(2), np.zeros(3)),
     "largest of singles": lambda: moments.largest(np.zeros(3, "f")),
     "largest of nothing": lambda: moments.largest(np.zeros(0)),
-    "few norms": lambda: Rule(np.ones(2), np.ones(3), ROUNDING, 0, 0),
-    "single norms": lambda: Rule(np.ones(3, "f"), np.ones(3, "f"), ROUNDING, 0, 0),
+    "few norms": lambda: PivotRule(np.ones(2), np.ones(3), ROUNDING, 0, 0),
+    "single norms": lambda: PivotRule(np.ones(3, "f"), np.ones(3, "f"), ROUNDING, 0, 0),
     "candidates of another type": lambda: Basis(room(4, 0), 2).commit_block(
-        Rule(np.ones(3), np.ones(3), ROUNDING, 0, 0), ALL.copy(), 3, 0, 0, room(4, 3, dtype="f")
+        PivotRule(np.ones(3), np.ones(3), ROUNDING, 0, 0),
+        ALL.copy(),
+        3,
+        0,
+        0,
+        room(4, 3, dtype="f"),
     ),
     "few roots": lambda: ScaledRows(DenseColumns(A), np.ones(3)),
     "few weights": lambda: weighted_sums(DenseColumns(A), np.zeros(3), np.ones(3)),

@@ -33,8 +33,8 @@ def assert_raises_the_determinant_most(X, found, start, barred=()):
 
 @pytest.fixture(params=[3, 64])
 def _few_or_all_candidates(request, monkeypatch):
-    monkeypatch.setattr("skcolsel._factorizations.greedy._BLOCK_ENTRIES", 0)
-    monkeypatch.setattr("skcolsel._factorizations.greedy._FEWEST_CANDIDATES", request.param)
+    monkeypatch.setattr("skcolsel._placement.penalized._BLOCK_ENTRIES", 0)
+    monkeypatch.setattr("skcolsel._placement.penalized._FEWEST_CANDIDATES", request.param)
 
 
 @pytest.mark.parametrize("method", METHODS)

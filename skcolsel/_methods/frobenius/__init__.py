@@ -13,7 +13,7 @@ from skcolsel._methods.frobenius.targeted import Targeted
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._sources import Source
-from skcolsel._sources.base import times_power_of_two
+from skcolsel._sources.source import times_power_of_two
 from skcolsel._typing import Array
 
 

@@ -12,7 +12,7 @@ from skcolsel._pivoting.noise import NEAR
 from skcolsel._pivoting.task import Task
 from skcolsel._rounding import Rounding
 from skcolsel._sources import Source
-from skcolsel._sources.base import times_power_of_two
+from skcolsel._sources.source import times_power_of_two
 from skcolsel._sources.stream import Stream, is_tall
 from skcolsel._sources.triangular import standing_for
 from skcolsel._typing import Array, Floats

@@ -3,10 +3,10 @@
 from functools import partial
 
 from skcolsel._kernels import small
-from skcolsel._kernels.rule import Rule
+from skcolsel._kernels.rule import PivotRule
 from skcolsel._pivoting import blocked
 from skcolsel._pivoting.exact import cycle, tall
-from skcolsel._pivoting.exact.right_looking import ExactRule
+from skcolsel._pivoting.exact.right_looking import ExactChoice
 from skcolsel._pivoting.task import NO_PICKS, Picks, Task
 from skcolsel._sources import Source
 
@@ -33,7 +33,7 @@ def direct_pivots(source: Source, k: int, threshold: float) -> Picks | None:
     m, n = source.shape
     if m * n >= tall.FEWEST_ENTRIES or m * k > cycle.CACHED_BASIS or not source.access.in_memory:
         return None
-    rule = Rule(source.squared_norms, source.squared_sizes, source.rounding, 0, threshold)
+    rule = PivotRule(source.squared_norms, source.squared_sizes, source.rounding, 0, threshold)
     if _is_small(source, k):
         return Picks(*small.pivot(source.array_reader(), rule, k, NO_PICKS.columns))
     return cycle.select_directly(source, rule, k)
@@ -51,5 +51,5 @@ def _without_reducing(task: Task, rho: float | None) -> Picks:
     # While the basis stays in cache, the cycle beats a copy.
     is_cached = task.source.shape[0] * task.k <= cycle.CACHED_BASIS and not task.wants_factors
     if blocked.pays_to_copy(task) and not is_cached:
-        return blocked.finish(task, *blocked.start(task, "cceqr"), ExactRule(rho))
+        return blocked.finish(task, *blocked.start(task, "cceqr"), ExactChoice(rho))
     return cycle.select(task, rho)

@@ -8,7 +8,7 @@ from skcolsel._backend.threads import threads_for
 from skcolsel._kernels.basis import Basis
 from skcolsel._kernels.cycle import Cycle
 from skcolsel._kernels.expansion import Pauses
-from skcolsel._kernels.rule import Rule
+from skcolsel._kernels.rule import PivotRule
 from skcolsel._pivoting.task import NO_PICKS, Picks, Projection, Task
 from skcolsel._sources import Source
 from skcolsel._typing import Floats, Indices
@@ -57,7 +57,7 @@ def _shortcut(
     return contenders, squares
 
 
-def select_directly(source: Source, rule: Rule, k: int) -> Picks:
+def select_directly(source: Source, rule: PivotRule, k: int) -> Picks:
     """For a table that is done too soon for progress, and too small for shortcuts or blocks."""
     (m, n), reader = source.shape, source.reader()
     basis = Basis(np.empty((m, 0), source.dtype), k)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skcolsel._kernels.basis import Basis
-from skcolsel._kernels.rule import Rule
+from skcolsel._kernels.rule import PivotRule
 from skcolsel._pivoting.exact.candidates import Candidates, leading
 from skcolsel._pivoting.task import Task
 from skcolsel._rounding import Rounding
@@ -66,7 +66,7 @@ def _report(bounds: Floats, wanted: int, threshold: float, band: float) -> _Repo
 
 def _start(record: SlabRecord, fixed: _Fixed, wanted: int) -> _State:
     """From the norms alone, so a slab that cannot hold a winner is never read again."""
-    rule = Rule(*record.norms, fixed.rounding, fixed.inherited_noise, fixed.threshold)
+    rule = PivotRule(*record.norms, fixed.rounding, fixed.inherited_noise, fixed.threshold)
     bounds = rule.first_bounds()
     bounds[fixed.barred] = _RETIRED
     return _State(fixed, bounds, _report(bounds, wanted, fixed.threshold, rule.band))
@@ -189,7 +189,7 @@ class DistributedTracker:
     def retire(self, columns: Indices) -> None:
         self._edit(columns, np.full(len(columns), _RETIRED))
 
-    def record_exact(self, rule: Rule, columns: Indices, squares: Floats) -> None:
+    def record_exact(self, rule: PivotRule, columns: Indices, squares: Floats) -> None:
         """The rule is for these columns alone."""
         bounds, lower = rule.exact_bounds(np.arange(len(columns)), squares)
         self._edit(columns, bounds)

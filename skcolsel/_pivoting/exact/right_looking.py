@@ -11,7 +11,7 @@ from skcolsel._backend import products
 from skcolsel._backend.householder import Panel
 from skcolsel._kernels.lapack import pivoted_cholesky
 from skcolsel._kernels.reflectors import count_exact_pivots
-from skcolsel._pivoting.blocked import Elimination, Rule
+from skcolsel._pivoting.blocked import BlockChoice, Elimination
 from skcolsel._typing import Array, Indices
 
 # Panels gain nothing beyond this width, and the Gram matrix must stay in cache.
@@ -20,7 +20,7 @@ _LONGEST_PROPOSAL, _MOST_CANDIDATES = 64, 1024
 _FIRST_GUESS, _OVERSHOOT = 24.0, 1.15
 
 
-class ExactRule(Rule):
+class ExactChoice(BlockChoice):
     def __init__(self, rho: float | None = None) -> None:
         self._rho = rho
         self._expected = _FIRST_GUESS

@@ -1,0 +1,1 @@
+"""Spectral clustering: affinities, their leading eigenvectors, and labels from those."""

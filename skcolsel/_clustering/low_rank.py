@@ -1,0 +1,126 @@
+"""The spectrum of a kernel affinity from its partial Cholesky factor, never forming the matrix."""
+
+import numpy as np
+
+from skcolsel._backend.spectral import largest_eigenpairs
+from skcolsel._backend.threads import alone
+from skcolsel._clustering.assignment import Embedding
+from skcolsel._clustering.graph import refuse_negative
+from skcolsel._clustering.partition import Affinity
+from skcolsel._factorizations.cholesky import PartialCholesky, invert_alone
+from skcolsel._factorizations.kernel_matrix import Kernel, KernelMatrix
+from skcolsel._progress import Progress
+from skcolsel._typing import Array, Floats
+
+# Beyond this, a million points no longer fit in 6.4 GB.
+_LARGEST_AUTOMATIC_RANK = 1600
+# The first rank tried leaves every cluster some ten landmarks.
+_LANDMARKS_PER_VECTOR, _LEAST_AUTOMATIC_RANK = 10, 100
+# Below this share of the trace, the residual no longer shapes the eigenvectors.
+_ACCURATE_SHARE = 0.01
+
+
+class LowRank(Affinity):
+    """F^T F without its diagonal."""
+
+    def __init__(self, factor: PartialCholesky) -> None:
+        refuse_negative(factor.matrix.smallest_seen + 1e-12 * factor.diagonal.max())
+        self.factor = factor
+        self._loops = factor.diagonal - factor.residual
+        self._next_value = 0.0
+        self._embeddings: dict[tuple[int, float], Embedding] = {}
+        estimates = self.times(np.ones((factor.matrix.n, 1)))[:, 0]
+        self.is_mostly_isolated = bool(np.median(estimates) < 1e-3 * np.median(factor.diagonal))
+        # An estimate can be zero or negative; a floor keeps such points from dominating.
+        floor = 1e-3 * abs(estimates).mean() + 1e-6 * factor.diagonal.mean()
+        self.degrees = np.maximum(estimates, floor or 1)
+
+    def neighbor_counts(self) -> Floats:
+        # The typical weight of a neighbour is about half that of the point itself.
+        return 2 * self.degrees / np.maximum(self.factor.diagonal, 1e-300)
+
+    def has_settled(self, previous: Floats, embedding: Embedding) -> bool:
+        """Whether the eigenvectors at half the rank agree with these, well enough for the gap."""
+        kept = np.linalg.svd(previous.T @ embedding.vectors, compute_uv=False).min() ** 2
+        if self._next_value <= 0.7 * embedding.values[-1]:
+            return bool(kept >= 0.7)
+        # Among eigenvalues near 1, a stretch without landmarks passes for a cut at any rough rank.
+        is_accurate = self.factor.residual.sum() <= _ACCURATE_SHARE * self.factor.diagonal.sum()
+        return bool(kept >= 0.95 and (is_accurate or self._next_value < 0.9))
+
+    def times(self, x: Floats) -> Floats:
+        return self.factor.transposed_times(self.factor.times(x)) - self._loops[:, None] * x
+
+    def degree_extension(self) -> Floats:
+        sums = self.factor.times(np.ones((self.factor.matrix.n, 1)))[:, 0]
+        return self.factor.inverse_at_pivots().T @ sums
+
+    def embed(self, count: int, regularization: float) -> Embedding:
+        if (count, regularization) not in self._embeddings:
+            self._embeddings = {(count, regularization): self._rayleigh_ritz(count, regularization)}
+        return self._embeddings[count, regularization]
+
+    def _rayleigh_ritz(self, count: int, regularization: float) -> Embedding:
+        """For the normalized affinity G^T G - loops D^-1, on the row space of G = F D^-1/2."""
+        factor, rank = self.factor, self.factor.rank
+        scales = 1 / np.sqrt(self.degrees + regularization)
+        gram, loops = np.zeros((2, rank, rank))
+        for chunk in factor.chunks():
+            rows = factor.columns(chunk)
+            rows *= scales[chunk].astype(rows.dtype)
+            gram += rows @ rows.T
+            rows *= (scales[chunk] * np.sqrt(np.maximum(self._loops[chunk], 0))).astype(rows.dtype)
+            loops += rows @ rows.T
+        # With gram = C C^T, the columns of G^T C^-T are orthonormal.
+        ridge = 10 * np.finfo(factor.matrix.dtype).eps * np.diag(gram.diagonal())
+        root = np.linalg.cholesky(gram + ridge * np.sqrt(rank))
+        inverse = invert_alone(root.T).T
+        projected = root.T @ root - inverse @ loops @ inverse.T
+        with alone():
+            values, vectors = largest_eigenpairs(projected, min(count + 1, rank))
+        self._next_value = values[count] if rank > count else 0.0
+        coordinates = np.zeros((rank, count))
+        coordinates[:, : min(rank, count)] = inverse.T @ vectors[:, :count]
+        embedded = factor.transposed_times(coordinates)
+        embedded *= scales[:, None]
+        values = np.pad(values[:count], (0, max(count - rank, 0)))
+        return Embedding(values, embedded, factor.inverse_at_pivots().T @ coordinates, scales)
+
+
+def factored(
+    kernel: Kernel,
+    X: Array,
+    rank: int | None,
+    count: int,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> tuple[LowRank, bool]:
+    """The affinity at a given rank, or at one doubled until `count` eigenvectors settle.
+
+    Also returns whether that succeeded.
+    """
+    factor = PartialCholesky(KernelMatrix(kernel, X, np.float32), rng)
+    target, previous = rank or max(_LANDMARKS_PER_VECTOR * count, _LEAST_AUTOMATIC_RANK), None
+    largest = max(_LARGEST_AUTOMATIC_RANK, 4 * target)
+    while True:
+        factor.grow(target, progress)
+        if (
+            factor.matrix.dtype == np.float32
+            and factor.residual.sum() < _ACCURATE_SHARE * factor.diagonal.sum()
+        ):
+            # Single precision halves time and memory, but only suits a rough approximation.
+            factor = PartialCholesky(KernelMatrix(kernel, X, np.float64), rng)
+            factor.grow(target, progress)
+        affinity = LowRank(factor)
+        if factor.is_exhausted:
+            return affinity, True
+        if affinity.is_mostly_isolated:
+            return affinity, False
+        if rank is not None:
+            return affinity, True
+        embedding = affinity.embed(count, 0)
+        if previous is not None and affinity.has_settled(previous, embedding):
+            return affinity, True
+        if 2 * target > largest:
+            return affinity, False
+        target, previous = 2 * target, embedding.vectors

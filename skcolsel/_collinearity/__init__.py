@@ -1,0 +1,1 @@
+"""Finding the columns that others explain, and by how much."""

@@ -1,0 +1,1 @@
+"""What the estimators share: parameters, requests, gaps, batches, rollback and pickles."""

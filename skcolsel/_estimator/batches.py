@@ -1,0 +1,29 @@
+"""What `partial_fit` keeps between batches."""
+
+from typing import Any
+
+from skcolsel._estimator.gaps import despite_gaps, refuse_non_finite
+from skcolsel._exceptions import warn_caller
+from skcolsel._sources.source import Source
+from skcolsel._sources.stream import Stream
+from skcolsel._typing import Floats
+
+
+def with_batch(estimator: Any, batch: Source, targets: Any, weights: Floats | None) -> Stream:
+    """Add the batch to the estimator's stream, and return all its rows with their gaps filled."""
+    stream = Stream(**estimator._stream) if hasattr(estimator, "_stream") else None
+    if stream is None and estimator.__sklearn_is_fitted__():
+        warn_caller("partial_fit starts afresh: fit has not kept its data.", UserWarning)
+    has_gaps = estimator.missing_values == "mean"
+    if stream and has_gaps != (stream.fills is not None):
+        raise ValueError("missing_values has changed since the first batch; start with a clone.")
+    if has_gaps:
+        refuse_non_finite(estimator, batch)
+        more = Stream.with_gaps(batch, targets, weights, stream.fills if stream else None)
+    else:
+        more = despite_gaps(estimator, batch, weights, lambda s: Stream.of(s, targets, weights))
+    if stream and len(stream.anchor) != len(more.anchor):
+        raise ValueError("y has another number of targets than in the earlier batches.")
+    stream = stream.merged(more) if stream else more
+    estimator._stream = dict(vars(stream))
+    return stream.without_gaps()

@@ -1,0 +1,46 @@
+"""What an estimator does about missing values."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from skcolsel._exceptions import NonFiniteError
+from skcolsel._input.arguments import check_choice
+from skcolsel._input.features import excluded, labels_of
+from skcolsel._input.names import check_peaks
+from skcolsel._sources import Source
+from skcolsel._sources.weighted import observed_means
+from skcolsel._typing import Floats
+
+T = TypeVar("T")
+
+
+def check_policies(estimator: Any, non_numeric: list[str]) -> None:
+    check_choice(estimator.missing_values, "missing_values", ["raise", "mean"])
+    check_choice(estimator.non_numeric, "non_numeric", non_numeric)
+
+
+def refuse_non_finite(estimator: Any, source: Source) -> None:
+    """Except for gaps if those are allowed, and for anything in an excluded column."""
+    peaks = source.peaks(np.arange(source.shape[1]))
+    if estimator.missing_values == "mean" and np.isnan(peaks).any():
+        # A gap hides an infinity in the same column.
+        for block in source.column_blocks(np.flatnonzero(np.isnan(peaks))):
+            peaks[block] = np.where(np.isinf(source.gather(block)).any(axis=0), np.inf, 0)
+    peaks[excluded(estimator)] = 0
+    remedy = "Fill the gaps, or set missing_values='mean'."
+    check_peaks(peaks, "X", labels_of(estimator), remedy)
+
+
+def despite_gaps(
+    estimator: Any, source: Source, weights: Floats | None, use: Callable[[Source], T]
+) -> T:
+    """Use the source, or else a filled one. So data without gaps pays for no further pass."""
+    try:
+        return use(source)
+    except NonFiniteError:
+        pass
+    refuse_non_finite(estimator, source)
+    means = observed_means(source, np.ones(source.shape[0]) if weights is None else weights)
+    return use(source.filled(means))

@@ -1,0 +1,1 @@
+"""Choosing rows or locations: sensors, samples and the centres of orbitals."""

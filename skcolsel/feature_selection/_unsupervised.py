@@ -1,0 +1,145 @@
+"""What the selectors without a target share."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY
+from typing import Any, Self
+
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from skcolsel._estimator.batches import with_batch
+from skcolsel._estimator.gaps import despite_gaps
+from skcolsel._estimator.parameters import with_parameters
+from skcolsel._estimator.requests import request_of
+from skcolsel._estimator.rollback import all_or_nothing
+from skcolsel._input.arguments import check_flag
+from skcolsel._input.matrices import check_weights
+from skcolsel._selection.assessment import spanned_share
+from skcolsel._selection.driver import select
+from skcolsel._selection.request import Request
+from skcolsel._selection.table import METHODS, option_names
+from skcolsel._sources import Source, standardize
+from skcolsel._sources.weighted import weighted
+from skcolsel._typing import Floats
+from skcolsel.feature_selection._transform import Selector
+
+
+@with_parameters
+class UnsupervisedSelector(Selector):
+    """Subclasses name a method, and declare its options as parameters."""
+
+    n_features_to_select: float | None = None
+    _: KW_ONLY
+    rtol: float | None = None
+    center: bool = False
+    scale: bool = False
+    include: ArrayLike | None = None
+    exclude: ArrayLike | None = None
+    missing_values: str = "raise"
+    non_numeric: str = "raise"
+    verbose: bool = False
+
+    _method_name = "cceqr"
+
+    def _method(self) -> tuple[str, Mapping[str, Any]]:
+        """The method's name and options."""
+        names = option_names(METHODS[self._method_name])
+        return self._method_name, {n: getattr(self, n) for n in names if hasattr(self, n)}
+
+    def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Select features.
+
+        Parameters
+        ----------
+        X : array-like, data frame, sparse matrix or Dask array of shape (n_samples, n_features)
+            Training data, which is neither modified nor kept.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n_samples,), optional
+            Non-negative. Whole numbers act as repeated rows.
+
+        Returns
+        -------
+        self
+        """
+        with all_or_nothing(self):
+            source = self._source(X, reset=True)
+            weights = check_weights(sample_weight, source.shape[0])
+            despite_gaps(
+                self, source, weights, lambda rows: self._fit(self._weighted(rows, weights))
+            )
+        self.__dict__.pop("_stream", None)
+        return self
+
+    def partial_fit(
+        self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Add a batch of samples, and select again as `fit` would on all batches so far.
+
+        The selector keeps n_features^2 numbers, however many samples it has seen, and each call
+        costs a selection on a square matrix of that size. A batch that is refused changes nothing.
+        Data given to `fit` is not kept, so it does not count. A randomized method draws its sample
+        from the stored factor, so it picks other, equally good features than `fit` does.
+
+        Parameters
+        ----------
+        X : array-like, data frame or sparse matrix of shape (n_samples, n_features)
+            One or more samples.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n_samples,), optional
+            Non-negative. Whole numbers act as repeated rows.
+
+        Returns
+        -------
+        self
+        """
+        with all_or_nothing(self):
+            batch = self._source(X, reset=not self.__sklearn_is_fitted__())
+            stream = with_batch(self, batch, None, check_weights(sample_weight, batch.shape[0]))
+            self._fit(stream.split(batch.shape[1], check_flag(self.center, "center"))[0])
+        return self
+
+    def _weighted(self, source: Source, weights: Floats | None) -> Source:
+        return weighted(source, weights)
+
+    def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
+        """Share of the squared norm of X that its selected columns span.
+
+        X is centred and scaled first if `center` and `scale` are set. The share is 1 whenever X
+        has no more rows than there are independent selected features.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Data to score.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n_samples,), optional
+            As in `fit`.
+
+        Returns
+        -------
+        float
+            Between 0 and 1; higher is better.
+        """
+        check_is_fitted(self)
+        source = self._source(X, reset=False)
+        weights = check_weights(sample_weight, source.shape[0])
+
+        def share(rows: Source) -> float:
+            rows = standardize(weighted(rows, weights), self.center, self.scale)
+            return spanned_share(rows, self.indices_)
+
+        return despite_gaps(self, source, weights, share)
+
+    def _fit(self, source: Source) -> None:
+        self._store(select(source, self._request()))
+
+    def _request(self) -> Request:
+        return request_of(
+            self,
+            "n_features_to_select",
+            self._count(self.n_features_to_select, "n_features_to_select"),
+            *self._method(),
+        )
