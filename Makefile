@@ -30,7 +30,7 @@ lint: $(VENV)/.extra-test
 	$(INSTALL) $(LINTERS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(abspath $(BIN)):$$PATH" cython-lint skcolsel/_kernels/*.pyx skcolsel/_kernels/*.pxd
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter %.pyx %.pxd,$(SOURCES))
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 

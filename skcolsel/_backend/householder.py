@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skcolsel._backend.threads import slices, team
-from skcolsel._kernels import reflectors
+from skcolsel._kernels.factors import reflectors
 from skcolsel._typing import Array, Floats, Indices
 
 # Wider panels feed gemm better and cost more themselves: (more columns left than, panel width).

@@ -8,8 +8,8 @@ import scipy.linalg
 
 from skcolsel._backend import reading
 from skcolsel._backend.threads import interruptible, serial_blas, slices, team
-from skcolsel._kernels import level3
-from skcolsel._kernels.dense import DenseColumns
+from skcolsel._kernels.factors import level3
+from skcolsel._kernels.readers.dense import DenseColumns
 from skcolsel._kernels.runtime import BLAS_INT_MAX
 from skcolsel._typing import Array, Floats, Indices
 

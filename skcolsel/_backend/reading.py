@@ -4,9 +4,9 @@ import numpy as np
 
 from skcolsel._backend.memory import empty_vector
 from skcolsel._backend.threads import slices, threads_for
-from skcolsel._kernels import moments
-from skcolsel._kernels.columns import Columns
-from skcolsel._kernels.dense import DenseColumns
+from skcolsel._kernels.readers import moments
+from skcolsel._kernels.readers.columns import Columns
+from skcolsel._kernels.readers.dense import DenseColumns
 from skcolsel._typing import Array, Floats, Indices
 
 

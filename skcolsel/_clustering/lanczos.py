@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from skcolsel._backend.threads import slices, team
-from skcolsel._kernels.krylov import extend
+from skcolsel._kernels.clustering.krylov import extend
 from skcolsel._typing import Floats
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from skcolsel._kernels import graphs
+from skcolsel._kernels.clustering import graphs
 from skcolsel._typing import Indices
 
 # A level has at most this share of the nodes of the one before it.

@@ -11,7 +11,7 @@ from sklearn.utils import gen_batches
 from skcolsel._backend.threads import slices, team, threads_for
 from skcolsel._factorizations.kernel_matrix import DISTANCE_KERNELS, Kernel
 from skcolsel._input.arguments import check_integer
-from skcolsel._kernels.nearest import find_nearest
+from skcolsel._kernels.clustering.nearest import find_nearest
 from skcolsel._typing import Array, Floats, Indices
 
 # A kernel too narrow for low rank has next to no weight beyond this many neighbours.

@@ -8,7 +8,7 @@ from skcolsel._backend import householder, products, spectral
 from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, team
 from skcolsel._input.arguments import check_flag
 from skcolsel._input.limits import require_patience
-from skcolsel._kernels import chase
+from skcolsel._kernels.frobenius import chase
 from skcolsel._methods.osinsky import Osinsky, eliminate
 from skcolsel._pivoting.exact import exact_pivots
 from skcolsel._pivoting.exchanges import tie_slack

@@ -37,22 +37,28 @@ shared_source = custom_target(
 )
 py.extension_module('shared', shared_source, c_args: c_args, install: true, subdir: 'skcolsel/_kernels')
 
-kernels = [
-  'basis', 'bounds', 'chase', 'columns', 'cycle', 'dense', 'elimination', 'exchange', 'expansion',
-  'gram_schmidt', 'graphs', 'groups', 'krylov', 'lapack', 'level3', 'moments', 'nearest',
-  'reflectors', 'rule', 'runtime', 'search', 'small', 'span', 'sparse', 'tall', 'weighted',
-]
-foreach name : kernels
-  py.extension_module(
-    name,
-    name + '.pyx',
-    c_args: c_args,
-    cython_args: cython_args + '--shared=skcolsel._kernels.shared',
-    dependencies: [openmp, libm, vector],
-    install: true,
-    subdir: 'skcolsel/_kernels',
-  )
-  py.install_sources(name + '.pyi', subdir: 'skcolsel/_kernels')
+kernels = {
+  '': ['runtime'],
+  'clustering': ['graphs', 'krylov', 'nearest'],
+  'factors': ['exchange', 'gram_schmidt', 'lapack', 'level3', 'reflectors', 'tall'],
+  'frobenius': ['chase', 'elimination', 'groups', 'search', 'span'],
+  'pivoting': ['basis', 'bounds', 'cycle', 'expansion', 'rule', 'small'],
+  'readers': ['columns', 'dense', 'moments', 'sparse', 'weighted'],
+}
+foreach folder, names : kernels
+  destination = 'skcolsel/_kernels' / folder
+  foreach name : names
+    py.extension_module(
+      name,
+      folder / name + '.pyx',
+      c_args: c_args,
+      cython_args: cython_args + '--shared=skcolsel._kernels.shared',
+      dependencies: [openmp, libm, vector],
+      include_directories: 'clustering',
+      install: true,
+      subdir: destination,
+    )
+    py.install_sources(folder / name + '.pyi', subdir: destination)
+  endforeach
+  py.install_sources(folder / '__init__.py', subdir: destination)
 endforeach
-
-py.install_sources('__init__.py', subdir: 'skcolsel/_kernels')

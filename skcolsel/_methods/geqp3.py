@@ -6,7 +6,7 @@ import numpy as np
 
 from skcolsel._backend.householder import LAPACK_BLOCK, Householder
 from skcolsel._backend.threads import interruptible
-from skcolsel._kernels.lapack import lapack_pivoted_qr
+from skcolsel._kernels.factors.lapack import lapack_pivoted_qr
 from skcolsel._kernels.runtime import BLAS_INT_MAX
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import NO_PICKS, Picks, Task

@@ -7,7 +7,7 @@ import numpy as np
 from skcolsel._backend import householder, products, spectral
 from skcolsel._backend.threads import team, threads_for
 from skcolsel._input.arguments import check_choice
-from skcolsel._kernels.elimination import Elimination
+from skcolsel._kernels.frobenius.elimination import Elimination
 from skcolsel._pivoting.exchanges import tie_slack
 from skcolsel._pivoting.fixed_count import compact, select_fixed_count
 from skcolsel._pivoting.method import Method

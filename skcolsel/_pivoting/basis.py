@@ -5,7 +5,7 @@ import numpy as np
 from skcolsel._backend import products
 from skcolsel._backend.threads import team
 from skcolsel._input.limits import require_memory
-from skcolsel._kernels.gram_schmidt import extend_basis
+from skcolsel._kernels.factors.gram_schmidt import extend_basis
 from skcolsel._progress import Progress
 from skcolsel._sources import Source
 from skcolsel._typing import Array, Floats, Indices

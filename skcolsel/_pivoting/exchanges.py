@@ -6,7 +6,7 @@ import numpy as np
 
 from skcolsel._backend import products
 from skcolsel._backend.householder import Householder
-from skcolsel._kernels import exchange
+from skcolsel._kernels.factors.exchange import exchange
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._rounding import Rounding
 from skcolsel._typing import Array, Floats, Indices
@@ -37,7 +37,7 @@ def inverse_row_squares(triangle: Array) -> Floats:
 
 
 class Split:
-    """Held in double precision. `_kernels.exchange` describes the quantities."""
+    """Held in double precision. `_kernels.factors.exchange` describes the quantities."""
 
     def __init__(self, r: Array, k: int, labels: Indices, task: Task) -> None:
         self.r = np.ascontiguousarray(r, np.result_type(r, np.float64))

@@ -10,7 +10,7 @@ import numpy as np
 
 from skcolsel._backend import products
 from skcolsel._backend.householder import Householder
-from skcolsel._kernels.rule import PivotRule
+from skcolsel._kernels.pivoting.rule import PivotRule
 from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding
 from skcolsel._sources import Norms, Source

@@ -8,10 +8,10 @@ import numpy as np
 from skcolsel._backend import products, reading
 from skcolsel._backend.householder import panel_product
 from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, slices, threads_for
-from skcolsel._kernels.dense import DenseColumns
-from skcolsel._kernels.moments import any_nonzero_below
-from skcolsel._kernels.tall import gram_of_rows
-from skcolsel._kernels.weighted import weighted_sums
+from skcolsel._kernels.factors.tall import gram_of_rows
+from skcolsel._kernels.readers.dense import DenseColumns
+from skcolsel._kernels.readers.moments import any_nonzero_below
+from skcolsel._kernels.readers.weighted import weighted_sums
 from skcolsel._lazy import lazy
 from skcolsel._progress import Progress
 from skcolsel._sources.source import Access, CompiledSource, times_power_of_two

@@ -10,9 +10,9 @@ import numpy as np
 from skcolsel._backend import products, reading
 from skcolsel._input.dense import working_dtype
 from skcolsel._input.limits import require_memory
-from skcolsel._kernels.columns import CallbackColumns, Columns
-from skcolsel._kernels.dense import DenseColumns
-from skcolsel._kernels.moments import largest
+from skcolsel._kernels.readers.columns import CallbackColumns, Columns
+from skcolsel._kernels.readers.dense import DenseColumns
+from skcolsel._kernels.readers.moments import largest
 from skcolsel._lazy import lazy
 from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding

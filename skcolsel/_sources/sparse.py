@@ -10,7 +10,7 @@ from skcolsel._backend import products
 from skcolsel._backend.threads import threads_for
 from skcolsel._input.limits import require_small
 from skcolsel._input.sparse import canonical
-from skcolsel._kernels.sparse import SparseColumns
+from skcolsel._kernels.readers.sparse import SparseColumns
 from skcolsel._sources.dense import DenseSource
 from skcolsel._sources.source import Access, CompiledSource, SparsePart, times_power_of_two
 from skcolsel._typing import Array, Floats, Indices

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from skcolsel._input.names import check_peaks
-from skcolsel._kernels.moments import about_zero, largest, weigh
+from skcolsel._kernels.readers.moments import about_zero, largest, weigh
 from skcolsel._sources.source import Norms, Origin, Source, times_power_of_two
 from skcolsel._typing import Array, Floats, Indices
 

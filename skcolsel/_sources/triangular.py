@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, serial_blas, slices, team
-from skcolsel._kernels.dense import DenseColumns
-from skcolsel._kernels.lapack import absorb_rows
-from skcolsel._kernels.tall import absorb_real_rows
+from skcolsel._kernels.factors.lapack import absorb_rows
+from skcolsel._kernels.factors.tall import absorb_real_rows
+from skcolsel._kernels.readers.dense import DenseColumns
 from skcolsel._sources.dense import DenseSource
 from skcolsel._sources.source import Norms, Source
 from skcolsel._typing import Array, Indices

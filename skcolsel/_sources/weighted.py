@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from skcolsel._kernels.columns import Columns
-from skcolsel._kernels.weighted import ScaledRows
+from skcolsel._kernels.readers.columns import Columns
+from skcolsel._kernels.readers.weighted import ScaledRows
 from skcolsel._lazy import lazy
 from skcolsel._progress import Progress
 from skcolsel._sources.source import Access, Origin, Source, SparsePart

@@ -6,15 +6,18 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from skcolsel._kernels import exchange, graphs, level3, moments, reflectors, tall
-from skcolsel._kernels.basis import Basis
-from skcolsel._kernels.columns import CallbackColumns
-from skcolsel._kernels.dense import DenseColumns
-from skcolsel._kernels.rule import PivotRule
+from skcolsel._kernels.clustering import graphs, tall
+from skcolsel._kernels.factors import level3, reflectors
+from skcolsel._kernels.factors.exchange import exchange
+from skcolsel._kernels.frobenius.search import Search
+from skcolsel._kernels.pivoting.basis import Basis
+from skcolsel._kernels.pivoting.rule import PivotRule
+from skcolsel._kernels.readers import moments
+from skcolsel._kernels.readers.columns import CallbackColumns
+from skcolsel._kernels.readers.dense import DenseColumns
+from skcolsel._kernels.readers.sparse import SparseColumns
+from skcolsel._kernels.readers.weighted import ScaledRows, weighted_sums
 from skcolsel._kernels.runtime import readable_in_place
-from skcolsel._kernels.search import Search
-from skcolsel._kernels.sparse import SparseColumns
-from skcolsel._kernels.weighted import ScaledRows, weighted_sums
 from skcolsel._rounding import Rounding
 
 A = np.arange(12.0).reshape(4, 3)

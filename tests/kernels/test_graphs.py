@@ -4,7 +4,7 @@ import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skcolsel._clustering.multilevel import Hierarchy, contracted
-from skcolsel._kernels import graphs
+from skcolsel._kernels.clustering import graphs
 
 
 @pytest.fixture(params=[np.int32, np.int64])

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import double, eps, gaussian, layouts
 from threadpoolctl import threadpool_limits
 
-from skcolsel._kernels.moments import largest
+from skcolsel._kernels.readers.moments import largest
 from skcolsel._progress import Progress
 from skcolsel._sources import as_source, standardize
 

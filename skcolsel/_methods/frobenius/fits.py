@@ -7,8 +7,8 @@ import numpy as np
 
 from skcolsel._backend import products, reading
 from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, threads_for
-from skcolsel._kernels.columns import Columns
-from skcolsel._kernels.search import Search
+from skcolsel._kernels.frobenius.search import Search
+from skcolsel._kernels.readers.columns import Columns
 from skcolsel._methods.frobenius.aim import Aim
 from skcolsel._pivoting.task import NO_PICKS, Task
 from skcolsel._progress import Progress

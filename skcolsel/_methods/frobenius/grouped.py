@@ -3,7 +3,7 @@
 import numpy as np
 
 from skcolsel._backend import householder, products
-from skcolsel._kernels.groups import group_gains
+from skcolsel._kernels.frobenius.groups import group_gains
 from skcolsel._methods.frobenius.aim import Aim
 from skcolsel._methods.frobenius.fits import Fit
 from skcolsel._pivoting.basis import extend

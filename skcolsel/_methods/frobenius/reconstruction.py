@@ -7,7 +7,7 @@ import numpy as np
 
 from skcolsel._backend import householder
 from skcolsel._backend.threads import team, threads_for
-from skcolsel._kernels.search import Search
+from skcolsel._kernels.frobenius.search import Search
 from skcolsel._methods import osinsky
 from skcolsel._methods.frobenius.last_pick import reaches_the_rank, with_first_of_the_tied
 from skcolsel._pivoting.exchanges import tie_slack

@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from skcolsel._kernels import small
-from skcolsel._kernels.rule import PivotRule
+from skcolsel._kernels.pivoting import small
+from skcolsel._kernels.pivoting.rule import PivotRule
 from skcolsel._pivoting import blocked
 from skcolsel._pivoting.exact import cycle, tall
 from skcolsel._pivoting.exact.right_looking import ExactChoice

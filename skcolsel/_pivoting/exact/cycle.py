@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 
 from skcolsel._backend.threads import threads_for
-from skcolsel._kernels.basis import Basis
-from skcolsel._kernels.cycle import Cycle
-from skcolsel._kernels.expansion import Pauses
-from skcolsel._kernels.rule import PivotRule
+from skcolsel._kernels.pivoting.basis import Basis
+from skcolsel._kernels.pivoting.cycle import Cycle
+from skcolsel._kernels.pivoting.expansion import Pauses
+from skcolsel._kernels.pivoting.rule import PivotRule
 from skcolsel._pivoting.task import NO_PICKS, Picks, Projection, Task
 from skcolsel._sources import Source
 from skcolsel._typing import Floats, Indices

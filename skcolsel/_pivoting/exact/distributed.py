@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcolsel._kernels.basis import Basis
-from skcolsel._kernels.rule import PivotRule
+from skcolsel._kernels.pivoting.basis import Basis
+from skcolsel._kernels.pivoting.rule import PivotRule
 from skcolsel._pivoting.exact.candidates import Candidates, leading
 from skcolsel._pivoting.task import Task
 from skcolsel._rounding import Rounding

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from skcolsel._backend import products
-from skcolsel._kernels.lapack import pivoted_cholesky
-from skcolsel._kernels.tall import judge_gram_run
+from skcolsel._kernels.factors.lapack import pivoted_cholesky
+from skcolsel._kernels.factors.tall import judge_gram_run
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._rounding import EPS64
 from skcolsel._typing import Array, Floats, Indices

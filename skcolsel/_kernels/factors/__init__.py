@@ -1,0 +1,1 @@
+"""Dense linear algebra: products, Householder reflections and triangular factors."""

@@ -1,0 +1,18 @@
+from skcolsel._kernels.readers.dense import DenseColumns
+from skcolsel._typing import Array, Floats, Indices
+
+def gram_of_rows(a: DenseColumns, start: int, stop: int, roots: Floats | None) -> Floats: ...
+def absorb_real_rows(triangles: Array, a: DenseColumns, columns: Indices) -> None: ...
+def judge_gram_run(
+    tie: float,
+    squares: Floats,
+    parts: Floats,
+    growth: Floats,
+    picks: Indices,
+    margins: Floats,
+    floors: Floats,
+    given: int,
+    has_stopped: bool,
+    error_rate: float,
+    accuracy: float,
+) -> tuple[Array, bool] | None: ...

@@ -1,0 +1,1 @@
+"""Searches that lower a Frobenius error."""

@@ -1,0 +1,1 @@
+"""How compiled code reads a matrix: gathering columns, products and norms."""

@@ -1,8 +1,0 @@
-from skcolsel._kernels.columns import Columns
-from skcolsel._kernels.dense import DenseColumns
-from skcolsel._typing import Floats
-
-class ScaledRows(Columns):
-    def __init__(self, inner: Columns, roots: Floats) -> None: ...
-
-def weighted_sums(a: DenseColumns, centres: Floats, weights: Floats) -> Floats: ...
