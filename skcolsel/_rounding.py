@@ -6,6 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from skcolsel._typing import Array, Indices
+
 EPS64 = float(np.finfo(np.float64).eps)
 
 
@@ -43,3 +45,19 @@ class Rounding:
         """Selection stops when no residual norm is larger."""
         # A residual that equals the threshold on paper stops the run, however it is rounded.
         return (self.default_rtol if rtol is None else rtol) * largest_norm * (1 + 4 * EPS64)
+
+
+def times_power_of_two(values: Array, exponents: Indices | int) -> Array:
+    """values * 2 ** exponents, without rounding, also where that power itself is out of range."""
+    powers = np.asarray(exponents, np.intc)
+    with np.errstate(over="ignore", under="ignore"):
+        if values.dtype.kind != "c":
+            return np.ldexp(values, powers)
+        result = np.empty_like(values)
+        result.real, result.imag = np.ldexp(values.real, powers), np.ldexp(values.imag, powers)
+        return result
+
+
+def peak_exponent(values: Array) -> int:
+    """The power of two by which to divide, to bring the largest entry near 1."""
+    return math.frexp(max(abs(values.real).max(), abs(values.imag).max()))[1]

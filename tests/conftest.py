@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from skcolsel._pivoting.exact import routes
+
 settings.register_profile(
     "quick",
     max_examples=60,
@@ -24,6 +26,20 @@ def rng():
 @pytest.fixture(params=["float32", "float64", "complex64", "complex128"])
 def dtype(request):
     return np.dtype(request.param)
+
+
+@pytest.fixture
+def routes_taken(monkeypatch):
+    """The name of each route that the exact engine chooses, in order."""
+    names, choose = [], routes.choose_route
+
+    def recording(*arguments, **options):
+        route = choose(*arguments, **options)
+        names.append(route.name)
+        return route
+
+    monkeypatch.setattr(routes, "choose_route", recording)
+    return names
 
 
 def pytest_collection_modifyitems(items):

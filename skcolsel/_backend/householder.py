@@ -1,10 +1,10 @@
 """Right-looking blocked Householder QR, one panel at a time, in place."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from skcolsel._backend import products
 from skcolsel._backend.threads import slices, team
 from skcolsel._kernels.factors import reflectors
 from skcolsel._typing import Array, Floats, Indices
@@ -37,17 +37,13 @@ def reflect(
     adjoint: bool,
     weights: Array | None = None,
     squares: Floats | None = None,
-    tops: Array | None = None,
-    meanwhile: Callable[[], None] | None = None,
 ) -> None:
     """Apply a block of reflectors to column-major `c`; see `reflectors.reflect`."""
     with team(v.size * c.shape[1] / 4) as n_threads:
         for part in slices(c.shape[1], v.size):
             known = None if weights is None else weights[:, part]
             norms = None if squares is None else squares[part]
-            rows = None if tops is None else tops[:, part]
-            reflectors.reflect(v, t, adjoint, c[:, part], known, norms, rows, meanwhile, n_threads)
-            meanwhile = None
+            reflectors.reflect(v, t, adjoint, c[:, part], known, norms, n_threads)
 
 
 def _weights(v: Array, t: Array, c: Array) -> Array:
@@ -77,9 +73,11 @@ class Householder:
         qr = cls(matrix, order)
         for start in range(0, len(tau), LAPACK_BLOCK):
             block = tau[start : start + LAPACK_BLOCK]
-            t = np.zeros((len(block), len(block)), tau.dtype, order="F")
-            reflectors.block_factor(qr._reflectors(start, len(block)), block, t)
-            qr._blocks.append((start, t))
+            # T^-1 is diag(1 / tau) plus the part of V^H V above the diagonal.
+            v = qr._reflectors(start, len(block))
+            scaled = np.triu(products.product(v, v, adjoint=True), 1) * block[:, None]
+            np.fill_diagonal(scaled, 1)
+            qr._blocks.append((start, products.solve_upper(scaled, np.diag(block))))
         qr.done = len(tau)
         return qr
 
@@ -121,9 +119,9 @@ class Householder:
             reflectors.factor_panel(v, t, r, min(n_threads, 2))
         return Panel(v, t, r)
 
-    def weights(self, panel: Panel, first: int = 0) -> Array:
-        """W such that the panel turns the trailing columns C, from the first on, into C - V W."""
-        return _weights(panel.v, panel.t, self.trailing[:, first:])
+    def weights(self, panel: Panel) -> Array:
+        """W such that the panel turns the trailing columns C into C - V W."""
+        return _weights(panel.v, panel.t, self.trailing)
 
     def eliminate(
         self, panel: Panel, weights: Array | None = None, squares: Floats | None = None
@@ -138,11 +136,6 @@ class Householder:
             weights=None if weights is None else weights[:width, width:],
             squares=None if squares is None else squares[self.done + width :],
         )
-        self.accept(panel)
-
-    def accept(self, panel: Panel) -> None:
-        """For a panel that has been applied to the columns after it."""
-        width, trailing = len(panel.t), self.trailing
         trailing[:, :width] = panel.v
         trailing[:width, :width] = np.tril(panel.v[:width], -1) + panel.r
         self._blocks.append((self.done, panel.t))

@@ -13,8 +13,6 @@ from skcolsel._kernels.readers.dense import DenseColumns
 from skcolsel._kernels.runtime import BLAS_INT_MAX
 from skcolsel._typing import Array, Floats, Indices
 
-# With up to this many vectors, gemm spends longer packing the other factor than multiplying.
-_THIN = 16
 # Entries of a right-hand side from which BLAS may use threads of its own.
 _THREADED_SOLVE = 512
 
@@ -54,36 +52,11 @@ def _multiply(a: Array, b: Array, out: Array, adjoint: bool, alpha: float, beta:
                 level3.multiply(a[part], b, out[part], *flags, n_threads)
 
 
-def _thin_product(q: Array, a: Array) -> Array:
-    """q^H a for a q of few columns, reading `a` in place."""
-    return reading.project(DenseColumns(a), q, np.arange(a.shape[1]), a.size)
-
-
-def _times_vector(a: Array, x: Array, adjoint: bool) -> Array:
-    """a x or a^H x, for column-major a."""
-    # A fixed number of partial sums, so that the thread count cannot change the result.
-    parts = np.zeros((a.shape[1], 1) if adjoint else (len(a), 4), a.dtype, order="F")
-    with team(a.size) as n_threads:
-        level3.multiply_vector(a, np.ascontiguousarray(x), parts, adjoint, n_threads)
-    return parts if adjoint else parts.sum(axis=1, keepdims=True)
-
-
 def product(a: Array, b: Array, *, adjoint: bool = False) -> Array:
     """a b, or a^H b, in column-major order."""
     shape = (a.shape[1] if adjoint else len(a), b.shape[1])
     if a.size == 0 or b.size == 0:
         return np.zeros(shape, b.dtype, order="F")
-    if b.shape[1] == 1 and _is_column_major(a):
-        return _times_vector(a, b[:, 0], adjoint)
-    if adjoint and a.shape[1] == 1 and _is_column_major(b):
-        return _times_vector(b, a[:, 0], True).T.conj()
-    if (
-        adjoint
-        and b.shape[1] <= _THIN < a.shape[1]
-        and a.flags.f_contiguous
-        and b.flags.f_contiguous
-    ):
-        return np.asfortranarray(_thin_product(b, a).T.conj())
     out = np.empty(shape, b.dtype, order="F")
     _multiply(a, b, out, adjoint, 1, 0)
     return out
@@ -91,14 +64,7 @@ def product(a: Array, b: Array, *, adjoint: bool = False) -> Array:
 
 def subtract_product(out: Array, a: Array, b: Array) -> None:
     """out -= a b, for column-major `out`."""
-    if not (a.size and b.size):
-        return
-    if a.shape[1] == 1:
-        with team(out.size) as n_threads:
-            level3.subtract_outer(out, a[:, 0].copy(), b[0].copy(), n_threads)
-    elif a.dtype.kind == "f" and b.shape[1] <= _THIN < a.shape[1] and a.flags.f_contiguous:
-        out -= _thin_product(np.asfortranarray(b), a.T).T
-    else:
+    if a.size and b.size:
         _multiply(a, b, out, False, -1, 1)
 
 

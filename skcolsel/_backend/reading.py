@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from skcolsel._backend.memory import empty_vector
 from skcolsel._backend.threads import slices, threads_for
 from skcolsel._kernels.readers import moments
 from skcolsel._kernels.readers.columns import Columns
@@ -12,7 +11,7 @@ from skcolsel._typing import Array, Floats, Indices
 
 def measure(reader: DenseColumns, shape: tuple[int, ...], means: Array | None = None) -> Floats:
     """Squared column norms; about the means, which are written, if there is room for those."""
-    (m, n), squares = shape, empty_vector(shape[1])
+    (m, n), squares = shape, np.empty(shape[1])
     reader.n_threads = threads_for(m * n)
     for part in slices(n, 8 * m):
         moments.measure(reader, part.start, part.stop, means, squares)

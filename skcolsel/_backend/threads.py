@@ -178,25 +178,6 @@ def alone() -> Iterator[None]:
         _is_alone.reset(token)
 
 
-class SideJob:
-    """Work for one thread while the others run a kernel. Its error waits for `finish`."""
-
-    def __init__(self, call: Callable[[], None]) -> None:
-        self._call = call
-        self._error: BaseException | None = None
-
-    def __call__(self) -> None:
-        try:
-            with alone():
-                self._call()
-        except BaseException as error:
-            self._error = error
-
-    def finish(self) -> None:
-        if self._error is not None:
-            raise self._error
-
-
 def slices(count: int, work_each: float) -> Iterable[slice]:
     """Split range(count) into pieces short enough that Ctrl-C is seen between them."""
     if count * work_each <= WORK_BETWEEN_SIGNALS:

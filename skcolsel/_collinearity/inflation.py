@@ -19,7 +19,8 @@ from skcolsel._pivoting.noise import NEAR
 from skcolsel._pivoting.task import Picks, Projection
 from skcolsel._selection.driver import make_task
 from skcolsel._selection.request import Request
-from skcolsel._sources import Source
+from skcolsel._sources import Source, passes
+from skcolsel._sources.source import column_blocks
 from skcolsel._sources.stream import Stream, is_tall
 from skcolsel._sources.weighted import weighted
 from skcolsel._typing import Array, Floats, Indices, Mask
@@ -59,7 +60,7 @@ def _inflation(source: Source, spanning: Indices, dependent: Indices) -> Floats:
     basis, inverse = _inverse(source, spanning)
     squares = products.squared_norms(inverse.T)
     sizes = np.sqrt(source.squared_sizes)
-    for block in source.column_blocks(dependent):
+    for block in column_blocks(source, dependent):
         weights = abs(products.product(inverse, source.project(basis, block).astype(inverse.dtype)))
         noise = sizes[block] + (sizes[spanning] / np.sqrt(source.squared_norms[spanning])) @ weights
         # Without pick i, a dependent column keeps its weight over the root of i's factor.
@@ -112,7 +113,7 @@ def _unexplained(source: Source, picks: Picks) -> Floats:
     if not basis.size:
         left = squares
     elif source.access.in_memory:
-        left = source.residual_squares(basis, everything)
+        left = passes.residual_squares(source, basis, everything)
     else:
         left = np.maximum(squares - source.captured(basis, everything), 0)
     return left / np.where(squares > 0, squares, 1)
@@ -145,7 +146,7 @@ def analyse(raw: Source, request: Request, max_vif: float | None) -> Collinearit
     among_picks = _inflation(source, picks.columns[is_spanning], picks.columns[~is_spanning])
     inflation[picks.columns] = among_picks[picks.columns]
     return Collinearity(
-        Picks(picks.columns, source.in_input_units(picks.residuals, picks.columns)),
+        Picks(picks.columns, source.origin.in_input_units(picks.residuals, picks.columns)),
         interpolate_picks(source, request, picks, task.threshold),
         inflation,
         source.squared_norms == 0,

@@ -4,12 +4,12 @@ from typing import Any
 
 from skcolsel._estimator.gaps import despite_gaps, refuse_non_finite
 from skcolsel._exceptions import warn_caller
-from skcolsel._sources.source import Source
+from skcolsel._sources.abilities import Editable
 from skcolsel._sources.stream import Stream
 from skcolsel._typing import Floats
 
 
-def with_batch(estimator: Any, batch: Source, targets: Any, weights: Floats | None) -> Stream:
+def with_batch(estimator: Any, batch: Editable, targets: Any, weights: Floats | None) -> Stream:
     """Add the batch to the estimator's stream, and return all its rows with their gaps filled."""
     stream = Stream(**estimator._stream) if hasattr(estimator, "_stream") else None
     if stream is None and estimator.__sklearn_is_fitted__():

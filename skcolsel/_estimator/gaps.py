@@ -10,6 +10,8 @@ from skcolsel._input.arguments import check_choice
 from skcolsel._input.features import excluded, labels_of
 from skcolsel._input.names import check_peaks
 from skcolsel._sources import Source
+from skcolsel._sources.abilities import Editable
+from skcolsel._sources.source import column_blocks
 from skcolsel._sources.weighted import observed_means
 from skcolsel._typing import Floats
 
@@ -26,7 +28,7 @@ def refuse_non_finite(estimator: Any, source: Source) -> None:
     peaks = source.peaks(np.arange(source.shape[1]))
     if estimator.missing_values == "mean" and np.isnan(peaks).any():
         # A gap hides an infinity in the same column.
-        for block in source.column_blocks(np.flatnonzero(np.isnan(peaks))):
+        for block in column_blocks(source, np.flatnonzero(np.isnan(peaks))):
             peaks[block] = np.where(np.isinf(source.gather(block)).any(axis=0), np.inf, 0)
     peaks[excluded(estimator)] = 0
     remedy = "Fill the gaps, or set missing_values='mean'."
@@ -34,7 +36,7 @@ def refuse_non_finite(estimator: Any, source: Source) -> None:
 
 
 def despite_gaps(
-    estimator: Any, source: Source, weights: Floats | None, use: Callable[[Source], T]
+    estimator: Any, source: Editable, weights: Floats | None, use: Callable[[Source], T]
 ) -> T:
     """Use the source, or else a filled one. So data without gaps pays for no further pass."""
     try:

@@ -2,18 +2,19 @@
 
 import numbers
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from skcolsel._input.arguments import check_real
 from skcolsel._input.features import checked_features, excluded, labels_of
-from skcolsel._input.names import check_indices, listing
+from skcolsel._input.names import NO_COLUMNS, check_indices, listing
 from skcolsel._selection.request import Request, make_request
 from skcolsel._sources import source_for
-from skcolsel._sources.source import Source
+from skcolsel._sources.abilities import Editable
+from skcolsel._typing import Indices
 
-_SHARED = ("rtol", "center", "scale", "include", "exclude", "random_state", "verbose")
+_SHARED = ("rtol", "center", "scale", "include", "random_state", "verbose")
 
 
 def count_of(wanted: Any, name: str, total: int) -> Any:
@@ -33,25 +34,29 @@ def method_options(method_params: Any) -> Mapping[str, Any]:
     return method_params
 
 
+def unpickable(estimator: Any) -> Indices:
+    """The excluded columns, and those of a frame that are not numeric."""
+    unread, labels = getattr(estimator, "_unread", NO_COLUMNS), labels_of(estimator)
+    if not unread.size:
+        return excluded(estimator)
+    include = check_indices(estimator.include, "include", estimator.n_features_in_, labels)
+    if (both := np.intersect1d(include, unread)).size:
+        raise ValueError(
+            f"include holds the non-numeric {listing(both, labels)}, which non_numeric='keep' "
+            "would pass through."
+        )
+    return np.union1d(excluded(estimator), unread)
+
+
 def request_of(
     estimator: Any, k_name: str, k: Any, method: Any, options: Mapping[str, Any]
 ) -> Request:
     """The request that an estimator's parameters make, whichever of the shared ones it has."""
     given = {name: getattr(estimator, name) for name in _SHARED if hasattr(estimator, name)}
-    n, labels = estimator.n_features_in_, labels_of(estimator)
-    if len(unread := getattr(estimator, "_unread", ())):
-        both = np.intersect1d(check_indices(given["include"], "include", n, labels), unread)
-        if both.size:
-            raise ValueError(
-                f"include holds the non-numeric {listing(both, labels)}, which non_numeric='keep' "
-                "would pass through."
-            )
-        given["exclude"] = np.union1d(excluded(estimator), unread)
-    return make_request(
-        n, k, method, options, labels=labels, k_name=k_name, n_name="n_features", **given
-    )
+    given |= {"exclude": unpickable(estimator), "labels": labels_of(estimator), "k_name": k_name}
+    return make_request(estimator.n_features_in_, k, method, options, n_name="n_features", **given)
 
 
-def source_of(estimator: Any, X: Any, *, reset: bool) -> Source:
+def source_of(estimator: Any, X: Any, *, reset: bool) -> Editable:
     """The source for X; see `checked_features`."""
-    return source_for(checked_features(estimator, X, reset=reset), "X")
+    return cast(Editable, source_for(checked_features(estimator, X, reset=reset), "X"))

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 
 from skcolsel._exceptions import RankWarning, warn_caller
-from skcolsel._sources.source import times_power_of_two
+from skcolsel._rounding import times_power_of_two
 from skcolsel._typing import Array
 
 

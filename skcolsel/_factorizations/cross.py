@@ -15,6 +15,7 @@ from skcolsel._pivoting.exchanges import tie_slack
 from skcolsel._pivoting.method import Options
 from skcolsel._pivoting.task import NO_PICKS, Task
 from skcolsel._progress import Progress
+from skcolsel._sources import passes
 from skcolsel._typing import Array, Floats, Indices
 
 # One candidate takes about as long as this many multiply-adds, times m^2.
@@ -29,7 +30,7 @@ class _Elimination(Options):
         k = len(exact_pivots(replace(task, progress=Progress())).columns)
         self.check_size(task, k)
         source = task.source
-        remainder = source.dense(f"method={self.name!r}", 6).astype(
+        remainder = passes.dense_copy(source, f"method={self.name!r}", 6).astype(
             np.result_type(source.dtype, float)
         )
         rows, columns = np.arange(source.shape[0]), np.arange(source.shape[1])

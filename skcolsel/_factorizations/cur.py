@@ -15,11 +15,11 @@ from skcolsel._factorizations.interpolation import warn_if_short
 from skcolsel._input.arguments import as_generator, check_integer, check_seed
 from skcolsel._pivoting.fixed_count import first_copies
 from skcolsel._progress import Progress
+from skcolsel._rounding import times_power_of_two
 from skcolsel._selection.driver import make_task, select_to_rank
 from skcolsel._selection.request import Request, make_request
 from skcolsel._selection.table import make_method
 from skcolsel._sources import Source, standardize
-from skcolsel._sources.source import times_power_of_two
 from skcolsel._typing import Array, Indices
 
 

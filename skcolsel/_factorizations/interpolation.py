@@ -9,9 +9,9 @@ from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._factorizations.qr import coefficients, factorize, pick_for_factors
 from skcolsel._pivoting.noise import NEAR
 from skcolsel._pivoting.task import Picks
+from skcolsel._rounding import times_power_of_two
 from skcolsel._selection.request import Request
 from skcolsel._sources import Source
-from skcolsel._sources.source import times_power_of_two
 from skcolsel._typing import Array, Indices
 
 

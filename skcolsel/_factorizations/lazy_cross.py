@@ -15,8 +15,7 @@ from skcolsel._input.arguments import check_integer
 from skcolsel._input.dense import check_finite
 from skcolsel._input.matrices import as_array
 from skcolsel._progress import Progress
-from skcolsel._rounding import Rounding
-from skcolsel._sources.source import times_power_of_two
+from skcolsel._rounding import Rounding, times_power_of_two
 from skcolsel._typing import Array, Indices
 
 # A known entry this many times the pivot is worth reading another column for, at most so often.

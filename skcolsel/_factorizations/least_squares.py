@@ -12,12 +12,12 @@ from skcolsel._backend.threads import one_pool
 from skcolsel._factorizations.interpolation import warn_if_short
 from skcolsel._factorizations.qr import factorize, pick_for_factors
 from skcolsel._input.dense import check_finite, working_dtype
-from skcolsel._input.names import check_peaks
 from skcolsel._pivoting.exchanges import inverse_row_squares
+from skcolsel._rounding import times_power_of_two
 from skcolsel._selection.request import Request
-from skcolsel._sources import DenseSource, Origin, Source
-from skcolsel._sources.source import times_power_of_two
+from skcolsel._sources import DenseSource, Source, passes
 from skcolsel._sources.stream import Stream, is_tall
+from skcolsel._sources.weighted import centred_targets, observed_means, weighted
 from skcolsel._typing import Array, Floats, Indices
 
 SOLUTIONS = ["minimum_norm", "basic"]
@@ -38,7 +38,7 @@ def least_squares(raw: Source, targets: Any, request: Request, solution: str) ->
     dtype, solving = np.result_type(raw.dtype, working_dtype(targets.dtype, "b")), request
     source, targets = compacted(raw, targets)
     if source is raw:
-        matrix = np.asarray(raw.stored) if raw.access.in_memory else raw.dense("lstsq")
+        matrix = np.asarray(raw.stored) if raw.access.in_memory else passes.dense_copy(raw, "lstsq")
         source = DenseSource(matrix.astype(dtype, copy=False), labels=raw.labels)
         if request.rtol is None and np.finfo(dtype).eps < np.finfo(raw.dtype).eps:
             # A has no more digits for being solved in the precision of b.
@@ -146,22 +146,11 @@ def regress(
     """Weighted least squares; centring fits the intercepts."""
     if is_tall(raw):
         return regress_stream(Stream.of(raw, targets, weights), raw.shape[1], request, solution)
-    m = raw.shape[0]
-    shares = np.ones(m) if weights is None else weights / weights.max()
-    roots = np.sqrt(shares)[:, None]
-
-    def prepared(values: Array) -> tuple[Array, Floats]:
-        # Offsets from one row make the mean of a constant exact.
-        anchor = values[shares.argmax()].astype(np.float64)
-        means = anchor + np.average(values - anchor, axis=0, weights=shares)
-        return ((values - means * request.center) * roots).astype(raw.dtype, copy=False), means
-
-    matrix, targets = raw.dense("RRQRRegression"), np.asarray(targets)
-    check_peaks(abs(matrix).max(axis=0), raw.name, raw.labels)
-    check_finite(targets, "y")
-    (design, means), (targets, target_means) = prepared(matrix), prepared(targets)
-    origin = Origin(raw.dtype, m, shares.sum(), means if request.center else None)
-    slopes, rank = _solve(DenseSource(design, "X", known_origin=origin), request, targets, solution)
+    matrix = DenseSource(passes.dense_copy(raw, "RRQRRegression"), "X", labels=raw.labels)
+    targets, target_means = centred_targets(np.asarray(targets, float), weights, request.center)
+    check_finite(target_means, "y")
+    slopes, rank = _solve(weighted(matrix, weights), request, targets.astype(raw.dtype), solution)
+    means = observed_means(matrix, np.ones(len(targets)) if weights is None else weights)
     return _with_intercepts(slopes, rank, np.append(means, target_means), request, raw.dtype)
 
 

@@ -13,7 +13,7 @@ from skcolsel._pivoting.task import Picks, Projection
 from skcolsel._rounding import Rounding
 from skcolsel._selection.driver import select_to_rank
 from skcolsel._selection.request import Request
-from skcolsel._sources import Source
+from skcolsel._sources import Source, passes
 from skcolsel._typing import Array, Indices
 
 
@@ -59,7 +59,7 @@ def factorize(source: Source, request: Request, picks: Picks, width: int) -> Fac
         if count >= width and (3 * width <= n or not source.access.in_memory):
             basis = householder.unpivoted(source.gather(order[:width])).q()
             return _explicit(source, order, Projection(basis))
-        source.require_room("A factorization this large")
+        passes.require_room(source, "A factorization this large")
         qr = Householder(source.gather(order), order).eliminate_in_order(min(count, width))
 
     if qr.done < width:

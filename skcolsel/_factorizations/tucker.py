@@ -8,10 +8,10 @@ import numpy as np
 
 from skcolsel._backend import householder, products
 from skcolsel._factorizations.interpolation import warn_if_short
+from skcolsel._rounding import peak_exponent, times_power_of_two
 from skcolsel._selection.driver import select_to_rank
 from skcolsel._selection.request import Request
 from skcolsel._sources import DenseSource
-from skcolsel._sources.source import times_power_of_two
 from skcolsel._typing import Array, Indices
 
 # The core scales as a power of the entries, so beyond 2 to this power they are brought near 1.
@@ -37,7 +37,7 @@ def from_fibers(
     tensor: Array, counts: list[int], request_for: Callable[[int, int], Request]
 ) -> tuple[Array, list[Array], list[Indices], Array, list[Array]]:
     """The fields of `Tucker`; request_for(n, k) asks for k of an unfolding's n columns."""
-    exponent = int(np.frexp(max(abs(tensor.real).max(), abs(tensor.imag).max()))[1])
+    exponent = peak_exponent(tensor)
     exponent *= abs(exponent) > _LARGEST_EXPONENT
     coordinates = scaled = times_power_of_two(tensor, -exponent) if exponent else tensor
     fibers, factors, bases, triangles = [], [], [], []

@@ -19,7 +19,7 @@ from skcolsel._typing import Array, Floats
 def tuxv_factors(raw: Source, request: Request, n_iter: int) -> tuple[Array, Array, Array]:
     source = request.standardize(raw)
     left, core, right = _sweep(source, request, n_iter)
-    return left, source.in_input_units(core, np.zeros(len(core), np.intp)), right.T.conj()
+    return left, source.origin.in_input_units(core, np.zeros(len(core), np.intp)), right.T.conj()
 
 
 def _sweep(source: Source, request: Request, n_iter: int) -> tuple[Array, Array, Array]:
@@ -63,10 +63,10 @@ def _by_arpack(source: Source, request: Request, tol: float) -> tuple[Array, Arr
     """U, X and V of a real source."""
     assert request.rng is not None
     (m, n), k, dtype = source.shape, request.k or 1, source.dtype
-    if not source.largest_square:
+    if not source.largest_square():
         return np.eye(m, k, dtype=dtype), np.zeros((k, k), dtype), np.eye(n, k, dtype=dtype)
     # ARPACK's test for convergence is absolute for small eigenvalues, so they are brought near 1.
-    unit = 2.0 ** -(math.frexp(source.largest_square)[1] // 2)
+    unit = 2.0 ** -(math.frexp(source.largest_square())[1] // 2)
 
     def forth(x: Array) -> Array:
         return source.multiply(x.reshape(n, 1).astype(dtype)) * unit
@@ -107,7 +107,7 @@ def principal_axes(
     total = source.moments()[1].sum() / len(left)
 
     def restore(values: Array) -> Array:
-        return source.in_input_units(values, np.zeros(len(core), np.intp))
+        return source.origin.in_input_units(values, np.zeros(len(core), np.intp))
 
     shares = variances / float(total or 1)
     return PrincipalAxes(

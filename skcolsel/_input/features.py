@@ -68,12 +68,10 @@ def check_names(estimator: Any, frame: Frame, reset: bool) -> None:
 
 def _check_width(estimator: Any, width: int, reset: bool) -> None:
     """The same for input without names."""
-    if reset:
-        for name in ("feature_names_in_", *_FRAME_STATE):
-            vars(estimator).pop(name, None)
-        estimator.n_features_in_ = width
-    else:
-        validate_data(estimator, np.empty((1, width), bool), reset=False, skip_check_array=True)
+    for name in _FRAME_STATE if reset else ():
+        vars(estimator).pop(name, None)
+    # A stand-in, as the number of a Dask array's rows may be unknown.
+    validate_data(estimator, np.empty((1, width), bool), reset=reset, skip_check_array=True)
 
 
 def _frame_values(estimator: Any, frame: Frame, reset: bool) -> Any:

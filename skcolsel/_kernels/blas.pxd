@@ -133,23 +133,6 @@ cdef inline void trsm(
         blas.ztrsm(&side, &uplo, &op, &diag, &m, &n, &typed_alpha, <scalar*>a, &lda, b, &ldb)
 
 
-cdef inline blas_int geqp3(
-    blas_int m, blas_int n, scalar* a, blas_int lda, blas_int* pivots, scalar* tau, scalar* work,
-    blas_int lwork, scalar* rwork,
-) noexcept nogil:
-    """Pivoted QR. pivots must be zero on entry; rwork holds 2 n reals for complex types."""
-    cdef blas_int info = 0
-    if scalar is float:
-        lapack.sgeqp3(&m, &n, a, &lda, pivots, tau, work, &lwork, &info)
-    elif scalar is double:
-        lapack.dgeqp3(&m, &n, a, &lda, pivots, tau, work, &lwork, &info)
-    elif scalar is floatcomplex:
-        lapack.cgeqp3(&m, &n, a, &lda, pivots, tau, work, &lwork, <float*>rwork, &info)
-    else:
-        lapack.zgeqp3(&m, &n, a, &lda, pivots, tau, work, &lwork, <double*>rwork, &info)
-    return info
-
-
 cdef inline void geqr2(
     blas_int m, blas_int n, scalar* a, blas_int lda, scalar* tau, scalar* work,
 ) noexcept nogil:
@@ -163,66 +146,3 @@ cdef inline void geqr2(
         lapack.cgeqr2(&m, &n, a, &lda, tau, work, &info)
     else:
         lapack.zgeqr2(&m, &n, a, &lda, tau, work, &info)
-
-
-cdef inline blas_int tpqrt(
-    blas_int m, blas_int n, blas_int trapezoid, blas_int nb, scalar* a, blas_int lda, scalar* b,
-    blas_int ldb, scalar* t, blas_int ldt, scalar* work,
-) noexcept nogil:
-    """QR of the triangle A stacked on B."""
-    cdef blas_int info = 0
-    if scalar is float:
-        lapack.stpqrt(&m, &n, &trapezoid, &nb, a, &lda, b, &ldb, t, &ldt, work, &info)
-    elif scalar is double:
-        lapack.dtpqrt(&m, &n, &trapezoid, &nb, a, &lda, b, &ldb, t, &ldt, work, &info)
-    elif scalar is floatcomplex:
-        lapack.ctpqrt(&m, &n, &trapezoid, &nb, a, &lda, b, &ldb, t, &ldt, work, &info)
-    else:
-        lapack.ztpqrt(&m, &n, &trapezoid, &nb, a, &lda, b, &ldb, t, &ldt, work, &info)
-    return info
-
-
-cdef inline void larft(
-    char direct, char storev, blas_int m, blas_int k, const scalar* v, blas_int ldv,
-    const scalar* tau, scalar* t, blas_int ldt,
-) noexcept nogil:
-    """The T of a block of reflectors."""
-    if scalar is float:
-        lapack.slarft(&direct, &storev, &m, &k, <scalar*>v, &ldv, <scalar*>tau, t, &ldt)
-    elif scalar is double:
-        lapack.dlarft(&direct, &storev, &m, &k, <scalar*>v, &ldv, <scalar*>tau, t, &ldt)
-    elif scalar is floatcomplex:
-        lapack.clarft(&direct, &storev, &m, &k, <scalar*>v, &ldv, <scalar*>tau, t, &ldt)
-    else:
-        lapack.zlarft(&direct, &storev, &m, &k, <scalar*>v, &ldv, <scalar*>tau, t, &ldt)
-
-
-cdef inline void trsv(
-    char uplo, char op, char diag, blas_int n, const scalar* a, blas_int lda, scalar* x,
-    blas_int incx,
-) noexcept nogil:
-    """x = op(A)^-1 x, for triangular A."""
-    if scalar is float:
-        blas.strsv(&uplo, &op, &diag, &n, <scalar*>a, &lda, x, &incx)
-    elif scalar is double:
-        blas.dtrsv(&uplo, &op, &diag, &n, <scalar*>a, &lda, x, &incx)
-    elif scalar is floatcomplex:
-        blas.ctrsv(&uplo, &op, &diag, &n, <scalar*>a, &lda, x, &incx)
-    else:
-        blas.ztrsv(&uplo, &op, &diag, &n, <scalar*>a, &lda, x, &incx)
-
-
-cdef inline void geru(
-    blas_int m, blas_int n, double alpha, const scalar* x, blas_int incx, const scalar* y,
-    blas_int incy, scalar* a, blas_int lda,
-) noexcept nogil:
-    """A += alpha x y^T."""
-    cdef scalar typed_alpha = <scalar>alpha
-    if scalar is float:
-        blas.sger(&m, &n, &typed_alpha, <scalar*>x, &incx, <scalar*>y, &incy, a, &lda)
-    elif scalar is double:
-        blas.dger(&m, &n, &typed_alpha, <scalar*>x, &incx, <scalar*>y, &incy, a, &lda)
-    elif scalar is floatcomplex:
-        blas.cgeru(&m, &n, &typed_alpha, <scalar*>x, &incx, <scalar*>y, &incy, a, &lda)
-    else:
-        blas.zgeru(&m, &n, &typed_alpha, <scalar*>x, &incx, <scalar*>y, &incy, a, &lda)

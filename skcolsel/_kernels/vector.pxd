@@ -52,11 +52,10 @@ cdef extern from "vector.h" nogil:
             Entries, const double*, Py_ssize_t, Py_ssize_t, Py_ssize_t, double*
         ) noexcept nogil
         void (*panel_products)(Block, const void*, Py_ssize_t, void*, Py_ssize_t) noexcept nogil
-        void (*panel_update)(Block, const void*, Block) noexcept nogil
         void (*column_sums)(Block, const double*, double*, double*) noexcept nogil
         void (*row_sums)(Block, const double*, double*, double*) noexcept nogil
         void (*pack_columns)(Strided, Block, int) noexcept nogil
-        void (*pack_rows)(Strided, Block, int) noexcept nogil
+        void (*pack_rows)(Strided, Block) noexcept nogil
         void (*turn_rows)(Strided, Block, int) noexcept nogil
         void (*transpose)(Block, void*, Py_ssize_t) noexcept nogil
         void (*pack_across)(Strided, Block) noexcept nogil
@@ -81,7 +80,6 @@ cdef extern from "vector.h" nogil:
     Py_ssize_t start_of_column(const Strided*, Py_ssize_t)
     Py_ssize_t index_at(const void*, int, Py_ssize_t)
     void prefetch(const void*)
-    void prefetch_far(const void*)
     int lowest_bit(uint64_t)
 
 

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 from skcolsel._input.arguments import check_real
-from skcolsel._pivoting.exact import direct_pivots, exact_pivots
+from skcolsel._pivoting.exact import exact_pivots
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import Picks, Task
-from skcolsel._sources import Source
 
 
 @dataclass
@@ -18,9 +17,6 @@ class CCEQR(Method):
     def __post_init__(self) -> None:
         if self.rho is not None:
             self.rho = check_real(self.rho, "rho", 0, 1, brackets="(]")
-
-    def select_directly(self, source: Source, k: int, threshold: float) -> Picks | None:
-        return direct_pivots(source, k, threshold) if self.rho is None else None
 
     def select(self, task: Task) -> Picks:
         return exact_pivots(task, self.rho)

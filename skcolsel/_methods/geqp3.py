@@ -1,12 +1,13 @@
 """LAPACK's pivoted QR, as the reference. It breaks ties its own way."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+import scipy.linalg
 
 from skcolsel._backend.householder import LAPACK_BLOCK, Householder
 from skcolsel._backend.threads import interruptible
-from skcolsel._kernels.factors.lapack import lapack_pivoted_qr
 from skcolsel._kernels.runtime import BLAS_INT_MAX
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import NO_PICKS, Picks, Task
@@ -26,8 +27,10 @@ def factor_in_place(matrix: Array) -> tuple[Indices, Array]:
             f"method='geqp3' takes at most {limit:,} columns of {matrix.dtype}, got {n:,}. "
             "Use method='cceqr', which picks the same columns."
         )
-    work = np.empty(2 * n + (n + 1) * min(m, LAPACK_BLOCK), matrix.dtype)
-    return interruptible(16.0 * m * n * min(m, n), lambda: lapack_pivoted_qr(matrix, work))
+    (geqp3,) = scipy.linalg.get_lapack_funcs(["geqp3"], [matrix])
+    call = partial(geqp3, matrix, 2 * n + (n + 1) * min(m, LAPACK_BLOCK), overwrite_a=True)
+    _, order, tau, *_ = interruptible(16.0 * m * n * min(m, n), call)
+    return order.astype(np.intp) - 1, tau
 
 
 @dataclass
@@ -39,7 +42,9 @@ class Geqp3(Method):
         if not columns.size:
             return NO_PICKS
         order, tau = factor_in_place(matrix)
-        picks = task.leading_picks(columns[order], abs(matrix.diagonal()))
+        residuals = abs(matrix.diagonal()[: task.k]).astype(np.float64)
+        count = np.append(residuals <= task.threshold, True).argmax()
+        picks = Picks(columns[order[:count]], residuals[:count])
         if task.keeps_factors:
             return picks._replace(factors=Householder.from_lapack(matrix, order, tau))
         return picks

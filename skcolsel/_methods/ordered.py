@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from skcolsel._pivoting.basis import extend
 from skcolsel._pivoting.exact import tall
+from skcolsel._pivoting.exact.routes import pays_to_reduce
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import Picks, Projection, Task
 
@@ -14,8 +15,8 @@ class Ordered(Method):
     limits_growth = False
 
     def select(self, task: Task) -> Picks:
-        if tall.pays_to_reduce(task):
-            task = tall.reduced(task)
+        if pays_to_reduce(task):
+            task = tall.on_triangle(task)
         columns = task.allowed()
         basis, residuals = extend(
             task.source, task.basis, columns, task.floors(columns), task.k, task.progress

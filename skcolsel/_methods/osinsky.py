@@ -14,7 +14,8 @@ from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._progress import Progress
 from skcolsel._rounding import EPS64, Rounding
-from skcolsel._sources import DenseSource, Source
+from skcolsel._sources import DenseSource, Source, passes
+from skcolsel._sources.source import column_blocks, outer_gram
 from skcolsel._typing import Array, Floats, Indices, Seed
 
 # The usual advice for a slowly decaying spectrum (Halko, Martinsson and Tropp).
@@ -72,12 +73,14 @@ def vectors_from_gram(task: Task, k: int) -> tuple[Array, float]:
     source, (m, n) = task.source, task.source.shape
     everything, basis = np.arange(n), task.basis
     if m <= n:
-        gram = source.outer_gram.copy("F")
+        gram = (
+            source.outer_gram.copy("F") if isinstance(source, DenseSource) else outer_gram(source)
+        )
         for _ in range(2 if basis.size else 0):
             products.project_out(basis, gram)
             gram = gram.T.conj().copy("F")
     else:
-        gram, known = source.gram(Progress()), source.project(basis, everything)
+        gram, known = passes.gram(source, Progress()), source.project(basis, everything)
         gram -= products.product(known, known, adjoint=True)
     total = gram.trace().real - (m + n) * k * EPS64 * source.squared_norms.sum()
     values, vectors = spectral.largest_eigenpairs(gram, k)
@@ -120,7 +123,7 @@ def eliminate(
     products.project_out(basis, images)
     squares = _initial_squares(source, basis, images, vectors)
     cancelled = np.flatnonzero(squares < np.sqrt(rounding.eps) * source.squared_sizes)
-    for columns in source.column_blocks(cancelled):
+    for columns in column_blocks(source, cancelled):
         block = source.gather(columns)
         products.project_out(basis, block)
         products.subtract_product(block, images, vectors[columns].T.conj())

@@ -6,7 +6,6 @@ Omega gives the same matrix without the inverse, so rank deficiency does no harm
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,9 +17,12 @@ from skcolsel._input.arguments import check_flag, check_integer
 from skcolsel._pivoting import blocked
 from skcolsel._pivoting.basis import extend
 from skcolsel._pivoting.exact import exact_pivots
+from skcolsel._pivoting.exact.routes import pays_to_copy
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import NO_PICKS, Picks, Projection, Task
 from skcolsel._sources import DenseSource, Norms
+from skcolsel._sources.abilities import Sampled
+from skcolsel._sources.source import Storage, column_blocks
 from skcolsel._typing import Array, Indices, Mask
 
 # So many estimate a norm to within a factor of two, 49 times in 50.
@@ -41,7 +43,7 @@ class RQRCP(Method):
         self.resample = check_flag(self.resample, "resample")
 
     def select(self, task: Task) -> Picks:
-        if blocked.pays_to_copy(task):
+        if pays_to_copy(task):
             state, columns = blocked.start(task, self.name)
             return blocked.finish(task, state, columns, _SampleChoice(self, task, columns))
         with team(task.source.shape[0] * task.source.shape[1]):
@@ -58,9 +60,10 @@ class RQRCP(Method):
     def _sample(self, task: Task, basis: Array) -> tuple[Array, Array]:
         """Omega less its part in the basis, and Omega^H A."""
         omega, everything = self.draw(task, len(basis)), np.arange(task.source.shape[1])
-        if basis.size or not (known := task.source.known_sample):
+        if basis.size or not isinstance(task.source, Sampled):
             products.project_out(basis, omega)
             return omega, task.source.project(omega, everything)
+        known = task.source.known_sample()
         count, unit = len(known[1]), math.sqrt(omega.shape[1])
         omega[:, :count] = known[0] / unit
         rest = task.source.project(omega[:, count:], everything)
@@ -71,7 +74,7 @@ class RQRCP(Method):
         source, basis = task.source, task.basis
         everything = np.arange(source.shape[1])
         alive = np.sqrt(source.squared_norms) > task.floors(slice(None))
-        alive |= source.access.by_products and task.largest_norm > 0
+        alive |= (source.access.storage is Storage.PRODUCTS) and task.largest_norm > 0
         alive[task.barred] = False
         columns, residuals, rows, count = [NO_PICKS.columns], [NO_PICKS.residuals], [], 0
         omega = sample = basis
@@ -83,7 +86,7 @@ class RQRCP(Method):
             proposed = _sample_pivots(task, sample, everything, alive, wanted)
             if not proposed.size:
                 proposed = np.flatnonzero(alive)[:wanted]
-            if source.access.by_products and not count:
+            if (source.access.storage is Storage.PRODUCTS) and not count:
                 # The largest norm is unknown, but the sample's first choice comes close to it.
                 seen = source.gather(np.append(task.taken, proposed))
                 task = replace(task, largest_norm=math.sqrt(products.squared_norms(seen).max()))
@@ -125,7 +128,7 @@ def _sample_pivots(task: Task, sample: Array, columns: Indices, alive: Mask, cou
 def _drop_dependent(task: Task, basis: Array, alive: Mask) -> None:
     """A sample only estimates norms, so stopping is decided on exact ones."""
     source, columns = task.source, np.flatnonzero(alive)
-    if source.access.by_products:
+    if source.access.storage is Storage.PRODUCTS:
         # There are none, so fresh probes decide, which the picks cannot have biased.
         probes = task.gaussian(len(basis), _PROBES)
         for _ in range(2):
@@ -137,7 +140,7 @@ def _drop_dependent(task: Task, basis: Array, alive: Mask) -> None:
     alive[columns] = left > floors
     doubtful = columns[abs(left - floors) <= 8 * error]
     alive[doubtful] = False
-    for block in source.column_blocks(task.without_dependent(doubtful, basis)):
+    for block in column_blocks(source, task.without_dependent(doubtful, basis)):
         alive[block] = np.sqrt(task.residuals(block, basis)[1]) > task.floors(block)
 
 
@@ -150,34 +153,22 @@ class _SampleChoice(blocked.BlockChoice):
         shape = options.sample_size(task), len(columns)
         self._sample = np.empty(shape, task.source.dtype, order="F")
         self.companions = (self._sample,)
-        self.looks_ahead = not options.resample
-        self._prepared: Indices | None = None
+        self._is_current = False
 
     def propose(self, state: blocked.Elimination, limit: int) -> Indices:
-        trailing, alive = state.qr.trailing, np.sqrt(state.squares) > state.floors
-        picks = self._prepared
-        if picks is None:
+        trailing, sample = state.qr.trailing, self._sample[:, state.qr.done :]
+        if not self._is_current:
             self._omega = self._options.draw(self._task, len(trailing))
-            self._sample[:, state.qr.done :] = panel_product(self._omega, trailing)
-        if picks is None or not alive[picks].all():
-            picks = self._pivots(state.labels, alive, limit)
-        return picks if picks.size else state.largest(min(self._options.block_size, limit))
+            sample[...] = panel_product(self._omega, trailing)
+        wanted, alive = min(self._options.block_size, limit), np.sqrt(state.squares) > state.floors
+        picks = _sample_pivots(self._task, sample, self._columns[state.labels], alive, wanted)
+        return picks if picks.size else state.largest(wanted)
 
-    def look_ahead(
-        self, panel: Panel, rows: Array, labels: Indices, alive: Mask, limit: int
-    ) -> Callable[[], None]:
-        width = len(panel.t)
-        reflect(panel.v, panel.t, self._omega, adjoint=True)
-        products.subtract_product(
-            self._sample[:, -len(labels) :], self._omega[:width].T.conj(), rows
-        )
-        self._omega = self._omega[width:]
-
-        def choose() -> None:
-            self._prepared = self._pivots(labels, alive, limit)
-
-        return choose
-
-    def _pivots(self, labels: Indices, alive: Mask, limit: int) -> Indices:
-        sample, wanted = self._sample[:, -len(labels) :], min(self._options.block_size, limit)
-        return _sample_pivots(self._task, sample, self._columns[labels], alive, wanted)
+    def follow(self, state: blocked.Elimination, panel: Panel) -> None:
+        width, done = len(panel.t), state.qr.done
+        self._is_current = not self._options.resample
+        if self._is_current:
+            reflect(panel.v, panel.t, self._omega, adjoint=True)
+            top, self._omega = self._omega[:width], self._omega[width:]
+            rows = state.qr.matrix[done - width : done, done:]
+            products.subtract_product(self._sample[:, done:], top.T.conj(), rows)

@@ -8,7 +8,7 @@ from skcolsel._backend import products
 from skcolsel._backend.householder import Householder
 from skcolsel._backend.threads import team
 from skcolsel._input.arguments import check_choice, check_real
-from skcolsel._kernels.factors.exchange import exchange
+from skcolsel._kernels.factors import exchange
 from skcolsel._pivoting.exact import exact_pivots
 from skcolsel._pivoting.exchanges import Split, factored_in_order, inverse_row_squares, tie_slack
 from skcolsel._pivoting.method import Method

@@ -6,9 +6,10 @@ import numpy as np
 
 from skcolsel._backend import products
 from skcolsel._backend.householder import Householder
-from skcolsel._kernels.factors.exchange import exchange
+from skcolsel._kernels.factors import exchange
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._rounding import Rounding
+from skcolsel._sources import passes
 from skcolsel._typing import Array, Floats, Indices
 
 # Updates lose about as many digits as the determinant gains.
@@ -203,7 +204,7 @@ def factored_in_order(task: Task, method: str, picks: Picks) -> tuple[Householde
     """A QR of the task's residual that has eliminated the picks, and the columns it holds."""
     if isinstance(picks.factors, Householder):
         return picks.factors, np.arange(task.source.shape[1])
-    task.source.require_room(f"method={method!r}", 3)
+    passes.require_room(task.source, f"method={method!r}", 3)
     allowed = task.allowed()
     columns = np.concatenate([picks.columns, allowed[~np.isin(allowed, picks.columns)]])
     qr = Householder(task.residuals(columns, task.basis)[0])

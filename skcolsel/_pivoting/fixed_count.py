@@ -32,29 +32,26 @@ def select_fixed_count(task: Task, choose: Callable[[Task, Picks], Indices]) -> 
     Under a tolerance, the count rises until the method's own residuals meet it.
     """
     m, n = task.source.shape
-    with team(
-        16 * m * n if min(m, n) <= _LONGEST_SERIAL_SVD and task.source.access.in_memory else 0
-    ):
-        return _select_fixed_count(task, choose)
-
-
-def _select_fixed_count(task: Task, choose: Callable[[Task, Picks], Indices]) -> Picks:
-    quiet = replace(task, wants_factors=False, progress=Progress())
-    to_noise = replace(quiet, rtol=0.0)
-    pivots = exact_pivots(quiet)
-    while pivots.columns.size:
-        picks, basis = _independent_choice(task, pivots, choose)
-        columns = picks.columns
-        count = len(pivots.columns)
-        if task.rtol is None or count == task.k:
-            return picks
-        rest = replace(quiet, k=task.k - count, basis=basis, barred=np.append(task.barred, columns))
-        missing = len(exact_pivots(rest).columns)
-        if missing:
-            pivots = exact_pivots(replace(to_noise, k=count + missing))
-        if len(pivots.columns) == count:
-            return picks
-    return NO_PICKS
+    is_serial = min(m, n) <= _LONGEST_SERIAL_SVD and task.source.access.in_memory
+    with team(16 * m * n * is_serial):
+        quiet = replace(task, wants_factors=False, progress=Progress())
+        to_noise = replace(quiet, rtol=0.0)
+        pivots = exact_pivots(quiet)
+        while pivots.columns.size:
+            picks, basis = _independent_choice(task, pivots, choose)
+            columns = picks.columns
+            count = len(pivots.columns)
+            if task.rtol is None or count == task.k:
+                return picks
+            rest = replace(
+                quiet, k=task.k - count, basis=basis, barred=np.append(task.barred, columns)
+            )
+            missing = len(exact_pivots(rest).columns)
+            if missing:
+                pivots = exact_pivots(replace(to_noise, k=count + missing))
+            if len(pivots.columns) == count:
+                return picks
+        return NO_PICKS
 
 
 def _independent_choice(
@@ -74,9 +71,7 @@ def _independent_choice(
     if not pivots.columns.size:
         return picks, basis
     more, basis = _independent_choice(rest, pivots, choose)
-    return Picks(
-        np.append(picks.columns, more.columns), np.append(picks.residuals, more.residuals)
-    ), basis
+    return picks.then(more), basis
 
 
 def first_copies(source: Source, columns: Indices, barred: Indices) -> Indices:

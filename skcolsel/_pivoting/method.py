@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from skcolsel._pivoting.task import Picks, Task
-from skcolsel._sources import Source
 from skcolsel._typing import Seed
 
 
@@ -22,23 +21,16 @@ class Options:
 
 @dataclass
 class Method(Options, ABC):
-    limits_growth: ClassVar[bool] = True
+    limits_growth = True
     """Whether its picks keep the other columns' coefficients, and so their noise, moderate."""
-    revises_picks: ClassVar[bool] = False
+    revises_picks = False
     """Whether the first picks depend on how many follow."""
-
-    reads_rows: ClassVar[bool] = False
+    reads_rows = False
     """Whether it needs the rows themselves, and not only inner products between columns."""
-    asks_for_few_norms: ClassVar[bool] = False
+    picks_groups = False
+    """Whether each column that it returns stands for a group."""
+    asks_for_few_norms = False
     """Whether it can work while the norms of a wide Dask array stay on the workers."""
-
-    def for_source(self, source: Source) -> "Method":
-        """The form of the method that its options call for, checked against the input."""
-        return self
-
-    def select_directly(self, source: Source, k: int, threshold: float) -> Picks | None:
-        """`select` without basis or barred columns, if it takes no longer than to set up a task."""
-        return None
 
     @abstractmethod
     def select(self, task: Task) -> Picks: ...

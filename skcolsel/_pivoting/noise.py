@@ -21,17 +21,6 @@ _LONGEST_SUM = 2048
 NEAR = 30
 
 
-def is_far_from_noise(
-    source: Source, method: Method, rtol: float | None, threshold: float, picks: Picks
-) -> bool:
-    """A first look, with the largest size of all, which clears nearly every run."""
-    if not picks.columns.size:
-        return True
-    largest, is_centred = source.largest_size()
-    level = _suspicious_level(source, method, rtol, threshold, math.sqrt(largest), is_centred)
-    return min(picks.residuals.tolist()) > level
-
-
 def first_noisy_pick(task: Task, method: Method, forced: Picks, picks: Picks) -> int | None:
     """The first pick whose residual is no more than the noise of the columns before it.
 
@@ -39,15 +28,15 @@ def first_noisy_pick(task: Task, method: Method, forced: Picks, picks: Picks) ->
     So x looks independent of x + 1000 once both are centred, and the last of many dummies looks
     independent of the others. Suspect residuals are recomputed from C x, without any long sum.
     """
-    source, limits = task.source, (task.rtol, task.threshold)
-    if is_far_from_noise(source, method, *limits, picks):
+    source, (largest, is_centred) = task.source, task.source.largest_size()
+    # A first look, with the largest size of all, clears nearly every run.
+    level = _suspicious_level(task, method, math.sqrt(largest), is_centred)
+    if method.picks_groups or min(picks.residuals.tolist(), default=np.inf) > level:
         return None
     spanning = forced.columns[forced.residuals > 0]
     columns = np.concatenate([spanning, picks.columns])
     norms, sizes = np.sqrt(source.norms_of(columns))
-    level = _suspicious_level(
-        source, method, *limits, sizes.max(), has_large_means(source, columns)
-    )
+    level = _suspicious_level(task, method, sizes.max(), has_large_means(source, columns))
     suspects = np.flatnonzero(picks.residuals <= level)
     if not suspects.size:
         return None
@@ -77,21 +66,12 @@ def has_large_means(source: Source, columns: Indices) -> bool:
     return bool((sizes > 4 * squares).any())
 
 
-def _suspicious_level(
-    source: Source,
-    method: Method,
-    rtol: float | None,
-    threshold: float,
-    size: float,
-    means_are_large: bool,
-) -> float:
+def _suspicious_level(task: Task, method: Method, size: float, means_are_large: bool) -> float:
     """A tolerance that the user gives is taken at its word, unless centring has cost digits."""
-    noise = source.rounding.noise
+    noise = task.rounding.noise
     level = _GROWTH * noise * size if means_are_large else 0.0
-    if rtol is not None:
+    if task.rtol is not None:
         return level
-    drift = _DRIFT * source.shape[0] * EPS64 * size
-    return max(
-        level,
-        max(NEAR * threshold, drift) if method.limits_growth else math.sqrt(noise) * size,
-    )
+    if not method.limits_growth:
+        return max(level, math.sqrt(noise) * size)
+    return max(level, NEAR * task.threshold, _DRIFT * task.source.shape[0] * EPS64 * size)

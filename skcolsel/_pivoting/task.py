@@ -13,7 +13,8 @@ from skcolsel._backend.householder import Householder
 from skcolsel._kernels.pivoting.rule import PivotRule
 from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding
-from skcolsel._sources import Norms, Source
+from skcolsel._sources import Norms, Source, passes
+from skcolsel._sources.weighted import WeightedSource
 from skcolsel._typing import Array, Floats, Indices
 
 # Enough for the probability in `without_dependent`.
@@ -37,6 +38,12 @@ class Picks(NamedTuple):
     """By-products that save work in a factorization; only if `Task.keeps_factors`."""
     report: Mapping[str, float] = MappingProxyType({})
     """Figures about the run, for an estimator to expose."""
+
+    def then(self, more: "Picks") -> "Picks":
+        if not self.columns.size:
+            return more
+        columns = np.append(self.columns, more.columns)
+        return Picks(columns, np.append(self.residuals, more.residuals), report=more.report)
 
 
 NO_PICKS = Picks(np.empty(0, np.intp), np.empty(0))
@@ -97,8 +104,9 @@ class Task:
     def gaussian(self, m: int, n: int) -> Array:
         """Column-major random entries of unit variance, in the source's type."""
         assert self.rng is not None
-        repeats = self.source.repeats if m == self.source.shape[0] else None
-        if repeats is not None:
+        source = self.source
+        repeats = source.repeats if isinstance(source, WeightedSource) else None
+        if repeats is not None and m == source.shape[0]:
             # A weighted row stands for its copies, and so does the sum of their entries.
             copies = self.rng.standard_normal((n, repeats.sum()))
             owners = np.repeat(np.arange(m), repeats)
@@ -160,7 +168,7 @@ class Task:
 
         Dependent columns are left out, unless factors of the whole source are to be kept.
         """
-        self.source.require_room(f"method={method!r}", copies)
+        passes.require_room(self.source, f"method={method!r}", copies)
         columns = self.allowed()
         if not self.keeps_factors:
             columns = columns[np.sqrt(self.source.squared_norms[columns]) > self.floors(columns)]
@@ -173,9 +181,3 @@ class Task:
             if alive.all()
             else (np.asfortranarray(block[:, alive]), columns[alive])
         )
-
-    def leading_picks(self, columns: Indices, residuals: Floats) -> Picks:
-        """The picks before the first one that falls to the threshold, at most k."""
-        spent = np.flatnonzero(residuals[: self.k] <= self.threshold)
-        count = spent[0] if spent.size else min(self.k, len(residuals))
-        return Picks(columns[:count], residuals[:count].astype(np.float64))

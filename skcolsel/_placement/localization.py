@@ -1,19 +1,16 @@
 """Rotating a basis so that each vector concentrates around one pivot row."""
 
-import numpy as np
-
 from skcolsel._backend import products, spectral
+from skcolsel._rounding import peak_exponent, times_power_of_two
 from skcolsel._selection.driver import select
 from skcolsel._selection.request import make_request
 from skcolsel._sources import DenseSource
-from skcolsel._sources.source import times_power_of_two
 from skcolsel._typing import Array, Indices
 
 
 def near_unit_scale(values: Array) -> Array:
     """The same values times the power of two that brings the largest near 1."""
-    peak = max(abs(values.real).max(), abs(values.imag).max())
-    return times_power_of_two(values, -np.frexp(peak)[1])
+    return times_power_of_two(values, -peak_exponent(values))
 
 
 def pivot_rows(basis: Array, count: int, name: str) -> Indices:

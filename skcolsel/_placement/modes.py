@@ -10,6 +10,7 @@ from skcolsel._backend.threads import one_pool
 from skcolsel._input.names import check_peaks
 from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding
+from skcolsel._sources import passes
 from skcolsel._sources.dense import DenseSource
 from skcolsel._sources.standardize import safe_range
 from skcolsel._typing import Array, Floats, Indices
@@ -27,7 +28,7 @@ def leading_modes(snapshots: Array, count: int, labels: Any) -> tuple[Floats, Fl
     rows, count = snapshots.astype(float, copy=False), min(count, m, n)
     if m <= n:
         with np.errstate(over="ignore", invalid="ignore"):
-            gram = DenseSource(rows.T).gram(Progress())
+            gram = passes.gram(DenseSource(rows.T), Progress())
         low, high = safe_range(rows.dtype)
         if abs(gram - np.eye(m)).max() <= _ORTHONORMAL * np.finfo(snapshots.dtype).eps:
             # They are modes already, and only their order says which lead.

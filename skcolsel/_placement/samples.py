@@ -6,7 +6,7 @@ from skcolsel._backend import householder
 from skcolsel._placement.penalized import Leverages, Limits, search
 from skcolsel._selection.driver import select_to_rank
 from skcolsel._selection.request import Request
-from skcolsel._sources import Source, standardize
+from skcolsel._sources import Source, passes, standardize
 from skcolsel._typing import Indices
 
 
@@ -18,7 +18,7 @@ def sample_rows(raw: Source, request: Request) -> tuple[Indices, int]:
     independent, n = picks.columns[picks.residuals > 0], source.shape[1]
     if request.k is None or len(picks.columns) == request.k:
         return picks.columns, len(independent)
-    source, limits = source.widened(), Limits(np.ones(n, bool), np.zeros(n))
+    source, limits = passes.widened(source), Limits(np.ones(n, bool), np.zeros(n))
     limits.allowed[request.exclude] = False
     for row in picks.columns.tolist():
         limits.take(row)

@@ -31,7 +31,7 @@ def place(modes: Floats, limits: Constraints, request: Request) -> Indices:
     # A field of zeros has no modes, and then only the costs decide.
     modes = modes if modes.size else np.zeros((1, modes.shape[1]))
     source, worth = standardize(DenseSource(modes)), 0.0
-    floor = source.rounding.default_rtol * np.sqrt(source.largest_square)
+    floor = source.rounding.default_rtol * np.sqrt(source.largest_square())
     if limits.are_binding:
         worth = search(source, Residuals(floor), limits, count, request.progress)
     else:

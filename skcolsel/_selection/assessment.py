@@ -6,14 +6,15 @@ import numpy as np
 
 from skcolsel._backend import householder, products, spectral
 from skcolsel._pivoting.basis import extend
-from skcolsel._sources import Source, standardize
+from skcolsel._sources import Source, passes, standardize
+from skcolsel._sources.source import column_blocks
 from skcolsel._typing import Array, Floats, Indices
 
 
 def measure(raw: Source, chosen: Indices) -> tuple[float, float, float, float]:
     """The fields of `Assessment`."""
     source = standardize(raw)
-    source.require_room("assess")
+    passes.require_room(source, "assess")
     (m, n), k = raw.shape, len(chosen)
 
     basis = _span(source, chosen)[0]
@@ -21,17 +22,17 @@ def measure(raw: Source, chosen: Indices) -> tuple[float, float, float, float]:
     squared_error, max_coefficient = 0.0, 0.0
     # C = Q T with T of full row rank, so the coefficients are T^+ Q^H A.
     solver = spectral.pseudo_inverse(source.project(basis, chosen))
-    for block in source.column_blocks(np.delete(np.arange(n), chosen)):
+    for block in column_blocks(source, np.delete(np.arange(n), chosen)):
         residual = source.gather(block)
         coordinates = products.project_out(basis, residual)
         products.project_out(basis, residual)
         squared_error += products.squared_norms(residual).sum()
         max_coefficient = max(max_coefficient, abs(products.product(solver, coordinates)).max())
 
-    tail = spectral.singular_values(source.dense("assess"))[k:]
+    tail = spectral.singular_values(passes.dense_copy(source, "assess"))[k:]
     sigma_min = spectral.singular_values(source.gather(chosen))[-1] if k <= m and rank else 0
     norms = np.array([math.sqrt(squared_error), math.hypot(*tail), sigma_min])
-    error, optimal_error, sigma_min = source.in_input_units(norms, chosen[:1]).tolist()
+    error, optimal_error, sigma_min = source.origin.in_input_units(norms, chosen[:1]).tolist()
     return error, optimal_error, sigma_min, float(max_coefficient)
 
 
@@ -44,7 +45,7 @@ def _span(source: Source, columns: Indices) -> tuple[Array, Floats]:
 
 def spanned_share(source: Source, columns: Indices) -> float:
     """The share of the squared norm that the columns span; 1 for a zero matrix."""
-    source = source.reduced()
+    source = passes.reduced(source)
     total = source.squared_norms.sum()
     if total == 0:
         return 1.0
@@ -58,7 +59,7 @@ def error_curve(source: Source, columns: Indices) -> Floats:
     """The relative Frobenius error of the first 0, 1, ... of the columns."""
     basis, residuals = _span(source, columns)
     gains, last = np.zeros(len(columns)), 0.0
-    for block in source.column_blocks(np.arange(source.shape[1])):
+    for block in column_blocks(source, np.arange(source.shape[1])):
         residual = source.gather(block)
         gains[residuals > 0] += products.squared_norms(products.project_out(basis, residual).T)
         last += products.squared_norms(residual).sum()
@@ -66,7 +67,9 @@ def error_curve(source: Source, columns: Indices) -> Floats:
 
 
 def optimal_error_curve(source: Source, k: int) -> Floats:
-    squares = np.pad(spectral.singular_values(source.dense("The SVD's error")) ** 2, (0, k + 1))
+    squares = np.pad(
+        spectral.singular_values(passes.dense_copy(source, "The SVD's error")) ** 2, (0, k + 1)
+    )
     return _relative_tails(squares)[: k + 1]
 
 
@@ -78,7 +81,7 @@ def _relative_tails(squares: Floats) -> Floats:
 
 def reconstructed_share(raw: Source, columns: Indices, weights: Array) -> float:
     """1 - |A - A[:, columns] weights|^2 / |A|^2, which is 1 for a zero matrix."""
-    source = standardize(raw).reduced()
+    source = passes.reduced(standardize(raw))
     total, weights = source.squared_norms.sum(), weights.astype(source.dtype)
     if not total or not columns.size:
         return float(not total)

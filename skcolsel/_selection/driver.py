@@ -8,7 +8,7 @@ import numpy as np
 from skcolsel._backend.householder import Householder
 from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._pivoting.basis import extend
-from skcolsel._pivoting.noise import NEAR, first_noisy_pick, has_large_means, is_far_from_noise
+from skcolsel._pivoting.noise import NEAR, first_noisy_pick, has_large_means
 from skcolsel._pivoting.task import NO_PICKS, Picks, Task
 from skcolsel._progress import Progress
 from skcolsel._selection.request import Request
@@ -24,25 +24,30 @@ def select(raw: Source, request: Request, prepared: Source | None = None) -> Pic
     """Select from an unchecked source. Given k alone, go on past the rank until there are k."""
     source = prepared or request.prepare_to_pick(raw)
     columns, residuals, _, report = select_to_rank(source, request)
-    residuals = source.in_input_units(residuals, columns)
+    residuals = source.origin.in_input_units(residuals, columns)
     if request.k is None or request.rtol is not None or len(columns) == request.k:
         return Picks(columns, residuals, report=report)
 
+    noun, wanted, found = "columns", request.k, int(np.count_nonzero(residuals))
+    if request.method.picks_groups:
+        noun = "further groups" if request.include.size else "groups"
+        wanted, found = request.k - len(request.include), len(columns) - len(request.include)
     warn_caller(
-        f"{request.k} columns were requested, but only {np.count_nonzero(residuals)} are "
-        "numerically independent. The rest come from fresh rounds on the remaining columns.",
+        f"{wanted} {noun} were requested, but only {found} are numerically independent. The rest "
+        f"come from fresh rounds on the remaining {noun.split()[-1]}.",
         RankWarning,
     )
-    rank, largest = int(np.count_nonzero(residuals)), source.largest_square_without(request.exclude)
+    rank, largest = int(np.count_nonzero(residuals)), source.largest_square(request.exclude)
     while len(columns) < request.k:
         barred = np.concatenate([request.exclude, columns])
-        remaining = source.largest_square_without(barred)
+        remaining = source.largest_square(barred)
         if remaining < safe_range(source.dtype)[0]:
             source = replace(request, exclude=barred).prepare_to_pick(raw)
             largest = np.inf
         missing = request.k - len(columns)
         # Knowing the most that a round can give saves proving it.
-        count = min(missing, rank) if rank and _SIMILAR_SCALE * remaining >= largest else missing
+        is_similar = _SIMILAR_SCALE * remaining >= largest and not request.method.picks_groups
+        count = min(missing, rank) if rank and is_similar else missing
         fresh = replace(request, k=count, include=columns[:0], exclude=barred, progress=Progress())
         more = select_to_rank(source, fresh).columns
         if not more.size:
@@ -54,13 +59,8 @@ def select(raw: Source, request: Request, prepared: Source | None = None) -> Pic
 
 def select_to_rank(source: Source, request: Request) -> Picks:
     """One round on a standardized source: the included columns, then the method's picks."""
-    if (method := request.method.for_source(source)) is not request.method:
-        request = replace(request, method=method)
-    direct, is_final = _run_directly(source, request)
-    if direct is not None and is_final:
-        return direct
     task, forced = _take(make_task(source, request), request.include)
-    picks = direct or _run(task, request)
+    picks = _run(task, request)
     while (noisy := first_noisy_pick(task, request.method, forced, picks)) is not None:
         if request.method.revises_picks and not has_large_means(source, picks.columns):
             # Its guarantee is for the whole selection, so it starts again with one fewer.
@@ -82,8 +82,8 @@ def select_to_rank(source: Source, request: Request) -> Picks:
             inherited_noise=max(2 * task.inherited_noise, min(4 * share, 0.5)),
             barred=np.append(task.barred, picks.columns[noisy]),
         )
-        forced, picks = _join(forced, kept), _run(task, request)
-    return _join(forced, picks)
+        forced, picks = forced.then(kept), _run(task, request)
+    return forced.then(picks)
 
 
 def make_task(source: Source, request: Request) -> Task:
@@ -94,7 +94,7 @@ def make_task(source: Source, request: Request) -> Task:
         basis=np.empty((source.shape[0], 0), source.dtype, order="F"),
         barred=request.exclude,
         rtol=request.rtol,
-        largest_norm=math.sqrt(source.largest_square_without(request.exclude)),
+        largest_norm=math.sqrt(source.largest_square(request.exclude)),
         rounding=source.rounding,
         rng=request.rng,
         progress=request.progress,
@@ -102,38 +102,11 @@ def make_task(source: Source, request: Request) -> Task:
     )
 
 
-def _join(first: Picks, second: Picks) -> Picks:
-    if not first.columns.size:
-        return second
-    return Picks(
-        np.append(first.columns, second.columns),
-        np.append(first.residuals, second.residuals),
-        report=second.report,
-    )
-
-
-def _dimension(source: Source, request: Request) -> int:
-    # Centred columns are orthogonal to the vector of ones.
-    return min(source.shape[0], source.origin.n_samples - request.center)
-
-
-def _run_directly(source: Source, request: Request) -> tuple[Picks | None, bool]:
-    """The first `_run`, if the method can do without a task, and whether noise is ruled out."""
-    method, room = request.method, min(request.k or source.shape[1], _dimension(source, request))
-    if request.include.size or request.exclude.size or request.wants_factors or room <= 0:
-        return None, False
-    largest_norm = math.sqrt(source.largest_square_without(request.exclude))
-    threshold = source.rounding.threshold(request.rtol, largest_norm)
-    picks = method.select_directly(source, room, threshold)
-    if picks is None:
-        return None, False
-    request.progress.report(len(picks.columns), len(picks.columns))
-    return picks, is_far_from_noise(source, method, request.rtol, threshold, picks)
-
-
 def _run(task: Task, request: Request) -> Picks:
     n_left = task.source.shape[1] - len(task.barred)
-    room = min(task.k, n_left, _dimension(task.source, request) - task.basis.shape[1])
+    # Centred columns are orthogonal to the vector of ones.
+    dimension = min(task.source.shape[0], task.source.origin.n_samples - request.center)
+    room = min(task.k, n_left, dimension - task.basis.shape[1])
     if room <= 0:
         return NO_PICKS
     if room < task.k:

@@ -11,7 +11,8 @@ from skcolsel._input.names import check_indices, listing
 from skcolsel._pivoting.method import Method
 from skcolsel._progress import Progress
 from skcolsel._selection.table import METHODS, make_method
-from skcolsel._sources import Source, standardize
+from skcolsel._sources import RemoteSource, Source, passes, standardize
+from skcolsel._sources.source import Storage
 from skcolsel._typing import Indices
 
 
@@ -35,16 +36,40 @@ class Request:
         """`standardize`, for a caller that needs only inner products between columns."""
         source = self.standardize(raw)
         # A random sample of the rows would differ between the data and a stand-in.
-        method = self.method.for_source(source)
-        return source if method.randomized or method.reads_rows else source.reduced()
+        method = self.method
+        return source if method.randomized or method.reads_rows else passes.reduced(source)
 
     def prepare_to_pick(self, raw: Source) -> Source:
         """`prepare`, for a caller that needs nothing but the picks."""
         if self.method.asks_for_few_norms and (
-            source := raw.standardized_remotely(self.center, self.scale, self.exclude)
+            source := RemoteSource.standardizing(raw, self.center, self.scale, self.exclude)
         ):
             return source
         return self.prepare(raw)
+
+
+def checked_columns(
+    n: int, k: Any, include: Any, exclude: Any, labels: Any, k_name: str, n_name: str, noun: str
+) -> tuple[int | None, Indices, Indices]:
+    """The count, and the included and excluded columns as indices, which must fit together."""
+    include = check_indices(include, "include", n, labels, noun=noun)
+    exclude = check_indices(exclude, "exclude", n, labels, distinct=False, noun=noun)
+    if exclude.size:
+        exclude = np.unique(exclude)
+        both = np.intersect1d(include, exclude)
+        if both.size:
+            raise ValueError(
+                f"The {listing(both, labels, noun)} cannot be in both include and exclude."
+            )
+        if len(exclude) == n:
+            raise ValueError(f"exclude holds every {noun}, so none is left to select.")
+    if k is not None:
+        limit = f"as there are {n_name}={n} {noun}s"
+        limit += f" of which {len(exclude)} are excluded" if exclude.size else ""
+        k = check.check_integer(k, k_name, 1, n - len(exclude), limit)
+        if len(include) > k:
+            raise ValueError(f"include holds {len(include)} {noun}s, more than {k_name}={k}.")
+    return k, include, exclude
 
 
 def make_request(
@@ -67,23 +92,7 @@ def make_request(
 ) -> Request:
     """Validate a request for columns of a matrix that has n."""
     chosen = make_method(method, options, METHODS)
-    include = check_indices(include, "include", n, labels, noun=noun)
-    exclude = check_indices(exclude, "exclude", n, labels, distinct=False, noun=noun)
-    if exclude.size:
-        exclude = np.unique(exclude)
-        both = np.intersect1d(include, exclude)
-        if both.size:
-            raise ValueError(
-                f"The {listing(both, labels, noun)} cannot be in both include and exclude."
-            )
-        if len(exclude) == n:
-            raise ValueError(f"exclude holds every {noun}, so none is left to select.")
-    if k is not None:
-        limit = f"as there are {n_name}={n} {noun}s"
-        limit += f" of which {len(exclude)} are excluded" if exclude.size else ""
-        k = check.check_integer(k, k_name, 1, n - len(exclude), limit)
-        if len(include) > k:
-            raise ValueError(f"include holds {len(include)} {noun}s, more than {k_name}={k}.")
+    k, include, exclude = checked_columns(n, k, include, exclude, labels, k_name, n_name, noun)
     random_state = check.check_seed(random_state)
     return Request(
         method=chosen,
@@ -98,21 +107,29 @@ def make_request(
     )
 
 
-def options_for(
-    source: Source, method: Any, options: Mapping[str, Any], scale: Any = False
-) -> Mapping[str, Any]:
-    """Check that the method can read the source, and add the defaults that suit it."""
-    if not source.access.by_products:
-        return options
-    make_method(method, options, METHODS)
-    if method != "rqrcp":
+def request_for(
+    source: Source,
+    k: Any,
+    method: Any,
+    options: Mapping[str, Any],
+    *shared: Any,
+    **named: Any,
+) -> Request:
+    """`make_request` for a function's matrix, which may have names or be an operator."""
+    is_operator = source.access.storage is Storage.PRODUCTS
+    if is_operator and method == "rqrcp":
+        # Each row of the sample costs a product, and the smallest sample picks nearly as well.
+        options = {"block_size": 1, "oversampling": 1, **options}
+    request = make_request(
+        source.shape[1], k, method, options, *shared, **named, labels=source.labels
+    )
+    if is_operator and method != "rqrcp":
         raise ValueError(
             f"method={method!r} needs the entries of {source.name}, which is a LinearOperator. "
             "Use method='rqrcp', which needs only products."
         )
-    if check.check_flag(scale, "scale"):
+    if is_operator and request.scale:
         raise ValueError(
             f"scale needs every column norm, which {source.name}, a LinearOperator, does not offer."
         )
-    # Each row of the sample costs a product, and the smallest sample picks nearly as well.
-    return {"block_size": 1, "oversampling": 1, **options}
+    return request

@@ -5,36 +5,36 @@ from dataclasses import replace
 from typing import Any
 
 from skcolsel._input.matrices import Matrix, checked_matrix
+from skcolsel._sources.abilities import Compiled, Editable
+from skcolsel._sources.dask import DaskSource
 from skcolsel._sources.dense import DenseSource
 from skcolsel._sources.mapped import MappedSource
 from skcolsel._sources.operator import OperatorSource
-from skcolsel._sources.source import CompiledSource, Norms, Origin, Source
+from skcolsel._sources.remote import RemoteSource
+from skcolsel._sources.source import Norms, Origin, Source, Storage
 from skcolsel._sources.sparse import SparseSource
 from skcolsel._sources.standardize import standardize
 
 __all__ = [
-    "CompiledSource",
+    "Compiled",
     "DenseSource",
+    "Editable",
     "Norms",
     "Origin",
+    "RemoteSource",
     "Source",
+    "Storage",
     "as_source",
     "source_for",
     "standardize",
 ]
 
 
-def _dask_source(array: Any, name: str) -> Source:
-    from skcolsel._sources.dask import DaskSource
-
-    return DaskSource.of(array, name)
-
-
 _SOURCE_OF_EACH_KIND: dict[str, Callable[[Any, str], Source]] = {
     "dense": DenseSource,
     "mapped": MappedSource.of,
     "sparse": SparseSource.of,
-    "dask": _dask_source,
+    "dask": DaskSource.of,
     "operator": OperatorSource.of,
 }
 

@@ -7,10 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from skcolsel._input.limits import require_small
+from skcolsel._sources.abilities import KeepsContainer
 from skcolsel._sources.graphs import compute, literal, merge_by_tree, task
 from skcolsel._sources.slabs import Call, SlabSource, Transform, open_slab
-from skcolsel._sources.source import Access, Norms, Source
+from skcolsel._sources.source import Access, Norms, Source, Storage, row_ranges
 from skcolsel._sources.triangular import WIDEST_TRIANGLE, standing_for, triangle_of
 from skcolsel._typing import Array, Indices
 
@@ -33,7 +33,7 @@ def _factor_of(slab: Source) -> Array:
     (m, n), dtype = slab.shape, np.result_type(slab.dtype, np.float64)
     if m <= n:
         return slab.rows(0, m).astype(dtype)
-    return triangle_of(starmap(slab.rows, slab.row_ranges()), m, n, dtype)
+    return triangle_of(starmap(slab.rows, row_ranges(slab)), m, n, dtype)
 
 
 def _merged_factors(*factors: Array) -> Array:
@@ -42,7 +42,7 @@ def _merged_factors(*factors: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class DaskSource(SlabSource):
+class DaskSource(SlabSource, KeepsContainer):
     slabs: Any
     """The graph node of each slab."""
 
@@ -59,22 +59,12 @@ class DaskSource(SlabSource):
 
     @property
     def access(self) -> Access:
-        # Tall input has been reduced before a method sees it.
         count = min(_ENTRIES_IN_A_ROUND // self.shape[0], _MOST_CANDIDATES)
-        return Access(gram_reach=0, fewest_candidates=count)
-
-    @property
-    def remote_slabs(self) -> Self | None:
-        return self if self.axis else None
+        return Access(Storage.REMOTE, fewest_candidates=count)
 
     def slab_record(self, slab: int) -> Any:
         """The graph node of the slab's transform and norms."""
         return literal(SlabRecord(self.transform_of(slab), self.norms_of(self.span(slab))))
-
-    def standardized_remotely(self, center: bool, scale: bool, ignored: Indices) -> Source | None:
-        from skcolsel._sources.remote import RemoteSource
-
-        return RemoteSource.standardizing(self, center, scale, ignored) if self.axis else None
 
     def local_indices(self, columns: Indices) -> list[Indices]:
         """Those of the columns that each slab holds."""
@@ -115,8 +105,7 @@ class DaskSource(SlabSource):
     def fold_rows(
         self, function: Callable[..., Any], merge: Callable[..., Any], *arrays: Any
     ) -> Any:
-        if self.axis:
-            return super().fold_rows(function, merge, *arrays)
+        """For slabs of rows: function(slab, *its rows of the arrays), merged over the slabs."""
         parts = [
             task(
                 _call,
@@ -129,21 +118,16 @@ class DaskSource(SlabSource):
         ]
         return merge_by_tree(merge, parts)
 
-    def reduced(self) -> Source:
-        """For tall input, the triangular factor, by a tree of QR factorizations."""
-        if self.axis:
-            return self
+    def as_triangle(self) -> Source:
+        """For slabs of rows: the triangular factor, by a tree of QR factorizations."""
         return standing_for(self, self._merge(_factor_of, _merged_factors, self._each()))
 
     def rows(self, start: int, stop: int) -> Array:
         return open_slab(self.stored[start:stop].compute(), self.transform).rows(0, stop - start)
 
-    def _as_type(self, dtype: np.dtype) -> Self:
+    def as_type(self, dtype: np.dtype) -> Self:
         double = self.of(self.stored.astype(dtype), self.name)
         return replace(self, stored=double.stored, slabs=double.slabs, edges=double.edges)
 
     def skeleton(self, columns: Indices) -> Any:
         return self.stored[:, columns].astype(self.dtype)
-
-    def require_room(self, user: str, copies: float = 1) -> None:
-        require_small(self.shape, self.dtype, self.name, user)

@@ -4,15 +4,20 @@ An array that has crossed the network may lie at any address, and kernels need i
 every argument of a task, and every result, passes through `_aligned`.
 """
 
+import sys
 from collections.abc import Callable, Iterable
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
-import dask
 import numpy as np
 
 # Results that one task merges, which bounds what a worker holds at once.
 _FAN_IN = 8
+
+
+def _dask() -> Any:
+    """It is optional, and has been imported by whoever made the array."""
+    return sys.modules["dask"]
 
 
 def _aligned(value: Any) -> Any:
@@ -32,22 +37,22 @@ def _run(function: Callable[..., Any], *arguments: Any) -> Any:
 
 def task(function: Callable[..., Any], *arguments: Any) -> Any:
     """The graph node for function(*arguments). Arguments may be nodes."""
-    return dask.delayed(_run)(function, *arguments)
+    return _dask().delayed(_run)(function, *arguments)
 
 
 def literal(value: Any) -> Any:
     """A graph node for a value that tasks share, so that it travels once."""
-    return dask.delayed(value, traverse=False, pure=False)
+    return _dask().delayed(value, traverse=False, pure=False)
 
 
 def compute(nodes: Iterable[Any]) -> tuple[Any, ...]:
     """The nodes' results, on the client."""
-    return _aligned(dask.compute(*nodes))
+    return _aligned(_dask().compute(*nodes))
 
 
 def persist(nodes: Iterable[Any]) -> list[Any]:
     """Nodes for the same results, which stay where they were computed."""
-    return list(dask.persist(*nodes))
+    return list(_dask().persist(*nodes))
 
 
 def merge_by_tree(merge: Callable[..., Any], nodes: list[Any]) -> Any:

@@ -9,8 +9,7 @@ import numpy as np
 from skcolsel._input.dense import working_dtype
 from skcolsel._lazy import lazy
 from skcolsel._sources.slabs import Call, SlabSource, open_slab
-from skcolsel._sources.source import Access
-from skcolsel._sources.triangular import WIDEST_TRIANGLE
+from skcolsel._sources.source import Access, Storage
 from skcolsel._typing import Array
 
 # Long enough for read-ahead, and small beside any memory cap.
@@ -27,7 +26,7 @@ class MappedSource(SlabSource):
     def dtype(self) -> np.dtype:
         return working_dtype(self.stored.dtype, self.name) if self.read_as is None else self.read_as
 
-    def _as_type(self, dtype: np.dtype) -> Self:
+    def as_type(self, dtype: np.dtype) -> Self:
         return replace(self, read_as=dtype)
 
     @classmethod
@@ -44,7 +43,7 @@ class MappedSource(SlabSource):
     def access(self) -> Access:
         # A pass over the file costs far more than arithmetic does, so each one fetches a slabful.
         slabful = min(SLAB_BYTES // (self.shape[0] * self.dtype.itemsize), _MOST_CANDIDATES)
-        return Access(WIDEST_TRIANGLE, False, float(self.axis), slabful)
+        return Access(Storage.FILE, float(self.axis), slabful)
 
     def _map(self, function: Callable[..., Any], calls: Iterable[Call]) -> Iterator[Any]:
         for slab, arguments in calls:

@@ -1,15 +1,16 @@
 """A matrix that is known only by its products with vectors, of which it is asked for few."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, NoReturn, Self
+from typing import Any, Self
 
 import numpy as np
 
-from skcolsel._backend import products
 from skcolsel._input.dense import working_dtype
 from skcolsel._input.operators import checked_product
 from skcolsel._lazy import lazy
-from skcolsel._sources.source import Access, Source, times_power_of_two
+from skcolsel._rounding import times_power_of_two
+from skcolsel._sources.abilities import Sampled
+from skcolsel._sources.source import Access, Storage
 from skcolsel._typing import Array, Floats, Indices
 
 
@@ -54,16 +55,15 @@ class _Products:
         return vector, self.times(vector, adjoint=True).T.conj()
 
 
-class OperatorSource(Source):
+class OperatorSource(Sampled):
     """Rounding error in a product goes with the whole matrix, so one size serves every column."""
 
-    access = Access(gram_reach=0, by_products=True)
+    access = Access(Storage.PRODUCTS)
 
     @classmethod
     def of(cls, operator: Any, name: str) -> Self:
         return cls(_Products(operator, name), name)
 
-    @property
     def known_sample(self) -> tuple[Array, Array]:
         vector, row = self.stored.probe
         return vector, self._transformed(row, vector, slice(None))
@@ -78,9 +78,9 @@ class OperatorSource(Source):
         )
 
     def peaks(self, columns: Indices) -> Floats:
-        return np.full(len(columns), abs(self.known_sample[1]).max(), float)
+        return np.full(len(columns), abs(self.known_sample()[1]).max(), float)
 
-    def _squared_norms(self) -> Floats:
+    def measure(self) -> Floats:
         with np.errstate(over="ignore"):
             return self.peaks(np.arange(self.shape[1])) ** 2
 
@@ -100,13 +100,6 @@ class OperatorSource(Source):
     def project(self, basis: Array, columns: Indices) -> Array:
         return self._transformed(self.stored.times(basis, adjoint=True).T.conj(), basis, columns)
 
-    def captured(self, basis: Array, columns: Indices, skips: Indices | None = None) -> Floats:
-        return products.squared_tails(self.project(basis, columns), skips)
-
-    def rows(self, start: int, stop: int) -> Array:
-        m, n = self.shape
-        return self.project(np.eye(m, stop - start, -start), np.arange(n))
-
     def multiply(self, right: Array) -> Array:
         right = right if self.weight is None else right * self.weight[:, None]
         out = self.stored.times(right, adjoint=False)
@@ -123,15 +116,3 @@ class OperatorSource(Source):
         return type(self)(
             replace(self.stored, exponent=self.stored.exponent + int(exponents[0])), self.name
         )
-
-    def _as_type(self, dtype: np.dtype) -> NoReturn:
-        self.require_room("Another precision")
-
-    def sums(self, centres: Floats, weights: Floats) -> NoReturn:
-        self.require_room("Weighting")
-
-    def filled(self, values: Floats) -> NoReturn:
-        self.require_room("Filling gaps")
-
-    def require_room(self, user: str, copies: float = 1) -> NoReturn:
-        raise TypeError(f"{user} needs the entries of {self.name}, which is a LinearOperator.")

@@ -11,10 +11,11 @@ from typing import Any, Self
 import numpy as np
 
 from skcolsel._exceptions import NonFiniteError
+from skcolsel._input.names import NO_COLUMNS
 from skcolsel._sources.dask import DaskSource, SlabRecord
 from skcolsel._sources.graphs import compute, literal, persist, task
 from skcolsel._sources.slabs import Transform, open_slab
-from skcolsel._sources.source import Norms
+from skcolsel._sources.source import Norms, Source
 from skcolsel._sources.standardize import standardize
 from skcolsel._typing import Floats, Indices
 
@@ -59,9 +60,10 @@ class RemoteSource(DaskSource):
     extremes: Floats
 
     @classmethod
-    def standardizing(
-        cls, raw: DaskSource, center: bool, scale: bool, ignored: Indices
-    ) -> Self | None:
+    def standardizing(cls, raw: Source, center: bool, scale: bool, ignored: Indices) -> Self | None:
+        """None unless the source is a wide Dask array, whose slabs can each do their own part."""
+        if not (isinstance(raw, DaskSource) and raw.axis):
+            return None
         local = raw.local_indices(ignored)
         records = persist(
             task(_standardize, node, literal(raw.transform_of(i)), center, scale, literal(local[i]))
@@ -95,7 +97,7 @@ class RemoteSource(DaskSource):
             out[:, positions] = part
         return Norms(*out)
 
-    def largest_square_without(self, barred: Indices) -> float:
+    def largest_square(self, barred: Indices = NO_COLUMNS) -> float:
         is_known = np.array_equal(barred, self.ignored)
         return float(
             (self.extremes if is_known else _extremes(self.records, self.local_indices(barred)))[0]

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
-from skcolsel._backend import products
 from skcolsel._input.dense import blas_array
+from skcolsel._rounding import times_power_of_two
+from skcolsel._sources.abilities import Editable
 from skcolsel._sources.dense import DenseSource
-from skcolsel._sources.source import Source, times_power_of_two
 from skcolsel._typing import Array, Floats, Indices
 
 Transform = tuple[Floats | None, Indices | None, Array | None, Floats | None]
@@ -29,10 +29,6 @@ def open_slab(stored: Any, transform: Transform) -> DenseSource:
         shift=shift,
         weight=weight,
     )
-
-
-def _norms(slab: DenseSource) -> Floats:
-    return slab.squared_norms
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -71,7 +67,7 @@ def _merged_moments(first: _Moments, *others: _Moments) -> _Moments:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SlabSource(Source):
+class SlabSource(Editable):
     """Each operation maps a `DenseSource` method over the slabs it needs."""
 
     axis: int
@@ -97,9 +93,6 @@ class SlabSource(Source):
         """The results of `_map`, merged into one. `merge` takes any number of neighbours."""
         return reduce(merge, self._map(function, calls))
 
-    def _sum(self, function: Callable[..., Any], calls: Iterable[Call]) -> Any:
-        return self._merge(function, _add, calls)
-
     @property
     def transform(self) -> Transform:
         return self.fills, self.exponents, self.shift, self.weight
@@ -116,8 +109,8 @@ class SlabSource(Source):
         if self.axis:
             calls = [(slab, (centres[span], weights)) for slab, span in spans]
             return np.hstack(list(self._map(DenseSource.sums, calls)))
-        return self._sum(
-            DenseSource.sums, [(slab, (centres, weights[span])) for slab, span in spans]
+        return self._merge(
+            DenseSource.sums, _add, [(slab, (centres, weights[span])) for slab, span in spans]
         )
 
     def span(self, slab: int) -> slice:
@@ -146,10 +139,10 @@ class SlabSource(Source):
             out[..., positions] = part
         return out
 
-    def _squared_norms(self) -> Floats:
+    def measure(self) -> Floats:
         if self.axis:
-            return np.concatenate(list(self._map(_norms, self._each())))
-        return self._sum(_norms, self._each())
+            return np.concatenate(list(self._map(DenseSource.measure, self._each())))
+        return self._merge(DenseSource.measure, _add, self._each())
 
     @np.errstate(over="ignore", invalid="ignore")
     def moments(self) -> tuple[Array, Floats]:
@@ -178,17 +171,17 @@ class SlabSource(Source):
             out = np.empty((basis.shape[1], len(columns)), self.dtype, order="F")
             return self._by_column(DenseSource.project, out, columns, basis)
         calls = [(slab, (basis[self.span(slab)], columns)) for slab, _ in self._each()]
-        return np.asfortranarray(self._sum(DenseSource.project, calls))
+        return np.asfortranarray(self._merge(DenseSource.project, _add, calls))
 
     def captured(self, basis: Array, columns: Indices, skips: Indices | None = None) -> Floats:
         if self.axis and skips is None:
             return self._by_column(DenseSource.captured, np.empty(len(columns)), columns, basis)
-        return products.squared_tails(self.project(basis, columns), skips)
+        return super().captured(basis, columns, skips)
 
     def multiply(self, right: Array) -> Array:
         if self.axis:
             calls = [(slab, (right[self.span(slab)],)) for slab, _ in self._each()]
-            return np.asfortranarray(self._sum(DenseSource.multiply, calls))
+            return np.asfortranarray(self._merge(DenseSource.multiply, _add, calls))
         return np.asfortranarray(
             np.vstack(list(self._map(DenseSource.multiply, self._each(right))))
         )

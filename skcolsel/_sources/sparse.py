@@ -1,34 +1,41 @@
 """Columns of a SciPy sparse matrix. Only a few of them are ever dense at a time."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import scipy.sparse
 
 from skcolsel._backend import products
 from skcolsel._backend.threads import threads_for
-from skcolsel._input.limits import require_small
 from skcolsel._input.sparse import canonical
 from skcolsel._kernels.readers.sparse import SparseColumns
+from skcolsel._rounding import times_power_of_two
+from skcolsel._sources.abilities import Compiled, KeepsContainer
 from skcolsel._sources.dense import DenseSource
-from skcolsel._sources.source import Access, CompiledSource, SparsePart, times_power_of_two
+from skcolsel._sources.source import Access, Storage
 from skcolsel._typing import Array, Floats, Indices
 
 # Products of entries in one block of A^H A, which then takes about 50 MB at most.
 _PAIRS_AT_ONCE = 1 << 22
 
 
+class SparsePart(NamedTuple):
+    """Centring is left to the user of the source, as one more direction to project off."""
+
+    source: Compiled
+    centring: Array
+
+
 @dataclass(frozen=True, eq=False)
-class SparseSource(CompiledSource):
+class SparseSource(Compiled, KeepsContainer):
     """`stored` is a `csr_array` or `csc_array` of a BLAS type without duplicate entries.
 
     It is converted to the other form only when that is needed.
     """
 
     container: type = scipy.sparse.csc_array
-    # A Gram matrix is formed from dense rows, while a pass reads only the stored entries.
-    access = Access(gram_reach=4, jumps_in_basis=True)
+    access = Access(Storage.SPARSE)
 
     forms: dict[str, Any] = field(default_factory=dict, repr=False)
     """The other form, shared with the sources that are derived from this one."""
@@ -70,7 +77,7 @@ class SparseSource(CompiledSource):
         reader.measure(means, squares)
         return squares
 
-    def _squared_norms(self) -> Floats:
+    def measure(self) -> Floats:
         return self._measure(None)
 
     def moments(self) -> tuple[Array, Floats]:
@@ -94,7 +101,8 @@ class SparseSource(CompiledSource):
             out = out - np.einsum("j,jk->k", self.shift, right)
         return np.asfortranarray(out, self.dtype)
 
-    def sparse_part(self, columns: Indices, roots: Floats | None = None) -> SparsePart:
+    def part(self, columns: Indices, roots: Floats | None) -> SparsePart:
+        """The listed columns times the rows' roots, in double precision."""
         matrix = self._by_columns[:, columns].astype(np.result_type(self.dtype, np.float64))
         m = self.shape[0]
         roots = np.ones(m) if roots is None else roots
@@ -108,9 +116,9 @@ class SparseSource(CompiledSource):
         return SparsePart(self._derived(matrix), centring)
 
     def reaches(self, basis: Array) -> tuple[Floats, Floats]:
-        """For a `sparse_part`. With R = basis^H A, E^H E = A^H A - R^H R."""
+        """For a `part`. With R = basis^H A, E^H E = A^H A - R^H R."""
         n, everything = self.shape[1], np.arange(self.shape[1])
-        rows, adjoint = self.project(basis, everything), self._by_rows.T.conj()
+        rows, adjoint = self.project(basis, everything), self.by_rows.T.conj()
         reach = np.empty(n)
         # Each entry of a column meets the other entries in its row.
         pairs = np.cumsum(self._by_columns.astype(bool).T @ np.diff(adjoint.indptr).astype(float))
@@ -125,11 +133,8 @@ class SparseSource(CompiledSource):
         return reach, self.squared_norms - products.squared_norms(rows)
 
     @property
-    def _by_rows(self) -> Any:
+    def by_rows(self) -> Any:
         return self._form("csr")
-
-    def sparse_rows(self, start: int, stop: int) -> Any:
-        return self._by_rows[start:stop] if self.shift is None and self.weight is None else None
 
     def sums(self, centres: Floats, weights: Floats) -> Floats:
         return self.reader().weighted_sums(centres, np.ascontiguousarray(weights))
@@ -145,18 +150,15 @@ class SparseSource(CompiledSource):
 
     def rows(self, start: int, stop: int) -> Array:
         block = DenseSource(
-            self._by_rows[start:stop].toarray(), shift=self.shift, weight=self.weight
+            self.by_rows[start:stop].toarray(), shift=self.shift, weight=self.weight
         )
         return block.rows(0, stop - start)
 
-    def require_room(self, user: str, copies: float = 1) -> None:
-        require_small(self.shape, self.dtype, self.name, user)
-
-    def _as_type(self, dtype: np.dtype) -> Self:
+    def as_type(self, dtype: np.dtype) -> Self:
         return replace(self, stored=self._by_columns.astype(dtype), forms={})
 
     def transposed(self) -> Self:
-        return type(self)(self._by_rows.T, self.name)
+        return type(self)(self.by_rows.T, self.name)
 
     def rescaled(self, exponents: Indices) -> Self:
         matrix = self._by_columns.copy()

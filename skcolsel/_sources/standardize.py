@@ -1,12 +1,14 @@
 """The first pass: finiteness, extreme scale, and implicit centring and scaling."""
 
+from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from skcolsel._input.names import check_peaks
-from skcolsel._kernels.readers.moments import about_zero, largest, weigh
-from skcolsel._sources.source import Norms, Origin, Source, times_power_of_two
+from skcolsel._rounding import times_power_of_two
+from skcolsel._sources.source import Norms, Origin, Source
 from skcolsel._typing import Array, Floats, Indices
 
 # The share of a column's mean that counts toward its size. With `Rounding.noise` it puts the
@@ -33,9 +35,10 @@ def standardize(
     means, it is centred already.
     """
     origin, means = raw.origin, raw.origin.means
-    if not (center or scale) and means is None and (ignored is None or not len(ignored)):
+    ignored = ignored if ignored is not None and len(ignored) else None
+    if not (center or scale) and means is None and ignored is None:
         low, high = safe_range(raw.dtype)
-        if low <= raw.largest_square <= high:
+        if low <= raw.squared_norms.max() <= high:
             return raw
     noise = raw.rounding.noise
     shift, squares, uncentred = _measured(raw, center and means is None)
@@ -48,7 +51,7 @@ def standardize(
         uncentred = uncentred + origin.total_weight * np.minimum(abs(means), 1e140) ** 2
     weight, sizes, is_centred = None, squares, uncentred is not squares
     if center or scale:
-        weight, squares, sizes = weigh(squares, uncentred, _MEAN_SHARE, noise, scale)
+        weight, squares, sizes = _weighed(squares, uncentred, noise, scale)
     origin = Origin(
         *origin[:3],
         shift if means is None else means,
@@ -58,7 +61,7 @@ def standardize(
         origin.has_plain_rows,
     )
     norms = Norms(squares, sizes if is_centred else squares)
-    return raw.seen_as(shift, weight, origin, norms)
+    return replace(raw, shift=shift, weight=weight, known_origin=origin, known_norms=norms)
 
 
 def _measured(raw: Source, center: bool) -> tuple[Array | None, Floats, Floats]:
@@ -66,23 +69,38 @@ def _measured(raw: Source, center: bool) -> tuple[Array | None, Floats, Floats]:
     if not center:
         return None, raw.squared_norms, raw.squared_norms
     means, squares = raw.moments()
-    return means, squares, about_zero(squares, means, raw.origin.total_weight)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return means, squares, squares + raw.origin.total_weight * abs(means) ** 2
+
+
+def _weighed(squares: Floats, uncentred: Floats, noise: float, scale: bool) -> tuple[Any, ...]:
+    """Weights that give unit norms if `scale`, and zero what is constant up to rounding.
+
+    Returns them, or None if all are one, with the weighted squared norms and sizes.
+    """
+    sizes = squares + _MEAN_SHARE**2 * (uncentred - squares)
+    varies = squares > noise**2 * sizes
+    weight = varies / np.sqrt(np.where(varies, squares, 1)) if scale else varies * 1.0
+    is_needed = scale or squares[~varies].any()
+    return (
+        weight if is_needed else None,
+        varies * (1.0 if scale else squares),
+        sizes * weight * weight,
+    )
 
 
 def _exponents(raw: Source, squares: Floats, each: bool, ignored: Indices | None) -> Indices | None:
     """Powers of two that bring the largest column, or each one, into the safe range."""
     # Weights are applied in double precision, so scaling needs only the norms to be in range.
     low, high = _DOUBLE_RANGE if each else safe_range(raw.dtype)
-    counted = squares
-    if ignored is not None and len(ignored):
-        counted = np.delete(squares, ignored)
-    top = largest(squares)
     if each:
         # No square of a single-precision number is too small for double precision.
-        is_large_enough = raw.dtype.char in "fF" or not raw.may_have_tiny_columns(squares, low)
+        is_large_enough = raw.dtype.char in "fF" or squares.min() >= low
     else:
-        is_large_enough = (top if counted is squares else counted.max(initial=0)) >= low
-    if top <= high and is_large_enough:
+        is_large_enough = (squares if ignored is None else np.delete(squares, ignored)).max(
+            initial=0
+        ) >= low
+    if squares.max() <= high and is_large_enough:
         return None
 
     peaks = np.sqrt(squares)

@@ -13,8 +13,12 @@ from skcolsel._backend.threads import one_pool
 from skcolsel._input.dense import check_finite
 from skcolsel._input.limits import require_memory
 from skcolsel._input.names import check_peaks
+from skcolsel._sources.abilities import Editable
+from skcolsel._sources.dask import DaskSource
 from skcolsel._sources.dense import DenseSource
-from skcolsel._sources.source import Origin, Source
+from skcolsel._sources.passes import require_room
+from skcolsel._sources.source import Origin, Source, row_ranges
+from skcolsel._sources.sparse import SparseSource
 from skcolsel._sources.sparse_factor import pays_to_factor, sparse_factor
 from skcolsel._sources.triangular import WIDEST_TRIANGLE, absorb
 from skcolsel._sources.weighted import observed_means
@@ -53,19 +57,20 @@ class Stream:
         """Targets are 2-D. Rows without weight do not count."""
         n = source.shape[1]
         require_memory(64.0 * n * n, "A factor of n_features^2 numbers", "Use fewer features.")
-        return source.fold_rows(
-            partial(cls._of_part, source.name, source.labels), cls.merged, targets, weights
-        )
+        of_part = partial(cls._of_part, source.name, source.labels)
+        if isinstance(source, DaskSource) and not source.axis:
+            return source.fold_rows(of_part, cls.merged, targets, weights)
+        return of_part(source, None if targets is None else np.asarray(targets), weights)
 
     @classmethod
     def with_gaps(
-        cls, source: Source, targets: Any, weights: Floats | None, fills: Floats | None
+        cls, source: Editable, targets: Any, weights: Floats | None, fills: Floats | None
     ) -> Self:
         """The first batch sets the fills."""
         m = source.shape[0]
         if fills is None:
             fills = observed_means(source, np.ones(m) if weights is None else weights)
-        source.require_room("partial_fit with missing_values='mean'", 3)
+        require_room(source, "partial_fit with missing_values='mean'", 3)
         gaps = ~np.isfinite(source.rows(0, m))
         extra = gaps if targets is None else np.hstack([np.asarray(targets), gaps])
         stream = cls.of(source.filled(fills), extra, weights)
@@ -91,17 +96,18 @@ class Stream:
             is_single,
             0.0,
         )
-        block = source.sparse_rows(0, min(m, _SPARSE_ROWS))
-        if block is None or not pays_to_factor(block):
-            return stream._with_rows(source, targets, weights, source.row_ranges(), name, labels)
+        is_plain = source.shift is None and source.weight is None
+        sparse = source.by_rows if is_plain and isinstance(source, SparseSource) else None
+        if sparse is None or not pays_to_factor(sparse[:_SPARSE_ROWS]):
+            return stream._with_rows(source, targets, weights, row_ranges(source), name, labels)
         for start in range(0, m, _SPARSE_ROWS):
             stop = min(start + _SPARSE_ROWS, m)
             part = None if weights is None else weights[start:stop]
-            found = stream._of_sparse(source.sparse_rows(start, stop), targets[start:stop], part)
+            found = stream._of_sparse(sparse[start:stop], targets[start:stop], part)
             if found is None:
                 ranges = (
                     (max(a, start), min(b, stop))
-                    for a, b in source.row_ranges()
+                    for a, b in row_ranges(source)
                     if a < stop and b > start
                 )
                 stream = stream._with_rows(source, targets, weights, ranges, name, labels)

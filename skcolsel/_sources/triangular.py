@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 
 import numpy as np
+from scipy.linalg.lapack import ztpqrt
 
 from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, serial_blas, slices, team
-from skcolsel._kernels.factors.lapack import absorb_rows
 from skcolsel._kernels.factors.tall import absorb_real_rows
 from skcolsel._kernels.readers.dense import DenseColumns
 from skcolsel._sources.dense import DenseSource
 from skcolsel._sources.source import Norms, Source
-from skcolsel._typing import Array, Indices
+from skcolsel._typing import Array
 
 # Columns up to which an n x n factor, of 128 MB, is a reduction worth making.
 WIDEST_TRIANGLE = 4096
@@ -18,17 +18,16 @@ WIDEST_TRIANGLE = 4096
 _ROWS_WORTH_SPLITTING = 16
 # Rounding grows with the number of updates in a row, so a run ends at this many rows a column.
 _ROWS_IN_A_RUN = 256
+# Complex rows go to LAPACK this many at a time, which stay in cache.
+_COMPLEX_ROWS = 504
 
 
-def absorb(
-    triangle: Array, row_blocks: Iterable[Array], n_rows: int, columns: Indices | None = None
-) -> None:
-    """Update a column-major triangle in place, for the listed columns of n_rows more rows."""
-    n, everything = len(triangle), np.arange(len(triangle))
-    columns = everything if columns is None else columns
+def absorb(triangle: Array, row_blocks: Iterable[Array], n_rows: int) -> None:
+    """Update a column-major triangle in place, for n_rows more rows."""
+    n = len(triangle)
     if n_rows < _ROWS_WORTH_SPLITTING * n:
         for rows in row_blocks:
-            _update(triangle[..., None], rows, columns, 1)
+            _update(triangle[..., None], rows, 1)
         return
 
     # Two halves whatever the thread count, so that the result is always formed in the same order.
@@ -36,13 +35,13 @@ def absorb(
 
     def merge() -> None:
         for half in range(2):
-            _update(triangle[..., None], halves[..., half], everything, 1)
+            _update(triangle[..., None], halves[..., half], 1)
         halves[...] = 0
 
     with team(n_rows * n * n / 8) as n_threads, serial_blas():
         held = 0
         for rows in row_blocks:
-            _update(halves, rows, columns, min(n_threads, 2))
+            _update(halves, rows, min(n_threads, 2))
             held += len(rows)
             if held >= _ROWS_IN_A_RUN * n:
                 merge()
@@ -58,15 +57,17 @@ def triangle_of(row_blocks: Iterable[Array], m: int, n: int, dtype: np.dtype) ->
     return triangle
 
 
-def _update(triangles: Array, rows: Array, columns: Indices, n_threads: int) -> None:
-    for part in slices(len(rows), min(len(columns) ** 2, WORK_BETWEEN_SIGNALS // 64)):
-        block = rows[part].astype(triangles.dtype, copy=False)
-        if block.dtype.kind == "c":
-            absorb_rows(triangles, block, columns, n_threads)
-        elif block.size:
-            reader = DenseColumns(block)
-            reader.n_threads = n_threads
-            absorb_real_rows(triangles, reader, columns)
+def _update(triangles: Array, rows: Array, n_threads: int) -> None:
+    n = len(triangles)
+    if triangles.dtype.kind == "c":
+        for start in range(0, len(rows), _COMPLEX_ROWS):
+            block = rows[start : start + _COMPLEX_ROWS]
+            triangles[..., 0] = ztpqrt(0, min(n, 16), triangles[..., 0], block)[0]
+        return
+    for part in slices(len(rows), min(n * n, WORK_BETWEEN_SIGNALS // 64)):
+        reader = DenseColumns(rows[part].astype(float, copy=False))
+        reader.n_threads = n_threads
+        absorb_real_rows(triangles, reader)
 
 
 def standing_for(source: Source, triangle: Array) -> DenseSource:

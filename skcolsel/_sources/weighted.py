@@ -8,9 +8,8 @@ import numpy as np
 from skcolsel._kernels.readers.columns import Columns
 from skcolsel._kernels.readers.weighted import ScaledRows
 from skcolsel._lazy import lazy
-from skcolsel._progress import Progress
-from skcolsel._sources.source import Access, Origin, Source, SparsePart
-from skcolsel._sources.triangular import WIDEST_TRIANGLE
+from skcolsel._sources.abilities import Editable
+from skcolsel._sources.source import Access, Origin, Source
 from skcolsel._typing import Array, Floats, Indices
 
 # On average. A random sample of more copies than this would cost too much to draw.
@@ -29,7 +28,7 @@ def weighted(raw: Source, weights: Floats | None) -> Source:
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def _observed_moments(raw: Source, weights: Floats) -> tuple[Floats, Floats]:
+def _observed_moments(raw: Editable, weights: Floats) -> tuple[Floats, Floats]:
     """The means of the finite entries, and the squares about them, or NaN if there are others."""
     means = np.zeros(raw.shape[1])
     # The second round sums deviations, which makes the mean of a constant exact.
@@ -40,55 +39,60 @@ def _observed_moments(raw: Source, weights: Floats) -> tuple[Floats, Floats]:
     return means, np.where(n_gaps > 0, np.nan, np.maximum(squares - sums * shifts, 0))
 
 
-def observed_means(raw: Source, weights: Floats) -> Floats:
+def observed_means(raw: Editable, weights: Floats) -> Floats:
     """Weighted means of the finite entries; zero for a column without any."""
     return _observed_moments(raw, weights)[0]
 
 
+@np.errstate(invalid="ignore")
+def centred_targets(targets: Floats, weights: Floats | None, center: bool) -> tuple[Floats, Floats]:
+    """Targets that go with a centred, weighted source, and their means."""
+    # Offsets from one row make the mean of a constant exact.
+    anchor = targets[0 if weights is None else weights.argmax()]
+    offset = np.average(targets - anchor, axis=0, weights=weights)
+    targets = targets - anchor - offset if center else targets
+    return targets if weights is None else targets * np.sqrt(weights)[:, None], anchor + offset
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
-class WeightedSource(Source):
+class WeightedSource(Editable):
     """`stored` is the source of the rows. The shift and weight act before the rows' weights do."""
 
     row_weights: Floats
 
     @lazy
-    def _roots(self) -> Floats:
+    def roots(self) -> Floats:
         return np.sqrt(self.row_weights)
 
     @lazy
-    def _inner(self) -> Source:
+    def inner(self) -> Source:
         return replace(self.stored, shift=self.shift, weight=self.weight)
 
     def _scaled(self, rows: Array, part: slice = slice(None)) -> Array:
-        return (rows * self._roots[part, None]).astype(self.dtype, copy=False)
+        return (rows * self.roots[part, None]).astype(self.dtype, copy=False)
 
     @property
     def access(self) -> Access:
-        # A source that would have reduced itself cannot with weights, so a method must.
-        access = self._inner.access
-        return access._replace(gram_reach=access.gram_reach or WIDEST_TRIANGLE)
+        return self.inner.access
 
     @property
     def repeats(self) -> Indices | None:
+        """How many rows each one stands for, if the weights are small whole numbers."""
         weights = self.row_weights
         is_small = weights.sum() <= _MOST_REPEATS * len(weights)
         return weights.astype(np.intp) if is_small and not (weights % 1).any() else None
 
     def reader(self) -> Columns:
-        inner = self._inner.reader()
-        return super().reader() if inner.takes_all else ScaledRows(inner, self._roots)
+        inner = self.inner.reader()
+        return super().reader() if inner.takes_all else ScaledRows(inner, self.roots)
 
-    def _squared_norms(self) -> Floats:
-        centres = np.zeros(self.shape[1]) if self.shift is None else self.shift
-        _, _, squares, n_gaps = self.stored.sums(centres, self.row_weights)
-        squares[n_gaps > 0] = np.nan
-        return squares if self.weight is None else squares * self.weight**2
+    def measure(self) -> Floats:
+        """Only before a shift or weight, after which the norms are known."""
+        _, _, squares, n_gaps = self.stored.sums(np.zeros(self.shape[1]), self.row_weights)
+        return np.where(n_gaps > 0, np.nan, squares)
 
     def moments(self) -> tuple[Array, Floats]:
         return _observed_moments(self.stored, self.row_weights)
-
-    def gram(self, progress: Progress, roots: Floats | None = None) -> Array:
-        return self._inner.gram(progress, self._roots)
 
     def sums(self, centres: Floats, weights: Floats) -> Floats:
         return self.stored.sums(centres, weights * self.row_weights)
@@ -97,35 +101,29 @@ class WeightedSource(Source):
         return replace(self, stored=self.stored.filled(values))
 
     def peaks(self, columns: Indices) -> Floats:
-        return self.stored.peaks(columns) * self._roots.max()
+        return self.stored.peaks(columns) * self.roots.max()
 
     def gather(self, columns: Indices) -> Array:
-        block = self._inner.gather(columns)
-        return np.multiply(block, self._roots[:, None], out=block, casting="same_kind")
+        block = self.inner.gather(columns)
+        return np.multiply(block, self.roots[:, None], out=block, casting="same_kind")
 
     def project(self, basis: Array, columns: Indices) -> Array:
-        return self._inner.project(self._scaled(basis), columns)
+        return self.inner.project(self._scaled(basis), columns)
 
     def captured(self, basis: Array, columns: Indices, skips: Indices | None = None) -> Floats:
-        return self._inner.captured(self._scaled(basis), columns, skips)
+        return self.inner.captured(self._scaled(basis), columns, skips)
 
     def multiply(self, right: Array) -> Array:
-        return self._scaled(self._inner.multiply(right))
+        return self._scaled(self.inner.multiply(right))
 
     def rows(self, start: int, stop: int) -> Array:
-        return self._scaled(self._inner.rows(start, stop), slice(start, stop))
-
-    def sparse_part(self, columns: Indices, roots: Floats | None = None) -> SparsePart | None:
-        return self._inner.sparse_part(columns, self._roots)
-
-    def require_room(self, user: str, copies: float = 1) -> None:
-        self.stored.require_room(user, copies)
+        return self._scaled(self.inner.rows(start, stop), slice(start, stop))
 
     def rescaled(self, exponents: Indices) -> Self:
         return replace(self, stored=self.stored.rescaled(exponents))
 
-    def _as_type(self, dtype: np.dtype) -> Self:
-        return replace(self, stored=self.stored._as_type(dtype))
+    def as_type(self, dtype: np.dtype) -> Self:
+        return replace(self, stored=self.stored.as_type(dtype))
 
     def transposed(self) -> Source:
         raise TypeError("Weighted rows cannot be selected as columns.")

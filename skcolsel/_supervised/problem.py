@@ -2,194 +2,101 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 import scipy.linalg
 
 from skcolsel._backend import products
-from skcolsel._exceptions import RankWarning, warn_caller
-from skcolsel._methods.frobenius.aim import Aim
-from skcolsel._methods.frobenius.fits import ColumnFit, Fit, grow
-from skcolsel._methods.frobenius.grouped import GroupFit
-from skcolsel._methods.frobenius.targeted import Targeted, swapped
+from skcolsel._input.names import NO_COLUMNS
+from skcolsel._methods.frobenius.search import path
+from skcolsel._methods.frobenius.targeted import Targeted
 from skcolsel._pivoting.basis import extend
-from skcolsel._pivoting.task import NO_PICKS, Picks, Task
-from skcolsel._progress import Progress
-from skcolsel._selection.driver import make_task, select
+from skcolsel._pivoting.task import Picks, Task
+from skcolsel._rounding import peak_exponent
+from skcolsel._selection.driver import select
 from skcolsel._selection.request import Request
-from skcolsel._sources import Source
+from skcolsel._sources import Source, passes, standardize
 from skcolsel._sources.stream import Stream, is_tall
-from skcolsel._sources.weighted import weighted
+from skcolsel._sources.weighted import centred_targets, weighted
+from skcolsel._supervised.model import Model
+from skcolsel._supervised.plan import Plan
+from skcolsel._supervised.ridge import PILOT_PICKS, automatic_alpha
 from skcolsel._typing import Floats, Indices, Mask
 
 # Factoring a tall matrix takes as long as one pass for this many of its columns.
 _COLUMNS_PER_PASS = 4
-# Under a larger ridge, picks hardly affect each other, and selection is by correlation alone.
-_LARGEST_ALPHA = 2.0
-# The search that estimates the noise makes so many picks, unless so many in a row do not help.
-_PILOT_PICKS, _PILOT_PATIENCE = 20, 3
-
-
-@dataclass(frozen=True)
-class Settings:
-    count: int | None
-    """Of picks, where a group or an included column is one."""
-    alpha: float | None
-    mixing: float
-    max_sweeps: int | None
-    groups: list[Indices] | None
-    """Those that may be picked, by their first column."""
-    included: list[Indices]
-
-
-class Model(NamedTuple):
-    """Predicts (X[:, columns] - centres) @ slopes + means."""
-
-    columns: Indices
-    centres: Floats
-    slopes: Floats
-    means: Floats
 
 
 class Supervision:
-    def __init__(
-        self,
-        raw: Source,
-        targets: Floats,
-        weights: Floats | None,
-        request: Request,
-        settings: Settings,
-    ) -> None:
-        (m, n), self._settings = raw.shape, settings
-        include = np.concatenate([NO_PICKS.columns, *settings.included])
-        self._request = replace(request, center=True, scale=True, include=include)
-        self._n_samples = sample_count(m, weights)
-        self._unit = float(np.ldexp(0.5, np.frexp(abs(targets).max())[1]))
+    def __init__(self, raw: Source, targets: Floats, weights: Floats | None, plan: Plan) -> None:
+        (m, n), self._plan = raw.shape, plan
+        self._unit = float(np.ldexp(0.5, peak_exponent(targets)))
         targets = targets / self._unit
-        if _pays_to_factor(raw, settings):
+        if _pays_to_factor(raw, plan):
             stream = Stream.of(raw, targets, weights)
             (raw, targets), self._means = stream.split(n, True, whole=True), stream.means[n:]
         else:
-            shares = np.full(m, 1 / m) if weights is None else weights / weights.sum()
-            anchor = targets[shares.argmax()]
-            offset = np.einsum("i,ij->j", shares, targets - anchor)
-            targets, self._means = targets - anchor - offset, anchor + offset
-            targets = targets if weights is None else targets * np.sqrt(weights)[:, None]
-            raw = weighted(raw, weights)
-        self._raw, self._source = raw, self._request.standardize(raw)
+            (targets, self._means), raw = (
+                centred_targets(targets, weights, True),
+                weighted(raw, weights),
+            )
+        self._raw = raw
+        self._source = source = passes.widened(standardize(raw, True, True, plan.exclude))
         self._length = math.sqrt(np.einsum("ij,ij", targets, targets)) or 1.0
-        self._targets = np.asfortranarray(targets / self._length)
-        self.alpha = self._automatic_alpha() if settings.alpha is None else settings.alpha
+        self._targets = targets = np.asfortranarray(targets / self._length)
+        # The indicators of two classes are one target.
+        if targets.shape[1] == 2 and abs(targets.sum(axis=1)).max() < 1e-15:
+            targets = math.sqrt(2) * targets[:, :1]
 
-    def _compact_targets(self) -> Floats:
-        """The indicators of two classes are one target."""
-        targets = self._targets
-        is_pair = targets.shape[1] == 2 and abs(targets.sum(axis=1)).max() < 1e-15
-        return math.sqrt(2) * targets[:, :1] if is_pair else targets
-
-    def _method(self) -> Targeted:
-        mixing, n_varying = self._settings.mixing, self._source.squared_norms.sum()
-        target = math.sqrt(1 - mixing) * self._compact_targets() if mixing < 1 else None
-        return Targeted(target, mixing / max(n_varying, 1), self.alpha, self._settings.max_sweeps)
-
-    def _task(self, count: int) -> Task:
-        request = self._request
-        barred = np.concatenate([request.exclude, request.include])
-        return replace(
-            make_task(self._source, request), k=count, barred=barred, taken=request.include
+        barred, largest = (
+            np.union1d(plan.exclude, plan.include),
+            source.largest_square(plan.exclude),
         )
-
-    def _automatic_alpha(self) -> float:
-        """With n features of equal weight, the best ridge is n / m times noise over signal.
-
-        Where that is below one, the data can tell the features apart, and a few of them need far
-        less than all would. So it is squared.
-        """
-        source, request, m = self._source, self._request, self._n_samples
-        n = int(np.count_nonzero(np.delete(source.squared_norms, request.exclude))) or 1
-        noise = self._unexplained(n)
-        ridge = (n / m * noise / (1 - noise)) ** 2 if noise < 1 else math.inf
-        return (1 - self._settings.mixing) * min(ridge, _LARGEST_ALPHA)
-
-    def _unexplained(self, n: int) -> float:
-        """The share of the target that a short search would leave of new samples.
-
-        The best of n useless columns lowers the log of the loss by up to 2 log(n) / m, so each pick
-        is charged that.
-        """
-        task = self._task(min(_PILOT_PICKS, self._source.shape[1]))
-        aim = Aim.of(task, self._compact_targets(), 0.0, 0.0)
-        fit = ColumnFit(task, aim, task.barred, only_grows=True)
-        least, charge, n_idle = fit.search.error, 0.0, 0
-        for count in range(len(task.taken) + 1, len(task.taken) + task.k + 1):
-            if n_idle == _PILOT_PATIENCE or 2 * count > self._n_samples or not fit.add():
-                break
-            charge += 2 * math.log(n + 1) / (self._n_samples - count)
-            estimate = max(fit.search.error, 0) * math.exp(charge)
-            least, n_idle = (estimate, 0) if estimate < least else (least, n_idle + 1)
-        return least
+        task = Task.on(source, PILOT_PICKS, source.rounding, barred)
+        self._task = replace(
+            task, rtol=plan.rtol, largest_norm=math.sqrt(largest), taken=plan.include
+        )
+        n_features = int(np.count_nonzero(np.delete(source.squared_norms, plan.exclude))) or 1
+        if (alpha := plan.alpha) is None:
+            alpha = automatic_alpha(self._task, targets, sample_count(m, weights), n_features)
+            alpha *= 1 - plan.mixing
+        self.alpha, own_share = alpha, plan.mixing / max(source.squared_norms.sum(), 1)
+        mixed = math.sqrt(1 - plan.mixing) * targets if plan.mixing < 1 else None
+        self._method = Targeted(mixed, own_share, alpha, plan.max_sweeps, plan.groups)
 
     def select(self) -> tuple[Picks, Indices]:
-        """The columns, and how many of them there are after each pick."""
-        if self._settings.groups is not None:
-            return self._select_groups(self._settings.groups)
-        picks = select(self._raw, replace(self._request, method=self._method()), self._source)
-        return picks, np.arange(1, len(picks.columns) + 1)
+        """The columns, and how many of them there are after each group.
 
-    def _select_groups(self, groups: list[Indices]) -> tuple[Picks, Indices]:
-        settings, task, chosen = self._settings, self._task(1), list(self._settings.included)
-        wanted = len(groups) if settings.count is None else settings.count - len(chosen)
-        method = self._method()
-        aim = Aim.of(task, method.target, method.own_share, self.alpha, is_explicit=True)
-        found = _round_of_groups(task, aim, groups, wanted, settings.max_sweeps)
-        n_first = sum(map(len, chosen)) + sum(len(groups[i]) for i in found)
-        if len(found) < wanted and settings.count is not None and task.rtol is None:
-            warn_caller(
-                f"{settings.count} groups were requested, but only {len(chosen) + len(found)} are "
-                "numerically independent. The rest come from fresh rounds on the remaining groups.",
-                RankWarning,
-            )
-            fresh = replace(task, taken=NO_PICKS.columns, progress=Progress())
-            while missing := wanted - len(found):
-                rest = np.delete(np.arange(len(groups)), found)
-                more = _round_of_groups(fresh, aim, [groups[i] for i in rest], missing, 0)
-                found = np.append(found, rest[more] if more.size else rest[:missing])
-        chosen += [groups[i] for i in found]
-        columns = np.concatenate([NO_PICKS.columns, *chosen])
-        residuals = np.pad(self._residuals(columns[:n_first]), (0, len(columns) - n_first))
-        return Picks(columns, residuals), np.cumsum(
-            [len(members) for members in chosen], dtype=np.intp
+        The driver sees each group as its first column, so its rounds past the rank serve both.
+        """
+        plan, include = self._plan, self._plan.include
+        k = None if plan.n_groups is None else plan.n_groups - len(plan.included) + len(include)
+        exclude = np.concatenate([plan.exclude, *(members[1:] for members in plan.groups or [])])
+        request = Request(
+            self._method, k, plan.rtol, True, True, include, exclude, None, plan.progress
         )
-
-    def _residuals(self, columns: Indices) -> Floats:
-        task = self._task(1)
-        return extend(self._source, task.basis, columns, task.floors(columns))[1]
+        picks = select(self._raw, request, self._source)
+        if plan.groups is None:
+            return picks, np.arange(1, len(picks.columns) + 1)
+        groups = plan.members(picks.columns[len(include) :])
+        n_independent = len(plan.included) + np.count_nonzero(picks.residuals[len(include) :])
+        columns = np.concatenate([NO_COLUMNS, *groups])
+        first = self._measured(groups[:n_independent]).residuals
+        ends = np.cumsum(list(map(len, groups)), dtype=np.intp)
+        return Picks(columns, np.pad(first, (0, len(columns) - len(first)))), ends
 
     def path(self, sizes: range) -> Iterator[Picks]:
-        """The columns after each number of picks and their swaps, until none gains any more."""
-        settings, n_included = self._settings, len(self._settings.included)
-        task, method = (
-            self._task(max(min(sizes[-1] - n_included, *self._source.shape), 1)),
-            self._method(),
-        )
-        aim = Aim.of(
-            task, method.target, method.own_share, self.alpha, is_explicit=bool(settings.groups)
-        )
-        fit: Fit = (
-            GroupFit(task, aim, settings.groups)
-            if settings.groups
-            else ColumnFit(task, aim, task.barred)
-        )
-        is_growing = settings.groups != []
-        for size in sizes:
-            is_growing = is_growing and (size == n_included or fit.add())
-            if is_growing and settings.groups:
-                fit.improve(settings.max_sweeps)
-            elif is_growing and settings.max_sweeps != 0:
-                fit = swapped(task, aim, fit.picks(), settings.max_sweeps)
-            yield Picks(fit.columns(), self._residuals(fit.columns()))
+        """The columns after each number of groups, and their swaps."""
+        plan, room = self._plan, min(self._source.shape)
+        counts = range(sizes.start - len(plan.included), sizes.stop - len(plan.included))
+        for picks in path(self._method.fit_for(self._task), counts, room, plan.max_sweeps):
+            yield self._measured(plan.members(picks))
+
+    def _measured(self, groups: list[Indices]) -> Picks:
+        """Their columns, each with its residual norm against those before it."""
+        task, columns = self._task, np.concatenate([NO_COLUMNS, *groups])
+        return Picks(columns, extend(self._source, task.basis, columns, task.floors(columns))[1])
 
     def _factored(self, picks: Picks, alpha: float) -> tuple[Mask, Floats, Floats]:
         """The picks that a fit uses, their triangle with the ridge, and the target's rows of R."""
@@ -220,7 +127,7 @@ class Supervision:
 
     def model_and_shares(self, picks: Picks) -> tuple[Model, Floats]:
         """The ridge fit, and the share of the mixed target that is explained after each column."""
-        source, mixing, gains = self._source, self._settings.mixing, np.zeros(len(picks.columns))
+        source, mixing, gains = self._source, self._plan.mixing, np.zeros(len(picks.columns))
         is_used, triangle, coordinates = self._factored(picks, self.alpha)
         gains[is_used] = (1 - mixing) * (coordinates**2).sum(axis=1)
         if mixing and is_used.any():
@@ -228,7 +135,7 @@ class Supervision:
                 source.gather(picks.columns[is_used]), np.arange(source.shape[1])
             )
             own = products.solve_upper(triangle, inner.astype(float), adjoint=True)
-            gains[is_used] += self._method().own_share * (own**2).sum(axis=1)
+            gains[is_used] += self._method.own_share * (own**2).sum(axis=1)
         return self._model(picks, is_used, triangle, coordinates), np.minimum(np.cumsum(gains), 1)
 
 
@@ -241,27 +148,10 @@ def sample_count(m: int, weights: Floats | None) -> float:
     return float(weights.sum() if is_whole else shares.sum() ** 2 / (shares**2).sum())
 
 
-def _pays_to_factor(raw: Source, settings: Settings) -> bool:
+def _pays_to_factor(raw: Source, plan: Plan) -> bool:
     if not is_tall(raw):
         return False
-    if settings.groups is not None or settings.mixing or settings.count is None:
+    if plan.groups is not None or plan.mixing or plan.n_groups is None:
         return True
-    n_passes = settings.count * (1 + (settings.alpha is None) + 3 * (settings.max_sweeps != 0))
+    n_passes = plan.n_groups * (1 + (plan.alpha is None) + 3 * (plan.max_sweeps != 0))
     return raw.shape[1] <= _COLUMNS_PER_PASS * n_passes or raw.reader().takes_all
-
-
-def _round_of_groups(
-    task: Task, aim: Aim, groups: list[Indices], count: int, max_sweeps: int | None
-) -> Indices:
-    if not count or not groups:
-        return NO_PICKS.columns
-    fit = GroupFit(task, aim, groups)
-    grow(fit, count, task.progress)
-    greedy = fit.picks()
-    if not fit.improve(max_sweeps):
-        return greedy
-    # The best of those that are left comes first again.
-    chosen = np.sort(fit.picks())
-    fit = GroupFit(task, aim, [groups[i] for i in chosen])
-    grow(fit, len(chosen), Progress())
-    return np.append(chosen[fit.picks()], np.delete(chosen, fit.picks()))

@@ -26,10 +26,6 @@ class BaseSkeleton(SparseTransformerTags, TransformerMixin, BaseEstimator):
     columns_: Indices
     components_: Array
 
-    def _request(self: Any) -> Request:
-        options = method_options(self.method_params)
-        return request_of(self, "n_components", self.n_components, self.method, options)
-
     def transform(self, X: ArrayLike) -> Any:
         """``X[:, columns_]``, in the order picked."""
         check_is_fitted(self, "components_")
@@ -55,7 +51,26 @@ class BaseSkeleton(SparseTransformerTags, TransformerMixin, BaseEstimator):
 
 
 @with_parameters
-class InterpolativeDecomposition(BaseSkeleton):
+class SelectingSkeleton(BaseSkeleton):
+    """One whose columns come from a method of `select_columns`."""
+
+    n_components: int | None = None
+    _: KW_ONLY
+    method: str = "cceqr"
+    method_params: Mapping[str, Any] | None = None
+    rtol: float | None = None
+    include: ArrayLike | None = None
+    exclude: ArrayLike | None = None
+    random_state: Seed = None
+    verbose: bool = False
+
+    def _request(self) -> Request:
+        options = method_options(self.method_params)
+        return request_of(self, "n_components", self.n_components, self.method, options)
+
+
+@with_parameters
+class InterpolativeDecomposition(SelectingSkeleton):
     """Keep a few features, and learn to reconstruct the others from them.
 
     Parameters
@@ -83,16 +98,6 @@ class InterpolativeDecomposition(BaseSkeleton):
     (797, 64)
     """
 
-    n_components: int | None = None
-    _: KW_ONLY
-    method: str = "cceqr"
-    method_params: Mapping[str, Any] | None = None
-    rtol: float | None = None
-    include: ArrayLike | None = None
-    exclude: ArrayLike | None = None
-    random_state: Seed = None
-    verbose: bool = False
-
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Decompose X, of shape (n_samples, n_features). y is ignored."""
         source = source_of(self, X, reset=True)
@@ -101,7 +106,7 @@ class InterpolativeDecomposition(BaseSkeleton):
 
 
 @with_parameters
-class CURDecomposition(BaseSkeleton):
+class CURDecomposition(SelectingSkeleton):
     """Approximate the data from a few features and samples; see :func:`~skcolsel.linalg.cur`.
 
     Unseen samples are reconstructed from their selected features alone, as combinations of the
@@ -133,15 +138,8 @@ class CURDecomposition(BaseSkeleton):
     True
     """
 
-    n_components: int | None = None
     _: KW_ONLY
     method: str = "osinsky"
-    method_params: Mapping[str, Any] | None = None
-    rtol: float | None = None
-    include: ArrayLike | None = None
-    exclude: ArrayLike | None = None
-    random_state: Seed = None
-    verbose: bool = False
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Decompose X, of shape (n_samples, n_features). y is ignored."""

@@ -14,6 +14,7 @@ from skcolsel._input.arguments import check_flag, check_real
 from skcolsel._input.features import excluded
 from skcolsel._input.frames import new_frame
 from skcolsel._sources import Source
+from skcolsel._sources.abilities import Editable
 from skcolsel._typing import Floats
 from skcolsel.feature_selection._unsupervised import UnsupervisedSelector
 
@@ -79,7 +80,7 @@ class CollinearitySelector(UnsupervisedSelector):
 
     _method_name = "ordered"
 
-    def _source(self, X: ArrayLike, *, reset: bool) -> Source:
+    def _source(self, X: ArrayLike, *, reset: bool) -> Editable:
         source = super()._source(X, reset=reset)
         if reset and (columns := excluded(self)).size:
             # No formula or factor is made up for an excluded column that cannot be read.

@@ -1,58 +1,31 @@
 """Selecting the features that predict a target."""
 
 from abc import abstractmethod
-from collections.abc import Hashable
 from dataclasses import KW_ONLY
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skcolsel._backend import products
 from skcolsel._backend.threads import one_pool
 from skcolsel._estimator.gaps import despite_gaps, refuse_non_finite
 from skcolsel._estimator.parameters import with_parameters
-from skcolsel._estimator.requests import request_of
+from skcolsel._estimator.requests import unpickable
 from skcolsel._estimator.rollback import all_or_nothing
 from skcolsel._input.arguments import check_integer, check_real, check_real_or_auto
+from skcolsel._input.features import labels_of
 from skcolsel._input.matrices import check_weights
-from skcolsel._selection.request import Request
-from skcolsel._sources import Source
-from skcolsel._supervised.problem import Model, Settings, Supervision, sample_count
-from skcolsel._supervised.targets import Targets, as_vector_or_matrix, encode, is_gap
-from skcolsel._typing import Array, Floats, Indices
+from skcolsel._progress import Progress
+from skcolsel._selection.request import checked_columns
+from skcolsel._sources.abilities import Editable
+from skcolsel._supervised.model import Model, predictions, r2
+from skcolsel._supervised.plan import Plan, groups_of
+from skcolsel._supervised.problem import Supervision, sample_count
+from skcolsel._supervised.targets import Targets, as_vector_or_matrix, encode
+from skcolsel._typing import Floats
 from skcolsel.feature_selection._transform import Selector
-
-
-def predictions(model: Model, block: Floats) -> Floats:
-    """From the model's columns. A gap counts as its column's mean."""
-    deviations = np.nan_to_num(block - model.centres)
-    return products.product(deviations, model.slopes) + model.means
-
-
-def r2(truth: Array, predicted: Floats, weights: Floats | None) -> float:
-    """Whatever the unit, whose squares might overflow."""
-    unit = abs(truth.astype(float)).max() or 1
-    return float(r2_score(truth / unit, predicted / unit, sample_weight=weights))
-
-
-def _groups_of(labels: Any, request: Request, n: int) -> tuple[list[Indices], list[Indices]]:
-    """The groups that may be picked and the included ones, without their excluded members."""
-    if np.shape(np.asarray(labels, object))[:1] != (n,) or getattr(labels, "ndim", 1) != 1:
-        raise ValueError(f"groups must be a list with a label for each of the {n} features.")
-    members: dict[Any, list[int]] = {}
-    labels, excluded = list(labels), set(request.exclude.tolist())
-    for j, label in enumerate(labels):
-        if not isinstance(label, Hashable) or is_gap(label):
-            raise ValueError(f"groups has no label for feature {j}; give it one of its own.")
-        if j not in excluded:
-            members.setdefault(label, []).append(j)
-    leading = dict.fromkeys(labels[j] for j in request.include)
-    included = [np.array(members.pop(label), np.intp) for label in leading]
-    return [np.array(columns, np.intp) for columns in members.values()], included
 
 
 @with_parameters
@@ -96,39 +69,38 @@ class BaseSupervised(Selector):
         return self
 
     @abstractmethod
-    def _fit(self, source: Source, targets: Targets, weights: Floats | None) -> None: ...
+    def _fit(self, source: Editable, targets: Targets, weights: Floats | None) -> None: ...
 
-    def _plan(self, wanted: Any, name: str) -> tuple[Request, Settings]:
-        if self.groups is None:
-            request = request_of(self, name, self._count(wanted, name), "frobenius", {})
-            count, groups, included = request.k, None, list(request.include[:, None])
-        else:
-            request = request_of(self, name, None, "frobenius", {})
-            groups, included = _groups_of(self.groups, request, self.n_features_in_)
+    def _plan(self, wanted: Any, name: str) -> Plan:
+        n, groups = self.n_features_in_, None
+        count = self._count(wanted, name) if self.groups is None else None
+        limits = self.include, unpickable(self), labels_of(self), name, "n_features", "column"
+        count, include, exclude = checked_columns(n, count, *limits)
+        included = list(include[:, None])
+        if self.groups is not None:
+            groups, included = groups_of(self.groups, include, exclude, n)
             total = len(groups) + len(included)
-            count = self._count(wanted, name, total)
-            if count is not None:
+            if (count := self._count(wanted, name, total)) is not None:
                 count = check_integer(count, name, 1, total, "the number of groups")
-                if len(included) > count:
-                    raise ValueError(
-                        f"include holds {len(included)} groups, more than {name}={count}."
-                    )
-        sweeps = (
-            None if self.max_sweeps is None else check_integer(self.max_sweeps, "max_sweeps", 0)
+            if len(included) > (count or total):
+                raise ValueError(f"include holds {len(included)} groups, more than {name}={count}.")
+        return Plan(
+            count,
+            groups,
+            included,
+            exclude,
+            None if self.rtol is None else check_real(self.rtol, "rtol", 0),
+            check_real_or_auto(self.alpha, "alpha"),
+            check_real(self.mixing, "mixing", 0, 1, brackets="[]"),
+            None if self.max_sweeps is None else check_integer(self.max_sweeps, "max_sweeps", 0),
+            Progress("frobenius", bool(self.verbose)),
         )
-        alpha = check_real_or_auto(self.alpha, "alpha")
-        mixing = check_real(self.mixing, "mixing", 0, 1, brackets="[]")
-        return request, Settings(count, alpha, mixing, sweeps, groups, included)
 
     def _problem(
-        self,
-        source: Source,
-        targets: Targets,
-        weights: Floats | None,
-        plan: tuple[Request, Settings],
+        self, source: Editable, targets: Targets, weights: Floats | None, plan: Plan
     ) -> Supervision:
         return despite_gaps(
-            self, source, weights, lambda rows: Supervision(rows, targets.values, weights, *plan)
+            self, source, weights, lambda rows: Supervision(rows, targets.values, weights, plan)
         )
 
     def _select(self, problem: Supervision, targets: Targets) -> None:
@@ -200,6 +172,6 @@ class SupervisedSelector(BaseSupervised):
 
     n_features_to_select: float | None = None
 
-    def _fit(self, source: Source, targets: Targets, weights: Floats | None) -> None:
+    def _fit(self, source: Editable, targets: Targets, weights: Floats | None) -> None:
         plan = self._plan(self.n_features_to_select, "n_features_to_select")
         self._select(self._problem(source, targets, weights, plan), targets)

@@ -7,17 +7,18 @@ import numpy as np
 from sklearn.model_selection import check_cv
 
 from skcolsel._estimator.parameters import with_parameters
-from skcolsel._sources import Source
-from skcolsel._supervised.problem import Model, Supervision
+from skcolsel._sources.abilities import Editable
+from skcolsel._supervised.model import Model, predictions, r2
+from skcolsel._supervised.problem import Supervision
 from skcolsel._supervised.targets import Targets
 from skcolsel._typing import Floats
-from skcolsel.feature_selection._supervised import BaseSupervised, predictions, r2
+from skcolsel.feature_selection._supervised import BaseSupervised
 
 _DEFAULT_MOST = 20
 
 
 def _held_out(
-    problem: Supervision, sizes: range, source: Source, targets: Targets, weights: Floats
+    problem: Supervision, sizes: range, source: Editable, targets: Targets, weights: Floats
 ) -> Floats:
     """For each size: the score, and the mean squared error with the ridge and without."""
     path, rows = list(problem.path(sizes)), np.flatnonzero(weights)
@@ -87,22 +88,15 @@ class SupervisedSelectorCV(BaseSupervised):
     _: KW_ONLY
     cv: Any = 5
 
-    def _sizes(self) -> range:
-        request, settings = self._plan(self.max_features, "max_features")
-        n_included, most = len(settings.included), settings.count
-        if most is None:
-            available = self.n_features_in_ - len(request.exclude)
-            available = available if settings.groups is None else len(settings.groups) + n_included
-            most = max(min(available, _DEFAULT_MOST), n_included)
-        return range(max(n_included, 1), most + 1)
-
-    def _fit(self, source: Source, targets: Targets, weights: Floats | None) -> None:
-        sizes, m, has_classes = self._sizes(), source.shape[0], targets.classes is not None
+    def _fit(self, source: Editable, targets: Targets, weights: Floats | None) -> None:
+        plan, m = self._plan(self.max_features, "max_features"), source.shape[0]
+        n_included, has_classes = len(plan.included), targets.classes is not None
+        available = self.n_features_in_ - len(plan.exclude)
+        available = available if plan.groups is None else len(plan.groups) + n_included
+        most = plan.n_groups or max(min(available, _DEFAULT_MOST), n_included)
+        sizes = range(max(n_included, 1), most + 1)
         y = targets.values.argmax(axis=1) if has_classes else targets.values
-        plan, whole = (
-            self._plan(sizes[-1], "max_features"),
-            np.ones(m) if weights is None else weights,
-        )
+        plan, whole = plan._replace(n_groups=most), np.ones(m) if weights is None else weights
         # Errors are in units of the variance of y, which also keeps their squares in range.
         scaled = targets.values / abs(targets.values).max()
         deviations = scaled - np.average(scaled, axis=0, weights=whole)
@@ -129,5 +123,5 @@ class SupervisedSelectorCV(BaseSupervised):
             **{f"split{i}_test_score": row for i, row in enumerate(scores)},
         }
         self.n_features_ = sizes[_smallest_good_size(errors, np.array(shares))]
-        plan = self._plan(self.n_features_, "max_features")
+        plan = plan._replace(n_groups=self.n_features_)
         self._select(self._problem(source, targets, weights, plan), targets)

@@ -22,7 +22,8 @@ from skcolsel._input.features import (
 )
 from skcolsel._input.frames import Frame
 from skcolsel._pivoting.task import Picks
-from skcolsel._sources import Source, as_source
+from skcolsel._sources import as_source, passes
+from skcolsel._sources.abilities import Editable
 from skcolsel._typing import Mask
 
 
@@ -31,7 +32,7 @@ class Selector(SparseTransformerTags, SelectorMixin, BaseEstimator):
     non_numeric: str
     _unread = np.empty(0, np.intp)
 
-    def _source(self, X: ArrayLike, *, reset: bool) -> Source:
+    def _source(self, X: ArrayLike, *, reset: bool) -> Editable:
         check_policies(self, ["raise", "keep", "drop"])
         return source_of(self, X, reset=reset)
 
@@ -59,7 +60,7 @@ class Selector(SparseTransformerTags, SelectorMixin, BaseEstimator):
             if not np.isfinite(source.squared_norms).all():
                 refuse_non_finite(self, source)
             if frame.is_sparse:
-                return source.skeleton(kept).tocsr()
+                return passes.skeleton(source, kept).tocsr()
             if not frame.holds_numbers(kept) or np.isin(self._unread, kept).any():
                 return frame.objects(kept)
             # Floats hold numbers of mixed types, but would round large integers.

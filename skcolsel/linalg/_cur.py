@@ -15,7 +15,7 @@ from skcolsel._input.limits import require_memory
 from skcolsel._input.names import check_indices
 from skcolsel._input.operators import refuse_operator
 from skcolsel._progress import Progress
-from skcolsel._selection.request import make_request, options_for
+from skcolsel._selection.request import make_request, request_for
 from skcolsel._selection.table import make_method
 from skcolsel._sources import as_source
 from skcolsel._typing import Array, Indices, Seed
@@ -110,20 +110,8 @@ def cur(
     True
     """
     raw = as_source(A, "A", may_be_operator=True)
-    limits: dict[str, Any] = {
-        "rtol": rtol,
-        "include": include,
-        "exclude": exclude,
-        "labels": raw.labels,
-    }
-    request = make_request(
-        raw.shape[1],
-        k,
-        method,
-        options_for(raw, method, options),
-        **limits,
-        random_state=random_state,
-        verbose=verbose,
+    request = request_for(
+        raw, k, method, options, rtol, False, False, include, exclude, random_state, verbose
     )
     return CUR(*decompose(raw, request)[0])
 

@@ -9,8 +9,8 @@ from skcolsel._backend import products
 from skcolsel._factorizations.interpolation import interpolate
 from skcolsel._input.chunks import is_dask
 from skcolsel._input.matrices import as_array
-from skcolsel._selection.request import make_request, options_for
-from skcolsel._sources import as_source
+from skcolsel._selection.request import request_for
+from skcolsel._sources import as_source, passes
 from skcolsel._typing import Array, Indices, Seed
 from skcolsel.linalg._results import Result
 
@@ -90,20 +90,8 @@ def interpolative(
     ([1], [[-0.25, 1.0, -0.5]])
     """
     raw = as_source(A, "A", may_be_operator=True)
-    n = raw.shape[1]
-    request = make_request(
-        n,
-        k,
-        method,
-        options_for(raw, method, options, scale),
-        rtol,
-        center,
-        scale,
-        include,
-        exclude,
-        random_state,
-        verbose,
-        labels=raw.labels,
+    request = request_for(
+        raw, k, method, options, rtol, center, scale, include, exclude, random_state, verbose
     )
     columns, coefficients, offset = interpolate(raw, request)
-    return Interpolative(columns, coefficients, raw.skeleton(columns), offset)
+    return Interpolative(columns, coefficients, passes.skeleton(raw, columns), offset)

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from skcolsel._backend import products
 from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._factorizations.qr import Explicit, Factors, factorize, pick_for_factors
-from skcolsel._selection.request import make_request
+from skcolsel._rounding import times_power_of_two
+from skcolsel._selection.request import request_for
 from skcolsel._sources import as_source
-from skcolsel._sources.source import times_power_of_two
 from skcolsel._typing import Array, Indices, Seed
 
 
@@ -122,19 +122,8 @@ def pivoted_qr(
     """
     raw = as_source(A, "A", may_be_empty=True)
     m, n = raw.shape
-    request = make_request(
-        n,
-        k,
-        method,
-        options,
-        rtol,
-        center,
-        scale,
-        include,
-        exclude,
-        random_state,
-        verbose,
-        labels=raw.labels,
+    request = request_for(
+        raw, k, method, options, rtol, center, scale, include, exclude, random_state, verbose
     )
     if 0 in raw.shape:
         q, r = np.empty((m, 0), raw.dtype), np.empty((0, n), raw.dtype)

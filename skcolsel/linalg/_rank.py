@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from skcolsel._factorizations.least_squares import compacted, null_basis
 from skcolsel._input.limits import require_memory
 from skcolsel._selection.driver import select_to_rank
-from skcolsel._selection.request import make_request
+from skcolsel._selection.request import make_request, request_for
 from skcolsel._sources import as_source
 from skcolsel._typing import Array, Seed
 
@@ -51,15 +51,8 @@ def matrix_rank(
     99
     """
     raw = as_source(A, "A", may_be_empty=True)
-    request = make_request(
-        raw.shape[1],
-        None,
-        method,
-        options,
-        rtol,
-        scale=scale,
-        random_state=random_state,
-        verbose=verbose,
+    request = request_for(
+        raw, None, method, options, rtol, scale=scale, random_state=random_state, verbose=verbose
     )
     if 0 in raw.shape:
         return 0

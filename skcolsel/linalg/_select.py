@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from skcolsel._exceptions import NonFiniteError
 from skcolsel._input.names import check_peaks
 from skcolsel._selection.driver import select
-from skcolsel._selection.request import make_request, options_for
+from skcolsel._selection.request import request_for
 from skcolsel._sources import as_source
+from skcolsel._sources.abilities import Editable
 from skcolsel._typing import Indices, Seed
 
 
@@ -70,20 +71,8 @@ def select_columns(
     [2, 0]
     """
     source = as_source(A, "A", exclude, may_be_operator=True)
-    n = source.shape[1]
-    request = make_request(
-        n,
-        k,
-        method,
-        options_for(source, method, options, scale),
-        rtol,
-        center,
-        scale,
-        include,
-        exclude,
-        random_state,
-        verbose,
-        labels=source.labels,
+    request = request_for(
+        source, k, method, options, rtol, center, scale, include, exclude, random_state, verbose
     )
     try:
         return select(source, request).columns
@@ -91,6 +80,7 @@ def select_columns(
         if source.labels is None:
             raise
     # An excluded column of a frame may hold anything.
+    assert isinstance(source, Editable)
     peaks = source.peaks(np.arange(source.shape[1]))
     peaks[request.exclude] = 0
     check_peaks(peaks, "A", source.labels)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from skcolsel._backend import products
 from skcolsel._factorizations.tuxv import tuxv_factors
 from skcolsel._input.arguments import check_integer
-from skcolsel._selection.request import make_request, options_for
+from skcolsel._selection.request import request_for
 from skcolsel._sources import as_source
 from skcolsel._typing import Array, Seed
 from skcolsel.linalg._results import Result
@@ -77,12 +77,5 @@ def tuxv(
     """
     raw = as_source(A, "A", may_be_operator=True)
     k = check_integer(k, "k", 1)
-    request = make_request(
-        raw.shape[1],
-        k,
-        "rqrcp",
-        options_for(raw, "rqrcp", options),
-        random_state=random_state,
-        verbose=verbose,
-    )
+    request = request_for(raw, k, "rqrcp", options, random_state=random_state, verbose=verbose)
     return TUXVFactors(*tuxv_factors(raw, request, check_integer(n_iter, "n_iter", 0)))

@@ -29,7 +29,8 @@ from skcolsel._input.features import refuse_complex
 from skcolsel._input.frames import Frame
 from skcolsel._input.matrices import as_array, check_weights
 from skcolsel._selection.request import Request, make_request
-from skcolsel._sources import Source
+from skcolsel._sources.abilities import Editable
+from skcolsel._sources.source import row_ranges
 from skcolsel._typing import Array, Floats
 
 
@@ -146,7 +147,7 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
     def _inputs(
         self, X: Any, y: Any, sample_weight: Any, *, reset: bool
-    ) -> tuple[Source, Any, Floats | None]:
+    ) -> tuple[Editable, Any, Floats | None]:
         check_policies(self, ["raise", "drop"])
         if y is None:
             raise ValueError("RRQRRegression requires y to be passed, but the target y is None.")
@@ -197,7 +198,7 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
         if dtype == source.dtype:
             values = source.multiply(slopes.astype(dtype))
         else:
-            values = np.vstack([source.rows(*part) @ slopes for part in source.row_ranges()])
+            values = np.vstack([source.rows(*part) @ slopes for part in row_ranges(source)])
         return (values[:, 0] if self.coef_.ndim == 1 else values) + self.intercept_
 
     def __sklearn_is_fitted__(self) -> bool:

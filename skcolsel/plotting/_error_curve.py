@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from skcolsel._estimator.gaps import despite_gaps
 from skcolsel._estimator.requests import source_of
 from skcolsel._selection.assessment import error_curve, optimal_error_curve
-from skcolsel._sources import standardize
+from skcolsel._sources import passes, standardize
 from skcolsel.plotting._common import axes_or_new, picks_of
 
 
@@ -93,11 +93,10 @@ class ErrorCurveDisplay:
         flags = getattr(estimator, "center", False), getattr(estimator, "scale", False)
         raw = source_of(estimator, X, reset=False)
         if hasattr(estimator, "missing_values"):
-            source = despite_gaps(
-                estimator, raw, None, lambda rows: standardize(rows, *flags)
-            ).reduced()
+            source = despite_gaps(estimator, raw, None, lambda rows: standardize(rows, *flags))
         else:
-            source = standardize(raw, *flags).reduced()
+            source = standardize(raw, *flags)
+        source = passes.reduced(source)
         optimal = optimal_error_curve(source, len(columns)) if floor else None
         display = cls(error_curve(source, columns), optimal, name=name or type(estimator).__name__)
         return display.plot(ax, **line_options)

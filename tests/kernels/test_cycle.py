@@ -15,6 +15,8 @@ from support import KINDS, assert_greedy, eps, gallery, gaussian, lapack_pivots,
 from threadpoolctl import threadpool_limits
 
 from skcolsel import CCEQRSelector
+from skcolsel._kernels.pivoting.cycle import Cycle
+from skcolsel._pivoting.exact import cycle
 from skcolsel._sources import as_source, standardize
 from skcolsel.linalg import select_columns
 
@@ -73,10 +75,12 @@ def test_rows_too_large_to_copy_give_the_same_picks(options, dtype, rng):
     assert peak_bytes(lambda: select_columns(A, 25, **options)) < A.nbytes / 4
 
 
-@pytest.mark.parametrize("k", [5, 23, 40])
-def test_working_ahead_on_many_flat_columns_keeps_the_pivots(k, dtype, rng):
-    A = np.asfortranarray(gaussian(rng, 40, 12_000, dtype))
+@pytest.mark.parametrize("k", [23, 40])
+def test_working_ahead_on_many_flat_columns_keeps_the_pivots(k, dtype, rng, monkeypatch):
+    A, runs = np.asfortranarray(gaussian(rng, 40, 12_000, dtype)), []
+    monkeypatch.setattr(cycle, "Cycle", lambda *given: runs.append(Cycle(*given)) or runs[-1])
     assert_greedy(A, select_columns(A, k))
+    assert runs[0].expansion.n_sweeps_ahead > 0
 
 
 @pytest.mark.parametrize("shape", [(70, 6000), (1500, 900), (20_000, 900)])

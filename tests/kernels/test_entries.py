@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from skcolsel._kernels.clustering import graphs, tall
-from skcolsel._kernels.factors import level3, reflectors
-from skcolsel._kernels.factors.exchange import exchange
+from skcolsel._kernels.clustering import graphs
+from skcolsel._kernels.factors import exchange, level3, reflectors, tall
 from skcolsel._kernels.frobenius.search import Search
 from skcolsel._kernels.pivoting.basis import Basis
 from skcolsel._kernels.pivoting.rule import PivotRule
@@ -66,7 +65,6 @@ WRONG = {
     "gather into read-only": lambda: DenseColumns(A).gather_into(ALL, read_only(room(4, 3))),
     "gather past the end": lambda: DenseColumns(A).gather_into(ALL + 1, room(4, 3)),
     "gather before the start": lambda: DenseColumns(A).gather_into(ALL - 1, room(4, 3)),
-    "rows into too little": lambda: DenseColumns(A).rows_into(np.zeros((3, 3))),
     "short basis": lambda: project(room(3, 2)),
     "single basis": lambda: project(room(4, 2, dtype="f")),
     "few coordinates": lambda: project(coordinates=room(1, 3)),
@@ -79,8 +77,6 @@ WRONG = {
     "too few entries": lambda: SparseColumns(csc(data=np.ones(2), indices=np.zeros(2, "i4"))),
     "few squares": lambda: moments.measure(DenseColumns(A), 0, 3, None, np.zeros(2)),
     "few means": lambda: moments.measure(DenseColumns(A), 0, 3, np.zeros(2), np.zeros(3)),
-    "largest of singles": lambda: moments.largest(np.zeros(3, "f")),
-    "largest of nothing": lambda: moments.largest(np.zeros(0)),
     "few norms": lambda: PivotRule(np.ones(2), np.ones(3), ROUNDING, 0, 0),
     "single norms": lambda: PivotRule(np.ones(3, "f"), np.ones(3, "f"), ROUNDING, 0, 0),
     "candidates of another type": lambda: Basis(room(4, 0), 2).commit_block(
@@ -94,11 +90,11 @@ WRONG = {
     "few roots": lambda: ScaledRows(DenseColumns(A), np.ones(3)),
     "few weights": lambda: weighted_sums(DenseColumns(A), np.zeros(3), np.ones(3)),
     "rows past the end": lambda: tall.gram_of_rows(DenseColumns(A), 0, 5, None),
-    "small triangle": lambda: tall.absorb_real_rows(room(2, 2, 1), DenseColumns(A), ALL),
+    "small triangle": lambda: tall.absorb_real_rows(room(2, 2, 1), DenseColumns(A)),
     "search in single": lambda: Search(
-        DenseColumns(A.astype("f")), room(4, 0, dtype="f"), 1, np.zeros(3), 1
+        DenseColumns(A.astype("f")), room(4, 0, dtype="f"), 1, A[0], 1, room(4, 0), 1, 0, A[0]
     ),
-    "short target": lambda: Search(DenseColumns(A), room(4, 0), 1, np.zeros(3), 1, room(3, 1)),
+    "short target": lambda: Search(DenseColumns(A), room(4, 0), 1, A[0], 1, room(3, 1), 0, 0, A[0]),
     "product of other shapes": lambda: level3.multiply(
         room(2, 3), room(2, 2), room(2, 2), False, False, False, 1, 0, 1
     ),

@@ -9,9 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import double, eps, gaussian, layouts
 from threadpoolctl import threadpool_limits
 
-from skcolsel._kernels.readers.moments import largest
 from skcolsel._progress import Progress
-from skcolsel._sources import as_source, standardize
+from skcolsel._sources import as_source, passes, standardize
 
 SHAPES = [(1, 5), (3, 1), (7, 9), (16, 33), (17, 70), (61, 530), (1030, 37), (4200, 19)]
 
@@ -35,7 +34,7 @@ def test_every_operation_matches_numpy(shape, standardizing, dtype, rng):
         assert_allclose(source.squared_norms, (abs(expected) ** 2).sum(axis=0), rtol=1e-12)
         assert_allclose(source.rows(0, m), expected, **close)
         gram = expected.conj().T @ expected
-        assert_allclose(source.gram(Progress()), gram, atol=40 * eps(A) * abs(gram).max())
+        assert_allclose(passes.gram(source, Progress()), gram, atol=40 * eps(A) * abs(gram).max())
         for columns in np.arange(n), rng.permutation(n)[: n // 2 + 1]:
             assert_allclose(source.gather(columns), expected[:, columns], **close)
             for k in 1, 3, 6, 35:
@@ -103,12 +102,3 @@ def test_one_tiny_entry_is_told_from_a_column_of_zeros(place, unit):
         for stored in stores(A):
             squares = standardize(as_source(stored, "A"), scale=True).squared_norms
             assert_array_equal(squares, A.any(axis=0))
-
-
-@pytest.mark.parametrize("n", [1, 63, 64, 65, 1100, 2048])
-@pytest.mark.parametrize("special", [2.0, 1e300, np.inf, np.nan])
-def test_the_largest_norm_is_found_anywhere(n, special, rng):
-    for place in 0, n // 2, n - 1:
-        values = rng.random(n)
-        values[place] = special
-        assert_array_equal(largest(values), special)

@@ -213,11 +213,10 @@ def test_diagonal_follows_the_singular_values(name):
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64, np.complex64, np.complex128])
 @pytest.mark.parametrize("rank", [200, 331])
-def test_looking_ahead_changes_only_the_order_of_work(rank, dtype, rng, monkeypatch):
+def test_the_sample_follows_the_blocked_factorization(rank, dtype, rng):
     A = gaussian(rng, 403, rank, dtype) @ gaussian(rng, rank, 331, dtype)
-    results = []
-    for cached_bytes in (0, A.nbytes // 2, A.nbytes):
-        monkeypatch.setattr("skcolsel._pivoting.blocked._CACHED_BYTES", cached_bytes)
-        results.append(pivoted_qr(A, method="rqrcp", random_state=0))
-        assert_factors(A, results[-1])
-        assert_array_equal(results[-1].perm[:150], results[0].perm[:150])
+    result = pivoted_qr(A, method="rqrcp", random_state=0)
+    assert_factors(A, result)
+    # Sparse input is never copied, so it updates the same sample by other code.
+    expected = pivoted_qr(scipy.sparse.csc_array(A), 150, method="rqrcp", random_state=0)
+    assert_array_equal(result.perm[:150], expected.perm[:150])

@@ -1,4 +1,4 @@
-"""Tall input gives the same pivots whether the Gram matrix, a shortlist or TSQR settles them."""
+"""Tall input gives the same pivots whether the Gram matrix or the triangle settles them."""
 
 import numpy as np
 import pytest
@@ -19,27 +19,14 @@ from support import (
 from threadpoolctl import threadpool_limits
 
 from skcolsel import CCEQRSelector
-from skcolsel._pivoting.exact import tall
+from skcolsel._pivoting.exact import routes
 from skcolsel._sources.triangular import absorb
 from skcolsel.linalg import select_columns
 
 
 @pytest.fixture(autouse=True)
 def small_input_is_reduced_too(monkeypatch):
-    monkeypatch.setattr(tall, "FEWEST_ENTRIES", 1 << 17)
-
-
-@pytest.fixture
-def reductions(monkeypatch):
-    """The number of columns that each TSQR works on."""
-    widths = []
-
-    def counting(triangle, *arguments):
-        widths.append(len(triangle))
-        absorb(triangle, *arguments)
-
-    monkeypatch.setattr(tall, "absorb", counting)
-    return widths
+    monkeypatch.setattr(routes, "_FEWEST_TALL_ENTRIES", 1 << 17)
 
 
 def with_factor(rng, R, m=6000):
@@ -48,23 +35,24 @@ def with_factor(rng, R, m=6000):
 
 
 @pytest.mark.parametrize("gap", [1e-3, 1e-7, 1e-9, 1e-12])
-def test_sees_below_the_gram_matrix_limit(gap, rng):
+def test_sees_below_the_gram_matrix_limit(gap, routes_taken, rng):
     Q = np.linalg.qr(gaussian(rng, 20_000, 12))[0]
     A = Q[:, :1] + gap * Q * np.linspace(1, 2, 12)
     fitted = CCEQRSelector().fit(A)
     assert len(fitted.indices_) == 12
+    assert routes_taken[:2] == ["GRAM", "TRIANGLE"]
     assert_greedy(A, fitted.indices_)
     expected = residual_history(A, fitted.indices_)[np.arange(12), fitted.indices_]
     assert_allclose(fitted.residual_norms_, expected, rtol=1e-8, atol=1e-14)
 
 
-def test_large_offset_needs_only_a_shortlist(reductions, rng):
+def test_a_large_offset_blurs_the_gram_matrix(routes_taken, rng):
     A = gaussian(rng, 6000, 80) * rng.uniform(1, 2, 80) + 3000
     fitted = CCEQRSelector(12).fit(A)
     _, R, perm = scipy.linalg.qr(A, mode="economic", pivoting=True)
     assert_array_equal(fitted.indices_, perm[:12])
     assert_allclose(fitted.residual_norms_, abs(R.diagonal()[:12]), rtol=1e-11)
-    assert 12 <= sum(reductions) < 24
+    assert routes_taken == ["GRAM", "CYCLE"]
 
 
 @pytest.mark.parametrize("options", [{}, {"include": [71, 3]}, {"exclude": [0, 1, 2]}])
@@ -80,7 +68,7 @@ def test_first_of_each_duplicate_wins(options, dtype, rng):
 
 @pytest.mark.parametrize("kind", [float, complex])
 @pytest.mark.parametrize("seed", range(8))
-def test_shortlist_is_confirmed_along_the_exact_picks(seed, kind):
+def test_close_columns_that_hide_others(seed, kind):
     # Columns 1 and 2 are too close for the Gram matrix, and each hides another's direction.
     rng = np.random.default_rng(seed)
     R = np.diag(np.r_[2, np.full(39, 1e-6)]).astype(kind)
@@ -94,11 +82,11 @@ def test_shortlist_is_confirmed_along_the_exact_picks(seed, kind):
 
 
 @pytest.mark.parametrize("rtol", [1e-4 * (1 - 1e-7), 1e-4 * (1 + 1e-7)])
-def test_stop_that_the_gram_matrix_cannot_call(rtol, reductions, rng):
+def test_stop_that_the_gram_matrix_cannot_call(rtol, routes_taken, rng):
     R = np.diag(np.r_[1, 1e-4, np.full(38, 1e-6)])
     R[0, 1] = 0.9
     assert select_columns(with_factor(rng, R), rtol=rtol).tolist() == [0, 1][: 1 + (rtol < 1e-4)]
-    assert reductions == [2]
+    assert routes_taken[:2] == ["GRAM", "TRIANGLE"]
 
 
 @given(st.sampled_from(KINDS), st.sampled_from("fdFD"), st.integers(3, 24), st.integers(0, 1000))

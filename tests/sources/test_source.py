@@ -6,10 +6,14 @@ import dask.array as da
 import numpy as np
 import pytest
 import scipy.sparse
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from support import sparse_values, standardized
 
+from skcolsel._selection.driver import select
+from skcolsel._selection.request import make_request
+from skcolsel._selection.table import METHODS
 from skcolsel._sources import as_source, standardize
+from skcolsel._sources.source import Access, Source, Storage
 
 
 @pytest.mark.parametrize("store", [np.asarray, scipy.sparse.csr_array, da.from_array])
@@ -24,3 +28,34 @@ def test_standardizing_gives_a_new_source_and_leaves_the_old_one(store):
     assert raw.origin.means is None
     with pytest.raises(FrozenInstanceError):
         source.weight = None
+
+
+class Minimal(Source):
+    """No more than a new kind of input must write."""
+
+    access = Access(Storage.FILE)
+
+    def gather(self, columns):
+        shift = 0 if self.shift is None else self.shift[columns]
+        weight = 1 if self.weight is None else self.weight[columns]
+        return np.array((self.stored[:, columns] - shift) * weight, order="F")
+
+    def transposed(self):
+        return Minimal(self.stored.T)
+
+    def rescaled(self, exponents):
+        return Minimal(np.ldexp(self.stored, -exponents))
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("options", [{}, {"center": True, "include": [3]}, {"scale": True}])
+def test_four_members_make_a_source(method, options, rng):
+    A = rng.standard_normal((12, 30)) * 1e-250
+    if method == "geqp3" and "scale" in options:
+        pytest.skip("LAPACK breaks the ties of unit norms by rounding error")
+    picks = [
+        select(source, make_request(30, 5, method, {}, random_state=0, **options)).columns
+        for source in (Minimal(A), as_source(A, "A"))
+    ]
+    assert len(Source.__abstractmethods__) == 4
+    assert_array_equal(*picks)

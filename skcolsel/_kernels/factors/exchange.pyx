@@ -12,7 +12,7 @@ from libc.string cimport memmove, memset
 
 import numpy as np
 
-from skcolsel._kernels.blas cimport abs2, conj, gemv, scalar, trsv
+from skcolsel._kernels.blas cimport abs2, conj, gemv, scalar, trsm
 from skcolsel._kernels.buffers cimport require
 
 
@@ -192,7 +192,7 @@ def exchange(
             # u expresses the leaving column through the first k - 1.
             for i in range(last):
                 u[i] = r[i, last]
-            trsv(c'L', c'T', c'N', last, &r[0, 0], n, u, 1)
+            trsm(c'L', c'L', c'T', c'N', last, 1, 1, &r[0, 0], n, u, k)
             swap_columns(r, k + has_c, last, k)
             labels[last], labels[k] = labels[k], labels[last]
             if has_c:

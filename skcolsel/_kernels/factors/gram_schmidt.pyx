@@ -37,14 +37,31 @@ cdef double orthonormalize(
     return sqrt(after)
 
 
-def extend_basis(
+def append_independent(
     scalar[::1, :] basis,  # IN/OUT
     Py_ssize_t rank,
+    const scalar[::1, :] block,  # IN, already orthogonal to the first `rank` vectors
+    const double[::1] floors,  # IN
 ):
-    """Make column `rank` orthonormal to those before it, and return its residual norm."""
-    cdef scalar[::1] work = np.empty(rank + 1, basis.base.dtype)
-    cdef double norm
-    require(0 <= rank < basis.shape[1], "a column within range")
+    """Append each column whose residual norm exceeds its floor, while there is room.
+
+    Returns those norms, with zero for the other columns.
+    """
+    cdef:
+        Py_ssize_t m = basis.shape[0], first = rank, j
+        scalar[::1] work = np.empty(basis.shape[1] + 1, basis.base.dtype)
+        double[::1] norms = np.zeros(block.shape[1])
+        double norm
+    require(block.shape[0] == m and floors.shape[0] == block.shape[1] and rank >= 0, "equal shapes")
     with nogil:
-        norm = orthonormalize(&basis[0, 0], basis.shape[0], rank, &work[0])
-    return norm
+        for j in range(block.shape[1]):
+            if rank >= basis.shape[1]:
+                break
+            basis[:, rank] = block[:, j]
+            norm = orthonormalize(&basis[0, first], m, rank - first, &work[0])
+            if floors[j] < norm < sqrt(squared_norm(&block[0, j], m)) / 4:
+                # Cancellation within the block has magnified what was left of the older vectors.
+                norm *= orthonormalize(&basis[0, 0], m, rank, &work[0])
+            if norm > floors[j]:
+                norms[j], rank = norm, rank + 1
+    return norms.base

@@ -5,7 +5,7 @@ Every matrix has unit stride along its rows or along its columns; outputs are co
 
 from cython.parallel cimport prange
 
-from skcolsel._kernels.blas cimport gemm, gemv, geru, herk, scalar, trsm
+from skcolsel._kernels.blas cimport gemm, herk, scalar, trsm
 from skcolsel._kernels.buffers cimport require
 
 
@@ -93,41 +93,3 @@ def solve_upper(
     for start in prange(0, n, share, nogil=True, num_threads=n_threads):
         trsm(c'L', c'U', op, c'N', m, min(share, n - start), 1, &r[0, 0], ldr,
              &b[0, start], ldb)
-
-
-def multiply_vector(
-    const scalar[:, :] a,  # IN, column-major
-    const scalar[::1] x,  # IN
-    scalar[::1, :] parts,  # OUT
-    bint adjoint,
-    int n_threads,
-):
-    """a^H x in one column, or a x spread over several. gemm would copy a before it started."""
-    cdef:
-        Py_ssize_t m = a.shape[0], n = a.shape[1], lda = leading(a, False), part, first, count
-        Py_ssize_t n_parts = n_threads if adjoint else parts.shape[1]
-    require(is_matrix(a, m, n, False) and x.shape[0] == (m if adjoint else n), "matching shapes")
-    require(parts.shape[0] == (n if adjoint else m) and parts.shape[1] > 0, "room for the product")
-    for part in prange(n_parts, nogil=True, num_threads=n_threads):
-        first = part * n // n_parts
-        count = (part + 1) * n // n_parts - first
-        if count and adjoint:
-            gemv(c'C', m, count, 1, &a[0, first], lda, &x[0], 1, 0, &parts[first, 0], 1)
-        elif count:
-            gemv(c'N', m, count, 1, &a[0, first], lda, &x[first], 1, 0, &parts[0, part], 1)
-
-
-def subtract_outer(
-    scalar[:, :] c,  # IN/OUT, column-major
-    const scalar[::1] x,  # IN
-    const scalar[::1] y,  # IN
-    int n_threads,
-):
-    """c -= x y^T."""
-    cdef Py_ssize_t m = c.shape[0], n = c.shape[1], ldc = leading[scalar](c, False), part, first
-    require(is_matrix[scalar](c, x.shape[0], y.shape[0], False), "matching shapes")
-    for part in prange(n_threads, nogil=True, num_threads=n_threads):
-        first = part * n // n_threads
-        if first < n:
-            geru(m, (part + 1) * n // n_threads - first, -1, &x[0], 1, &y[first], 1, &c[0, first],
-                 ldc)

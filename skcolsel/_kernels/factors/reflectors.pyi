@@ -1,5 +1,3 @@
-from collections.abc import Callable
-
 from skcolsel._typing import Array, Floats, Indices
 
 def factor_panel(panel: Array, t: Array, triangle: Array, n_threads: int) -> None: ...
@@ -11,8 +9,6 @@ def reflect(
     c: Array,
     known: Array | None,
     squares: Floats | None,
-    tops: Array | None,
-    meanwhile: Callable[[], None] | None,
     n_threads: int,
 ) -> None: ...
 def swap_columns(a: Array, partners: Indices, start: int, n_threads: int) -> None: ...
@@ -25,4 +21,3 @@ def count_exact_pivots(
     tie: float,
     error: float,
 ) -> int: ...
-def block_factor(v: Array, tau: Array, t: Array) -> None: ...

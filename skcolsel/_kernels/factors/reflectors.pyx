@@ -4,15 +4,13 @@ Matrices are column-major with any leading dimension. V is stored in full, with 
 and the zeros above it. Columns are shared out in fixed chunks, whatever the number of threads.
 """
 
-from cython.parallel cimport parallel, prange, threadid
+from cython.parallel cimport prange, threadid
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from skcolsel._kernels.blas cimport (
-    abs2, conj, gemm, gemv, geqr2, larft, scalar, squared_norm, trmm
-)
+from skcolsel._kernels.blas cimport abs2, conj, gemm, gemv, geqr2, scalar, squared_norm, trmm
 from skcolsel._kernels.buffers cimport WRITTEN, address, require, require_indices
 from skcolsel._kernels.pivoting.rule cimport downdating_error, lower_end, upper_end
 from skcolsel._kernels.vector cimport Block, Vectors, round_up, vectors_for
@@ -134,33 +132,6 @@ cdef object pack(
     return owner
 
 
-cdef object pack_by_rows(const scalar[:, :] v, Py_ssize_t n, int n_threads, Block* rows):
-    """V's whole groups of rows for `panel_update`, which prefetches C where gemm waits for it."""
-    cdef Py_ssize_t group = vectors_for(sizeof(scalar)).group, p = v.shape[1], i, j
-    rows.length = v.shape[0] // group * group if pays_to_pack(v, n) else 0
-    owner = np.empty(64 + rows.length * p * sizeof(scalar), "u1")
-    rows.data = <void*>round_up(<Py_ssize_t>address(owner, WRITTEN), 64)
-    for i in prange(rows.length // group, nogil=True, num_threads=n_threads):
-        for j in range(p):
-            memcpy(<scalar*>rows.data + (i * p + j) * group, &v[i * group, j],
-                   group * sizeof(scalar))
-    return owner
-
-
-cdef inline void update(
-    const scalar[:, :] v, const Block* rows, scalar* w, Py_ssize_t ldw, scalar* c, Py_ssize_t ldc,
-    Py_ssize_t width,
-) noexcept nogil:
-    # C -= V W
-    cdef Py_ssize_t m = v.shape[0], p = v.shape[1], top = rows.length
-    if top:
-        vectors_for(sizeof(scalar)).panel_update(
-            Block(c, ldc, top, width, NULL), rows.data, Block(w, ldw, p, width, NULL)
-        )
-    if top < m:
-        gemm(c'N', c'N', m - top, width, p, -1, &v[top, 0], leading(v), w, ldw, 1, c + top, ldc)
-
-
 cdef inline void weigh(
     const scalar[:, :] v, const Packed* packed, const scalar[:, :] t, char op, const scalar* c,
     Py_ssize_t ldc, Py_ssize_t width, scalar* w, Py_ssize_t ldw, int thread,
@@ -208,52 +179,33 @@ def reflect(
     scalar[:, :] c,  # IN/OUT
     const scalar[:, :] known,  # IN, the result of `weights`, or None
     double[::1] squares,  # OUT, or None
-    scalar[:, :] tops,  # OUT, or None
-    meanwhile,
     int n_threads,
 ):
-    """C = H^H C or H C. While in cache, also its first p rows, and the squared norms below them.
-
-    The first thread calls `meanwhile`, if given, before it joins the others. That must not raise.
-    """
+    """C = H^H C or H C. While C is in cache, also its squared norms below the first p rows."""
     cdef:
         Py_ssize_t m = c.shape[0], n = c.shape[1], p = v.shape[1], ldc = leading[scalar](c)
         Py_ssize_t width = chunk_width(n), first, count, j
         bint has_weights = known is not None, wants_norms = squares is not None
-        bint wants_tops = tops is not None, looks_ahead = meanwhile is not None
         Py_ssize_t ldw = leading(known) if has_weights else p
         scalar[:, ::1] work = np.empty((n_threads, p * width), c.base.dtype)
         scalar* w
         char op = c'C' if adjoint else c'N'
         Packed packed
-        Block rows
     require_reflectors[scalar](v, t, c)
     require(not has_weights or is_matrix(known, p, n), "weights for each column")
     require(not wants_norms or squares.shape[0] == n, "room for each column's norm")
-    require(not wants_tops or p <= m and is_matrix[scalar](tops, p, n), "room for the first rows")
     _owner = pack[scalar](v, 0 if has_weights else n, width, n_threads, &packed)
-    _rows_owner = pack_by_rows[scalar](v, n, n_threads, &rows)
-    with nogil, parallel(num_threads=n_threads):
-        if looks_ahead and threadid() == 0:
-            call(meanwhile)
-        for first in prange(0, n, width, schedule="dynamic"):
-            count = min(width, n - first)
-            if has_weights:
-                w = <scalar*>&known[0, first]
-            else:
-                w = &work[threadid(), 0]
-                weigh(v, &packed, t, op, &c[0, first], ldc, count, w, p, threadid())
-            update(v, &rows, w, ldw, &c[0, first], ldc, count)
-            if wants_norms:
-                for j in range(first, first + count):
-                    squares[j] = squared_norm(&c[0, j] + p, m - p)
-            if wants_tops:
-                for j in range(first, first + count):
-                    memcpy(&tops[0, j], &c[0, j], p * sizeof(scalar))
-
-
-cdef void call(function) noexcept with gil:
-    function()
+    for first in prange(0, n, width, nogil=True, num_threads=n_threads, schedule="dynamic"):
+        count = min(width, n - first)
+        if has_weights:
+            w = <scalar*>&known[0, first]
+        else:
+            w = &work[threadid(), 0]
+            weigh(v, &packed, t, op, &c[0, first], ldc, count, w, p, threadid())
+        # C -= V W
+        gemm(c'N', c'N', m, count, p, -1, &v[0, 0], leading(v), w, ldw, 1, &c[0, first], ldc)
+        for j in range(first, first + count if wants_norms else first):
+            squares[j] = squared_norm(&c[0, j] + p, m - p)
 
 
 def swap_columns(
@@ -325,15 +277,3 @@ def count_exact_pivots(
                 break
             step += 1
     return step
-
-
-def block_factor(
-    const scalar[::1, :] v,  # IN
-    const scalar[::1] tau,  # IN
-    scalar[::1, :] t,  # OUT, zero on entry
-):
-    """The T of reflectors that LAPACK returned one by one."""
-    require(t.shape[0] == t.shape[1] == tau.shape[0] == v.shape[1] <= v.shape[0], "room for T")
-    with nogil:
-        larft(c'F', c'C', v.shape[0], v.shape[1], &v[0, 0], v.shape[0], &tau[0], &t[0, 0],
-              v.shape[1])

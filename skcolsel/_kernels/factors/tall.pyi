@@ -2,8 +2,8 @@ from skcolsel._kernels.readers.dense import DenseColumns
 from skcolsel._typing import Array, Floats, Indices
 
 def gram_of_rows(a: DenseColumns, start: int, stop: int, roots: Floats | None) -> Floats: ...
-def absorb_real_rows(triangles: Array, a: DenseColumns, columns: Indices) -> None: ...
-def judge_gram_run(
+def absorb_real_rows(triangles: Array, a: DenseColumns) -> None: ...
+def is_gram_run_certain(
     tie: float,
     squares: Floats,
     parts: Floats,
@@ -15,4 +15,4 @@ def judge_gram_run(
     has_stopped: bool,
     error_rate: float,
     accuracy: float,
-) -> tuple[Array, bool] | None: ...
+) -> bool: ...

@@ -25,9 +25,6 @@ cdef enum:
     MOST_SHARES = 12
     ROWS_FOR_MORE_SHARES = 256  # for each column
 
-# The error model is of first order, so it needs each pivot to be known to this relative accuracy.
-cdef double LARGEST_DOUBT = 0.05
-
 
 cdef inline Py_ssize_t packed_rows(Py_ssize_t stride) noexcept nogil:
     """Several runs of GRAM_ROWS where they fit, as short stretches of a column are slow to read."""
@@ -181,13 +178,13 @@ cdef void absorb_share(
     vectors_for(8).transpose(Block(r.rows, stride, n, n, NULL), triangle, n)
 
 
-def absorb_real_rows(double[::1, :, :] triangles, DenseColumns a, const Py_ssize_t[::1] columns):
-    """Share out the listed columns' rows; each triangle becomes the R of itself over its share."""
+def absorb_real_rows(double[::1, :, :] triangles, DenseColumns a):
+    """Share out the rows; each triangle becomes the R of itself over its share."""
     cdef:
-        Py_ssize_t m = a.length, n = columns.shape[0], n_shares = triangles.shape[2], share
+        Py_ssize_t m = a.length, n = a.n, n_shares = triangles.shape[2], share
+        Py_ssize_t[::1] columns = np.arange(n)
         Py_ssize_t size = (round_up(n, STRIP) + 8) * (2 * n + STRIP_ROWS + 1) + STRIP * STRIP_ROWS
     require(a.parts == 1 and triangles.shape[0] == triangles.shape[1] == n, "real n x n triangles")
-    require_indices(columns, a.n)
     with nogil:
         reserve(&a.work, n_shares * size * sizeof(double), 0)
         for share in prange(n_shares, num_threads=min(a.n_threads, n_shares)):
@@ -195,7 +192,7 @@ def absorb_real_rows(double[::1, :, :] triangles, DenseColumns a, const Py_ssize
                          (share + 1) * m // n_shares, <double*>a.work.data + share * size)
 
 
-def judge_gram_run(
+def is_gram_run_certain(
     double tie,
     const double[::1] squares,  # IN, the Gram matrix's diagonal
     const double[::1, :] parts,  # IN, columns x steps: the squares of the rows of R
@@ -208,16 +205,13 @@ def judge_gram_run(
     double error_rate,
     double accuracy,
 ):
-    """A mask of the columns that might win or tie, and whether every decision is certain.
-
-    None if a pivot's own norm is too doubtful to tell.
-    """
+    """Whether the Gram matrix's rounding error could have changed no pick, nor the stop."""
     cdef:
         Py_ssize_t n = squares.shape[0], count = picks.shape[0], step, j, n_contending
         double[::1] left = np.array(squares), errors = np.array(squares)
-        unsigned char[::1] is_picked = np.zeros(n, np.uint8), contends = np.zeros(n, np.uint8)
+        unsigned char[::1] is_picked = np.zeros(n, np.uint8)
         double norm, doubt, allowance, lower = 0
-        bint is_certain = True, is_blurred
+        bint is_blurred
     require(n == parts.shape[0] == margins.shape[0] == floors.shape[0], "n values of each kind")
     require(count == parts.shape[1] == growth.shape[0], "values for each step")
     require_indices(picks, n)
@@ -226,9 +220,8 @@ def judge_gram_run(
             j = picks[step]
             norm = sqrt(max(left[j], 0))
             doubt = sqrt(norm * norm + error_rate * errors[j]) - norm
-            if doubt > LARGEST_DOUBT * norm:
-                return None
-            is_certain &= doubt <= min(accuracy * norm, norm - floors[j])
+            if not doubt <= min(accuracy * norm, norm - floors[j]):
+                return False
             lower = norm - 2 * doubt - (norm * tie + margins[j])
         n_contending, is_blurred = 0, False
         for j in range(n if step >= given else 0):
@@ -238,14 +231,14 @@ def judge_gram_run(
             if is_picked[j] or not norm + doubt > floors[j]:
                 continue
             if step == count or norm + doubt + allowance >= lower:
-                contends[j], n_contending = True, n_contending + 1
+                n_contending += 1
                 is_blurred |= doubt > allowance
         if step == count:
-            is_certain &= n_contending == 0
-            break
-        is_certain &= n_contending <= 1 or not is_blurred
+            return n_contending == 0
+        if n_contending > 1 and is_blurred:
+            return False
         is_picked[picks[step]] = True
         for j in range(n):
             left[j] -= parts[j, step]
             errors[j] += growth[step] * parts[j, step]
-    return contends.base, is_certain
+    return True

@@ -34,8 +34,8 @@ cdef class Elimination:
     cdef double slack
 
     def __init__(
-        self, Columns source, given, PivotRule rule, images, Columns adjoint, lengths, squares, doubts,
-        double slack,
+        self, Columns source, given, PivotRule rule, images, Columns adjoint, lengths, squares,
+        doubts, double slack,
     ):
         """Given P A V, V^H with its squared column norms, and those of E with their allowances."""
         (m, k), parts, dtype = images.shape, source.parts, source.dtype

@@ -60,9 +60,9 @@ cdef class Search:
 
     def __init__(
         self, Columns source, given, Py_ssize_t k, const double[::1] floors, double slack,
-        target=None, double own_share=1, double alpha=0, norms=None,
+        target, double own_share, double alpha, const double[::1] norms,
     ):
-        """T T^H is target target^H + own_share A A^H. A ridge needs the columns' squared `norms`.
+        """T T^H is target target^H + own_share A A^H. `norms` are the columns' own, squared.
 
         Gains within a factor `slack` tie. A residual norm at or below its floor is zero.
         """
@@ -70,7 +70,7 @@ cdef class Search:
         require_type(given, source.dtype)
         require(len(given) * source.parts == source.length, "vectors as long as the columns")
         require(floors.shape[0] == source.n, "a floor for each column")
-        require(not alpha or len(norms) == source.n, "a norm for each column")
+        require(norms.shape[0] == source.n, "a norm for each column")
         self.source, self.floors, self.slack, self.parts = source, floors, slack, source.parts
         self.root, self.own_share, self.norms = sqrt(alpha), own_share, norms
         self.span = self.plain = Span(given, k)
@@ -83,17 +83,12 @@ cdef class Search:
         self.new_reach, self.new_squares = np.empty((2, source.n))
         self.coordinates = np.empty(2 * source.n * self.parts)
         self.vectors = np.zeros((4, padded(self.basis.q.length)))
-        if target is not None:
-            self.target_array = paired(target)
-            self.target = block_of(self.target_array, source.dtype, len(given), ANY, READ)
+        self.target_array = paired(target)
+        self.target = block_of(self.target_array, source.dtype, len(given), ANY, READ)
         self.along = np.empty(self.target.count + 1)
 
     def picks(self):
         return self.basis.columns().copy()
-
-    def residual_norms(self):
-        """Of each pick against those before it, without the ridge."""
-        return abs(self.plain.triangle.base.diagonal()[:self.parts * self.basis.count:self.parts])
 
     def orthonormal(self):
         """The given columns and a basis of the picks, with any slots as the last rows."""
@@ -120,30 +115,24 @@ cdef class Search:
         for i in range(columns.shape[0]):
             self.append(columns[i])
 
-    def add(self):
-        """Pick the column with the largest gain, if any is eligible."""
-        cdef bint found
-        with nogil:
-            found = self.add_best(0)
-        return found
-
     def screen(self):
         """Keep only upper bounds on the gains from now on, if the reader has a coarse copy for it.
 
         That needs real columns of unit norm, and a target without A. Every pick is still decided
-        in double precision, but none can be swapped.
+        in double precision, but none can be swapped. Returns whether it will screen.
         """
         self.source.screen(True)
         self.is_screening = self.source.is_coarse and self.source.reads_before_copy >= 0
         if not self.is_screening:
             self.source.screen(False)
-            return
+            return False
         with nogil:
             self.source.expect(self.source.n)
         vectors = np.zeros((1 + self.target.count, self.vectors.shape[1]))
         vectors[1:, :self.source.length] = self.target_array.T
         self.vectors, self.coordinates = vectors, np.empty(len(vectors) * self.source.n)
         self.basis.remove(self.residuals(), 0, &self.along[0])
+        return True
 
     def grow(self, Py_ssize_t count, double least, double until, const double[::1] least_limits):
         """Add up to `count` picks that gain at least so much. Returns how many it has added.

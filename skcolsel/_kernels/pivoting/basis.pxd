@@ -33,7 +33,6 @@ cdef class Basis:
     cdef void remove_from_group(
         self, Block block, Block q, double* work, double* squares
     ) noexcept nogil
-    cdef void remove_by_stripes(self, Block block, Block q, double* squares) noexcept nogil
     cdef int deflate(
         self, PivotRule rule, Block block, const Py_ssize_t* columns, double* squares
     ) except -1 nogil

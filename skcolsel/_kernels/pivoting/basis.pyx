@@ -12,13 +12,11 @@ from skcolsel._kernels.readers.columns cimport WORK_WORTH_THREADS, array_of, pai
 from skcolsel._kernels.memory cimport release, reserve
 from skcolsel._kernels.pivoting.rule cimport Interval
 from skcolsel._kernels.vector cimport (
-    column_of, columns_of, padded, round_up, rows_of, scale_into, turn, vectors_for
+    column_of, columns_of, padded, round_up, scale_into, turn, vectors_for
 )
 
 cdef enum:
     GROUP = 8  # columns that share one read of the basis, and stay in cache for the second
-    N_STRIPES = 4  # a lone group's rows are summed in this many parts, whatever the thread count
-    STRIPED_LENGTH = 8192  # from this length on
     MAX_PASSES = 4  # two suffice unless the column is rounding error
     WORK_IN_A_COMMIT = 1 << 29  # entries updated before Ctrl-C is looked for
 
@@ -80,26 +78,6 @@ cdef class Basis:
         self.ops.subtract(block, q, work, q.count)
         self.ops.column_sums(block, NULL, NULL, squares)
 
-    cdef void remove_by_stripes(self, Block block, Block q, double* squares) noexcept nogil:
-        cdef:
-            Py_ssize_t size = q.count * block.count, stripe, top, height, i
-            Py_ssize_t step = padded(block.length // N_STRIPES + 1)
-            double* work = <double*>self.work.data
-        memset(work, 0, N_STRIPES * size * sizeof(double))
-        for stripe in prange(<Py_ssize_t>N_STRIPES, num_threads=self.n_threads):
-            top = stripe * step
-            height = min(step, block.length - top)
-            self.ops.dots(rows_of(self.ops, block, top, height), rows_of(self.ops, q, top, height),
-                          NULL, work + stripe * size)
-        for i in range(size, N_STRIPES * size):
-            work[i % size] += work[i]
-        for stripe in prange(<Py_ssize_t>N_STRIPES, num_threads=self.n_threads):
-            top = stripe * step
-            height = min(step, block.length - top)
-            self.ops.subtract(rows_of(self.ops, block, top, height),
-                              rows_of(self.ops, q, top, height), work, q.count)
-        self.ops.column_sums(block, NULL, NULL, squares)
-
     cdef int remove(self, Block block, Py_ssize_t first, double* squares) except -1 nogil:
         """X -= Q (Q^H X) for the vectors from `first` on, and the new squared norms."""
         cdef:
@@ -107,25 +85,21 @@ cdef class Basis:
             Py_ssize_t size = GROUP * (q.count + 1), start
             double work = <double>block.length * block.count * (2 * q.count + 8)
             int n_threads = self.n_threads if work >= 2 * WORK_WORTH_THREADS else 1
-        reserve(&self.work, max(n_threads, N_STRIPES) * round_up(size, 512) * sizeof(double), 0)
+        reserve(&self.work, n_threads * round_up(size, 512) * sizeof(double), 0)
         memset(squares, 0, block.count * sizeof(double))
-        if block.count > GROUP and n_threads == 1:
+        if block.count <= GROUP or n_threads == 1:
             for start in range((block.count + GROUP - 1) // GROUP):
                 start *= GROUP
                 self.remove_from_group(
                     columns_of(self.ops, block, start, min(<Py_ssize_t>GROUP, block.count - start)),
                     q, <double*>self.work.data, squares + start,
                 )
-        elif block.count > GROUP:
+        else:
             for start in prange(0, block.count, <Py_ssize_t>GROUP, num_threads=n_threads):
                 self.remove_from_group(
                     columns_of(self.ops, block, start, min(<Py_ssize_t>GROUP, block.count - start)),
                     q, <double*>self.work.data + threadid() * size, squares + start,
                 )
-        elif block.length >= STRIPED_LENGTH:
-            self.remove_by_stripes(block, q, squares)
-        else:
-            self.remove_from_group(block, q, <double*>self.work.data, squares)
         return 0
 
     cdef int deflate(
@@ -183,7 +157,7 @@ cdef class Basis:
             Interval found
             double lower, norm
         for i in range(block.count):
-            live[i], slots[i] = i, block.listed[i] if block.listed else i
+            live[i], slots[i] = i, i
         block.listed = slots
         while True:
             # `slots`, `squares` and `uppers` follow the list of those that can still win.

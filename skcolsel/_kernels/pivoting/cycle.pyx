@@ -5,7 +5,6 @@ Bounds only propose and prune, so they may come from single precision. Every piv
 """
 
 cimport cython
-from libc.string cimport memcpy, memset
 
 import numpy as np
 
@@ -32,77 +31,18 @@ cdef double DECAYED = 1e-3
 
 
 @cython.final
-cdef class Slots:
-    """Room for the residuals of some columns. One that is wanted again is not read again."""
-
-    cdef Columns source
-    cdef Space storage, lists
-    cdef Py_ssize_t n_held  # `lists` starts with this many pairs of a column and its slot
-
-    def __init__(self, Columns source):
-        self.source = source
-
-    def __dealloc__(self):
-        release(&self.storage)
-        release(&self.lists)
-
-    cdef Block fetch(self, const Py_ssize_t* columns, Py_ssize_t count) except * nogil:
-        """Sorted columns, each less its part in some of the basis."""
-        cdef Py_ssize_t stride = padded(self.source.length), size = stride * self.source.ops.size
-        cdef Py_ssize_t n_held = self.n_held, n_pairs = max(count, n_held)
-        if count * size > self.storage.size:
-            reserve(&self.storage, (count + n_held // 2) * size, n_held * size)
-        reserve(&self.lists, (2 * n_pairs + 2 * count) * sizeof(Py_ssize_t),
-                2 * n_held * sizeof(Py_ssize_t))
-        cdef:
-            Py_ssize_t* held = <Py_ssize_t*>self.lists.data
-            Py_ssize_t* slots = held + 2 * n_pairs
-            Py_ssize_t* is_taken = slots + count
-            Py_ssize_t* missing = is_taken
-            Py_ssize_t i = 0, j, n_kept = 0, n_missing = 0, free = 0
-        memset(is_taken, 0, count * sizeof(Py_ssize_t))
-        for j in range(count):
-            while i < n_held and held[2 * i] < columns[j]:
-                i += 1
-            slots[j] = held[2 * i + 1] if i < n_held and held[2 * i] == columns[j] else -1
-            n_kept += slots[j] >= 0
-            if 0 <= slots[j] < count:
-                is_taken[slots[j]] = True
-        # Those that stay move to the front, so that the others are gathered in one piece.
-        for j in range(count):
-            if slots[j] >= n_kept:
-                while is_taken[free]:
-                    free += 1
-                memcpy(self.storage.data + free * size, self.storage.data + slots[j] * size, size)
-                slots[j], free = free, free + 1
-        for j in range(count):
-            if slots[j] < 0:
-                missing[n_missing], slots[j] = columns[j], n_kept + n_missing
-                n_missing += 1
-            held[2 * j], held[2 * j + 1] = columns[j], slots[j]
-        self.n_held = count
-        if n_missing:
-            self.source.gather(Block(self.storage.data + n_kept * size, stride, self.source.length,
-                                     n_missing, missing))
-        if not n_kept:
-            slots = NULL
-        return Block(self.storage.data, stride, self.source.length, count, slots)
-
-
-@cython.final
 cdef class Cycle:
     cdef Columns source
     cdef PivotRule rule
     cdef Basis basis
     cdef Bounds bounds
-    cdef Expansion expansion
+    cdef readonly Expansion expansion
     cdef Pauses pauses
     cdef object shortcut
     cdef Py_ssize_t block_size, n_settled
     cdef bint is_lazy, always_blocks
     cdef double best_lower
-    cdef Slots slots
-    cdef Space lists, squares
+    cdef Space lists, squares, gathered
 
     def __init__(
         self, Columns source, PivotRule rule, Basis basis, const Py_ssize_t[::1] barred,
@@ -110,8 +50,7 @@ cdef class Cycle:
     ):
         """Cycles take about `block_size` candidates if that is asked for, or if reading is dear.
 
-        shortcut(columns, any_independent), if there is one, gives some of the columns, with their
-        residuals' squares.
+        shortcut(columns, any_independent) gives some of the columns, with their residuals' squares.
         """
         require(basis.dtype == source.dtype, "a basis of the source's type")
         require(basis.q.length == source.length and rule.n == source.n, "matching shapes")
@@ -119,13 +58,14 @@ cdef class Cycle:
         self.source, self.rule, self.basis, self.shortcut = source, rule, basis, shortcut
         self.block_size, self.always_blocks = block_size, always_blocks or source.takes_all
         self.bounds, self.pauses = Bounds(rule, source.n, source.length, source.n_threads), pauses
-        self.expansion, self.slots = Expansion(source, self.bounds, pauses), Slots(source)
+        self.expansion = Expansion(source, self.bounds, pauses)
         if barred.shape[0]:
             self.bounds.retire(&barred[0], barred.shape[0])
 
     def __dealloc__(self):
         release(&self.lists)
         release(&self.squares)
+        release(&self.gathered)
 
     def run(self):
         cdef Candidates candidates
@@ -187,7 +127,11 @@ cdef class Cycle:
         """Compute residuals directly, and make their bounds exact. Returns their squared norms."""
         reserve(&self.squares, count * sizeof(double), 0)
         cdef double* squares = <double*>self.squares.data
-        block[0] = self.slots.fetch(columns, count)
+        cdef Py_ssize_t stride = padded(self.source.length)
+        reserve(&self.gathered, count * stride * self.source.ops.size, 0)
+        block[0] = Block(self.gathered.data, stride, self.source.length, count, columns)
+        self.source.gather(block[0])
+        block.listed = NULL
         self.basis.deflate(self.rule, block[0], columns, squares)
         self.best_lower = max(
             self.best_lower, self.bounds.record(columns, count, squares, self.basis.q.count)
@@ -238,7 +182,7 @@ cdef class Cycle:
         elif self.best_lower > 0:
             self.expansion.in_batches(self.contending())
         reserve(&self.lists, limit * sizeof(Py_ssize_t), 0)
-        if self.shortcut is not None and (self.best_lower == 0 or self.source.pass_share == 0):
+        if self.best_lower == 0 or self.source.pass_share == 0:
             self.resolve()
         while cursor < n:
             count = self.bounds.above(

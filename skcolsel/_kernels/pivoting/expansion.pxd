@@ -10,7 +10,6 @@ cdef class Pauses:
     cdef double work
 
     cdef int spend(self, double work) except -1 nogil
-    cdef int pause(self) except -1 with gil
 
 
 cdef struct Outcome:
@@ -28,6 +27,7 @@ cdef class Expansion:
     cdef Space space
     cdef Py_ssize_t last_reach
     cdef Py_ssize_t n_updated  # bounds that the last pick made due
+    cdef readonly Py_ssize_t n_sweeps_ahead
     cdef double first_top
     cdef bint prunes
     cdef double sure  # a level below which no pivot's bound is likely to lie

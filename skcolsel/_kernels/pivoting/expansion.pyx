@@ -35,13 +35,11 @@ cdef class Pauses:
 
     cdef int spend(self, double work) except -1 nogil:
         self.work += work
-        return self.pause() if self.work >= WORK_BETWEEN_SIGNALS else 0
-
-    cdef int pause(self) except -1 with gil:
-        self.work = 0
-        PyErr_CheckSignals()
-        if self.report is not None:
-            self.report()
+        if self.work >= WORK_BETWEEN_SIGNALS:
+            self.work = 0
+            with gil:
+                PyErr_CheckSignals()
+                self.report()
         return 0
 
 
@@ -76,9 +74,11 @@ cdef class Expansion:
         cdef Py_ssize_t n = self.source.n, most = n // DENSE_SHARE, due = self.n_updated
         cdef Py_ssize_t ahead = min(picks_left, <Py_ssize_t>PICKS_AHEAD)
         if n >= FEWEST_TO_WORK_AHEAD and n // SPARSE_SHARE < due < most:
-            # While the top stays level, it is copies of the picks that fall due, and no others.
+            # If the largest bound did not fall, the stale ones are probably those of duplicates of
+            # the picks. The next picks will then make other bounds stale, not the next largest.
             if self.bounds.top() < FALLEN * self.first_top:
                 self.scattered(self.bounds.level_with(min(due * ahead, most), True), False)
+                self.n_sweeps_ahead += 1
         self.n_updated = 0
         return 0
 

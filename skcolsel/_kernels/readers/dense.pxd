@@ -14,7 +14,6 @@ cdef class DenseColumns(Columns):
     cdef const unsigned char[::1] is_late
     cdef bint has_late_shifts
     cdef bint weighs_late  # whether screening may take products before the weights
-    cdef bint is_returning  # whether the last pass ran backwards
     cdef Space sums  # of each vector, for those
     cdef Py_ssize_t work_size  # for each thread
 
@@ -41,7 +40,6 @@ cdef class DenseColumns(Columns):
         self, const Py_ssize_t* columns, Py_ssize_t count, const Py_ssize_t* firsts,
         Py_ssize_t n_later, Py_ssize_t position, void* coordinates, double* captured, int thread,
     ) noexcept nogil
-    cdef Py_ssize_t in_turn(self, Py_ssize_t turn, Py_ssize_t count, int n_threads) noexcept nogil
     cdef int project_rows(
         self, Py_ssize_t start, Py_ssize_t count, const Py_ssize_t* firsts, void* coordinates,
         double* captured,

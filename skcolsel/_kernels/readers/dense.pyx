@@ -4,9 +4,7 @@ from cython.parallel cimport prange, threadid
 from libc.stdlib cimport llabs
 from libc.string cimport memcpy, memset
 
-from skcolsel._kernels.buffers cimport (
-    READ, WRITTEN, address, block_of, require, require_type, vector_of
-)
+from skcolsel._kernels.buffers cimport READ, address, require, require_type, vector_of
 from skcolsel._kernels.readers.columns cimport DOUBLE, INDEX, WORK_WORTH_THREADS
 from skcolsel._kernels.memory cimport release, reserve
 from skcolsel._kernels.vector cimport (
@@ -176,7 +174,7 @@ cdef class DenseColumns(Columns):
             memset(out + i * stride + count, 0, (width - count) * sizeof(double))
         if self.by_rows and is_range(columns, count):
             self.ops.pack_rows(
-                self.from_entry(top, columns[0]), Block(out, stride, count, height, NULL), False
+                self.from_entry(top, columns[0]), Block(out, stride, count, height, NULL)
             )
         else:
             self.ops.pack_across(self.from_row(top), Block(out, stride, height, count, columns))
@@ -209,22 +207,9 @@ cdef class DenseColumns(Columns):
                 self.pack_job(out, single, job, width)
 
     cdef int gather(self, Block out) except -1 nogil:
-        cdef Py_ssize_t j
-        if self.copy.data and not self.is_coarse:
-            # The working copy holds the very same numbers, side by side.
-            for j in range(out.count):
-                memcpy(<char*>out.data + j * out.stride * self.ops.size,
-                       column_of(self.ops, self.copy, out.listed[j]), out.length * self.ops.size)
-        elif out.count:
+        if out.count:
             self.pack_all(out, self.ops.size == 4)
         return 0
-
-    def rows_into(self, out):
-        """Copy a real matrix whose rows are contiguous into a row-major one."""
-        cdef Block rows = block_of(out.T, self.dtype, self.n, self.length, WRITTEN)
-        require(self.matrix.column_step == 1 and not self.matrix.starts, "real, contiguous rows")
-        with nogil:
-            self.ops.pack_rows(self.matrix, rows, self.ops.size == 4)
 
     cdef int expect(self, Py_ssize_t count) except -1 nogil:
         cdef Py_ssize_t stride = padded(self.length)
@@ -389,29 +374,12 @@ cdef class DenseColumns(Columns):
             return self.project_rows(columns[0], count, firsts, coordinates, captured)
         # A group chooses its precision, so its width must not depend on the number of threads.
         cdef Py_ssize_t width = min(round_up(count // 4 + 1, 4), GROUP), first
-        cdef Py_ssize_t n_groups = (count + width - 1) // width, turn
         self.prepare()
-        if count == self.n and not firsts and self.length * self.n * 4 <= LARGEST_COPY:
-            self.is_returning = not self.is_returning
-            for turn in prange(n_groups, num_threads=self.n_threads, schedule="static"):
-                first = self.in_turn(turn, n_groups, self.n_threads) * width
-                self.project_group(columns + first, min(width, count - first), NULL, 0, first,
-                                   coordinates, captured, threadid())
-            return 0
         for first in prange(0, count, width, num_threads=self.n_threads, schedule="guided"):
             self.project_group(columns + first, min(width, count - first),
                                firsts + first if firsts else NULL, 0, first, coordinates,
                                captured, threadid())
         return 0
-
-    cdef Py_ssize_t in_turn(self, Py_ssize_t turn, Py_ssize_t count, int n_threads) noexcept nogil:
-        """Each thread goes to and fro over its own share, so a pass starts on what is in cache."""
-        cdef Py_ssize_t size = count // n_threads + 1, start = 0
-        if not self.is_returning:
-            return turn
-        if turn >= count % n_threads * size:
-            start, size = count % n_threads * size, size - 1
-        return turn + size - 1 - 2 * ((turn - start) % size)
 
     cdef int project_rows(
         self, Py_ssize_t start, Py_ssize_t count, const Py_ssize_t* firsts, void* coordinates,

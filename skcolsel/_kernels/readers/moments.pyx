@@ -7,18 +7,12 @@ summed as doubles, whose spare bits allow a long first stretch about the first e
 """
 
 from cython.parallel cimport prange, threadid
-from libc.math cimport NAN, isnan, sqrt
 from libc.string cimport memcpy, memset
 
-import numpy as np
-
-from skcolsel._kernels.buffers cimport READ, WRITTEN, address, require, vector_of
-from skcolsel._kernels.readers.columns cimport COMPLEX, DOUBLE
+from skcolsel._kernels.buffers cimport require
 from skcolsel._kernels.readers.dense cimport DenseColumns
 from skcolsel._kernels.memory cimport reserve
-from skcolsel._kernels.vector cimport (
-    Block, Strided, Vectors, read_real, round_up, squared_length, start_of_column, vectors_for
-)
+from skcolsel._kernels.vector cimport Block, Strided, read_real, round_up, start_of_column
 
 cdef enum:
     WIDTH = 1024  # reals of a row whose sums stay in the first-level cache
@@ -31,7 +25,6 @@ cdef enum:
     # Short columns that are read only once go in wide tiles, which `column_sums` cuts into streams.
     STREAMED_LENGTH = 256
     STREAMED_COLUMNS = 4088
-    ABREAST = 16  # scattered columns that are read side by side, which suits either order
 
 
 cdef struct Sums:
@@ -229,89 +222,3 @@ def measure(
             for job in range(plan.n_tiles):
                 finish(a, offset(plan.sums, job * width * a.parts), start + job * width,
                        min(width, count - job * width), plan.means, plan.squares)
-
-
-cdef bint any_nonzero(DenseColumns a, const Py_ssize_t* starts, Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t i, j, part
-    cdef bint is_found = False
-    for i in range(a.length // a.parts if count else 0):
-        for part in range(a.parts):
-            for j in range(count):
-                is_found |= read_real(
-                    a.ops, a.matrix.data, starts[j] + i * a.matrix.row_step + part
-                ) != 0
-    return is_found
-
-
-def any_nonzero_below(DenseColumns a, const double[::1] squares, double level):
-    """Whether any stored entry is not zero, in the columns whose squares are below the level."""
-    cdef:
-        Py_ssize_t[ABREAST] starts
-        Py_ssize_t count = 0, j
-        bint is_found = False
-    require(squares.shape[0] == a.n, "a norm for each column")
-    with nogil:
-        for j in range(a.n):
-            if squares[j] < level:
-                starts[count], count = start_of_column(&a.matrix, j), count + 1
-            if count == ABREAST:
-                is_found, count = is_found or any_nonzero(a, starts, count), 0
-        is_found = is_found or any_nonzero(a, starts, count)
-    return is_found
-
-
-def about_zero(squares, means, double total_weight):
-    """Squared norms before the means were subtracted."""
-    result = squares.copy()
-    cdef:
-        Py_ssize_t parts = 2 if means.dtype.kind == "c" else 1, j, n = len(squares)
-        double* out = <double*>vector_of(result, DOUBLE, n, WRITTEN)
-        const double* centres = <double*>vector_of(
-            means, COMPLEX if parts == 2 else DOUBLE, n, READ
-        )
-    for j in range(n * parts):
-        out[j >> (parts - 1)] += total_weight * centres[j] * centres[j]
-    return result
-
-
-def weigh(squares, uncentred not None, double mean_share, double noise, bint scale):
-    """Weights that give unit norms if `scale`, and zero what is constant up to rounding.
-
-    Returns them, or None if all are one, with the weighted squared norms and sizes.
-    """
-    cdef Py_ssize_t n = len(squares), j
-    results = np.empty((3, n))
-    cdef:
-        const double* after = <double*>vector_of(squares, DOUBLE, n, READ)
-        const double* before = <double*>vector_of(uncentred, DOUBLE, n, READ)
-        double* weights = <double*>address(results, WRITTEN)
-        double* new_squares = weights + n
-        double* sizes = new_squares + n
-        double size
-        bint is_needed = scale
-    for j in range(n):
-        size = after[j] + mean_share * mean_share * (before[j] - after[j])
-        if after[j] > noise * noise * size:
-            weights[j] = 1 / sqrt(after[j]) if scale else 1
-            new_squares[j], sizes[j] = 1 if scale else after[j], size * weights[j] * weights[j]
-        else:
-            weights[j] = new_squares[j] = sizes[j] = 0
-            is_needed |= after[j] != 0
-    return results[0] if is_needed else None, results[1], results[2]
-
-
-def largest(values):
-    """Of contiguous doubles; NaN if any is."""
-    cdef:
-        const Vectors* ops = vectors_for(8)
-        double* x = <double*>vector_of(values, DOUBLE, len(values), READ)
-        Py_ssize_t left = len(values), length
-    require(left > 0, "at least one value")
-    cdef double top = x[0]
-    while left:
-        length = min(left - left % 64, <Py_ssize_t>WIDTH) or 1
-        if isnan(squared_length(ops, x, length)):
-            return NAN
-        top = max(top, ops.maximum(x, length) if length > 1 else x[0])
-        x, left = x + length, left - length
-    return top

@@ -72,12 +72,11 @@ static void pack_columns(Strided a, Block out, int single) {
     else copy_columns(a, out, 0);
 }
 
-static void pack_rows(Strided a, Block out, int single) {
+static void pack_rows(Strided a, Block out) {
     ptrdiff_t ahead = 1 + AHEAD / (out.length * REAL_BYTES);
     for (ptrdiff_t i = 0; i < out.count; i++) {
         const real *row = (const real *)a.data + i * a.row_step, *next = row + ahead * a.row_step;
-        if (single) convert(row, next, out.length, a.shift, a.weight, 1, start_of(out, i, 1), 1);
-        else convert(row, next, out.length, a.shift, a.weight, 1, start_of(out, i, 0), 0);
+        convert(row, next, out.length, a.shift, a.weight, 1, start_of(out, i, 0), 0);
     }
 }
 

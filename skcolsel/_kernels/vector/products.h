@@ -247,29 +247,3 @@ static void panel_products(Block a, const void *panel, ptrdiff_t k, void *out, p
             }
         }
 }
-
-INLINED void update_tile(
-    const real *const *w, ptrdiff_t k, const real *q, real *out, ptrdiff_t step, ptrdiff_t width) {
-    vec sum[6][DEPTH], y[DEPTH];
-    UNROLLED for (int j = 0; j < 6; j++)
-        UNROLLED for (int d = 0; d < DEPTH; d++) sum[j][d] = (vec){0};
-    for (ptrdiff_t l = 0; l < k; l++) {
-        /* The same rows of the next six columns, a vector at a time. */
-        if (l < 6 * DEPTH) prefetch_far(out + (6 + l / DEPTH) * step + l % DEPTH * LANES);
-        UNROLLED for (int d = 0; d < DEPTH; d++) y[d] = AT(vec, q + l * GROUP + d * LANES);
-        UNROLLED for (int j = 0; j < 6; j++)
-            UNROLLED for (int d = 0; d < DEPTH; d++) sum[j][d] += w[j][l] * y[d];
-    }
-    UNROLLED for (int j = 0; j < 6; j++)
-        if (j < width) UNROLLED for (int d = 0; d < DEPTH; d++) AT(vec, out + j * step + d * LANES) -= sum[j][d];
-}
-
-static void panel_update(Block a, const void *panel, Block w) {
-    for (ptrdiff_t top = 0; top < a.length; top += 2 * SLAB)
-        for (ptrdiff_t j = 0; j < a.count; j += 6) {
-            const real *now[6];
-            UNROLLED for (int i = 0; i < 6; i++) now[i] = column(w, MIN(j + i, a.count - 1));
-            for (ptrdiff_t row = top; row < MIN(top + 2 * SLAB, a.length); row += GROUP)
-                update_tile(now, w.length, (const real *)panel + row * w.length, column(a, j) + row, a.stride, a.count - j);
-        }
-}

@@ -80,8 +80,6 @@ typedef struct {
     /* out[l + j * step] += q_l . a_j in the data's precision. The panel holds the k vectors by groups,
      * each row-major and padded with zeros. out has room for whole groups, and for 6 columns more. */
     void (*panel_products)(Block a, const void *panel, ptrdiff_t k, void *out, ptrdiff_t step);
-    /* a -= V w, for a length of whole groups. The panel holds V by groups of rows, each column-major. */
-    void (*panel_update)(Block a, const void *panel, Block w);
 
     /* Add the sums of d and d^2, for d = a_ij - centres[j]. Centres and sums may both be null. */
     void (*column_sums)(Block a, const double *centres, double *sums, double *squares);
@@ -90,8 +88,8 @@ typedef struct {
 
     /* Copy `out.listed` columns of a into consecutive ones, as floats if `single`, else as doubles. */
     void (*pack_columns)(Strided a, Block out, int single);
-    /* Copy rows of a real a, whose column_step is 1, into the block's columns. */
-    void (*pack_rows)(Strided a, Block out, int single);
+    /* Copy rows of a real a, whose column_step is 1, into the block's columns, as doubles. */
+    void (*pack_rows)(Strided a, Block out);
     /* Copy its first columns instead, with at least SMALLEST_TURN rows and as many columns. */
     void (*turn_rows)(Strided a, Block out, int single);
     void (*transpose)(Block a, void *out, ptrdiff_t stride);

@@ -12,8 +12,8 @@ from skcolsel._methods.frobenius import reconstruction
 from skcolsel._methods.frobenius.targeted import Targeted
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import Picks, Task
+from skcolsel._rounding import peak_exponent, times_power_of_two
 from skcolsel._sources import Source
-from skcolsel._sources.source import times_power_of_two
 from skcolsel._typing import Array
 
 
@@ -31,11 +31,8 @@ class Frobenius(Method):
         if self.target is not None:
             self.target = as_array(self.target, "target")
             check_finite(self.target, "target")
-
-    def for_source(self, source: Source) -> Method:
-        if self.target is None:
-            return Targeted(None, 1.0, self.alpha, self.max_sweeps) if self.alpha else self
-        return Targeted(self._target_for(source), 0.0, self.alpha, self.max_sweeps)
+        if self.target is not None or self.alpha:
+            self.limits_growth, self.revises_picks, self.reads_rows = False, False, True
 
     def _target_for(self, source: Source) -> Array:
         m, target = source.shape[0], self.target
@@ -48,9 +45,11 @@ class Frobenius(Method):
         target = target.reshape(m, -1).astype(np.result_type(target, np.float64))
         if source.dtype.kind == "f" and target.dtype.kind == "c":
             target = np.hstack([target.real, target.imag])
-        peak = max(abs(target.real).max(), abs(target.imag).max())
-        target = times_power_of_two(target, -np.frexp(peak)[1])
+        target = times_power_of_two(target, -peak_exponent(target))
         return target if source.origin.means is None else target - target.mean(axis=0)
 
     def select(self, task: Task) -> Picks:
-        return reconstruction.select(task, self.max_sweeps)
+        if not self.reads_rows:
+            return reconstruction.select(task, self.max_sweeps)
+        target = None if self.target is None else self._target_for(task.source)
+        return Targeted(target, float(target is None), self.alpha, self.max_sweeps).select(task)

@@ -17,29 +17,33 @@ from skcolsel._typing import Indices
 # A column must keep this share of the largest squared residual, or the picks would be needlessly
 # ill-conditioned.
 _LEAST_SHARE = 1e-6
+# A column that keeps this share of its square is no rounding error, and so many are tried for that.
+_CLEARLY_LEFT, _LOOKED_AT = 1e-3, 8
 
 
-def reaches_the_rank(task: Task, count: int) -> bool:
-    """Whether so many picks leave nothing but rounding error of the other columns."""
-    m, n = task.source.shape
-    if count == n - len(task.barred):
-        return False
-    if count + task.basis.shape[1] == m:
-        return True
-    one_more = replace(task, k=count + 1, wants_factors=False, progress=Progress())
-    if task.rtol is not None:
-        one_more = replace(one_more, rtol=min(task.rtol, task.rounding.default_rtol))
-    return len(exact_pivots(one_more).columns) <= count
+def settled_at_the_rank(task: Task, columns: Indices) -> Indices | None:
+    """The picks, with the last replaced by the first column that would do as well.
 
-
-def with_first_of_the_tied(task: Task, columns: Indices) -> Indices:
-    """Replace the last of picks that reach the rank by the first column that would do as well."""
-    source, earlier = task.source, columns[:-1]
-    basis = extend(source, task.basis, earlier, task.noise_floors(earlier))[0]
-    left = source.squared_norms.copy()
-    if basis.size:
-        left -= source.captured(basis, np.arange(len(left)))
+    None unless they reach the rank, and so leave nothing but rounding error of the other columns.
+    """
+    source, earlier, n = task.source, columns[:-1], task.source.shape[1]
+    basis = extend(source, task.basis, columns, task.noise_floors(columns))[0]
+    others = np.delete(np.arange(n), np.append(task.barred, columns))
+    if not others.size or basis.shape[1] < task.basis.shape[1] + len(columns):
+        return None
+    # Nearly always a few columns show that the rank is higher, at less cost than pivoting.
+    few = others[:: len(others) // _LOOKED_AT + 1]
+    if (task.residuals(few, basis)[1] > _CLEARLY_LEFT * source.squared_sizes[few]).any():
+        return None
+    rtol = None if task.rtol is None else min(task.rtol, task.rounding.default_rtol)
+    one_more = replace(
+        task, k=len(columns) + 1, rtol=rtol, wants_factors=False, progress=Progress()
+    )
+    if basis.shape[1] < len(basis) and len(exact_pivots(one_more).columns) > len(columns):
+        return None
+    # All that the earlier picks leave of a column lies along the last one's direction.
+    left = source.captured(basis[:, -1:], np.arange(n))
     left[np.append(task.barred, earlier)] = 0
-    blur = NEAR * task.rounding.product * source.squared_sizes
-    is_sound = left > np.maximum(_LEAST_SHARE * left.max(), np.maximum(blur, task.threshold**2))
+    blur = np.maximum(NEAR * task.rounding.product * source.squared_sizes, task.threshold**2)
+    is_sound = left > np.maximum(_LEAST_SHARE * left.max(), blur)
     return np.append(earlier, is_sound.argmax()) if is_sound.any() else columns

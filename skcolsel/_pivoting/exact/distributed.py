@@ -7,7 +7,7 @@ keeps its best columns at hand and reports them. The client then fetches the bes
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -17,9 +17,10 @@ from skcolsel._pivoting.exact.candidates import Candidates, leading
 from skcolsel._pivoting.task import Task
 from skcolsel._rounding import Rounding
 from skcolsel._sources import Norms, graphs
-from skcolsel._sources.dask import SlabRecord
+from skcolsel._sources.dask import DaskSource, SlabRecord
 from skcolsel._sources.graphs import literal
 from skcolsel._sources.slabs import open_slab
+from skcolsel._sources.source import column_blocks
 from skcolsel._typing import Array, Floats, Indices
 
 _RETIRED = -1.0
@@ -108,7 +109,7 @@ def _advance(
 
     basis = np.asfortranarray(np.hstack([nothing, *pieces]))
     best_lower, contenders = 0.0, np.flatnonzero(bounds >= exact_above**2)
-    for block in slab.column_blocks(contenders):
+    for block in column_blocks(slab, contenders):
         bounds[block], lower = rule.exact_bounds(block, task.residuals(block, basis)[1])
         best_lower = max(best_lower, lower)
     # The winner is the first column to reach some level, so it is a running maximum.
@@ -151,7 +152,7 @@ class _Slab:
 
 class DistributedTracker:
     def __init__(self, task: Task, wanted: int) -> None:
-        self._task, self._source = task, task.source.remote_slabs
+        self._task, self._source = task, cast(DaskSource, task.source)
         self._band = task.rule(Norms(np.empty(0), np.empty(0))).band
         self._pieces: list[Any] = []
         self._rank, self._best_lower = 0, 0.0

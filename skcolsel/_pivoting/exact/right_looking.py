@@ -9,7 +9,7 @@ import numpy as np
 
 from skcolsel._backend import products
 from skcolsel._backend.householder import Panel
-from skcolsel._kernels.factors.lapack import pivoted_cholesky
+from skcolsel._kernels.factors.cholesky import pivoted_cholesky
 from skcolsel._kernels.factors.reflectors import count_exact_pivots
 from skcolsel._pivoting.blocked import BlockChoice, Elimination
 from skcolsel._typing import Array, Indices

@@ -1,87 +1,77 @@
 """Tall input: reduce the rows once, then pivot on an n x n matrix."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from skcolsel._backend import products
-from skcolsel._pivoting.exact.gram import GramRun
+from skcolsel._kernels.factors.cholesky import pivoted_cholesky
+from skcolsel._kernels.factors.tall import is_gram_run_certain
 from skcolsel._pivoting.task import Picks, Task
-from skcolsel._sources.triangular import WIDEST_TRIANGLE, absorb, standing_for
-from skcolsel._typing import Array, Indices
-
-# A reduction must shrink the input by this much, and by more as its n^3 part grows.
-_LEAST_ROWS_PER_COLUMN, _COLUMNS_PER_EXTRA_ROW = 4, 64
-# Smaller input stays in cache, where passes are cheap.
-FEWEST_ENTRIES = 1 << 19
-# With more columns than this for each pick, the cycle costs less than TSQR on all of them.
-_COLUMNS_PER_PICK = 6
-# The share of the columns at which TSQR on a shortlist costs about half as much as on all.
-_LONGEST_SHORTLIST = 0.7
-
-
-def pays_to_reduce(task: Task) -> bool:
-    """Whether one Gram matrix costs less than the passes that k picks would take."""
-    m, n = task.source.shape
-    return (
-        m >= n * max(_LEAST_ROWS_PER_COLUMN, n / _COLUMNS_PER_EXTRA_ROW)
-        and m * n >= FEWEST_ENTRIES
-        and n <= min(task.source.access.gram_reach * task.k, WIDEST_TRIANGLE)
-    )
-
-
-def _double(task: Task) -> np.dtype:
-    return np.result_type(task.source.dtype, np.float64)
+from skcolsel._rounding import EPS64
+from skcolsel._sources import passes
+from skcolsel._sources.source import row_ranges
+from skcolsel._sources.triangular import standing_for, triangle_of
+from skcolsel._typing import Array, Floats
 
 
 def _row_blocks(task: Task) -> Iterator[Array]:
-    """[basis, A] by rows. Eliminating the basis in the small matrix deflates A."""
-    for start, stop in task.source.row_ranges():
+    """[basis, A] by rows. Eliminating the basis in the small matrix projects it out of A."""
+    for start, stop in row_ranges(task.source):
         rows = task.source.rows(start, stop)
         yield np.hstack([task.basis[start:stop], rows]) if task.basis.size else rows
         task.progress.report(stop, task.source.shape[0], "rows")
 
 
-def reduced(task: Task, shortlist: Indices | None = None) -> Task:
-    """The same task on the triangular factor of [basis, A], by TSQR.
-
-    Columns that are not on the shortlist, if there is one, are left zero and barred.
-    """
+def on_triangle(task: Task) -> Task:
+    """The same task on the triangular factor of [basis, A], which loses no accuracy."""
     given, (m, n) = task.basis.shape[1], task.source.shape
-    listed = np.arange(n) if shortlist is None else shortlist
-    columns = np.append(np.arange(given), given + listed)
-    triangle = np.zeros((len(columns), len(columns)), _double(task), order="F")
-    absorb(triangle, _row_blocks(task), m, columns)
-    factor = np.zeros((len(columns), n), triangle.dtype, order="F")
-    factor[:, listed] = triangle[:, given:]
+    triangle = triangle_of(_row_blocks(task), m, given + n, np.result_type(task.basis, float))
     return replace(
         task,
-        source=standing_for(task.source, factor),
-        k=min(task.k, len(listed)),
-        basis=np.eye(len(columns), given, dtype=factor.dtype, order="F"),
-        barred=np.union1d(task.barred, np.delete(np.arange(n), listed)),
+        source=standing_for(task.source, triangle[:, given:]),
+        basis=np.eye(given + n, given, dtype=triangle.dtype, order="F"),
         wants_factors=False,
     )
 
 
-def select(task: Task, pivot: Callable[[Task], Picks]) -> Picks:
-    """Take the cheapest route that is provably right; `pivot` is exact, and reduces nothing."""
-    given, n = task.basis.shape[1], task.source.shape[1]
+def pivots_from_gram(task: Task) -> Picks | None:
+    """Pivoted Cholesky on the Gram matrix of [basis, A], or None if that is not sure to be right.
+
+    A Gram matrix is blind to residuals below sqrt(eps). So every decision is replayed with its
+    error, which must change none of them, and leave half the digits of each residual.
+    """
+    given, (m, n), rounding = task.basis.shape[1], task.source.shape, task.rounding
     if given:
-        gram = products.gram(_row_blocks(task), given + n, _double(task))
+        gram = products.gram(_row_blocks(task), given + n, np.result_type(task.basis, float))
     else:
-        gram = task.source.gram(task.progress)
-    proposal = GramRun.of(task, gram)
-    if proposal is not None:
-        if proposal.is_certain:
-            return proposal.picks
-        shortlist = proposal.contenders
-        if 0 < len(shortlist) <= _LONGEST_SHORTLIST * n:
-            picks = pivot(reduced(task, shortlist))
-            # Other picks leave other residuals, so the shortlist must be confirmed along them.
-            check = GramRun.of(task, gram, picks.columns)
-            if check is not None and np.isin(check.contenders, shortlist).all():
-                return picks
-    is_wide = task.source.access.in_memory and n > _COLUMNS_PER_PICK * task.k
-    return pivot(task if is_wide else reduced(task))
+        gram = passes.gram(task.source, task.progress)
+    margins, floors = np.zeros((2, len(gram)))
+    margins[given:], floors[given:] = task.margins(slice(None)), task.floors(slice(None))
+    floors[given + task.barred] = np.inf
+
+    picks = np.arange(given + task.k)
+    factor = np.empty((len(gram), len(picks)), gram.dtype, order="F")
+    count = pivoted_cholesky(gram, margins, floors, rounding.tie, given, factor, picks)
+    picks, sizes, squares = picks[:count], abs(factor[:, :count]), gram.diagonal().real.copy()
+    growth = _growth(squares[picks], factor[picks, :count].T.conj())
+    if count < given or not (growth < 1 / EPS64).all():
+        return None
+    run = squares, sizes**2, growth, picks, margins, floors, given, count < given + task.k
+    error_rate = (16 + 4 * math.sqrt(m)) * EPS64
+    if not is_gram_run_certain(rounding.tie, *run, error_rate, math.sqrt(rounding.eps)):
+        return None
+    return Picks(picks[given:] - given, sizes[picks[given:], np.arange(given, count)])
+
+
+def _growth(squares: Floats, triangle: Array) -> Floats:
+    """How much each pick magnifies the Gram matrix's error in the later residuals.
+
+    A residual is a_j - A w with w = R11^-1 R[:, j]. The Gram matrix errs entry by entry, in
+    proportion to the norms D, so the residual's square errs in proportion to |a_j|^2 + |D w|^2.
+    This is the weight of each |R[t, j]|^2 in the second term.
+    """
+    norms = np.diag(np.sqrt(squares)).astype(triangle.dtype)
+    return products.squared_norms(products.solve_upper(triangle, norms, adjoint=True).T)

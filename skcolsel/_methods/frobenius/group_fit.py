@@ -5,30 +5,32 @@ import numpy as np
 from skcolsel._backend import householder, products
 from skcolsel._kernels.frobenius.groups import group_gains
 from skcolsel._methods.frobenius.aim import Aim
-from skcolsel._methods.frobenius.fits import Fit
+from skcolsel._methods.frobenius.column_fit import LEAST_GAIN
+from skcolsel._methods.frobenius.search import Fit
 from skcolsel._pivoting.basis import extend
 from skcolsel._pivoting.exchanges import first_best
-from skcolsel._pivoting.task import Task
 from skcolsel._typing import Array, Floats, Indices
 
 # Residual Gram matrices come from subtraction, which leaves no digits below this share.
 _CANCELLED = 1e-11
-# A gain below this share of the target's square is rounding error.
-_LEAST_GAIN = 1e-14
 
 
 class GroupFit(Fit):
-    """Its picks are positions in `groups`. Each step reads the matrix once."""
+    """Each step reads the matrix once."""
 
-    def __init__(self, task: Task, aim: Aim, groups: list[Indices]) -> None:
-        self._aim, self._groups, self._taken = aim, groups, task.taken
-        self._chosen: list[int] = []
-        self._order, self._slack = np.concatenate(groups), aim.slack
-        self._starts = np.cumsum([0, *map(len, groups)])
+    def __init__(self, aim: Aim, groups: list[Indices]) -> None:
+        self._aim, self._groups = aim, groups
+        self._names = np.array([members[0] for members in groups])
+        self._order, self._starts = np.concatenate(groups), np.cumsum([0, *map(len, groups)])
         self._grams = np.concatenate([self._gram(members).ravel() for members in groups])
-        limits = np.maximum(aim.floors**2, _CANCELLED * aim.source.squared_norms)
-        self._limits = limits[self._order]
-        self._noise = _LEAST_GAIN * products.squared_norms(aim.target).sum()
+        self._limits = np.maximum(aim.floors**2, _CANCELLED * aim.source.squared_norms)[self._order]
+        self._noise = LEAST_GAIN * products.squared_norms(aim.target).sum()
+
+    def begin(self, room: int, among: Indices | None = None) -> None:
+        self._chosen: list[int] = []
+        self._is_barred = np.isin(
+            self._names, self._aim.barred if among is None else among, invert=among is not None
+        )
 
     def _gram(self, members: Indices) -> Floats:
         source, alpha = self._aim.source, self._aim.alpha
@@ -38,20 +40,15 @@ class GroupFit(Fit):
         return gram + alpha * np.eye(len(members))
 
     def picks(self) -> Indices:
-        return np.array(self._chosen, np.intp)
-
-    def columns(self) -> Indices:
-        return self._members(self._chosen)
-
-    def _members(self, chosen: list[int]) -> Indices:
-        return np.concatenate([self._taken, *(self._groups[group] for group in chosen)])
+        return self._names[self._chosen]
 
     def _extended(self, basis: Array, columns: Indices) -> Array:
         return extend(self._aim.source, basis, columns, self._aim.floors[columns])[0]
 
     def _best(self, chosen: list[int]) -> tuple[int | None, Floats]:
         """The independent group that adds most to these, and what each would gain."""
-        aim, columns, m = self._aim, self._members(chosen), self._aim.source.shape[0]
+        aim, m = self._aim, self._aim.source.shape[0]
+        columns = np.concatenate([aim.taken, *(self._groups[group] for group in chosen)])
         basis = plain = self._extended(aim.given, columns)
         if aim.alpha and columns.size:
             ridge = np.sqrt(aim.alpha) * np.eye(len(columns))
@@ -60,10 +57,10 @@ class GroupFit(Fit):
         coordinates = aim.source.project(vectors, self._order)
         gains = group_gains(self._starts, self._grams, coordinates, basis.shape[1], self._limits)
         gains[(gains > 0) & (gains <= self._noise)] = 0
-        open_gains = gains.copy()
+        open_gains = np.where(self._is_barred, -1, gains)
         open_gains[chosen] = -1
         while open_gains.max() >= 0 and plain.shape[1] < m:
-            best = first_best(open_gains, np.arange(len(gains)), self._slack)
+            best = first_best(open_gains, np.arange(len(gains)), aim.slack)
             # A ridge rewards a copy of a pick, as the two would share its penalty.
             if self._extended(plain, self._groups[best]).shape[1] > plain.shape[1]:
                 return best, gains
@@ -76,7 +73,11 @@ class GroupFit(Fit):
         return best is not None
 
     def swap(self, pick: int) -> None:
+        pick = self._names.tolist().index(pick)
         others = [group for group in self._chosen if group != pick]
         best, gains = self._best(others)
-        if best is not None and gains[best] > max(gains[pick], 0) * self._slack + 100 * self._noise:
+        if (
+            best is not None
+            and gains[best] > max(gains[pick], 0) * self._aim.slack + 100 * self._noise
+        ):
             self._chosen = [*others, best]

@@ -1,7 +1,5 @@
 from skcolsel._typing import Array, Floats, Indices
 
-def lapack_pivoted_qr(a: Array, work: Array) -> tuple[Indices, Array]: ...
-def absorb_rows(triangles: Array, rows: Array, columns: Indices, n_threads: int) -> None: ...
 def pivoted_cholesky(
     gram: Array,
     margins: Floats,

@@ -1,0 +1,207 @@
+"""The compiled search over single columns, and the recomputing that keeps its digits.
+
+A column's gain is its reach over its square: the squared norm of its residual's products with the
+target, over that of the residual itself. The kernel updates both by subtraction, which cancels.
+"""
+
+import copy
+
+import numpy as np
+
+from skcolsel._backend import products, reading
+from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, threads_for
+from skcolsel._input.names import NO_COLUMNS
+from skcolsel._kernels.frobenius.search import Search
+from skcolsel._kernels.readers.columns import Columns
+from skcolsel._methods.frobenius.aim import Aim
+from skcolsel._methods.frobenius.search import Fit
+from skcolsel._rounding import EPS64
+from skcolsel._sources.abilities import Compiled
+from skcolsel._sources.dense import DenseSource
+from skcolsel._sources.source import Source, column_blocks
+from skcolsel._typing import Array, Floats, Indices
+
+# Reaches are recomputed once the loss has shrunk by this much,
+SHRINKAGE_OF_THE_LOSS = 1e-4
+# and a column once its own square has by this much.
+_SHRINKAGE_OF_A_COLUMN = 1e-7
+# In rebuilding A it is set aside instead, at this share. A near copy of a pick would otherwise be
+# picked for the direction of their difference.
+_SET_ASIDE = 1e-9
+# A gain below these shares of the loss, and of the target's square, is rounding error.
+LEAST_GAIN, _LEAST_LOSS = 1e-14, 1e-22
+# Up to this ratio of squared size to squared norm, a mean costs products a digit or two.
+_LARGEST_SIZE = 16
+# A single-precision copy halves each pass, but that then takes a product for each target.
+_PICKS_WORTH_A_COPY, _MOST_SCREENED_TARGETS = 8, 4
+# Picks that a detour takes beyond twice the number wanted.
+_DETOUR = 10
+
+
+def _square(matrix: Array) -> float:
+    return float(np.einsum("ij,ij", matrix.conj(), matrix).real)
+
+
+def _reader_of(source: Source) -> Columns:
+    reader = source.reader()
+    reader.allow_late_shift(source.squared_sizes <= _LARGEST_SIZE * source.squared_norms)
+    return reader
+
+
+class ColumnFit(Fit):
+    _recomputed_loss: float
+
+    def __init__(self, aim: Aim, blur: float | None = None) -> None:
+        """With a `blur`, the target is A alone, and is followed down to that squared error."""
+        self._aim, self._blur = aim, blur
+        self.total = _square(aim.target) + aim.own_share * aim.source.squared_norms.sum()
+
+    @property
+    def error(self) -> float:
+        """The loss, to about 1e-16 of what it was when it was last recomputed."""
+        return self._search.error
+
+    def picks(self) -> Indices:
+        return self._search.picks()[self._n_taken :]
+
+    def begin(self, room: int, among: Indices | None = None) -> None:
+        self.begin_with(NO_COLUMNS, room, among, only_grows=True)
+
+    def begin_with(
+        self, picks: Indices, room: int, among: Indices | None = None, *, only_grows: bool = False
+    ) -> None:
+        """Start from those of the picks that are independent."""
+        aim, source, (m, n) = self._aim, self._aim.source, self._aim.source.shape
+        self._room, self._reader = room, _reader_of(source)
+        self._reader.n_threads = threads_for(min(room, 4) * m * n)
+        problem = aim.floors, aim.slack, aim.target, aim.own_share, aim.alpha, source.squared_norms
+        self._search = Search(self._reader, aim.given, len(aim.taken) + room, *problem)
+        self._search.force(aim.taken)
+        self._n_taken = len(self._search.picks())
+        self._search.force(picks)
+
+        self._least_limits = aim.floors**2
+        self._least_limits[aim.barred if among is None else np.delete(np.arange(n), among)] = np.inf
+        self._squares = source.squared_norms + aim.alpha
+        self._limits = np.maximum(self._least_limits, _SHRINKAGE_OF_A_COLUMN * self._squares)
+        if self._blur is None and (aim.taken.size or picks.size or aim.given.size):
+            self._squares -= self._captured(self._search.orthonormal()[:m])
+        self._recompute_reaches()
+        self._keep_digits()
+        is_suited = source.origin.has_unit_norms and source.dtype.kind == "f" and not aim.own_share
+        is_thin = aim.target.shape[1] <= _MOST_SCREENED_TARGETS and room >= _PICKS_WORTH_A_COPY
+        self._is_screening = only_grows and is_suited and is_thin and self._search.screen()
+
+    def add(self, most: int = 1) -> bool:
+        (m, n), noise = self._aim.source.shape, self._noise() if self._blur is None else -1.0
+        count = min(most, WORK_BETWEEN_SIGNALS // (16 * m * n) + 1)
+        until = max(SHRINKAGE_OF_THE_LOSS * self._recomputed_loss, noise)
+        if self.error <= noise:
+            return False
+        added = self._search.grow(count, max(noise, 0), until, self._least_limits)
+        if not added and self._blur is not None:
+            # Columns that were set aside may be all that is left.
+            self._recompute_reaches()
+            added = self._search.grow(1, 0, until, self._least_limits)
+        self._keep_digits()
+        return added > 0
+
+    def swap(self, pick: int) -> None:
+        if self.error <= self._noise():
+            return
+        last = self._search.picks()[-1]
+        is_changed = self._search.swap(pick, self._noise()) or self._search.picks()[-1] != last
+        if is_changed and self._blur is None:
+            # Squares that rose with a pick gone can cancel again, and may have already.
+            norms = self._aim.source.squared_norms
+            highest = np.where(
+                self._squares <= _SHRINKAGE_OF_A_COLUMN * norms, norms, self._squares
+            )
+            np.maximum(self._limits, _SHRINKAGE_OF_A_COLUMN * highest, out=self._limits)
+            self._recomputed_loss = max(self._recomputed_loss, self.error)
+        if is_changed:
+            self._keep_digits()
+
+    def revise(self, max_sweeps: int | None) -> None:
+        """Single swaps, and without a limit on those, detours too.
+
+        Among correlated columns, two right picks often help only together. A detour takes many
+        more, and gives up the weakest. With fewer samples than columns, that would only fit noise.
+        """
+        if self._is_screening:
+            self.begin_with(self.picks(), self._room)
+        super().revise(max_sweeps)
+        aim, count, origin = self._aim, len(self.picks()), self._aim.source.origin
+        n = aim.source.shape[1] - len(aim.barred)
+        if max_sweeps is not None or aim.own_share or max(origin[1:3]) < n:
+            return
+        while 1 < count < (longer := min(2 * count + _DETOUR, n)):
+            other = copy.copy(self)
+            other.begin_with(self.picks(), longer, only_grows=True)
+            other.grow(longer)
+            other._search.shed(self._n_taken, self._n_taken + count)
+            if set(other.picks()) == set(self.picks()):
+                return
+            other.begin_with(other.picks(), self._room)
+            Fit.revise(other, None)
+            if len(other.picks()) < count or other.error * aim.slack + other._noise() >= self.error:
+                return
+            vars(self).update(vars(other))
+
+    def total_reach(self) -> float:
+        """|E^H E|^2 for the residual E of A, with room for what the updates may have lost."""
+        return float(abs(self._reach).sum() + 1000 * EPS64 * self._recomputed_loss**2)
+
+    def _noise(self) -> float:
+        if self._blur is not None:
+            return self._blur
+        return max(LEAST_GAIN * self._recomputed_loss, _LEAST_LOSS * self.total)
+
+    def _captured(self, vectors: Array) -> Floats:
+        source, (m, n) = self._aim.source, self._aim.source.shape
+        if not source.access.in_memory:
+            return source.captured(vectors, np.arange(n)) if vectors.size else np.zeros(n)
+        return reading.captured(_reader_of(source), vectors, np.arange(n), m * n, None)
+
+    def _keep_digits(self) -> None:
+        if self.error < SHRINKAGE_OF_THE_LOSS * self._recomputed_loss:
+            self._recompute_reaches()
+        if self._search.is_lost(self._least_limits):
+            is_lost = (self._squares < self._limits) & (self._limits > self._least_limits)
+            is_lost[self._search.picks()] = False
+            self._recompute(np.flatnonzero(is_lost))
+
+    def _recompute_reaches(self) -> None:
+        aim, basis, (m, n) = self._aim, self._search.orthonormal(), self._aim.source.shape
+        source, left, outer = aim.source, aim.left_by(basis), None
+        self._reach, loss = self._captured(left[:m]), _square(left)
+        if aim.own_share:
+            assert isinstance(source, Compiled)
+            reach, squares = source.reaches(basis[:m])
+            self._reach += aim.own_share * reach
+            loss += aim.own_share * max(squares.sum(), 0)
+        if self._blur is not None:
+            self._squares = squares
+            self._limits = self._least_limits = np.maximum(aim.floors**2, _SET_ASIDE * squares)
+            # A A^H saves a read of A in each step, but errs in proportion to the whole of A.
+            has_digits = loss > SHRINKAGE_OF_THE_LOSS * self.total
+            if isinstance(source, DenseSource) and 2 * m < n and has_digits:
+                outer = source.outer_gram
+        # The update for a pick that is given up starts from zero.
+        self._reach[self._search.picks()] = 0
+        self._recomputed_loss = loss
+        self._search.restart(self._reach, self._squares, self._limits, outer, loss)
+
+    def _recompute(self, columns: Indices) -> None:
+        aim, basis, (m, n) = self._aim, self._search.orthonormal(), self._aim.source.shape
+        left = aim.left_by(basis)
+        for listed in column_blocks(aim.source, columns):
+            block = aim._replace(target=aim.source.gather(listed)).left_by(basis)
+            squares = products.squared_norms(block) + aim.alpha
+            reach = products.squared_norms(products.product(left, block, adjoint=True))
+            if aim.own_share:
+                own = aim.source.project(np.asfortranarray(block[:m]), np.arange(n))
+                reach += aim.own_share * products.squared_norms(own.T)
+            self._squares[listed], self._reach[listed] = squares, reach
+            least = self._least_limits[listed]
+            self._limits[listed] = np.maximum(least, _SHRINKAGE_OF_A_COLUMN * squares)

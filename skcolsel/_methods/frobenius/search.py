@@ -1,0 +1,73 @@
+"""The one search for a target: greedy picks, then swaps, whatever a pick is made of."""
+
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from skcolsel._progress import Progress
+from skcolsel._typing import Indices
+
+
+class Fit(ABC):
+    """A growing set of picks, and the loss of the target on them.
+
+    A pick is a group of columns that enter together, and is named by its first column. A single
+    column is a group of one. Columns that were taken beforehand are no picks.
+    """
+
+    @abstractmethod
+    def begin(self, room: int, among: Indices | None = None) -> None:
+        """Start from no picks. Up to `room` will be made, from the listed ones or from all."""
+
+    @abstractmethod
+    def picks(self) -> Indices: ...
+
+    @abstractmethod
+    def add(self, most: int = 1) -> bool:
+        """Make the pick that lowers the loss most, or several. Returns whether there was any."""
+
+    @abstractmethod
+    def swap(self, pick: int) -> None:
+        """Exchange it for the best other, if that lowers the loss."""
+
+    def grow(self, count: int, progress: Progress | None = None) -> None:
+        """Add picks until there are so many, or none is left that helps."""
+        while (missing := count - len(self.picks())) and self.add(missing):
+            if progress:
+                progress.report(len(self.picks()), count)
+
+    def revise(self, max_sweeps: int | None) -> None:
+        """Try to swap each pick in turn, so many times over, or until that changes nothing."""
+        seen = {frozenset(self.picks())}
+        for _ in itertools.count() if max_sweeps is None else range(max_sweeps):
+            for pick in self.picks().tolist():
+                self.swap(pick)
+            # Either nothing has changed, or rounding has led in a circle.
+            if (found := frozenset(self.picks())) in seen:
+                break
+            seen.add(found)
+
+
+def search(fit: Fit, count: int, max_sweeps: int | None, progress: Progress) -> Indices:
+    """Up to `count` picks, in an order in which each adds the most of those that are left."""
+    fit.begin(count)
+    fit.grow(count, progress)
+    greedy = fit.picks()
+    if max_sweeps != 0:
+        fit.revise(max_sweeps)
+    if set(chosen := fit.picks()) == set(greedy):
+        return greedy
+    fit.begin(count, among=chosen)
+    fit.grow(len(chosen))
+    return np.append(fit.picks(), np.setdiff1d(chosen, fit.picks()))
+
+
+def path(fit: Fit, counts: range, rank: int, max_sweeps: int | None) -> Iterator[Indices]:
+    """The picks for each count, each time after swaps. They stop growing once none helps."""
+    fit.begin(max(min(counts[-1], rank), 1))
+    for count in counts:
+        if len(fit.picks()) == count - 1 < rank and fit.add() and max_sweeps != 0:
+            fit.revise(max_sweeps)
+        yield fit.picks()

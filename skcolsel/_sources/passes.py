@@ -1,0 +1,120 @@
+"""Work on a whole source, done in the way that suits its kind."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from skcolsel._backend import products
+from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, slices, threads_for
+from skcolsel._input.limits import require_memory, require_small
+from skcolsel._kernels.factors.tall import gram_of_rows
+from skcolsel._kernels.readers.dense import DenseColumns
+from skcolsel._progress import Progress
+from skcolsel._sources.abilities import Editable, KeepsContainer
+from skcolsel._sources.dask import DaskSource
+from skcolsel._sources.dense import DenseSource
+from skcolsel._sources.source import Source, Storage, row_ranges
+from skcolsel._sources.sparse import SparsePart, SparseSource
+from skcolsel._sources.weighted import WeightedSource
+from skcolsel._typing import Array, Floats, Indices
+
+# A wider Gram matrix leaves the cache, and is left to BLAS.
+_WIDEST_CACHED_GRAM = 384
+# Rows in one partial sum, which limits its rounding error.
+_LONGEST_SUM = 1 << 18
+
+
+def _unweighted(source: Source) -> tuple[Source, Floats | None]:
+    """The source without its rows' weights, and the square roots of those."""
+    return (source.inner, source.roots) if isinstance(source, WeightedSource) else (source, None)
+
+
+def has_remote_columns(source: Source) -> bool:
+    """Whether whole columns lie on Dask's workers, so that work should go to them."""
+    return isinstance(source, DaskSource) and source.axis == 1
+
+
+def reduced(source: Source) -> Source:
+    """A tall Dask array as its triangular factor, which has the same inner products."""
+    return source.as_triangle() if isinstance(source, DaskSource) and not source.axis else source
+
+
+def widened(source: Source) -> Source:
+    """In double precision, with the same tolerances. Data in memory is copied for that."""
+    if source.dtype.char in "dD":
+        return source
+    assert isinstance(source, Editable)
+    double = source.as_type(np.result_type(source.dtype, np.float64))
+    return replace(double, known_origin=source.origin, known_norms=source.norms_of(slice(None)))
+
+
+def require_room(source: Source, user: str, copies: float = 1) -> None:
+    """Refuse to go on if that many dense copies cannot be made, or cannot fit in memory."""
+    if source.access.storage is Storage.PRODUCTS:
+        raise TypeError(f"{user} needs the entries of {source.name}, which is a LinearOperator.")
+    if source.access.storage in (Storage.SPARSE, Storage.REMOTE):
+        require_small(source.shape, source.dtype, source.name, user)
+    require_memory(
+        copies * source.dtype.itemsize * math.prod(source.shape),
+        f"{user} works on a dense copy of {source.name}, and",
+        "Selection with method='cceqr' makes no copy.",
+    )
+
+
+def dense_copy(source: Source, user: str, copies: float = 1) -> Array:
+    """A private column-major copy."""
+    require_room(source, user, copies)
+    return source.gather(np.arange(source.shape[1]))
+
+
+def array_reader(source: Source) -> DenseColumns:
+    """For a small source in memory."""
+    if isinstance(source, DenseSource):
+        return source.reader()
+    return DenseColumns(source.gather(np.arange(source.shape[1])))
+
+
+def skeleton(source: Source, columns: Indices) -> Any:
+    """The listed columns, in the kind of container that the input came in."""
+    return (source.skeleton if isinstance(source, KeepsContainer) else source.gather)(columns)
+
+
+def sparse_part(source: Source, columns: Indices) -> SparsePart | None:
+    """The listed columns in double precision, if they can stay sparse."""
+    source, roots = _unweighted(source)
+    return source.part(columns, roots) if isinstance(source, SparseSource) else None
+
+
+def gram(source: Source, progress: Progress) -> Array:
+    """A^H A in double precision."""
+    (m, n), (source, roots) = source.shape, _unweighted(source)
+    if isinstance(source, DenseSource) and source.dtype.kind == "f" and n <= _WIDEST_CACHED_GRAM:
+        reader, total = source.reader(), np.zeros((n, n), order="F")
+        reader.n_threads = threads_for(m * n)
+        for part in slices(m, max(n * n / 2, WORK_BETWEEN_SIGNALS / _LONGEST_SUM)):
+            total += gram_of_rows(reader, part.start, part.stop, roots)
+            progress.report(part.stop, m, "rows")
+        return total
+
+    def blocks() -> Iterator[Array]:
+        for start, stop in row_ranges(source):
+            rows = source.rows(start, stop)
+            yield rows if roots is None else rows * roots[start:stop, None]
+            progress.report(stop, m, "rows")
+
+    return products.gram(blocks(), n, np.result_type(source.dtype, np.float64))
+
+
+def residual_squares(source: Source, basis: Array, columns: Indices) -> Floats:
+    """Squared norms of the listed columns outside the basis, computed by blocks of rows."""
+    coordinates, squares = source.project(basis, columns), np.zeros(len(columns))
+    stray = np.zeros_like(coordinates)
+    for start, stop in row_ranges(source):
+        block = np.asfortranarray(source.rows(start, stop)[:, columns])
+        products.subtract_product(block, basis[start:stop], coordinates)
+        squares += products.squared_norms(block)
+        stray += products.product(basis[start:stop], block, adjoint=True)
+    return np.maximum(squares - products.squared_norms(stray), 0)

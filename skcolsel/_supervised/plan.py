@@ -1,0 +1,52 @@
+"""What a supervised selection is asked for. A single column counts as a group of one."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skcolsel._input.names import NO_COLUMNS
+from skcolsel._progress import Progress
+from skcolsel._supervised.targets import is_gap
+from skcolsel._typing import Indices
+
+
+class Plan(NamedTuple):
+    n_groups: int | None
+    """How many are wanted, the included ones among them."""
+    groups: list[Indices] | None
+    """Those that may be picked, without their excluded members. None if each column is alone."""
+    included: list[Indices]
+    exclude: Indices
+    rtol: float | None
+    alpha: float | None
+    mixing: float
+    max_sweeps: int | None
+    progress: Progress
+
+    @property
+    def include(self) -> Indices:
+        return np.concatenate([NO_COLUMNS, *self.included])
+
+    def members(self, picks: Indices) -> list[Indices]:
+        """The included groups, and then those that have these first columns."""
+        by_first = {members[0]: members for members in self.groups or picks[:, None]}
+        return [*self.included, *(by_first[pick] for pick in picks)]
+
+
+def groups_of(
+    labels: Any, include: Indices, exclude: Indices, n: int
+) -> tuple[list[Indices], list[Indices]]:
+    """The groups that may be picked and the included ones, from a label for each column."""
+    if np.shape(np.asarray(labels, object))[:1] != (n,) or getattr(labels, "ndim", 1) != 1:
+        raise ValueError(f"groups must be a list with a label for each of the {n} features.")
+    members: dict[Any, list[int]] = {}
+    labels, excluded = list(labels), set(exclude.tolist())
+    for j, label in enumerate(labels):
+        if not isinstance(label, Hashable) or is_gap(label):
+            raise ValueError(f"groups has no label for feature {j}; give it one of its own.")
+        if j not in excluded:
+            members.setdefault(label, []).append(j)
+    leading = dict.fromkeys(labels[j] for j in include)
+    included = [np.array(members.pop(label), np.intp) for label in leading]
+    return [np.array(columns, np.intp) for columns in members.values()], included
