@@ -9,5 +9,5 @@ def extend(
     stop: int,
     diagonal: Floats,
     coupling: Floats,
-    n_threads: int,
+    most_threads: int,
 ) -> int: ...

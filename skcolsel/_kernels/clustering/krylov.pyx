@@ -11,6 +11,7 @@ from libc.string cimport memset
 import numpy as np
 
 from skcolsel._kernels.buffers cimport require
+from skcolsel._kernels.runtime cimport team_size
 from skcolsel._kernels.vector cimport Block, Vectors, columns_of, rows_of, vectors_for
 
 ctypedef fused index:
@@ -19,6 +20,7 @@ ctypedef fused index:
 
 cdef enum:
     STRETCH = 512
+    SHARED_STEP = 1 << 17  # entries that a step must read to repay its three parallel loops
 
 # Overlaps of a new vector with the basis up to this are left, which spares most second passes.
 cdef double OVERLAP = 1e-13
@@ -79,7 +81,7 @@ def extend(
     double[:, ::1] vectors,  # IN/OUT, one in each row, orthonormal up to row `start`
     Py_ssize_t start, Py_ssize_t stop,
     double[::1] diagonal, double[::1] coupling,  # OUT
-    int n_threads,
+    int most_threads,
 ):
     """For j from start to stop, coupling[j] v[j + 1] = W v[j] - diagonal[j] v[j] - earlier ones.
 
@@ -92,6 +94,7 @@ def extend(
         double[::1] totals = np.empty(stop + 1)
         double* overlaps = &totals[0]
         double lost, square, scale
+        int n_threads
         Block basis
     require(starts.shape[0] == n + 1, "a row for each entry of a vector")
     require(starts[n] <= min(targets.shape[0], weights.shape[0]), "as many edges as the rows claim")
@@ -102,7 +105,8 @@ def extend(
     with nogil:
         for j in range(start, stop):
             basis, first = Block(&vectors[0, 0], n, n, j + 2, NULL), max(j - 1, 0)
-            for part in prange(n_parts, num_threads=n_threads, schedule="static"):
+            n_threads = most_threads if starts[n] + n * j >= SHARED_STEP else 1
+            for part in prange(n_parts, num_threads=team_size(n_threads), schedule="static"):
                 for i in range(part * STRETCH, min((part + 1) * STRETCH, n)):
                     vectors[j + 1, i] = row_times(
                         &targets[0] + starts[i], &weights[0] + starts[i],
@@ -114,7 +118,7 @@ def extend(
 
             # The last two vectors hold nearly all of the overlap, except after a restart.
             while True:
-                for part in prange(n_parts, num_threads=n_threads, schedule="static"):
+                for part in prange(n_parts, num_threads=team_size(n_threads), schedule="static"):
                     remove(basis, first, part, overlaps)
                     measure(basis, 0, part, &shares[part, 0])
                 lost, first = add_up(shares, j + 2, overlaps), 0
@@ -127,7 +131,7 @@ def extend(
 
             coupling[j] = sqrt(square)
             scale = 1 / coupling[j]
-            for part in prange(n_parts, num_threads=n_threads, schedule="static"):
+            for part in prange(n_parts, num_threads=team_size(n_threads), schedule="static"):
                 if lost > OVERLAP * OVERLAP * square:
                     remove(basis, 0, part, overlaps)
                 for i in range(part * STRETCH, min((part + 1) * STRETCH, n)):

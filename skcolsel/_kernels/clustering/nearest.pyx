@@ -6,6 +6,7 @@ import numpy as np
 
 from skcolsel._kernels.blas cimport gemm
 from skcolsel._kernels.buffers cimport require
+from skcolsel._kernels.runtime cimport team_size
 
 
 cdef extern from "distances.h" nogil:
@@ -62,7 +63,7 @@ def find_nearest(
         and 0 < count == labels.shape[1], "points, keys and lists of matching shapes",
     )
     for top in prange(
-        0, n, <Py_ssize_t>POINTS, nogil=True, num_threads=n_threads, schedule="dynamic"
+        0, n, <Py_ssize_t>POINTS, nogil=True, num_threads=team_size(n_threads), schedule="dynamic"
     ):
         height = min(<Py_ssize_t>POINTS, n - top)
         for tile in range((n_references + REFERENCES - 1) // REFERENCES):

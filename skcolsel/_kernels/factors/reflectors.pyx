@@ -13,10 +13,12 @@ import numpy as np
 from skcolsel._kernels.blas cimport abs2, conj, gemm, gemv, geqr2, scalar, squared_norm, trmm
 from skcolsel._kernels.buffers cimport WRITTEN, address, require, require_indices
 from skcolsel._kernels.pivoting.rule cimport downdating_error, lower_end, upper_end
+from skcolsel._kernels.runtime cimport team_size
 from skcolsel._kernels.vector cimport Block, Vectors, round_up, vectors_for
 
 cdef enum:
     STRIP = 8  # columns up to which unblocked QR is the fastest
+    SHARED_PANEL = 1 << 16  # entries of a panel from which its short steps repay a second thread
 
 
 cdef inline Py_ssize_t leading(const scalar[:, :] a) noexcept nogil:
@@ -59,6 +61,7 @@ def factor_panel(
         scalar[::1, :, :] inner = np.empty((STRIP, p, 2), panel.base.dtype, order="F")
     require(p <= m and is_matrix[scalar](t, p, p), "a tall panel, and room for T")
     require(is_matrix[scalar](triangle, p, p), "room for R")
+    n_threads = n_threads if m * p >= SHARED_PANEL else 1
     with nogil:
         while first < p:
             width = min(<Py_ssize_t>STRIP, p - first)
@@ -72,7 +75,7 @@ def factor_panel(
 
             # With S the strip's reflectors, S^H panel holds S^H V for T, and S^H C for the rest.
             edges[0], edges[1], edges[2] = first, (first + m) // 2, m
-            for half in prange(2, num_threads=n_threads):
+            for half in prange(2, num_threads=team_size(n_threads)):
                 gemm(c'C', c'N', width, p, edges[half + 1] - edges[half], 1,
                      &panel[edges[half], first], m, &panel[edges[half], 0], m,
                      0, &inner[0, 0, half], STRIP)
@@ -91,7 +94,7 @@ def factor_panel(
             if last < p:
                 trmm(c'L', c'U', c'C', c'N', width, p - last, 1, &t[first, first], p,
                      &inner[0, last, 0], STRIP)
-                for half in prange(2, num_threads=n_threads):
+                for half in prange(2, num_threads=team_size(n_threads)):
                     gemm(c'N', c'N', edges[half + 1] - edges[half], p - last, width, -1,
                          &panel[edges[half], first], m, &inner[0, last, 0], STRIP,
                          1, &panel[edges[half], last], m)
@@ -124,7 +127,7 @@ cdef object pack(
     packed.sums_size = packed.padded * (width + 6) * sizeof(scalar)
     owner = np.empty(64 + packed.padded * m * sizeof(scalar) + n_threads * packed.sums_size, "u1")
     packed.panel = <char*>round_up(<Py_ssize_t>address(owner, WRITTEN), 64)
-    for first in prange(0, p, group, nogil=True, num_threads=n_threads):
+    for first in prange(0, p, group, nogil=True, num_threads=team_size(n_threads)):
         if p - first < group:
             memset(packed.panel + first * m * sizeof(scalar), 0, group * m * sizeof(scalar))
         ops.transpose(Block(<void*>&v[0, first], leading(v), m, min(group, p - first), NULL),
@@ -166,7 +169,7 @@ def weights(
     require(is_matrix[scalar](w, v.shape[1], n), "room for the weights")
     _owner = pack[scalar](v, n, width, n_threads, &packed)
     # Against the direction of `reflect`, so that each starts on what the other left in cache.
-    for first in prange((n - 1) // width * width, -1, -width, nogil=True, num_threads=n_threads,
+    for first in prange((n - 1) // width * width, -1, -width, nogil=True, num_threads=team_size(n_threads),
                         schedule="dynamic"):
         weigh(v, &packed, t, c'C', &c[0, first], leading(c), min(width, n - first), &w[0, first],
               w.shape[0], threadid())
@@ -195,7 +198,9 @@ def reflect(
     require(not has_weights or is_matrix(known, p, n), "weights for each column")
     require(not wants_norms or squares.shape[0] == n, "room for each column's norm")
     _owner = pack[scalar](v, 0 if has_weights else n, width, n_threads, &packed)
-    for first in prange(0, n, width, nogil=True, num_threads=n_threads, schedule="dynamic"):
+    for first in prange(
+        0, n, width, nogil=True, num_threads=team_size(n_threads), schedule="dynamic"
+    ):
         count = min(width, n - first)
         if has_weights:
             w = <scalar*>&known[0, first]
@@ -220,7 +225,7 @@ def swap_columns(
     cdef scalar* y
     require(0 <= start <= a.shape[1] - partners.shape[0], "swaps within range")
     require_indices(partners, a.shape[1])
-    for part in prange(n_threads, nogil=True, num_threads=n_threads):
+    for part in prange(n_threads, nogil=True, num_threads=team_size(n_threads)):
         for j in range(partners.shape[0]):
             if partners[j] != start + j:
                 x, y = &a[0, start + j], &a[0, partners[j]]

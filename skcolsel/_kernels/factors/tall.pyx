@@ -11,6 +11,7 @@ from skcolsel._kernels.readers.columns cimport DOUBLE
 from skcolsel._kernels.readers.dense cimport DenseColumns
 from skcolsel._kernels.memory cimport reserve
 from skcolsel._kernels.factors.strips cimport make_reflector
+from skcolsel._kernels.runtime cimport team_size
 from skcolsel._kernels.vector cimport STRIP, Block, Vectors, round_up, vectors_for
 
 cdef enum:
@@ -69,7 +70,7 @@ def gram_of_rows(DenseColumns a, Py_ssize_t start, Py_ssize_t stop, roots):
     with nogil:
         reserve(&a.work, (n_shares * size + n_threads * tile_size) * sizeof(double), 0)
         sums = <double*>a.work.data
-        for share in prange(n_shares, num_threads=n_threads, schedule="dynamic"):
+        for share in prange(n_shares, num_threads=team_size(n_threads), schedule="dynamic"):
             add_gram(a, start + share * length // n_shares,
                      start + (share + 1) * length // n_shares, &columns[0], factors,
                      sums + n_shares * size + threadid() * tile_size, sums + share * size, stride)
@@ -187,7 +188,7 @@ def absorb_real_rows(double[::1, :, :] triangles, DenseColumns a):
     require(a.parts == 1 and triangles.shape[0] == triangles.shape[1] == n, "real n x n triangles")
     with nogil:
         reserve(&a.work, n_shares * size * sizeof(double), 0)
-        for share in prange(n_shares, num_threads=min(a.n_threads, n_shares)):
+        for share in prange(n_shares, num_threads=team_size(min(a.n_threads, n_shares))):
             absorb_share(&triangles[0, 0, share], a, &columns[0], n, share * m // n_shares,
                          (share + 1) * m // n_shares, <double*>a.work.data + share * size)
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from skcolsel._kernels.blas cimport abs2, conj, doublecomplex
 from skcolsel._kernels.buffers cimport require
+from skcolsel._kernels.runtime cimport team_size
 
 ctypedef fused wide:
     double
@@ -139,7 +140,7 @@ def log_coefficients(
         wide* d
     require(x.shape[1] == y.shape[1] == m and order >= 0, "vectors as long as sigma")
     require(x.shape[0] == y.shape[0] == out.shape[0] and out.shape[1] == 2, "room for each pair")
-    for candidate in prange(x.shape[0], nogil=True, num_threads=n_threads):
+    for candidate in prange(x.shape[0], nogil=True, num_threads=team_size(n_threads)):
         d = &matrices[threadid(), 0]
         memset(d, 0, m * m * sizeof(wide))
         for i in range(m):

@@ -11,6 +11,7 @@ from skcolsel._kernels.buffers cimport ANY, READ, WRITTEN, address, block_of, re
 from skcolsel._kernels.readers.columns cimport WORK_WORTH_THREADS, array_of, paired, parts_of
 from skcolsel._kernels.memory cimport release, reserve
 from skcolsel._kernels.pivoting.rule cimport Interval
+from skcolsel._kernels.runtime cimport team_size
 from skcolsel._kernels.vector cimport (
     column_of, columns_of, padded, round_up, scale_into, turn, vectors_for
 )
@@ -95,7 +96,9 @@ cdef class Basis:
                     q, <double*>self.work.data, squares + start,
                 )
         else:
-            for start in prange(0, block.count, <Py_ssize_t>GROUP, num_threads=n_threads):
+            for start in prange(
+                0, block.count, <Py_ssize_t>GROUP, num_threads=team_size(n_threads)
+            ):
                 self.remove_from_group(
                     columns_of(self.ops, block, start, min(<Py_ssize_t>GROUP, block.count - start)),
                     q, <double*>self.work.data + threadid() * size, squares + start,

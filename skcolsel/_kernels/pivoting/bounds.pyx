@@ -15,6 +15,7 @@ from skcolsel._kernels.memory cimport release, reserve
 from skcolsel._kernels.pivoting.rule cimport (
     RETIRED, Interval, downdating_error, lower_end, single_precision_error
 )
+from skcolsel._kernels.runtime cimport team_size
 from skcolsel._kernels.vector cimport lowest_bit, prefetch, round_up, vectors_for
 
 cdef enum:
@@ -66,7 +67,7 @@ cdef class Bounds:
             for block in range(self.n_blocks):
                 self.start_block(block)
         else:
-            for block in prange(self.n_blocks, nogil=True, num_threads=n_threads):
+            for block in prange(self.n_blocks, nogil=True, num_threads=team_size(n_threads)):
                 self.start_block(block)
 
     cdef void start_block(self, Py_ssize_t block) noexcept nogil:

@@ -7,6 +7,7 @@ from libc.string cimport memset
 
 from skcolsel._kernels.readers.columns cimport BATCH, WORK_WORTH_THREADS
 from skcolsel._kernels.memory cimport release, reserve
+from skcolsel._kernels.runtime cimport team_size
 from skcolsel._kernels.vector cimport round_up
 
 cdef enum:
@@ -131,7 +132,9 @@ cdef class Expansion:
                     )
             else:
                 # A part keeps to one thread, so its columns stay in that thread's cache.
-                for part in prange(n_parts, num_threads=n_threads, schedule="static", chunksize=1):
+                for part in prange(
+                    n_parts, num_threads=team_size(n_threads), schedule="static", chunksize=1
+                ):
                     outcomes[part] = self.in_part(
                         start + part * width, min(start + (part + 1) * width, n), level, top,
                         threadid(),

@@ -12,6 +12,7 @@ from libc.string cimport memcpy, memset
 from skcolsel._kernels.buffers cimport require
 from skcolsel._kernels.readers.dense cimport DenseColumns
 from skcolsel._kernels.memory cimport reserve
+from skcolsel._kernels.runtime cimport team_size
 from skcolsel._kernels.vector cimport Block, Strided, read_real, round_up, start_of_column
 
 cdef enum:
@@ -47,17 +48,17 @@ cdef void add_rows(
 ) noexcept nogil:
     cdef:
         Strided rows = a.from_row(top * a.parts)
-        void* data = <char*>rows.data + start_of_column(&rows, start) * a.ops.size
+        void* data = <char*>rows.data + start_of_column(&rows, start) * a.stored.size
         Py_ssize_t i, j, part, at
         double deviation
     if rows.starts and count > 1:
         for j in range(count):
             add_rows(a, top, height, start + j, 1, offset(sums, j))
     elif a.by_rows:
-        a.ops.row_sums(Block(data, rows.row_step, count * a.parts, height, NULL),
+        a.stored.row_sums(Block(data, rows.row_step, count * a.parts, height, NULL),
                        sums.centres, sums.first, sums.second)
     elif a.by_columns and (a.parts == 1 or not sums.centres):
-        a.ops.column_sums(Block(data, rows.column_step, height * a.parts, count, NULL),
+        a.stored.column_sums(Block(data, rows.column_step, height * a.parts, count, NULL),
                           sums.centres, sums.first, sums.second)
     else:
         for i in range(height):
@@ -65,7 +66,7 @@ cdef void add_rows(
                 for part in range(a.parts):
                     at = j * a.parts + part
                     deviation = read_real(
-                        a.ops, data, i * rows.row_step + j * rows.column_step + part
+                        a.stored, data, i * rows.row_step + j * rows.column_step + part
                     ) - (sums.centres[at] if sums.centres else 0)
                     sums.first[at] += deviation
                     sums.second[at] += deviation * deviation
@@ -102,12 +103,12 @@ cdef void measure_tile(
         return
     for j in range(width):
         at = start_of_column(&rows, start + (j >> (a.parts - 1))) + (j & (a.parts - 1))
-        sums.centres[j] = read_real(a.ops, rows.data, at)
-    if a.ops.size == 4:
+        sums.centres[j] = read_real(a.stored, rows.data, at)
+    if a.stored.size == 4:
         done = min(height, <Py_ssize_t>SINGLE_ROWS)
     add_rows(a, top, done, start, count, sums)
     recentre(sums, width, done)
-    if a.ops.size == 8:
+    if a.stored.size == 8:
         # The first centre was one entry, which may be an outlier.
         memset(sums.first, 0, width * sizeof(double))
         memset(sums.second, 0, width * sizeof(double))
@@ -214,7 +215,7 @@ def measure(
                 run_job(a, &plan, job, 0)
         else:
             for job in prange(
-                plan.n_stripes * plan.n_tiles, num_threads=a.n_threads, schedule="guided"
+                plan.n_stripes * plan.n_tiles, num_threads=team_size(a.n_threads), schedule="guided"
             ):
                 run_job(a, &plan, job, threadid())
         if plan.n_stripes > 1:

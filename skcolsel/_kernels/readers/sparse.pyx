@@ -8,6 +8,7 @@ import numpy as np
 from skcolsel._kernels.buffers cimport READ, require, vector_of
 from skcolsel._kernels.readers.columns cimport DOUBLE, WORK_WORTH_THREADS, Columns
 from skcolsel._kernels.memory cimport Space, release, reserve
+from skcolsel._kernels.runtime cimport team_size
 from skcolsel._kernels.vector cimport (
     Block, Entries, column_of, index_at, read_real, round_up, write_real
 )
@@ -156,14 +157,16 @@ cdef class SparseColumns(Columns):
             int n_threads = self.n_threads if MISS * count * each >= WORK_WORTH_THREADS else 1
             double* totals
         self.prepare()
-        for i in prange(count, num_threads=n_threads, schedule="dynamic", chunksize=CHUNK):
+        for i in prange(
+            count, num_threads=team_size(n_threads), schedule="dynamic", chunksize=CHUNK
+        ):
             totals, first = <double*>self.work.data + threadid() * size, firsts[i] if firsts else 0
             self.project_one(columns[i], first, totals)
             self.deliver(totals, first, i, coordinates, captured)
         return 0
 
     cdef void round_trip_of(
-        self, Py_ssize_t start, Py_ssize_t stop, double* coordinates, double* images
+        self, Py_ssize_t start, Py_ssize_t stop, double* coordinates, double* images, int thread
     ) noexcept nogil:
         cdef:
             Py_ssize_t parts = self.parts, k = self.vectors.count, i, j, v, part, row
@@ -206,7 +209,9 @@ cdef class SparseColumns(Columns):
         cdef double* to_means = self.room_for_means(means)
         cdef Py_ssize_t j, part
         require(squares.shape[0] == self.n, "room for each column's norm")
-        for j in prange(self.n, nogil=True, num_threads=self.n_threads, schedule="guided"):
+        for j in prange(
+            self.n, nogil=True, num_threads=team_size(self.n_threads), schedule="guided"
+        ):
             squares[j] = 0
             for part in range(self.parts):
                 squares[j] += self.measure_part(

@@ -10,6 +10,7 @@ from skcolsel._kernels.buffers cimport require
 from skcolsel._kernels.readers.columns cimport Columns
 from skcolsel._kernels.readers.dense cimport DenseColumns
 from skcolsel._kernels.memory cimport Space, release, reserve
+from skcolsel._kernels.runtime cimport team_size
 from skcolsel._kernels.vector cimport Block, column_of, read_real, round_up, write_real
 
 cdef enum:
@@ -146,7 +147,9 @@ def weighted_sums(DenseColumns a, const double[::1] centres, const double[::1] w
         Py_ssize_t n_tiles = (a.n + TILE_COLUMNS - 1) // TILE_COLUMNS
         double[:, :, ::1] out = np.zeros((n_shares, 4, a.n))
     a.require_weights(centres, weights)
-    for job in prange(n_shares * n_tiles, nogil=True, num_threads=a.n_threads, schedule="static"):
+    for job in prange(
+        n_shares * n_tiles, nogil=True, num_threads=team_size(a.n_threads), schedule="static"
+    ):
         share = job // n_tiles
         add_part(a, share * a.length // n_shares, (share + 1) * a.length // n_shares,
                  job % n_tiles * TILE_COLUMNS, &centres[0], &weights[0], &out[share, 0, 0])
