@@ -10,7 +10,7 @@ import numpy as np
 from skcolsel._kernels.runtime import BLAS_INT_MAX
 from skcolsel._typing import Array
 
-_REAL_TYPES = np.dtype(np.float64), np.dtype(np.float32)
+_BLAS_TYPES = tuple(map(np.dtype, "dfDF"))
 _DATES = np.datetime64, np.timedelta64, datetime.date, datetime.time, datetime.timedelta
 # A smaller memory-mapped file is read like any array, and left to the page cache.
 SMALLEST_MAP_BYTES = 1 << 27
@@ -49,9 +49,17 @@ def refuse_masked(values: Any, name: str) -> None:
         raise ValueError(f"{name} has masked entries; fill or drop them first.")
 
 
+def is_blas_array(values: Any) -> bool:
+    """Whether it needs neither a check of its container nor a conversion."""
+    if type(values) is not np.ndarray or values.dtype not in _BLAS_TYPES:
+        return False
+    # A complex array counts as aligned with a stride of half an entry.
+    return values.flags.aligned and (values.dtype.kind == "f" or values.flags.forc)
+
+
 def blas_array(values: Any, name: str) -> Array:
     """A native, aligned array of a BLAS type. It is a view of `values` where that is possible."""
-    if type(values) is np.ndarray and values.dtype in _REAL_TYPES and values.flags.aligned:
+    if is_blas_array(values):
         return values
     refuse_masked(values, name)
     try:

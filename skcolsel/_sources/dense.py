@@ -1,6 +1,7 @@
 """Columns of an array in memory, with any strides."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -13,15 +14,23 @@ from skcolsel._kernels.readers.weighted import weighted_sums
 from skcolsel._lazy import lazy
 from skcolsel._rounding import times_power_of_two
 from skcolsel._sources.abilities import Compiled
-from skcolsel._sources.source import Access, Storage, outer_gram
+from skcolsel._sources.source import Access, Storage, gathered_blocks, outer_gram
 from skcolsel._typing import Array, Floats, Indices
 
 # With more vectors than this, a matrix product repays its packing.
 _MOST_READ_IN_PLACE = 32
 
 
+@dataclass(frozen=True, eq=False)
 class DenseSource(Compiled):
     """`stored` is a native, aligned array of a BLAS type, or a `ColumnList`."""
+
+    read_as: np.dtype | None = field(default=None, kw_only=True)
+    """A wider type, to which entries are converted as they are read."""
+
+    @lazy
+    def dtype(self) -> np.dtype:
+        return self.stored.dtype if self.read_as is None else self.read_as
 
     @lazy
     def access(self) -> Access:
@@ -36,14 +45,14 @@ class DenseSource(Compiled):
 
     @property
     def _is_plain(self) -> bool:
-        return self.shift is None and self.weight is None
+        return self.shift is None and self.weight is None and self.read_as is None
 
     @property
     def _suits_blas(self) -> bool:
         return self._is_plain and isinstance(self.stored, np.ndarray) and self.stored.flags.forc
 
     def reader(self) -> DenseColumns:
-        return DenseColumns(self.stored, self.shift, self.weight)
+        return DenseColumns(self.stored, self.shift, self.weight, self.read_as)
 
     def sums(self, centres: Floats, weights: Floats) -> Floats:
         out = np.zeros((4, self.shape[1]))
@@ -79,24 +88,38 @@ class DenseSource(Compiled):
         return outer_gram(self)
 
     def reaches(self, basis: Array) -> tuple[Floats, Floats]:
-        if basis.size or not self._is_plain:
-            residual = self.gather(np.arange(self.shape[1]))
-            for _ in range(2):
-                products.project_out(basis, residual)
-            return DenseSource(residual).reaches(basis[:, :0])
-        (m, n), matrix = self.shape, np.asarray(self.stored)
+        """It holds a block of the residual at a time, beside a square of the shorter side."""
+        m, n = self.shape
+
+        def residuals() -> Iterator[Array]:
+            for block in gathered_blocks(self):
+                for _ in range(2 if basis.size else 0):
+                    products.project_out(basis, block)
+                yield block
+
         # The n x n Gram matrix takes m n^2 / 2 multiply-adds, and the other way 3 m^2 n / 2.
         if n <= 2 * m:
-            reach = products.squared_norms(products.gram([matrix], n, self.dtype))
+            gram = products.gram([np.hstack(list(residuals()))], n, self.dtype)
+            return products.squared_norms(gram), gram.diagonal().real.copy()
+        if basis.size:
+            outer = products.gram((block.T for block in residuals()), m, self.dtype).T
         else:
-            reach = np.einsum("ij,ij->j", matrix.conj(), products.product(self.outer_gram, matrix))
-        return reach.real, self.squared_norms.copy()
+            outer = self.outer_gram
+        parts = [
+            (
+                np.einsum("ij,ij->j", x.conj(), products.product(outer, x)).real,
+                products.squared_norms(x),
+            )
+            for x in residuals()
+        ]
+        reach, squares = map(np.concatenate, zip(*parts, strict=True))
+        return reach, squares
 
     def rows(self, start: int, stop: int) -> Array:
         block = self.stored[start:stop]
         if self._is_plain and isinstance(block, np.ndarray):
             return block
-        reader = DenseColumns(block, self.shift, self.weight)
+        reader = DenseColumns(block, self.shift, self.weight, self.read_as)
         return reading.gather(reader, block.shape[0], np.arange(self.shape[1]))
 
     def multiply(self, right: Array) -> Array:
@@ -105,10 +128,10 @@ class DenseSource(Compiled):
         return super().multiply(right)
 
     def as_type(self, dtype: np.dtype) -> Self:
-        return replace(self, stored=np.asarray(self.stored, dtype))
+        return replace(self, read_as=dtype)
 
     def transposed(self) -> Self:
-        return type(self)(np.asarray(self.stored).T, self.name)
+        return type(self)(np.asarray(self.stored).T, self.name, read_as=self.read_as)
 
     def rescaled(self, exponents: Indices) -> Self:
         return type(self)(times_power_of_two(np.asarray(self.stored), -exponents), self.name)

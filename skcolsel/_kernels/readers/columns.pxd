@@ -42,7 +42,7 @@ cdef class Columns:
     ) noexcept nogil
     cdef int round_trip(self, double* coordinates, double* images, Py_ssize_t gap) except -1 nogil
     cdef void round_trip_of(
-        self, Py_ssize_t start, Py_ssize_t stop, double* coordinates, double* images
+        self, Py_ssize_t start, Py_ssize_t stop, double* coordinates, double* images, int thread
     ) noexcept nogil
     cdef void deliver(
         self, const double* totals, Py_ssize_t first, Py_ssize_t position, void* coordinates,

@@ -4,7 +4,7 @@ A complex column counts as a real one of twice the length, and a complex vector 
 q, i q, whose products with a column a are the two parts of q^H a. So the engine is real throughout.
 """
 
-from cython.parallel cimport prange
+from cython.parallel cimport prange, threadid
 from libc.string cimport memcpy, memset
 
 import numpy as np
@@ -13,6 +13,7 @@ from skcolsel._kernels.buffers cimport (
     ANY, READ, WRITTEN, block_of, require, require_indices, vector_of
 )
 from skcolsel._kernels.memory cimport release, reserve
+from skcolsel._kernels.runtime cimport team_size
 from skcolsel._kernels.vector cimport column_of, round_up, vectors_for, write_real
 
 cdef enum:
@@ -86,17 +87,17 @@ cdef class Columns:
     cdef int round_trip(self, double* coordinates, double* images, Py_ssize_t gap) except -1 nogil:
         """coordinates = V^T A and images = A A^T V in one read, for a pair of vectors at most.
 
-        The images are `gap` apart. A is in double precision, under no transform, and sparse or
-        column-major.
+        The images are `gap` apart. A is read in double precision. If sparse, it has no transform.
         """
         cdef Py_ssize_t size = self.length * self.vectors.count, share, i
         cdef Py_ssize_t step = round_up(size, 16), width = round_up(self.n // N_SHARES + 1, 16)
         reserve(&self.partial_images, N_SHARES * step * sizeof(double), 0)
         cdef double* sums = <double*>self.partial_images.data
         memset(sums, 0, N_SHARES * step * sizeof(double))
-        for share in prange(<Py_ssize_t>N_SHARES, num_threads=self.n_threads):
+        for share in prange(<Py_ssize_t>N_SHARES, num_threads=team_size(self.n_threads)):
             self.round_trip_of(
-                share * width, min((share + 1) * width, self.n), coordinates, sums + share * step
+                share * width, min((share + 1) * width, self.n), coordinates, sums + share * step,
+                threadid(),
             )
         for share in range(1, N_SHARES):
             for i in range(size):
@@ -106,7 +107,7 @@ cdef class Columns:
         return 0
 
     cdef void round_trip_of(
-        self, Py_ssize_t start, Py_ssize_t stop, double* coordinates, double* images
+        self, Py_ssize_t start, Py_ssize_t stop, double* coordinates, double* images, int thread
     ) noexcept nogil:
         """Add a range of columns' part of that."""
 

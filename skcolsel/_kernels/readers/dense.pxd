@@ -6,6 +6,7 @@ from skcolsel._kernels.vector cimport Block, Strided, Vectors
 cdef class DenseColumns(Columns):
     cdef object arrays
     cdef Strided matrix
+    cdef const Vectors* stored  # for the array's own type, which may be narrower than that of `ops`
     cdef bint by_columns  # each column is contiguous
     cdef bint by_rows  # each row is, and columns are not
     cdef Space work, copy_space, rounded_space
@@ -18,6 +19,7 @@ cdef class DenseColumns(Columns):
     cdef Py_ssize_t work_size  # for each thread
 
     cdef bint has_moderate_weights(self) noexcept nogil
+    cdef bint is_plain(self) noexcept nogil
     cdef bint screens_stored(self) noexcept nogil
     cdef const Vectors* screening_ops(self) noexcept nogil
     cdef Strided from_row(self, Py_ssize_t top) noexcept nogil

@@ -5,8 +5,9 @@ from libc.stdlib cimport llabs
 from libc.string cimport memcpy, memset
 
 from skcolsel._kernels.buffers cimport READ, address, require, require_type, vector_of
-from skcolsel._kernels.readers.columns cimport DOUBLE, INDEX, WORK_WORTH_THREADS
+from skcolsel._kernels.readers.columns cimport DOUBLE, INDEX, WORK_WORTH_THREADS, parts_of
 from skcolsel._kernels.memory cimport release, reserve
+from skcolsel._kernels.runtime cimport team_size
 from skcolsel._kernels.vector cimport (
     SMALLEST_TURN, column_of, columns_of, padded, read_real, round_up, rows_of, vectors_for,
     write_real
@@ -68,20 +69,27 @@ cdef void add_strip(
 
 
 cdef class DenseColumns(Columns):
-    def __init__(self, array, shift=None, weight=None):
-        """For an array or a `ColumnList`. Shift and weight are contiguous doubles."""
-        Columns.__init__(self, array.shape, array.dtype)
+    def __init__(self, array, shift=None, weight=None, dtype=None):
+        """For an array or a `ColumnList`. Shift and weight are contiguous doubles.
+
+        With a `dtype`, single precision is widened as it is read.
+        """
+        Columns.__init__(self, array.shape, array.dtype if dtype is None else dtype)
+        require(parts_of(array.dtype) == self.parts, "real and complex kept apart")
+        require(array.dtype.itemsize <= self.dtype.itemsize, "a type that is at least as wide")
+        own_type = array.dtype
+        self.stored = vectors_for(own_type.itemsize // self.parts)
         self.arrays = array, shift, weight
         cdef Py_ssize_t row_step, column_step
         starts = getattr(array, "starts", None)
         if starts is not None:
             array = array.first
         row_step, column_step = array.strides
-        require_type(array, self.dtype)
+        require_type(array, own_type)
         require(len(array) * self.parts == self.length, "columns of the stated length")
         # The stride along an axis of length one is arbitrary.
-        row_step = row_step // self.ops.size if self.length > self.parts else self.parts
-        column_step = column_step // self.ops.size if self.n > 1 else self.parts
+        row_step = row_step // self.stored.size if self.length > self.parts else self.parts
+        column_step = column_step // self.stored.size if self.n > 1 else self.parts
         self.matrix = Strided(address(array, READ), row_step, column_step, self.parts,
                               self.shifts_in(shift),
                               <double*>vector_of(weight, DOUBLE, self.n, READ),
@@ -98,7 +106,7 @@ cdef class DenseColumns(Columns):
     def allow_late_shift(self, is_allowed):
         self.is_late = is_allowed.view("u1")
         require(self.is_late.shape[0] == self.n, "a flag for each column")
-        self.has_late_shifts = self.by_columns and self.parts == 1 and self.ops.size == 8 and (
+        self.has_late_shifts = self.by_columns and self.parts == 1 and self.stored.size == 8 and (
             self.matrix.shift != NULL and self.matrix.weight != NULL
         )
 
@@ -119,7 +127,7 @@ cdef class DenseColumns(Columns):
 
     cdef bint has_moderate_weights(self) noexcept nogil:
         """Whether single precision holds the unweighted products, and of floats their squares."""
-        cdef double limit = 1e8 if self.ops.size == 4 else 1e20, least = 1 / limit, weight
+        cdef double limit = 1e8 if self.stored.size == 4 else 1e20, least = 1 / limit, weight
         cdef Py_ssize_t j
         for j in range(self.n if self.matrix.weight else 0):
             weight = self.matrix.weight[j]
@@ -132,7 +140,10 @@ cdef class DenseColumns(Columns):
 
         The shift is then rounded to the data's type. A centred basis all but ignores that error.
         """
-        return self.weighs_late and self.parts == 1 or not (self.matrix.shift or self.matrix.weight)
+        return self.stored == self.ops and self.weighs_late and self.parts == 1 or self.is_plain()
+
+    cdef bint is_plain(self) noexcept nogil:
+        return self.stored == self.ops and not (self.matrix.shift or self.matrix.weight)
 
     cdef const Vectors* screening_ops(self) noexcept nogil:
         return vectors_for(4) if self.is_coarse else self.ops
@@ -140,13 +151,13 @@ cdef class DenseColumns(Columns):
     cdef Strided from_row(self, Py_ssize_t top) noexcept nogil:
         """`top` counts reals."""
         cdef Strided a = self.matrix
-        a.data = <const char*>a.data + top // self.parts * a.row_step * self.ops.size
+        a.data = <const char*>a.data + top // self.parts * a.row_step * self.stored.size
         return a
 
     cdef Strided from_entry(self, Py_ssize_t top, Py_ssize_t column) noexcept nogil:
         """Of a real matrix whose rows are contiguous."""
         cdef Strided a = self.from_row(top)
-        a.data = <const char*>a.data + column * self.ops.size
+        a.data = <const char*>a.data + column * self.stored.size
         if a.shift:
             a.shift += column
         if a.weight:
@@ -160,9 +171,9 @@ cdef class DenseColumns(Columns):
         """Copy the rows from `top` on of the columns that `out` lists."""
         if (self.by_rows and self.parts == 1 and min(out.count, out.length) >= SMALLEST_TURN
                 and is_range(out.listed, out.count)):
-            self.ops.turn_rows(self.from_entry(top, out.listed[0]), out, single)
+            self.stored.turn_rows(self.from_entry(top, out.listed[0]), out, single)
         else:
-            self.ops.pack_columns(self.from_row(top), out, single)
+            self.stored.pack_columns(self.from_row(top), out, single)
 
     cdef void pack_across(
         self, Py_ssize_t top, Py_ssize_t height, const Py_ssize_t* columns, Py_ssize_t count,
@@ -173,11 +184,11 @@ cdef class DenseColumns(Columns):
         for i in range(height if count < width else 0):
             memset(out + i * stride + count, 0, (width - count) * sizeof(double))
         if self.by_rows and is_range(columns, count):
-            self.ops.pack_rows(
+            self.stored.pack_rows(
                 self.from_entry(top, columns[0]), Block(out, stride, count, height, NULL)
             )
         else:
-            self.ops.pack_across(self.from_row(top), Block(out, stride, height, count, columns))
+            self.stored.pack_across(self.from_row(top), Block(out, stride, height, count, columns))
 
     cdef void pack_job(
         self, Block out, bint single, Py_ssize_t job, Py_ssize_t width
@@ -203,7 +214,7 @@ cdef class DenseColumns(Columns):
             for job in range(n_jobs):
                 self.pack_job(out, single, job, width)
         else:
-            for job in prange(n_jobs, num_threads=self.n_threads):
+            for job in prange(n_jobs, num_threads=team_size(self.n_threads)):
                 self.pack_job(out, single, job, width)
 
     cdef int gather(self, Block out) except -1 nogil:
@@ -325,7 +336,7 @@ cdef class DenseColumns(Columns):
         # What is read next: a packed group's successor, or else each tile's.
         cdef Py_ssize_t skip = count if is_packed else 8
         cdef Block ahead = self.in_place(NULL, 0) if is_packed else a
-        cdef Py_ssize_t size = self.ops.size if is_packed else ops.size
+        cdef Py_ssize_t size = self.stored.size if is_packed else ops.size
         ahead = Block(ahead.data, ahead.stride * size, self.length * size, 0, columns + skip)
         if a.data == self.copy.data or (self.by_columns and not self.matrix.starts):
             ahead.count = count + n_later - skip
@@ -375,7 +386,9 @@ cdef class DenseColumns(Columns):
         # A group chooses its precision, so its width must not depend on the number of threads.
         cdef Py_ssize_t width = min(round_up(count // 4 + 1, 4), GROUP), first
         self.prepare()
-        for first in prange(0, count, width, num_threads=self.n_threads, schedule="guided"):
+        for first in prange(
+            0, count, width, num_threads=team_size(self.n_threads), schedule="guided"
+        ):
             self.project_group(columns + first, min(width, count - first),
                                firsts + first if firsts else NULL, 0, first, coordinates,
                                captured, threadid())
@@ -411,15 +424,15 @@ cdef class DenseColumns(Columns):
                     self.ops, column_of(self.ops, self.vectors, oldest + (v & -parts)),
                     i * parts + (v & (parts - 1)),
                 ))
-        for first in prange(0, count, step, num_threads=n_threads, schedule="dynamic"):
+        for first in prange(0, count, step, num_threads=team_size(n_threads), schedule="dynamic"):
             width = min(step, count - first) * parts
             sums = <double*>self.work.data + threadid() * size
             totals = sums + 2 * k * step * parts
             shift = self.matrix.shift + (start + first) * parts if self.matrix.shift else NULL
             memset(sums, 0, k * width * sizeof(double))
             add_strip(
-                self.ops,
-                Block(<char*>self.matrix.data + (start + first) * parts * self.ops.size,
+                self.stored,
+                Block(<char*>self.matrix.data + (start + first) * parts * self.stored.size,
                       self.matrix.row_step, width, m, NULL), shift, across, k, sums, single,
             )
             for j in range(width // parts):
@@ -435,16 +448,30 @@ cdef class DenseColumns(Columns):
                              captured)
         return 0
 
+    cdef int round_trip(self, double* coordinates, double* images, Py_ssize_t gap) except -1 nogil:
+        reserve(&self.work, self.n_threads * GROUP * self.length * sizeof(double), 0)
+        return Columns.round_trip(self, coordinates, images, gap)
+
     cdef void round_trip_of(
-        self, Py_ssize_t start, Py_ssize_t stop, double* coordinates, double* images
+        self, Py_ssize_t start, Py_ssize_t stop, double* coordinates, double* images, int thread
     ) noexcept nogil:
         cdef:
             Py_ssize_t k = self.vectors.count, j, v
             Py_ssize_t width = min(round_up(REREAD_ENTRIES // self.length + 1, 4), GROUP)
+            bint is_packed = not (self.is_plain() and self.by_columns) or self.matrix.starts != NULL
             double[2 * GROUP] factors
+            Py_ssize_t[GROUP] listed
             Block group
+        width = GROUP if is_packed and not self.by_columns else width
         while start < stop:
             group = columns_of(self.ops, self.in_place(NULL, 0), start, min(width, stop - start))
+            if is_packed:
+                for j in range(group.count):
+                    listed[j] = start + j
+                group.data = <double*>self.work.data + thread * GROUP * self.length
+                group.stride, group.listed = self.length, listed
+                self.pack(0, group, False)
+                group.listed = NULL
             memset(coordinates + start * k, 0, group.count * k * sizeof(double))
             self.ops.dots(group, self.vectors, NULL, coordinates + start * k)
             for j in range(group.count):
