@@ -41,7 +41,7 @@ kernels = {
   '': ['runtime'],
   'clustering': ['graphs', 'krylov', 'nearest'],
   'factors': ['cholesky', 'exchange', 'gram_schmidt', 'level3', 'reflectors', 'tall'],
-  'frobenius': ['chase', 'elimination', 'groups', 'search', 'span'],
+  'frobenius': ['chase', 'duals', 'elimination', 'groups', 'search', 'span'],
   'pivoting': ['basis', 'bounds', 'cycle', 'expansion', 'rule', 'small'],
   'readers': ['columns', 'dense', 'moments', 'sparse', 'weighted'],
 }

@@ -32,6 +32,16 @@ cdef extern from "vector.h" nogil:
         Py_ssize_t start
         Py_ssize_t stop
 
+    ctypedef struct Reflectors:
+        const void* vectors
+        const double* tau
+        Py_ssize_t stride
+        Py_ssize_t length
+        Py_ssize_t first
+        Py_ssize_t count
+        Py_ssize_t step
+        int parts
+
     ctypedef struct Vectors:
         const char* name
         Py_ssize_t size
@@ -63,6 +73,7 @@ cdef extern from "vector.h" nogil:
             double*, Py_ssize_t, const double*, const double*, Py_ssize_t, double*, Py_ssize_t,
             double*, int, int
         ) noexcept nogil
+        void (*reflect_columns)(void**, const Py_ssize_t*, Reflectors, double*) noexcept nogil
         uint64_t (*above)(const double*, double) noexcept nogil
         void (*maxima)(const double*, Py_ssize_t, Py_ssize_t, double*) noexcept nogil
         double (*maximum)(const double*, Py_ssize_t) noexcept nogil
@@ -74,6 +85,10 @@ cdef extern from "vector.h" nogil:
         ) noexcept nogil
         void (*bound_gains)(
             const double*, Py_ssize_t, Py_ssize_t, double, double, double*, double*
+        ) noexcept nogil
+        int (*any_gain_above)(
+            const double*, const double*, double, double, const double*, const double*,
+            const double*, Py_ssize_t, double
         ) noexcept nogil
 
     const Vectors* vectors_for(Py_ssize_t size)

@@ -13,7 +13,7 @@ pick has a slot past the end of the vectors. Complex vectors are real pairs.
 """
 
 cimport cython
-from libc.math cimport sqrt
+from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy, memset
 
 import numpy as np
@@ -22,6 +22,7 @@ from skcolsel._kernels.pivoting.basis cimport Basis
 from skcolsel._kernels.buffers cimport ANY, READ, block_of, require, require_indices, require_type
 from skcolsel._kernels.readers.columns cimport Columns, paired
 from skcolsel._kernels.pivoting.rule cimport single_precision_error
+from skcolsel._kernels.frobenius.duals cimport Duals
 from skcolsel._kernels.frobenius.span cimport Span
 from skcolsel._kernels.vector cimport Block, Vectors, column_of, padded, turn
 
@@ -54,6 +55,8 @@ cdef class Search:
     cdef double[:, ::1] vectors  # the direction aimed at, and its image
     cdef readonly double error
     cdef bint is_screening
+    cdef Duals duals  # None until swaps are to be screened
+    cdef readonly Py_ssize_t n_trials  # swaps that were measured
     cdef object outer_array, target_array
     cdef Block outer  # A A^H by pairs, without data if it is not to be used
     cdef Block target  # by pairs
@@ -101,12 +104,67 @@ cdef class Search:
         two reads, but errs in proportion to |A|^2.
         """
         require(len(reach) == len(squares) == len(limits) == self.source.n, "n values of each kind")
-        self.outer_array, self.outer.data = None, NULL
+        self.outer_array, self.outer.data, self.duals = None, NULL, None
         if outer_gram is not None:
             self.outer_array = paired(outer_gram)
             m = self.source.length // self.parts
             self.outer = block_of(self.outer_array, self.source.dtype, m, m * self.parts, READ)
         self.reach, self.squares, self.limits, self.error = reach, squares, limits, error
+
+    def dual_vectors(self):
+        """For each real pick, the unit vector in their span that is orthogonal to the others."""
+        cdef double[::1, :] out = np.empty((self.basis.q.length, self.basis.count), order="F")
+        cdef Py_ssize_t i
+        for i in range(self.basis.count):
+            self.span.direction_of(i, &out[0, i])
+        return out.base
+
+    def screen_swaps(self, Duals duals):
+        """Keep these tables up to date, until the next restart. They hold the picks made so far.
+
+        The ridge's share of each pick's product with its own dual is added here.
+        """
+        require(self.parts == 1 and duals.n == self.source.n, "a real table for each column")
+        require(duals.count == self.basis.count, "a row for each pick")
+        require(duals.places.shape[0] >= self.basis.k, "room for each pick")
+        cdef Py_ssize_t slot, i, j
+        for i in range(duals.count):
+            self.span.direction_of(i, &self.vectors[0, 0])
+            for slot in range(self.owners.shape[0]):
+                if self.owners[slot] >= 0:
+                    size = self.vectors[0, self.source.length + slot]
+                    duals.rows[i, self.owners[slot]] += self.root * size
+            for j in range(duals.count):
+                duals.mixed[i, self.basis.picks[j]] = 0
+        self.duals = duals
+
+    def first_worth_a_swap(self, const Py_ssize_t[::1] picks, double margin):
+        """The position of the first of these picks that the tables do not rule out."""
+        cdef Py_ssize_t i, j
+        cdef double limit
+        cdef bint is_open
+        if self.duals is None:
+            return 0
+        for i in range(self.basis.count):
+            self.squares[self.basis.picks[i]] = 0
+        margin += (self.slack - 1) * self.error
+        for i in range(picks.shape[0]):
+            position, j = self.position_of(picks[i]), picks[i]
+            limit, self.limits[j] = self.limits[j], INFINITY
+            is_open = self.duals.may_gain(
+                position, &self.reach[0], &self.squares[0], &self.limits[0], self.slack, margin
+            )
+            self.limits[j] = limit
+            if is_open:
+                return i
+        return picks.shape[0]
+
+    cdef Py_ssize_t position_of(self, Py_ssize_t pick) except -1:
+        cdef Py_ssize_t position = 0
+        while position < self.basis.count and self.basis.picks[position] != pick:
+            position += 1
+        require(position < self.basis.count, "one of the picks")
+        return position
 
     def force(self, const Py_ssize_t[::1] columns):
         """Pick those of these that are independent. A restart must follow."""
@@ -166,12 +224,10 @@ cdef class Search:
 
     def swap(self, Py_ssize_t pick, double margin):
         """Replace a pick by the best other column, if that gains more by the margin."""
-        cdef Py_ssize_t position = 0, count = self.basis.count
-        cdef double loss, least, estimate
+        cdef Py_ssize_t position = self.position_of(pick), count = self.basis.count
+        cdef double loss, least, estimate, norm
         cdef bint is_changed
-        while position < count and self.basis.picks[position] != pick:
-            position += 1
-        require(position < count, "one of the picks to give up")
+        self.n_trials += 1
         with nogil:
             self.squares[pick] = 0
             self.span.direction_of(position, &self.vectors[0, 0])
@@ -186,9 +242,11 @@ cdef class Search:
             if is_changed:
                 self.delete(position)
                 self.accept(1, loss)
+                if self.duals is not None:
+                    self.duals.delete(position)
                 is_changed = self.add_best(least)
-            if self.basis.count < count and self.append(pick):
-                self.accept(-1, self.measure())
+            if self.basis.count < count and (norm := self.append(pick)):
+                self.keep(pick, norm, self.measure())
         return is_changed
 
     def shed(self, Py_ssize_t n_fixed, Py_ssize_t count):
@@ -228,7 +286,7 @@ cdef class Search:
                 continue
             gain = self.measure() if norm else 0
             if norm and gain >= max(least, CONFIRMED * estimate):
-                self.accept(-1, gain)
+                self.keep(j, norm, gain)
                 return True
             # The recursion had lost this column's digits.
             if norm:
@@ -412,6 +470,12 @@ cdef class Search:
         for part in range(self.parts):
             self.basis.ops.add_changes(&self.coordinates[part], self.mixed + part, self.step,
                                        self.source.n, sign, gain, reach, squares)
+
+    cdef void keep(self, Py_ssize_t column, double norm, double gain) noexcept nogil:
+        """After `measure`, for the pick just appended."""
+        self.accept(-1, gain)
+        if self.duals is not None:
+            self.duals.add(column, norm, gain, &self.coordinates[0], self.mixed, self.step)
 
     cdef void accept(self, double sign, double gain) noexcept nogil:
         self.change(sign, gain, &self.reach[0], &self.squares[0])

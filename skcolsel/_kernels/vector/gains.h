@@ -52,3 +52,14 @@ static void bound_gains(
     if (step == 2) bound_each(products, 2, length, error, room, reach, squares);
     else bound_each(products, step, length, error, room, reach, squares);
 }
+
+static int any_gain_above(
+    const double *rows, const double *mixed, double scale, double gain, const double *reach,
+    const double *squares, const double *limits, ptrdiff_t length, double level) {
+    long long n_found = 0;
+    for (ptrdiff_t j = 0; j < length; j++) {
+        double row = scale * rows[j], square = squares[j] + row * row;
+        n_found += (square > limits[j]) & (reach[j] + row * (2 * scale * mixed[j] + gain * row) >= level * square);
+    }
+    return n_found > 0;
+}

@@ -33,3 +33,76 @@ static void reflect_strip(
         UNROLLED for (int w = 0; w < 4; w++) AT(wide, sums + first + w * WIDE) = sum[w];
     }
 }
+
+/* Reflections of four padded columns, which stay in the first-level cache while the reflectors go by.
+ * The pass that applies one reflector also sums the products with the next. A column's arithmetic is
+ * the same whichever columns it is grouped with, and however its reflectors are split among calls. */
+
+INLINED void reflection_pass(
+    real *const *x, int applies, const real *now, int sums, const real *next, ptrdiff_t stride,
+    ptrdiff_t top, ptrdiff_t length, int parts, const real *factors, vec *sum) {
+    vec along[8];
+    UNROLLED for (int s = 0; s < 4 * parts; s++) {
+        along[s] = (applies ? factors[s] : 0) - (vec){0};
+        sum[s] = (vec){0};
+    }
+    for (ptrdiff_t i = top & -LANES; i < length; i += LANES) {
+        vec v[2], w[2];
+        UNROLLED for (int p = 0; p < parts; p++) {
+            if (applies) v[p] = AT(vec, now + p * stride + i);
+            if (sums) w[p] = AT(vec, next + p * stride + i);
+        }
+        UNROLLED for (int j = 0; j < 4; j++) {
+            vec y = AT(vec, x[j] + i);
+            UNROLLED for (int p = 0; p < parts; p++)
+                if (applies) y -= along[j * parts + p] * v[p];
+            if (applies) AT(vec, x[j] + i) = y;
+            UNROLLED for (int p = 0; p < parts; p++)
+                if (sums) sum[j * parts + p] += y * w[p];
+        }
+    }
+}
+
+INLINED void reflect_four(real *const *x, const ptrdiff_t *skips, Reflectors h, int parts) {
+    ptrdiff_t l = h.first, gap = parts * h.stride, most_skipped = skips[0] | skips[1] | skips[2] | skips[3];
+    const real *now = (const real *)h.vectors + l * gap;
+    vec sum[8];
+    real totals[16], factors[8];
+    reflection_pass(x, 0, NULL, 1, now, h.stride, l * parts, h.length, parts, NULL, sum);
+    for (ptrdiff_t done = 0; done < h.count; done++, l += h.step, now += h.step * gap) {
+        /* Going forwards applies the adjoint. */
+        real re = (real)h.tau[2 * l], im = (real)(-h.step * h.tau[2 * l + 1]);
+        FOLD(sum, 4 * parts, vec_mask, LANES)
+        UNROLLED for (int s = 0; s < 4 * parts; s += LANES) AT(vec, totals + s) = sum[s / LANES];
+        UNROLLED for (int j = 0; j < 4; j++) {
+            const real *t = totals + j * parts;
+            factors[j * parts] = parts == 1 ? re * t[0] : re * t[0] - im * t[1];
+            if (parts == 2) factors[2 * j + 1] = re * t[1] + im * t[0];
+        }
+        if (done < most_skipped)
+            UNROLLED for (int s = 0; s < 4 * parts; s++) factors[s] = done < skips[s / parts] ? 0 : factors[s];
+        if (done + 1 < h.count)
+            reflection_pass(x, 1, now, 1, now + h.step * gap, h.stride, MIN(l, l + h.step) * parts, h.length, parts, factors, sum);
+        else reflection_pass(x, 1, now, 0, NULL, h.stride, l * parts, h.length, parts, factors, sum);
+    }
+}
+
+static void reflect_columns(void *const *columns, const ptrdiff_t *skips, Reflectors h, double *squares) {
+    real *x[4] = {columns[0], columns[1], columns[2], columns[3]};
+    ptrdiff_t top = (h.first + h.count) * h.parts, i = top & -WIDE;
+    wide square[4], fresh = WIDENED(LAST_LANES(WIDE - (top - i), WIDE));
+    double totals[8];
+    if (h.parts == 1) reflect_four(x, skips, h, 1);
+    else reflect_four(x, skips, h, 2);
+    if (!squares) return;
+    UNROLLED for (int j = 0; j < 4; j++) {
+        wide y = {0};
+        if (i < h.length) y = WIDENED(x[j] + i) * fresh;
+        square[j] = y * y;
+    }
+    for (i += WIDE; i < h.length; i += WIDE)
+        UNROLLED for (int j = 0; j < 4; j++) square[j] += WIDENED(x[j] + i) * WIDENED(x[j] + i);
+    FOLD(square, 4, wide_mask, WIDE)
+    UNROLLED for (int s = 0; s < 4; s += WIDE) AT(wide, totals + s) = square[s / WIDE];
+    memcpy(squares, totals, 4 * sizeof(double));
+}

@@ -52,6 +52,16 @@ static inline ptrdiff_t index_at(const void *indices, int size, ptrdiff_t i) {
     return size == 4 ? ((const int32_t *)indices)[i] : (ptrdiff_t)((const int64_t *)indices)[i];
 }
 
+/* The reflectors I - tau_l v_l v_l^H for l = first, first + step, ..., where the step is 1 or -1.
+ * v_l is zero above row l, and is followed by i v_l if complex. Each tau is a pair of doubles. Vectors
+ * and columns are padded with zeros to a multiple of 16 reals. */
+typedef struct {
+    const void *vectors;
+    const double *tau;
+    ptrdiff_t stride, length, first, count, step;
+    int parts;
+} Reflectors;
+
 typedef struct {
     const char *name;
     ptrdiff_t size; /* of a real, in bytes */
@@ -102,6 +112,9 @@ typedef struct {
     void (*reflect_strip)(
         double *strip, ptrdiff_t height, const double *v, const double *tau, ptrdiff_t count,
         double *tops, ptrdiff_t step, double *sums, int has_sums, int has_next);
+    /* Apply at least one reflector to four columns; going forwards, their adjoints. Column j skips the
+     * first skips[j]. `squares`, unless null, gets the squared norms from row first + count down. */
+    void (*reflect_columns)(void *const *columns, const ptrdiff_t *skips, Reflectors h, double *squares);
 
     /* Bit i is set if x[i] > level, for 64 entries. */
     uint64_t (*above)(const double *x, double level);
@@ -121,6 +134,11 @@ typedef struct {
     void (*bound_gains)(
         const double *products, ptrdiff_t step, ptrdiff_t length, double error, double room,
         double *reach, double *squares);
+    /* Whether `add_changes`, with a sign of 1 and both rows times `scale`, would leave any column
+     * with a square above its limit and a reach of at least `level` times that square. */
+    int (*any_gain_above)(
+        const double *rows, const double *mixed, double scale, double gain, const double *reach,
+        const double *squares, const double *limits, ptrdiff_t length, double level);
 } Vectors;
 
 /* The widest that the processor runs, or a narrower one that SKCOLSEL_VECTORS names. */

@@ -5,12 +5,14 @@ target, over that of the residual itself. The kernel updates both by subtraction
 """
 
 import copy
+from collections.abc import Iterator
 
 import numpy as np
 
 from skcolsel._backend import products, reading
 from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, threads_for
 from skcolsel._input.names import NO_COLUMNS
+from skcolsel._kernels.frobenius.duals import Duals
 from skcolsel._kernels.frobenius.search import Search
 from skcolsel._kernels.readers.columns import Columns
 from skcolsel._methods.frobenius.aim import Aim
@@ -34,6 +36,8 @@ LEAST_GAIN, _LEAST_LOSS = 1e-14, 1e-22
 _LARGEST_SIZE = 16
 # A single-precision copy halves each pass, but that then takes a product for each target.
 _PICKS_WORTH_A_COPY, _MOST_SCREENED_TARGETS = 8, 4
+# Screening swaps takes two numbers for each pick and column: at most this share of A, or so many.
+_TABLE_SHARE, _SMALL_TABLE = 0.25, 1 << 22
 # Picks that a detour takes beyond twice the number wanted.
 _DETOUR = 10
 
@@ -54,6 +58,7 @@ class ColumnFit(Fit):
     def __init__(self, aim: Aim, blur: float | None = None) -> None:
         """With a `blur`, the target is A alone, and is followed down to that squared error."""
         self._aim, self._blur = aim, blur
+        self._duals: Duals | None = None
         self.total = _square(aim.target) + aim.own_share * aim.source.squared_norms.sum()
 
     @property
@@ -105,6 +110,42 @@ class ColumnFit(Fit):
             added = self._search.grow(1, 0, until, self._least_limits)
         self._keep_digits()
         return added > 0
+
+    def worth_a_swap(self, picks: Indices) -> Iterator[int]:
+        while picks.size:
+            self._screen_swaps()
+            picks = picks[self._search.first_worth_a_swap(picks, self._noise()) :]
+            yield from picks[:1].tolist()
+            picks = picks[1:]
+
+    def _screen_swaps(self) -> None:
+        """Fill the tables of `Duals`, in one read of A, unless the search already keeps them."""
+        aim, source, (m, n) = self._aim, self._aim.source, self._aim.source.shape
+        room = len(aim.taken) + self._room
+        fits = 2 * room * n <= max(_TABLE_SHARE * m * n, _SMALL_TABLE)
+        if self._duals is not None or source.dtype.kind == "c" or not fits:
+            return
+        duals, basis = self._search.dual_vectors(), self._search.orthonormal()
+        self._duals = Duals(room, n)
+        rows, mixed, inner, target_inner = self._duals.start(duals.shape[1])
+        top, images = np.asfortranarray(duals[:m]), np.zeros_like(duals)
+        self._project_into(rows, top)
+        images[:m] = products.product(aim.target, products.product(aim.target, top, adjoint=True))
+        if aim.own_share:
+            images[:m] += aim.own_share * source.multiply(rows.T)
+        inner[...] = products.product(duals, duals, adjoint=True)
+        target_inner[...] = products.product(duals, images, adjoint=True)
+        for _ in range(2):
+            products.project_out(basis, images)
+        self._project_into(mixed, np.asfortranarray(images[:m]))
+        self._search.screen_swaps(self._duals)
+
+    def _project_into(self, out: Floats, vectors: Floats) -> None:
+        source, (m, n) = self._aim.source, self._aim.source.shape
+        if source.access.in_memory:
+            out[...] = reading.project(_reader_of(source), vectors, np.arange(n), m * n)
+        else:
+            out[...] = source.project(vectors, np.arange(n))
 
     def swap(self, pick: int) -> None:
         if self.error <= self._noise():
@@ -189,7 +230,7 @@ class ColumnFit(Fit):
                 outer = source.outer_gram
         # The update for a pick that is given up starts from zero.
         self._reach[self._search.picks()] = 0
-        self._recomputed_loss = loss
+        self._recomputed_loss, self._duals = loss, None
         self._search.restart(self._reach, self._squares, self._limits, outer, loss)
 
     def _recompute(self, columns: Indices) -> None:

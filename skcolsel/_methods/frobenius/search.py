@@ -32,6 +32,10 @@ class Fit(ABC):
     def swap(self, pick: int) -> None:
         """Exchange it for the best other, if that lowers the loss."""
 
+    def worth_a_swap(self, picks: Indices) -> Iterator[int]:
+        """Those of the picks, in turn, for which a swap has not been ruled out."""
+        return iter(picks.tolist())
+
     def grow(self, count: int, progress: Progress | None = None) -> None:
         """Add picks until there are so many, or none is left that helps."""
         while (missing := count - len(self.picks())) and self.add(missing):
@@ -42,7 +46,7 @@ class Fit(ABC):
         """Try to swap each pick in turn, so many times over, or until that changes nothing."""
         seen = {frozenset(self.picks())}
         for _ in itertools.count() if max_sweeps is None else range(max_sweeps):
-            for pick in self.picks().tolist():
+            for pick in self.worth_a_swap(self.picks()):
                 self.swap(pick)
             # Either nothing has changed, or rounding has led in a circle.
             if (found := frozenset(self.picks())) in seen:
