@@ -1,4 +1,4 @@
-"""QR sweeps from a pivoted QR toward the SVD (Duersch and Gu, Algorithm 6)."""
+"""Truncated SVDs: QR sweeps from a pivoted QR (Duersch and Gu, Algorithm 6), or Krylov methods."""
 
 import math
 from typing import NamedTuple
@@ -7,8 +7,9 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from skcolsel._backend import householder, products, spectral
-from skcolsel._backend.threads import team
+from skcolsel._backend.threads import one_pool, team
 from skcolsel._exceptions import RankWarning, warn_caller
+from skcolsel._factorizations import krylov
 from skcolsel._factorizations.qr import factorize, pick_for_factors
 from skcolsel._pivoting.task import Picks
 from skcolsel._selection.request import Request
@@ -16,32 +17,55 @@ from skcolsel._sources import Source
 from skcolsel._typing import Array, Floats
 
 
-def tuxv_factors(raw: Source, request: Request, n_iter: int) -> tuple[Array, Array, Array]:
+class Algorithm(NamedTuple):
+    name: str
+    n_iter: int
+    tol: float
+
+    def factors(self, source: Source, request: Request) -> tuple[Array, Array, Array]:
+        """U, X and V."""
+        if self.name == "arpack":
+            return _by_arpack(source, request, self.tol)
+        m, n = source.shape
+        k = min(request.k or n, m)
+        if k != request.k:
+            message = f"Rank {request.k} was requested, but there are only {m} rows."
+            warn_caller(message, RankWarning)
+        with team(m * n):
+            if self.name == "randomized":
+                return _sweep(source, request, k, self.n_iter)
+            assert request.rng is not None
+            tol = self.tol or krylov.DEFAULT_TOL
+            basis = krylov.leading_vectors(source, k, tol, request.rng, request.progress)
+            right = basis if m >= n else _lq(source.project(basis, np.arange(n)))[0]
+            return *householder.orthonormal_factors(source.multiply(right)), right
+
+    @property
+    def ends_on_the_right(self) -> bool:
+        """Whether U X equals A V."""
+        return self.name == "krylov" or (self.name == "randomized" and self.n_iter % 2 == 1)
+
+
+def tuxv_factors(raw: Source, request: Request, algorithm: Algorithm) -> tuple[Array, Array, Array]:
     source = request.standardize(raw)
-    left, core, right = _sweep(source, request, n_iter)
+    left, core, right = algorithm.factors(source, request)
     return left, source.origin.in_input_units(core, np.zeros(len(core), np.intp)), right.T.conj()
 
 
-def _sweep(source: Source, request: Request, n_iter: int) -> tuple[Array, Array, Array]:
-    """U, X and V."""
-    m, n = source.shape
-    k = min(request.k or n, m)
-    if k != request.k:
-        warn_caller(f"Rank {request.k} was requested, but there are only {m} rows.", RankWarning)
-    with team(m * n):
-        picks = pick_for_factors(source, request)
-        if len(picks.columns) < k:
-            # Past the rank any columns will do, as Householder QR completes the basis regardless.
-            spare = np.delete(np.arange(n), picks.columns)[: k - len(picks.columns)]
-            picks = Picks(np.append(picks.columns, spare), np.zeros(k))
-        factors = factorize(source, request, picks, k)
-        right, core = _lq(factors.r().T[np.argsort(factors.order)].T)
-        left = right if n_iter else factors.q()
-        for step in range(n_iter):
-            if step % 2:
-                right, core = _lq(source.project(left, np.arange(n)))
-            else:
-                left, core = householder.orthonormal_factors(source.multiply(right))
+def _sweep(source: Source, request: Request, k: int, n_iter: int) -> tuple[Array, Array, Array]:
+    n, picks = source.shape[1], pick_for_factors(source, request)
+    if len(picks.columns) < k:
+        # Past the rank any columns will do, as Householder QR completes the basis regardless.
+        spare = np.delete(np.arange(n), picks.columns)[: k - len(picks.columns)]
+        picks = Picks(np.append(picks.columns, spare), np.zeros(k))
+    factors = factorize(source, request, picks, k)
+    right, core = _lq(factors.r().T[np.argsort(factors.order)].T)
+    left = right if n_iter else factors.q()
+    for step in range(n_iter):
+        if step % 2:
+            right, core = _lq(source.project(left, np.arange(n)))
+        else:
+            left, core = householder.orthonormal_factors(source.multiply(right))
     return left, core, right
 
 
@@ -87,19 +111,14 @@ def _by_arpack(source: Source, request: Request, tol: float) -> tuple[Array, Arr
     return basis, core, right
 
 
-def principal_axes(
-    raw: Source, request: Request, n_iter: int, arpack_tol: float | None
-) -> PrincipalAxes:
+@one_pool()
+def principal_axes(raw: Source, request: Request, algorithm: Algorithm) -> PrincipalAxes:
     """Diagonalize X, and measure the real data along the axes that result."""
     source = request.standardize(raw)
-    if arpack_tol is None:
-        left, core, right = _sweep(source, request, n_iter)
-    else:
-        left, core, right = _by_arpack(source, request, arpack_tol)
+    left, core, right = algorithm.factors(source, request)
     rotation, values, axes = spectral.svd(core)
     rows = products.product(axes, right.T)
-    # After a product from the right, U X is A V already.
-    if n_iter % 2 and arpack_tol is None:
+    if algorithm.ends_on_the_right:
         coordinates = products.product(left, rotation * values)
     else:
         coordinates = source.multiply(np.asfortranarray(rows.T))

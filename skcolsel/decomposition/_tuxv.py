@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.requests import request_of, source_of
 from skcolsel._estimator.tags import SparseTransformerTags
-from skcolsel._factorizations.tuxv import principal_axes
+from skcolsel._factorizations.tuxv import Algorithm, principal_axes
 from skcolsel._input.arguments import check_choice, check_integer, check_real
 from skcolsel._input.features import checked_transformed, features_to_transform
 from skcolsel._typing import Array, Seed
@@ -88,11 +88,11 @@ class TUXV(SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, TransformerMi
             ["auto", "QR", "LU", "none"],
         )
         n_iter, tol = check_integer(self.n_iter, "n_iter", 0), check_real(self.tol, "tol", 0)
-        is_arpack = check_choice(self.algorithm, "algorithm", ["randomized", "arpack"]) == "arpack"
-        if is_arpack:
+        name = check_choice(self.algorithm, "algorithm", ["randomized", "krylov", "arpack"])
+        if name == "arpack":
             why = "for algorithm='arpack', n_samples={} and n_features={}".format(*source.shape)
             check_integer(k, "n_components", 1, min(source.shape) - 1, why)
-        axes = principal_axes(source, request, n_iter, tol if is_arpack else None)
+        axes = principal_axes(source, request, Algorithm(name, n_iter, tol))
         coordinates, self.components_ = svd_flip(
             axes.coordinates, axes.rows, u_based_decision=False
         )

@@ -6,8 +6,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from skcolsel._backend import products
-from skcolsel._factorizations.tuxv import tuxv_factors
-from skcolsel._input.arguments import check_integer
+from skcolsel._factorizations.tuxv import Algorithm, tuxv_factors
+from skcolsel._input.arguments import check_choice, check_integer, check_real
 from skcolsel._selection.request import request_for
 from skcolsel._sources import as_source
 from skcolsel._typing import Array, Seed
@@ -42,7 +42,9 @@ def tuxv(
     A: ArrayLike,
     k: int,
     *,
+    algorithm: str = "randomized",
     n_iter: int = 1,
+    tol: float = 0.0,
     random_state: Seed = None,
     verbose: bool = False,
     **options: Any,
@@ -78,4 +80,6 @@ def tuxv(
     raw = as_source(A, "A", may_be_operator=True)
     k = check_integer(k, "k", 1)
     request = request_for(raw, k, "rqrcp", options, random_state=random_state, verbose=verbose)
-    return TUXVFactors(*tuxv_factors(raw, request, check_integer(n_iter, "n_iter", 0)))
+    name = check_choice(algorithm, "algorithm", ["randomized", "krylov"])
+    how = Algorithm(name, check_integer(n_iter, "n_iter", 0), check_real(tol, "tol", 0))
+    return TUXVFactors(*tuxv_factors(raw, request, how))
