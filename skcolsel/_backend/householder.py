@@ -1,12 +1,19 @@
 """Right-looking blocked Householder QR, one panel at a time, in place."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 
 from skcolsel._backend import products
-from skcolsel._backend.threads import slices, team
-from skcolsel._kernels.factors import reflectors
+from skcolsel._backend.threads import slices, team, threads_for
+from skcolsel._kernels.factors import level3, reflectors
+from skcolsel._kernels.pivoting.rule import PivotRule
+from skcolsel._kernels.pivoting.small import Reflections
+from skcolsel._kernels.readers.columns import Columns
+from skcolsel._kernels.readers.dense import DenseColumns
+from skcolsel._rounding import Rounding
 from skcolsel._typing import Array, Floats, Indices
 
 # Wider panels feed gemm better and cost more themselves: (more columns left than, panel width).
@@ -15,6 +22,10 @@ _PANEL_WIDTHS = (1024, 96), (256, 48), (-1, 32)
 _PANEL_ENTRIES = 1 << 24
 # What ilaenv gives for geqp3.
 LAPACK_BLOCK = 32
+# Up to this size, and with columns no longer than this, reflecting in cache beats matrix products.
+_CACHED_BYTES, _CACHED_COLUMN_BYTES = 1 << 23, 1 << 14
+# With so many rows for each column, two Cholesky factorizations beat Householder's method.
+_ROWS_FOR_CHOLESKY = 8
 
 
 class Panel(NamedTuple):
@@ -188,13 +199,95 @@ class Householder:
         return v
 
 
+def fits_in_cache(shape: tuple[int, ...], dtype: np.dtype) -> bool:
+    column = shape[0] * dtype.itemsize
+    return column <= _CACHED_COLUMN_BYTES and 0 < column * shape[1] <= _CACHED_BYTES
+
+
+class InCache(Householder):
+    """The same for a matrix that `fits_in_cache`, which one compiled object holds and factors."""
+
+    def __init__(self, reader: Columns, m: int) -> None:
+        reader.n_threads = threads_for(m * reader.n * min(m, reader.n) / 8)
+        self.kernel = Reflections(reader)
+
+    @property
+    def done(self) -> int:  # type: ignore[override]
+        return self.kernel.done
+
+    @property
+    def order(self) -> Indices:  # type: ignore[override]
+        return self.kernel.order()
+
+    @property
+    def matrix(self) -> Array:  # type: ignore[override]
+        """A copy, with zeros in place of the reflectors."""
+        return self.kernel.rows(self.kernel.m)
+
+    def eliminate_in_order(self, stop: int) -> "InCache":
+        self.kernel.in_order(stop)
+        return self
+
+    def by_largest(self, stop: int) -> "InCache":
+        """Go on until `stop` columns are done, with the largest residual next however small."""
+        if self.done < stop:
+            squares = self.kernel.norms()[0]
+            rounding = Rounding.of((self.kernel.m, self.kernel.n), self.kernel.dtype)
+            rule = PivotRule(squares, squares, replace(rounding, margin=0, noise=0), 0, 0)
+            self.kernel.pivot(rule, stop, np.empty(0, np.intp), True)
+        return self.eliminate_in_order(stop)
+
+    def signs(self) -> Array:
+        """Of the diagonal of R, which is real."""
+        return self.kernel.signs()
+
+    def r(self) -> Array:
+        return self.kernel.rows(self.done)
+
+    def q(self, n_columns: int | None = None) -> Array:
+        return self.kernel.q(self.done if n_columns is None else n_columns)
+
+    def apply(self, b: Array, *, adjoint: bool) -> Array:
+        return self.kernel.apply(np.asfortranarray(b), adjoint)
+
+
 def unpivoted(matrix: Array) -> Householder:
-    """Factor in full. A column-major `matrix` is overwritten."""
+    """Factor in full. A column-major `matrix` may be overwritten."""
+    if fits_in_cache(matrix.shape, matrix.dtype):
+        return InCache(DenseColumns(matrix), len(matrix)).eliminate_in_order(min(matrix.shape))
     return Householder(np.asfortranarray(matrix)).eliminate_in_order(min(matrix.shape))
 
 
+def by_cholesky(matrix: Array) -> tuple[Array, Array] | None:
+    """Q and R of a long matrix from its Gram matrix, or None if it is not well enough conditioned.
+
+    A R^-1 is only roughly orthonormal. If it is nearly so, doing the same to it again makes it
+    orthonormal to rounding error (Fukaya, Nakatsukasa, Yanagisawa and Yamamoto, 2014).
+    """
+    (m, n), dtype = matrix.shape, matrix.dtype
+    if not n or m < _ROWS_FOR_CHOLESKY * n or fits_in_cache((m, n), dtype):
+        return None
+    (potrf,) = scipy.linalg.get_lapack_funcs(["potrf"], [matrix])
+    q, r, low = np.array(matrix, order="F"), np.eye(n, dtype=dtype), np.finfo(dtype).tiny ** 0.5
+    with team(matrix.size * n) as n_threads, np.errstate(all="ignore"):
+        for is_second in (False, True):
+            gram = products.gram([q], n, dtype)
+            is_in_range = low < gram.diagonal().real.min() and np.isfinite(gram).all()
+            if not is_in_range or (is_second and abs(gram - np.eye(n)).sum(axis=0).max() > 0.5):
+                return None
+            triangle, has_failed = potrf(gram)
+            if has_failed:
+                return None
+            for part in slices(m, n * n):
+                level3.divide_by_upper(q[part], triangle, n_threads)
+            r = products.product(triangle, r)
+    return q, r
+
+
 def orthonormal_factors(matrix: Array) -> tuple[Array, Array]:
-    """The Q and R of `unpivoted`."""
+    """The Q and R of a QR factorization. A column-major `matrix` may be overwritten."""
+    if found := by_cholesky(matrix):
+        return found
     qr = unpivoted(matrix)
     return qr.q(), qr.r()
 

@@ -1,7 +1,8 @@
 """Array-level products on SciPy's BLAS. NumPy's `@` would wake a second pool of threads."""
 
 from collections.abc import Iterable
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -75,14 +76,17 @@ def project_out(basis: Array, block: Array) -> Array:
     return coordinates
 
 
+def solving(n_entries: int) -> AbstractContextManager[Any]:
+    """OpenBLAS shares out even a small solve, and then waits behind OpenMP's spinning threads."""
+    return serial_blas() if n_entries >= _THREADED_SOLVE else nullcontext()
+
+
 def solve_upper(triangle: Array, b: Array, *, adjoint: bool = False) -> Array:
     """R^-1 b, or R^-H b, where R is the upper triangle of `triangle`."""
     solution = np.array(b, order="F")
     if solution.size:
         triangle = _column_major(triangle)
-        # OpenBLAS shares out even a small solve, and then waits behind OpenMP's spinning threads.
-        hold = serial_blas() if b.size >= _THREADED_SOLVE else nullcontext()
-        with hold, team(triangle.size * b.shape[1] / 8) as n_threads:
+        with solving(b.size), team(triangle.size * b.shape[1] / 8) as n_threads:
             for part in slices(b.shape[1], triangle.size):
                 level3.solve_upper(triangle, solution[:, part], adjoint, n_threads)
     return solution

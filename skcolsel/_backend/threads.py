@@ -11,7 +11,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
@@ -133,24 +133,23 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_hold.after_fork)
 
 
-@contextmanager
-def serial_blas() -> Iterator[int]:
-    """Hold BLAS to one thread, also without OpenMP. Yields the thread limit that was in force."""
-    n_threads = _hold.acquire()
-    try:
-        yield n_threads
-    finally:
+class serial_blas:
+    """Hold BLAS to one thread, also without OpenMP. Gives the thread limit that was in force."""
+
+    def __enter__(self) -> int:
+        n_threads = _hold.acquire()
+        return 1 if _is_alone.get() else n_threads
+
+    def __exit__(self, *_: Any) -> None:
         _hold.release()
 
 
-@contextmanager
-def team(work: float) -> Iterator[int]:
-    """Yield the number of OpenMP threads for a job. Nests, and is cheap when nested."""
-    if work < _WORK_WORTH_THREADS or not _hold.openmp_usable:
-        yield 1
-        return
-    with serial_blas() as n_threads:
-        yield 1 if _is_alone.get() else n_threads
+_ONE_THREAD = nullcontext(1)
+
+
+def team(work: float) -> AbstractContextManager[int]:
+    """A context that gives the number of OpenMP threads for a job. It nests."""
+    return serial_blas() if work >= _WORK_WORTH_THREADS and _hold.openmp_usable else _ONE_THREAD
 
 
 @contextmanager

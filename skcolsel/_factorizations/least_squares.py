@@ -1,5 +1,6 @@
 """Rank-deficient least squares, and the null space that it leaves open."""
 
+import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -8,15 +9,21 @@ import scipy.linalg
 import scipy.optimize
 
 from skcolsel._backend import householder, products
-from skcolsel._backend.threads import one_pool
+from skcolsel._backend.householder import InCache, fits_in_cache
+from skcolsel._backend.threads import one_pool, team
 from skcolsel._factorizations.interpolation import warn_if_short
-from skcolsel._factorizations.qr import factorize, pick_for_factors
-from skcolsel._input.dense import check_finite, working_dtype
+from skcolsel._factorizations.qr import Factors, factorize, pick_for_factors
+from skcolsel._input.dense import check_finite, is_blas_array, working_dtype
+from skcolsel._kernels.readers.dense import DenseColumns
+from skcolsel._pivoting.exact.routes import is_tiny
 from skcolsel._pivoting.exchanges import inverse_row_squares
 from skcolsel._rounding import times_power_of_two
 from skcolsel._selection.request import Request
 from skcolsel._sources import DenseSource, Source, passes
+from skcolsel._sources.source import row_ranges
+from skcolsel._sources.standardize import safe_range
 from skcolsel._sources.stream import Stream, is_tall
+from skcolsel._sources.triangular import triangle_of
 from skcolsel._sources.weighted import centred_targets, observed_means, weighted
 from skcolsel._typing import Array, Floats, Indices
 
@@ -24,13 +31,31 @@ SOLUTIONS = ["minimum_norm", "basic"]
 NON_NEGATIVE = "non_negative"
 # Zeroing a coefficient changes the fit by its size, so no more than this multiple of noise is.
 _LARGEST_GROWTH = 1e3
+# Squares of entries up to this can be summed.
+_LARGEST_ENTRY = 1e100
+# An array with so many rows for each column is reduced first, even if its rank turns out to be low.
+_ROWS_WORTH_REDUCING = 16
 
 
 def compacted(raw: Source, targets: Any = None) -> tuple[Source, Any]:
-    """Tall input that is not in memory as a factor, with the targets in its coordinates."""
-    if raw.access.in_memory or not is_tall(raw):
+    """Tall input that is not in cache as a factor, with the targets in its coordinates."""
+    m, n = raw.shape
+    stays = raw.access.in_memory and (
+        m < _ROWS_WORTH_REDUCING * n or fits_in_cache((m, n), raw.dtype)
+    )
+    if stays or not is_tall(raw):
         return raw, targets
-    return Stream.of(raw, targets).split(raw.shape[1], False, raw.name)
+    if raw.access.in_memory:
+        extra = np.empty((m, 0), raw.dtype) if targets is None else np.asarray(targets)
+        blocks = (np.hstack([raw.rows(a, b), extra[a:b]]) for a, b in row_ranges(raw))
+        triangle = triangle_of(
+            blocks, m, n + extra.shape[1], np.result_type(raw.dtype, extra, float)
+        )
+        # A stream, which takes longer, names the column if one is not finite.
+        if np.isfinite(triangle).all():
+            source = DenseSource(triangle[:n, :n], raw.name, known_origin=raw.origin)
+            return source, triangle[:n, n:]
+    return Stream.of(raw, targets).split(n, False, raw.name)
 
 
 def least_squares(raw: Source, targets: Any, request: Request, solution: str) -> tuple[Array, int]:
@@ -43,12 +68,12 @@ def least_squares(raw: Source, targets: Any, request: Request, solution: str) ->
         if request.rtol is None and np.finfo(dtype).eps < np.finfo(raw.dtype).eps:
             # A has no more digits for being solved in the precision of b.
             solving = replace(request, rtol=raw.rounding.default_rtol)
-    x, rank = _solve(source, solving, np.asarray(targets, source.dtype), solution)
+    with team(4 * math.prod(source.shape)):
+        x, rank = _solve(source, solving, np.asarray(targets, source.dtype), solution)
     warn_if_short(request, rank)
     return x.astype(dtype, copy=False), rank
 
 
-@one_pool()
 def _solve(raw: Source, request: Request, targets: Array, solution: str) -> tuple[Array, int]:
     source = request.standardize(raw)
     picks = pick_for_factors(source, request)
@@ -56,29 +81,55 @@ def _solve(raw: Source, request: Request, targets: Array, solution: str) -> tupl
     x = np.zeros((n, targets.shape[1]), source.dtype, order="F")
     if rank == 0 or not targets.size:
         return x, rank
-    exponents = np.frexp(np.maximum(abs(targets.real), abs(targets.imag)).max(axis=0))[1]
-    factors = factorize(source, request, picks, rank)
-    rows, coordinates = factors.r(), factors.coordinates(times_power_of_two(targets, -exponents))
+    factors, (targets, exponents) = factorize(source, request, picks, rank), _near_one(targets)
     units, common = _units(source)
-    is_shortest = solution == "minimum_norm" and rank < n
+    if not request.scale and solution != NON_NEGATIVE:
+        return times_power_of_two(_unscaled(factors, targets, solution), exponents - common), rank
+    rows, coordinates, order = factors.r(), factors.coordinates(targets), factors.order
     if solution == NON_NEGATIVE:
         # Noise in a dependent column is a direction that huge slopes could otherwise exploit.
         leading = rows[:, :rank].astype(np.float64)
-        weights = _dependencies(source, rows, factors.order, np.ones(n))
+        weights = _dependencies(source, rows, order, np.ones(n))
         rows = np.hstack([leading, products.product(leading, weights)])
         x[:] = np.column_stack([_non_negative(rows, target) for target in coordinates.T])
-    elif is_shortest and not request.scale:
-        # [R11 R12]^H = Z T, so the shortest solution is Z T^-H Q^H b.
-        qr = householder.unpivoted(rows.T.conj())
-        x[:rank] = products.solve_upper(qr.r(), coordinates, adjoint=True)
-        x = qr.apply(x, adjoint=False)
     else:
         x[:rank] = products.solve_upper(rows[:, :rank], coordinates)
-    if request.scale:
-        x = x * units[factors.order, None]
-        if is_shortest:
-            _shorten(x, _dependencies(source, rows, factors.order, units))
-    return times_power_of_two(x[np.argsort(factors.order)], exponents - common), rank
+    x = x * units[order, None]
+    if solution == "minimum_norm" and rank < n:
+        _shorten(x, _dependencies(source, rows, order, units))
+    return times_power_of_two(x[np.argsort(order)], exponents - common), rank
+
+
+def _near_one(targets: Array) -> tuple[Array, Indices]:
+    """Each column over a power of two, and those exponents."""
+    exponents = np.frexp(np.maximum(abs(targets.real), abs(targets.imag)).max(axis=0))[1]
+    return times_power_of_two(targets, -exponents), exponents
+
+
+def _unscaled(factors: Factors, targets: Array, solution: str) -> Array:
+    """The basic or the shortest solution, for columns in their own units."""
+    rows, coordinates = factors.r(), factors.coordinates(targets)
+    rank, n = rows.shape
+    x = np.zeros((n, targets.shape[1]), rows.dtype, order="F")
+    if solution == "basic" or rank == n:
+        x[factors.order[:rank]] = products.solve_upper(rows[:, :rank], coordinates)
+        return x
+    # [R11 R12]^H = Z T, so the shortest solution is Z T^-H Q^H b.
+    qr = householder.unpivoted(rows.T.conj())
+    x[:rank] = products.solve_upper(qr.r(), coordinates, adjoint=True)
+    x[factors.order] = qr.apply(x, adjoint=False)
+    return x
+
+
+def solve_small(qr: InCache, b: Any, solution: Any) -> Array | None:
+    """For the factors of `short_path`, unless b or `solution` needs a closer look."""
+    is_plain = is_blas_array(b) and b.dtype == qr.kernel.dtype and b.ndim in (1, 2) and b.size
+    if not (is_plain and len(b) == qr.kernel.m and type(solution) is str and solution in SOLUTIONS):
+        return None
+    targets, (low, high) = b.reshape(len(b), -1), safe_range(b.dtype)
+    if not all(low <= square <= high for square in products.squared_norms(targets).tolist()):
+        return None
+    return _unscaled(qr, targets, solution).reshape(-1, *b.shape[1:])
 
 
 def _units(source: Source) -> tuple[Floats, int]:
@@ -108,22 +159,31 @@ def _dependencies(source: Source, rows: Array, order: Indices, units: Floats) ->
 
 def _sorted_qr(matrix: Array) -> tuple[Array, Array, Indices]:
     """Sorting the rows and pivoting makes QR stable for each row, whatever its scale."""
-    order = np.argsort(-abs(matrix).max(axis=1), kind="stable")
+    peaks = abs(matrix).max(axis=1)
+    order = np.argsort(-peaks, kind="stable")
+    if fits_in_cache(matrix.shape, matrix.dtype) and peaks.max() < _LARGEST_ENTRY:
+        qr = InCache(DenseColumns(matrix[order]), len(matrix)).by_largest(matrix.shape[1])
+        return qr.q()[np.argsort(order)], qr.r(), qr.order
     q, r, pivots = scipy.linalg.qr(matrix[order], mode="economic", pivoting=True)
     return q[np.argsort(order)], r, pivots
 
 
 def _shorten(x: Array, weights: Array) -> None:
     """Turn the basic solution into the shortest with the same value of x[:rank] + W x[rank:]."""
-    rank, involved = len(weights), np.flatnonzero(weights.any(axis=1))
-    if involved.size:
+    (rank, n_free), involved = weights.shape, np.flatnonzero(weights.any(axis=1))
+    if not involved.size:
+        return
+    if 2 * n_free <= len(involved) and abs(weights).max() <= _LARGEST_GROWTH:
+        # Take out the part in the null space, which is then the smaller problem.
+        null = _sorted_qr(np.vstack([-weights, np.eye(n_free)]))[0]
+        along = products.product(null, x.astype(null.dtype), adjoint=True)
+        x[rank:] = -products.product(null[rank:], along)
+    else:
         q, r, pivots = _sorted_qr(np.vstack([np.eye(len(involved)), weights[involved].T.conj()]))
-        values = x[involved[pivots]].astype(r.dtype)
-        x[rank:] = products.product(
-            q[len(involved) :], products.solve_upper(r, values, adjoint=True)
-        )
-        # The fit is kept by construction, however well the norm has been minimized.
-        x[:rank] -= products.product(weights, x[rank:].astype(weights.dtype))
+        values = products.solve_upper(r, x[involved[pivots]].astype(r.dtype), adjoint=True)
+        x[rank:] = products.product(q[len(involved) :], values)
+    # The fit is kept by construction, however well the norm has been minimized.
+    x[:rank] -= products.product(weights, x[rank:].astype(weights.dtype))
 
 
 def _non_negative(rows: Array, target: Array) -> Floats:
@@ -140,11 +200,12 @@ class Regression(NamedTuple):
     means: Floats
 
 
+@one_pool()
 def regress(
     raw: Source, targets: Any, weights: Floats | None, request: Request, solution: str
 ) -> Regression:
     """Weighted least squares; centring fits the intercepts."""
-    if is_tall(raw):
+    if is_tall(raw) and not (raw.access.in_memory and is_tiny(*raw.shape, True)):
         return regress_stream(Stream.of(raw, targets, weights), raw.shape[1], request, solution)
     matrix = DenseSource(passes.dense_copy(raw, "RRQRRegression"), "X", labels=raw.labels)
     targets, target_means = centred_targets(np.asarray(targets, float), weights, request.center)
@@ -154,6 +215,7 @@ def regress(
     return _with_intercepts(slopes, rank, np.append(means, target_means), request, raw.dtype)
 
 
+@one_pool()
 def regress_stream(stream: Stream, n: int, request: Request, solution: str) -> Regression:
     source, targets = stream.split(n, request.center)
     slopes, rank = _solve(source, request, targets, solution)
@@ -168,18 +230,28 @@ def _with_intercepts(
     return Regression(slopes, intercepts.astype(dtype), rank, means[:n])
 
 
+@one_pool()
 def null_basis(raw: Source, request: Request) -> Array:
     """The orthogonal complement of the rows of R."""
     source = request.standardize(compacted(raw)[0])
     picks = pick_for_factors(source, request)
     n, rank = source.shape[1], len(picks.columns)
-    complement = np.eye(n, n - rank, -rank, source.dtype)
     if rank in (0, n):
-        return complement.astype(raw.dtype, copy=False)
+        return np.eye(n, n - rank, dtype=raw.dtype)
     factors = factorize(source, request, picks, rank)
-    if request.scale:
-        weights = _dependencies(source, factors.r(), factors.order, _units(source)[0])
-        basis = _sorted_qr(np.vstack([-weights, np.eye(n - rank)]))[0]
-    else:
-        basis = householder.unpivoted(factors.r().T.conj()).apply(complement, adjoint=False)
+    if not request.scale:
+        return complement_of_rows(factors).astype(raw.dtype, copy=False)
+    weights = _dependencies(source, factors.r(), factors.order, _units(source)[0])
+    basis = _sorted_qr(np.vstack([-weights, np.eye(n - rank)]))[0]
     return basis[np.argsort(factors.order)].astype(raw.dtype, copy=False)
+
+
+def complement_of_rows(factors: Factors) -> Array:
+    """An orthonormal basis of the vectors that R maps to zero, in the input's order."""
+    rank, n = (rows := factors.r()).shape
+    complement = np.eye(n, n - rank, -rank, rows.dtype, "F")
+    if rank < n:
+        complement[factors.order] = householder.unpivoted(rows.T.conj()).apply(
+            complement, adjoint=False
+        )
+    return complement

@@ -1,12 +1,11 @@
 """From picks to a QR factorization, reusing whatever the method has computed."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from skcolsel._backend import householder, products
-from skcolsel._backend.householder import Householder
+from skcolsel._backend.householder import Householder, InCache
 from skcolsel._pivoting.blocked import Elimination
 from skcolsel._pivoting.exact.right_looking import ExactChoice
 from skcolsel._pivoting.task import Picks, Projection
@@ -38,7 +37,7 @@ Factors = Explicit | Householder
 
 
 def pick_for_factors(source: Source, request: Request) -> Picks:
-    return select_to_rank(source, replace(request, wants_factors=True))
+    return select_to_rank(source, request, wants_factors=True)
 
 
 def factorize(source: Source, request: Request, picks: Picks, width: int) -> Factors:
@@ -47,21 +46,26 @@ def factorize(source: Source, request: Request, picks: Picks, width: int) -> Fac
     Past the picks, the largest residual goes next, however small. Excluded columns come last.
     """
     (m, n), known, count = source.shape, picks.factors, len(picks.columns)
-    if isinstance(known, Householder):
+    if isinstance(known, Householder) and not (isinstance(known, InCache) and known.done != count):
         qr = known
         if qr.done >= width:
-            return qr.truncated(width)
+            return qr if qr.done == width else qr.truncated(width)
     else:
         rest = np.delete(np.arange(n), np.concatenate([picks.columns, request.exclude]))
         order = np.concatenate([picks.columns, rest, request.exclude])
         if isinstance(known, Projection) and count == width:
             return _explicit(source, order, known)
         if count >= width and (3 * width <= n or not source.access.in_memory):
-            basis = householder.unpivoted(source.gather(order[:width])).q()
+            basis = householder.orthonormal_factors(source.gather(order[:width]))[0]
             return _explicit(source, order, Projection(basis))
         passes.require_room(source, "A factorization this large")
-        qr = Householder(source.gather(order), order).eliminate_in_order(min(count, width))
+        matrix = source.gather(order)
+        if count == width == n and (found := householder.by_cholesky(matrix)):
+            return Explicit(order, *found)
+        qr = Householder(matrix, order).eliminate_in_order(min(count, width))
 
+    if isinstance(qr, InCache):
+        return qr.by_largest(width)
     if qr.done < width:
         floors = np.where(np.arange(n) < n - len(request.exclude), 0, np.inf)
         state = Elimination(qr, np.zeros(n), floors, Rounding.of((m, n), source.dtype))

@@ -1,16 +1,18 @@
 """Strong rank-revealing QR (Gu and Eisenstat), with Bao's greedy search."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from skcolsel._backend import products
 from skcolsel._backend.householder import Householder
-from skcolsel._backend.threads import team
+from skcolsel._backend.threads import interruptible, team
 from skcolsel._input.arguments import check_choice, check_real
 from skcolsel._kernels.factors import exchange
 from skcolsel._pivoting.exact import exact_pivots
-from skcolsel._pivoting.exchanges import Split, factored_in_order, inverse_row_squares, tie_slack
+from skcolsel._pivoting.exchanges import Split, factored_in_order, tie_slack
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import NO_PICKS, Picks, Projection, Task
 from skcolsel._typing import Array, Floats, Indices
@@ -33,10 +35,10 @@ class Strong(Method):
             self.gap = check_real(self.gap, "gap", 0, 1, brackets="()")
 
     def select(self, task: Task) -> Picks:
-        with team(task.source.shape[0] * task.source.shape[1]):
+        with team(math.prod(task.source.shape)):
             if self.gap is not None:
                 return self._grow_to_gap(task, self.gap)
-            picks = exact_pivots(replace(task, wants_factors=True))
+            picks = exact_pivots(task if task.wants_factors else replace(task, wants_factors=True))
             k = len(picks.columns)
             if k == 0:
                 return NO_PICKS
@@ -75,20 +77,14 @@ class Strong(Method):
         # That pair passed the bound only by rounding error, which says nothing of the others.
         return self.search == "first" and replace(self, search="greedy")._step(split)
 
-    def _confirm(
-        self, task: Task, picks: Picks, r11: Array, r12: Array, squares: Floats
-    ) -> Picks | None:
-        """The pivots as they are, if they meet the bound. That costs one triangular solve."""
-        inverse_squares, slack = inverse_row_squares(r11), tie_slack(task.rounding)
-        if not (inverse_squares * task.floors(picks.columns) ** 2 < 1).all():
-            return None
-        if inverse_squares.max() * squares.max(initial=0) > (self.f * slack) ** 2:
-            return None
-        coefficients = np.ascontiguousarray(products.solve_upper(r11, r12))
-        if self._violation(coefficients, inverse_squares, squares, slack):
-            return None
-        largest = float(abs(coefficients).max(initial=0))
-        return picks._replace(report={"n_swaps": 0, "max_coefficient": largest})
+    def _confirm(self, task: Task, picks: Picks, rows: Array, squares: Floats) -> Picks | None:
+        """The pivots as they are, if the rows of R, with the picks first, meet the bound."""
+        bound, floors = max(self.f, tie_slack(task.rounding)), task.floors(picks.columns)
+        call = partial(exchange.certify, rows, squares, floors, self.criterion == "relaxed", bound)
+        with products.solving(rows.size):
+            largest = interruptible(len(rows) * rows.size / 2, call)
+        report = {"n_swaps": 0, "max_coefficient": largest or 0.0}
+        return None if largest is None else Picks(*picks[:3], report)
 
     def _confirm_projection(self, task: Task, picks: Picks, known: Projection) -> Picks | None:
         source, everything = task.source, np.arange(task.source.shape[1])
@@ -97,16 +93,18 @@ class Strong(Method):
         upper = np.maximum(left, 0) + task.rounding.product * source.squared_sizes
         upper = np.delete(upper, picks.columns) * (len(rows) < source.shape[0])
         picks = picks._replace(factors=Projection(known.basis, rows))
-        others = np.delete(rows, picks.columns, axis=1)
-        return self._confirm(task, picks, rows[:, picks.columns], others, upper)
+        order = np.append(picks.columns, np.delete(everything, picks.columns))
+        return self._confirm(task, picks, np.asfortranarray(rows.T[order].T), upper)
 
     def _confirm_qr(
         self, task: Task, picks: Picks, qr: Householder, columns: Indices
     ) -> Picks | None:
-        k, matrix = qr.done, qr.matrix
-        squares = products.squared_norms(qr.trailing)
-        confirmed = self._confirm(task, picks, matrix[:k, :k], matrix[:k, k:], squares)
-        if confirmed is None or not task.keeps_factors:
+        is_spent = qr.done in task.source.shape
+        squares = (
+            np.zeros(len(columns) - qr.done) if is_spent else products.squared_norms(qr.trailing)
+        )
+        confirmed = self._confirm(task, picks, qr.r(), squares)
+        if confirmed is None or not task.keeps_factors or qr is picks.factors:
             return confirmed
         qr.order = columns[qr.order]
         return confirmed._replace(factors=qr)

@@ -56,12 +56,12 @@ class Split:
     @classmethod
     def from_qr(cls, qr: Householder, k: int, columns: Indices, task: Task) -> "Split":
         """Take over a factorization of the listed columns that has done at least k."""
-        m, n = qr.matrix.shape
+        m, n = (matrix := qr.matrix).shape
         if m > _TALL * n:
             return cls(qr.eliminate_in_order(n).r(), k, columns[qr.order], task)
         for j in range(qr.done):
-            qr.matrix[j + 1 :, j] = 0
-        return cls(qr.matrix, k, columns[qr.order], task)
+            matrix[j + 1 :, j] = 0
+        return cls(matrix, k, columns[qr.order], task)
 
     @property
     def coefficients(self) -> Array:

@@ -74,4 +74,9 @@ def _suspicious_level(task: Task, method: Method, size: float, means_are_large: 
         return level
     if not method.limits_growth:
         return max(level, math.sqrt(noise) * size)
-    return max(level, NEAR * task.threshold, _DRIFT * task.source.shape[0] * EPS64 * size)
+    return max(level, suspect_pivot(task.threshold, task.source.shape[0], size))
+
+
+def suspect_pivot(threshold: float, m: int, size: float) -> float:
+    """A pivot no larger than this, among uncentred columns of that size, may be rounding error."""
+    return max(NEAR * threshold, _DRIFT * m * EPS64 * size)

@@ -49,9 +49,12 @@ class Picks(NamedTuple):
 NO_PICKS = Picks(np.empty(0, np.intp), np.empty(0))
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Task:
-    """Pick up to k columns of (I - basis basis^H) source, stopping early at the floors."""
+    """Pick up to k columns of (I - basis basis^H) source, stopping early at the floors.
+
+    A task is never changed. It is not frozen, as that would make it slow to build.
+    """
 
     source: Source
     k: int

@@ -57,9 +57,9 @@ def select(raw: Source, request: Request, prepared: Source | None = None) -> Pic
     return Picks(columns, np.pad(residuals, (0, request.k - len(residuals))), report=report)
 
 
-def select_to_rank(source: Source, request: Request) -> Picks:
+def select_to_rank(source: Source, request: Request, wants_factors: bool = False) -> Picks:
     """One round on a standardized source: the included columns, then the method's picks."""
-    task, forced = _take(make_task(source, request), request.include)
+    task, forced = _take(make_task(source, request, wants_factors), request.include)
     picks = _run(task, request)
     while (noisy := first_noisy_pick(task, request.method, forced, picks)) is not None:
         if request.method.revises_picks and not has_large_means(source, picks.columns):
@@ -86,7 +86,7 @@ def select_to_rank(source: Source, request: Request) -> Picks:
     return forced.then(picks)
 
 
-def make_task(source: Source, request: Request) -> Task:
+def make_task(source: Source, request: Request, wants_factors: bool = False) -> Task:
     """The task before any column is included; its k is the most that may be returned."""
     return Task(
         source=source,
@@ -98,7 +98,7 @@ def make_task(source: Source, request: Request) -> Task:
         rounding=source.rounding,
         rng=request.rng,
         progress=request.progress,
-        wants_factors=request.wants_factors,
+        wants_factors=wants_factors,
     )
 
 

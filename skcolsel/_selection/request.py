@@ -16,7 +16,7 @@ from skcolsel._sources.source import Storage
 from skcolsel._typing import Indices
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Request:
     method: Method
     k: int | None
@@ -27,7 +27,6 @@ class Request:
     exclude: Indices
     rng: np.random.Generator | None
     progress: Progress
-    wants_factors: bool = False
 
     def standardize(self, raw: Source) -> Source:
         return standardize(raw, self.center, self.scale, self.exclude)

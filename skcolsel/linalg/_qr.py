@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skcolsel._backend import products
+from skcolsel._backend.householder import InCache
 from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._factorizations.qr import Explicit, Factors, factorize, pick_for_factors
 from skcolsel._rounding import times_power_of_two
 from skcolsel._selection.request import request_for
+from skcolsel._selection.short_path import short_path
 from skcolsel._sources import as_source
 from skcolsel._typing import Array, Indices, Seed
 
@@ -47,6 +49,8 @@ class PivotedQR:
         factors = self._factors
         if factors is not None and name not in self._formed:
             value = factors.q() if name == "Q" else factors.r()
+            if isinstance(factors, InCache):
+                value *= factors.signs() if name == "Q" else factors.signs()[:, None]
             if name == "R" and self._exponents is not None:
                 value = times_power_of_two(value, self._exponents[self.perm])
             self._formed[name] = value
@@ -120,6 +124,10 @@ def pivoted_qr(
     >>> perm.tolist(), np.allclose(A[:, perm], Q @ R)
     ([2, 0, 1], True)
     """
+    others = rtol, center, scale, include, exclude, random_state, verbose, options
+    if small := short_path(A, k, method, True, *others):
+        rank = small.done
+        return PivotedQR(small.by_largest(k or min(np.shape(A))), rank, None)
     raw = as_source(A, "A", may_be_empty=True)
     m, n = raw.shape
     request = request_for(

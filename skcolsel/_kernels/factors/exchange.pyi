@@ -25,3 +25,6 @@ def search(
     bound: float,
     slack: float,
 ) -> tuple[int, int] | None: ...
+def certify(
+    r: Array, squares: Floats, floors: Floats, relaxed: bool, bound: float
+) -> float | None: ...

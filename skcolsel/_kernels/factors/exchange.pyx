@@ -8,12 +8,15 @@ Everything is row-major, so that Givens rotations run along memory. Updated with
 """
 
 from libc.math cimport sqrt
-from libc.string cimport memmove, memset
+from libc.string cimport memcpy, memmove, memset
 
 import numpy as np
 
 from skcolsel._kernels.blas cimport abs2, conj, gemv, scalar, trsm
 from skcolsel._kernels.buffers cimport require
+
+cdef enum:
+    INVERTED = 64  # columns of an inverse that are formed at once
 
 
 cdef inline void rotate(scalar* upper, scalar* lower, Py_ssize_t length) noexcept nogil:
@@ -251,3 +254,45 @@ def search(
             if first and best_i >= 0:
                 break
     return None if best_i < 0 else (best_i, best_j)
+
+
+def certify(
+    const scalar[::1, :] r,  # IN, [A B], column-major
+    const double[::1] squares,  # IN, of the columns of C
+    const double[::1] floors,  # IN, of the columns of A
+    bint relaxed,
+    double bound,
+):
+    """The largest coefficient, if no column of A is dependent and `search` would find no pair.
+
+    Otherwise None.
+    """
+    cdef:
+        Py_ssize_t k = r.shape[0], n = r.shape[1], i, j, first, stop
+        scalar[::1, :] solved = np.empty((k, max(n - k, min(k, INVERTED))), r.base.dtype, "F")
+        double[::1] weights = np.zeros(k)
+        double largest = 0, size, term
+        bint holds = True
+    require(floors.shape[0] == k > 0 and squares.shape[0] == n - k, "a value for each column")
+    with nogil:
+        # Column j of A^-1 ends at row j, so blocks of them need only the leading triangle.
+        for first in range((k + INVERTED - 1) // INVERTED):
+            first, stop = first * INVERTED, min((first + 1) * INVERTED, k)
+            memset(&solved[0, 0], 0, k * (stop - first) * sizeof(scalar))
+            for j in range(first, stop):
+                solved[j, j - first] = 1
+            trsm(c'L', c'U', c'N', c'N', stop, stop - first, 1, &r[0, 0], k, &solved[0, 0], k)
+            for j in range(first, stop):
+                for i in range(j + 1):
+                    weights[i] += abs2(solved[i, j - first])
+        for i in range(k):
+            holds &= weights[i] * floors[i] * floors[i] < 1
+        if holds and n > k:
+            memcpy(&solved[0, 0], &r[0, k], k * (n - k) * sizeof(scalar))
+            trsm(c'L', c'U', c'N', c'N', k, n - k, 1, &r[0, 0], k, &solved[0, 0], k)
+        for j in range(n - k if holds else 0):
+            for i in range(k):
+                size, term = abs2(solved[i, j]), weights[i] * squares[j]
+                holds &= (max(size, term) if relaxed else size + term) <= bound * bound
+                largest = max(largest, size)
+    return sqrt(largest) if holds else None

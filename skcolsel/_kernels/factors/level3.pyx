@@ -7,6 +7,10 @@ from cython.parallel cimport prange
 
 from skcolsel._kernels.blas cimport gemm, herk, scalar, trsm
 from skcolsel._kernels.buffers cimport require
+from skcolsel._kernels.runtime cimport team_size
+
+cdef enum:
+    STRETCH = 512
 
 
 cdef inline Py_ssize_t leading(const scalar[:, :] a, bint row_major) noexcept nogil:
@@ -52,7 +56,7 @@ def multiply(
     )
     if a_row_major:
         op_a = c'C' if conjugate_a else c'T'
-    for start in prange(0, longer, share, nogil=True, num_threads=n_threads):
+    for start in prange(0, longer, share, nogil=True, num_threads=team_size(n_threads)):
         if n >= m:
             gemm(op_a, op_b, m, min(share, n - start), k, alpha, &a[0, 0], lda,
                  &b[0, start], ldb, beta, &c[0, start], ldc)
@@ -73,7 +77,7 @@ def add_gram(
         Py_ssize_t share = (m + grams.shape[2] - 1) // grams.shape[2], start
         char op = c'N' if row_major else c'C'
     require(is_matrix(a, m, n, row_major) and grams.shape[0] == grams.shape[1] == n, "n x n sums")
-    for start in prange(0, m, share, nogil=True, num_threads=n_threads):
+    for start in prange(0, m, share, nogil=True, num_threads=team_size(n_threads)):
         herk(c'U', op, n, min(share, m - start), 1, &a[start, 0], lda, 1,
              &grams[0, 0, start // share], n)
 
@@ -90,6 +94,21 @@ def solve_upper(
         Py_ssize_t ldr = leading(r, False), ldb = leading[scalar](b, False)
         char op = c'C' if adjoint else c'N'
     require(is_matrix(r, m, m, False) and is_matrix[scalar](b, m, n, False), "a square system")
-    for start in prange(0, n, share, nogil=True, num_threads=n_threads):
+    for start in prange(0, n, share, nogil=True, num_threads=team_size(n_threads)):
         trsm(c'L', c'U', op, c'N', m, min(share, n - start), 1, &r[0, 0], ldr,
              &b[0, start], ldb)
+
+
+def divide_by_upper(
+    scalar[:, :] b,  # IN/OUT, column-major
+    const scalar[::1, :] r,  # IN
+    int n_threads,
+):
+    """b = b r^-1, by stretches of rows that stay in cache."""
+    cdef Py_ssize_t m = b.shape[0], n = b.shape[1], ldb = leading[scalar](b, False), top
+    require(r.shape[0] == r.shape[1] == n and is_matrix[scalar](b, m, n, False), "a square system")
+    for top in prange(
+        0, m, <Py_ssize_t>STRETCH, nogil=True, num_threads=team_size(n_threads), schedule="dynamic"
+    ):
+        trsm(c'R', c'U', c'N', c'N', min(<Py_ssize_t>STRETCH, m - top), n, 1, &r[0, 0], n,
+             &b[top, 0], ldb)

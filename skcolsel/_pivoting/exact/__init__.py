@@ -1,6 +1,6 @@
 """The pivots of column-pivoted QR (Golub and Businger): the one entry to the exact engine."""
 
-from skcolsel._kernels.pivoting import small
+from skcolsel._backend.householder import InCache
 from skcolsel._kernels.pivoting.basis import Basis
 from skcolsel._pivoting import blocked
 from skcolsel._pivoting.exact import cycle, distributed, routes, tall
@@ -17,9 +17,9 @@ def exact_pivots(task: Task, rho: float | None = None) -> Picks:
             return picks
         route = routes.choose_route(task, rho, gram_has_failed=True)
     if route is Route.SMALL:
-        return Picks(
-            *small.pivot(passes.array_reader(task.source), task.rule(), task.k, task.barred)
-        )
+        qr = InCache(passes.array_reader(task.source), task.source.shape[0])
+        residuals = qr.kernel.pivot(task.rule(), task.k, task.barred, task.wants_factors)
+        return Picks(qr.order[: qr.done], residuals, qr if task.keeps_factors else None)
     if route is Route.TRIANGLE:
         return exact_pivots(tall.on_triangle(task), rho)
     if route is Route.BLOCKED:

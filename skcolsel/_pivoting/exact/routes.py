@@ -2,6 +2,7 @@
 
 from enum import Enum, auto
 
+from skcolsel._backend.householder import fits_in_cache
 from skcolsel._pivoting.task import Task
 from skcolsel._sources import Storage, passes
 from skcolsel._sources.triangular import WIDEST_TRIANGLE
@@ -22,14 +23,14 @@ class Route(Enum):
     """The cycle, with each column's bound kept on the Dask worker that has the column."""
 
 
-# SMALL: the cycle's bookkeeping for one pick takes as long as reflecting this many entries. Longer
-# columns would also gather more rounding error.
-_SMALL_ENTRIES, _SMALL_ROWS = 1 << 15, 256
+# SMALL: the cycle's bookkeeping for one pick takes as long as reflecting this many entries. Beyond
+# that it stands in for BLOCKED, and gives factors of a sixth of the columns or half of the rows.
+_TINY_ENTRIES, _TINY_ROWS = 1 << 15, 256
 
 # GRAM and TRIANGLE: the reduction must shrink the input by this factor, and by more as its own n^3
 # part grows.
 _LEAST_ROWS_PER_COLUMN, _COLUMNS_PER_EXTRA_ROW = 4, 64
-# Smaller input stays in cache, where the cycle's passes are cheap.
+# Smaller input stays in cache, where the cycle's passes are cheap. Its factors are not.
 _FEWEST_TALL_ENTRIES = 1 << 19
 # A Gram matrix of n columns costs as much as the cycle does for n over this many picks. Passes are
 # cheapest over sparse columns, then over contiguous floats and doubles, and dearest out of memory.
@@ -56,19 +57,25 @@ _CANDIDATES_FOR_A_MISS = 24
 
 def choose_route(task: Task, rho: float | None, *, gram_has_failed: bool = False) -> Route:
     (m, n), k, access = task.source.shape, task.k, task.source.access
-    is_plain = rho is None and not (task.basis.size or task.wants_factors)
-    # The copy's rows are padded to a multiple of 32.
-    is_small = m <= _SMALL_ROWS and m * (n + 31) <= _SMALL_ENTRIES
-    if is_plain and is_small and access.in_memory and task.source.dtype.kind == "f":
-        return Route.SMALL
+    is_blocked = pays_to_copy(task) and (task.wants_factors or m * k > _CACHED_BASIS)
+    if rho is None and access.in_memory and not task.basis.size:
+        is_factored = task.wants_factors and min(n, 3 * m) <= _BLOCKED_COLUMNS_PER_PICK * k
+        is_cached = (is_blocked or is_factored) and fits_in_cache((m, n), task.source.dtype)
+        if is_cached or is_tiny(m, n, task.wants_factors):
+            return Route.SMALL
     if pays_to_reduce(task):
         if not gram_has_failed:
             return Route.GRAM
         if not access.in_memory or n <= _TRIANGLE_COLUMNS_PER_PICK * k:
             return Route.TRIANGLE
-    if pays_to_copy(task) and (task.wants_factors or m * k > _CACHED_BASIS):
+    if is_blocked:
         return Route.BLOCKED
     return Route.DISTRIBUTED if passes.has_remote_columns(task.source) else Route.CYCLE
+
+
+def is_tiny(m: int, n: int, wants_factors: bool) -> bool:
+    """Whether the route is SMALL however few the picks, and setting up a task would be felt."""
+    return m * n <= _TINY_ENTRIES and (m <= _TINY_ROWS or (wants_factors and m <= 8 * _TINY_ROWS))
 
 
 def pays_to_reduce(task: Task) -> bool:
@@ -79,7 +86,7 @@ def pays_to_reduce(task: Task) -> bool:
         per_pick = _GRAM_SINGLES_PER_PICK
     return (
         m >= n * max(_LEAST_ROWS_PER_COLUMN, n / _COLUMNS_PER_EXTRA_ROW)
-        and m * n >= _FEWEST_TALL_ENTRIES
+        and (m * n >= _FEWEST_TALL_ENTRIES or task.wants_factors)
         and n <= min(per_pick * task.k, WIDEST_TRIANGLE)
     )
 

@@ -1,0 +1,54 @@
+"""A small array under default options, for which setting up a task would take most of the time.
+
+This runs the kernel of the SMALL route by the same rule, and leaves anything unusual to the driver:
+bad or extreme entries, a pivot that may be noise, or pivots that are not strong.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from skcolsel._backend import products
+from skcolsel._backend.householder import InCache
+from skcolsel._input.dense import is_blas_array
+from skcolsel._input.names import NO_COLUMNS
+from skcolsel._kernels.factors import exchange
+from skcolsel._kernels.pivoting.rule import PivotRule
+from skcolsel._kernels.readers.dense import DenseColumns
+from skcolsel._methods.strong import Strong
+from skcolsel._pivoting.exact.routes import is_tiny
+from skcolsel._pivoting.noise import suspect_pivot
+from skcolsel._rounding import Rounding
+from skcolsel._sources.standardize import safe_range
+
+# The default bound of method="strong".
+_STRONG_BOUND = Strong.f
+
+
+def short_path(A: Any, k: Any, method: Any, wants_factors: bool, *others: Any) -> InCache | None:
+    """The pivoted QR of A up to k or the rank, or None. `others` are the remaining arguments."""
+    is_plain = all(x is None or x is False or (type(x) is dict and not x) for x in others)
+    if not (is_plain and is_blas_array(A) and A.ndim == 2 and A.size and type(method) is str):
+        return None
+    (m, n), is_strong = A.shape, method == "strong"
+    is_counted = k is None or (type(k) is int and 0 < k <= min(m, n))
+    if not (is_counted and (is_strong or method == "cceqr") and is_tiny(m, n, wants_factors)):
+        return None
+    qr = InCache(DenseColumns(A), m)
+    (squares, largest), (low, high) = qr.kernel.norms(), safe_range(A.dtype)
+    if not low <= largest <= high:
+        return None
+    rounding, size = Rounding.of((m, n), A.dtype), math.sqrt(largest)
+    threshold = rounding.threshold(None, size)
+    rule = PivotRule(squares, squares, rounding, 0, threshold)
+    residuals = qr.kernel.pivot(rule, k or min(m, n), NO_COLUMNS, wants_factors)
+    if len(residuals) < (k or 1) or residuals[-1] <= suspect_pivot(threshold, m, size):
+        return None
+    if is_strong:
+        # No column's own noise is above the threshold, so that is the floor of each.
+        left, floors = qr.kernel.norms()[0][qr.order[qr.done :]], np.full(qr.done, threshold)
+        with products.solving(qr.done * n):
+            if exchange.certify(qr.r(), left, floors, False, _STRONG_BOUND) is None:
+                return None
+    return qr
