@@ -5,7 +5,11 @@ import warnings
 
 
 class RankWarning(UserWarning):
-    """More columns or components were asked for than the matrix has independent ones."""
+    """Warning that the data has fewer independent columns than the number you asked for.
+
+    Most selectors still return the number asked for, so some of their picks are redundant.
+    Decompositions reduce the number instead. See :ref:`past-the-rank`.
+    """
 
 
 class NonFiniteError(ValueError):

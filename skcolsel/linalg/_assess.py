@@ -16,14 +16,14 @@ class Assessment:
     Attributes
     ----------
     error : float
-        Frobenius norm of the part of A outside the span of C.
+        Frobenius norm of what is left of A after a least-squares fit on C.
     optimal_error : float
-        The same for the best rank-k approximation, which no k columns can beat.
+        The error of the best rank-k approximation, the truncated SVD. No k columns can do better.
     sigma_min : float
-        The k-th singular value of C.
+        The k-th singular value of C. A value near zero means that the columns are nearly collinear.
     max_coefficient : float
-        The largest modulus among the minimum-norm least-squares coefficients that express the
-        other columns through C; 0 if there are no others.
+        The largest absolute coefficient in the least-squares fit of the other columns on C, or 0 if
+        there are no others. If C is collinear, the fit of minimum norm is used.
     """
 
     error: float
@@ -33,20 +33,28 @@ class Assessment:
 
 
 def assess(A: ArrayLike, columns: ArrayLike) -> Assessment:
-    """Measure a selection against the SVD.
+    """Measure how well some columns reconstruct a matrix, compared with the best possible.
 
-    This computes all singular values of `A`, which usually costs far more than selecting.
+    The best possible is the truncated SVD. So this computes all singular values of a dense copy of
+    `A`, which usually costs far more than selecting.
 
     Parameters
     ----------
     A : array-like of shape (m, n)
         The matrix.
     columns : array-like of int, str or bool
-        Distinct columns, which need not be independent.
+        The columns to assess, as indices, names or a boolean mask. They must be distinct, but may
+        be collinear.
 
     Returns
     -------
     Assessment
+        The error, the best possible error, and two measures of collinearity.
+
+    See Also
+    --------
+    select_columns : Picks the columns.
+    skcolsel.plotting.ErrorCurveDisplay : Plots both errors against the number of columns.
 
     Examples
     --------

@@ -20,9 +20,11 @@ class LocalizedOrbitals(Result):
     Attributes
     ----------
     orbitals : ndarray of shape (n_points, n_orbitals)
-        A unitary mixture of the given orbitals. Orbital i is real and positive at ``columns[i]``.
+        The localized orbitals, as columns: the given ones times a unitary matrix. Orbital i is real
+        and positive at the grid point ``columns[i]``.
     columns : ndarray of shape (n_orbitals,)
-        The selected columns of the density matrix, which are grid points.
+        The grid point around which each orbital is localized. These are the selected columns of the
+        density matrix.
     """
 
     orbitals: Array
@@ -30,9 +32,11 @@ class LocalizedOrbitals(Result):
 
 
 def scdm(Psi: ArrayLike) -> LocalizedOrbitals:
-    """Localize orbitals by selected columns of the density matrix (Damle, Lin and Ying).
+    """Combine electronic orbitals into ones that are each concentrated around one grid point.
 
-    The selected columns are orthogonalized symmetrically, which treats them all alike.
+    The new orbitals span the same space as the given ones. The method is SCDM, selected columns of
+    the density matrix. The selected columns are orthogonalized symmetrically, so the order in which
+    they were picked favours none of them.
 
     Parameters
     ----------
@@ -42,6 +46,17 @@ def scdm(Psi: ArrayLike) -> LocalizedOrbitals:
     Returns
     -------
     LocalizedOrbitals
+        The new orbitals and their grid points.
+
+    See Also
+    --------
+    cluster_qr : Uses the same rotation to assign clusters.
+    skcolsel.datasets.make_orbitals : Generates orbitals to try it on.
+
+    References
+    ----------
+    - [DLY]_ Damle, Lin and Ying. *Compressed representation of Kohn-Sham orbitals via selected
+      columns of the density matrix.*
 
     Examples
     --------
@@ -57,24 +72,36 @@ def scdm(Psi: ArrayLike) -> LocalizedOrbitals:
 
 
 def qdeim(U: ArrayLike, n_points: int | None = None) -> Indices:
-    """Choose the rows at which to sample a field that is a combination of given modes.
+    """Choose where to measure a signal so that all of it can be recovered from a few values.
 
-    The first points are the column pivots of the transposed modes (Drmač and Gugercin). Each point
-    beyond the number of modes is the one that most lowers the Frobenius norm of
-    ``pinv(U[points])``, which is how much a least-squares fit amplifies noise.
+    The signal must be close to a linear combination of the columns of `U`, its
+    :term:`modes <mode>`. The first points, one for each mode, are the pivots of column-pivoted QR
+    on ``U.T``; this is the Q-DEIM method. Each further point is the one that makes the recovery
+    least sensitive to noise, as measured by the Frobenius norm of ``pinv(U[points])``.
 
     Parameters
     ----------
     U : array-like of shape (n_locations, n_modes)
-        Real or complex modes, ideally orthonormal.
+        The modes as columns, real or complex, and ideally orthonormal. Leading singular vectors of
+        past signals are the usual choice.
     n_points : int, optional
-        Number of points; by default the number of modes.
+        Number of points to choose. The default is the number of modes.
 
     Returns
     -------
     ndarray of shape (n_points,)
-        Row indices in the order picked. A field is then recovered as
-        ``U @ np.linalg.lstsq(U[points], samples)[0]``.
+        Row indices of `U`, in the order picked. From the values ``samples`` measured there, the
+        signal is recovered as ``U @ np.linalg.lstsq(U[points], samples)[0]``.
+
+    See Also
+    --------
+    skcolsel.SensorPlacement : Also learns the modes, and takes costs and constraints.
+    skcolsel.SampleSelector : Picks the most informative rows of a data set.
+
+    References
+    ----------
+    - [DGu]_ Drmač and Gugercin. *A new selection operator for the discrete empirical interpolation
+      method.*
 
     Examples
     --------
@@ -90,20 +117,29 @@ def qdeim(U: ArrayLike, n_points: int | None = None) -> Indices:
 
 
 def cluster_qr(vectors: ArrayLike) -> Indices:
-    """Assign clusters from eigenvectors, without k-means or restarts (Damle, Minden and Ying).
+    """Turn the eigenvectors of spectral clustering into cluster labels, without k-means.
 
-    Column pivoting finds one representative point for each cluster, a polar factor rotates those
-    onto the axes, and each point goes to its largest coordinate.
+    Column-pivoted QR picks one representative point for each cluster. The eigenvectors are then
+    rotated so that each representative lies close to its own axis, and every point is labelled by
+    its largest coordinate in absolute value. Nothing is random, so no restarts are needed.
 
     Parameters
     ----------
     vectors : array-like of shape (n_points, n_clusters)
-        Leading eigenvectors of a normalized affinity, as columns.
+        Leading eigenvectors of a normalized :term:`affinity` matrix, as columns.
 
     Returns
     -------
     ndarray of shape (n_points,)
         Labels from 0 to ``n_clusters - 1``.
+
+    See Also
+    --------
+    skcolsel.SpectralClusteringCPQR : Spectral clustering from the data to the labels.
+
+    References
+    ----------
+    - [DMY]_ Damle, Minden and Ying. *Simple, direct and efficient multi-way spectral clustering.*
 
     Examples
     --------

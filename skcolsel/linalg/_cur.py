@@ -26,13 +26,13 @@ from skcolsel.linalg._results import Result
 class CUR(Result):
     """The result of :func:`cur` and :func:`cross`: ``A ~ A[:, columns] @ core @ A[rows]``.
 
-    Forming that product loses half the digits if the columns or rows are ill-conditioned;
-    :meth:`to_dense` does not.
+    Use :meth:`to_dense` to compute the approximation. Multiplying the three factors yourself loses
+    half the digits if the columns or the rows are nearly collinear.
 
     Attributes
     ----------
     rows, columns : ndarray of shape (k,)
-        Indices in the order picked.
+        Indices of the picked rows and columns, in the order picked.
     core : ndarray of shape (k, k)
         The middle factor.
     """
@@ -44,7 +44,7 @@ class CUR(Result):
     _right: Array = field(repr=False)
 
     def to_dense(self, rows: ArrayLike | None = None, columns: ArrayLike | None = None) -> Array:
-        """The approximation of A, or of its block at the given indices, through stable factors."""
+        """Compute the approximation of A, or only its block at the given rows and columns."""
         left = (
             self._left
             if rows is None
@@ -78,28 +78,44 @@ def cur(
     verbose: bool = False,
     **options: Any,
 ) -> CUR:
-    """Pick columns C and rows R, and the core ``pinv(C) @ A @ pinv(R)`` that suits them best.
+    """Approximate a matrix by k of its own columns and k of its own rows (CUR decomposition).
 
-    With ``"osinsky"``, ``"volume"`` or ``"frobenius"``, the Frobenius error is at most
+    The approximation is ``C @ core @ R``, for the picked columns C and rows R. The core is
+    ``pinv(C) @ A @ pinv(R)``, which gives the least error for that C and R. With the methods
+    ``"osinsky"``, ``"volume"`` and ``"frobenius"``, the :term:`Frobenius error` is at most
     ``sqrt(2 k + 2)`` times that of the best rank-k approximation.
 
     Parameters
     ----------
     A : array-like, sparse matrix, Dask array or LinearOperator of shape (m, n)
-        Real or complex. It is never modified. For an operator, see :ref:`unformed`.
+        The matrix, real or complex. It is never modified. For a ``LinearOperator``, see
+        :ref:`unformed`.
     k : int, optional
-        Number of columns and of rows, reduced to the numerical rank with a
-        :class:`~skcolsel.RankWarning` if it is more.
+        Number of columns, and of rows. If the matrix has fewer independent columns, that many are
+        used, with a :class:`~skcolsel.RankWarning`.
     method : str, default="osinsky"
-        One of :ref:`methods`, used for both.
+        The algorithm that picks both the columns and the rows; see :ref:`methods`.
     rtol, include, exclude : optional
-        As in :func:`select_columns`. They govern the columns, and as many rows are picked.
+        As in :func:`select_columns`. They apply to the columns. As many rows are then picked.
     random_state, verbose, **options
         As in :func:`select_columns`.
 
     Returns
     -------
     CUR
+        The picked rows and columns, and the core.
+
+    See Also
+    --------
+    cross : Computes the core from the picked rows and columns alone.
+    interpolative : Uses columns only.
+    skcolsel.CURDecomposition : The same as a scikit-learn transformer.
+
+    References
+    ----------
+    - [CK]_ Cortinovis and Kressner. *Low-rank approximation in the Frobenius norm by column and row
+      subset selection.*
+    - [Osi]_ Osinsky. *Close to optimal column approximations with a single SVD.*
 
     Examples
     --------
@@ -134,29 +150,33 @@ def cross(
     verbose: bool = False,
     **options: Any,
 ) -> CUR:
-    """Pick rows and columns whose intersection, inverted, is the core.
+    """Approximate a matrix from the entries in k of its rows and k of its columns alone.
 
-    The approximation is exact on the picked rows and columns, and depends on no other entry.
+    This cross approximation is ``C @ core @ R``, for the picked columns C and rows R. The core is
+    the inverse of the k x k block where they intersect. The approximation is exact on the picked
+    rows and columns, and depends on no other entry.
 
     Parameters
     ----------
     A : array-like, sparse matrix or Dask array of shape (m, n), or a function
-        Real or complex. It is never modified. A function ``A(rows, columns)`` returns the block at
-        two arrays of indices, and is asked for ``O((m + n) k)`` entries. That has no error
-        bound: see :ref:`unformed`.
+        The matrix, real or complex. It is never modified. A matrix too large to store can be given
+        as a function ``A(rows, columns)``, which returns the block at two arrays of indices. Only
+        ``O((m + n) k)`` entries are then read, so there is no error bound; see :ref:`unformed`.
     k : int
-        Number of rows and of columns, reduced to the numerical rank with a
-        :class:`~skcolsel.RankWarning` if it is more.
+        Number of rows, and of columns. If the matrix has fewer independent columns, that many are
+        used, with a :class:`~skcolsel.RankWarning`.
     method : {"volume", "osinsky", "aca"}, default="volume"
-        The first two keep the Frobenius error within ``k + 1`` times that of the best rank-k
-        approximation. ``"volume"`` costs k SVDs or more, and ``"osinsky"`` one. ``"aca"`` takes the
-        largest remaining entry each time, and has no such bound. A function allows only ``"aca"``,
-        which is then the default, and searches a row and a column at a time.
+        ``"volume"`` and ``"osinsky"`` keep the :term:`Frobenius error` within ``k + 1`` times that
+        of the best rank-k approximation. ``"volume"`` costs k SVDs or more, and ``"osinsky"`` one.
+        ``"aca"`` (adaptive cross approximation) picks the largest remaining entry each time, and
+        has no error bound. If A is a function, ``"aca"`` is the default and the only choice, and it
+        searches one row and one column at a time.
     shape : tuple of two int, optional
-        The matrix's, if A is a function.
+        The shape of the matrix. It is required if A is a function.
     rtol : float, optional
-        Stop short of k as in :func:`select_columns`; for a function, once no remaining entry that
-        is seen exceeds `rtol` times the largest.
+        Stop before k picks once the error is this small, as in :func:`select_columns`. If A is a
+        function, stop once the error in every entry examined is at most `rtol` times the largest
+        entry seen.
     random_state, verbose
         As in :func:`select_columns`.
     **options
@@ -165,6 +185,18 @@ def cross(
     Returns
     -------
     CUR
+        The picked rows and columns, and the core.
+
+    See Also
+    --------
+    cur : Fits the core to the whole matrix, and has a tighter error bound.
+    skcolsel.CrossApproximation : The same as a scikit-learn transformer.
+
+    References
+    ----------
+    - [CK]_ Cortinovis and Kressner. *Low-rank approximation in the Frobenius norm by column and row
+      subset selection.*
+    - [Osi]_ Osinsky. *Close to optimal column approximations with a single SVD.*
 
     Examples
     --------

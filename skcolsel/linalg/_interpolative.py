@@ -24,11 +24,12 @@ class Interpolative(Result):
     columns : ndarray of shape (k,)
         Column indices in the order picked.
     coefficients : ndarray of shape (k, n)
-        Least-squares coefficients in A's column order; the identity at `columns`.
+        Column j holds the least-squares coefficients of ``A[:, j]`` on the picked columns. So
+        ``coefficients[:, columns]`` is the identity matrix.
     skeleton : ndarray of shape (m, k)
         A copy of ``A[:, columns]``: sparse for sparse input, and lazy for Dask input.
     offset : ndarray of shape (n,)
-        Zero unless `center` was set.
+        The intercept of each column's fit. It is zero unless `center` was set.
     """
 
     columns: Indices
@@ -37,7 +38,7 @@ class Interpolative(Result):
     offset: Array = field(repr=False)
 
     def to_dense(self) -> Array:
-        """The approximation of A."""
+        """Compute the approximation of A."""
         out = products.product(as_array(self.skeleton, "The skeleton"), self.coefficients)
         out += self.offset
         return out
@@ -63,24 +64,40 @@ def interpolative(
     verbose: bool = False,
     **options: Any,
 ) -> Interpolative:
-    """Express a matrix through a few of its own columns.
+    """Approximate every column of a matrix as a linear combination of k of its columns.
+
+    This is the interpolative decomposition, ``A ~ A[:, columns] @ coefficients``.
 
     Parameters
     ----------
     A : array-like, sparse matrix, Dask array or LinearOperator of shape (m, n)
-        Real or complex. It is never modified. For an operator, see :ref:`unformed`.
+        The matrix, real or complex. It is never modified. For a ``LinearOperator``, see
+        :ref:`unformed`.
     k : int, optional
-        Number of columns, reduced to the numerical rank with a :class:`~skcolsel.RankWarning` if
-        it is more. With neither `k` nor `rtol`, it is the numerical rank.
+        Number of columns to pick. If the matrix has fewer independent columns, that many are used,
+        with a :class:`~skcolsel.RankWarning`. With neither `k` nor `rtol`, it is the
+        :term:`numerical rank`.
     method : str, default="cceqr"
-        One of :ref:`methods`. ``"strong"`` bounds the coefficients.
+        The selection algorithm; see :ref:`methods`. ``"strong"`` guarantees small coefficients.
     rtol, center, scale, include, exclude, random_state, verbose, **options
-        As in :func:`select_columns`. The result is in the units of A whatever `center` and `scale`
-        are; `center` fits an offset.
+        As in :func:`select_columns`. The result is always in the units of A, also with `center` and
+        `scale`. With `center`, each column's fit has an intercept.
 
     Returns
     -------
     Interpolative
+        The picked columns and the coefficients.
+
+    See Also
+    --------
+    select_columns : Returns only the columns, which is faster.
+    cur : Uses rows as well as columns.
+    skcolsel.InterpolativeDecomposition : The same as a scikit-learn transformer.
+
+    References
+    ----------
+    - [AD]_ Armstrong and Damle. *Collect, commit, expand: efficient CPQR-based column selection for
+      extremely wide matrices.*
 
     Examples
     --------

@@ -24,7 +24,7 @@ class LeastSquares(Result):
     x : ndarray of shape (n,) or (n, n_targets)
         The solution.
     rank : int
-        The rank at which A was truncated.
+        The number of columns of A that were treated as independent.
     """
 
     x: Array
@@ -44,27 +44,47 @@ def lstsq(
     verbose: bool = False,
     **options: Any,
 ) -> LeastSquares:
-    """Minimize ``|A x - b|`` with A truncated to its numerical rank.
+    """Solve a least-squares problem whose matrix may have collinear columns.
+
+    It minimizes the norm of ``A @ x - b``. Columns that are linear combinations of the others, to
+    within `rtol`, are treated as exact combinations, so rounding error does not blow up the
+    solution.
 
     Parameters
     ----------
     A : array-like, sparse matrix or Dask array of shape (m, n)
-        Real or complex. It is never modified.
+        The matrix, real or complex. It is never modified.
     b : array-like of shape (m,) or (m, n_targets)
-        Right-hand sides.
+        The target, or one column for each target.
     k : int, optional
-        Truncate at this rank, reduced to the numerical rank with a :class:`~skcolsel.RankWarning`.
+        Treat A as having this rank. If the matrix has fewer independent columns, that many are
+        used, with a :class:`~skcolsel.RankWarning`.
     rtol, scale : optional
-        As in :func:`matrix_rank`. The solution is in the units of A.
+        They decide which columns count as independent, as in :func:`matrix_rank`. The solution is
+        always in the units of A.
     solution : {"minimum_norm", "basic"}, default="minimum_norm"
-        The shortest solution, which is close to that of the truncated SVD, or one that is zero
-        outside the picked columns.
+        Which of the many solutions to return if columns are collinear. ``"minimum_norm"`` is the
+        one with the smallest norm, and is close to what the truncated SVD gives. ``"basic"`` gives
+        the redundant columns a coefficient of zero.
     method, random_state, verbose, **options
         As in :func:`matrix_rank`.
 
     Returns
     -------
     LeastSquares
+        The solution ``x``, and the ``rank`` that was used.
+
+    See Also
+    --------
+    skcolsel.RRQRRegression : A regressor that adds an intercept and sample weights.
+    null_space : The directions in which the solution is not determined.
+    scipy.linalg.lstsq : Least squares by LAPACK.
+
+    References
+    ----------
+    - [GE]_ Gu and Eisenstat. *Efficient algorithms for computing a strong rank-revealing QR
+      factorization.*
+    - [Bao]_ Bao. *Rank revealing algorithms and its applications.*
 
     Examples
     --------

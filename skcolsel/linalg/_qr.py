@@ -21,9 +21,9 @@ class PivotedQR:
     Attributes
     ----------
     perm : ndarray of shape (n,)
-        The picked columns in order, then the others.
+        The order of the columns: the picked ones in the order picked, then the others.
     rank : int
-        The number of picks that are numerically independent.
+        How many of the picked columns are linearly independent, up to rounding error.
     """
 
     def __init__(self, factors: Factors, rank: int, exponents: Indices | None) -> None:
@@ -35,12 +35,12 @@ class PivotedQR:
 
     @property
     def Q(self) -> Array:
-        """Orthonormal columns, of shape (m, k). Formed on first use."""
+        """The factor with orthonormal columns, of shape (m, k). It is computed on first use."""
         return self._factor("Q")
 
     @property
     def R(self) -> Array:
-        """Upper trapezoidal, of shape (k, n)."""
+        """The factor that is zero below its diagonal, of shape (k, n)."""
         return self._factor("R")
 
     def _factor(self, name: str) -> Array:
@@ -55,7 +55,7 @@ class PivotedQR:
         return self._formed[name]
 
     def to_dense(self) -> Array:
-        """The approximation of A, in A's own column order."""
+        """Compute the approximation of A, with the columns in their original order."""
         return products.product(self.Q, self.R[:, np.argsort(self.perm)])
 
     def __iter__(self) -> Iterator[Array]:
@@ -87,21 +87,27 @@ def pivoted_qr(
     verbose: bool = False,
     **options: Any,
 ) -> PivotedQR:
-    """QR factorization with column pivoting, full or truncated.
+    """Compute the QR factorization with column pivoting, in full or for the first k pivots.
+
+    Pivoting reorders the columns so that each one adds as much as possible to those before it. In
+    full, ``A[:, perm]`` equals ``Q @ R``. Stopped early, ``Q @ R`` is a low-rank approximation.
 
     Parameters
     ----------
     A : array-like, sparse matrix or Dask array of shape (m, n)
-        Real or complex. It is never modified.
+        The matrix, real or complex. It is never modified.
     k : int, optional
-        Number of columns of Q, reduced to m with a :class:`~skcolsel.RankWarning` if it is more.
-        With neither `k` nor `rtol`, it is ``min(m, n)``.
+        Number of columns of Q. A value above m is reduced to m, with a
+        :class:`~skcolsel.RankWarning`. With neither `k` nor `rtol`, it is ``min(m, n)``.
     method : str, default="cceqr"
-        One of :ref:`methods`. Past the numerical rank, the largest residual goes next.
+        The algorithm that picks the pivots; see :ref:`methods`. Once the independent columns run
+        out, every method continues with the column whose residual is largest.
     rtol : float, optional
-        Stop once no residual column norm exceeds `rtol` times the largest column norm.
+        Stop once the picked columns explain all the others this well: no column's :term:`residual`
+        norm is above `rtol` times the largest column norm.
     center, scale : bool, default=False
-        Factor the matrix with its columns centred, and then scaled to unit norm.
+        Factor the matrix after subtracting each column's mean (`center`), and after giving each
+        column unit norm (`scale`).
     include, exclude : array-like of int, str or bool, optional
         Columns that come first in the permutation, and columns that come last.
     random_state, verbose, **options
@@ -110,6 +116,19 @@ def pivoted_qr(
     Returns
     -------
     PivotedQR
+        The factorization, which unpacks as ``Q, R, perm``.
+
+    See Also
+    --------
+    select_columns : Returns only the pivots, which is faster.
+    matrix_rank : A more reliable rank than plain pivoting gives.
+    scipy.linalg.qr : The full factorization by LAPACK.
+
+    References
+    ----------
+    - [AD]_ Armstrong and Damle. *Collect, commit, expand: efficient CPQR-based column selection for
+      extremely wide matrices.*
+    - [BG]_ Businger and Golub. *Linear least squares solutions by Householder transformations.*
 
     Examples
     --------

@@ -23,25 +23,42 @@ def matrix_rank(
     verbose: bool = False,
     **options: Any,
 ) -> int:
-    """The numerical rank, by strong rank-revealing QR.
+    """Count the columns of a matrix that are linearly independent, up to a tolerance.
+
+    This :term:`numerical rank` is found by :term:`strong rank-revealing QR`, without an SVD.
 
     Parameters
     ----------
     A : array-like, sparse matrix or Dask array of shape (m, n)
-        Real or complex. It is never modified.
+        The matrix, real or complex. It is never modified.
     rtol : float, optional
-        The rank is the number of columns that leave no residual column norm above `rtol` times the
-        largest column norm. The default is at the level of rounding error.
+        A column counts as dependent if the picked columns explain it this well: its
+        :term:`residual` norm is at most `rtol` times the largest column norm. The default is at the
+        level of rounding error.
     scale : bool, default=False
         Judge the rank on columns of unit norm, so that their units do not matter.
     method : str, default="strong"
-        One of :ref:`methods`. Plain pivoting can overestimate, as on Kahan's matrix.
+        The selection algorithm; see :ref:`methods`. Plain column pivoting can overestimate the
+        rank, as in the matrix of the example.
     random_state, verbose, **options
         As in :func:`select_columns`.
 
     Returns
     -------
     int
+        The rank.
+
+    See Also
+    --------
+    null_space : The combinations of columns that are zero.
+    skcolsel.CollinearitySelector : Says which columns are dependent, and on what.
+    numpy.linalg.matrix_rank : The rank from the singular values.
+
+    References
+    ----------
+    - [GE]_ Gu and Eisenstat. *Efficient algorithms for computing a strong rank-revealing QR
+      factorization.*
+    - [Bao]_ Bao. *Rank revealing algorithms and its applications.*
 
     Examples
     --------
@@ -69,19 +86,35 @@ def null_space(
     verbose: bool = False,
     **options: Any,
 ) -> Array:
-    """An orthonormal basis of the numerical null space, by strong rank-revealing QR.
+    """Find an orthonormal basis of the vectors x for which ``A @ x`` is zero, up to a tolerance.
+
+    Each such vector is a linear dependency among the columns of A. They are found by
+    :term:`strong rank-revealing QR`, without an SVD.
 
     Parameters
     ----------
     A : array-like, sparse matrix or Dask array of shape (m, n)
-        Real or complex. It is never modified.
+        The matrix, real or complex. It is never modified.
     rtol, scale, method, random_state, verbose, **options
         As in :func:`matrix_rank`.
 
     Returns
     -------
     ndarray of shape (n, n - rank)
-        Orthonormal columns N, with ``A @ N`` no larger in norm than the residual left at the rank.
+        The basis N, as columns. The norm of ``A @ N`` is at most that of the part of A which the
+        independent columns leave unexplained.
+
+    See Also
+    --------
+    matrix_rank : The number of independent columns.
+    skcolsel.CollinearitySelector : Gives the dependencies as readable formulas.
+    scipy.linalg.null_space : The null space from the SVD.
+
+    References
+    ----------
+    - [GE]_ Gu and Eisenstat. *Efficient algorithms for computing a strong rank-revealing QR
+      factorization.*
+    - [Bao]_ Bao. *Rank revealing algorithms and its applications.*
 
     Examples
     --------

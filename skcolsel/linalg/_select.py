@@ -28,41 +28,61 @@ def select_columns(
     verbose: bool = False,
     **options: Any,
 ) -> Indices:
-    """Pick columns of a matrix that span the others well.
+    """Pick k columns of a matrix from which the other columns can be reconstructed well.
+
+    By default, each step picks the column that the earlier picks explain least, in the
+    least-squares sense. These are the pivots of column-pivoted QR, found without computing the
+    whole factorization.
 
     Parameters
     ----------
     A : array-like, sparse matrix, Dask array or LinearOperator of shape (m, n)
-        Real or complex. It is never modified. For an operator, see :ref:`unformed`.
+        The matrix, real or complex. It is never modified. For a ``LinearOperator``, see
+        :ref:`unformed`.
     k : int, optional
-        Number of columns. Given alone, exactly `k` are returned, with a
-        :class:`~skcolsel.RankWarning` if that passes the numerical rank. With neither `k` nor
-        `rtol`, selection stops at the numerical rank.
+        Number of columns to pick. Without `rtol`, exactly `k` are returned, with a
+        :class:`~skcolsel.RankWarning` if fewer than `k` are independent. With neither `k` nor
+        `rtol`, selection stops at the :term:`numerical rank`.
     method : str, default="cceqr"
-        ``"cceqr"`` gives the pivots of column-pivoted QR: each pick has the largest residual norm
-        at its step, and the lowest index wins a tie. :ref:`methods` lists the others.
+        The selection algorithm; see :ref:`methods`. ``"cceqr"`` gives the pivots of column-pivoted
+        QR, and the lowest index wins a tie. ``"frobenius"`` is slower, and usually reconstructs A
+        best.
     rtol : float, optional
-        Stop once no residual column norm exceeds `rtol` times the largest column norm.
+        Stop once the picked columns explain all the others this well: no column's :term:`residual`
+        norm is above `rtol` times the largest column norm.
     center : bool, default=False
-        Subtract each column's mean, implicitly.
+        Select as if each column's mean had been subtracted.
     scale : bool, default=False
-        Then give each column unit norm, implicitly.
+        Select as if each column had unit norm, after any centring.
     include : array-like of int, str or bool, optional
-        Columns that come first, in this order: indices, a frame's names, or a mask. They count
-        toward `k`.
+        Columns that are always picked, first and in this order. Give indices, a frame's column
+        names, or a boolean mask. They count toward `k`.
     exclude : array-like of int, str or bool, optional
-        Columns that are never picked.
+        Columns that are never picked, given in the same way.
     random_state : int, RandomState or Generator, optional
-        The only source of randomness, for the methods that use any.
+        Seed for the randomized methods. NumPy's global random state is never used.
     verbose : bool, default=False
         Show a progress bar.
     **options
-        Options of the method.
+        Options of the chosen method, as listed in :ref:`methods`.
 
     Returns
     -------
     ndarray of intp
         Column indices in the order picked.
+
+    See Also
+    --------
+    pivoted_qr : Also returns the factors Q and R.
+    interpolative : Also returns the coefficients that reconstruct the other columns.
+    assess : Measures how good a selection is.
+    skcolsel.ColumnSubsetSelector : The same selection as a scikit-learn transformer.
+
+    References
+    ----------
+    - [AD]_ Armstrong and Damle. *Collect, commit, expand: efficient CPQR-based column selection for
+      extremely wide matrices.*
+    - [BG]_ Businger and Golub. *Linear least squares solutions by Householder transformations.*
 
     Examples
     --------

@@ -24,12 +24,14 @@ class Tucker(Result):
     Attributes
     ----------
     core : ndarray of shape (k_0, ..., k_d)
-        Its product with the factors along each mode approximates T. It scales as the entries of T
-        to the power 1 - order, so it can overflow where :meth:`to_dense` does not.
+        The small tensor that approximates T when it is multiplied by one factor along each axis.
+        Its entries go as those of T to the power ``1 - T.ndim``, so they can overflow where
+        :meth:`to_dense` does not.
     factors : list of ndarray
-        For each mode, fibers of T as columns.
+        One matrix for each axis, whose columns are the picked fibers of T.
     fibers : list of ndarray
-        Their columns in the unfolding ``np.moveaxis(T, mode, 0).reshape(T.shape[mode], -1)``.
+        For each axis, which fibers were picked: their column indices in
+        ``np.moveaxis(T, axis, 0).reshape(T.shape[axis], -1)``.
     """
 
     core: Array
@@ -39,7 +41,7 @@ class Tucker(Result):
     _bases: list[Array] = field(repr=False)
 
     def to_dense(self) -> Array:
-        """The approximation of T, through orthonormal bases."""
+        """Compute the approximation of T, more accurately than multiplying out the factors."""
         return expand(self._coordinates, self._bases)
 
     def __iter__(self) -> Iterator[Any]:
@@ -55,26 +57,39 @@ def tucker(
     verbose: bool = False,
     **options: Any,
 ) -> Tucker:
-    """Approximate a tensor of any order from a few of its own fibers along each mode.
+    """Approximate an array of any number of dimensions from a few of its own 1-D slices.
 
-    With ``"osinsky"``, ``"volume"`` or ``"frobenius"``, the Frobenius error is at most
-    ``sqrt(sum(ranks) + T.ndim)`` times that of the best approximation with these ranks.
+    This is a Tucker decomposition whose factors are fibers of the tensor. A fiber is a slice along
+    one axis, such as ``T[i, :, j]``. With the methods ``"osinsky"``, ``"volume"`` and
+    ``"frobenius"``, the :term:`Frobenius error` is at most ``sqrt(sum(ranks) + T.ndim)`` times that
+    of the best approximation with these ranks.
 
     Parameters
     ----------
     T : array-like with two or more dimensions
-        Real or complex. It is never modified.
+        The tensor, real or complex. It is never modified.
     ranks : int or sequence of int
-        Number of fibers for each mode, reduced to the numerical rank of its unfolding with a
-        :class:`~skcolsel.RankWarning` if it is more.
+        Number of fibers to pick along each axis; one integer serves for all axes. If an axis has
+        fewer independent fibers, that many are used, with a :class:`~skcolsel.RankWarning`.
     method : str, default="osinsky"
-        One of :ref:`methods`.
+        The algorithm that picks the fibers; see :ref:`methods`.
     random_state, verbose, **options
         As in :func:`select_columns`.
 
     Returns
     -------
     Tucker
+        The approximation, which unpacks as ``core, factors``.
+
+    See Also
+    --------
+    cur : The same idea for a matrix.
+
+    References
+    ----------
+    - [CK]_ Cortinovis and Kressner. *Low-rank approximation in the Frobenius norm by column and row
+      subset selection.*
+    - [Osi]_ Osinsky. *Close to optimal column approximations with a single SVD.*
 
     Examples
     --------

@@ -23,8 +23,8 @@ class TUXVFactors(Result):
     U : ndarray of shape (m, k)
         Orthonormal columns.
     X : ndarray of shape (k, k)
-        Upper triangular after an odd number of iterations, and lower after an even number. Its
-        singular values approximate the leading ones of A from below.
+        The middle factor. Its singular values approximate the largest ones of A, and never exceed
+        them. It is upper triangular if `n_iter` is odd, and lower triangular if it is even.
     Vh : ndarray of shape (k, n)
         Orthonormal rows.
     """
@@ -34,7 +34,7 @@ class TUXVFactors(Result):
     Vh: Array
 
     def to_dense(self) -> Array:
-        """The approximation of A."""
+        """Compute the approximation of A."""
         return products.product(products.product(self.U, self.X), self.Vh)
 
 
@@ -47,25 +47,41 @@ def tuxv(
     verbose: bool = False,
     **options: Any,
 ) -> TUXVFactors:
-    """Approximate the truncated SVD by randomized pivoted QR and a few QR sweeps.
+    """Compute a fast rank-k approximation that is nearly as accurate as the truncated SVD.
+
+    The approximation is ``U @ X @ Vh``, as in an SVD, but the middle factor X is triangular and not
+    diagonal. It starts from a randomized column-pivoted QR, which `n_iter` steps then refine.
 
     Parameters
     ----------
     A : array-like, sparse matrix, Dask array or LinearOperator of shape (m, n)
-        Real or complex. It is never modified. For an operator, see :ref:`unformed`.
+        The matrix, real or complex. It is never modified. For a ``LinearOperator``, see
+        :ref:`unformed`.
     k : int
-        The rank, reduced to m with a :class:`~skcolsel.RankWarning` if it is more.
+        Rank of the approximation. A value above m is reduced to m, with a
+        :class:`~skcolsel.RankWarning`.
     n_iter : int, default=1
-        Products with A after the pivoted QR, alternately from the right and from the left. Each
-        brings the error closer to the SVD's.
+        Number of refinement steps. Each multiplies by A once, alternately from the right and from
+        the left, and brings the error closer to the SVD's.
     random_state, verbose
         As in :func:`select_columns`.
     **options
-        Options of ``method="rqrcp"``.
+        Options of the ``"rqrcp"`` method, as listed in :ref:`methods`.
 
     Returns
     -------
     TUXVFactors
+        The three factors.
+
+    See Also
+    --------
+    skcolsel.TUXV : The same as a scikit-learn transformer.
+    interpolative : An approximation by actual columns, which is easier to interpret.
+
+    References
+    ----------
+    - [DG]_ Duersch and Gu. *Randomized projection for rank-revealing matrix factorizations and
+      low-rank approximations.*
 
     Examples
     --------

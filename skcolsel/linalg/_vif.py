@@ -9,21 +9,29 @@ from skcolsel._typing import Floats
 
 
 def vif(A: ArrayLike, *, center: bool = True) -> Floats:
-    """Each column's variance inflation factor: 1 / (1 - R^2) of its regression on the others.
+    """Compute the variance inflation factor (VIF) of each column, a measure of collinearity.
 
-    All come from one factorization, and none depends on the columns' units.
+    A column's VIF is ``1 / (1 - R²)``, for the R² of its regression on all the other columns. It is
+    1 for a column that is uncorrelated with the others, and values above 5 or 10 are usually taken
+    as a problem. It does not depend on the columns' units. One factorization gives all of them.
 
     Parameters
     ----------
     A : array-like, data frame, sparse matrix or Dask array of shape (m, n)
-        It is never modified, and needs no constant column.
+        The data, with one column for each variable. Do not add a constant column for the intercept.
+        It is never modified.
     center : bool, default=True
         Whether the regressions have an intercept.
 
     Returns
     -------
     ndarray of shape (n,)
-        Infinite for every column in an exact dependency, and with `center` for a constant.
+        The factors. A column gets infinity if it is an exact linear combination of others, or if it
+        is constant and `center` is set.
+
+    See Also
+    --------
+    skcolsel.CollinearitySelector : Drops columns until every VIF is below a limit.
 
     Examples
     --------
