@@ -11,7 +11,7 @@ from skcolsel._typing import Floats, Indices, Seed
 def make_mixture(
     n_samples: int, n_clusters: int = 20, *, separation: float = 6.0, random_state: Seed = None
 ) -> tuple[Floats, Indices]:
-    """The Gaussian mixture of Armstrong and Damle: unit-variance clusters, one on each axis.
+    """Generate Gaussian clusters of unit variance, each centred on its own coordinate axis.
 
     Parameters
     ----------
@@ -22,13 +22,33 @@ def make_mixture(
     separation : float, default=6.0
         Distance of each centre from the origin.
     random_state : int, RandomState or Generator, optional
-        Source of randomness.
+        Seed for the random numbers.
 
     Returns
     -------
     X : ndarray of shape (n_samples, n_clusters)
+        The points.
     y : ndarray of shape (n_samples,)
         The cluster of each point.
+
+    See Also
+    --------
+    make_spectral_embedding : The eigenvectors that spectral clustering computes from these points.
+    sklearn.datasets.make_blobs : Gaussian clusters with any centres.
+
+    References
+    ----------
+    - [AD]_ Armstrong and Damle. *Collect, commit, expand: efficient CPQR-based column selection for
+      extremely wide matrices.*
+
+    Examples
+    --------
+    >>> from skcolsel.datasets import make_mixture
+    >>> X, y = make_mixture(300, 3, random_state=0)
+    >>> X.shape, y.shape
+    ((300, 3), (300,))
+    >>> X[y == 1].mean(axis=0).round().astype(int).tolist()
+    [0, 6, 0]
     """
     check_integer(n_samples, "n_samples", 1)
     check_integer(n_clusters, "n_clusters", 1)
@@ -41,9 +61,11 @@ def make_mixture(
 def make_spectral_embedding(
     n_samples: int, n_clusters: int = 20, *, separation: float = 6.0, random_state: Seed = None
 ) -> Floats:
-    """Leading eigenvectors, as rows, of the normalized RBF kernel of :func:`make_mixture`.
+    """Generate a very wide matrix of the kind from which spectral clustering selects columns.
 
-    The kernel has gamma = 0.1 and is approximated from ten landmarks for each cluster.
+    Its rows are the leading eigenvectors of the normalized RBF kernel of the points from
+    :func:`make_mixture`, so it has one column for each point. The kernel has ``gamma=0.1``, and is
+    approximated from ten landmarks for each cluster.
 
     Parameters
     ----------
@@ -54,6 +76,24 @@ def make_spectral_embedding(
     -------
     ndarray of shape (n_clusters, n_samples)
         Its rows are orthonormal.
+
+    See Also
+    --------
+    make_mixture : The points behind it.
+    skcolsel.linalg.cluster_qr : Turns its transpose into cluster labels.
+
+    References
+    ----------
+    - [AD]_ Armstrong and Damle. *Collect, commit, expand: efficient CPQR-based column selection for
+      extremely wide matrices.*
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skcolsel.datasets import make_spectral_embedding
+    >>> A = make_spectral_embedding(500, 4, random_state=0)
+    >>> A.shape, np.allclose(A @ A.T, np.eye(4))
+    ((4, 500), True)
     """
     X, _ = make_mixture(n_samples, n_clusters, separation=separation, random_state=random_state)
     check_integer(n_samples, "n_samples", n_clusters)
@@ -70,10 +110,11 @@ def make_spectral_embedding(
 
 
 def make_orbitals(side: int, n_orbitals: int = 110, *, random_state: Seed = None) -> Floats:
-    """Delocalized orbitals of a model chain molecule, on a cubic grid.
+    """Generate electronic orbitals of a model chain molecule, sampled on a cubic grid.
 
-    They are random orthonormal mixtures of functions that decay exponentially from atoms on a
-    coil, so that a localized basis exists.
+    Each atom of a coil has a function that decays exponentially around it. The orbitals are random
+    orthonormal mixtures of these functions. So each spreads over the whole molecule, but they can
+    be combined into localized ones.
 
     Parameters
     ----------
@@ -82,12 +123,24 @@ def make_orbitals(side: int, n_orbitals: int = 110, *, random_state: Seed = None
     n_orbitals : int, default=110
         Number of orbitals, at most ``side ** 3``.
     random_state : int, RandomState or Generator, optional
-        Source of randomness.
+        Seed for the random numbers.
 
     Returns
     -------
     ndarray of shape (n_orbitals, side ** 3)
         Its rows are orthonormal, and reshape to ``(side, side, side)``.
+
+    See Also
+    --------
+    skcolsel.linalg.scdm : Localizes the orbitals, given the transpose of this matrix.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skcolsel.datasets import make_orbitals
+    >>> Psi = make_orbitals(8, 5, random_state=0)
+    >>> Psi.shape, np.allclose(Psi @ Psi.T, np.eye(5))
+    ((5, 512), True)
     """
     check_integer(side, "side", 2)
     check_integer(n_orbitals, "n_orbitals", 1, side**3, "the number of grid points")
@@ -109,22 +162,37 @@ def make_factor_table(
     noise: float = 0.3,
     random_state: Seed = None,
 ) -> Floats:
-    """A row-major data table: latent factors, each 5% weaker than the last, plus white noise.
+    """Generate a table of correlated features, driven by hidden factors plus Gaussian noise.
+
+    Each factor is 5% weaker than the one before it. The array is in row-major (C) order.
 
     Parameters
     ----------
     n_samples, n_features : int
-        The shape.
+        Numbers of rows and of columns.
     n_factors : int, default=80
-        Number of factors.
+        Number of hidden factors.
     noise : float, default=0.3
         Standard deviation of the noise.
     random_state : int, RandomState or Generator, optional
-        Source of randomness.
+        Seed for the random numbers.
 
     Returns
     -------
     ndarray of shape (n_samples, n_features)
+
+    See Also
+    --------
+    make_with_spectrum : A random matrix with exactly the singular values that you give.
+    sklearn.datasets.make_low_rank_matrix : A similar generator.
+
+    Examples
+    --------
+    >>> from skcolsel.datasets import make_factor_table
+    >>> from skcolsel.linalg import matrix_rank
+    >>> X = make_factor_table(100, 20, n_factors=3, noise=0, random_state=0)
+    >>> X.shape, matrix_rank(X)
+    ((100, 20), 3)
     """
     check_integer(n_samples, "n_samples", 1)
     check_integer(n_features, "n_features", 1)

@@ -13,21 +13,42 @@ from skcolsel._typing import Array, Floats, Seed
 
 
 def make_kahan(n: int, c: float = 0.2, *, perturbation: float = 0.0) -> Floats:
-    """Kahan's triangular matrix: nearly singular, yet column pivoting leaves it as it is.
+    """Generate Kahan's matrix, which is nearly singular in a way that column pivoting misses.
+
+    It is upper triangular. Column-pivoted QR leaves its columns in their order, and no diagonal
+    entry is anywhere near as small as the smallest singular value.
 
     Parameters
     ----------
     n : int
-        The order.
+        Number of rows and of columns.
     c : float, default=0.2
         Row i is ``s ** i`` times ``(0, ..., 0, 1, -c, ..., -c)``, with ``s ** 2 + c ** 2 = 1``.
     perturbation : float, default=0.0
-        Column j is scaled by ``(1 - perturbation) ** j``. That breaks the tie at every step, which
-        LAPACK would otherwise settle by rounding error.
+        Column j is scaled by ``(1 - perturbation) ** j``. Without that, all remaining columns tie
+        at every step of pivoting, and LAPACK's choice among them depends on rounding error.
 
     Returns
     -------
     ndarray of shape (n, n)
+
+    See Also
+    --------
+    make_gks : Another triangular matrix whose diagonal hides that it is nearly singular.
+    skcolsel.linalg.matrix_rank : Finds the right rank of this matrix.
+
+    References
+    ----------
+    - [Kah]_ Kahan. *Numerical linear algebra.*
+    - [Bao]_ Bao. *Rank revealing algorithms and its applications.*
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skcolsel.datasets import make_kahan
+    >>> A = make_kahan(100)
+    >>> print(f"{A.diagonal().min():.2f} {np.linalg.svd(A)[1].min():.1e}")
+    0.13 3.7e-09
     """
     steps = np.arange(check_integer(n, "n", 1))
     s = math.sqrt(1 - check_real(c, "c", 0, 1) ** 2)
@@ -36,21 +57,39 @@ def make_kahan(n: int, c: float = 0.2, *, perturbation: float = 0.0) -> Floats:
 
 
 def make_hadamard_adversary(m: int, repeats: int) -> Floats:
-    """Armstrong and Damle's worst case for CCEQR, which commits one pivot in each cycle.
+    """Generate a wide matrix that is designed to make the ``"cceqr"`` method slow.
 
-    Each column of a Hadamard matrix is repeated, and norms fall by 1000 eps from one column to the
-    next, so the largest columns are always parallel.
+    Each column of a Hadamard matrix is repeated, and norms fall very slightly (by 1000 times the
+    machine precision) from one column to the next. So the largest columns are always parallel, and
+    the published algorithm finds only one pivot in each :term:`cycle`.
 
     Parameters
     ----------
     m : int
         Number of rows, a power of two.
     repeats : int
-        Copies of each direction.
+        Number of copies of each column.
 
     Returns
     -------
     ndarray of shape (m, m * repeats)
+
+    See Also
+    --------
+    make_spectral_embedding : A wide matrix on which the method is fast.
+    skcolsel.linalg.select_columns : Runs the method.
+
+    References
+    ----------
+    - [AD]_ Armstrong and Damle. *Collect, commit, expand: efficient CPQR-based column selection for
+      extremely wide matrices.*
+
+    Examples
+    --------
+    >>> from skcolsel.datasets import make_hadamard_adversary
+    >>> make_hadamard_adversary(2, 3).round(6)
+    array([[ 1.,  1.,  1.,  1.,  1.,  1.],
+           [ 1.,  1.,  1., -1., -1., -1.]])
     """
     if check_integer(m, "m", 1) & (m - 1):
         raise ValueError(f"m must be a power of two, got {m}.")
@@ -68,22 +107,36 @@ def make_with_spectrum(
     dtype: DTypeLike = np.float64,
     random_state: Seed = None,
 ) -> Array:
-    """A matrix with given singular values and uniformly random singular vectors.
+    """Generate a random matrix with the given singular values.
+
+    Its singular vectors are drawn uniformly at random.
 
     Parameters
     ----------
     m, n : int
-        The shape.
+        Numbers of rows and of columns.
     singular_values : array-like
         At most ``min(m, n)`` values; the rest are zero.
     dtype : dtype, default=float64
-        A complex type gives complex singular vectors.
+        Type of the result. A complex type gives complex singular vectors.
     random_state : int, RandomState or Generator, optional
-        Source of randomness.
+        Seed for the random numbers.
 
     Returns
     -------
     ndarray of shape (m, n)
+
+    See Also
+    --------
+    make_factor_table : A random table of correlated features with noise.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skcolsel.datasets import make_with_spectrum
+    >>> A = make_with_spectrum(5, 3, [2.0, 0.5], random_state=0)
+    >>> np.linalg.svd(A)[1].round(6).tolist()
+    [2.0, 0.5, 0.0]
     """
     values = np.asarray(singular_values, float)
     room = min(check_integer(m, "m", 1), check_integer(n, "n", 1))
@@ -102,36 +155,77 @@ def make_with_spectrum(
 
 
 def make_gks(n: int) -> Floats:
-    """The triangular matrix of Golub, Klema and Stewart, singular in all but its diagonal.
+    """Generate the Golub-Klema-Stewart matrix, which is nearly singular despite its diagonal.
+
+    It is upper triangular, and column j, counted from 1, is
+    ``(-1, ..., -1, 1, 0, ..., 0) / sqrt(j)``. No diagonal entry is below ``1 / sqrt(n)``, yet the
+    smallest singular value falls exponentially with n.
 
     Parameters
     ----------
     n : int
-        The order. Column j, counted from 1, is ``(-1, ..., -1, 1, 0, ..., 0) / sqrt(j)``.
+        Number of rows and of columns.
 
     Returns
     -------
     ndarray of shape (n, n)
+
+    See Also
+    --------
+    make_kahan : A similar matrix that also defeats column pivoting.
+
+    References
+    ----------
+    - [GKS]_ Golub, Klema and Stewart. *Rank degeneracy and least squares problems.*
+    - [Bao]_ Bao. *Rank revealing algorithms and its applications.*
+
+    Examples
+    --------
+    >>> from skcolsel.datasets import make_gks
+    >>> make_gks(3).round(2)
+    array([[ 1.  , -0.71, -0.58],
+           [ 0.  ,  0.71, -0.58],
+           [ 0.  ,  0.  ,  0.58]])
     """
     check_integer(n, "n", 1)
     return (2 * np.eye(n) - np.triu(np.ones((n, n)))) / np.sqrt(np.arange(1, n + 1))
 
 
 def make_graded_rows(n: int, smallest: float = 20 * EPS64, *, random_state: Seed = None) -> Floats:
-    """Uniform entries in [0, 1), with row i, counted from 1, scaled by ``smallest ** (i / n)``.
+    """Generate a random square matrix whose rows shrink steadily from the first to the last.
+
+    Entries are uniform in [0, 1), and row i, counted from 1, is then multiplied by
+    ``smallest ** (i / n)``. The singular values fall without a gap, so the rank depends on the
+    tolerance.
 
     Parameters
     ----------
     n : int
-        The order.
+        Number of rows and of columns.
     smallest : float, default=20 eps
-        Scale of the last row; 1 gives a plain random matrix.
+        Scale of the last row. The default is 20 times the machine precision, and 1 gives a plain
+        random matrix.
     random_state : int, RandomState or Generator, optional
-        Source of randomness.
+        Seed for the random numbers.
 
     Returns
     -------
     ndarray of shape (n, n)
+
+    See Also
+    --------
+    make_with_spectrum : A random matrix with exactly the singular values that you give.
+
+    References
+    ----------
+    - [Bao]_ Bao. *Rank revealing algorithms and its applications.*
+
+    Examples
+    --------
+    >>> from skcolsel.datasets import make_graded_rows
+    >>> A = make_graded_rows(3, 1e-6, random_state=0)
+    >>> [f"{largest:.0e}" for largest in A.max(axis=1)]
+    ['6e-03', '9e-05', '7e-07']
     """
     powers = np.arange(1, check_integer(n, "n", 1) + 1)[:, None] / n
     return as_generator(random_state).random((n, n)) * check_real(smallest, "smallest", 0) ** powers
