@@ -9,54 +9,73 @@ T = TypeVar("T")
 
 _ENTRIES = {
     "n_features_to_select": """int or float, optional
-    A count, or a fraction in (0, 1] of all features, rounded down to at least one. None stops
-    at `rtol`, or at the numerical rank. Asking for more than the rank gives a
+    How many features to select: a count, or a fraction in (0, 1] of the numeric features, rounded
+    down to at least one. None selects until `rtol` is met, or until the remaining features are
+    linear combinations of the selected ones. Asking for more features than are independent gives a
     :class:`~skcolsel.RankWarning`.""",
     "rtol": """float, optional
-    Stop once no residual norm exceeds `rtol` times the largest feature norm.""",
+    Stop once the selected features explain all the others this well: no feature's :term:`residual`
+    norm is above `rtol` times the largest feature norm.""",
     "center": """bool, default={center}
-    Select as if each feature had mean zero. `transform` returns features unchanged.""",
+    Select as if each feature's mean had been subtracted. `transform` still returns the original
+    values.""",
     "scale": """bool, default={scale}
-    Select as if each feature then had unit norm.""",
+    Select as if each feature had unit norm, after any centring, so that units do not matter.""",
     "include": """array-like of int, str or bool, optional
-    Features that come first, in this order: indices, names or a mask. They count toward the number
-    selected.""",
-    "exclude": "array-like of int, str or bool, optional\n    Features that are never selected.",
+    Features that are always selected, first and in this order. Give indices, column names or a
+    boolean mask. They count toward the number selected.""",
+    "exclude": """array-like of int, str or bool, optional
+    Features that are never selected, given in the same way.""",
     "missing_values": """{{"raise", "mean"}}, default="raise"
-    With ``"mean"``, a gap counts as its column's mean, and an empty column as a constant.""",
+    What to do about missing values. ``"raise"`` makes them an error. ``"mean"`` treats each as the
+    mean of its column, and a column with no values at all as a constant.""",
     "non_numeric": """{{"raise", "keep", "drop"}}, default="raise"
-    Whether a frame's text, category and date columns are refused, pass through `transform`, or do
-    not. They take no part in the selection, and do not count toward its size.""",
-    "method": 'str, default="{method}"\n    One of :ref:`methods`.',
-    "method_params": "dict, optional\n    Options of the method.",
+    What to do with a data frame's text, category and date columns: raise an error, keep them in the
+    output of `transform`, or drop them from it. They take no part in the selection, and do not
+    count toward the number selected.""",
+    "method": """str, default="{method}"
+    The selection algorithm; see :ref:`methods`.""",
+    "method_params": """dict, optional
+    Options of the chosen method, as listed in :ref:`methods`.""",
     "random_state": """int, RandomState or Generator, optional
-    The only source of randomness, for the methods that use any.""",
+    Seed for the randomized methods. NumPy's global random state is never used.""",
     "verbose": "bool, default=False\n    Show a progress bar.",
     "alpha": """float or "auto", default="auto"
-    The ridge penalty, on features of unit norm. ``"auto"`` is large where noise could mislead the
-    search, as on wide data, and vanishes on tall, clean data.""",
+    Strength of the ridge penalty, for features that are centred and scaled to unit norm. ``"auto"``
+    chooses a large penalty when y is noisy and there are few samples for each feature, and almost
+    none when there are many samples and little noise.""",
     "mixing": """float in [0, 1], default=0.0
-    Moves the target from y to X itself, each of unit norm. 1 ignores y.""",
+    How much the selected features should also reconstruct X itself. At 0 only predicting y counts,
+    at 0.5 both count equally, and at 1 y is ignored.""",
     "max_sweeps": """int, optional
-    The most passes over the picks in search of swaps. None goes on until no swap helps.""",
+    Limit on the number of sweeps. A sweep tries to swap each selected feature for a better one.
+    None goes on until no swap helps, and 0 gives plain forward selection.""",
     "task": """{{"auto", "classification", "regression"}}, default="auto"
-    ``"auto"`` takes text and booleans for labels. Whole numbers are labels if there are two, or
-    if they have three samples each on average, and are at most ten or run from 0 or 1 with few
-    gaps. So set ``"regression"`` for counts and ratings.""",
+    Whether y holds class labels or numbers to predict. ``"auto"`` treats text and booleans as
+    labels. It also treats whole numbers as labels if there are only two values, or if the values
+    occur three times each on average and either number at most ten or run from 0 or 1 with few left
+    out. Counts and ratings often look like that, so set ``"regression"`` for them.""",
     "groups": """array-like of shape (n_features,), optional
-    A label for each feature. A group, such as the dummies of one category, enters whole and counts
-    once. Including a feature includes its group, and excluding one leaves the rest of it.""",
+    A group label for each feature. Features with the same label, such as the one-hot columns of one
+    category, are selected together and count as one. Including a feature includes its whole group.
+    Excluding a feature removes only that feature from its group.""",
     "alpha_": "float\n    The ridge penalty that was used.",
     "scores_": """ndarray of shape (n_picks,)
-    One less the ridge loss over the target's square, after each feature or group in turn.""",
+    Share of the variance of y that is explained after each pick (a feature or a group), like R² on
+    the training data. The ridge penalty counts as unexplained. With `mixing`, it is the weighted
+    mean of that share for y and for X.""",
     "indices_": """ndarray of shape (n_selected,)
-    The selected features in the order picked. `transform` keeps the input's order.""",
-    "support_": "ndarray of shape (n_features,)\n    Mask of the selected features.",
+    Indices of the selected features, in the order picked. `transform` returns the features in their
+    original order instead.""",
+    "support_": """ndarray of shape (n_features,)
+    Boolean mask of the features that `transform` returns.""",
     "residual_norms_": """ndarray of shape (n_selected,)
-    Norm of each pick's part outside the span of the earlier ones; 0 past the rank.""",
+    How much each pick adds: the norm of what is left of it after a least-squares fit on the earlier
+    picks. It is 0 for a redundant pick.""",
     "n_features_in_": "int\n    Number of features seen in `fit`.",
     "feature_names_in_": """ndarray of shape (n_features,)
-    Their names, if X had string column names.""",
+    Names of the features seen in `fit`. It is set only if X had column names that are all
+    strings.""",
 }
 _GROUPS = {
     "selector": "n_features_to_select rtol center scale include exclude missing_values "

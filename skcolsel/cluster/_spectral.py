@@ -41,40 +41,45 @@ class SpectralClusteringCPQR(
     TransformerMixin,
     BaseEstimator,
 ):
-    """Spectral clustering that scales to millions of points, in place of ``SpectralClustering``.
+    """Spectral clustering for up to millions of points; a replacement for ``SpectralClustering``.
 
-    Start with ``affinity="auto"``, which has nothing to tune; the defaults are scikit-learn's.
-    Labels come from column pivoting and a polar factor, with no k-means and no restarts.
+    Start with ``affinity="auto"``, which has nothing to tune. The defaults are scikit-learn's,
+    except that labels are assigned by column-pivoted QR (CPQR), which needs no k-means and no
+    restarts. It can also choose the number of clusters, and predict for new points.
     :ref:`clustering` has the details.
 
     Parameters
     ----------
     n_clusters : int or "auto", default=8
-        Number of clusters. ``"auto"`` takes the clearest gap in the spectrum.
+        Number of clusters. ``"auto"`` chooses it from the clearest gap between consecutive
+        eigenvalues, the :term:`eigengap`.
     eigen_solver : {"arpack", "lobpcg", "amg"}, optional
-        For affinities held in full on more than 600 samples. None and ``"arpack"`` are Lanczos,
-        and a direct method if the eigengap is too small for that. On a sparse affinity None takes
-        our own Lanczos, which is faster than ARPACK's. ``"amg"`` needs pyamg.
+        The eigensolver for more than 600 samples, unless the affinity is approximated from
+        landmarks. None and ``"arpack"`` use Lanczos iteration, and switch to a direct method if the
+        eigengap is too small for it. On a sparse affinity, None uses the library's own Lanczos,
+        which is faster than ARPACK's. ``"amg"`` needs pyamg.
     n_components : int, optional
-        Number of eigenvectors, if it is to be more than `n_clusters`.
+        Number of eigenvectors to use, if you want more than `n_clusters`.
     random_state : int, RandomState or Generator, optional
-        Draws landmarks and starting vectors.
+        Seed for the landmarks and for the eigensolver's starting vectors.
     gamma : float or "scale", default=1.0
         Coefficient of the rbf, poly, sigmoid, laplacian and chi2 kernels. ``"scale"`` is
         ``1 / (n_features * X.var())``, as in ``SVC``.
     affinity : str or callable, default="rbf"
-        ``"auto"``, ``"nearest_neighbors"``, ``"precomputed"``, ``"precomputed_nearest_neighbors"``,
-        or a kernel of ``pairwise_kernels``. Affinities must not be negative. ``"auto"`` chooses a
-        neighbour graph from the data, and has no use for the parameters of kernels, neighbours,
-        eigensolvers and regularization.
+        How the similarity of two samples is measured: ``"auto"``, ``"nearest_neighbors"``,
+        ``"precomputed"``, ``"precomputed_nearest_neighbors"``, or a kernel of scikit-learn's
+        ``pairwise_kernels``. Similarities must not be negative. ``"auto"`` chooses a neighbour
+        graph from the data, and ignores the parameters for kernels, neighbours, eigensolvers and
+        regularization.
     n_neighbors : int, default=10
-        For the nearest-neighbour affinities; a point counts as its own neighbour.
+        Number of neighbours in the nearest-neighbour affinities. A point counts as its own
+        neighbour.
     eigen_tol : float or "auto", default="auto"
         Tolerance of the eigensolver.
     assign_labels : {"cluster_qr", "kmeans", "discretize"}, default="cluster_qr"
         How the eigenvectors become labels.
     n_init : int, default=10
-        Starts of k-means, if that assigns the labels.
+        Number of k-means runs, if ``assign_labels="kmeans"``.
     degree : float, default=3
         Degree of the polynomial kernel.
     coef0 : float, default=1
@@ -82,37 +87,58 @@ class SpectralClusteringCPQR(
     kernel_params : dict, optional
         Arguments of a callable kernel.
     n_jobs : int, optional
-        For the neighbour search and for `pairwise_kernels`.
+        Number of parallel jobs for the neighbour search and for computing kernels.
     $ verbose
     rank : int or "auto", default="auto"
-        Number of landmarks for a kernel affinity. ``"auto"`` is exact up to 4,000 samples, and for
-        kernels not known to be positive definite. Otherwise it doubles the rank until the
-        eigenspace settles; if it does not, a sparse affinity is used or a warning is given.
+        Number of :term:`landmarks <landmark>`, the samples from which a kernel affinity is
+        approximated. ``"auto"`` uses the exact kernel for up to 4,000 samples, and for kernels not
+        known to be positive definite. Otherwise it doubles the number of landmarks until the
+        eigenvectors stop changing. If they never do, it switches to a sparse affinity or warns.
     regularization : float or "auto", default="auto"
-        A constant added to every degree, which keeps small dangling sets from taking clusters.
-        ``"auto"`` is 0 unless that is seen to happen.
+        A constant added to each sample's degree, the sum of its affinities. It keeps a few loosely
+        attached points from becoming a cluster of their own. ``"auto"`` uses 0 unless it sees that
+        happen.
 
     Attributes
     ----------
     labels_ : ndarray of shape (n_samples,)
         The cluster of each sample.
     representatives_ : ndarray of shape (n_clusters,)
-        Index of the sample that defines each cluster.
+        Index of one representative sample for each cluster. With ``affinity="auto"``, it is the
+        sample whose neighbours are closest.
     n_clusters_ : int
-        The number found, or else `n_clusters`; never more than there are distinct samples.
+        The number of clusters, as given or as found. It is never more than the number of distinct
+        samples.
     eigenvalues_ : ndarray
-        Those of the normalized affinity that were computed, falling from about 1.
+        The leading eigenvalues of the normalized affinity matrix, largest first. The first is about
+        1.
     affinity_params_ : dict
-        What the affinity was built with. For ``"auto"``: ``n_neighbors``, whether they had to be
-        ``mutual``, and whether columns were ``rescaled`` by their ranges. For a kernel: its
-        parameters, with ``gamma`` as a number.
+        The parameters with which the affinity was built. For ``"auto"``, they are ``n_neighbors``,
+        ``mutual`` (whether two points had to be each other's neighbours) and ``rescaled`` (whether
+        columns were divided by their ranges). For a kernel they are its parameters, with ``gamma``
+        as a number.
     affinity_matrix_ : ndarray or sparse matrix of shape (n_samples, n_samples)
-        Computed each time it is read. A kernel approximated by landmarks has none.
+        The affinities between the training samples, computed on each access. It is not available if
+        the kernel was approximated from landmarks.
     rank_ : int or None
-        Number of landmarks, or None if the affinity was held in full.
+        Number of landmarks used, or None if the affinity was not approximated from landmarks.
     regularization_ : float
         The constant that was added to the degrees.
     $ input
+
+    See Also
+    --------
+    skcolsel.linalg.cluster_qr : Only the step from eigenvectors to labels.
+    skcolsel.plotting.ClusterSpectrumDisplay : Plots the eigenvalues beside the clusters.
+    sklearn.cluster.SpectralClustering : The estimator whose interface this follows.
+
+    References
+    ----------
+    - [DMY]_ Damle, Minden and Ying. *Simple, direct and efficient multi-way spectral clustering.*
+    - [ETW]_ Epperly, Tropp and Webber. *Embrace rejection: kernel matrix approximation by
+      accelerated randomly pivoted Cholesky.*
+    - [ZP]_ Zelnik-Manor and Perona. *Self-tuning spectral clustering.*
+    - [ZR]_ Zhang and Rohe. *Understanding regularized spectral clustering via graph conductance.*
 
     Examples
     --------
@@ -271,7 +297,7 @@ class SpectralClusteringCPQR(
         return features_in_memory(self, X, reset=False, accept_sparse="csr")
 
     def transform(self, X: ArrayLike) -> Array:
-        """How strongly each sample belongs to each cluster.
+        """Return how strongly each sample belongs to each cluster.
 
         Parameters
         ----------
@@ -282,23 +308,26 @@ class SpectralClusteringCPQR(
         Returns
         -------
         ndarray of shape (n_samples, n_clusters)
-            Non-negative rows of unit norm, or zero for a sample with no affinity to any cluster.
+            Non-negative memberships. Each row has unit Euclidean norm, so they are not
+            probabilities. A sample with no affinity to any cluster gets a row of zeros.
         """
         data = self._validated(X)
         return self._fitted().memberships(data).astype(data.dtype, copy=False)
 
     def predict(self, X: ArrayLike) -> Indices:
-        """The cluster with the largest membership; X is as in `transform`."""
+        """Return the cluster to which each sample belongs most strongly. X is as in `transform`."""
         data = self._validated(X)
         return self._fitted().memberships(data).argmax(axis=1)
 
     def score(self, X: ArrayLike, y: Any = None) -> float:
-        """How well the predicted clusters keep neighbours together, so that a search needs no y.
+        """Measure how well the predicted clusters keep neighbours together, without true labels.
 
-        It is the share of a cluster's edges that stay within it, averaged over the clusters and
-        corrected for chance. A cluster under a tenth of the average size counts for less. The graph
-        joins the neighbours among X and some training points, whatever the affinity, so scores
-        compare affinities and their parameters. They do not compare numbers of clusters.
+        It builds a neighbour graph of X and some training points. For each cluster it takes the
+        share of its edges that stay inside it, then averages over the clusters and corrects for
+        chance. A cluster under a tenth of the average size counts for less.
+
+        The graph does not depend on `affinity`, so a grid search can compare affinities and their
+        parameters by this score. Do not use it to compare numbers of clusters.
 
         Parameters
         ----------

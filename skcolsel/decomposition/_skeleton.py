@@ -27,25 +27,29 @@ class BaseSkeleton(SparseTransformerTags, TransformerMixin, BaseEstimator):
     components_: Array
 
     def transform(self, X: ArrayLike) -> Any:
-        """``X[:, columns_]``, in the order picked."""
+        """Return the selected features of X, in the order picked: ``X[:, columns_]``."""
         check_is_fitted(self, "components_")
         if (taken := taken_columns(self, X, self.columns_)) is not None:
             return taken
         return features_to_transform(self, X)[:, self.columns_]
 
     def inverse_transform(self, X: ArrayLike) -> Array:
-        """Reconstruct all features from the selected ones, of shape (n_samples, n_components)."""
+        """Reconstruct all features from X, which holds the selected ones as `transform` does."""
         check_is_fitted(self, "components_")
         return checked_transformed(X, len(self.columns_)) @ self.components_
 
     def score(self, X: ArrayLike, y: Any = None) -> float:
-        """One minus the squared reconstruction error over the squared norm of X. y is ignored."""
+        """Return the share of X that is recovered from its selected features, like R².
+
+        It is 1 minus the squared reconstruction error divided by the sum of squares of X, without
+        centring. y is ignored.
+        """
         check_is_fitted(self, "components_")
         source = source_of(self, X, reset=False)
         return reconstructed_share(source, self.columns_, self.components_)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
-        """Names of the selected features, in the order of `transform`."""
+        """Return the names of the selected features, in the order of `transform`."""
         check_is_fitted(self, "components_")
         return OneToOneFeatureMixin.get_feature_names_out(self, input_features)[self.columns_]
 
@@ -73,20 +77,35 @@ class SelectingSkeleton(BaseSkeleton):
 class InterpolativeDecomposition(SelectingSkeleton):
     """Keep a few features, and learn to reconstruct the others from them.
 
+    `transform` returns the kept features. `inverse_transform` reconstructs all features as linear
+    combinations of those, also for new samples.
+
     Parameters
     ----------
     n_components : int, optional
-        Number of features to keep, reduced to the numerical rank with a
-        :class:`~skcolsel.RankWarning` if it is more. None stops at `rtol`, or at the rank.
+        Number of features to keep. If X has fewer independent features, that many are kept, with a
+        :class:`~skcolsel.RankWarning`. None keeps features until `rtol` is met, or up to the
+        :term:`numerical rank`.
     $ method method_params rtol include exclude random_state verbose
 
     Attributes
     ----------
     columns_ : ndarray of shape (n_components,)
-        The features kept, in the order picked.
+        Indices of the features kept, in the order picked.
     components_ : ndarray of shape (n_components, n_features)
         Least-squares coefficients of every feature on those kept.
     $ input
+
+    See Also
+    --------
+    CURDecomposition : Keeps samples as well as features.
+    ColumnSubsetSelector : Only selects, which is faster.
+    skcolsel.linalg.interpolative : The same as a function.
+
+    References
+    ----------
+    - [AD]_ Armstrong and Damle. *Collect, commit, expand: efficient CPQR-based column selection for
+      extremely wide matrices.*
 
     Examples
     --------
@@ -107,27 +126,42 @@ class InterpolativeDecomposition(SelectingSkeleton):
 
 @with_parameters
 class CURDecomposition(SelectingSkeleton):
-    """Approximate the data from a few features and samples; see :func:`~skcolsel.linalg.cur`.
+    """Approximate the data by a few of its own features and a few of its own samples.
 
-    Unseen samples are reconstructed from their selected features alone, as combinations of the
-    selected samples.
+    The approximation is ``X[:, columns_] @ core_ @ X[rows_]``, with the core that fits all of X
+    best. A new sample is reconstructed from its kept features alone, as a linear combination of the
+    kept training samples.
 
     Parameters
     ----------
     n_components : int, optional
-        Number of features and of samples, reduced to the numerical rank with a
-        :class:`~skcolsel.RankWarning` if it is more. None stops at `rtol`, or at the rank.
+        Number of features to keep, and of samples. If X has fewer independent features, that many
+        are kept, with a :class:`~skcolsel.RankWarning`. None keeps features until `rtol` is met, or
+        up to the :term:`numerical rank`.
     $ method method_params rtol include exclude random_state verbose
 
     Attributes
     ----------
     columns_, rows_ : ndarray of shape (n_components,)
-        The features and the training samples kept, in the order picked.
+        Indices of the features and of the training samples kept, in the order picked.
     core_ : ndarray of shape (n_components, n_components)
         The middle factor of ``X ~ X[:, columns_] @ core_ @ X[rows_]``.
     components_ : ndarray of shape (n_components, n_features)
-        ``core_ @ X[rows_]``, computed stably.
+        The matrix that maps the kept features to all features. It equals ``core_ @ X[rows_]``, but
+        is computed more accurately.
     $ input
+
+    See Also
+    --------
+    InterpolativeDecomposition : Keeps features only.
+    CrossApproximation : Computes the core from the kept features and samples alone.
+    skcolsel.linalg.cur : The same as a function, with its error bound.
+
+    References
+    ----------
+    - [CK]_ Cortinovis and Kressner. *Low-rank approximation in the Frobenius norm by column and row
+      subset selection.*
+    - [Osi]_ Osinsky. *Close to optimal column approximations with a single SVD.*
 
     Examples
     --------
@@ -151,26 +185,42 @@ class CURDecomposition(SelectingSkeleton):
 
 @with_parameters
 class CrossApproximation(BaseSkeleton):
-    """Interpolate the data from a few features and samples; see :func:`~skcolsel.linalg.cross`.
+    """Approximate the data from a few features and samples, which it reproduces exactly.
+
+    The approximation is ``X[:, columns_] @ core_ @ X[rows_]``. Once the features and samples are
+    picked, it depends on no other entry of X.
 
     Parameters
     ----------
     n_components : int, default=2
-        Number of features and of samples, reduced to the numerical rank with a
-        :class:`~skcolsel.RankWarning` if it is more.
+        Number of features to keep, and of samples. If X has fewer independent features, that many
+        are kept, with a :class:`~skcolsel.RankWarning`.
     method : {"volume", "osinsky", "aca"}, default="volume"
-        How they are picked.
+        The algorithm that picks them. The first two have an error bound. ``"osinsky"`` and
+        ``"aca"`` suit large data.
     $ method_params random_state verbose
 
     Attributes
     ----------
     columns_, rows_ : ndarray of shape (n_components,)
-        The features and the training samples kept, in the order picked.
+        Indices of the features and of the training samples kept, in the order picked.
     core_ : ndarray of shape (n_components, n_components)
         The inverse of ``X[rows_][:, columns_]``.
     components_ : ndarray of shape (n_components, n_features)
-        ``core_ @ X[rows_]``, computed stably.
+        The matrix that maps the kept features to all features. It equals ``core_ @ X[rows_]``, but
+        is computed more accurately.
     $ input
+
+    See Also
+    --------
+    CURDecomposition : Fits the core to all of X, and has a tighter error bound.
+    skcolsel.linalg.cross : The same as a function, with more on the methods.
+
+    References
+    ----------
+    - [CK]_ Cortinovis and Kressner. *Low-rank approximation in the Frobenius norm by column and row
+      subset selection.*
+    - [Osi]_ Osinsky. *Close to optimal column approximations with a single SVD.*
 
     Examples
     --------

@@ -19,23 +19,26 @@ from skcolsel._typing import Array, Seed
 
 @with_parameters
 class TUXV(SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
-    """Dimensionality reduction by :func:`~skcolsel.linalg.tuxv`, in place of ``TruncatedSVD``.
+    """Reduce the dimension with a fast approximate SVD; a replacement for ``TruncatedSVD``.
 
-    Like ``TruncatedSVD``, it does not centre the data.
+    It starts from a randomized column-pivoted QR, and refines that toward the truncated SVD. Like
+    ``TruncatedSVD``, it does not centre the data, and each component mixes all features.
 
     Parameters
     ----------
     n_components : int, default=2
         Number of components, at most the number of features.
     algorithm : {"randomized", "arpack"}, default="randomized"
-        The first is TUXV. The second runs SciPy's ARPACK for the singular vectors themselves, as in
-        ``TruncatedSVD``, and needs fewer components than X has rows or columns.
+        ``"randomized"`` is the TUXV algorithm. ``"arpack"`` computes the exact singular vectors
+        with SciPy's ARPACK, as in ``TruncatedSVD``, and needs ``n_components < min(X.shape)``.
     n_iter : int, default=1
-        Products with X after the pivoted QR. Each brings the result closer to the SVD.
+        Number of refinement steps. Each multiplies by X once, and brings the result closer to the
+        SVD.
     n_oversamples : int, default=8
-        Rows of the random sample beyond the number of pivots taken from it.
+        Number of extra rows in the random :term:`sketch` from which the pivots are picked.
     power_iteration_normalizer : {"auto", "QR", "LU", "none"}, default="auto"
-        Accepted for compatibility. TUXV's sweeps are QR factorizations, the most accurate of these.
+        Accepted for compatibility with ``TruncatedSVD``, and has no effect. QR, the most accurate
+        choice, is always used.
     $ random_state
     tol : float, default=0.0
         ARPACK's tolerance, where 0 is machine precision. ``"randomized"`` ignores it.
@@ -46,12 +49,23 @@ class TUXV(SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, TransformerMi
     components_ : ndarray of shape (n_components, n_features)
         Approximate right singular vectors, as orthonormal rows.
     singular_values_ : ndarray of shape (n_components,)
-        Approximate singular values, in falling order.
+        Approximate singular values, largest first.
     explained_variance_ : ndarray of shape (n_components,)
         Variance of each column of the transformed training data.
     explained_variance_ratio_ : ndarray of shape (n_components,)
         The same as a share of the total variance.
     $ input
+
+    See Also
+    --------
+    InterpolativeDecomposition : Reduces the dimension by keeping actual features.
+    skcolsel.linalg.tuxv : The factorization as a function.
+    sklearn.decomposition.TruncatedSVD : The estimator whose interface this follows.
+
+    References
+    ----------
+    - [DG]_ Duersch and Gu. *Randomized projection for rank-revealing matrix factorizations and
+      low-rank approximations.*
 
     Examples
     --------
@@ -102,12 +116,12 @@ class TUXV(SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, TransformerMi
         return coordinates
 
     def transform(self, X: ArrayLike) -> Array:
-        """Coordinates of X along the components, of shape (n_samples, n_components)."""
+        """Project X onto the components. The result has shape (n_samples, n_components)."""
         check_is_fitted(self, "components_")
         return features_to_transform(self, X) @ self.components_.T
 
     def inverse_transform(self, X: ArrayLike) -> Array:
-        """The points with these coordinates, of shape (n_samples, n_features)."""
+        """Map projected data back to the original space, of shape (n_samples, n_features)."""
         check_is_fitted(self, "components_")
         return checked_transformed(X, len(self.components_)) @ self.components_
 

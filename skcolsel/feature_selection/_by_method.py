@@ -13,21 +13,37 @@ from skcolsel.feature_selection._unsupervised import UnsupervisedSelector
 
 @with_parameters
 class CCEQRSelector(UnsupervisedSelector):
-    """Select features by column-pivoted QR, computed by collect, commit, expand.
+    """Select features without a target, each time the one that earlier picks explain least.
 
-    Each pick is the feature with the largest norm outside the span of the earlier picks, and the
-    lowest index wins a tie. X is never modified, and a large X is read in place.
+    Each step picks the feature with the largest :term:`residual` after a least-squares fit on the
+    features picked so far, and the lowest index wins a tie. This is column-pivoted QR, computed by
+    the fast "collect, commit, expand" algorithm (CCEQR). Features with large values win unless
+    `center` and `scale` are set.
+
+    X is never modified, and a large X is usually read in place; :ref:`copies` has the exceptions.
 
     Parameters
     ----------
     $ selector
     rho : float in (0, 1], optional
-        Share of the features that are candidates in each cycle. It changes the speed, never the
-        selection. None chooses from the shape.
+        Share of the features that the algorithm examines at a time. It changes the speed, never the
+        selection. None chooses it from the shape of X.
 
     Attributes
     ----------
     $ selection
+
+    See Also
+    --------
+    FrobeniusSelector : Slower, but its features reconstruct the others better.
+    SupervisedSelector : Selects features that predict a target.
+    skcolsel.linalg.select_columns : The same selection as a function.
+
+    References
+    ----------
+    - [AD]_ Armstrong and Damle. *Collect, commit, expand: efficient CPQR-based column selection for
+      extremely wide matrices.*
+    - [BG]_ Businger and Golub. *Linear least squares solutions by Householder transformations.*
 
     Examples
     --------
@@ -49,25 +65,37 @@ class CCEQRSelector(UnsupervisedSelector):
 
 @with_parameters
 class RQRCPSelector(UnsupervisedSelector):
-    """Select features by randomized column-pivoted QR.
+    """Select features without a target, by a randomized form of column-pivoted QR.
 
-    Blocks of pivots are chosen on a small random sample of the rows' combinations. The features are
-    about as good as exact pivots, but depend on `random_state`.
+    It compresses the samples into a :term:`sketch`, a few random linear combinations of them, and
+    picks a block of features at a time from that. The features are about as good as those of
+    :class:`CCEQRSelector`, but depend on `random_state`.
 
     Parameters
     ----------
     $ selector
     block_size : int, default=64
-        Pivots taken from the sample at a time.
+        Number of features picked from the sketch at a time.
     oversampling : int, default=8
-        Rows of the sample beyond `block_size`.
+        Number of rows that the sketch has beyond `block_size`. More rows make the picks less
+        random.
     resample : bool, default=False
-        Draw a new sample for each block, instead of updating the first.
+        Draw a new sketch for each block, instead of updating the first one.
     $ random_state
 
     Attributes
     ----------
     $ selection
+
+    See Also
+    --------
+    CCEQRSelector : Column-pivoted QR without randomness.
+    TUXV : An approximate SVD that starts from this selection.
+
+    References
+    ----------
+    - [DG]_ Duersch and Gu. *Randomized projection for rank-revealing matrix factorizations and
+      low-rank approximations.*
 
     Examples
     --------
@@ -88,10 +116,11 @@ class RQRCPSelector(UnsupervisedSelector):
 
 @with_parameters
 class QRDMSelector(UnsupervisedSelector):
-    """Select features by QR with deviation maximization.
+    """Select features without a target, in blocks of large and weakly correlated ones.
 
-    Each block holds features with large residual norms and wide angles between them. It is
-    deterministic, and works on a copy of X.
+    This is QR with deviation maximization (QRDM). Each block holds features whose
+    :term:`residuals <residual>`, after a fit on the earlier blocks, are large and point in
+    different directions. It is deterministic, and works on a dense copy of X.
 
     Parameters
     ----------
@@ -99,16 +128,28 @@ class QRDMSelector(UnsupervisedSelector):
     tau : float in (0, 1], default=0.15
         A feature joins a block only if its residual norm is at least `tau` times the largest.
     delta : float in [0, 1], "fixed" or "dynamic", default=0.9
-        And only if its cosines with the block's other features are below `delta`. The two names
-        derive a far smaller bound from `tau`, once for each block or after each feature.
+        A feature joins a block only if the absolute cosine between its residual and that of each
+        feature already in the block is below `delta`. ``"fixed"`` and ``"dynamic"`` derive a far
+        smaller limit from `tau`: the first once for each block, the second again after each
+        feature.
     block_size : int, default=64
-        The most features in a block.
+        Maximum number of features in a block.
     stop : {"column", "trailing"}, default="column"
-        Whether `rtol` limits the largest residual column, or a bound on the whole residual's norm.
+        What `rtol` applies to: the largest residual norm of any one feature (``"column"``), or an
+        upper bound on the norm of all residuals together (``"trailing"``).
 
     Attributes
     ----------
     $ selection
+
+    See Also
+    --------
+    CCEQRSelector : Picks one feature at a time, always the one with the largest residual.
+    RQRCPSelector : Picks its blocks from a random sketch.
+
+    References
+    ----------
+    - [DM]_ Dessole and Marcuzzi. *Deviation maximization for rank-revealing QR factorizations.*
 
     Examples
     --------
@@ -129,23 +170,28 @@ class QRDMSelector(UnsupervisedSelector):
 
 @with_parameters
 class StrongRRQRSelector(UnsupervisedSelector):
-    """Select features by strong rank-revealing QR.
+    """Select features without a target, with a guarantee against needless collinearity.
 
-    It starts from the pivots of :class:`CCEQRSelector`, and swaps features until no swap would
-    multiply the volume they span by more than `f`. No other feature then needs a coefficient above
-    `f`, and the selection's singular values are within a known factor of the best possible.
+    This is :term:`strong rank-revealing QR`. It starts from the features of :class:`CCEQRSelector`,
+    and swaps one for another as long as that multiplies the :term:`volume` of the selection by more
+    than `f`. Afterwards, regressing any other feature on the selected ones needs no coefficient
+    larger than `f`, and the selection's singular values are within a known factor of the best
+    possible.
 
     Parameters
     ----------
     $ selector
     f : float, default=2.0
-        The bound, at least 1. Values near 1 take many more swaps.
+        The limit on the coefficients, at least 1. Values near 1 take many more swaps.
     criterion : {"exact", "relaxed"}, default="exact"
-        Bound the gain in volume itself, or each of its two terms, which allows ``sqrt(2) * f``.
+        When to swap. The squared gain in volume is a sum of two terms. ``"exact"`` compares the
+        gain itself with `f`. ``"relaxed"`` tests each term alone, so a gain of up to
+        ``sqrt(2) * f`` can remain.
     search : {"greedy", "first"}, default="greedy"
         Make the most promising swap, or the first one found.
     gap : float in (0, 1), optional
-        Also stop where the next singular value is estimated to be `gap` times the last, or less.
+        Also stop at a sharp drop in the singular values: when the next one is estimated to be at
+        most `gap` times the previous one.
 
     Attributes
     ----------
@@ -153,8 +199,20 @@ class StrongRRQRSelector(UnsupervisedSelector):
     n_swaps_ : int
         Number of swaps made.
     max_coefficient_ : float
-        Largest coefficient, in modulus, of a candidate feature on a selected one. Included features
-        cannot be swapped, and do not count.
+        Largest absolute coefficient in the regression of the other candidate features on the
+        selected ones. Features in `include` cannot be swapped, so their coefficients do not count.
+
+    See Also
+    --------
+    CCEQRSelector : The same without swaps, and without the guarantee.
+    CollinearitySelector : Drops collinear features, and says why.
+    skcolsel.linalg.matrix_rank : The rank by the same algorithm.
+
+    References
+    ----------
+    - [GE]_ Gu and Eisenstat. *Efficient algorithms for computing a strong rank-revealing QR
+      factorization.*
+    - [Bao]_ Bao. *Rank revealing algorithms and its applications.*
 
     Examples
     --------
@@ -180,21 +238,34 @@ class StrongRRQRSelector(UnsupervisedSelector):
 
 @with_parameters
 class FrobeniusSelector(UnsupervisedSelector):
-    """Select the features that reconstruct all the others with the least squared error it can find.
+    """Select features without a target, so that they reconstruct all the other features best.
 
-    It starts from the better of a greedy selection and Osinsky's, and swaps features while the
-    error falls. The error is at most ``sqrt(k + 1)`` times that of k principal components, and on
-    real data far closer. It works on a copy of X, which stays sparse if X is.
+    It looks for the k features with the least error in a linear reconstruction of X. It starts from
+    the better of two selections, a greedy one and one from Osinsky's algorithm, and swaps features
+    while the error falls. The :term:`Frobenius error` is at most ``sqrt(k + 1)`` times that of the
+    truncated SVD with k components (PCA, if `center` is set), and on real data far closer to it. It
+    works on a copy of X, which stays sparse if X is.
 
     Parameters
     ----------
     $ selector
     max_sweeps : int, default=4
-        The most passes over the selected features in search of swaps.
+        Limit on the number of sweeps. A sweep tries to swap each selected feature for a better one.
 
     Attributes
     ----------
     $ selection
+
+    See Also
+    --------
+    CCEQRSelector : Faster, but favours features that are unlike the rest, noisy ones included.
+    SupervisedSelector : The same search for features that predict a target.
+    InterpolativeDecomposition : Also learns to reconstruct the other features.
+    sklearn.decomposition.PCA : A lower error, from components that mix all features.
+
+    References
+    ----------
+    - [Osi]_ Osinsky. *Close to optimal column approximations with a single SVD.*
 
     Examples
     --------
@@ -212,7 +283,9 @@ class FrobeniusSelector(UnsupervisedSelector):
 
 @with_parameters
 class ColumnSubsetSelector(UnsupervisedSelector):
-    """Select features by any method, so that a grid search can compare methods.
+    """Select features without a target, by any of the library's methods.
+
+    The method is a parameter, so a grid search can compare methods.
 
     Parameters
     ----------
@@ -221,6 +294,17 @@ class ColumnSubsetSelector(UnsupervisedSelector):
     Attributes
     ----------
     $ selection
+
+    See Also
+    --------
+    CCEQRSelector : The default method, with its options as parameters.
+    FrobeniusSelector : The method that usually reconstructs X best.
+    skcolsel.linalg.select_columns : The same selection as a function.
+
+    References
+    ----------
+    - [AD]_ Armstrong and Damle. *Collect, commit, expand: efficient CPQR-based column selection for
+      extremely wide matrices.*
 
     Examples
     --------

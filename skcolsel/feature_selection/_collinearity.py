@@ -37,28 +37,43 @@ _REASONS = [
 class CollinearitySelector(UnsupervisedSelector):
     """Drop each feature that is a linear combination of earlier ones, and report the combination.
 
-    This finds dependence among any number of features, which pairwise correlations miss. Constant
-    features are dropped too, unless `center` is off. For float32 data, an `rtol` below its
-    precision, such as the default of 1e-7, means 1e-4.
+    It goes through the features from left to right, as R's ``lm`` does. This finds dependence among
+    any number of features, which pairwise correlations miss. Constant features are dropped too,
+    unless `center` is off. Set `max_vif` to drop nearly collinear features as well.
 
     Parameters
     ----------
-    $ selector
+    n_features_to_select : int or float, optional
+        Keep at most this many features, or this fraction of the numeric ones. The leftmost are
+        kept, and a dependent feature is never kept to make up the number. None sets no limit.
+    rtol : float or None, default=1e-7
+        A feature is dropped if a least-squares fit on the kept features to its left leaves at most
+        this share of its norm (of the largest feature's norm, if `scale` is off). For float32 data,
+        a value below that type's precision, such as the default, is replaced by 1e-4.
+    $ center scale include exclude missing_values non_numeric verbose
     max_vif : float, optional
-        After the exact dependencies, drop the feature with the largest variance inflation factor
-        until none exceeds this; 5 and 10 are usual. The later one goes in a tie, and never an
-        included one.
+        Limit on the variance inflation factor (:term:`VIF`); 5 and 10 are usual. After the exactly
+        dependent features are dropped, the one with the largest VIF is dropped, again and again,
+        until none is above the limit. In a tie the later feature is dropped. Features in `include`
+        are never dropped.
 
     Attributes
     ----------
     dependencies_ : dict
-        Maps each dropped feature to ``{kept feature: coefficient}`` in the units of X, by name if X
-        has names. For a feature that is not exactly dependent, it is the least-squares fit.
+        The formula of each dropped feature, as ``{dropped: {kept: coefficient}}`` in the units of
+        X. The keys are names if X has them, and indices otherwise. For a feature that is not
+        exactly dependent, the formula is its least-squares fit.
     intercepts_ : dict
-        The constant term of each of those combinations; zero unless `center`.
+        The constant term of each formula. It is zero unless `center` is set.
     vif_ : ndarray of shape (n_selected,)
         Variance inflation factors among the selected features, in the order of `transform`.
     $ selection
+
+    See Also
+    --------
+    skcolsel.linalg.vif : Computes variance inflation factors without dropping anything.
+    RRQRRegression : Linear regression that tolerates collinear features.
+    sklearn.feature_selection.VarianceThreshold : Drops only features that hardly vary.
 
     Examples
     --------
@@ -133,16 +148,20 @@ class CollinearitySelector(UnsupervisedSelector):
         return list(getattr(self, "feature_names_in_", range(self.n_features_in_)))
 
     def report(self) -> Any:
-        """Why each feature was kept or dropped.
+        """Return a table that says why each feature was kept or dropped.
 
         Returns
         -------
         data frame or dict
-            A frame of the same library if X was one, and else a dict of columns, with one row for
-            each feature. ``feature`` is its name, ``kept`` says whether `transform` returns it, and
-            ``reason`` why. ``unexplained`` is the share of its variance that the other kept
-            features leave, and ``vif`` the inverse of that. ``formula`` gives a dropped feature in
-            their terms.
+            One row for each feature. It is a frame of the same library if X was a frame, and a
+            dict of columns otherwise. The columns are:
+
+            - ``feature``: its name.
+            - ``kept``: whether `transform` returns it.
+            - ``reason``: why it was kept or dropped.
+            - ``unexplained``: the share of its variance that the other kept features leave.
+            - ``vif``: its variance inflation factor, ``1 / unexplained``.
+            - ``formula``: for a dropped feature, its formula in terms of the kept ones.
         """
         check_is_fitted(self)
         if not hasattr(self, "_reasons"):

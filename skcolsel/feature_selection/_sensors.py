@@ -26,44 +26,61 @@ from skcolsel._typing import Array
 
 @with_parameters
 class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
-    """Place sensors so that a whole field can be rebuilt from their readings.
+    """Choose sensor locations whose readings are enough to reconstruct all other locations.
 
-    Each pick has the largest residual norm among the modes' columns, less `cost_weight` times its
-    cost (Clark, Askham, Brunton and Kutz). Sensors beyond the number of modes lower the effect of
-    noise, as in :func:`~skcolsel.linalg.qdeim`. :ref:`sensors` has the details.
+    Each row of X is a snapshot of a field, such as the temperature at every location at one time.
+    `fit` finds the main patterns in the snapshots, the :term:`modes <mode>`. It then places each
+    sensor where the earlier sensors tell least about the modes: it maximizes the location's
+    :term:`residual` norm minus `cost_weight` times its cost. Sensors beyond the number of modes are
+    placed to reduce the effect of noise. :ref:`sensors` has the details.
 
     Parameters
     ----------
     n_sensors : int, optional
-        By default, the number of modes.
+        Number of sensors to place. The default is the number of modes.
     n_modes : int, optional
-        Leading singular vectors of the snapshots, which are not centred. By default as many as
-        there are sensors, up to the snapshots' rank.
+        Number of modes, which are the leading singular vectors of the snapshots, without centring.
+        The default is the number of sensors, or the rank of the snapshots if that is smaller.
     costs : array-like of shape (n_locations,), optional
-        Non-negative.
+        The non-negative cost of a sensor at each location.
     cost_weight : float, default=1.0
-        Residual norms are at most 1, and typically ``sqrt(n_modes / n_locations)``.
+        How much the costs count against the residual norms. For comparison, those are at most 1,
+        and typically ``sqrt(n_modes / n_locations)``.
     coords : array-like of shape (n_locations,) or (n_locations, n_dimensions), optional
-        Positions, for `min_distance` and for drawing.
+        Coordinates of the locations, used for `min_distance` and for plots.
     min_distance : float, optional
-        The least Euclidean distance between two sensors.
+        Minimum Euclidean distance between any two sensors.
     regions : list of (locations, int), optional
-        The most sensors allowed among some locations: indices, names or a mask. They may overlap.
+        Limits on the number of sensors in some regions. Each pair holds a region's locations
+        (indices, names or a boolean mask) and the most sensors allowed there. Regions may overlap.
     include : array-like of int, str or bool, optional
-        Sensors that are in place already. They count toward the number, and the constraints.
+        Locations that already have a sensor. They count toward `n_sensors`, and must meet the
+        constraints.
     exclude : array-like of int, str or bool, optional
-        Locations that can take no sensor. The field is still rebuilt there.
+        Locations where no sensor may be placed. The field is still reconstructed there.
     $ verbose
 
     Attributes
     ----------
     sensors_ : ndarray of shape (n_sensors,)
-        Locations in the order picked.
+        Indices of the sensors' locations, in the order picked.
     components_ : ndarray of shape (n_modes, n_locations)
         The modes, as orthonormal rows.
     singular_values_ : ndarray of shape (n_modes,)
-        Their weights in the snapshots.
+        The singular value of each mode, which says how strong it is in the snapshots.
     $ input
+
+    See Also
+    --------
+    skcolsel.linalg.qdeim : Places sensors for given modes, without costs or constraints.
+    InterpolativeDecomposition : Reconstructs features by regression, without modes.
+    skcolsel.plotting.SelectionMapDisplay : Draws the sensors on a map.
+
+    References
+    ----------
+    - [CABK]_ Clark, Askham, Brunton and Kutz. *Greedy sensor placement with cost constraints.*
+    - [DGu]_ Drmač and Gugercin. *A new selection operator for the discrete empirical interpolation
+      method.*
 
     Examples
     --------
@@ -93,7 +110,8 @@ class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_snapshots, n_locations)
-            Snapshots of the field, or orthonormal modes of one's own, the leading ones first.
+            Snapshots of the field, one in each row. To use modes of your own, pass them as
+            orthonormal rows, the most important first.
         y : None
             Ignored.
 
@@ -127,16 +145,17 @@ class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: ArrayLike) -> Array:
-        """The readings of the sensors, in the order of `sensors_`, from whole snapshots."""
+        """Return what the sensors read in each snapshot of X: ``X[:, sensors_]``."""
         check_is_fitted(self)
         snapshots = features_in_memory(self, X, reset=False, ensure_all_finite=False)
         check_peaks(abs(snapshots).max(axis=0), "X", labels_of(self))
         return snapshots[:, self.sensors_]
 
     def inverse_transform(self, X: ArrayLike) -> Array:
-        """The combination of modes that fits the readings best.
+        """Reconstruct the whole field from the sensors' readings.
 
-        With fewer sensors than modes many fit, and each mode then counts by its singular value.
+        The result is the combination of modes that fits the readings best. With fewer sensors than
+        modes, many combinations fit, and modes with larger singular values are preferred.
 
         Parameters
         ----------
@@ -146,6 +165,7 @@ class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         Returns
         -------
         ndarray of shape (n_snapshots, n_locations)
+            The field at every location.
         """
         check_is_fitted(self)
         frame, names = Frame.of(X), labels_of(self)
@@ -162,7 +182,10 @@ class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return rebuilt(self.components_, self.singular_values_, self.sensors_, readings)
 
     def score(self, X: ArrayLike, y: Any = None) -> float:
-        """Minus the relative Frobenius error of rebuilding the snapshots X from their readings."""
+        """Return minus the relative error of reconstructing the snapshots X from their readings.
+
+        The error is in the Frobenius norm, divided by the norm of X. The best score is 0.
+        """
         check_is_fitted(self)
         snapshots = features_in_memory(self, X, reset=False)
         return -relative_error(
@@ -173,7 +196,7 @@ class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         )
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """The names of the sensors' locations."""
+        """Return the names of the sensors' locations, in the order of `sensors_`."""
         return super().get_feature_names_out(input_features)[self.sensors_]
 
     def __sklearn_tags__(self) -> Tags:

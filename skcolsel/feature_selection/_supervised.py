@@ -46,16 +46,16 @@ class BaseSupervised(Selector):
     def fit(
         self, X: ArrayLike, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None
     ) -> Self:
-        """Select features.
+        """Select the features of X that predict y.
 
         Parameters
         ----------
         X : array-like, data frame, sparse matrix or Dask array of shape (n_samples, n_features)
             Training data, which is neither modified nor kept.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            Numbers, or class labels of any type.
+            The target: numbers, or class labels of any type.
         sample_weight : array-like of shape (n_samples,), optional
-            Non-negative. Whole numbers act as repeated rows.
+            Non-negative weights. A weight of 3 acts as three copies of the sample.
 
         Returns
         -------
@@ -111,7 +111,9 @@ class BaseSupervised(Selector):
         self._model, self._classes = model._asdict(), targets.classes
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """R^2, or accuracy for class labels, of the ridge model that was fitted on the selection.
+        """Return the R², or the accuracy for class labels, of a model on the selected features.
+
+        The model is the ridge regression that `fit` trained on them.
 
         Parameters
         ----------
@@ -148,9 +150,13 @@ class BaseSupervised(Selector):
 class SupervisedSelector(BaseSupervised):
     """Select the features on which a linear model predicts the target best.
 
-    Each pick lowers the ridge loss on centred features of unit norm the most, and picks are then
-    swapped while that falls. So a feature that repeats earlier ones is passed over, and one that
-    helps only beside them is found. Class labels are fitted as indicators.
+    This is forward selection for ridge regression, followed by swaps. Each step adds the feature
+    that lowers the training loss most. Selected features are then swapped for others as long as the
+    loss falls. So a feature that only repeats earlier ones is passed over, and one that helps only
+    in combination with them is found.
+
+    Features are centred and scaled internally, and class labels are one-hot encoded. Only linear
+    effects are found.
 
     Parameters
     ----------
@@ -159,6 +165,13 @@ class SupervisedSelector(BaseSupervised):
     Attributes
     ----------
     $ alpha_ scores_ selection
+
+    See Also
+    --------
+    SupervisedSelectorCV : Also chooses the number of features, by cross-validation.
+    FrobeniusSelector : The same search without a target.
+    sklearn.feature_selection.SequentialFeatureSelector : Forward selection for any model, by
+        refitting it for every candidate.
 
     Examples
     --------

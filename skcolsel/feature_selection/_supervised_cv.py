@@ -51,29 +51,40 @@ def _smallest_good_size(errors: Floats, shares: Floats) -> int:
 
 @with_parameters
 class SupervisedSelectorCV(BaseSupervised):
-    """:class:`SupervisedSelector` with the number of features chosen by cross-validation.
+    """Select features that predict the target, and choose how many by cross-validation.
 
-    Each fold grows one selection, with swaps after each pick, and tests every size on the way. The
-    smallest size whose held-out squared error is within a standard error of the least is then
-    selected from all the data. A size's error is that of its ridge fit or its plain fit, if less.
+    In each fold, it adds features one at a time as :class:`SupervisedSelector` does, with swaps
+    after each, and measures the held-out squared error for every number of features. It does so
+    with the ridge penalty and without, and counts the lower mean error. It then chooses the
+    smallest number whose error is within one standard error of the best, and selects that many from
+    all the data.
 
     Parameters
     ----------
     max_features : int or float, optional
-        The largest size to try, as a count or a fraction. None is 20, or all if there are fewer.
+        The largest number of features to try, as a count or a fraction. None means 20, or all
+        features if there are fewer.
     cv : int, splitter or iterable, default=5
-        As in scikit-learn. A number gives unshuffled folds, stratified for class labels. For
-        groups of samples, give the splits, such as ``list(GroupKFold().split(X, y, patients))``.
+        The cross-validation splits, as in scikit-learn. An integer gives that many folds,
+        unshuffled, and stratified for class labels. To keep groups of samples together, pass the
+        splits themselves, such as ``list(GroupKFold().split(X, y, patients))``.
     $ supervised
 
     Attributes
     ----------
     n_features_ : int
-        The size chosen, in which a group counts once.
+        The number of features chosen. A group of features counts as one.
     cv_results_ : dict of ndarrays
-        For each size in ``n_features``: ``mean_test_error``, in units of the variance of y, and
-        ``mean_test_score``, ``std_test_score`` and ``split0_test_score`` onwards, as in `score`.
+        One entry for each number of features tried, which ``n_features`` lists. ``mean_test_error``
+        is the held-out squared error divided by the variance of y. ``mean_test_score``,
+        ``std_test_score``, ``split0_test_score`` and so on are R² or accuracy, as in `score`.
     $ alpha_ scores_ selection
+
+    See Also
+    --------
+    SupervisedSelector : Selects a given number of features.
+    sklearn.feature_selection.RFECV : Chooses the number by eliminating features, with any model
+        that ranks them.
 
     Examples
     --------

@@ -42,12 +42,14 @@ class Selector(SparseTransformerTags, SelectorMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like, data frame, sparse matrix or Dask array of shape (n_samples, n_features)
-            A sparse matrix stays sparse, and Dask input stays lazy. Gaps come through. Under
-            `set_output`, each column of a frame keeps its type.
+            The data. A sparse matrix stays sparse, and Dask input stays lazy. Missing values, if
+            allowed, are returned as they are. With `set_output`, each column of a frame keeps its
+            dtype.
 
         Returns
         -------
         array of shape (n_samples, n_selected)
+            The selected columns of X.
         """
         check_is_fitted(self)
         kept = np.flatnonzero(self.support_)

@@ -47,7 +47,7 @@ class UnsupervisedSelector(Selector):
         return self._method_name, {n: getattr(self, n) for n in names if hasattr(self, n)}
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Select features.
+        """Select features from X.
 
         Parameters
         ----------
@@ -56,7 +56,7 @@ class UnsupervisedSelector(Selector):
         y : None
             Ignored.
         sample_weight : array-like of shape (n_samples,), optional
-            Non-negative. Whole numbers act as repeated rows.
+            Non-negative weights. A weight of 3 acts as three copies of the sample.
 
         Returns
         -------
@@ -76,10 +76,13 @@ class UnsupervisedSelector(Selector):
     ) -> Self:
         """Add a batch of samples, and select again as `fit` would on all batches so far.
 
-        The selector keeps n_features^2 numbers, however many samples it has seen, and each call
-        costs a selection on a square matrix of that size. A batch that is refused changes nothing.
-        Data given to `fit` is not kept, so it does not count. A randomized method draws its sample
-        from the stored factor, so it picks other, equally good features than `fit` does.
+        The selector keeps a summary of about ``n_features ** 2`` numbers, however many samples it
+        has seen. Each call selects again from that summary, so prefer a few large batches. A batch
+        that raises an error changes nothing. Samples given to `fit` are not kept, so they do not
+        count.
+
+        A randomized method works on the summary instead of the samples. Its features are as good as
+        those from `fit`, but not the same.
 
         Parameters
         ----------
@@ -88,7 +91,7 @@ class UnsupervisedSelector(Selector):
         y : None
             Ignored.
         sample_weight : array-like of shape (n_samples,), optional
-            Non-negative. Whole numbers act as repeated rows.
+            Non-negative weights. A weight of 3 acts as three copies of the sample.
 
         Returns
         -------
@@ -104,10 +107,12 @@ class UnsupervisedSelector(Selector):
         return weighted(source, weights)
 
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
-        """Share of the squared norm of X that its selected columns span.
+        """Return the share of X that the selected features explain, like an R² over all features.
 
-        X is centred and scaled first if `center` and `scale` are set. The share is 1 whenever X
-        has no more rows than there are independent selected features.
+        Every column of X is fitted on the selected columns by least squares, and the score is the
+        share of the total sum of squares that these fits explain. X is first centred and scaled if
+        `center` and `scale` are set. The fits are made on this X, so the score is always 1 if X has
+        no more rows than there are independent selected features.
 
         Parameters
         ----------

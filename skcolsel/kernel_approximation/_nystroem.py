@@ -27,29 +27,34 @@ from skcolsel._typing import Array, Seed
 class PivotedNystroem(
     SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 ):
-    """A kernel's feature map from landmarks chosen by pivoted Cholesky, in place of ``Nystroem``.
+    """Approximate a kernel's feature map from well-chosen samples; a replacement for ``Nystroem``.
 
-    Each landmark is a sample that the earlier ones explain badly, so small clusters and outliers
-    are covered, and no landmark is wasted on a duplicate.
+    The features are built from the kernel's values at a few training samples, the landmarks.
+    ``Nystroem`` draws those uniformly. Here each landmark is a sample that the earlier ones explain
+    badly (pivoted Cholesky), so small clusters and outliers are covered, and no landmark is wasted
+    on a duplicate.
 
     Parameters
     ----------
     kernel : str or callable, default="rbf"
-        A positive semidefinite kernel of ``pairwise_kernels``, or ``"precomputed"``.
+        The name of a kernel in scikit-learn's ``pairwise_kernels``, a function, or
+        ``"precomputed"``. The kernel must be positive semidefinite.
     gamma, coef0, degree : float, optional
         Parameters of the named kernels; None gives each kernel's default.
     kernel_params : dict, optional
         Arguments of a callable kernel.
     n_components : int, default=100
-        Number of landmarks, reduced to the kernel matrix's numerical rank with a
-        :class:`~skcolsel.RankWarning` if it is more.
+        Number of landmarks, and so of output features. If the kernel matrix has a lower
+        :term:`numerical rank`, that many are used, with a :class:`~skcolsel.RankWarning`.
     pivoting : {"random", "greedy"}, default="random"
-        Draw each landmark in proportion to its unexplained variance, or take the largest. Greedy
-        is deterministic and best in the worst entry, but is drawn to outliers.
+        ``"random"`` draws each landmark with a probability proportional to the sample's unexplained
+        variance. ``"greedy"`` takes the sample where that is largest. It is deterministic, and
+        better at lowering the largest error in any entry of the kernel matrix, but tends to pick
+        outliers.
     random_state : int, RandomState or Generator, optional
-        Draws the landmarks.
+        Seed for drawing the landmarks.
     n_jobs : int, optional
-        For `pairwise_kernels`.
+        Number of parallel jobs for computing the kernel, as in ``pairwise_kernels``.
     $ verbose
 
     Attributes
@@ -57,10 +62,21 @@ class PivotedNystroem(
     components_ : ndarray or sparse matrix of shape (n_components, n_features)
         The landmarks.
     component_indices_ : ndarray of shape (n_components,)
-        Their rows in the training data, in the order picked.
+        The landmarks' row indices in the training data, in the order picked.
     normalization_ : ndarray of shape (n_components, n_components)
-        The inverse Cholesky factor of the kernel among the landmarks.
+        The matrix that turns kernel values at the landmarks into features: the inverse Cholesky
+        factor of the landmarks' own kernel matrix.
     $ input
+
+    See Also
+    --------
+    SpectralClusteringCPQR : Uses the same approximation to cluster large data.
+    sklearn.kernel_approximation.Nystroem : The same with uniformly drawn landmarks.
+
+    References
+    ----------
+    - [ETW]_ Epperly, Tropp and Webber. *Embrace rejection: kernel matrix approximation by
+      accelerated randomly pivoted Cholesky.*
 
     Examples
     --------
@@ -116,7 +132,10 @@ class PivotedNystroem(
         return self
 
     def transform(self, X: ArrayLike) -> Array:
-        """Features whose inner products approximate the kernel, (n_samples, n_components)."""
+        """Map X to features whose inner products approximate the kernel.
+
+        The result has shape (n_samples, n_components).
+        """
         check_is_fitted(self, "normalization_")
         data = features_in_memory(self, X, reset=False, accept_sparse="csr")
         if self.kernel == "precomputed" or not self.component_indices_.size:

@@ -36,10 +36,12 @@ from skcolsel._typing import Array, Floats
 
 @with_parameters
 class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
-    """Ordinary least squares by strong rank-revealing QR, in place of ``LinearRegression``.
+    """Linear regression that copes with collinear features; a replacement for ``LinearRegression``.
 
-    A feature that is constant, or a shifted combination of others, is recognized as such however
-    large its mean is. The rank is judged on features of unit norm, so their units do not matter.
+    It fits ordinary least squares by :term:`strong rank-revealing QR` (RRQR). A feature that is
+    constant, or a linear combination of others plus a constant, is recognized as redundant however
+    large its mean is. Features are compared at unit norm, so their units do not decide which are
+    redundant.
 
     Parameters
     ----------
@@ -48,29 +50,44 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
     copy_X : bool, default=True
         Accepted for compatibility with ``LinearRegression``. X is never modified.
     tol : float, optional
-        Another name for `rtol`. It sets the rank, as it does in ``LinearRegression`` for dense X.
+        Another name for `rtol`, for compatibility with ``LinearRegression``, where it also sets the
+        rank of dense X. Give at most one of the two.
     n_jobs : int, optional
-        Accepted for compatibility too. All targets share one factorization.
+        Accepted for compatibility, and has no effect. All targets share one factorization.
     positive : bool, default=False
-        Allow only non-negative slopes. `solution` then has no effect.
+        Allow only non-negative coefficients. `solution` then has no effect.
     solution : {"minimum_norm", "basic"}, default="minimum_norm"
-        Spread the weight over collinear features, or give redundant ones a coefficient of zero.
+        Which coefficients to return if features are collinear. ``"minimum_norm"`` spreads the
+        weight over them. ``"basic"`` gives the redundant ones a coefficient of zero.
     rtol : float, optional
-        A feature counts as dependent if the others leave at most this share of its norm. The
-        default is at the level of rounding error.
+        A feature counts as redundant if a least-squares fit on the others leaves at most this share
+        of its norm. The default is at the level of rounding error.
     $ missing_values
     non_numeric : {"raise", "drop"}, default="raise"
-        Whether a frame's text, category and date columns are refused, or get a slope of zero.
+        What to do with a data frame's text, category and date columns: raise an error, or ignore
+        them and give them a coefficient of zero.
 
     Attributes
     ----------
     coef_ : ndarray of shape (n_features,) or (n_targets, n_features)
-        The slopes.
+        The coefficient of each feature.
     intercept_ : float or ndarray of shape (n_targets,)
-        Zero unless `fit_intercept`.
+        The intercept, which is zero if `fit_intercept` is off.
     rank_ : int
-        Numerical rank of X, centred if `fit_intercept`.
+        Number of linearly independent features, after centring if `fit_intercept` is set.
     $ input
+
+    See Also
+    --------
+    CollinearitySelector : Drops the redundant features, and says why.
+    skcolsel.linalg.lstsq : Least squares as a function, without an intercept.
+    sklearn.linear_model.LinearRegression : The estimator whose interface this follows.
+
+    References
+    ----------
+    - [GE]_ Gu and Eisenstat. *Efficient algorithms for computing a strong rank-revealing QR
+      factorization.*
+    - [Bao]_ Bao. *Rank revealing algorithms and its applications.*
 
     Examples
     --------
@@ -99,8 +116,9 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like, data frame, sparse matrix or Dask array of shape (n_samples, n_features)
-            Training data. With at least twice as many samples as features, and up to 4,096 of
-            those, it is read once by blocks. Other sparse or Dask data is made dense, up to 256 MB.
+            Training data. If it has at most 4,096 features and at least twice as many samples, it
+            is read once, in blocks of rows. Otherwise a dense copy is made, which for sparse or
+            Dask data may take at most 256 MB.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
             Targets.
         sample_weight : array-like of shape (n_samples,), optional
@@ -125,8 +143,9 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
     ) -> Self:
         """Add a batch of samples, and solve again as `fit` would on all batches so far.
 
-        The model keeps about n_features^2 numbers, however many samples it has seen. A batch that
-        is refused changes nothing. Data given to `fit` is not kept, so it does not count.
+        The model keeps a summary of about ``n_features ** 2`` numbers, however many samples it has
+        seen. A batch that raises an error changes nothing. Samples given to `fit` are not kept, so
+        they do not count.
 
         Parameters
         ----------
@@ -188,7 +207,7 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
         self.rank_, self._means = found.rank, found.means
 
     def predict(self, X: ArrayLike) -> Array:
-        """Predictions for X, of shape (n_samples,) or (n_samples, n_targets)."""
+        """Predict the targets for X, of shape (n_samples,) or (n_samples, n_targets)."""
         check_is_fitted(self)
         source, slopes = source_of(self, X, reset=False), np.atleast_2d(self.coef_).T
         if not np.isfinite(source.squared_norms).all():

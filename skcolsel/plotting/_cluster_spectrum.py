@@ -18,27 +18,38 @@ _FURTHER_VALUES = 8
 
 
 class ClusterSpectrumDisplay:
-    """The Laplacian's smallest eigenvalues, and the clusters with their representatives.
+    """Plot a spectral clustering beside its eigenvalues, to check the number of clusters.
 
-    A wide gap after the eigenvalues of the clusters speaks for their number.
+    The left panel shows the smallest eigenvalues of the graph Laplacian. A wide gap after the k-th
+    is evidence for k clusters. The right panel shows the samples, coloured by cluster, with a star
+    on each cluster's representative. Create it with :meth:`from_estimator`.
 
     Parameters
     ----------
     eigenvalues : array-like
-        Of the normalized affinity, falling from about 1. One less each is drawn.
+        Eigenvalues of the normalized affinity matrix, largest first. The plot shows
+        ``1 - eigenvalues``, which are those of the Laplacian.
     points : array-like of shape (n_samples, 2)
-        Where to draw the samples.
+        Coordinates at which to draw the samples.
     labels : array-like of shape (n_samples,)
-        Their clusters.
+        The cluster of each sample.
     representatives : array-like of int
-        The sample to mark in each cluster.
+        Index of the sample to mark in each cluster.
 
     Attributes
     ----------
     spectrum_ : matplotlib Line2D
+        The eigenvalues.
     scatter_, stars_ : matplotlib PathCollection
+        The samples, and the representatives.
     axes_ : two matplotlib Axes
+        The left and right panels.
     figure_ : matplotlib Figure
+        The figure that holds them.
+
+    See Also
+    --------
+    skcolsel.SpectralClusteringCPQR : The clustering that it plots.
     """
 
     def __init__(
@@ -84,9 +95,11 @@ class ClusterSpectrumDisplay:
         Parameters
         ----------
         estimator : fitted SpectralClusteringCPQR
-            If it computed no eigenvalue beyond the gap, a copy is fitted to find some.
+            The clustering. If it has computed no more eigenvalues than clusters, a clone is fitted
+            to get more, so that the gap shows.
         X : array-like or sparse matrix
-            What it was fitted on. More than two columns are drawn by their principal components.
+            The training data. If it has more than two columns, its first two principal components
+            are drawn.
         ax : pair of matplotlib Axes, optional
             Where to draw.
         **options

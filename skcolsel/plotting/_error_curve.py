@@ -13,14 +13,17 @@ from skcolsel.plotting._common import axes_or_new, picks_of
 
 
 class ErrorCurveDisplay:
-    """Reconstruction error against the number of columns, above the floor that the SVD sets.
+    """Plot the reconstruction error against the number of selected columns.
 
-    Choose k where the curve flattens, or where it is low enough.
+    A second curve shows the error of the truncated SVD, which no selection can beat. Choose the
+    number of columns where the curve flattens, or where it is low enough. Create the plot with
+    :meth:`from_estimator`.
 
     Parameters
     ----------
     errors : array-like of shape (k + 1,)
-        Frobenius error of the first 0, 1, ..., k picks, relative to the norm of the data.
+        The :term:`Frobenius error` with the first 0, 1, ..., k picks, divided by the norm of the
+        data.
     optimal_errors : array-like of shape (k + 1,), optional
         The same for the best approximation of each rank.
     name : str, optional
@@ -29,9 +32,16 @@ class ErrorCurveDisplay:
     Attributes
     ----------
     line_, floor_line_ : matplotlib Line2D
-        The curves; `floor_line_` is None without `optimal_errors`.
+        The curves of the selection and of the SVD. `floor_line_` is None without `optimal_errors`.
     ax_ : matplotlib Axes
+        The axes of the plot.
     figure_ : matplotlib Figure
+        The figure that holds them.
+
+    See Also
+    --------
+    skcolsel.linalg.assess : Both errors for one selection, as numbers.
+    SelectionMapDisplay : Shows where the selected features lie.
     """
 
     def __init__(
@@ -65,19 +75,20 @@ class ErrorCurveDisplay:
         ax: Any = None,
         **line_options: Any,
     ) -> Self:
-        """Plot the error of each leading part of a fitted selection.
+        """Plot the error with the first 1, 2, 3, ... features that a fitted estimator has picked.
 
-        Methods that swap columns optimize the whole selection, so their leading parts may be worse
-        than a new fit with fewer columns.
+        Methods that swap columns optimize the selection as a whole. Their first few picks may
+        therefore be worse than a new fit with that many columns.
 
         Parameters
         ----------
         estimator : fitted selector or column decomposition
-            Its `center` and `scale` apply to X.
+            The estimator. X is centred and scaled as its `center` and `scale` say.
         X : array-like of shape (n_samples, n_features)
             Data on which to measure the error.
         floor : bool, default=True
-            Whether to draw the SVD's error, which takes all singular values of a dense copy.
+            Whether to draw the SVD's error too. That computes all singular values of a dense copy
+            of X.
         name : str, optional
             Label of the curve; by default the estimator's class name.
         ax : matplotlib Axes, optional

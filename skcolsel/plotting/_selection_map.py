@@ -13,26 +13,37 @@ from skcolsel.plotting._common import axes_or_new, picks_of
 
 
 class SelectionMapDisplay:
-    """Selected features as points on an image or a grid, coloured by the order of picking.
+    """Plot selected pixels or locations as points on a map, coloured by the order of picking.
+
+    Create the plot with :meth:`from_estimator`.
 
     Parameters
     ----------
     indices : array-like of int
-        The picks, as indices into the grid flattened row by row.
+        The selected features, as indices into the grid flattened row by row.
     shape : tuple of two int, optional
-        Rows and columns of the grid.
+        Numbers of rows and of columns in the grid.
     background : array-like, optional
         One value for each point, drawn in grey.
     coords : array-like of shape (n_points,) or (n_points, n_dimensions), optional
-        Positions, in place of `shape`, for points that lie on no grid. The first two are drawn.
+        Coordinates of the points, instead of `shape`, if they do not lie on a grid. Only the first
+        two dimensions are drawn.
 
     Attributes
     ----------
     scatter_ : matplotlib PathCollection
+        The selected points.
     image_ : matplotlib AxesImage, PathCollection or None
         The background.
     ax_ : matplotlib Axes
+        The axes of the plot.
     figure_ : matplotlib Figure
+        The figure that holds them.
+
+    See Also
+    --------
+    skcolsel.SensorPlacement : Places sensors, which this can draw.
+    ErrorCurveDisplay : Shows how well the selected features reconstruct the rest.
     """
 
     coords: Floats | None = None
@@ -110,13 +121,13 @@ class SelectionMapDisplay:
         Parameters
         ----------
         estimator : fitted selector, sensor placement or column decomposition
-            Each of its features is a grid point, row by row.
+            The estimator. Its features are the points of the grid, row by row.
         shape : tuple of two int, optional
-            Rows and columns of the grid.
+            Numbers of rows and of columns in the grid.
         background : array-like, optional
             One value for each grid point, such as the mean image.
         coords : array-like, optional
-            Positions, in place of `shape`; by default the estimator's own.
+            Coordinates of the points, instead of `shape`. The default is the estimator's `coords`.
         ax : matplotlib Axes, optional
             Where to draw.
         **options

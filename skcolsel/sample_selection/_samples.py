@@ -24,23 +24,28 @@ from skcolsel._typing import Seed
 class SampleSelector(BaseEstimator):
     """Pick the most informative samples, to label, measure or train on.
 
-    The method picks rows until they span the others. Each further row is the one that raises
-    ``det(X_S.T @ X_S)`` most, so a linear model fitted to them is as certain as it can greedily be
-    made. That favours extreme rows, outliers included. It is a step of imbalanced-learn's pipeline.
+    It first picks rows with `method`, until every other row is a linear combination of them. Each
+    further row is the one that most increases ``det(S.T @ S)``, where S holds the picked rows. This
+    is a greedy D-optimal design: it makes the coefficients of a linear model fitted to those rows
+    as precise as it can. It favours extreme rows, including outliers.
+
+    It can be a step of imbalanced-learn's ``Pipeline``.
 
     Parameters
     ----------
     n_samples_to_select : int or float, optional
-        A count, or a fraction in (0, 1] of all samples. None stops at the numerical rank.
+        How many samples to select: a count, or a fraction in (0, 1] of all samples. None stops once
+        the other rows are linear combinations of the selected ones.
     $ method method_params
     include : array-like of int or bool, optional
-        Positions of the rows that one already has. They come first, and count toward the number.
+        Positions of rows that are always selected, such as those already labelled. They come first,
+        and count toward the number selected.
     exclude : array-like of int or bool, optional
         Positions of rows that are never picked.
     $ missing_values
     non_numeric : {"raise", "keep", "drop"}, default="raise"
-        Whether a frame's text, category and date columns are refused, pass through
-        `fit_resample`, or do not. They take no part in the selection.
+        What to do with a data frame's text, category and date columns: raise an error, keep them in
+        the output of `fit_resample`, or drop them from it. They take no part in the selection.
     $ random_state verbose
 
     Attributes
@@ -50,8 +55,18 @@ class SampleSelector(BaseEstimator):
     sample_indices_ : ndarray of shape (n_selected,)
         The same, under imbalanced-learn's name.
     rank_ : int
-        How many of them are linearly independent.
+        How many of the selected rows are linearly independent.
     $ input
+
+    See Also
+    --------
+    ColumnSubsetSelector : Selects features by the same methods.
+    PivotedNystroem : Picks representative samples under a kernel.
+
+    References
+    ----------
+    - [AD]_ Armstrong and Damle. *Collect, commit, expand: efficient CPQR-based column selection for
+      extremely wide matrices.*
 
     Examples
     --------
@@ -80,7 +95,7 @@ class SampleSelector(BaseEstimator):
         Parameters
         ----------
         X : array-like, data frame, sparse matrix or Dask array of shape (n_samples, n_features)
-            It is neither modified nor kept.
+            The samples to select from. X is neither modified nor kept.
         y : None
             Ignored.
 
@@ -118,12 +133,13 @@ class SampleSelector(BaseEstimator):
         X : array-like, data frame, sparse matrix or Dask array of shape (n_samples, n_features)
             As in `fit`.
         y : array-like of length n_samples, optional
-            It has no say in the selection.
+            Targets. They do not affect the selection.
 
         Returns
         -------
         X, y
-            Each in the kind of container that it came in; a lazy frame is computed.
+            The selected rows, each in the same kind of container as its input. A lazy frame is
+            computed.
         """
         self.fit(X)
         if y is not None and (length := count_rows(y, "y")) != self._n_samples:
