@@ -2,9 +2,10 @@
 Features that predict a target
 ==============================
 
-Pixels of handwritten digits are chosen inside each fold, and a classifier is tested on the rest.
-A test of each pixel alone picks neighbours that say the same thing. A model's largest coefficients
-mislead too, as each was fitted beside pixels that are then dropped.
+Four selectors choose pixels of handwritten digits, and cross-validation measures the accuracy of a
+classifier on those pixels. ``SelectKBest`` scores each pixel alone, so it picks neighbours that
+carry the same information. ``SelectFromModel`` keeps a model's largest coefficients, which
+misleads too, because they were fitted together with pixels that are then dropped.
 """
 
 import matplotlib.pyplot as plt

@@ -2,9 +2,9 @@
 Pixels of handwritten digits
 ============================
 
-A grid search chooses the method and the number of pixels in a pipeline. The selectors never see the
-labels. They are compared with PCA, which needs all 64 pixels at prediction time, with the
-supervised ``SelectKBest``, and with random pixels.
+A grid search chooses the selection method and the number of pixels in a pipeline. These selectors
+never see the labels. They are then compared with PCA (which needs all 64 pixels at prediction
+time), with ``SelectKBest`` (which uses the labels), and with random pixels.
 """
 
 import matplotlib.pyplot as plt

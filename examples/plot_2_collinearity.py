@@ -2,8 +2,9 @@
 Collinear columns in a DataFrame
 ================================
 
-A total, a change of units and a full set of dummies each make a column redundant. Only the change
-of units shows as a correlation of 1.
+This table has three redundant columns: a total, a temperature in other units, and the last of a
+full set of one-hot columns. Only the temperature shows up as a correlation of 1, but
+``CollinearitySelector`` finds all three and gives their formulas.
 """
 
 import matplotlib.pyplot as plt

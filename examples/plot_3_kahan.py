@@ -2,8 +2,9 @@
 Kahan's matrix
 ==============
 
-Column pivoting leaves this matrix as it is, and its diagonal shows no sign of the tiny singular
-value. Strong rank-revealing QR finds it, and moves the column at fault to the end.
+Kahan's matrix is nearly singular, but column-pivoted QR does not notice: it reorders no columns,
+and the diagonal of R shows no sign of the tiny singular value. Strong rank-revealing QR finds that
+value, and moves the column that causes it to the end.
 """
 
 import matplotlib.pyplot as plt

@@ -2,8 +2,9 @@
 CUR and TUXV on a photograph
 ============================
 
-CUR rebuilds the picture from 60 of its own rows and columns. TUXV gives up that meaning, and comes
-close to the SVD. The photograph is scikit-learn's ``china.jpg``, by danielbuechele (CC BY 2.0).
+CUR reconstructs the picture from 60 of its own rows and 60 of its own columns. TUXV uses mixtures
+of all rows and columns instead, which are harder to interpret but come close to the SVD's error.
+The photograph is scikit-learn's ``china.jpg``, by danielbuechele (CC BY 2.0).
 """
 
 import matplotlib.pyplot as plt

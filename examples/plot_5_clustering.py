@@ -2,8 +2,9 @@
 Clustering with nothing to tune
 ===============================
 
-Two moons, a blob, and a ring around them all. The graph and the number of clusters come from the
-data. Stars mark each cluster's representative.
+The data holds two moons, a blob, and a ring around them all. The estimator chooses both the
+neighbour graph and the number of clusters from the data. On the left, the gap in the eigenvalues
+shows that number. On the right, a star marks each cluster's representative.
 """
 
 import matplotlib.pyplot as plt

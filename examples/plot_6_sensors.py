@@ -2,9 +2,9 @@
 Placing sensors
 ===============
 
-A warm spot wanders along a ring. From 30 modes of past snapshots, sensors are placed whose readings
-rebuild unseen ones. Then the right half is made dear, a strip at the top may hold one sensor, and
-no two may be close.
+A warm spot moves around a ring. ``SensorPlacement`` learns 30 patterns (modes) from past snapshots,
+and places 40 sensors whose readings reconstruct new snapshots. The second panel adds constraints:
+sensors cost more in the right half, a strip at the top may hold only one, and no two may be close.
 """
 
 import matplotlib.pyplot as plt

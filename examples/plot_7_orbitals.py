@@ -2,8 +2,9 @@
 Localizing orbitals
 ===================
 
-The lowest states of a chain of twelve potential wells spread over the whole chain. SCDM mixes them
-into orthonormal orbitals that span the same space and each sit in one well.
+In a chain of twelve potential wells, each of the lowest quantum states spreads over the whole
+chain. ``scdm`` (selected columns of the density matrix) combines them into orthonormal orbitals
+that span the same space, but each sit in one well.
 """
 
 import matplotlib.pyplot as plt

@@ -2,8 +2,9 @@
 From a messy table to a fitted pipeline
 =======================================
 
-A shop's orders, with text, dates, gaps, a copy in other units and a rounded total. One selector
-says which columns are redundant and why, and the regression takes what is left as it is.
+A table of a shop's orders has text, dates, missing values, a column repeated in other units and a
+rounded total. ``CollinearitySelector`` says which columns are redundant and why.
+``RRQRRegression`` then fits the remaining columns, with no imputer or encoder in between.
 """
 
 import matplotlib.pyplot as plt
