@@ -84,8 +84,10 @@ def solving(n_entries: int) -> AbstractContextManager[Any]:
 def solve_upper(triangle: Array, b: Array, *, adjoint: bool = False) -> Array:
     """R^-1 b, or R^-H b, where R is the upper triangle of `triangle`."""
     solution = np.array(b, order="F")
-    if solution.size:
-        triangle = _column_major(triangle)
+    triangle = _column_major(triangle)
+    if 0 < b.size < _THREADED_SOLVE:
+        level3.solve_upper(triangle, solution, adjoint, 1)
+    elif b.size:
         with solving(b.size), team(triangle.size * b.shape[1] / 8) as n_threads:
             for part in slices(b.shape[1], triangle.size):
                 level3.solve_upper(triangle, solution[:, part], adjoint, n_threads)

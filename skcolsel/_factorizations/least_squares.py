@@ -21,7 +21,6 @@ from skcolsel._rounding import times_power_of_two
 from skcolsel._selection.request import Request
 from skcolsel._sources import DenseSource, Source, passes
 from skcolsel._sources.source import row_ranges
-from skcolsel._sources.standardize import safe_range
 from skcolsel._sources.stream import Stream, is_tall
 from skcolsel._sources.triangular import triangle_of
 from skcolsel._sources.weighted import centred_targets, observed_means, weighted
@@ -31,6 +30,8 @@ SOLUTIONS = ["minimum_norm", "basic"]
 NON_NEGATIVE = "non_negative"
 # Zeroing a coefficient changes the fit by its size, so no more than this multiple of noise is.
 _LARGEST_GROWTH = 1e3
+# Units within this factor magnify rounding error too little to need any care.
+_SIMILAR_UNITS = 16
 # Squares of entries up to this can be summed.
 _LARGEST_ENTRY = 1e100
 # An array with so many rows for each column is reduced first, even if its rank turns out to be low.
@@ -83,9 +84,13 @@ def _solve(raw: Source, request: Request, targets: Array, solution: str) -> tupl
         return x, rank
     factors, (targets, exponents) = factorize(source, request, picks, rank), _near_one(targets)
     units, common = _units(source)
-    if not request.scale and solution != NON_NEGATIVE:
-        return times_power_of_two(_unscaled(factors, targets, solution), exponents - common), rank
     rows, coordinates, order = factors.r(), factors.coordinates(targets), factors.order
+    divisors = np.where(units > 0, units, units.max())[order]
+    if solution != NON_NEGATIVE and divisors.max() <= _SIMILAR_UNITS * divisors.min():
+        rows = rows / divisors.astype(rows.real.dtype) if request.scale else rows
+        x = _unscaled(rows, coordinates, order, solution)
+        x[units == 0] = 0
+        return times_power_of_two(x, exponents - common), rank
     if solution == NON_NEGATIVE:
         # Noise in a dependent column is a direction that huge slopes could otherwise exploit.
         leading = rows[:, :rank].astype(np.float64)
@@ -106,18 +111,17 @@ def _near_one(targets: Array) -> tuple[Array, Indices]:
     return times_power_of_two(targets, -exponents), exponents
 
 
-def _unscaled(factors: Factors, targets: Array, solution: str) -> Array:
-    """The basic or the shortest solution, for columns in their own units."""
-    rows, coordinates = factors.r(), factors.coordinates(targets)
+def _unscaled(rows: Array, coordinates: Array, order: Indices, solution: str) -> Array:
+    """The basic or the shortest x with R x[order] = Q^H b."""
     rank, n = rows.shape
-    x = np.zeros((n, targets.shape[1]), rows.dtype, order="F")
+    x = np.zeros((n, coordinates.shape[1]), rows.dtype, order="F")
     if solution == "basic" or rank == n:
-        x[factors.order[:rank]] = products.solve_upper(rows[:, :rank], coordinates)
+        x[order[:rank]] = products.solve_upper(rows[:, :rank], coordinates)
         return x
     # [R11 R12]^H = Z T, so the shortest solution is Z T^-H Q^H b.
     qr = householder.unpivoted(rows.T.conj())
     x[:rank] = products.solve_upper(qr.r(), coordinates, adjoint=True)
-    x[factors.order] = qr.apply(x, adjoint=False)
+    x[order] = qr.apply(x, adjoint=False)
     return x
 
 
@@ -126,10 +130,8 @@ def solve_small(qr: InCache, b: Any, solution: Any) -> Array | None:
     is_plain = is_blas_array(b) and b.dtype == qr.kernel.dtype and b.ndim in (1, 2) and b.size
     if not (is_plain and len(b) == qr.kernel.m and type(solution) is str and solution in SOLUTIONS):
         return None
-    targets, (low, high) = b.reshape(len(b), -1), safe_range(b.dtype)
-    if not all(low <= square <= high for square in products.squared_norms(targets).tolist()):
-        return None
-    return _unscaled(qr, targets, solution).reshape(-1, *b.shape[1:])
+    x = _unscaled(qr.r(), qr.coordinates(b.reshape(len(b), -1)), qr.order, solution)
+    return x.reshape(-1, *b.shape[1:]) if np.isfinite(x).all() and np.isfinite(b).all() else None
 
 
 def _units(source: Source) -> tuple[Floats, int]:

@@ -1,21 +1,28 @@
 """Columns within sqrt(k + 1) of the best rank-k error, from one SVD (Osinsky)."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 
 from skcolsel._backend import householder, products, spectral
 from skcolsel._backend.threads import team, threads_for
 from skcolsel._input.arguments import check_choice
 from skcolsel._kernels.frobenius.elimination import Elimination
 from skcolsel._pivoting.exchanges import tie_slack
-from skcolsel._pivoting.fixed_count import compact, select_fixed_count
+from skcolsel._pivoting.fixed_count import (
+    compact,
+    in_double,
+    select_fixed_count,
+)
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._progress import Progress
 from skcolsel._rounding import EPS64, Rounding
 from skcolsel._sources import DenseSource, Source, passes
 from skcolsel._sources.source import column_blocks, outer_gram
+from skcolsel._sources.triangular import standing_for
 from skcolsel._typing import Array, Floats, Indices, Seed
 
 # The usual advice for a slowly decaying spectrum (Halko, Martinsson and Tropp).
@@ -47,11 +54,47 @@ class Osinsky(Method):
         m, n = task.source.shape
         is_cheap = m * n <= _ENTRIES_FOR_EXACT_SVD or 4 * k >= min(m, n)
         if self.svd == "exact" or (self.svd == "auto" and is_cheap):
+            if self.svd == "auto" and 2 * k <= min(m, n):
+                source, columns = in_double(task, self.name, m)
+                if found := from_gram(source, k, task.rounding, task.progress):
+                    return columns[found[0]]
             matrix, columns = compact(task, self.name)
             return columns[from_exact_svd(matrix, k, task.rounding, task.progress)]
         with team(m * n):
             vectors = randomized_vectors(task, k)
             return eliminate(task.source, task.basis, vectors, task.rounding, task.progress)
+
+
+def from_gram(
+    source: Source, k: int, rounding: Rounding, progress: Progress
+) -> tuple[Indices, float] | None:
+    """The picks of the exact SVD, and the best squared error, for an array in double precision.
+
+    None if that error is too small for a Gram matrix to see.
+    """
+    (m, n), total = source.shape, source.squared_norms.sum()
+    if k >= min(m, n) or not isinstance(source, DenseSource):
+        return None
+    if k not in source.spectra:
+        gram = source.outer_gram if m <= n else passes.gram(source, Progress())
+        source.spectra[k] = gram, *spectral.largest_eigenpairs(gram, k)
+    gram, values, vectors = source.spectra[k]
+    if min(total - values.sum(), values[-1]) <= _CLEAR_OF_NOISE * total:
+        return None
+    if m <= n:
+        images = vectors * np.sqrt(values)
+        vectors = source.project(vectors / np.sqrt(values), np.arange(n)).T.conj()
+    else:
+        # Only inner products matter, so a square factor of the Gram matrix stands for the rows.
+        (pstrf,) = scipy.linalg.get_lapack_funcs(["pstrf"], [gram])
+        factor, order, rank, _ = pstrf(gram, tol=0)
+        factor = np.triu(factor[:rank])[:, np.argsort(order)]
+        source = standing_for(source, np.asfortranarray(factor))
+        images = source.multiply(vectors)
+    images, vectors = np.asfortranarray(images), np.asfortranarray(vectors)
+    squares = source.squared_norms - products.squared_norms((vectors * np.sqrt(values)).T)
+    error = _Error(images[:, :0], images, vectors, squares)
+    return _steps(source, error, rounding, progress), float(total - values.sum())
 
 
 def from_exact_svd(matrix: Array, k: int, rounding: Rounding, progress: Progress) -> Indices:
@@ -111,6 +154,15 @@ def randomized_vectors(task: Task, k: int) -> Array:
     return products.product(right, spectral.svd(triangle)[0][:, :k])
 
 
+class _Error(NamedTuple):
+    """E = P A - images vectors^H, with P the projection off the basis, and its squared norms."""
+
+    basis: Array
+    images: Array
+    vectors: Array
+    squares: Floats
+
+
 def eliminate(
     source: Source, basis: Array, vectors: Array, rounding: Rounding, progress: Progress
 ) -> Indices:
@@ -119,9 +171,14 @@ def eliminate(
     The error E = P A (I - V V^H), with P the projection off the basis, grows by the least possible
     at each step.
     """
-    images, k = source.multiply(vectors), vectors.shape[1]
+    images = source.multiply(vectors)
     products.project_out(basis, images)
     squares = _initial_squares(source, basis, images, vectors)
+    return _steps(source, _Error(basis, images, vectors, squares), rounding, progress)
+
+
+def _steps(source: Source, error: _Error, rounding: Rounding, progress: Progress) -> Indices:
+    (basis, images, vectors, squares), k = error, error.vectors.shape[1]
     cancelled = np.flatnonzero(squares < np.sqrt(rounding.eps) * source.squared_sizes)
     for columns in column_blocks(source, cancelled):
         block = source.gather(columns)

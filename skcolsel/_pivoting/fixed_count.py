@@ -9,16 +9,20 @@ from skcolsel._backend import householder, products
 from skcolsel._backend.threads import team
 from skcolsel._pivoting.basis import extend
 from skcolsel._pivoting.exact import exact_pivots
+from skcolsel._pivoting.exact.tall import on_triangle
 from skcolsel._pivoting.task import NO_PICKS, Picks, Task
 from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding
-from skcolsel._sources import DenseSource, Source
+from skcolsel._sources import DenseSource, Source, passes
+from skcolsel._sources.triangular import WIDEST_TRIANGLE
 from skcolsel._typing import Array, Indices
 
 # A smaller SVD gains less from BLAS's threads than the kernels after it lose to their spinning.
 _LONGEST_SERIAL_SVD = 1000
 # Columns that the probe cannot tell apart are nearly always copies, so a few are enough to check.
 _MOST_LOOKALIKES = 16
+# With so many rows for each column, reducing them first makes all later steps cheaper.
+_ROWS_WORTH_A_TRIANGLE = 4
 
 
 def pivots_of(matrix: Array, k: int, rounding: Rounding) -> Picks:
@@ -109,3 +113,21 @@ def compact(task: Task, method: str, tallest: int = 1) -> tuple[Array, Indices]:
     matrix, columns = replace(task, rtol=0.0, wants_factors=False).dense(method, 4)
     matrix = matrix.astype(np.result_type(matrix, np.float64), copy=False)
     return householder.without_excess_rows(matrix, tallest), columns
+
+
+def on_triangle_if_tall(task: Task) -> Task:
+    """The same task without the excess rows of a tall array, in one read and with no copy."""
+    m, n = task.source.shape
+    is_worth_it = m >= _ROWS_WORTH_A_TRIANGLE * n and n <= WIDEST_TRIANGLE
+    # An excluded column may hold anything, which would spread.
+    is_clean = len(task.barred) == len(task.taken)
+    return on_triangle(task) if is_worth_it and is_clean and task.source.access.in_memory else task
+
+
+def in_double(task: Task, method: str, tallest: int) -> tuple[Source, Indices]:
+    """What `compact` gives, as a source. That is the input itself, where nothing has to change."""
+    source, (m, n) = task.source, task.source.shape
+    if isinstance(source, DenseSource) and not task.barred.size and m <= tallest * n:
+        return passes.widened(source), np.arange(n)
+    matrix, columns = compact(task, method, tallest)
+    return DenseSource(np.asfortranarray(matrix)), columns

@@ -28,8 +28,10 @@ _STRONG_BOUND = Strong.f
 
 def short_path(A: Any, k: Any, method: Any, wants_factors: bool, *others: Any) -> InCache | None:
     """The pivoted QR of A up to k or the rank, or None. `others` are the remaining arguments."""
-    is_plain = all(x is None or x is False or (type(x) is dict and not x) for x in others)
-    if not (is_plain and is_blas_array(A) and A.ndim == 2 and A.size and type(method) is str):
+    for other in others:
+        if not (other is None or other is False or (type(other) is dict and not other)):
+            return None
+    if not (is_blas_array(A) and A.ndim == 2 and A.size and type(method) is str):
         return None
     (m, n), is_strong = A.shape, method == "strong"
     is_counted = k is None or (type(k) is int and 0 < k <= min(m, n))
@@ -47,8 +49,9 @@ def short_path(A: Any, k: Any, method: Any, wants_factors: bool, *others: Any) -
         return None
     if is_strong:
         # No column's own noise is above the threshold, so that is the floor of each.
-        left, floors = qr.kernel.norms()[0][qr.order[qr.done :]], np.full(qr.done, threshold)
-        with products.solving(qr.done * n):
+        rank, floors = len(residuals), np.full(len(residuals), threshold)
+        left = qr.kernel.norms()[0][qr.order[rank:]] if rank < n else squares[:0]
+        with products.solving(rank * n):
             if exchange.certify(qr.r(), left, floors, False, _STRONG_BOUND) is None:
                 return None
     return qr

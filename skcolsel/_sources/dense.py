@@ -87,6 +87,11 @@ class DenseSource(Compiled):
     def outer_gram(self) -> Array:
         return outer_gram(self)
 
+    @lazy
+    def spectra(self) -> dict[int, tuple[Array, Floats, Array]]:
+        """For each count: the shorter side's Gram matrix, and so many eigenpairs, once known."""
+        return {}
+
     def reaches(self, basis: Array) -> tuple[Floats, Floats]:
         """It holds a block of the residual at a time, beside a square of the shorter side."""
         m, n = self.shape
@@ -131,7 +136,10 @@ class DenseSource(Compiled):
         return replace(self, read_as=dtype)
 
     def transposed(self) -> Self:
-        return type(self)(np.asarray(self.stored).T, self.name, read_as=self.read_as)
+        other = type(self)(np.asarray(self.stored).T, self.name, read_as=self.read_as)
+        if self.dtype.kind == "f" and self.shape[0] != self.shape[1]:
+            vars(other)["spectra"] = self.spectra
+        return other
 
     def rescaled(self, exponents: Indices) -> Self:
         return type(self)(times_power_of_two(np.asarray(self.stored), -exponents), self.name)

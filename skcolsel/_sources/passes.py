@@ -60,7 +60,7 @@ def require_room(source: Source, user: str, copies: float = 1) -> None:
     require_memory(
         copies * source.dtype.itemsize * math.prod(source.shape),
         f"{user} works on a dense copy of {source.name}, and",
-        "Selection with method='cceqr' makes no copy.",
+        "Selection with method='cceqr' needs less.",
     )
 
 

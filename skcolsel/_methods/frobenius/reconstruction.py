@@ -10,14 +10,16 @@ from skcolsel._backend.threads import team
 from skcolsel._methods import osinsky
 from skcolsel._methods.frobenius.aim import Aim
 from skcolsel._methods.frobenius.column_fit import SHRINKAGE_OF_THE_LOSS, ColumnFit
-from skcolsel._methods.frobenius.last_pick import (
-    settled_at_the_rank,
-)
+from skcolsel._methods.frobenius.last_pick import settled_at_the_rank
 from skcolsel._pivoting.exchanges import tie_slack
-from skcolsel._pivoting.fixed_count import compact, select_fixed_count
+from skcolsel._pivoting.fixed_count import (
+    in_double,
+    on_triangle_if_tall,
+    select_fixed_count,
+)
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._progress import Progress
-from skcolsel._sources import DenseSource, passes
+from skcolsel._sources import passes
 from skcolsel._sources.source import Source
 from skcolsel._typing import Indices
 
@@ -38,7 +40,7 @@ def select(task: Task, max_sweeps: int) -> Picks:
         with team(16 * task.source.shape[0] * task.source.shape[1]):
             return _Reconstruction(task, len(pivots.columns), max_sweeps).best(pivots.residuals[-1])
 
-    return select_fixed_count(task, choose)
+    return select_fixed_count(on_triangle_if_tall(task), choose)
 
 
 class _Reconstruction:
@@ -50,8 +52,8 @@ class _Reconstruction:
             self.source: Source = sparse.source
             self.given = householder.unpivoted(np.hstack([task.basis, sparse.centring])).q()
         else:
-            matrix, self.columns = compact(task, "frobenius", _TALLEST)
-            self.source, self.given = DenseSource(np.asfortranarray(matrix)), matrix[:, :0]
+            self.source, self.columns = in_double(task, "frobenius", _TALLEST)
+            self.given = np.empty((self.source.shape[0], 0), self.source.dtype, order="F")
         self.slack, floors = tie_slack(task.rounding), task.noise_floors(self.columns)
         self.blur = float((task.margins(self.columns) ** 2).sum())
         aim = Aim(self.source, self.given, self.given[:, :0], 1.0, 0.0, floors, self.slack)
@@ -70,6 +72,7 @@ class _Reconstruction:
         bounded, least_error = self._osinsky_start()
         self._take_if_better(bounded)
         fit.revise(self.max_sweeps)
+        least_error = max(least_error, self._least_error())
         if not self._is_within_bound(least_error) and self._take_if_better(self._from_svd()):
             fit.revise(self.max_sweeps)
         return self.columns[fit.picks()]
@@ -79,6 +82,8 @@ class _Reconstruction:
         source, rounding, k = self.source, self.task.rounding, min(self.k, *self.source.shape)
         task = replace(Task.on(source, k, rounding), basis=self.given, rng=np.random.default_rng(0))
         if min(source.shape) <= _LARGEST_GRAM:
+            if found := osinsky.from_gram(source, k, rounding, Progress()):
+                return found
             vectors, least_error = osinsky.vectors_from_gram(task, k)
         else:
             vectors, least_error = osinsky.randomized_vectors(task, k), 0.0
@@ -86,7 +91,7 @@ class _Reconstruction:
 
     def _from_svd(self) -> Indices:
         if self.source.access.in_memory:
-            matrix = householder.without_excess_rows(self.source.stored.copy("F"))
+            matrix = householder.without_excess_rows(passes.dense_copy(self.source, "The SVD"))
             return osinsky.from_exact_svd(matrix, self.k, self.task.rounding, Progress())
         quiet = replace(self.task, rng=np.random.default_rng(0), progress=Progress())
         return np.searchsorted(self.columns, osinsky.Osinsky().choose(quiet, self.k))
@@ -113,12 +118,17 @@ class _Reconstruction:
             self.fit.begin_with(others, self.k)
         return is_better
 
+    def _least_error(self) -> float:
+        """A lower bound on the best squared error of rank k, from the residual E of the picks.
+
+        No singular value of A is below that of E. By Cauchy-Schwarz, the k largest of E hold at
+        most sqrt(k) |E^H E| of its square, and |E^H E|^2 is the sum of the reaches.
+        """
+        return self._error() - math.sqrt(self.k * self.fit.total_reach())
+
     def _is_within_bound(self, least_error: float) -> bool:
         """Whether the squared error is provably at most k + 1 times the best of rank k."""
         if len(self.fit.picks()) < self.k:
             return False
         error = self._error()
-        # No singular value of A is below that of E. By Cauchy-Schwarz, the k largest of E hold at
-        # most sqrt(k) |E^H E| of its square, and |E^H E|^2 is the sum of the reaches.
-        least_error = max(least_error, error - math.sqrt(self.k * self.fit.total_reach()))
         return error <= self.blur or (self.k + 1) * least_error >= _SAFETY * error
