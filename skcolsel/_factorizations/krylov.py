@@ -108,7 +108,8 @@ def _iterate(
             vectors, powered = (products.product(x, rotation[:, :count]) for x in (basis, images))
             wanted = values[:count]
             errors = np.sqrt(products.squared_norms(powered - vectors * wanted))
-            is_done = errors <= tol * wanted + 100 * eps * values[0] + noise
+            top = max(values[0], noise)
+            is_done = errors <= tol * wanted + 100 * eps * top + 10 * math.sqrt(noise * top)
             if is_done.all() or not left:
                 # The products are at hand, and one more power of G brings the vectors closer.
                 return wanted, powered if left else vectors

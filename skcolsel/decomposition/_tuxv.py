@@ -19,29 +19,34 @@ from skcolsel._typing import Array, Seed
 
 @with_parameters
 class TUXV(SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
-    """Reduce the dimension with a fast approximate SVD; a replacement for ``TruncatedSVD``.
+    """Reduce the dimension with a fast truncated SVD.
 
-    It starts from a randomized column-pivoted QR, and refines that toward the truncated SVD. Like
-    ``TruncatedSVD``, it does not centre the data, and each component mixes all features.
+    With ``algorithm="krylov"`` this replaces ``TruncatedSVD``: it is as accurate, and faster. The
+    default is rougher. It approximates X nearly as well, but its smaller singular values can be 40%
+    too low, and its later components are not the singular vectors. Like ``TruncatedSVD``, it does
+    not centre the data, and each component mixes all features.
 
     Parameters
     ----------
     n_components : int, default=2
         Number of components, at most the number of features.
-    algorithm : {"randomized", "arpack"}, default="randomized"
-        ``"randomized"`` is the TUXV algorithm. ``"arpack"`` computes the exact singular vectors
-        with SciPy's ARPACK, as in ``TruncatedSVD``, and needs ``n_components < min(X.shape)``.
+    algorithm : {"randomized", "krylov", "arpack"}, default="randomized"
+        ``"randomized"`` is the TUXV algorithm, which refines a randomized column-pivoted QR.
+        ``"krylov"`` is block Krylov iteration, which goes on until `tol` is met. ``"arpack"``
+        computes the exact singular vectors with SciPy's ARPACK, as in ``TruncatedSVD``, and needs
+        ``n_components < min(X.shape)``.
     n_iter : int, default=1
-        Number of refinement steps. Each multiplies by X once, and brings the result closer to the
-        SVD.
+        Number of refinement steps of ``"randomized"``. Each multiplies by X once.
     n_oversamples : int, default=8
-        Number of extra rows in the random :term:`sketch` from which the pivots are picked.
+        Number of extra rows in the random :term:`sketch` from which ``"randomized"`` picks.
     power_iteration_normalizer : {"auto", "QR", "LU", "none"}, default="auto"
         Accepted for compatibility with ``TruncatedSVD``, and has no effect. QR, the most accurate
         choice, is always used.
     $ random_state
     tol : float, default=0.0
-        ARPACK's tolerance, where 0 is machine precision. ``"randomized"`` ignores it.
+        ``"krylov"`` stops when each eigenvector of ``X.T @ X`` has a relative residual below this.
+        The singular values then err by about its square or less. 0 means 0.05 there, and machine
+        precision for ARPACK. ``"randomized"`` ignores it.
     $ verbose
 
     Attributes

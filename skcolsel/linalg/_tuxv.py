@@ -62,9 +62,14 @@ def tuxv(
     k : int
         Rank of the approximation. A value above m is reduced to m, with a
         :class:`~skcolsel.RankWarning`.
+    algorithm : {"randomized", "krylov"}, default="randomized"
+        ``"krylov"`` finds accurate singular values and vectors by block Krylov iteration, and
+        ignores `n_iter` and `options`. The default's smaller singular values can be 40% too low.
     n_iter : int, default=1
         Number of refinement steps. Each multiplies by A once, alternately from the right and from
         the left, and brings the error closer to the SVD's.
+    tol : float, default=0.0
+        The stopping rule of ``"krylov"``, as in :class:`~skcolsel.TUXV`.
     random_state, verbose
         As in :func:`select_columns`.
     **options

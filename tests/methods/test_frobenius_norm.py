@@ -218,3 +218,10 @@ def test_text_data_gives_the_same_error_sparse_and_dense():
     X = load_features("PCMAC")[:700, :1500]
     ours, dense = (FrobeniusSelector(15).fit(B).indices_ for B in (scipy.sparse.csr_array(X), X))
     assert projection_error(X, ours) == pytest.approx(projection_error(X, dense), rel=1e-9)
+
+
+@pytest.mark.parametrize("shape", [(400, 50_000), (100_000, 50)])
+@pytest.mark.parametrize("precision", [np.float32, np.float64])
+def test_a_large_table_is_not_copied(shape, precision, rng):
+    X = rng.standard_normal(shape, precision)
+    assert peak_bytes(lambda: select_columns(X, 3, method="frobenius")) < X.nbytes / 2

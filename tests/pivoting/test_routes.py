@@ -14,7 +14,7 @@ CASES = {
     "SMALL": (np.asarray, (40, 90), 30, 0),
     "GRAM": (np.asarray, (14_000, 40), 30, 0),
     "TRIANGLE": (np.asarray, (14_000, 40), 30, 1e7),
-    "BLOCKED": (np.asarray, (620, 600), 450, 0),
+    "BLOCKED": (np.asarray, (1100, 1000), 250, 0),
     "CYCLE": (scipy.sparse.csc_array, (40, 90), 30, 0),
     "DISTRIBUTED": (lambda A: da.from_array(A, (-1, 30)), (40, 90), 30, 0),
 }
@@ -24,6 +24,6 @@ CASES = {
 def test_route(route, routes_taken, rng):
     store, shape, k, offset = CASES[route]
     A = gaussian(rng, *shape) + offset
-    assert_array_equal(select_columns(store(A), k), lapack_pivots(A)[:k])
+    assert_array_equal(select_columns(store(A), k, rtol=0), lapack_pivots(A)[:k])
     assert routes_taken[route == "TRIANGLE"] == route
     assert len(routes_taken) == 1 or route == "TRIANGLE"
