@@ -1,5 +1,6 @@
 """The leading modes of some snapshots, and the field that they give for a set of readings."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,14 @@ from skcolsel._rounding import Rounding
 from skcolsel._sources import passes
 from skcolsel._sources.dense import DenseSource
 from skcolsel._sources.standardize import safe_range
-from skcolsel._typing import Array, Floats, Indices
+from skcolsel._typing import Array, Floats, Indices, Mask
 
 # Modes from a Gram matrix are orthonormal to eps over the last eigenvalue's share of the first.
 _LEAST_GRAM_SHARE = 1e-3
 # In eps, how far from orthonormal an SVD or a QR may leave its vectors.
 _ORTHONORMAL = 256
+# With fewer snapshots or locations, noise cannot be told from a few modes of equal strength.
+_FEWEST_FOR_NOISE = 12
 
 
 @one_pool()
@@ -45,6 +48,45 @@ def leading_modes(snapshots: Array, count: int, labels: Any) -> tuple[Floats, Fl
     return np.array(modes[:count], order="F"), values[:count]
 
 
+def count_above_noise(snapshots: Array, values: Floats) -> int | None:
+    """How many of the leading singular values stand out of white noise. None if none is in sight.
+
+    The rest of the matrix tells the level of the noise, if it is noise. Keeping a mode helps if its
+    value is above a multiple of that level (Gavish and Donoho, 2014).
+    """
+    if (
+        not values.size
+        or min(snapshots.shape) < _FEWEST_FOR_NOISE
+        or np.ptp(values) == 0 < len(values) - 1
+    ):
+        return None
+    shares = values / values[0]
+    total = products.squared_norms(snapshots / values[0]).sum()
+    for count, share in enumerate(shares[: min(snapshots.shape) * 3 // 4].tolist()):
+        short, long = (side - count for side in sorted(snapshots.shape))
+        rest, ratio = total - (shares[:count] ** 2).sum(), short / long
+        if rest <= 1e-12 * total:
+            break
+        factor = 2 * (ratio + 1) + 8 * ratio / (ratio + 1 + math.sqrt(ratio**2 + 14 * ratio + 1))
+        if share**2 <= factor * rest / short:
+            return count
+    return None
+
+
+def with_gappy_locations(modes: Floats, values: Floats, snapshots: Array, is_whole: Mask) -> Floats:
+    """Modes of the locations without gaps, extended to the others by least squares.
+
+    A location that has no value at all gets NaN.
+    """
+    extended = np.full((len(modes), len(is_whole)), np.nan, order="F")
+    extended[:, is_whole] = modes
+    courses = products.product(snapshots[:, is_whole].astype(float), modes.T) / values
+    for j in np.flatnonzero(~is_whole & ~np.isnan(snapshots).all(axis=0)):
+        seen = ~np.isnan(snapshots[:, j])
+        extended[:, j] = scipy.linalg.lstsq(courses[seen], snapshots[seen, j])[0] / values
+    return extended
+
+
 def rebuilt(modes: Floats, values: Floats, sensors: Indices, readings: Array) -> Array:
     """Snapshots as rows, in the readings' precision."""
     inverse = modes[:, sensors].T
@@ -59,6 +101,9 @@ def rebuilt(modes: Floats, values: Floats, sensors: Indices, readings: Array) ->
 
 
 def relative_error(found: Array, truth: Array) -> float:
+    """Where both have values."""
+    is_known = ~(np.isnan(found) | np.isnan(truth))
+    found, truth = np.where(is_known, found, 0), np.where(is_known, truth, 0)
     peak = float(abs(truth).max()) or 1.0
     error, size = (products.squared_norms(x / peak).sum() for x in (found - truth, truth))
     return float(np.sqrt(error / (size or 1)))

@@ -1,9 +1,10 @@
 """Where to measure a field, and how to rebuild it from the readings."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY
+from dataclasses import KW_ONLY, replace
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
@@ -13,15 +14,22 @@ from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.requests import request_of
 from skcolsel._estimator.rollback import all_or_nothing
 from skcolsel._exceptions import RankWarning, warn_caller
-from skcolsel._input.arguments import check_integer
+from skcolsel._input.arguments import check_choice, check_integer
 from skcolsel._input.features import checked_transformed, features_in_memory, labels_of
 from skcolsel._input.frames import Frame
 from skcolsel._input.matrices import as_array
 from skcolsel._input.names import check_peaks, listing
 from skcolsel._placement.constraints import Constraints
-from skcolsel._placement.modes import leading_modes, rebuilt, relative_error
+from skcolsel._placement.modes import (
+    count_above_noise,
+    leading_modes,
+    rebuilt,
+    relative_error,
+    with_gappy_locations,
+)
 from skcolsel._placement.sensors import place
-from skcolsel._typing import Array
+from skcolsel._selection.request import Request
+from skcolsel._typing import Array, Mask
 
 
 @with_parameters
@@ -38,9 +46,11 @@ class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     ----------
     n_sensors : int, optional
         Number of sensors to place. The default is the number of modes.
-    n_modes : int, optional
+    n_modes : int or "auto", optional
         Number of modes, which are the leading singular vectors of the snapshots, without centring.
         The default is the number of sensors, or the rank of the snapshots if that is smaller.
+        ``"auto"`` keeps only those of them that stand out of the noise, so that further sensors
+        average the noise away. Use it for measured data.
     costs : array-like of shape (n_locations,), optional
         The non-negative cost of a sensor at each location.
     cost_weight : float, default=1.0
@@ -57,7 +67,9 @@ class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         Locations that already have a sensor. They count toward `n_sensors`, and must meet the
         constraints.
     exclude : array-like of int, str or bool, optional
-        Locations where no sensor may be placed. The field is still reconstructed there.
+        Locations where no sensor may be placed. The field is still reconstructed there, and its
+        snapshots may have gaps. A location that is NaN throughout, such as land in a map of the
+        sea, is excluded by itself and stays NaN.
     $ verbose
 
     Attributes
@@ -65,7 +77,9 @@ class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     sensors_ : ndarray of shape (n_sensors,)
         Indices of the sensors' locations, in the order picked.
     components_ : ndarray of shape (n_modes, n_locations)
-        The modes, as orthonormal rows.
+        The modes, as rows that are orthonormal over the locations without gaps.
+    n_modes_ : int
+        The number of modes in use.
     singular_values_ : ndarray of shape (n_modes,)
         The singular value of each mode, which says how strong it is in the snapshots.
     $ input
@@ -94,7 +108,7 @@ class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     n_sensors: int | None = None
     _: KW_ONLY
-    n_modes: int | None = None
+    n_modes: int | str | None = None
     costs: ArrayLike | None = None
     cost_weight: float = 1.0
     coords: ArrayLike | None = None
@@ -131,25 +145,67 @@ class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                 self.min_distance,
                 self.regions,
             )
-            wanted = None if self.n_modes is None else check_integer(self.n_modes, "n_modes", 1)
-            count = wanted or request.k or len(snapshots)
-            self.components_, self.singular_values_ = leading_modes(
-                snapshots, count, labels_of(self)
+            is_whole = self._locations_without_gaps(snapshots, request)
+            request = replace(
+                request, exclude=np.union1d(request.exclude, np.flatnonzero(~is_whole))
             )
-            if wanted and (rank := len(self.components_)) < wanted:
-                warn_caller(
-                    f"n_modes is {wanted}, but the snapshots have rank {rank}; using {rank}.",
-                    RankWarning,
-                )
-            self.sensors_ = place(self.components_, limits, request)
+            if is_whole.all():
+                modes, values = self._modes(snapshots, request.k, labels_of(self))
+            else:
+                modes, values = self._modes(snapshots[:, is_whole], request.k, None)
+                modes = with_gappy_locations(modes, values, snapshots, is_whole)
+            self.components_, self.singular_values_ = modes, values
+            self.sensors_ = place(np.where(is_whole, modes, 0), limits, request)
         return self
 
-    def transform(self, X: ArrayLike) -> Array:
-        """Return what the sensors read in each snapshot of X: ``X[:, sensors_]``."""
+    def _locations_without_gaps(self, snapshots: Array, request: Request) -> Mask:
+        """Only those can have a sensor. Any other must be excluded, or have no value at all."""
+        gaps = np.isnan(snapshots)
+        if not gaps.any():
+            return np.ones(snapshots.shape[1], bool)
+        is_spared = gaps.all(axis=0) & ~gaps.all()
+        is_spared[request.exclude], is_spared[request.include] = True, False
+        peaks = np.fmax.reduce(abs(snapshots), initial=0)
+        peaks[gaps.any(axis=0) & ~is_spared] = np.nan
+        check_peaks(peaks, "X", labels_of(self), "Fill the gaps, or exclude those locations.")
+        return ~gaps.any(axis=0)
+
+    def _modes(self, snapshots: Array, n_sensors: int | None, labels: Any) -> tuple[Array, Array]:
+        is_auto = isinstance(self.n_modes, str) and check_choice(self.n_modes, "n_modes", ["auto"])
+        is_given = not is_auto and self.n_modes is not None
+        wanted = check_integer(self.n_modes, "n_modes", 1) if is_given else None
+        modes, values = leading_modes(snapshots, wanted or n_sensors or len(snapshots), labels)
+        if wanted and (rank := len(modes)) < wanted:
+            message = f"n_modes is {wanted}, but the snapshots have rank {rank}; using {rank}."
+            warn_caller(message, RankWarning)
+        n_clear = count_above_noise(snapshots, values)
+        if is_auto and n_clear is not None:
+            modes, values = np.asfortranarray(modes[: n_clear or 1]), values[: n_clear or 1]
+        if n_clear is not None and 2 * n_clear < len(modes):
+            warn_caller(
+                f"Only {n_clear} of the {len(modes)} modes in use stand out of the noise, and the "
+                "others add noise to the reconstruction." + " Set n_modes='auto'." * (n_clear > 0),
+                UserWarning,
+            )
+        return modes, values
+
+    @property
+    def n_modes_(self) -> int:
+        """The number of modes in use."""
+        return len(self.components_)
+
+    def _snapshots(self, X: ArrayLike) -> Array:
+        """With gaps anywhere but at the sensors."""
         check_is_fitted(self)
         snapshots = features_in_memory(self, X, reset=False, ensure_all_finite=False)
-        check_peaks(abs(snapshots).max(axis=0), "X", labels_of(self))
-        return snapshots[:, self.sensors_]
+        peaks = np.fmax.reduce(abs(snapshots), initial=0)
+        peaks[self.sensors_] = abs(snapshots[:, self.sensors_]).max(axis=0)
+        check_peaks(peaks, "X", labels_of(self))
+        return snapshots
+
+    def transform(self, X: ArrayLike) -> Array:
+        """Return what the sensors read in each snapshot of X. Other locations may hold NaN."""
+        return self._snapshots(X)[:, self.sensors_]
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """Reconstruct the whole field from the sensors' readings.
@@ -186,8 +242,7 @@ class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
         The error is in the Frobenius norm, divided by the norm of X. The best score is 0.
         """
-        check_is_fitted(self)
-        snapshots = features_in_memory(self, X, reset=False)
+        snapshots = self._snapshots(X)
         return -relative_error(
             rebuilt(
                 self.components_, self.singular_values_, self.sensors_, snapshots[:, self.sensors_]
