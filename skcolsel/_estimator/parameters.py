@@ -42,8 +42,8 @@ _ENTRIES = {
     "verbose": "bool, default=False\n    Show a progress bar.",
     "alpha": """float or "auto", default="auto"
     Strength of the ridge penalty, for features that are centred and scaled to unit norm. ``"auto"``
-    chooses a large penalty when y is noisy and there are few samples for each feature, and almost
-    none when there are many samples and little noise.""",
+    chooses a large penalty when y is noisy and there are few samples, and almost none when there
+    are many samples or little noise.""",
     "mixing": """float in [0, 1], default=0.0
     How much the selected features should also reconstruct X itself. At 0 only predicting y counts,
     at 0.5 both count equally, and at 1 y is ignored.""",
@@ -51,10 +51,16 @@ _ENTRIES = {
     Limit on the number of sweeps. A sweep tries to swap each selected feature for a better one.
     None goes on until no swap helps, and 0 gives plain forward selection.""",
     "task": """{{"auto", "classification", "regression"}}, default="auto"
-    Whether y holds class labels or numbers to predict. ``"auto"`` treats text and booleans as
-    labels. It also treats whole numbers as labels if there are only two values, or if the values
-    occur three times each on average and either number at most ten or run from 0 or 1 with few left
-    out. Counts and ratings often look like that, so set ``"regression"`` for them.""",
+    Whether y holds class labels or numbers to predict. ``"auto"`` reads text, booleans and
+    categories as labels, and counts and marks as numbers. It warns if whole numbers could be
+    either; see :ref:`kind-of-y`.""",
+    "task_": '{{"classification", "regression"}}\n    How y was read.',
+    "class_weight": """dict or "balanced", optional
+    A weight for each class, which multiplies ``sample_weight``. ``"balanced"`` gives every class
+    the same total, so that a rare one counts.""",
+    "scale_targets": """bool, default=False
+    Whether to scale several numeric targets to the same variance. Otherwise those with large values
+    decide the selection.""",
     "groups": """array-like of shape (n_features,), optional
     A group label for each feature. Features with the same label, such as the one-hot columns of one
     category, are selected together and count as one. Including a feature includes its whole group.
@@ -81,7 +87,7 @@ _GROUPS = {
     "selector": "n_features_to_select rtol center scale include exclude missing_values "
     "non_numeric verbose",
     "supervised": "alpha mixing max_sweeps task groups rtol include exclude missing_values "
-    "non_numeric verbose",
+    "non_numeric verbose class_weight scale_targets",
     "selection": "indices_ support_ residual_norms_ n_features_in_ feature_names_in_",
     "input": "n_features_in_ feature_names_in_",
 }

@@ -9,6 +9,7 @@ from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_array, validate_data
 
 from skcolsel._exceptions import warn_caller
+from skcolsel._input.alignment import warn_if_numbered
 from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
 from skcolsel._input.column_list import ColumnList
 from skcolsel._input.dense import holds_dates, refuse_masked
@@ -60,6 +61,9 @@ def check_names(estimator: Any, frame: Frame, reset: bool) -> None:
     scikit-learn takes only `str` itself for a name, and on a wide frame it takes longer than
     selecting. So it is left the unusual cases, and the wording of a mismatch.
     """
+    if reset and excludes_columns(estimator) and not frame.has_names:
+        include = getattr(estimator, "include", None)
+        warn_if_numbered(frame.labels, include=include, exclude=estimator.exclude)
     if reset and frame.has_names:
         estimator.n_features_in_, estimator.feature_names_in_ = len(frame.labels), frame.labels
     elif reset or not np.array_equal(frame.labels, labels_of(estimator)):

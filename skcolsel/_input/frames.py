@@ -278,6 +278,9 @@ class Frame:
             _is_number(self._types[j]) or self._has_numeric_categories(j) for j in columns
         )
 
+    def is_categorical(self, j: int) -> bool:
+        return self._types[j] in (nw.Categorical, nw.Enum)
+
     def _has_numeric_categories(self, j: int) -> bool:
         dtype = self.native.dtypes.iloc[j] if self._is_pandas else None
         return dtype is not None and dtype == "category" and dtype.categories.dtype.kind in "biuf"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from skcolsel._input import arguments as check
+from skcolsel._input.alignment import warn_if_numbered
 from skcolsel._input.names import check_indices, listing
 from skcolsel._pivoting.method import Method
 from skcolsel._progress import Progress
@@ -122,6 +123,11 @@ def request_for(
     request = make_request(
         source.shape[1], k, method, options, *shared, **named, labels=source.labels
     )
+    if source.labels is not None:
+        # After rtol, center and scale.
+        warn_if_numbered(
+            source.labels, **dict(zip(["include", "exclude"], shared[3:], strict=False))
+        )
     if is_operator and method != "rqrcp":
         raise ValueError(
             f"method={method!r} needs the entries of {source.name}, which is a LinearOperator. "

@@ -145,7 +145,9 @@ class Stream:
             for start, stop in parts:
                 given, own = source.rows(start, stop), np.asarray(targets[start:stop])
                 shares = np.ones(stop - start) if weights is None else weights[start:stop]
-                block = np.empty((stop - start + 1, len(offset)), offset.dtype)
+                if not shares.all() and np.isfinite(products.squared_norms(given)).all():
+                    given, own, shares = (x[shares > 0] for x in (given, own, shares))
+                block = np.empty((len(shares) + 1, len(offset)), offset.dtype)
                 rows, more = block[:-1], float(shares.sum())
                 np.subtract(given, self.anchor[:n], out=rows[:, :n])
                 np.subtract(own, self.anchor[n:], out=rows[:, n:])

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.metrics import r2_score
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 
 from skcolsel._backend import products
 from skcolsel._typing import Array, Floats, Indices
@@ -17,14 +17,59 @@ class Model(NamedTuple):
     slopes: Floats
     means: Floats
 
+    def times(self, units: Floats) -> "Model":
+        """The model of the targets times these factors."""
+        return self._replace(slopes=self.slopes * units, means=self.means * units)
+
 
 def predictions(model: Model, block: Floats) -> Floats:
     """From the model's columns. A gap counts as its column's mean."""
-    deviations = np.nan_to_num(block - model.centres)
+    deviations = block - model.centres
+    deviations[~np.isfinite(deviations)] = 0
     return products.product(deviations, model.slopes) + model.means
 
 
 def r2(truth: Array, predicted: Floats, weights: Floats | None) -> float:
     """Whatever the unit, whose squares might overflow."""
-    unit = abs(truth.astype(float)).max() or 1
-    return float(r2_score(truth / unit, predicted / unit, sample_weight=weights))
+    truth = truth.astype(float).reshape(len(truth), -1)
+    if truth.shape != predicted.shape:
+        raise ValueError(f"y has {truth.shape[1]} targets, but had {predicted.shape[1]} at fit.")
+    if len(truth) < 2:
+        return np.nan
+    unit = np.maximum(abs(truth).max(axis=0), np.finfo(float).tiny)
+    shares = np.ones(len(truth)) if weights is None else weights
+    truth, predicted = truth / unit, predicted / unit
+    deviations = truth - truth[shares.argmax()]
+    deviations -= np.einsum("i,ij", shares, deviations) / shares.sum()
+    left, total = (np.einsum("i,ij,ij->j", shares, x, x) for x in (truth - predicted, deviations))
+    # As in scikit-learn, a constant target scores 1 if it is met, and else 0.
+    return float(np.where(total > 0, 1 - left / np.where(total > 0, total, 1), left == 0).mean())
+
+
+class _Predictor(BaseEstimator):
+    """A fitted model as scikit-learn's scorers want it. Its X has the model's columns alone."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+
+class Regressor(RegressorMixin, _Predictor):
+    def predict(self, X: Floats) -> Floats:
+        values = predictions(self.model, X)
+        return values[:, 0] if values.shape[1] == 1 else values
+
+
+class Classifier(ClassifierMixin, _Predictor):
+    classes_: Array
+
+    def predict(self, X: Floats) -> Array:
+        return self.classes_[predictions(self.model, X).argmax(axis=1)]
+
+    def decision_function(self, X: Floats) -> Floats:
+        values = predictions(self.model, X)
+        return values[:, 1] - values[:, 0] if values.shape[1] == 2 else values
+
+    def predict_proba(self, X: Floats) -> Floats:
+        """Fitted indicators sum to one, but can be negative."""
+        values = np.maximum(predictions(self.model, X), 1e-3)
+        return values / values.sum(axis=1, keepdims=True)

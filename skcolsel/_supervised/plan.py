@@ -23,6 +23,8 @@ class Plan(NamedTuple):
     mixing: float
     max_sweeps: int | None
     progress: Progress
+    charges_size: bool = False
+    """Whether a group's gain is cut by twice what so many columns of noise would gain."""
 
     @property
     def include(self) -> Indices:

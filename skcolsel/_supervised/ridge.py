@@ -8,7 +8,9 @@ from skcolsel._pivoting.task import Task
 from skcolsel._typing import Floats
 
 # Under a larger ridge, picks hardly affect each other, and selection is by correlation alone.
-_LARGEST_ALPHA = 2.0
+_LARGEST_ALPHA = 4.0
+# Samples at which half of that is allowed. Both were fitted to held-out accuracy on wide tables.
+_SAMPLES_FOR_HALF = 170
 # The search that estimates the noise makes so many picks, unless so many in a row do not help.
 PILOT_PICKS, _PILOT_PATIENCE = 20, 3
 
@@ -17,11 +19,13 @@ def automatic_alpha(task: Task, targets: Floats, n_samples: float, n_features: i
     """With n features of equal weight, the best ridge is n / m times noise over signal.
 
     Where that is below one, the data can tell the features apart, and a few of them need far
-    less than all would. So it is squared.
+    less than all would. So it is squared. Where it is large, what counts is whether there are
+    enough samples to fit the few that are picked, however many there are to pick from.
     """
     noise = _unexplained(task, targets, n_samples, n_features)
     ridge = (n_features / n_samples * noise / (1 - noise)) ** 2 if noise < 1 else math.inf
-    return min(ridge, _LARGEST_ALPHA)
+    most = _LARGEST_ALPHA * math.sqrt(noise) / (1 + (n_samples / _SAMPLES_FOR_HALF) ** 2)
+    return min(ridge, most)
 
 
 def _unexplained(task: Task, targets: Floats, m: float, n: int) -> float:

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import KW_ONLY
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -14,16 +15,25 @@ from skcolsel._estimator.gaps import despite_gaps, refuse_non_finite
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.requests import unpickable
 from skcolsel._estimator.rollback import all_or_nothing
-from skcolsel._input.arguments import check_integer, check_real, check_real_or_auto
+from skcolsel._input.alignment import warn_if_reordered
+from skcolsel._input.arguments import check_flag, check_integer, check_real, check_real_or_auto
 from skcolsel._input.features import labels_of
 from skcolsel._input.matrices import check_weights
 from skcolsel._progress import Progress
 from skcolsel._selection.request import checked_columns
+from skcolsel._sources import Source, standardize
 from skcolsel._sources.abilities import Editable
+from skcolsel._sources.weighted import weighted
 from skcolsel._supervised.model import Model, predictions, r2
 from skcolsel._supervised.plan import Plan, groups_of
-from skcolsel._supervised.problem import Supervision, sample_count
-from skcolsel._supervised.targets import Targets, as_vector_or_matrix, encode
+from skcolsel._supervised.problem import Rows, Supervision
+from skcolsel._supervised.targets import (
+    Given,
+    Targets,
+    as_vector_or_matrix,
+    target_units,
+    weighted_targets,
+)
 from skcolsel._typing import Floats
 from skcolsel.feature_selection._transform import Selector
 
@@ -42,6 +52,8 @@ class BaseSupervised(Selector):
     missing_values: str = "raise"
     non_numeric: str = "raise"
     verbose: bool = False
+    class_weight: Any = None
+    scale_targets: bool = False
 
     def fit(
         self, X: ArrayLike, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None
@@ -61,15 +73,30 @@ class BaseSupervised(Selector):
         -------
         self
         """
+        return self._checked_fit(X, y, sample_weight)
+
+    def _checked_fit(self, X: Any, y: Any, sample_weight: Any, **for_splitter: Any) -> Self:
         with all_or_nothing(self), one_pool():
             source = self._source(X, reset=True)
-            m, weights = source.shape[0], check_weights(sample_weight, source.shape[0])
-            y = as_vector_or_matrix(y, m, type(self).__name__)
-            self._fit(source, encode(y, self.task, weights, sample_count(m, weights)), weights)
+            explain = partial(self._products, source)
+            given = Given.of(self, X, y, sample_weight, source.shape[0])
+            targets, weights = weighted_targets(given, self.class_weight, explain)
+            units = target_units(targets, weights, check_flag(self.scale_targets, "scale_targets"))
+            targets = targets._replace(values=targets.values / units, units=units)
+            self._fit(source, targets, weights, **for_splitter)
         return self
 
     @abstractmethod
     def _fit(self, source: Editable, targets: Targets, weights: Floats | None) -> None: ...
+
+    def _products(self, source: Editable, vectors: Floats, weights: Floats | None) -> Floats:
+        def project(rows: Source) -> Floats:
+            unit = standardize(weighted(rows, weights), True, True, unpickable(self))
+            scaled = vectors if weights is None else vectors * np.sqrt(weights)[:, None]
+            columns = np.delete(np.arange(unit.shape[1]), unpickable(self))
+            return unit.project(np.asfortranarray(scaled, unit.dtype), columns).astype(float)
+
+        return despite_gaps(self, source, weights, project)
 
     def _plan(self, wanted: Any, name: str) -> Plan:
         n, groups = self.n_features_in_, None
@@ -100,7 +127,10 @@ class BaseSupervised(Selector):
         self, source: Editable, targets: Targets, weights: Floats | None, plan: Plan
     ) -> Supervision:
         return despite_gaps(
-            self, source, weights, lambda rows: Supervision(rows, targets.values, weights, plan)
+            self,
+            source,
+            weights,
+            lambda rows: Supervision(Rows.of(rows, targets.values, weights, plan), plan),
         )
 
     def _select(self, problem: Supervision, targets: Targets) -> None:
@@ -108,7 +138,12 @@ class BaseSupervised(Selector):
         model, shares = problem.model_and_shares(picks)
         self._store(picks)
         self.alpha_, self.scores_ = float(problem.alpha), shares[ends - 1]
-        self._model, self._classes = model._asdict(), targets.classes
+        self._model, self._classes = model.times(targets.units)._asdict(), targets.classes
+
+    @property
+    def task_(self) -> str:
+        """Whether y was read as classes or as numbers."""
+        return "regression" if self._classes is None else "classification"
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return the R², or the accuracy for class labels, of a model on the selected features.
@@ -129,10 +164,9 @@ class BaseSupervised(Selector):
         source, model = self._source(X, reset=False), Model(**self._model)
         if not np.isfinite(source.squared_norms).all():
             refuse_non_finite(self, source)
-        y, weights = (
-            as_vector_or_matrix(y, source.shape[0], "score"),
-            check_weights(sample_weight, source.shape[0]),
-        )
+        warn_if_reordered(X, y=y, sample_weight=sample_weight)
+        weights = check_weights(sample_weight, source.shape[0])
+        y = as_vector_or_matrix(y, source.shape[0], "score", weights)
         predicted = predictions(model, source.gather(model.columns))
         if self._classes is None:
             return r2(y, predicted, weights)
@@ -164,7 +198,7 @@ class SupervisedSelector(BaseSupervised):
 
     Attributes
     ----------
-    $ alpha_ scores_ selection
+    $ alpha_ task_ scores_ selection
 
     See Also
     --------

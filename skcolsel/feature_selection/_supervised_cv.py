@@ -1,52 +1,51 @@
 """Choosing how many features predict a target, by cross-validation."""
 
+import math
 from dataclasses import KW_ONLY
-from typing import Any
+from numbers import Integral
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from sklearn.model_selection import check_cv
+from numpy.typing import ArrayLike
+from sklearn import get_config
+from sklearn.metrics import get_scorer
+from sklearn.model_selection import KFold, StratifiedKFold, check_cv
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
 from skcolsel._estimator.parameters import with_parameters
+from skcolsel._exceptions import warn_caller
 from skcolsel._sources.abilities import Editable
-from skcolsel._supervised.model import Model, predictions, r2
-from skcolsel._supervised.problem import Supervision
-from skcolsel._supervised.targets import Targets
+from skcolsel._supervised.folds import (
+    Judge,
+    are_unlike,
+    folds_of,
+    shared_factors,
+    smallest_good_size,
+)
+from skcolsel._supervised.plan import Plan
+from skcolsel._supervised.problem import Supervision, pays_to_factor
+from skcolsel._supervised.targets import Targets, spreads_of
 from skcolsel._typing import Floats
 from skcolsel.feature_selection._supervised import BaseSupervised
 
-_DEFAULT_MOST = 20
+# Without a limit, so many sizes are tried, and then twice as many while the choice is near the end.
+_FIRST_SIZES, _NEAR_THE_END = 20, 0.75
 
 
-def _held_out(
-    problem: Supervision, sizes: range, source: Editable, targets: Targets, weights: Floats
-) -> Floats:
-    """For each size: the score, and the mean squared error with the ridge and without."""
-    path, rows = list(problem.path(sizes)), np.flatnonzero(weights)
-    used = np.unique(np.concatenate([picks.columns for picks in path]))
-    block, truth, weights = source.gather(used)[rows], targets.values[rows], weights[rows]
+class _Curves(NamedTuple):
+    """For each fold and size."""
 
-    def predicted_by(model: Model) -> Floats:
-        return predictions(model, block[:, np.searchsorted(used, model.columns)])
+    scores: Floats
+    errors: Floats
+    baselines: Floats
+    """The error of predicting the mean."""
 
-    results = np.empty((3, len(sizes)))
-    for i, picks in enumerate(path):
-        ridge, plain = (predicted_by(problem.model(picks, alpha)) for alpha in (problem.alpha, 0))
-        if targets.classes is not None:
-            score = np.average(ridge.argmax(axis=1) == truth.argmax(axis=1), weights=weights)
-        else:
-            score = r2(truth, ridge, weights) if len(rows) > 1 else np.nan
-        errors = (((found - truth) ** 2).sum(axis=1) for found in (ridge, plain))
-        results[:, i] = score, *(np.average(error, weights=weights) for error in errors)
-    return results
-
-
-def _smallest_good_size(errors: Floats, shares: Floats) -> int:
-    """The first position whose excess over the best is within a standard error, fold by fold."""
-    means = np.average(errors, axis=0, weights=shares)
-    excess = errors - errors[:, [means.argmin()]]
-    spread = excess.std(axis=0) / np.sqrt(max(len(errors) - 1, 1))
-    rounding = 1e-9 * means.min() + 1e-20 * means.max()
-    return int(np.argmax(means - means.min() <= spread + rounding))
+    @classmethod
+    def of(cls, results: Floats, shares: Floats) -> "_Curves":
+        scores, ridge, plain, baselines = np.swapaxes(results, 0, 1)
+        # A ridge shrinks the slopes, so that needless features help by making up for it.
+        is_plain = np.average(plain - ridge, axis=0, weights=shares) < 0
+        return cls(scores, np.where(is_plain, plain, ridge), baselines)
 
 
 @with_parameters
@@ -57,17 +56,21 @@ class SupervisedSelectorCV(BaseSupervised):
     after each, and measures the held-out squared error for every number of features. It does so
     with the ridge penalty and without, and counts the lower mean error. It then chooses the
     smallest number whose error is within one standard error of the best, and selects that many from
-    all the data.
+    all the data. It warns if the error is still falling at `max_features`, if the model does no
+    better than the mean of y, or if unshuffled folds are plainly not alike.
 
     Parameters
     ----------
     max_features : int or float, optional
-        The largest number of features to try, as a count or a fraction. None means 20, or all
-        features if there are fewer.
+        The largest number of features to try, as a count or a fraction. With None, it goes on for
+        as long as the held-out error falls.
     cv : int, splitter or iterable, default=5
         The cross-validation splits, as in scikit-learn. An integer gives that many folds,
-        unshuffled, and stratified for class labels. To keep groups of samples together, pass the
-        splits themselves, such as ``list(GroupKFold().split(X, y, patients))``.
+        unshuffled, and stratified for class labels. To keep groups of samples together, use a
+        splitter such as ``GroupKFold``, and pass ``groups`` to `fit`.
+    scoring : str or callable, optional
+        A scikit-learn scorer, such as ``"roc_auc"``, that chooses the number in place of the
+        squared error. It is given the linear model, and the held-out samples of its features.
     $ supervised
 
     Attributes
@@ -77,8 +80,8 @@ class SupervisedSelectorCV(BaseSupervised):
     cv_results_ : dict of ndarrays
         One entry for each number of features tried, which ``n_features`` lists. ``mean_test_error``
         is the held-out squared error divided by the variance of y. ``mean_test_score``,
-        ``std_test_score``, ``split0_test_score`` and so on are R² or accuracy, as in `score`.
-    $ alpha_ scores_ selection
+        ``std_test_score``, ``split0_test_score`` and so on are by `scoring`, or as in `score`.
+    $ alpha_ task_ scores_ selection
 
     See Also
     --------
@@ -98,41 +101,134 @@ class SupervisedSelectorCV(BaseSupervised):
     max_features: float | None = None
     _: KW_ONLY
     cv: Any = 5
+    scoring: Any = None
 
-    def _fit(self, source: Editable, targets: Targets, weights: Floats | None) -> None:
-        plan, m = self._plan(self.max_features, "max_features"), source.shape[0]
-        n_included, has_classes = len(plan.included), targets.classes is not None
-        available = self.n_features_in_ - len(plan.exclude)
-        available = available if plan.groups is None else len(plan.groups) + n_included
-        most = plan.n_groups or max(min(available, _DEFAULT_MOST), n_included)
-        sizes = range(max(n_included, 1), most + 1)
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+        **params: Any,
+    ) -> Self:
+        """Choose the number of features, and select that many.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            As in :meth:`SupervisedSelector.fit`.
+        **params
+            ``groups``, a label for each sample, which goes to a splitter such as ``GroupKFold``.
+            With scikit-learn's metadata routing enabled, whatever the splitter requests.
+
+        Returns
+        -------
+        self
+        """
+        if get_config()["enable_metadata_routing"]:
+            params = process_routing(self, "fit", **params)["splitter"]["split"]
+        elif unknown := sorted(params.keys() - {"groups"}):
+            raise TypeError(f"fit takes sample_weight and groups, but got {unknown}.")
+        return self._checked_fit(X, y, sample_weight, **params)
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Return the routing of metadata, such as the groups of samples, to the splitter."""
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        splitter = self.cv if hasattr(self.cv, "split") else check_cv()
+        mapping = MethodMapping().add(caller="fit", callee="split")
+        return router.add(splitter=splitter, method_mapping=mapping)
+
+    def _fit(
+        self, source: Editable, targets: Targets, weights: Floats | None, **for_splitter: Any
+    ) -> None:
+        (plan, available), m = self._widest_plan(), source.shape[0]
+        whole, has_classes = np.ones(m) if weights is None else weights, targets.classes is not None
         y = targets.values.argmax(axis=1) if has_classes else targets.values
-        plan, whole = plan._replace(n_groups=most), np.ones(m) if weights is None else weights
+        splitter = check_cv(self.cv, y, classifier=has_classes)
+        folds = folds_of(splitter.split(np.empty((m, 0)), y, **for_splitter), whole)
         # Errors are in units of the variance of y, which also keeps their squares in range.
-        scaled = targets.values / abs(targets.values).max()
-        deviations = scaled - np.average(scaled, axis=0, weights=whole)
-        spread = np.sqrt(np.average((deviations**2).sum(axis=1), weights=whole))
-        scaled_targets, results, shares = targets._replace(values=scaled / spread), [], []
-        for split in check_cv(self.cv, y, classifier=has_classes).split(np.empty((m, 0)), y):
-            # A fold is a set of weights, so X is never copied.
-            train, test = (whole * np.bincount(np.arange(m)[rows], minlength=m) for rows in split)
-            if train.any() and test.any():
-                problem = self._problem(source, scaled_targets, train, plan)
-                results.append(_held_out(problem, sizes, source, scaled_targets, test))
-                shares.append(test.sum())
-        if not results:
-            raise ValueError("cv gives no split with weight in both its training and test samples.")
-        scores, ridge, plain = np.swapaxes(results, 0, 1)
-        # A ridge shrinks the slopes, so that needless features help by making up for it.
-        is_plain = np.average(plain - ridge, axis=0, weights=shares) < 0
-        errors = np.where(is_plain, plain, ridge)
+        spread = math.hypot(*spreads_of(targets.values, weights))
+        scaled = targets._replace(values=targets.values / spread)
+        judge = Judge(source, scaled, targets.units * spread, self._scorer())
+        trains, limit = [fold.train for fold in folds], plan.n_groups or available
+        first = plan._replace(n_groups=plan.n_groups or _FIRST_SIZES)
+        shared = None
+        if pays_to_factor(source, first):
+            shared = shared_factors(source, scaled.values, whole, [*trains, whole])
+
+        def problem(i: int, plan: Plan) -> Supervision:
+            if shared:
+                return Supervision(shared[i], plan)
+            return self._problem(source, scaled, [*trains, weights][i], plan)
+
+        start, shares = max(len(plan.included), 1), np.array([fold.test.sum() for fold in folds])
+        results = np.empty((len(folds), 4, 0))
+        stop = plan.n_groups or min(limit, start - 1 + _FIRST_SIZES)
+        while True:
+            sizes, plan = range(start + results.shape[2], stop + 1), plan._replace(n_groups=stop)
+            more = [judge.results(problem(i, plan).path(sizes), x) for i, x in enumerate(folds)]
+            results = np.concatenate([results, more], axis=2)
+            curves = _Curves.of(results, shares)
+            losses = curves.errors if self.scoring is None else _as_losses(curves.scores)
+            best = smallest_good_size(losses, shares)
+            is_falling = start + best > _NEAR_THE_END * stop
+            if not is_falling or stop >= limit:
+                break
+            stop = min(2 * stop, limit)
+
+        self.n_features_ = start + best
+        self._store_curves(curves, range(start, stop + 1), shares)
+        self._select(
+            problem(-1, plan._replace(n_groups=self.n_features_)),
+            scaled._replace(units=judge.units),
+        )
+        is_last_best = np.average(losses, axis=0, weights=shares).argmin() == stop - start
+        if is_falling and is_last_best and start < stop < available:
+            warn_caller(
+                f"The held-out error is still falling at max_features={stop}. Raise it, or leave "
+                "it at None.",
+                UserWarning,
+            )
+        if not smallest_good_size(np.c_[curves.baselines[:, 0], curves.errors[:, best]], shares):
+            warn_caller(
+                "On held-out samples, the selected features predict y no better than its mean "
+                "does. There may be no linear effect, or the folds of cv may be unlike.",
+                UserWarning,
+            )
+        is_in_order = type(splitter) in (KFold, StratifiedKFold) and not splitter.shuffle
+        if is_in_order and are_unlike(
+            np.hstack([scaled.values, source.gather(self.indices_)]), folds
+        ):
+            warn_caller(
+                "The folds differ plainly from each other, as when rows are sorted, so the count "
+                "may be too low. Unless the order matters, pass cv=KFold(shuffle=True).",
+                UserWarning,
+            )
+
+    def _widest_plan(self) -> tuple[Plan, int]:
+        """And how many features or groups there are. The limit is a bound, so it may be above."""
+        plan, wanted = self._plan(None, "max_features"), self.max_features
+        available = self.n_features_in_ - len(plan.exclude)
+        available = available if plan.groups is None else len(plan.groups) + len(plan.included)
+        if isinstance(wanted, Integral) and wanted > available:
+            wanted = available
+        return self._plan(wanted, "max_features")._replace(charges_size=True), max(available, 1)
+
+    def _scorer(self) -> Any:
+        if not (self.scoring is None or isinstance(self.scoring, str) or callable(self.scoring)):
+            raise TypeError(f"scoring must be a name, a callable or None, got {self.scoring!r}.")
+        return get_scorer(self.scoring)
+
+    def _store_curves(self, curves: _Curves, sizes: range, shares: Floats) -> None:
         self.cv_results_ = {
             "n_features": np.array(sizes),
-            "mean_test_error": np.average(errors, axis=0, weights=shares),
-            "mean_test_score": scores.mean(axis=0),
-            "std_test_score": scores.std(axis=0),
-            **{f"split{i}_test_score": row for i, row in enumerate(scores)},
+            "mean_test_error": np.average(curves.errors, axis=0, weights=shares),
+            "mean_test_score": curves.scores.mean(axis=0),
+            "std_test_score": curves.scores.std(axis=0),
+            **{f"split{i}_test_score": row for i, row in enumerate(curves.scores)},
         }
-        self.n_features_ = sizes[_smallest_good_size(errors, np.array(shares))]
-        plan = plan._replace(n_groups=self.n_features_)
-        self._select(self._problem(source, targets, weights, plan), targets)
+
+
+def _as_losses(scores: Floats) -> Floats:
+    if not np.isfinite(scores).all():
+        raise ValueError("scoring is not finite on some fold of cv, which may lack a class.")
+    return -scores

@@ -22,15 +22,17 @@ from skcolsel._factorizations.least_squares import (
     regress,
     regress_stream,
 )
+from skcolsel._input.alignment import warn_if_reordered
 from skcolsel._input.arguments import check_choice, check_flag, check_real
 from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
-from skcolsel._input.dense import refuse_masked
+from skcolsel._input.dense import check_finite, refuse_masked
 from skcolsel._input.features import refuse_complex
 from skcolsel._input.frames import Frame
 from skcolsel._input.matrices import as_array, check_weights
 from skcolsel._selection.request import Request, make_request
 from skcolsel._sources.abilities import Editable
 from skcolsel._sources.source import row_ranges
+from skcolsel._supervised.targets import without_gaps
 from skcolsel._typing import Array, Floats
 
 
@@ -172,6 +174,8 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
             raise ValueError("RRQRRegression requires y to be passed, but the target y is None.")
         source = source_of(self, X, reset=reset)
         refuse_masked(y, "y")
+        warn_if_reordered(X, y=y, sample_weight=sample_weight)
+        weights = check_weights(sample_weight, source.shape[0])
         if hasattr(y, "to_dask_array"):
             y = y.to_dask_array(lengths=True)
         refuse_complex(y, "y")
@@ -179,17 +183,17 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
             y = checked_chunks(with_known_chunks(y), "y", np.dtype(np.float64))
         else:
             y = as_array(y, "y") if scipy.sparse.issparse(y) or Frame.of(y) else y
-            y = check_array(y, ensure_2d=False, dtype=[np.float64, np.float32], input_name="y")
+            y = check_array(
+                y, ensure_2d=False, dtype=[np.float64, np.float32], ensure_all_finite=False
+            )
+            y = without_gaps(y, np.isnan(y), weights) if len(y) == source.shape[0] else y
+            check_finite(y, "y")
         if y.ndim not in (1, 2) or len(y) != source.shape[0]:
             raise ValueError(
                 f"Found inconsistent numbers of samples: X is {source.shape}, and y {y.shape}."
             )
         self._is_single_target = y.ndim == 1
-        return (
-            source,
-            y[:, None] if y.ndim == 1 else y,
-            check_weights(sample_weight, source.shape[0]),
-        )
+        return source, y[:, None] if y.ndim == 1 else y, weights
 
     def _settings(self) -> tuple[Request, str]:
         center = check_flag(self.fit_intercept, "fit_intercept")

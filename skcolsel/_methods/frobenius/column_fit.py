@@ -189,6 +189,19 @@ class ColumnFit(Fit):
                 return
             vars(self).update(vars(other))
 
+    def ranked(self, picks: Indices) -> Indices:
+        aim = self._aim
+        if aim.own_share:
+            return super().ranked(picks)
+        # The other columns play no part, so they need not be read.
+        listed = np.union1d(aim.taken, picks)
+        few = aim._replace(
+            source=DenseSource(aim.source.gather(listed)),
+            floors=aim.floors[listed],
+            taken=np.searchsorted(listed, aim.taken),
+        )
+        return listed[Fit.ranked(ColumnFit(few), np.searchsorted(listed, picks))]
+
     def total_reach(self) -> float:
         """|E^H E|^2 for the residual E of A, with room for what the updates may have lost."""
         return float(abs(self._reach).sum() + 1000 * EPS64 * self._recomputed_loss**2)

@@ -18,8 +18,11 @@ _CANCELLED = 1e-11
 class GroupFit(Fit):
     """Each step reads the matrix once."""
 
-    def __init__(self, aim: Aim, groups: list[Indices]) -> None:
+    def __init__(self, aim: Aim, groups: list[Indices], price: float) -> None:
         self._aim, self._groups = aim, groups
+        sizes = np.array([np.count_nonzero(aim.source.squared_norms[x]) for x in groups])
+        # Smaller groups get what the largest would pay, so that no gain is negative.
+        self._rebates = price * (sizes.max() - sizes)
         self._names = np.array([members[0] for members in groups])
         self._order, self._starts = np.concatenate(groups), np.cumsum([0, *map(len, groups)])
         self._grams = np.concatenate([self._gram(members).ravel() for members in groups])
@@ -53,10 +56,12 @@ class GroupFit(Fit):
         if aim.alpha and columns.size:
             ridge = np.sqrt(aim.alpha) * np.eye(len(columns))
             basis = householder.unpivoted(np.vstack([aim.source.gather(columns), ridge])).q()
-        vectors = np.asfortranarray(np.hstack([basis[:m], aim.left_by(basis)[:m]]))
+        left = aim.left_by(basis)
+        vectors = np.asfortranarray(np.hstack([basis[:m], left[:m]]))
         coordinates = aim.source.project(vectors, self._order)
         gains = group_gains(self._starts, self._grams, coordinates, basis.shape[1], self._limits)
         gains[(gains > 0) & (gains <= self._noise)] = 0
+        gains += (gains > 0) * self._rebates * products.squared_norms(left).sum()
         open_gains = np.where(self._is_barred, -1, gains)
         open_gains[chosen] = -1
         while open_gains.max() >= 0 and plain.shape[1] < m:

@@ -42,6 +42,12 @@ class Fit(ABC):
             if progress:
                 progress.report(len(self.picks()), count)
 
+    def ranked(self, picks: Indices) -> Indices:
+        """The order in which a greedy search among these alone takes them. It ends this search."""
+        self.begin(len(picks), among=picks)
+        self.grow(len(picks))
+        return self.picks()
+
     def revise(self, max_sweeps: int | None) -> None:
         """Try to swap each pick in turn, so many times over, or until that changes nothing."""
         seen = {frozenset(self.picks())}
@@ -63,14 +69,14 @@ def search(fit: Fit, count: int, max_sweeps: int | None, progress: Progress) -> 
         fit.revise(max_sweeps)
     if set(chosen := fit.picks()) == set(greedy):
         return greedy
-    fit.begin(count, among=chosen)
-    fit.grow(len(chosen))
-    return np.append(fit.picks(), np.setdiff1d(chosen, fit.picks()))
+    ranked = fit.ranked(chosen)
+    return np.append(ranked, np.setdiff1d(chosen, ranked))
 
 
 def path(fit: Fit, counts: range, rank: int, max_sweeps: int | None) -> Iterator[Indices]:
     """The picks for each count, each time after swaps. They stop growing once none helps."""
     fit.begin(max(min(counts[-1], rank), 1))
+    fit.grow(min(max(counts[0] - 1, 0), rank))
     for count in counts:
         if len(fit.picks()) == count - 1 < rank and fit.add() and max_sweeps != 0:
             fit.revise(max_sweeps)

@@ -7,9 +7,7 @@ import numpy as np
 from skcolsel._methods.frobenius.aim import Aim
 from skcolsel._methods.frobenius.column_fit import ColumnFit
 from skcolsel._methods.frobenius.group_fit import GroupFit
-from skcolsel._methods.frobenius.last_pick import (
-    settled_at_the_rank,
-)
+from skcolsel._methods.frobenius.last_pick import settled_at_the_rank
 from skcolsel._methods.frobenius.search import Fit, search
 from skcolsel._pivoting.basis import extend
 from skcolsel._pivoting.exact import exact_pivots
@@ -34,13 +32,15 @@ class Targeted(Method):
     max_sweeps: int | None
     groups: list[Indices] | None = None
     """None if each column is alone. Otherwise a pick is the first column of a group."""
+    price: float = 0.0
+    """The share of the loss that a group pays for each of its columns."""
 
     def __post_init__(self) -> None:
         self.picks_groups = self.groups is not None
 
     def fit_for(self, task: Task) -> Fit:
         aim = Aim.of(task, self.target, self.own_share, self.alpha, self.picks_groups)
-        return GroupFit(aim, self.groups) if self.groups else ColumnFit(aim)
+        return GroupFit(aim, self.groups, self.price) if self.groups else ColumnFit(aim)
 
     def select(self, task: Task) -> Picks:
         fit = self.fit_for(task)
