@@ -32,6 +32,7 @@ from skcolsel.feature_selection import (
     StrongRRQRSelector,
     SupervisedSelector,
     SupervisedSelectorCV,
+    TableSelector,
 )
 from skcolsel.kernel_approximation import PivotedNystroem
 from skcolsel.linear_model import RRQRRegression
@@ -59,6 +60,7 @@ __all__ = [
     "StrongRRQRSelector",
     "SupervisedSelector",
     "SupervisedSelectorCV",
+    "TableSelector",
     "datasets",
     "linalg",
     "plotting",

@@ -86,6 +86,8 @@ def _frame_values(estimator: Any, frame: Frame, reset: bool) -> Any:
     ways = "'drop'" if isinstance(estimator, RegressorMixin) else "'keep' or 'drop'"
     ways += ", or exclude them" * excludes_columns(estimator)
     is_strict, remedy = estimator.non_numeric == "raise", f"Encode them, or set non_numeric={ways}."
+    if hasattr(estimator, "get_support"):
+        remedy += " With a y, TableSelector selects from such columns as they are."
     values, unread = frame.numbers("X", excluded(estimator), is_strict=is_strict, remedy=remedy)
     if reset:
         estimator._unread, estimator._library = unread, frame.library
@@ -173,6 +175,20 @@ def features_as_given(estimator: Any, X: Any) -> Any:
     if is_dask(X):
         return checked_chunks(X, "X", None)
     return canonical(X, "X", None, "csr") if scipy.sparse.issparse(X) else np.asarray(X)
+
+
+def features_of_any_type(estimator: Any, X: Any, *, reset: bool) -> Any:
+    """X as a `Frame`, or as an array, a sparse matrix or a Dask array of unchecked entries."""
+    if frame := Frame.of(X):
+        refuse_complex(X, "X")
+        check_names(estimator, frame, reset)
+        return frame
+    if isinstance(X, list | tuple) and np.asarray(X).dtype.kind in "US":
+        # NumPy would spell the numbers among them as text.
+        X = np.array(X, object)
+    X = _shaped(estimator, X)
+    _check_width(estimator, X.shape[1], reset)
+    return with_known_chunks(X) if is_dask(X) else X
 
 
 def taken_columns(estimator: Any, X: Any, columns: Indices) -> Any:

@@ -28,6 +28,22 @@ class Numbers(NamedTuple):
     """The columns that are not numeric, and stand there as zeros."""
 
 
+class Levels(NamedTuple):
+    """A column as its distinct values, in the order of first appearance."""
+
+    codes: Indices
+    """Each row's position among them, or -1 for a gap."""
+    values: list[Any]
+    is_categorical: bool = False
+
+    @classmethod
+    def of(cls, cells: list[Any], is_categorical: bool = False) -> "Levels":
+        """Raises a TypeError for cells such as lists."""
+        places = {value: i for i, value in enumerate(dict.fromkeys(cells))}
+        codes = np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
+        return cls(codes, list(places), is_categorical)
+
+
 def _is_dask_frame(values: Any) -> bool:
     """narwhals leaves Dask to a plugin, so it is shown only the partitions."""
     module = sys.modules.get("dask.dataframe")
@@ -280,6 +296,59 @@ class Frame:
 
     def is_categorical(self, j: int) -> bool:
         return self._types[j] in (nw.Categorical, nw.Enum)
+
+    def raw_column(self, j: int) -> Array | Levels:
+        """Floats with NaN for gaps, dates in their own time zone, or else distinct values."""
+        if self._common_type is not None and self._common_type.kind != "c":
+            if self._is_pandas:
+                return np.asarray(self._pandas_columns[j], float)
+            return self._column(j, _DOUBLE)
+        if self._is_pandas:
+            column = self._pandas_columns[j]
+            if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+                return np.asarray(column, float)
+        series = self._series(j)
+        if _is_number(series.dtype):
+            return self._column(j, _DOUBLE)
+        if series.dtype == nw.Duration:
+            series = series.dt.total_milliseconds().cast(nw.Float64)
+            return Frame(series.to_frame().to_native()).raw_column(0)
+        if series.dtype == nw.Datetime:
+            return series.dt.replace_time_zone(None).to_numpy().astype("datetime64[s]")
+        if self._is_pandas:
+            codes, values = series.to_native().factorize()
+            return Levels(codes, values.tolist(), self.is_categorical(j))
+        return Levels.of(series.to_list(), self.is_categorical(j))
+
+    @lazy
+    def _pandas_columns(self) -> list[Any]:
+        return list(self._arrays())
+
+    def with_rows(self, rows: Indices | None) -> "Frame":
+        """In memory, with the listed rows in rising order, or all."""
+        if self.is_lazy and rows is not None:
+            import dask
+            import pandas as pd
+
+            parts, lengths = self._partitions
+            starts = np.cumsum([0, *lengths])
+            listed = np.split(rows, np.searchsorted(rows, starts[1:-1]))
+            pairs = zip(parts, listed, starts, strict=False)
+            taken = dask.compute(*(part.take(own - start) for part, own, start in pairs))
+            return Frame(pd.concat(taken))
+        if rows is None:
+            return Frame(self.native.compute()) if self.is_lazy else self
+        return Frame(self.native.take(rows) if self._is_pandas else self._wrapped[rows].to_native())
+
+    @lazy
+    def _partitions(self) -> tuple[list[Any], list[int]]:
+        return partitions(self.native)
+
+    def __len__(self) -> int:
+        return sum(self._partitions[1]) if self.is_lazy else len(self.native)
+
+    def __bool__(self) -> bool:
+        return True
 
     def _has_numeric_categories(self, j: int) -> bool:
         dtype = self.native.dtypes.iloc[j] if self._is_pandas else None

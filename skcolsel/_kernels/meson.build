@@ -44,6 +44,7 @@ kernels = {
   'frobenius': ['chase', 'duals', 'elimination', 'groups', 'search', 'span'],
   'pivoting': ['basis', 'bounds', 'cycle', 'expansion', 'rule', 'small'],
   'readers': ['columns', 'dense', 'moments', 'sparse', 'weighted'],
+  'tables': ['histograms'],
 }
 foreach folder, names : kernels
   destination = 'skcolsel/_kernels' / folder

@@ -46,6 +46,18 @@ def r2(truth: Array, predicted: Floats, weights: Floats | None) -> float:
     return float(np.where(total > 0, 1 - left / np.where(total > 0, total, 1), left == 0).mean())
 
 
+def brier_skill(truth: Array, odds: Floats, weights: Floats | None) -> float:
+    """One minus the Brier score over that of the class shares. `truth` has indicators."""
+    # Classes that the model has never seen count as one more.
+    truth = np.column_stack([truth, ~truth.any(axis=1)]).astype(float)
+    chances = np.column_stack([odds / odds.sum(axis=1, keepdims=True), np.zeros(len(odds))])
+    left, total = (
+        np.average(((truth - guess) ** 2).sum(axis=1), weights=weights)
+        for guess in (chances, np.average(truth, 0, weights))
+    )
+    return float(1 - left / total) if total > 1e-15 else float(left == 0)
+
+
 class _Predictor(BaseEstimator):
     """A fitted model as scikit-learn's scorers want it. Its X has the model's columns alone."""
 

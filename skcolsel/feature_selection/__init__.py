@@ -12,6 +12,7 @@ from skcolsel.feature_selection._collinearity import CollinearitySelector
 from skcolsel.feature_selection._sensors import SensorPlacement
 from skcolsel.feature_selection._supervised import SupervisedSelector
 from skcolsel.feature_selection._supervised_cv import SupervisedSelectorCV
+from skcolsel.feature_selection._table import TableSelector
 
 __all__ = [
     "CCEQRSelector",
@@ -24,4 +25,5 @@ __all__ = [
     "StrongRRQRSelector",
     "SupervisedSelector",
     "SupervisedSelectorCV",
+    "TableSelector",
 ]

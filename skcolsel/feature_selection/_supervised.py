@@ -17,8 +17,10 @@ from skcolsel._estimator.requests import unpickable
 from skcolsel._estimator.rollback import all_or_nothing
 from skcolsel._input.alignment import warn_if_reordered
 from skcolsel._input.arguments import check_flag, check_integer, check_real, check_real_or_auto
-from skcolsel._input.features import labels_of
+from skcolsel._input.features import excluded, labels_of
+from skcolsel._input.frames import new_frame
 from skcolsel._input.matrices import check_weights
+from skcolsel._input.names import check_indices
 from skcolsel._progress import Progress
 from skcolsel._selection.request import checked_columns
 from skcolsel._sources import Source, standardize
@@ -35,6 +37,7 @@ from skcolsel._supervised.targets import (
     weighted_targets,
 )
 from skcolsel._typing import Floats
+from skcolsel.feature_selection._report import pick_report
 from skcolsel.feature_selection._transform import Selector
 
 
@@ -144,6 +147,32 @@ class BaseSupervised(Selector):
     def task_(self) -> str:
         """Whether y was read as classes or as numbers."""
         return "regression" if self._classes is None else "classification"
+
+    def report(self) -> Any:
+        """Return a table with each feature's place in the selection.
+
+        Returns
+        -------
+        data frame or dict
+            One row for each feature. It is a frame of the same library if X was a frame, and a
+            dict of columns otherwise. The columns are:
+
+            - ``feature``, ``kept``: its name, and whether `transform` returns it.
+            - ``rank``: the place of its pick, from 1; 0 if it is not picked.
+            - ``gain``: what its pick added to `scores_`. A group's features show the group's.
+            - ``reason``: ``picked``, ``included``, ``weaker`` than the picks, ``not numeric`` or
+              ``excluded``.
+        """
+        check_is_fitted(self)
+        n, columns = self.n_features_in_, self.indices_
+        labels = np.arange(n) if self.groups is None else np.fromiter(self.groups, object)  # type: ignore[arg-type]
+        picks = np.split(columns, np.flatnonzero(labels[columns[1:]] != labels[columns[:-1]]) + 1)
+        reasons = np.full(n, "weaker", object)
+        reasons[self._unread], reasons[excluded(self)] = "not numeric", "excluded"
+        reasons[columns] = "picked"
+        reasons[check_indices(self.include, "include", n, labels_of(self))] = "included"
+        table = pick_report(self, picks if columns.size else [], reasons.tolist())
+        return new_frame(table, getattr(self, "_library", None))
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return the R², or the accuracy for class labels, of a model on the selected features.

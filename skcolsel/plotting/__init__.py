@@ -3,5 +3,11 @@
 from skcolsel.plotting._cluster_spectrum import ClusterSpectrumDisplay
 from skcolsel.plotting._error_curve import ErrorCurveDisplay
 from skcolsel.plotting._selection_map import SelectionMapDisplay
+from skcolsel.plotting._selection_path import SelectionPathDisplay
 
-__all__ = ["ClusterSpectrumDisplay", "ErrorCurveDisplay", "SelectionMapDisplay"]
+__all__ = [
+    "ClusterSpectrumDisplay",
+    "ErrorCurveDisplay",
+    "SelectionMapDisplay",
+    "SelectionPathDisplay",
+]

@@ -1,5 +1,6 @@
 """Everyday problems get the right selection, or a warning that names the remedy."""
 
+import warnings
 from contextlib import nullcontext
 
 import numpy as np
@@ -78,7 +79,10 @@ def test_counts_and_marks_are_numbers(m, seed):
     X, signal = sum_of_first(rng, m, 40, 3, 0)
     marks = np.clip(np.round(55 + 12 * signal + 8 * rng.standard_normal(m)), 0, 100)
     for y in rng.poisson(np.exp(0.3 * signal)), marks, np.argsort(np.argsort(marks)) * 101 // m:
-        assert S(3).fit(X, y).task_ == "regression"
+        with warnings.catch_warnings():
+            # So few samples may leave it in doubt.
+            warnings.filterwarnings("ignore" if m < 200 else "error", "y holds")
+            assert S(3).fit(X, y).task_ == "regression"
 
 
 @pytest.mark.parametrize("loader", [load_iris, load_wine, load_digits])

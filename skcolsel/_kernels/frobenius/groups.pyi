@@ -1,5 +1,10 @@
 from skcolsel._typing import Floats, Indices
 
 def group_gains(
-    starts: Indices, grams: Floats, coordinates: Floats, rank: int, limits: Floats
+    starts: Indices,
+    grams: Floats,
+    coordinates: Floats,
+    rank: int,
+    limits: Floats,
+    ranks: Floats | None = None,
 ) -> Floats: ...

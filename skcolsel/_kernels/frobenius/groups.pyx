@@ -11,6 +11,7 @@ def group_gains(
     const double[::1, :] coordinates,  # IN, the columns' in the picks' basis, then their reaches
     Py_ssize_t rank,  # of that basis
     const double[::1] limits,  # IN, the squared residual at which a column counts as dependent
+    double[::1] ranks=None,  # OUT, if given: how many of each group's columns are independent
 ):
     """tr(C^T D^+ C), for a group's residual Gram matrix D and its products C with the target.
 
@@ -26,9 +27,12 @@ def group_gains(
     require(starts[0] == 0 and sizes.min() > 0 and grams.shape[0] == sizes @ sizes, "whole groups")
     require(starts[n_groups] == coordinates.shape[1] == limits.shape[0], "values for each column")
     require(0 <= rank <= coordinates.shape[0], "coordinates for each vector")
+    ranks = np.empty(n_groups) if ranks is None else ranks
+    require(ranks.shape[0] == n_groups, "a rank for each group")
     with nogil:
         for group in range(n_groups):
             first, size = starts[group], starts[group + 1] - starts[group]
+            ranks[group] = 0
             for i in range(size):
                 for j in range(i, size):
                     total = grams[at + i * size + j]
@@ -40,7 +44,7 @@ def group_gains(
             for i in range(size):
                 if rows[i, i] <= limits[first + i]:
                     continue
-                total = 0
+                total, ranks[group] = 0, ranks[group] + 1
                 for v in range(size, size + n_targets):
                     total += rows[i, v] * rows[i, v]
                 gains[group] = max(gains[group], 0) + total / rows[i, i]

@@ -10,7 +10,7 @@ from skcolsel._progress import Progress
 from skcolsel._typing import Indices
 
 
-class Fit(ABC):
+class Growth(ABC):
     """A growing set of picks, and the loss of the target on them.
 
     A pick is a group of columns that enter together, and is named by its first column. A single
@@ -28,6 +28,16 @@ class Fit(ABC):
     def add(self, most: int = 1) -> bool:
         """Make the pick that lowers the loss most, or several. Returns whether there was any."""
 
+    def grow(self, count: int, progress: Progress | None = None) -> None:
+        """Add picks until there are so many, or none is left that helps."""
+        while (missing := count - len(self.picks())) and self.add(missing):
+            if progress:
+                progress.report(len(self.picks()), count)
+
+
+class Fit(Growth):
+    """One whose picks can also be exchanged."""
+
     @abstractmethod
     def swap(self, pick: int) -> None:
         """Exchange it for the best other, if that lowers the loss."""
@@ -35,12 +45,6 @@ class Fit(ABC):
     def worth_a_swap(self, picks: Indices) -> Iterator[int]:
         """Those of the picks, in turn, for which a swap has not been ruled out."""
         return iter(picks.tolist())
-
-    def grow(self, count: int, progress: Progress | None = None) -> None:
-        """Add picks until there are so many, or none is left that helps."""
-        while (missing := count - len(self.picks())) and self.add(missing):
-            if progress:
-                progress.report(len(self.picks()), count)
 
     def ranked(self, picks: Indices) -> Indices:
         """The order in which a greedy search among these alone takes them. It ends this search."""

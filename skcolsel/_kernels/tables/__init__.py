@@ -1,0 +1,1 @@
+"""Kernels for columns that are binned to a byte a cell."""

@@ -1,0 +1,105 @@
+"""For each binned column, a few orthonormal functions of it, each held as a value for each bin."""
+
+import numpy as np
+import scipy.special
+
+from skcolsel._backend.threads import threads_for
+from skcolsel._kernels.tables import histograms
+from skcolsel._kernels.tables.histograms import GAP, N_BINS
+from skcolsel._typing import Array, Floats, Indices
+
+# A number's curve has a knot for about each fourth root of the rows, within these limits.
+_FEWEST_KNOTS, _MOST_KNOTS = 3, 8
+
+
+def _scores(shares: Floats) -> Floats:
+    """Of each bin's middle rank, on the normal scale."""
+    return scipy.special.ndtri(
+        np.clip((np.cumsum(shares) - shares / 2) / shares.sum(), 1e-9, 1 - 1e-9)
+    )
+
+
+def _functions(shares: Floats, is_ordered: bool, n_knots: int) -> tuple[Floats, Floats]:
+    """Orthonormal under the bins' shares and to a constant, as rows; and the column's plainest."""
+    live, plain = np.flatnonzero(shares), np.zeros(N_BINS)
+    valued = live[live < GAP]
+    if is_ordered and len(valued) > 1:
+        plain[valued] = _scores(shares[valued])
+    else:
+        plain[shares.argmax()] = 1
+    if is_ordered and len(valued) > n_knots:
+        # Hats between knots at even ranks. No common value may use up several of them.
+        ranks = np.cumsum(np.minimum(shares[valued], shares[valued].sum() / n_knots))
+        inner = np.searchsorted(
+            ranks, np.arange(1, n_knots - 1) / (n_knots - 1) * ranks[-1] + 1e-12
+        )
+        knots = np.unique(plain[valued[[0, *inner, -1]]])
+        places = np.interp(plain[valued], knots, np.arange(len(knots)))
+        span = np.zeros((len(knots) + len(live) - len(valued), len(live)))
+        span[-1, len(valued) :] = 1
+        span[: len(knots), : len(valued)] = np.maximum(1 - abs(places - np.c_[: len(knots)]), 0)
+        span[0] = 1
+        roots = np.sqrt(shares[live])
+        rows = np.linalg.qr((span * roots).T)[0].T[1:] / roots
+    else:
+        # Each bin against all those before it.
+        own, before = shares[live][1:], np.cumsum(shares[live])[:-1]
+        rows = np.tri(len(own), len(live)) / before[:, None]
+        rows[np.arange(len(own)), np.arange(1, len(live))] = -1 / own
+        rows /= np.sqrt(1 / before + 1 / own)[:, None]
+    functions = np.zeros((len(rows), N_BINS))
+    functions[:, live] = rows
+    return functions, plain
+
+
+class Tables:
+    """Functions of the binned columns, those of column j in the rows from starts[j]."""
+
+    def __init__(self, codes: Array, starts: Indices, values: Floats) -> None:
+        self.codes, self.starts, self.values = codes, starts, np.ascontiguousarray(values)
+        self._n_threads = threads_for(16 * codes.size)
+
+    def of(self, j: int) -> Floats:
+        return self.values[self.starts[j] : self.starts[j + 1]]
+
+    def times(self, vectors: Floats) -> Floats:
+        arrays = self.codes, self.starts, self.values, np.ascontiguousarray(vectors)
+        return histograms.products_with_vectors(*arrays, self._n_threads)
+
+    def times_block(self, j: int, weights: Floats) -> Floats:
+        """The weighted products with the functions of column j."""
+        arrays = self.codes, self.starts, self.values
+        block = np.ascontiguousarray(self.of(j).T)
+        return histograms.products_with_block(*arrays, j, block, weights, self._n_threads)
+
+
+class Blocks(Tables):
+    """For weights that sum to one. A constant column has an empty block."""
+
+    def __init__(self, codes: Array, is_ordered: list[bool], weights: Floats, m: float) -> None:
+        n_knots = int(np.clip(round(m**0.25), _FEWEST_KNOTS, _MOST_KNOTS))
+        shares = np.array([np.bincount(row, weights, N_BINS) for row in codes])
+        blocks, plain = zip(
+            *map(_functions, shares, is_ordered, [n_knots] * len(codes)), strict=True
+        )
+        self.sizes = np.array(list(map(len, blocks)))
+        super().__init__(codes, np.append(0, np.cumsum(self.sizes)), np.vstack(blocks))
+        self.owners = np.repeat(np.arange(len(codes)), self.sizes)
+        self.plain = self.normalized((self.values * (shares * plain)[self.owners]).sum(axis=1))
+        """Coefficients of each column's plainest function: its ranks, or its commonest level."""
+
+    def summed(self, rows: Floats) -> Floats:
+        """Over each block."""
+        out = np.zeros((len(self.sizes), *rows.shape[1:]))
+        if rows.size:
+            out[self.sizes > 0] = np.add.reduceat(rows, self.starts[:-1][self.sizes > 0])
+        return out
+
+    def normalized(self, coefficients: Floats) -> Floats:
+        """To length one in each block, or to zero where there is only rounding error."""
+        lengths = np.sqrt(self.summed(coefficients**2))
+        return coefficients / np.where(lengths > 1e-9, lengths, np.inf)[self.owners]
+
+    def combined(self, coefficients: Floats) -> Floats:
+        """One function of each column."""
+        return self.summed(self.values * coefficients[:, None])

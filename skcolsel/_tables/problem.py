@@ -1,0 +1,153 @@
+"""From a table and its target to the search, and from the search to an account of each column."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skcolsel._exceptions import warn_caller
+from skcolsel._input.names import listing
+from skcolsel._kernels.tables.histograms import N_BINS
+from skcolsel._supervised.targets import Targets, spreads_of
+from skcolsel._tables.binning import Facet, binned
+from skcolsel._tables.blocks import Blocks
+from skcolsel._tables.reading import Column, interpreted
+from skcolsel._tables.search import TableSearch, Weights
+from skcolsel._typing import Array, Floats, Indices
+
+# This share of a target's rows at each end are moved inward.
+_TAIL = 0.002
+# A target that follows its own ranks less closely is ruled by its tails, so the ranks join it.
+_SKEWED = 0.9
+# A column that explains so much alone is probably a leak.
+_LEAK = 0.98
+
+
+class BinnedTable(NamedTuple):
+    facets: list[Facet]
+    codes: Array
+    kinds: list[str]
+    repeats: Floats | None
+    """How many samples each row is, if its weights are whole numbers."""
+
+    @classmethod
+    def of(
+        cls,
+        read: Callable[[int], Column],
+        is_read: Array,
+        m: int,
+        weights: Floats | None,
+        labels: Any,
+    ) -> "BinnedTable":
+        repeats = None if weights is None or (weights % 1).any() else weights
+        kinds, pairs = [""] * len(is_read), []
+        for j in np.flatnonzero(is_read).tolist():
+            try:
+                column = interpreted(read(j))
+            except TypeError:
+                kinds[j] = "other"
+                continue
+            more, kinds[j] = binned(j, column, repeats)
+            pairs += more
+        if others := [j for j, kind in enumerate(kinds) if kind == "other"]:
+            warn_caller(
+                f"The {listing(np.array(others), labels)} of X cannot be read as numbers, text or "
+                "dates, and so cannot be picked on merit. Flatten such columns, or exclude them.",
+                UserWarning,
+            )
+        facets, codes = zip(*pairs or [(Facet(0, "level", []), np.zeros(m, np.uint8))], strict=True)
+        return cls(list(facets), np.array(codes), kinds, repeats)
+
+    def weights(self, weights: Floats | None) -> Weights:
+        shares = np.ones(self.codes.shape[1]) if weights is None else weights / weights.max()
+        shares /= shares.sum()
+        return Weights(shares, shares**2 / (1 if self.repeats is None else self.repeats))
+
+    def blocks(self, weights: Weights) -> Blocks:
+        is_ordered = [facet.is_ordered for facet in self.facets]
+        return Blocks(self.codes, is_ordered, weights.shares, weights.n_samples)
+
+    def plain_products(self, vectors: Floats, weights: Floats | None) -> Floats:
+        """An `Explain`, by each column's plainest function."""
+        own = self.weights(weights)
+        blocks, total = self.blocks(own), len(vectors) if weights is None else weights.sum()
+        inner = blocks.times(vectors * (own.shares * np.sqrt(total))[:, None])
+        return blocks.summed(inner * blocks.plain[:, None]).T
+
+
+def _tamed(values: Floats, repeats: Floats | None) -> Floats:
+    """Without the extremes, so that a sentinel has no say."""
+    if repeats is None:
+        places = [place := int(_TAIL * len(values) + 0.75), len(values) - 1 - place]
+        low, high = np.sort(values)[places]
+    else:
+        order = np.argsort(values)
+        totals = np.cumsum(repeats[order])
+        places = [place := int(_TAIL * totals[-1] + 0.75), int(totals[-1]) - 1 - place]
+        low, high = values[order[np.searchsorted(totals, places, "right")]]
+    return np.clip(values, low, high) if low < high else values
+
+
+def standardized(
+    targets: Targets, table: BinnedTable, weights: Weights
+) -> tuple[Floats, Floats, Floats]:
+    """Centred columns with a total square of one, and the means and units of the first of them.
+
+    Numeric targets count alike. Two classes are one column.
+    """
+    values, shares = targets.values, weights.shares
+    if targets.classes is not None:
+        values = values[:, 1:] if values.shape[1] == 2 else values
+        means = np.einsum("i,ij", shares, values)
+        unit = np.sqrt((means * (1 - means)).sum())
+        return (values - means) / unit, means, np.full(len(means), unit)
+    values = np.column_stack([_tamed(column, table.repeats) for column in values.T])
+    means, units = np.einsum("i,ij", shares, values), spreads_of(values, shares)
+    units[units == 0] = 1
+    columns = list(((values - means) / units).T)
+    for column in columns.copy():
+        if abs(np.einsum("i,i,i,i", shares, column, column, column)) > 1:
+            codes = binned(0, column, table.repeats)[0][0][1]
+            block = Blocks(codes[None], [True], shares, weights.n_samples)
+            ranks = block.combined(block.plain).reshape(N_BINS)[codes]
+            columns += [ranks] * bool(np.einsum("i,i,i", shares, column, ranks) < _SKEWED)
+    root = np.sqrt(len(columns))
+    return np.column_stack(columns) / root, means, units * root
+
+
+def warn_of_leaks(search: TableSearch, labels: Any) -> None:
+    leaks = np.flatnonzero(search.first_outlook.gains > _LEAK)
+    if leaks.size and len(search.first_outlook.gains) > 1:
+        warn_caller(
+            f"The {listing(leaks, labels)} of X alone all but determines y. If that is a leak, "
+            "pass it as exclude.",
+            UserWarning,
+        )
+
+
+def account(search: TableSearch, kinds: list[str], include: Indices) -> dict[str, Any]:
+    """For each column: its kind, its gain, why it is in or out, and the picks that it is tied to."""
+    picks, n, outlook = search.picks(), len(kinds), search.outlook
+    reasons, twins = np.full(n, "noise", object), np.full(n, -1)
+    is_redundant = search.is_real(search.first_outlook) | outlook.is_spent
+    is_redundant |= np.max(search.overlaps, axis=0) > 0.5
+    reasons[np.equal(kinds, "key")] = "key"
+    reasons[is_redundant] = "redundant"
+    reasons[search.is_real(outlook)] = "weaker"
+    reasons[search.first_outlook.is_spent] = "constant"
+    reasons[search.first_outlook.is_spent & np.equal(kinds, "key")] = "key"
+    reasons[np.equal(kinds, "other")], reasons[np.equal(kinds, "")] = "unreadable", "excluded"
+    reasons[picks], reasons[include] = "picked", "included"
+    twins[reasons == "redundant"] = picks[np.argmax(search.overlaps, axis=0)][
+        reasons == "redundant"
+    ]
+    gains, partners = np.maximum(outlook.gains, 0), np.full(n, -1)
+    gains[picks] = np.diff(search.shares, prepend=0)
+    partners[list(search.partners)] = list(search.partners.values())
+    return {
+        "kinds": kinds,
+        "gains": gains,
+        "reasons": reasons.tolist(),
+        "twins": twins,
+        "partners": partners,
+    }

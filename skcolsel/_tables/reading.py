@@ -1,0 +1,118 @@
+"""A table's columns as numbers, dates or levels, alike from every container."""
+
+import datetime
+import re
+from collections.abc import Callable
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from skcolsel._input.chunks import is_dask
+from skcolsel._input.frames import Frame, Levels
+from skcolsel._input.sparse import canonical
+from skcolsel._supervised.targets import classes_of, is_gap
+from skcolsel._typing import Array, Floats, Indices
+
+Column = Array | Levels
+
+# Text is read as numbers or dates if all of it is, except for so many marks such as "n/a".
+_MOST_MARKS = 4
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?")
+# A y with no more values than this may be classes, each of which keeps a share of a sample.
+_MOST_CLASSES = 100
+
+
+def sample_of(y: Array, weights: Floats | None, most: int, rng: Any) -> tuple[Any, Floats | None]:
+    """The rows to work on, or None for all, and how many rows each stands for, or None for one."""
+    rows = np.arange(len(y)) if weights is None else np.flatnonzero(weights)
+    if len(rows) <= most:
+        return None if len(rows) == len(y) else rows, None
+    strata = np.zeros(len(rows), np.intp)
+    if y.ndim == 1 and len(classes_of(y[rows[:: len(rows) // 2000 + 1]])[0]) <= _MOST_CLASSES:
+        labels, codes = classes_of(y[rows])
+        strata = codes if len(labels) <= 2 * _MOST_CLASSES else strata
+    sizes = np.bincount(strata)
+    reserved = np.minimum(sizes, most // (4 * len(sizes)))
+    spare = (most - reserved.sum()) / (len(rows) - reserved.sum())
+    counts = np.maximum(reserved + (spare * (sizes - reserved)).astype(np.intp), 1)
+    drawn = (rng.choice(np.flatnonzero(strata == i), n, False) for i, n in enumerate(counts))
+    taken = np.sort(np.concatenate(list(drawn)))
+    return rows[taken], (sizes / counts)[strata[taken]]
+
+
+def reader_of(table: Any, rows: Indices | None) -> Callable[[int], Column]:
+    """Gives column j at those rows, or raises a TypeError for cells such as lists."""
+    if isinstance(table, Frame):
+        return table.with_rows(rows).raw_column
+    table = canonical(table, "X", None, "csr") if scipy.sparse.issparse(table) else table
+    table = table if rows is None else table[rows]
+    table = table.compute() if is_dask(table) else table
+    if scipy.sparse.issparse(table):
+        by_columns = scipy.sparse.csc_array(table)
+        return lambda j: by_columns[:, [j]].toarray()[:, 0].astype(float)
+
+    def read(j: int) -> Column:
+        cells = np.asarray(table[:, j])
+        if cells.dtype.kind == "m":
+            return cells / np.timedelta64(1, "ms")
+        if cells.dtype.kind in "biufM":
+            return cells.astype("datetime64[s]" if cells.dtype.kind == "M" else float)
+        return Levels.of(cells.tolist())
+
+    return read
+
+
+def _as_number(value: Any) -> float:
+    if isinstance(value, datetime.timedelta):
+        return value.total_seconds() * 1000
+    if isinstance(value, datetime.time):
+        return value.hour * 3600 + value.minute * 60 + value.second
+    return float(value)
+
+
+def _as_date(value: Any) -> np.datetime64:
+    found = _ISO_DATE.match(value if isinstance(value, str) else str(value))
+    if not found:
+        raise ValueError(f"{value!r} is no date.")
+    return np.datetime64(found[0], "s")
+
+
+def parsed(column: Levels, kind: str, most_marks: float = np.inf) -> tuple[Array, int] | None:
+    """The rows as that kind, with gaps for what is not of it, and how many values are not."""
+    convert, gap = (_as_date, np.datetime64("NaT", "s")) if kind == "date" else (_as_number, np.nan)
+    values, n_marks = [], 0
+    for value in column.values:
+        try:
+            values.append(gap if is_gap(value) else convert(value))
+        except (TypeError, ValueError):
+            values.append(gap)
+            if (n_marks := n_marks + 1) > most_marks:
+                return None
+    return np.array([*values, gap])[column.codes], n_marks
+
+
+def interpreted(column: Column) -> Column:
+    """Numbers and dates that came as objects or as text, as what they are."""
+    if not isinstance(column, Levels):
+        return column
+    first = next((value for value in column.values if not is_gap(value)), None)
+    if first is None:
+        return np.full(len(column.codes), np.nan)
+    if isinstance(first, tuple | frozenset | complex):
+        raise TypeError("Only single real values can be read.")
+    if column.is_categorical and isinstance(first, Real):
+        return column
+    is_text = isinstance(first, str | bytes)
+    # Whole numbers were made text on purpose, or a reader would have converted them.
+    if is_text and all(isinstance(x, str) and x.isdigit() for x in column.values if x is not None):
+        return column
+    for kind in "date", "number":
+        if found := parsed(column, kind, _MOST_MARKS):
+            is_typed = isinstance(first, Real | Decimal | datetime.date) and not found[1]
+            n_read = len(column.values) - found[1] - any(map(is_gap, column.values))
+            if is_typed or n_read > 2 * found[1]:
+                return found[0]
+    return column

@@ -1,0 +1,261 @@
+"""Forward selection of a table's columns, each with its curve and its best interactions.
+
+A function z gains (z^T r)^2 / |z|^2 of the residual r. By chance alone that would be about
+sum(z^2 r^2) / |z|^2, which holds for rare flags and uneven noise too. A candidate is ranked by its
+gain less twice that, and counts as real if the ratio of the two is too large for chance.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy.special
+
+from skcolsel._backend import products
+from skcolsel._methods.frobenius.search import Growth
+from skcolsel._tables.blocks import Blocks, Tables
+from skcolsel._tables.products import Partner, Product, Products
+from skcolsel._tables.span import Span
+from skcolsel._typing import Floats, Indices, Mask
+
+# The chance that a step takes noise. It grows once many picks show that much of the table is real.
+_CHANCE, _PICKS_AT_THAT_CHANCE = 0.02, 3
+# A smaller share of the target is not worth a column, however sure it is.
+_LEAST_GAIN = 1e-4
+# A column's best products overlap, so they count by these shares.
+_PRODUCT_SHARES = 1.0, 0.5, 0.25
+# Products are screened on so many leading directions of the residual.
+_DIRECTIONS = 2
+# A column whose summaries the picks leave less of has no interactions of its own.
+_LEAST_NOVELTY = 0.1
+_TIE = 1e-9
+
+
+class Weights(NamedTuple):
+    shares: Floats
+    """Of each row in the loss; they sum to one."""
+    noise: Floats
+    """The variance of a weighted mean is these times the rows' variances."""
+
+    @property
+    def n_samples(self) -> float:
+        return 1 / self.noise.sum()
+
+
+class Outlook(NamedTuple):
+    """What each of the table's columns has to offer."""
+
+    gains: Floats
+    """Less twice their noise."""
+    chances: Floats
+    """That noise would do as well."""
+    is_spent: Mask
+    """Whether the picks leave nothing of it."""
+
+
+class TableSearch(Growth):
+    def __init__(
+        self,
+        blocks: Blocks,
+        columns: Indices,
+        n: int,
+        targets: Floats,
+        weights: Weights,
+        interacts: bool,
+    ) -> None:
+        """`columns` has the table's column for each block. The centred targets' square is one."""
+        self._blocks, self._columns, self._n = blocks, columns, n
+        self._targets, self._weights, self._interacts = targets, weights, interacts
+        self.stops_at_noise = False
+
+    def begin(self, room: int, among: Indices | None = None) -> None:
+        blocks = self._blocks
+        self._is_open = np.isin(np.arange(self._n), np.arange(self._n) if among is None else among)
+        self.span = Span(blocks, self._targets, self._weights.shares)
+        self._direction = self._directions(self._targets)[0][:, 0]
+        self._products = Products(blocks, self.span.reaches @ self._direction)
+        # A block's squares sum to each bin's leverage, from which its noise follows.
+        tables = np.concatenate(
+            [self._products.tables[:, :2], blocks.summed(blocks.values**2)[:, None]], 1
+        )
+        self._summaries = Tables(blocks.codes, 3 * np.arange(len(tables) + 1), np.vstack(tables))
+        self._picks: list[int] = []
+        self.shares: list[float] = []
+        """Of the target, explained after each pick."""
+        self.partners: dict[int, int] = {}
+        """For a pick that interacts, the pick that it does most with."""
+        self.overlaps: list[Floats] = []
+        """For each pick, how much of each column it explains."""
+        self._has_screened_pairs = False
+        self._look([])
+        self.first_outlook = self.outlook
+        self._screen_pairs()
+
+    def picks(self) -> Indices:
+        return np.array(self._picks, np.intp)
+
+    def is_real(self, outlook: Outlook) -> Mask:
+        return (outlook.chances < self._chance() / max(self._is_open.sum(), 1)) & (
+            outlook.gains > _LEAST_GAIN
+        )
+
+    def _chance(self) -> float:
+        return _CHANCE * max(len(self._picks) + 1 - _PICKS_AT_THAT_CHANCE, 1) ** 1.5
+
+    def add(self, most: int = 1) -> bool:
+        if not self._is_open.any():
+            return False
+        is_real = self.is_real(self.outlook) & self._is_open
+        if not is_real.any():
+            self._screen_pairs()
+        gains = np.where(is_real, self.outlook.gains, 0)
+        if most > 1 and (pair := self._better_pair(gains.max())):
+            self.take(self._columns[pair.partner.column])
+            self.take(self._columns[pair.column], pair)
+        elif is_real.any():
+            self.take(int(np.argmax(gains >= gains.max() - _TIE)))
+        elif self.stops_at_noise:
+            return False
+        else:
+            self.take(self.least_noisy())
+        return True
+
+    def least_noisy(self) -> int:
+        gains, chances, is_spent = self.outlook
+        doubts = np.where(self._is_open, np.where(gains > 0, -gains, chances) + 2 * is_spent, 9)
+        return int(np.argmax(doubts <= doubts.min() + _TIE))
+
+    def take(self, column: int, pair: Product | None = None) -> None:
+        blocks, own = (
+            self._blocks,
+            np.flatnonzero((self._columns == column) & (self._blocks.sizes > 0)),
+        )
+        self._picks.append(column := int(column))
+        self._is_open[column] = False
+        # Of a date's facets, the best enters, and any other that helps.
+        own = own[np.argsort(-self._block_gains[own], kind="stable")]
+        terms = [x for x in self._helpful if self._columns[x.column] == column]
+        terms = ([pair] if pair else []) + terms[: len(_PRODUCT_SHARES)]
+        needed = [x.column for x in terms]
+        own = [j for j in own.tolist() if j == own[0] or self._block_gains[j] > 0 or j in needed]
+        overlaps = np.zeros(len(blocks.sizes))
+        for j in own:
+            overlaps += blocks.summed((self.span.add_block(j) ** 2).sum(axis=0))
+        self.overlaps.append(self._by_column(overlaps / np.maximum(blocks.sizes, 1), 0))
+        if terms:
+            factors = [self._products.partner_of(x.column, x.summary) for x in terms]
+            pairs = list(zip(factors, (x.partner for x in terms), strict=True))
+            values = np.column_stack([a.values * b.values for a, b in pairs])
+            self.span.add_products([(a.functions, b.functions) for a, b in pairs], values)
+            others = [x.partner.column for x in terms if x.partner.column >= 0]
+            if (others and self._product_chances[column] < _CHANCE) or pair:
+                self.partners[column] = other = int(self._columns[others[0]])
+                self.partners.setdefault(other, column)
+        self.shares.append(float((self.span.fitted**2).sum()))
+        self._has_screened_pairs = False
+        self._look([self._products.partner_of(j, s) for j in own[:1] for s in range(2)])
+
+    def _directions(self, residual: Floats) -> tuple[Floats, float]:
+        """The leading ones, and how many targets of equal size the residual amounts to."""
+        if residual.shape[1] == 1:
+            return np.ones((1, 1)), 1.0
+        weighted = residual * self._weights.shares[:, None]
+        squares, vectors = np.linalg.eigh(products.product(weighted.T, residual))
+        freedom = squares.sum() ** 2 / max((squares**2).sum(), 1e-300)
+        return np.ascontiguousarray(vectors[:, : -_DIRECTIONS - 1 : -1]), max(freedom, 1)
+
+    def _by_column(self, values: Floats, default: float) -> Floats:
+        out = np.full(self._n, float(default))
+        np.maximum.at(out, self._columns, values)
+        return out
+
+    def _look(self, partners: list[Partner]) -> None:
+        """Judge every column against the present residual, and screen the new partners."""
+        blocks, (shares, noise_weights), m = self._blocks, self._weights, self._weights.n_samples
+        residual, effects, main = self.span.residual()
+        directions, self._freedom = self._directions(residual)
+        # Fitting has taken some of the noise out of the residual.
+        inflation = m / max(m - len(self.span.fitted) - 1, 1e-3 * m)
+        noise = inflation * noise_weights * np.einsum("ij,ij->i", residual, residual)
+        weighted = residual * shares[:, None]
+        self._residual = np.column_stack([weighted, shares, noise])
+        self._leading = weighted if len(directions) == 1 else products.product(weighted, directions)
+        fit = np.einsum("ij,j", main, self._direction)
+        if (
+            len(self._picks) > 1
+            and (size := math.sqrt(np.einsum("i,i,i", shares, fit, fit))) > 1e-6
+        ):
+            functions = {j: values @ self._direction / size for j, values in effects.items()}
+            partners = [*partners, Partner(functions, fit / size, -1)]
+        partners = [
+            x for x in partners if self._interacts and any(map(np.any, x.functions.values()))
+        ]
+        vectors = [noise, *(x.values * r for x in partners for r in self._leading.T)]
+        sums = self._summaries.times(np.column_stack(vectors)).reshape(len(blocks.sizes), 3, -1)
+        estimates = sums[:, :2, 1:].reshape(len(sums), 2, len(partners), self._leading.shape[1])
+        self._products.note(partners, (estimates**2).sum(axis=3))
+
+        gains, ranks = self.span.gains()
+        each = sums[:, 2, 0] / np.maximum(blocks.sizes, 1)
+        self._block_gains = gains - 2 * ranks * each
+        chances = np.where(ranks > 0, self._tail(gains, each, np.maximum(ranks, 1)), 1)
+        n_facets = np.bincount(self._columns, minlength=self._n)
+        chances = np.minimum(-self._by_column(-chances, -1) * np.maximum(n_facets, 1), 1)
+        gains = self._by_column(self._block_gains, -1)
+        extra = self._judge_products(gains)
+        is_spent = self._by_column(ranks, 0) == 0
+        self.outlook = Outlook(extra, np.minimum(chances, self._product_chances), is_spent)
+
+    def _tail(self, gains: Floats | float, noise: Floats | float, ranks: Floats | float) -> Floats:
+        """The chance of such gains from so many functions, each with that noise."""
+        statistic = self._freedom * np.divide(gains, np.maximum(noise, 1e-300))
+        return scipy.special.chdtrc(self._freedom * ranks, statistic)
+
+    def _judge_products(self, gains: Floats) -> Floats:
+        """Returns the columns' gains with those of their products."""
+        blocks, span, n_tried = self._blocks, self.span, 2 * max(len(self._products.partners), 1)
+        novelty = np.column_stack(
+            [
+                blocks.summed(x**2) - (blocks.summed((span.coordinates * x).T) ** 2).sum(axis=1)
+                for x in self._products.coefficients
+            ]
+        )
+        self._novelty = novelty * (novelty > _LEAST_NOVELTY) * self._is_open[self._columns, None]
+        # The best of several tries has more noise than one.
+        price = 2 + 2 * math.log(n_tried) / math.sqrt(self._freedom)
+        found = [
+            x
+            for x in self._products.best(self._novelty, self._residual)
+            if x.gain > price * x.noise
+        ]
+        self._helpful = sorted(found, key=lambda x: price * x.noise - x.gain)
+        gains, counts = gains.copy(), np.zeros(self._n, np.intp)
+        self._product_chances = np.ones(self._n)
+        for product in self._helpful:
+            column = self._columns[product.column]
+            if not counts[column]:
+                chance = 2 * n_tried * self._tail(product.gain, product.noise, 1)
+                gains[column], self._product_chances[column] = max(gains[column], 0), chance
+            if counts[column] < len(_PRODUCT_SHARES):
+                gains[column] += _PRODUCT_SHARES[counts[column]] * (
+                    product.gain - price * product.noise
+                )
+            counts[column] += 1
+        return gains
+
+    def _screen_pairs(self) -> None:
+        if self._interacts and not self._has_screened_pairs:
+            candidates = np.flatnonzero(self._novelty.any(axis=1))
+            order = np.argsort(-self._block_gains[candidates], kind="stable")
+            self._products.screen_pairs(candidates[order], self._columns, self._leading)
+        self._has_screened_pairs = True
+
+    def _better_pair(self, single_gain: float) -> Product | None:
+        """Two columns that only help together, if each then gains more than the best single one."""
+        n, best = self._is_open.sum(), None
+        least = 2 * max(single_gain, _LEAST_GAIN)
+        for pair in self._products.pairs(self._novelty, self._residual):
+            gain = pair.gain - 2 * math.log(n * n) * pair.noise / math.sqrt(self._freedom)
+            if gain > least and self._tail(pair.gain, pair.noise, 1) < _CHANCE / (n * n):
+                least, best = gain, pair
+        return best

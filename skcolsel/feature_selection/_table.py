@@ -1,0 +1,309 @@
+"""Selecting from a table as it was read."""
+
+from dataclasses import KW_ONLY
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skcolsel._backend.threads import one_pool
+from skcolsel._estimator.parameters import with_parameters
+from skcolsel._estimator.requests import count_of
+from skcolsel._estimator.rollback import all_or_nothing
+from skcolsel._estimator.tags import SparseTransformerTags
+from skcolsel._exceptions import warn_caller
+from skcolsel._input.alignment import warn_if_reordered
+from skcolsel._input.arguments import as_generator, check_flag, check_integer, check_seed
+from skcolsel._input.features import (
+    features_as_given,
+    features_of_any_type,
+    labels_of,
+    taken_columns,
+)
+from skcolsel._input.frames import Frame, new_frame
+from skcolsel._input.matrices import check_weights
+from skcolsel._input.names import listing
+from skcolsel._progress import Progress
+from skcolsel._selection.request import checked_columns
+from skcolsel._supervised.model import brier_skill, r2
+from skcolsel._supervised.targets import Given, Targets, as_vector_or_matrix, weighted_targets
+from skcolsel._tables.binning import Facet
+from skcolsel._tables.model import predicted
+from skcolsel._tables.problem import BinnedTable, account, standardized, warn_of_leaks
+from skcolsel._tables.reading import reader_of, sample_of
+from skcolsel._tables.search import TableSearch
+from skcolsel._typing import Floats, Indices, Mask, Seed
+from skcolsel.feature_selection._report import feature_names, pick_report
+
+
+@with_parameters
+class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
+    """Select the columns of a raw table that predict a target, through curves and interactions too.
+
+    Numbers, booleans, text, categories, dates and gaps all compete as they are, and a column counts
+    once. Each step adds the column that explains most of what the earlier picks have left of y. So
+    redundant columns are passed over, and so are keys and random codes. See :ref:`raw-tables`.
+
+    Parameters
+    ----------
+    n_features_to_select : int or float, optional
+        Number of columns, as a count or a fraction. With None, it selects for as long as a column
+        helps more than noise would, and keeps at least one.
+    interactions : bool, default=True
+        Whether a column may earn its place by changing the effect of another.
+    $ task class_weight
+    include : array-like of int, str or bool, optional
+        Columns that are picked first. They count toward `n_features_to_select`.
+    exclude : array-like of int, str or bool, optional
+        Columns that are never read or picked.
+    max_samples : int or None, default=200_000
+        With more rows, it works on a random sample of this size that keeps rare classes.
+    random_state : int, Generator, RandomState or None, default=0
+        Seed of that sample. Nothing else is random.
+    $ verbose
+
+    Attributes
+    ----------
+    indices_ : ndarray of shape (n_selected,)
+        The selected columns, in the order picked.
+    support_ : ndarray of shape (n_features,)
+        Whether each column is selected.
+    scores_ : ndarray of shape (n_selected,)
+        Share of y that is explained after each pick, on the training data.
+    $ task_ input
+
+    See Also
+    --------
+    SupervisedSelector : Selects numeric features for a linear model.
+    skcolsel.plotting.SelectionPathDisplay : Draws the gain of each pick.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from skcolsel import TableSelector
+    >>> rng = np.random.default_rng(0)
+    >>> X = pd.DataFrame({"age": rng.uniform(20, 80, 300), "luck": rng.random(300)})
+    >>> X["town"] = rng.choice(["Ely", "Rye", "Wells"], 300)
+    >>> y = abs(X["age"] - 50) + 9 * (X["town"] == "Rye") + rng.normal(0, 3, 300)
+    >>> TableSelector().fit(X, y).get_feature_names_out().tolist()
+    ['age', 'town']
+    """
+
+    n_features_to_select: float | None = None
+    _: KW_ONLY
+    interactions: bool = True
+    task: str = "auto"
+    class_weight: Any = None
+    include: ArrayLike | None = None
+    exclude: ArrayLike | None = None
+    max_samples: int | None = 200_000
+    random_state: Seed = 0
+    verbose: bool = False
+
+    def fit(
+        self, X: ArrayLike, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Select the columns of X that predict y.
+
+        Parameters
+        ----------
+        X : data frame or array-like of shape (n_samples, n_features)
+            A pandas, polars, Arrow or Dask frame, or any array. It is neither modified nor kept.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            Class labels of any type, or numbers. Several numeric targets count alike.
+        sample_weight : array-like of shape (n_samples,), optional
+            Non-negative weights. If all are whole numbers, a 3 acts as three copies of the sample.
+
+        Returns
+        -------
+        self
+        """
+        with all_or_nothing(self), one_pool():
+            data = features_of_any_type(self, X, reset=True)
+            self._library = data.library if isinstance(data, Frame) else None
+            count, include, is_read = self._choices()
+            m = _n_rows(data)
+            given = Given.of(self, X, y, sample_weight, m)
+            most = (
+                m if self.max_samples is None else check_integer(self.max_samples, "max_samples", 2)
+            )
+            rng = as_generator(check_seed(self.random_state))
+            rows, factors = sample_of(given.y, given.weights, most, rng)
+            if rows is not None:
+                given = given._replace(
+                    y=given.y[rows], weights=None if given.weights is None else given.weights[rows]
+                )
+            table = BinnedTable.of(
+                reader_of(data, rows), is_read, len(given.y), given.weights, labels_of(self)
+            )
+            if factors is not None:
+                factors = factors * (1 if given.weights is None else given.weights)
+                # Halved, so that they cannot pass for whole numbers of samples.
+                given = given._replace(weights=factors / (2 * factors.max()))
+            targets, weights = weighted_targets(given, self.class_weight, table.plain_products)
+            self._search(table, targets, weights, count, include, is_read)
+            # Predictions are turned back to the classes' own shares.
+            totals = [np.average(targets.values, 0, x) for x in (given.weights, weights)]
+            self._odds = (
+                None if targets.classes is None else totals[0] / np.maximum(totals[1], 1e-300)
+            )
+        return self
+
+    def _choices(self) -> tuple[int | None, Indices, Mask]:
+        """The count, the included columns, and which are not excluded."""
+        n, name = self.n_features_in_, "n_features_to_select"
+        limits = self.include, self.exclude, labels_of(self), name, "n_features", "column"
+        exclude = checked_columns(n, None, *limits)[2]
+        count, available = count_of(self.n_features_to_select, name, n), n - len(exclude)
+        if count is not None and check_integer(count, name, 1) > available:
+            message = (
+                f"{name} is {count}, but there are only {available} columns; keeping them all."
+            )
+            warn_caller(message, UserWarning)
+            count = available
+        return *checked_columns(n, count, *limits)[:2], ~np.isin(np.arange(n), exclude)
+
+    def _search(
+        self,
+        table: BinnedTable,
+        targets: Targets,
+        weights: Floats | None,
+        count: int | None,
+        include: Indices,
+        is_read: Mask,
+    ) -> None:
+        n, own = self.n_features_in_, table.weights(weights)
+        values, means, units = standardized(targets, table, own)
+        columns = np.array([facet.column for facet in table.facets])
+        interacts = check_flag(self.interactions, "interactions")
+        search = TableSearch(table.blocks(own), columns, n, values, own, interacts)
+        search.stops_at_noise = count is None
+        search.begin(count or n, np.flatnonzero(is_read))
+        for column in include:
+            search.take(column)
+        search.grow(count or n, Progress("table", bool(self.verbose)))
+        if not search.picks().size:
+            message = (
+                "No column of X predicts y better than noise would; keeping the least bad one."
+            )
+            warn_caller(message, UserWarning)
+            search.take(search.least_noisy())
+        warn_of_leaks(search, labels_of(self))
+        self.indices_, self.scores_ = search.picks(), np.minimum(search.shares, 1)
+        self.support_, self.task_ = np.isin(np.arange(n), self.indices_), targets.task
+        self._classes, self._account = targets.classes, account(search, table.kinds, include)
+        # Plain containers, so that a pickle names no private class.
+        self._model = search.span.model() | {"centres": means, "units": units}
+        self._facets = {
+            j: tuple(table.facets[j]) for j in np.flatnonzero(self.support_[columns]).tolist()
+        }
+
+    def transform(self, X: ArrayLike) -> Any:
+        """Keep the selected columns, in their original order and with their own types.
+
+        Parameters
+        ----------
+        X : data frame or array-like of shape (n_samples, n_features)
+            The data. A frame gives a frame of the same library, and Dask input stays lazy.
+
+        Returns
+        -------
+        data frame or array of shape (n_samples, n_selected)
+        """
+        kept = self.get_support(indices=True)
+        if (taken := taken_columns(self, X, kept)) is not None:
+            return taken
+        data = features_of_any_type(self, X, reset=False)
+        return (
+            data.take(kept) if isinstance(data, Frame) else features_as_given(self, data)[:, kept]
+        )
+
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return how well the model that `fit` trained on the selected columns predicts y.
+
+        That is R² for numbers. For classes it is one minus the Brier score over that of the class
+        shares, which still tells selections apart where one class is rare.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            As in `fit`. Unseen levels and new gaps are allowed.
+
+        Returns
+        -------
+        float
+            At most 1; higher is better.
+        """
+        check_is_fitted(self)
+        data = features_of_any_type(self, X, reset=False)
+        m, read, codes = _n_rows(data), reader_of(data, None), {}
+        warn_if_reordered(X, y=y, sample_weight=sample_weight)
+        weights = check_weights(sample_weight, m)
+        y = as_vector_or_matrix(y, m, "score", weights)
+        for j, fields in self._facets.items():
+            facet = Facet(*fields)
+            try:
+                codes[j] = facet.codes(read(facet.column))
+            except TypeError:
+                name = listing(np.array([facet.column]), labels_of(self))
+                raise ValueError(f"The {name} of X is of another kind than at fit.") from None
+        centres, units = self._model["centres"], self._model["units"]
+        values = centres + predicted(self._model, codes, m)[:, : len(units)] * units
+        if self._classes is None:
+            return r2(y, values, weights)
+        if y.ndim > 1:
+            raise ValueError(f"Class labels are one column, but y has shape {y.shape}.")
+        values = np.hstack([1 - values, values]) if len(units) == 1 else values
+        truth = y.astype(object)[:, None] == self._classes.astype(object)
+        return brier_skill(truth, np.clip(values, 1e-9, 1) * self._odds, weights)
+
+    def report(self) -> Any:
+        """Return a table that says why each column was kept or left out.
+
+        Returns
+        -------
+        data frame or dict
+            One row for each column. It is a frame of the same library if X was a frame, and a
+            dict of columns otherwise. The columns are:
+
+            - ``feature``, ``kept``: its name, and whether `transform` returns it.
+            - ``rank``: its place among the picks, from 1; 0 if it is left out.
+            - ``gain``: the share of y that it added; if it is left out, about what it would add.
+            - ``reason``: ``picked`` or ``included``; or ``weaker`` than the picks, ``redundant``,
+              ``noise``, ``key``, ``constant``, ``unreadable`` or ``excluded``.
+            - ``kind``: how it was read, as a ``number``, ``category``, ``date`` or ``key``.
+            - ``interacts_with``, ``redundant_with``: the name of that pick, or an empty string.
+        """
+        check_is_fitted(self)
+        found, names = self._account, [*feature_names(self), ""]
+        columns = pick_report(self, self.indices_[:, None], found["reasons"]) | {
+            "gain": found["gains"].copy(),
+            "kind": list(found["kinds"]),
+            "interacts_with": [names[j] for j in found["partners"]],
+            "redundant_with": [names[j] for j in found["twins"]],
+        }
+        return new_frame(columns, self._library)
+
+    def _get_support_mask(self) -> Mask:
+        check_is_fitted(self)
+        return self.support_
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "support_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.string = True
+        tags.target_tags.required = tags.target_tags.multi_output = True
+        return tags
+
+
+def _n_rows(data: Any) -> int:
+    m = len(data) if isinstance(data, Frame) else data.shape[0]
+    if not m or (isinstance(data, Frame) and not len(data.labels)):
+        raise ValueError("X is empty: it needs at least one column and two samples.")
+    return m
