@@ -27,9 +27,12 @@ ESTIMATORS = [
     skcolsel.SampleSelector(0.8, method="frobenius", missing_values="mean"),
     skcolsel.SensorPlacement(2, n_modes=1, regions=[([0], 1)]),
     skcolsel.TUXV(1, algorithm="arpack"),
+    skcolsel.TUXV(1, algorithm="krylov"),
+    skcolsel.TableSelector(2),
 ]
 
-pytestmark = pytest.mark.filterwarnings("ignore::skcolsel.RankWarning")
+# The checks fit noise, and are told so.
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def expected_failures(estimator):
@@ -41,8 +44,14 @@ def expected_failures(estimator):
     }
 
 
-@estimator_checks.parametrize_with_checks(ESTIMATORS, expected_failed_checks=expected_failures)
+@estimator_checks.parametrize_with_checks(DEFAULTS, expected_failed_checks=expected_failures)
 def test_common_checks(estimator, check):
+    check(estimator)
+
+
+@estimator_checks.parametrize_with_checks(ESTIMATORS[len(DEFAULTS) :])
+@pytest.mark.sampled
+def test_common_checks_with_options(estimator, check):
     check(estimator)
 
 

@@ -37,7 +37,7 @@ class Facet(NamedTuple):
         """Raises a TypeError if the column is of another kind."""
         if self.view == "level":
             if not isinstance(column, Levels):
-                column = Levels(*np.unique(column, return_inverse=True)[::-1])
+                column = Levels.of(column.tolist())
             places = {level: i for i, level in enumerate(self.cuts)}
             bins = [GAP if is_gap(x) else places.get(x, OTHER) for x in column.values]
             return np.array([*bins, GAP], np.uint8)[column.codes]

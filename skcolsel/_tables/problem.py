@@ -18,9 +18,9 @@ from skcolsel._typing import Array, Floats, Indices
 # This share of a target's rows at each end are moved inward.
 _TAIL = 0.002
 # A target that follows its own ranks less closely is ruled by its tails, so the ranks join it.
-_SKEWED = 0.9
+_SKEWED = 0.8
 # A column that explains so much alone is probably a leak.
-_LEAK = 0.98
+_LEAK = 0.95
 
 
 class BinnedTable(NamedTuple):
@@ -115,6 +115,19 @@ def standardized(
     return np.column_stack(columns) / root, means, units * root
 
 
+def balanced(targets: Targets, weights: Floats | None) -> Floats | None:
+    """Weights that give each class the same total.
+
+    A squared loss hardly cares whether a rare class has a chance of 1% or 5%. Under these weights
+    it does, much as the logistic loss would.
+    """
+    if targets.classes is None:
+        return weights
+    shares = np.maximum(np.average(targets.values, 0, weights), 1e-300)
+    factors = np.einsum("ij,j", targets.values, 1 / shares)
+    return factors if weights is None else factors * weights
+
+
 def warn_of_leaks(search: TableSearch, labels: Any) -> None:
     leaks = np.flatnonzero(search.first_outlook.gains > _LEAK)
     if leaks.size and len(search.first_outlook.gains) > 1:
@@ -126,7 +139,7 @@ def warn_of_leaks(search: TableSearch, labels: Any) -> None:
 
 
 def account(search: TableSearch, kinds: list[str], include: Indices) -> dict[str, Any]:
-    """For each column: its kind, its gain, why it is in or out, and the picks that it is tied to."""
+    """Each column's kind and gain, why it is in or out, and the picks that it is tied to."""
     picks, n, outlook = search.picks(), len(kinds), search.outlook
     reasons, twins = np.full(n, "noise", object), np.full(n, -1)
     is_redundant = search.is_real(search.first_outlook) | outlook.is_spent

@@ -8,6 +8,7 @@ Histograms screen all products, and only the best are then measured.
 from typing import NamedTuple
 
 import numpy as np
+import scipy.special
 
 from skcolsel._backend import products
 from skcolsel._kernels.tables.histograms import product_sums
@@ -17,6 +18,8 @@ from skcolsel._typing import Array, Floats, Indices
 
 # So many products are measured in each step, and so many pairs of columns that are both unpicked.
 _MEASURED, _PAIRS = 16, 3
+# An effect has a shape if noise would be as large with less than this chance.
+_CLEAR = 0.002
 # The screen of all pairs takes so many columns, and rows up to so many cells and multiply-adds.
 _PAIR_COLUMNS, _PAIR_CELLS, _PAIR_WORK, _FEWEST_PAIR_ROWS = 1000, 1 << 22, 2e9, 2000
 
@@ -39,18 +42,24 @@ class Product(NamedTuple):
 
 
 class Products:
-    def __init__(self, blocks: Blocks, effect: Floats) -> None:
-        """`effect` has the products of the blocks with the target."""
-        shape = blocks.normalized(effect)
+    def __init__(self, blocks: Blocks, effect: Floats, noise: float) -> None:
+        """`effect` has the blocks' products with the target, each with that variance by chance."""
+        # A shape that is fitted to noise would find that noise again in its products.
+        is_clear = blocks.summed(effect**2) > noise * scipy.special.chdtri(
+            np.maximum(blocks.sizes, 1), _CLEAR
+        )
+        shape = blocks.normalized(effect * is_clear[blocks.owners])
         rest = blocks.plain - shape * blocks.summed(shape * blocks.plain)[blocks.owners]
         self.coefficients = np.array([shape, blocks.normalized(rest)])
-        self.tables = np.stack([blocks.combined(x) for x in self.coefficients], axis=1)
-        self._plain, self._codes = blocks.combined(blocks.plain), blocks.codes
+        self.tables = np.stack(
+            [blocks.combined(x) for x in (*self.coefficients, blocks.plain)], axis=1
+        )
+        """For each column: its two summaries, and its plainest function."""
+        self._plain, self._codes = self.tables[:, 2], blocks.codes
         self.partners: list[Partner] = []
         # For each column, summary and partner: the gain when it was last looked at.
         self._estimates = np.empty((len(self._codes), 2, 0))
         self._pairs: list[tuple[int, Partner]] = []
-        self.tables = np.concatenate([self.tables, self._plain[:, None]], axis=1)
 
     def partner_of(self, j: int, summary: int) -> Partner:
         table = self.tables[j, summary]

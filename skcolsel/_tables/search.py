@@ -20,6 +20,8 @@ from skcolsel._typing import Floats, Indices, Mask
 
 # The chance that a step takes noise. It grows once many picks show that much of the table is real.
 _CHANCE, _PICKS_AT_THAT_CHANCE = 0.02, 3
+# Of columns that are taken together, at most about this share is noise.
+_FALSE_SHARE = 0.35
 # A smaller share of the target is not worth a column, however sure it is.
 _LEAST_GAIN = 1e-4
 # A column's best products overlap, so they count by these shares.
@@ -72,13 +74,16 @@ class TableSearch(Growth):
         blocks = self._blocks
         self._is_open = np.isin(np.arange(self._n), np.arange(self._n) if among is None else among)
         self.span = Span(blocks, self._targets, self._weights.shares)
-        self._direction = self._directions(self._targets)[0][:, 0]
-        self._products = Products(blocks, self.span.reaches @ self._direction)
-        # A block's squares sum to each bin's leverage, from which its noise follows.
-        tables = np.concatenate(
-            [self._products.tables[:, :2], blocks.summed(blocks.values**2)[:, None]], 1
+        self._direction = self._directions()[:, 0]
+        noise = np.einsum(
+            "i,i", self._weights.noise, np.einsum("ij,j", self._targets, self._direction) ** 2
         )
-        self._summaries = Tables(blocks.codes, 3 * np.arange(len(tables) + 1), np.vstack(tables))
+        self._products = Products(blocks, self.span.reaches @ self._direction, noise)
+        # A block's squares sum to each bin's leverage, from which its noise follows.
+        tables = self._products.tables
+        squares = np.stack([blocks.summed(blocks.values**2), tables[:, 2] ** 2], axis=1)
+        rows = np.concatenate([tables[:, :2], squares], axis=1).reshape(4 * len(tables), -1)
+        self._summaries = Tables(blocks.codes, 4 * np.arange(len(tables) + 1), rows)
         self._picks: list[int] = []
         self.shares: list[float] = []
         """Of the target, explained after each pick."""
@@ -95,12 +100,17 @@ class TableSearch(Growth):
         return np.array(self._picks, np.intp)
 
     def is_real(self, outlook: Outlook) -> Mask:
-        return (outlook.chances < self._chance() / max(self._is_open.sum(), 1)) & (
-            outlook.gains > _LEAST_GAIN
-        )
+        """A lone column must beat the best of all that noise could offer.
 
-    def _chance(self) -> float:
-        return _CHANCE * max(len(self._picks) + 1 - _PICKS_AT_THAT_CHANCE, 1) ** 1.5
+        Several that are each somewhat unlikely are surer together: were all noise, the number of
+        chances below t / n would be Poisson with mean t.
+        """
+        chances = np.sort(outlook.chances[self._is_open & ~outlook.is_spent])
+        counts, n = np.arange(1, len(chances) + 1), max(len(chances), 1)
+        levels = np.minimum(scipy.special.gammaincinv(counts, _CHANCE / 4), _FALSE_SHARE * counts)
+        lone = _CHANCE * max(len(self._picks) + 1 - _PICKS_AT_THAT_CHANCE, 1) ** 1.5
+        level = levels[chances < levels / n].max(initial=lone) / n
+        return (outlook.chances < level) & (outlook.gains > _LEAST_GAIN)
 
     def add(self, most: int = 1) -> bool:
         if not self._is_open.any():
@@ -126,18 +136,16 @@ class TableSearch(Growth):
         return int(np.argmax(doubts <= doubts.min() + _TIE))
 
     def take(self, column: int, pair: Product | None = None) -> None:
-        blocks, own = (
-            self._blocks,
-            np.flatnonzero((self._columns == column) & (self._blocks.sizes > 0)),
-        )
+        blocks = self._blocks
+        facets = np.flatnonzero((self._columns == column) & (blocks.sizes > 0))
         self._picks.append(column := int(column))
         self._is_open[column] = False
         # Of a date's facets, the best enters, and any other that helps.
-        own = own[np.argsort(-self._block_gains[own], kind="stable")]
+        ranked = facets[np.argsort(-self._block_gains[facets], kind="stable")].tolist()
         terms = [x for x in self._helpful if self._columns[x.column] == column]
         terms = ([pair] if pair else []) + terms[: len(_PRODUCT_SHARES)]
         needed = [x.column for x in terms]
-        own = [j for j in own.tolist() if j == own[0] or self._block_gains[j] > 0 or j in needed]
+        own = [j for j in ranked if j == ranked[0] or self._block_gains[j] > 0 or j in needed]
         overlaps = np.zeros(len(blocks.sizes))
         for j in own:
             overlaps += blocks.summed((self.span.add_block(j) ** 2).sum(axis=0))
@@ -155,14 +163,13 @@ class TableSearch(Growth):
         self._has_screened_pairs = False
         self._look([self._products.partner_of(j, s) for j in own[:1] for s in range(2)])
 
-    def _directions(self, residual: Floats) -> tuple[Floats, float]:
-        """The leading ones, and how many targets of equal size the residual amounts to."""
-        if residual.shape[1] == 1:
-            return np.ones((1, 1)), 1.0
-        weighted = residual * self._weights.shares[:, None]
-        squares, vectors = np.linalg.eigh(products.product(weighted.T, residual))
-        freedom = squares.sum() ** 2 / max((squares**2).sum(), 1e-300)
-        return np.ascontiguousarray(vectors[:, : -_DIRECTIONS - 1 : -1]), max(freedom, 1)
+    def _directions(self) -> Floats:
+        """Those among the targets in which the columns have most left to explain."""
+        reaches = self.span.reaches
+        if reaches.shape[1] == 1:
+            return np.ones((1, 1))
+        vectors = np.linalg.eigh(products.product(reaches.T, reaches))[1]
+        return np.ascontiguousarray(vectors[:, : -_DIRECTIONS - 1 : -1])
 
     def _by_column(self, values: Floats, default: float) -> Floats:
         out = np.full(self._n, float(default))
@@ -173,11 +180,14 @@ class TableSearch(Growth):
         """Judge every column against the present residual, and screen the new partners."""
         blocks, (shares, noise_weights), m = self._blocks, self._weights, self._weights.n_samples
         residual, effects, main = self.span.residual()
-        directions, self._freedom = self._directions(residual)
+        directions = self._directions()
         # Fitting has taken some of the noise out of the residual.
         inflation = m / max(m - len(self.span.fitted) - 1, 1e-3 * m)
         noise = inflation * noise_weights * np.einsum("ij,ij->i", residual, residual)
         weighted = residual * shares[:, None]
+        # How many independent targets of equal size the residual amounts to.
+        spread = products.product(weighted.T, residual) if len(directions) > 1 else directions
+        self._freedom = max(spread.trace() ** 2 / max((spread**2).sum(), 1e-300), 1)
         self._residual = np.column_stack([weighted, shares, noise])
         self._leading = weighted if len(directions) == 1 else products.product(weighted, directions)
         fit = np.einsum("ij,j", main, self._direction)
@@ -191,7 +201,7 @@ class TableSearch(Growth):
             x for x in partners if self._interacts and any(map(np.any, x.functions.values()))
         ]
         vectors = [noise, *(x.values * r for x in partners for r in self._leading.T)]
-        sums = self._summaries.times(np.column_stack(vectors)).reshape(len(blocks.sizes), 3, -1)
+        sums = self._summaries.times(np.column_stack(vectors)).reshape(len(blocks.sizes), 4, -1)
         estimates = sums[:, :2, 1:].reshape(len(sums), 2, len(partners), self._leading.shape[1])
         self._products.note(partners, (estimates**2).sum(axis=3))
 
@@ -199,12 +209,24 @@ class TableSearch(Growth):
         each = sums[:, 2, 0] / np.maximum(blocks.sizes, 1)
         self._block_gains = gains - 2 * ranks * each
         chances = np.where(ranks > 0, self._tail(gains, each, np.maximum(ranks, 1)), 1)
+        # A weak trend shows in a column's plainest function sooner than in its whole block.
+        novelty = self._novelty_of(blocks.plain)
+        trend = (blocks.summed(self.span.reaches * blocks.plain[:, None]) ** 2).sum(axis=1)
+        trend /= np.where((novelty > _LEAST_NOVELTY) & (ranks > 1), novelty, np.inf)
+        by_trend = np.where(trend > 0, trend - 2 * sums[:, 3, 0], -1)
+        self._block_gains = np.maximum(self._block_gains, by_trend)
+        chances = np.minimum(chances, self._tail(trend, sums[:, 3, 0], 1)) * (1 + (ranks > 1) / 2)
         n_facets = np.bincount(self._columns, minlength=self._n)
         chances = np.minimum(-self._by_column(-chances, -1) * np.maximum(n_facets, 1), 1)
         gains = self._by_column(self._block_gains, -1)
         extra = self._judge_products(gains)
         is_spent = self._by_column(ranks, 0) == 0
         self.outlook = Outlook(extra, np.minimum(chances, self._product_chances), is_spent)
+
+    def _novelty_of(self, coefficients: Floats) -> Floats:
+        """For one function of each block, the share that the picks do not already have."""
+        known = self._blocks.summed((self.span.coordinates * coefficients).T)
+        return self._blocks.summed(coefficients**2) - (known**2).sum(axis=1)
 
     def _tail(self, gains: Floats | float, noise: Floats | float, ranks: Floats | float) -> Floats:
         """The chance of such gains from so many functions, each with that noise."""
@@ -213,13 +235,8 @@ class TableSearch(Growth):
 
     def _judge_products(self, gains: Floats) -> Floats:
         """Returns the columns' gains with those of their products."""
-        blocks, span, n_tried = self._blocks, self.span, 2 * max(len(self._products.partners), 1)
-        novelty = np.column_stack(
-            [
-                blocks.summed(x**2) - (blocks.summed((span.coordinates * x).T) ** 2).sum(axis=1)
-                for x in self._products.coefficients
-            ]
-        )
+        n_tried = 2 * max(len(self._products.partners), 1)
+        novelty = np.column_stack(list(map(self._novelty_of, self._products.coefficients)))
         self._novelty = novelty * (novelty > _LEAST_NOVELTY) * self._is_open[self._columns, None]
         # The best of several tries has more noise than one.
         price = 2 + 2 * math.log(n_tried) / math.sqrt(self._freedom)

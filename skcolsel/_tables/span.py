@@ -79,7 +79,7 @@ class Span:
     def _extend(
         self, what: Any, known: Floats, gram: Floats, left: Floats, reaches: Floats
     ) -> None:
-        """Given new functions' coordinates, and their residuals' products with each other, B and T."""
+        """From new functions' coordinates, and their residuals' products with F, B and T."""
         squares, vectors = scipy.linalg.eigh(gram, check_finite=False, driver="ev")
         is_new = squares > _DEPENDENT / 2
         turn = vectors[:, is_new] / np.sqrt(squares[is_new])

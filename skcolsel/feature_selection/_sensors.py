@@ -160,7 +160,7 @@ class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def _locations_without_gaps(self, snapshots: Array, request: Request) -> Mask:
         """Only those can have a sensor. Any other must be excluded, or have no value at all."""
-        gaps = np.isnan(snapshots)
+        gaps: Any = np.isnan(snapshots)
         if not gaps.any():
             return np.ones(snapshots.shape[1], bool)
         is_spared = gaps.all(axis=0) & ~gaps.all()

@@ -165,7 +165,8 @@ class BaseSupervised(Selector):
         """
         check_is_fitted(self)
         n, columns = self.n_features_in_, self.indices_
-        labels = np.arange(n) if self.groups is None else np.fromiter(self.groups, object)  # type: ignore[arg-type]
+        groups: Any = self.groups
+        labels = np.arange(n) if groups is None else np.fromiter(groups, np.dtype(object))
         picks = np.split(columns, np.flatnonzero(labels[columns[1:]] != labels[columns[:-1]]) + 1)
         reasons = np.full(n, "weaker", object)
         reasons[self._unread], reasons[excluded(self)] = "not numeric", "excluded"

@@ -33,7 +33,7 @@ from skcolsel._supervised.model import brier_skill, r2
 from skcolsel._supervised.targets import Given, Targets, as_vector_or_matrix, weighted_targets
 from skcolsel._tables.binning import Facet
 from skcolsel._tables.model import predicted
-from skcolsel._tables.problem import BinnedTable, account, standardized, warn_of_leaks
+from skcolsel._tables.problem import BinnedTable, account, balanced, standardized, warn_of_leaks
 from skcolsel._tables.reading import reader_of, sample_of
 from skcolsel._tables.search import TableSearch
 from skcolsel._typing import Floats, Indices, Mask, Seed
@@ -145,6 +145,8 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
                 # Halved, so that they cannot pass for whole numbers of samples.
                 given = given._replace(weights=factors / (2 * factors.max()))
             targets, weights = weighted_targets(given, self.class_weight, table.plain_products)
+            if self.class_weight is None:
+                weights = balanced(targets, weights)
             self._search(table, targets, weights, count, include, is_read)
             # Predictions are turned back to the classes' own shares.
             totals = [np.average(targets.values, 0, x) for x in (given.weights, weights)]
@@ -198,7 +200,7 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
         self._classes, self._account = targets.classes, account(search, table.kinds, include)
         # Plain containers, so that a pickle names no private class.
         self._model = search.span.model() | {"centres": means, "units": units}
-        self._facets = {
+        self._facets: dict[int, Any] = {
             j: tuple(table.facets[j]) for j in np.flatnonzero(self.support_[columns]).tolist()
         }
 
@@ -218,9 +220,10 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
         if (taken := taken_columns(self, X, kept)) is not None:
             return taken
         data = features_of_any_type(self, X, reset=False)
-        return (
-            data.take(kept) if isinstance(data, Frame) else features_as_given(self, data)[:, kept]
-        )
+        if not isinstance(data, Frame):
+            return features_as_given(self, data)[:, kept]
+        # After a fit on an array, later steps expect arrays.
+        return data.take(kept) if self._library else np.asarray(data.take(kept))
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return how well the model that `fit` trained on the selected columns predicts y.

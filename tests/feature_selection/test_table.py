@@ -191,11 +191,8 @@ def test_noise_rarely_enters():
 
 def test_classes_weights_and_several_targets(rng):
     X = gaussian(rng, 3000, 12)
-    assert picked(X, np.array(list("abc"))[(X[:, :3] + gaussian(rng, 3000, 3)).argmax(1)]) == {
-        0,
-        1,
-        2,
-    }
+    labels = np.array(list("abc"))[(X[:, :3] + gaussian(rng, 3000, 3)).argmax(1)]
+    assert picked(X, labels, 3) == {0, 1, 2}
     assert picked(X, (X[:, 4:6] + gaussian(rng, 3000, 2)) * [1e6, 1]) == {4, 5}
     rare = X[:, 7] + rng.normal(0, 0.3, 3000) > 2.3
     for options in {"class_weight": "balanced"}, {"max_samples": 400}:

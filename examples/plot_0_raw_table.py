@@ -1,0 +1,37 @@
+"""
+Selecting from a raw table
+==========================
+
+Delivery times depend on the distance through a curve, on the town, on the weekday of a date, and on
+rain for bicycles only. The table also has a key, a copy and noise.
+"""
+
+import numpy as np
+import pandas as pd
+
+from skcolsel import TableSelector
+from skcolsel.plotting import SelectionPathDisplay
+
+rng, m = np.random.default_rng(0), 3000
+X = pd.DataFrame(
+    {
+        "order": [f"no. {i}" for i in range(m)],
+        "km": rng.lognormal(1, 0.6, m),
+        "town": rng.choice(["Ely", "Rye", "Wells", None], m),
+        "day": pd.Timestamp("2024-01-01") + pd.to_timedelta(rng.integers(365, size=m), "D"),
+        "vehicle": rng.choice(["bicycle", "van"], m),
+        "rain": rng.random(m) < 0.3,
+        "price": rng.gamma(2, 10, m),
+    }
+)
+X["miles"] = X["km"] / 1.609
+minutes = 12 * np.sqrt(X["km"]) + 6 * (X["town"] == "Rye") + 5 * (X["day"].dt.dayofweek > 4)
+minutes += 12 * X["rain"] * (X["vehicle"] == "bicycle") + rng.normal(0, 3, m)
+
+selector = TableSelector().fit(X, minutes)
+SelectionPathDisplay.from_estimator(selector)
+
+# %%
+# The report says why the others were left out.
+
+selector.report()
