@@ -1,5 +1,6 @@
 import gc
 import zlib
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -43,10 +44,18 @@ def routes_taken(monkeypatch):
 
 
 def pytest_collection_modifyitems(items):
-    """Of a test marked `sampled`, a fixed third of the cases is quick, and the rest are slow."""
+    """Of a test marked `sampled`, a fixed third of the cases is quick, and the rest are slow.
+
+    Of any other with many cases, a fixed third is quick too, and the rest are `repetition`.
+    """
+    n_cases = Counter((item.path, getattr(item, "originalname", "")) for item in items)
     for item in items:
-        if item.get_closest_marker("sampled") and zlib.crc32(item.name.encode()) % 3:
+        if not zlib.crc32(item.name.encode()) % 3:
+            continue
+        if item.get_closest_marker("sampled"):
             item.add_marker(pytest.mark.slow)
+        elif n_cases[item.path, getattr(item, "originalname", "")] >= 12:
+            item.add_marker(pytest.mark.repetition)
 
 
 def pytest_sessionstart():

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 from containers import FAMILIES, buffers_of
-from hypothesis import given, note, settings
+from hypothesis import assume, given, note, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import BaseEstimator
@@ -108,6 +108,8 @@ def test_the_container_does_not_matter(target, seed, family):
     method = rng.choice(["", "", "rqrcp", "qrdm", "strong", "osinsky", "frobenius", "ordered"])
     options, y = arguments_for(target, A, int(rng.integers(2, 4)), rng.random() < 0.5, str(method))
     kind = rng.choice(list(FAMILIES[family]))
+    # It has numbers as categories, which this selector is meant to read as levels.
+    assume(not (target is skcolsel.TableSelector and kind == "pandas of many types"))
     X = FAMILIES[family][kind](A, rng)
     note(f"{kind}, {dtype} {shape}, {options}")
 

@@ -220,7 +220,7 @@ def test_text_data_gives_the_same_error_sparse_and_dense():
     assert projection_error(X, ours) == pytest.approx(projection_error(X, dense), rel=1e-9)
 
 
-@pytest.mark.parametrize("shape", [(400, 50_000), (100_000, 50)])
+@pytest.mark.parametrize("shape", [(500, 50_000), (100_000, 50)])
 @pytest.mark.parametrize("precision", [np.float32, np.float64])
 def test_a_large_table_is_not_copied(shape, precision, rng):
     X = rng.standard_normal(shape, precision)

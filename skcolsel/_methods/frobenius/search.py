@@ -9,6 +9,9 @@ import numpy as np
 from skcolsel._progress import Progress
 from skcolsel._typing import Indices
 
+# With more picks, a path makes single swaps alone, as anything more at every size takes too long.
+_MOST_WITH_DETOURS = 20
+
 
 class Growth(ABC):
     """A growing set of picks, and the loss of the target on them.
@@ -83,5 +86,6 @@ def path(fit: Fit, counts: range, rank: int, max_sweeps: int | None) -> Iterator
     fit.grow(min(max(counts[0] - 1, 0), rank))
     for count in counts:
         if len(fit.picks()) == count - 1 < rank and fit.add() and max_sweeps != 0:
-            fit.revise(max_sweeps)
+            revise = type(fit).revise if count <= _MOST_WITH_DETOURS else Fit.revise
+            revise(fit, max_sweeps)
         yield fit.picks()
