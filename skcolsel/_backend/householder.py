@@ -23,7 +23,7 @@ _PANEL_ENTRIES = 1 << 24
 # What ilaenv gives for geqp3.
 LAPACK_BLOCK = 32
 # Up to this size, and with columns no longer than this, reflecting in cache beats matrix products.
-_CACHED_BYTES, _CACHED_COLUMN_BYTES = 1 << 23, 1 << 14
+_CACHED_BYTES, _CACHED_COLUMN_BYTES = 1 << 23, 1 << 15
 # With so many rows for each column, two Cholesky factorizations beat Householder's method.
 _ROWS_FOR_CHOLESKY = 8
 

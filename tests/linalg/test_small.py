@@ -61,7 +61,7 @@ def test_small_least_squares(shape, dtype, rng):
 @pytest.mark.parametrize("decades", [0, 2, 12])
 def test_a_long_matrix_is_made_orthonormal_whatever_its_condition(decades, dtype, rng):
     rotation = np.linalg.qr(gaussian(rng, 12, 12))[0] * np.logspace(0, -decades, 12)
-    A = (gaussian(rng, 5000, 12, dtype) @ rotation.T).astype(dtype)
+    A = (gaussian(rng, 9000, 12, dtype) @ rotation.T).astype(dtype)
     assert (householder.by_cholesky(A) is None) == (decades == 12)
     Q, R = householder.orthonormal_factors(A.copy())
     assert_orthonormal(Q)
