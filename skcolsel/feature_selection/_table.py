@@ -151,7 +151,9 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
             # Predictions are turned back to the classes' own shares.
             totals = [np.average(targets.values, 0, x) for x in (given.weights, weights)]
             self._odds = (
-                None if targets.classes is None else totals[0] / np.maximum(totals[1], 1e-300)
+                None
+                if targets.classes is None
+                else totals[0] / np.where(totals[1], totals[1], np.inf)
             )
         return self
 
