@@ -169,8 +169,8 @@ def weights(
     require(is_matrix[scalar](w, v.shape[1], n), "room for the weights")
     _owner = pack[scalar](v, n, width, n_threads, &packed)
     # Against the direction of `reflect`, so that each starts on what the other left in cache.
-    for first in prange((n - 1) // width * width, -1, -width, nogil=True, num_threads=team_size(n_threads),
-                        schedule="dynamic"):
+    for first in prange((n - 1) // width * width, -1, -width, nogil=True,
+                        num_threads=team_size(n_threads), schedule="dynamic"):
         weigh(v, &packed, t, c'C', &c[0, first], leading(c), min(width, n - first), &w[0, first],
               w.shape[0], threadid())
 

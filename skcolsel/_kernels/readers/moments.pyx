@@ -56,10 +56,10 @@ cdef void add_rows(
             add_rows(a, top, height, start + j, 1, offset(sums, j))
     elif a.by_rows:
         a.stored.row_sums(Block(data, rows.row_step, count * a.parts, height, NULL),
-                       sums.centres, sums.first, sums.second)
+                          sums.centres, sums.first, sums.second)
     elif a.by_columns and (a.parts == 1 or not sums.centres):
         a.stored.column_sums(Block(data, rows.column_step, height * a.parts, count, NULL),
-                          sums.centres, sums.first, sums.second)
+                             sums.centres, sums.first, sums.second)
     else:
         for i in range(height):
             for j in range(count):
