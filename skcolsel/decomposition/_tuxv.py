@@ -22,7 +22,7 @@ class TUXV(SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, TransformerMi
     """Reduce the dimension with a fast truncated SVD.
 
     With ``algorithm="krylov"`` this replaces ``TruncatedSVD``: it is as accurate, and faster. The
-    default is rougher. It approximates X nearly as well, but its smaller singular values can be 40%
+    default is rougher. It approximates X nearly as well, but its smaller singular values can be far
     too low, and its later components are not the singular vectors. Like ``TruncatedSVD``, it does
     not centre the data, and each component mixes all features.
 

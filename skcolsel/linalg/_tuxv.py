@@ -64,7 +64,7 @@ def tuxv(
         :class:`~skcolsel.RankWarning`.
     algorithm : {"randomized", "krylov"}, default="randomized"
         ``"krylov"`` finds accurate singular values and vectors by block Krylov iteration, and
-        ignores `n_iter` and `options`. The default's smaller singular values can be 40% too low.
+        ignores `n_iter` and `options`. The default's smaller singular values can be far too low.
     n_iter : int, default=1
         Number of refinement steps. Each multiplies by A once, alternately from the right and from
         the left, and brings the error closer to the SVD's.
