@@ -12,7 +12,7 @@ from skcolsel._typing import Array, Floats, Indices
 
 
 def measure(raw: Source, chosen: Indices) -> tuple[float, float, float, float]:
-    """The fields of `Assessment`."""
+    """The fields of `Assessment`: error, optimal error, sigma_min and largest coefficient."""
     source = standardize(raw)
     passes.require_room(source, "assess")
     (m, n), k = raw.shape, len(chosen)
@@ -20,7 +20,7 @@ def measure(raw: Source, chosen: Indices) -> tuple[float, float, float, float]:
     basis = _span(source, chosen)[0]
     rank = basis.shape[1]
     squared_error, max_coefficient = 0.0, 0.0
-    # C = Q T with T of full row rank, so the coefficients are T^+ Q^H A.
+    # The chosen columns are Q T with T of full row rank, so the coefficients are T^+ Q^H A.
     solver = spectral.pseudo_inverse(source.project(basis, chosen))
     for block in column_blocks(source, np.delete(np.arange(n), chosen)):
         residual = source.gather(block)
@@ -37,14 +37,14 @@ def measure(raw: Source, chosen: Indices) -> tuple[float, float, float, float]:
 
 
 def _span(source: Source, columns: Indices) -> tuple[Array, Floats]:
-    """`extend` from nothing, skipping directions that are only rounding error."""
+    """A basis of the columns, and their residual norms. Rounding error adds no direction."""
     rtol = source.rounding.default_rtol
     empty = np.empty((source.shape[0], 0), source.dtype, order="F")
     return extend(source, empty, columns, rtol * np.sqrt(source.squared_sizes[columns]))
 
 
 def spanned_share(source: Source, columns: Indices) -> float:
-    """The share of the squared norm that the columns span; 1 for a zero matrix."""
+    """The share of A's squared Frobenius norm that the columns explain; 1 for a zero matrix."""
     source = passes.reduced(source)
     total = source.squared_norms.sum()
     if total == 0:
@@ -56,7 +56,7 @@ def spanned_share(source: Source, columns: Indices) -> float:
 
 
 def error_curve(source: Source, columns: Indices) -> Floats:
-    """The relative Frobenius error of the first 0, 1, ... of the columns."""
+    """The relative Frobenius error of fitting A on the first 0, 1, 2, ... of the columns."""
     basis, residuals = _span(source, columns)
     gains, last = np.zeros(len(columns)), 0.0
     for block in column_blocks(source, np.arange(source.shape[1])):
@@ -67,6 +67,7 @@ def error_curve(source: Source, columns: Indices) -> Floats:
 
 
 def optimal_error_curve(source: Source, k: int) -> Floats:
+    """The relative Frobenius error of the truncated SVD at ranks 0 to k."""
     squares = np.pad(
         spectral.singular_values(passes.dense_copy(source, "The SVD's error")) ** 2, (0, k + 1)
     )
@@ -74,6 +75,7 @@ def optimal_error_curve(source: Source, k: int) -> Floats:
 
 
 def _relative_tails(squares: Floats) -> Floats:
+    """sqrt(sum(squares[i:]) / sum(squares)) for each i."""
     # Summing from the small end keeps small errors accurate.
     tails = np.sqrt(np.cumsum(squares[::-1], dtype=float)[::-1])
     return tails / (tails[0] or 1)
@@ -85,7 +87,7 @@ def reconstructed_share(raw: Source, columns: Indices, weights: Array) -> float:
     total, weights = source.squared_norms.sum(), weights.astype(source.dtype)
     if not total or not columns.size:
         return float(not total)
-    # With C = Q T, the error splits into the part outside Q and the part within it.
+    # With A[:, columns] = Q T, the error splits into the parts outside and within the span of Q.
     basis, triangle = householder.orthonormal_factors(source.gather(columns))
     coordinates = source.project(basis, np.arange(source.shape[1]))
     outside = max(total - products.squared_norms(coordinates).sum(), 0)

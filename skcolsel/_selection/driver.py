@@ -16,12 +16,16 @@ from skcolsel._sources import Source
 from skcolsel._sources.standardize import safe_range
 from skcolsel._typing import Indices
 
-# Squared norms within this factor are of a similar scale: such a round has no higher rank.
+# If the largest remaining squared norm is within this factor of the largest of all, a further round
+# is taken to have no higher rank than the first.
 _SIMILAR_SCALE = 100
 
 
 def select(raw: Source, request: Request, prepared: Source | None = None) -> Picks:
-    """Select from an unchecked source. Given k alone, go on past the rank until there are k."""
+    """Select from a source that has not been standardized, or from `prepared` if that is given.
+
+    With k but no rtol, rounds on the remaining columns go past the rank until there are k picks.
+    """
     source = prepared or request.prepare_to_pick(raw)
     columns, residuals, _, report = select_to_rank(source, request)
     residuals = source.origin.in_input_units(residuals, columns)
@@ -45,7 +49,7 @@ def select(raw: Source, request: Request, prepared: Source | None = None) -> Pic
             source = replace(request, exclude=barred).prepare_to_pick(raw)
             largest = np.inf
         missing = request.k - len(columns)
-        # Knowing the most that a round can give saves proving it.
+        # Asking for at most `rank` picks saves proving that all the other columns are dependent.
         is_similar = _SIMILAR_SCALE * remaining >= largest and not request.method.picks_groups
         count = min(missing, rank) if rank and is_similar else missing
         fresh = replace(request, k=count, include=columns[:0], exclude=barred, progress=Progress())
@@ -58,12 +62,15 @@ def select(raw: Source, request: Request, prepared: Source | None = None) -> Pic
 
 
 def select_to_rank(source: Source, request: Request, wants_factors: bool = False) -> Picks:
-    """One round on a standardized source: the included columns, then the method's picks."""
+    """One round on a standardized source: the included columns, then the method's picks.
+
+    The picks stop at the numerical rank. One that proves to be rounding error is taken back.
+    """
     task, forced = _take(make_task(source, request, wants_factors), request.include)
     picks = _run(task, request)
     while (noisy := first_noisy_pick(task, request.method, forced, picks)) is not None:
         if request.method.revises_picks and not has_large_means(source, picks.columns):
-            # Its guarantee is for the whole selection, so it starts again with one fewer.
+            # The method's guarantee is for the whole selection, so rerun it with one pick fewer.
             picks = _run(replace(task, k=len(picks.columns) - 1), request)
             continue
         is_pivoted = request.method.limits_growth and not request.method.revises_picks
@@ -72,7 +79,8 @@ def select_to_rank(source: Source, request: Request, wants_factors: bool = False
             factors = picks.factors if isinstance(picks.factors, Householder) else None
             picks = Picks(picks.columns[:noisy], picks.residuals[:noisy], factors)
             continue
-        # Keep the sound picks, and judge all columns by the noise that this one has revealed.
+        # Keep the picks before the noisy one. Its residual, as a share of its norm, shows how much
+        # noise they pass on, so raise every column's floor to match.
         share = picks.residuals[noisy] / math.sqrt(
             source.norms_of(picks.columns[[noisy]]).squares[0]
         )
@@ -103,6 +111,7 @@ def make_task(source: Source, request: Request, wants_factors: bool = False) -> 
 
 
 def _run(task: Task, request: Request) -> Picks:
+    """Run the method, with k cut down to the number of independent columns there can be."""
     n_left = task.source.shape[1] - len(task.barred)
     # Centred columns are orthogonal to the vector of ones.
     dimension = min(task.source.shape[0], task.source.origin.n_samples - request.center)

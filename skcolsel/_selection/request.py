@@ -33,14 +33,20 @@ class Request:
         return standardize(raw, self.center, self.scale, self.exclude)
 
     def prepare(self, raw: Source) -> Source:
-        """`standardize`, for a caller that needs only inner products between columns."""
+        """Standardize, and reduce a tall Dask array to its triangular factor if the method allows.
+
+        For a caller that needs only inner products between columns.
+        """
         source = self.standardize(raw)
-        # A random sample of the rows would differ between the data and a stand-in.
+        # A randomized method would draw a different sketch from the factor than from the data.
         method = self.method
         return source if method.randomized or method.reads_rows else passes.reduced(source)
 
     def prepare_to_pick(self, raw: Source) -> Source:
-        """`prepare`, for a caller that needs nothing but the picks."""
+        """Like `prepare`, but a wide Dask array may keep its means and norms on the workers.
+
+        For a caller that needs nothing but the picks.
+        """
         if self.method.asks_for_few_norms and (
             source := RemoteSource.standardizing(raw, self.center, self.scale, self.exclude)
         ):
@@ -51,7 +57,7 @@ class Request:
 def checked_columns(
     n: int, k: Any, include: Any, exclude: Any, labels: Any, k_name: str, n_name: str, noun: str
 ) -> tuple[int | None, Indices, Indices]:
-    """The count, and the included and excluded columns as indices, which must fit together."""
+    """Check k, include and exclude, also against each other. Returns k and two index arrays."""
     include = check_indices(include, "include", n, labels, noun=noun)
     exclude = check_indices(exclude, "exclude", n, labels, distinct=False, noun=noun)
     if exclude.size:
@@ -90,7 +96,7 @@ def make_request(
     n_name: str = "n",
     noun: str = "column",
 ) -> Request:
-    """Validate a request for columns of a matrix that has n."""
+    """Validate the arguments of a selection among n columns."""
     chosen = make_method(method, options, METHODS)
     k, include, exclude = checked_columns(n, k, include, exclude, labels, k_name, n_name, noun)
     random_state = check.check_seed(random_state)
@@ -115,16 +121,16 @@ def request_for(
     *shared: Any,
     **named: Any,
 ) -> Request:
-    """`make_request` for a function's matrix, which may have names or be an operator."""
+    """`make_request` for a source, with the extra checks for column names and for operators."""
     is_operator = source.access.storage is Storage.PRODUCTS
     if is_operator and method == "rqrcp":
-        # Each row of the sample costs a product, and the smallest sample picks nearly as well.
+        # Each row of the sketch costs a product, and the smallest sketch picks nearly as well.
         options = {"block_size": 1, "oversampling": 1, **options}
     request = make_request(
         source.shape[1], k, method, options, *shared, **named, labels=source.labels
     )
     if source.labels is not None:
-        # After rtol, center and scale.
+        # `shared` starts with rtol, center and scale. Include and exclude come next.
         warn_if_numbered(
             source.labels, **dict(zip(["include", "exclude"], shared[3:], strict=False))
         )

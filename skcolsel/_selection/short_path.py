@@ -1,7 +1,7 @@
-"""A small array under default options, for which setting up a task would take most of the time.
+"""A shortcut for a small array with default options, where setting up a task would dominate.
 
-This runs the kernel of the SMALL route by the same rule, and leaves anything unusual to the driver:
-bad or extreme entries, a pivot that may be noise, or pivots that are not strong.
+It runs the SMALL route's kernel with the same pivot rule, and leaves anything unusual to the
+driver: bad or extreme entries, a pivot that may be noise, or pivots that "strong" would swap.
 """
 
 import math
@@ -27,7 +27,10 @@ _STRONG_BOUND = Strong.f
 
 
 def short_path(A: Any, k: Any, method: Any, wants_factors: bool, *others: Any) -> InCache | None:
-    """The pivoted QR of A up to k or the rank, or None. `others` are the remaining arguments."""
+    """The pivoted QR of A up to k or the rank, or None if the driver must do the work.
+
+    `others` are the caller's remaining arguments, which must all be unset.
+    """
     for other in others:
         if not (other is None or other is False or (type(other) is dict and not other)):
             return None
@@ -48,7 +51,7 @@ def short_path(A: Any, k: Any, method: Any, wants_factors: bool, *others: Any) -
     if len(residuals) < (k or 1) or residuals[-1] <= suspect_pivot(threshold, m, size):
         return None
     if is_strong:
-        # No column's own noise is above the threshold, so that is the floor of each.
+        # No column's noise floor is above the threshold, so the threshold is every column's floor.
         rank, floors = len(residuals), np.full(len(residuals), threshold)
         left = qr.kernel.norms()[0][qr.order[rank:]] if rank < n else squares[:0]
         with products.solving(rank * n):
