@@ -13,16 +13,16 @@ EPS64 = float(np.finfo(np.float64).eps)
 
 @dataclass(frozen=True)
 class Rounding:
-    """Allowances for one input, all relative. A column's size is `Source.squared_sizes`'s root."""
+    """The relative rounding allowances for one input. Sizes are roots of `Source.squared_sizes`."""
 
     eps: float
     tie: float
-    """A residual norm r is known to r * tie + size * margin."""
+    """A computed residual norm r is right to within r * tie + size * margin."""
     margin: float
     noise: float
-    """A residual of at most size * noise is zero."""
+    """A residual norm of at most size * noise counts as zero."""
     product: float
-    """Bound on the error of |Q^H a|, doubled, over the size of a."""
+    """Twice the largest error of |Q^H a|, relative to the size of the column a."""
     default_rtol: float
 
     @classmethod
@@ -42,7 +42,7 @@ class Rounding:
         )
 
     def threshold(self, rtol: float | None, largest_norm: float) -> float:
-        """Selection stops when no residual norm is larger."""
+        """The threshold: selection stops when no residual norm is above it."""
         # A residual that equals the threshold on paper stops the run, however it is rounded.
         return (self.default_rtol if rtol is None else rtol) * largest_norm * (1 + 4 * EPS64)
 
@@ -59,5 +59,5 @@ def times_power_of_two(values: Array, exponents: Indices | int) -> Array:
 
 
 def peak_exponent(values: Array) -> int:
-    """The power of two by which to divide, to bring the largest entry near 1."""
+    """The exponent e for which values / 2 ** e has its largest entry near 1."""
     return math.frexp(max(abs(values.real).max(), abs(values.imag).max()))[1]

@@ -11,7 +11,7 @@ from skcolsel._sources import Source
 from skcolsel._sources.source import column_blocks
 from skcolsel._typing import Array, Floats, Indices
 
-# Columns appended one by one between two matrix products; they stay in cache.
+# The number of columns appended one by one between two matrix products; they stay in cache.
 _BLOCK = 32
 
 

@@ -1,4 +1,7 @@
-"""The right-looking driver. Methods that use it differ only in how they choose the next block."""
+"""Blocked Householder QR on a copy, which updates all remaining columns after each block.
+
+This is called right-looking. Methods that use it differ only in how they choose the next block.
+"""
 
 from abc import ABC, abstractmethod
 
@@ -16,7 +19,7 @@ from skcolsel._typing import Array, Floats, Indices
 class Elimination:
     """A Householder QR in progress, with the exact norms of its trailing columns.
 
-    Positions count from the first trailing column.
+    The trailing columns are those not yet eliminated. Positions count from the first of them.
     """
 
     def __init__(
@@ -42,11 +45,11 @@ class Elimination:
 
     @property
     def labels(self) -> Indices:
-        """Each trailing column's place in the matrix as it was given."""
+        """Each trailing column's index before any columns were moved."""
         return self.qr.order[self.qr.done :]
 
     def largest(self, count: int) -> Indices:
-        """Up to `count` independent columns by falling norm, and by label where norms tie."""
+        """Positions of up to `count` independent columns, largest first. Ties go by label."""
         norms = np.sqrt(self.squares)
         pool = np.flatnonzero(norms > self.floors)
         allowance = norms * self.rounding.tie + self.margins
@@ -61,7 +64,7 @@ class Elimination:
         return np.append(first, ranked[ranked != first])[:count]
 
     def run(self, choice: "BlockChoice", stop: int, progress: Progress) -> None:
-        """Eliminate until `stop` columns are done, or the choice ends, or all the rest depend."""
+        """Eliminate until `stop` columns are done, none is proposed, or the rest are dependent."""
         qr = self.qr
         with team(qr.matrix.size):
             while qr.done < stop and (np.sqrt(self.squares) > self.floors).any():
@@ -80,6 +83,8 @@ class Elimination:
 
 
 class BlockChoice(ABC):
+    """How a method chooses each block of pivots in an `Elimination`."""
+
     companions: tuple[Array, ...] = ()
     """Arrays as wide as the matrix, whose columns move with its columns."""
 
@@ -88,7 +93,7 @@ class BlockChoice(ABC):
         """Positions of the next block, at most `limit`; the first column must be independent."""
 
     def accept(self, state: Elimination, panel: Panel) -> tuple[int, Array | None]:
-        """How many columns of the factored block to keep, and their weights if computed."""
+        """How many columns of the factored block to keep, and `qr.weights(panel)` if computed."""
         return leading_above(panel, state.floors[: len(panel.r)]), None
 
     def follow(self, state: Elimination, panel: Panel) -> None:  # noqa: B027
@@ -96,7 +101,7 @@ class BlockChoice(ABC):
 
 
 def leading_above(panel: Panel, floors: Floats) -> int:
-    """The number of columns before the first, other than the very first, to fall to its floor."""
+    """How many leading columns of the panel are above their floors. The first always counts."""
     fallen = np.flatnonzero(abs(panel.r.diagonal()[1:]) <= floors[1:])
     return 1 + int(fallen[0]) if fallen.size else len(floors)
 
@@ -109,7 +114,7 @@ def start(task: Task, method: str) -> tuple[Elimination, Indices]:
 
 
 def finish(task: Task, state: Elimination, columns: Indices, choice: BlockChoice) -> Picks:
-    """Run the elimination from `start`."""
+    """Run an elimination that `start` has set up, and return its picks."""
     qr = state.qr
     state.run(choice, task.k, task.progress)
     residuals = abs(qr.matrix.diagonal()[: qr.done]).astype(np.float64)

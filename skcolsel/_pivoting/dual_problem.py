@@ -1,7 +1,8 @@
 """Problem I maximizes sigma_min(R11); Problem II minimizes sigma_max(R22).
 
-By the unification principle of Chandrasekaran and Ipsen, the n - k columns that a Problem I method
-picks from R^-H are those that Problem II leaves out.
+R11 is the block of R for the k picks, and R22 holds the residuals of the other columns. By the
+unification principle of Chandrasekaran and Ipsen, the n - k columns that a Problem I method picks
+from R^-H are those that Problem II leaves out.
 """
 
 from abc import abstractmethod
@@ -18,13 +19,15 @@ from skcolsel._pivoting.task import Picks, Task
 from skcolsel._sources import DenseSource, Origin
 from skcolsel._typing import Array, Indices
 
-# A wide or singular matrix has no inverse, so the rows of this multiple of the k-th pivot times I
-# are appended. Singular values that matter change by its square.
+# A wide or singular matrix has no inverse, so the rows of d I are appended, where d is _RIDGE times
+# the k-th pivot's residual. That adds d^2 to each squared singular value.
 _RIDGE = 1e-7
 
 
 @dataclass
 class TwoProblems(Method):
+    """A method written for Problem I, which solves Problem II by running on the inverse."""
+
     revises_picks = True
     problem: int = 1
 
@@ -33,13 +36,14 @@ class TwoProblems(Method):
 
     @abstractmethod
     def solve(self, task: Task, matrix: Array, columns: Indices) -> Indices:
-        """Problem I: task.k of the columns, whose residuals are given in double precision."""
+        """Solve Problem I: pick task.k of `columns`, whose residuals `matrix` holds as doubles."""
 
     @abstractmethod
     def work(self, m: int, n: int, k: int) -> float:
         """Roughly what `solve` costs, in multiply-adds at the speed of a matrix product."""
 
     def for_inverse(self) -> "TwoProblems":
+        """The method to run on R^-H for Problem II."""
         return self
 
     def select(self, task: Task) -> Picks:

@@ -12,7 +12,8 @@ from skcolsel._rounding import Rounding
 from skcolsel._sources import passes
 from skcolsel._typing import Array, Floats, Indices
 
-# Updates lose about as many digits as the determinant gains.
+# A swap that multiplies the determinant by more than this is followed by a refresh from R, because
+# updates lose about as many digits as the determinant gains.
 _GAIN_BEFORE_REFRESH = 1e4
 # A refresh costs about as much as this many swaps.
 _SWAPS_BEFORE_REFRESH = 128
@@ -38,7 +39,12 @@ def inverse_row_squares(triangle: Array) -> Floats:
 
 
 class Split:
-    """Held in double precision. `_kernels.factors.exchange` describes the quantities."""
+    """R = [A B; 0 C] in double precision, where A is the k x k triangle of the picks.
+
+    `coefficients` is A^-1 B, `inverse_squares` holds the squared row norms of A^-1, and `squares`
+    the squared column norms of C. Swaps update them, in `_kernels.factors.exchange`, and they are
+    fresh when just recomputed from R. `labels` gives each column's index in the source.
+    """
 
     def __init__(self, r: Array, k: int, labels: Indices, task: Task) -> None:
         self.r = np.ascontiguousarray(r, np.result_type(r, np.float64))
@@ -55,7 +61,7 @@ class Split:
 
     @classmethod
     def from_qr(cls, qr: Householder, k: int, columns: Indices, task: Task) -> "Split":
-        """Take over a factorization of the listed columns that has done at least k."""
+        """Take over a QR of the listed columns that has eliminated at least k of them."""
         m, n = (matrix := qr.matrix).shape
         if m > _TALL * n:
             return cls(qr.eliminate_in_order(n).r(), k, columns[qr.order], task)
@@ -164,9 +170,9 @@ class Split:
     def find_rank(self, step: Callable[["Split"], bool]) -> None:
         """Settle at a rank, at most the task's k, that leaves no residual above its floor.
 
-        Column pivoting can miss a dependence, as on Kahan's matrix. So while the residual is spent
-        and a column of A depends on the others, that column goes. A rank that has left a residual
-        is not tried again.
+        Column pivoting can miss a dependence, as on Kahan's matrix. So while all of C is below its
+        floors and a column of A depends on the others, that column is dropped. A rank that has once
+        left a residual above its floor is not tried again.
         """
         too_low = 0
 

@@ -17,11 +17,13 @@ from skcolsel._sources import DenseSource, Source, passes
 from skcolsel._sources.triangular import WIDEST_TRIANGLE
 from skcolsel._typing import Array, Indices
 
-# A smaller SVD gains less from BLAS's threads than the kernels after it lose to their spinning.
+# Up to this value of min(m, n), BLAS runs on one thread. Its threads spin after a call, which would
+# slow the kernels that follow by more than the SVD gains.
 _LONGEST_SERIAL_SVD = 1000
-# Columns that the probe cannot tell apart are nearly always copies, so a few are enough to check.
+# The most columns that `first_copies` compares in full with a pick. Columns with the same product
+# with a random vector are nearly always copies, so a few are enough.
 _MOST_LOOKALIKES = 16
-# With so many rows for each column, reducing them first makes all later steps cheaper.
+# With at least this many rows for each column, reducing them first makes all later steps cheaper.
 _ROWS_WORTH_A_TRIANGLE = 4
 
 
@@ -31,7 +33,7 @@ def pivots_of(matrix: Array, k: int, rounding: Rounding) -> Picks:
 
 
 def select_fixed_count(task: Task, choose: Callable[[Task, Picks], Indices]) -> Picks:
-    """Have `choose` pick as many columns as exact pivoting, whose picks it is given.
+    """Find the count by exact pivoting, then have `choose(task, pivots)` pick that many columns.
 
     Under a tolerance, the count rises until the method's own residuals meet it.
     """
@@ -79,7 +81,7 @@ def _independent_choice(
 
 
 def first_copies(source: Source, columns: Indices, barred: Indices) -> Indices:
-    """Replace each column by the first that equals it up to rounding.
+    """Replace each pick by the first column of the source that equals it up to rounding.
 
     Scores that come from an SVD can differ between equal columns by far more than rounding.
     """
@@ -109,7 +111,10 @@ def first_copies(source: Source, columns: Indices, barred: Indices) -> Indices:
 
 
 def compact(task: Task, method: str, tallest: int = 1) -> tuple[Array, Indices]:
-    """The residual in double precision, rotated if it is taller than that, and its columns."""
+    """The task's residual matrix in double precision, and the columns that it holds.
+
+    With more than `tallest` rows for each column, its triangular factor stands in for it.
+    """
     matrix, columns = replace(task, rtol=0.0, wants_factors=False).dense(method, 4)
     matrix = matrix.astype(np.result_type(matrix, np.float64), copy=False)
     return householder.without_excess_rows(matrix, tallest), columns
@@ -119,7 +124,7 @@ def on_triangle_if_tall(task: Task) -> Task:
     """The same task without the excess rows of a tall array, in one read and with no copy."""
     m, n = task.source.shape
     is_worth_it = m >= _ROWS_WORTH_A_TRIANGLE * n and n <= WIDEST_TRIANGLE
-    # An excluded column may hold anything, which would spread.
+    # An excluded column may hold any values, and the QR would spread them to the other columns.
     is_clean = len(task.barred) == len(task.taken)
     return on_triangle(task) if is_worth_it and is_clean and task.source.access.in_memory else task
 

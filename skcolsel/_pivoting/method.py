@@ -21,8 +21,10 @@ class Options:
 
 @dataclass
 class Method(Options, ABC):
+    """A way to pick columns. The class attributes tell the driver how to treat it."""
+
     limits_growth = True
-    """Whether its picks keep the other columns' coefficients, and so their noise, moderate."""
+    """Whether other columns get moderate coefficients on its picks, and so inherit little noise."""
     revises_picks = False
     """Whether the first picks depend on how many follow."""
     reads_rows = False

@@ -11,25 +11,28 @@ from skcolsel._rounding import EPS64
 from skcolsel._sources import Source
 from skcolsel._typing import Indices
 
-# Such errors grow with the rows, by up to this many eps for each, as BLAS sums in few lanes.
+# The error of a long sum of repeated values grows by up to this many eps for each row, because BLAS
+# keeps only a few partial sums.
 _DRIFT = 1 / 32
-# Centring leaves noise that a combination of picks seldom multiplies by more than this.
+# The factor by which a combination of picks may magnify the noise from centring; it is seldom more.
 _GROWTH = 100
-# The rows that TSQR sums in one run, which limits the error of its long sums.
+# The most rows summed at once when tall input is reduced to a triangle, which limits the error.
 _LONGEST_SUM = 2048
-# Rounding errors in long sums of repeated values do not cancel, and can pass the threshold by this.
+# A residual of up to this many times the threshold may be rounding error, because the errors in a
+# long sum of repeated values do not cancel.
 NEAR = 30
 
 
 def first_noisy_pick(task: Task, method: Method, forced: Picks, picks: Picks) -> int | None:
-    """The first pick whose residual is no more than the noise of the columns before it.
+    """Position of the first pick whose residual is only noise from earlier picks, or None.
 
-    A residual is a combination C x of picked columns, and inherits their noise in proportion to x.
-    So x looks independent of x + 1000 once both are centred, and the last of many dummies looks
-    independent of the others. Suspect residuals are recomputed from C x, without any long sum.
+    A residual is a combination C w of the picked columns C, and inherits their noise in proportion
+    to w. So a column x can look independent of x + 1000 once both are centred, and the last of many
+    dummy columns independent of the others. Suspect residuals are recomputed as C w, which needs no
+    long sum.
     """
     source, (largest, is_centred) = task.source, task.source.largest_size()
-    # A first look, with the largest size of all, clears nearly every run.
+    # A cheap test with the largest size of any column rules out noise in nearly every run.
     level = _suspicious_level(task, method, math.sqrt(largest), is_centred)
     if method.picks_groups or min(picks.residuals.tolist(), default=np.inf) > level:
         return None
@@ -62,12 +65,16 @@ def first_noisy_pick(task: Task, method: Method, forced: Picks, picks: Picks) ->
 
 
 def has_large_means(source: Source, columns: Indices) -> bool:
+    """Whether centring has cost any of these columns digits: its size is over twice its norm."""
     squares, sizes = source.norms_of(columns)
     return bool((sizes > 4 * squares).any())
 
 
 def _suspicious_level(task: Task, method: Method, size: float, means_are_large: bool) -> float:
-    """A tolerance that the user gives is taken at its word, unless centring has cost digits."""
+    """The residual norm at or below which a pick is checked for being noise.
+
+    A tolerance that the user gives is taken at its word, unless centring has cost digits.
+    """
     noise = task.rounding.noise
     level = _GROWTH * noise * size if means_are_large else 0.0
     if task.rtol is not None:
@@ -78,5 +85,5 @@ def _suspicious_level(task: Task, method: Method, size: float, means_are_large: 
 
 
 def suspect_pivot(threshold: float, m: int, size: float) -> float:
-    """A pivot no larger than this, among uncentred columns of that size, may be rounding error."""
+    """The largest residual norm that may be rounding error, for uncentred columns of this size."""
     return max(NEAR * threshold, _DRIFT * m * EPS64 * size)

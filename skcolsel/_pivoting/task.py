@@ -17,9 +17,9 @@ from skcolsel._sources import Norms, Source, passes
 from skcolsel._sources.weighted import WeightedSource
 from skcolsel._typing import Array, Floats, Indices
 
-# Enough for the probability in `without_dependent`.
+# The number of random vectors in `without_dependent`, enough for the probability that it states.
 _N_PROBES = 32
-# Fewer entries are measured exactly in no more time.
+# With fewer entries than this, computing the residuals is as fast as estimating them.
 _ENTRIES_WORTH_PROBING = 1 << 20
 
 
@@ -40,6 +40,7 @@ class Picks(NamedTuple):
     """Figures about the run, for an estimator to expose."""
 
     def then(self, more: "Picks") -> "Picks":
+        """These picks followed by `more`."""
         if not self.columns.size:
             return more
         columns = np.append(self.columns, more.columns)
@@ -75,11 +76,11 @@ class Task:
     taken: Indices = field(default_factory=NO_PICKS.columns.view)
     """The columns that the basis came from, where the driver has picked any."""
     spare: int = 0
-    """How much larger k would be if each row were repeated as often as its weight says."""
+    """How much larger k could be if each row were repeated as often as its sample weight says."""
 
     @classmethod
     def on(cls, source: Source, k: int, rounding: Rounding, barred: Indices | None = None) -> Self:
-        """Up to k picks from a matrix that a method has derived, down to its noise."""
+        """A task on a matrix that a method has derived. Only the noise floors stop it before k."""
         basis = np.empty((source.shape[0], 0), source.dtype, order="F")
         barred = NO_PICKS.columns if barred is None else barred
         return cls(source, min(k, *source.shape), basis, barred, 0.0, 0.0, rounding)
@@ -90,7 +91,7 @@ class Task:
 
     @property
     def keeps_factors(self) -> bool:
-        """Whether factors are wanted, and those of the residual are those of the source."""
+        """Whether factors are wanted and no column is barred, so that they describe all of A."""
         return self.wants_factors and not self.barred.size
 
     @property
@@ -100,7 +101,7 @@ class Task:
         return 0 if exponents is None or self.source.origin.has_unit_norms else int(exponents.min())
 
     def rule(self, some: Norms | None = None) -> PivotRule:
-        """`margins` and `floors`, for the kernels: of all columns, or of some."""
+        """The margins and floors in compiled form, for all columns or those with norms `some`."""
         norms = some or (self.source.squared_norms, self.source.squared_sizes)
         return PivotRule(*norms, self.rounding, self.inherited_noise, self.threshold)
 
@@ -110,7 +111,7 @@ class Task:
         source = self.source
         repeats = source.repeats if isinstance(source, WeightedSource) else None
         if repeats is not None and m == source.shape[0]:
-            # A weighted row stands for its copies, and so does the sum of their entries.
+            # A row of weight w stands for w copies, so draw an entry for each copy and sum them.
             copies = self.rng.standard_normal((n, repeats.sum()))
             owners = np.repeat(np.arange(m), repeats)
             sums = np.array([np.bincount(owners, row, m) for row in copies])
@@ -140,11 +141,12 @@ class Task:
         return np.delete(np.arange(self.source.shape[1]), self.barred)
 
     def residuals(self, columns: Indices, basis: Array) -> tuple[Array, Floats]:
-        """The listed columns less their part in `basis`, and the squared norms of that."""
+        """The listed columns' residuals against `basis`, and their squared norms."""
         block = self.source.gather(columns)
         products.project_out(basis, block)
         squares = products.squared_norms(block)
-        # The first pass errs along the basis, which changes a norm only to second order.
+        # The error of one projection lies in the span of the basis, so it changes a norm only to
+        # second order. Only very small residuals need a second projection.
         trusted = min(self.rounding.product**2 / self.rounding.margin, 1)
         if basis.size and (squares < trusted**2 * self.source.squared_sizes[columns]).any():
             products.project_out(basis, block)
@@ -155,7 +157,7 @@ class Task:
         """Drop the columns whose residual is clearly below its floor, without forming it.
 
         A few Gaussian vectors orthogonal to the basis estimate a residual norm without cancelling.
-        One that is twice its floor passes for half of it with a probability below 1e-13.
+        A residual of twice its floor is estimated at under half the floor with probability < 1e-13.
         """
         m = self.source.shape[0]
         if m * len(columns) < _ENTRIES_WORTH_PROBING:

@@ -11,6 +11,7 @@ from skcolsel._sources import passes
 
 
 def exact_pivots(task: Task, rho: float | None = None) -> Picks:
+    """Up to task.k exact pivots. `rho`, if given, is the share of columns that are candidates."""
     route = routes.choose_route(task, rho)
     if route is Route.GRAM:
         if (picks := tall.pivots_from_gram(task)) is not None:

@@ -1,4 +1,4 @@
-"""Choosing candidates from reported bounds, where no process holds them all."""
+"""Choosing candidates from the bounds that Dask slabs report, as no process holds all bounds."""
 
 import math
 import sys
@@ -10,7 +10,11 @@ from skcolsel._typing import Floats, Indices
 
 
 class Candidates(NamedTuple):
-    """Columns in index order, and bounds on the rest as `Basis.commit` takes them."""
+    """Candidates in index order, and limits on the other columns' residual norms.
+
+    No other column can exceed `rival`. None that comes before one of the first `n_early`
+    candidates can exceed `early_rival`, which matters because a tie goes to the first column.
+    """
 
     columns: Indices
     n_early: int
@@ -21,9 +25,10 @@ class Candidates(NamedTuple):
 def leading(
     pool: Indices, bounds: Floats, wanted: int, level: float, band: float
 ) -> tuple[Candidates, int]:
-    """The columns of a sorted pool with the largest bounds; no column outside it exceeds the level.
+    """The `wanted` columns of a sorted pool with the largest bounds.
 
-    Of those tied at the cut, the first ones go in. Also returns the first that is left out.
+    No bound outside the pool exceeds `level`. Bounds within the relative width `band` of the cut
+    are tied, and the first of them go in. Also returns the first tied column that is left out.
     """
     if len(pool) <= wanted:
         return Candidates(pool, len(pool), math.sqrt(level), math.sqrt(level)), sys.maxsize

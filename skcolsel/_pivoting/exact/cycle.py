@@ -1,4 +1,4 @@
-"""The way into the compiled cycle, and its ways back to a source that knows a shortcut."""
+"""Starts the compiled cycle, and gives it a callback for residuals that Python finds faster."""
 
 import math
 from functools import partial
@@ -17,7 +17,10 @@ from skcolsel._typing import Floats, Indices
 def _shortcut(
     task: Task, basis: Basis, contenders: Indices, any_independent: bool
 ) -> tuple[Indices, Floats]:
-    """Those contenders that need not be gathered block by block, and their residuals' squares."""
+    """The contenders whose squared residual norms can be had without gathering, and those squares.
+
+    Contenders are the columns that could be the next pivot. Dependent ones get a square of zero.
+    """
     vectors, access, left = basis.array(), task.source.access, contenders
     if not any_independent:
         # The rank has probably been reached.
@@ -25,7 +28,7 @@ def _shortcut(
     squares, is_left = np.zeros(len(contenders)), np.isin(contenders, left)
     if access.full_pass_share or len(left) <= access.fewest_candidates:
         return contenders[~is_left], squares[~is_left]
-    # Each block would take a pass over the file, so all of them share one or two.
+    # Gathering takes a pass over the file for each block, while this takes one or two in all.
     squares[is_left] = passes.residual_squares(task.source, vectors, left)
     return contenders, squares
 

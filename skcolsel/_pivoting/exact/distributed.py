@@ -1,7 +1,7 @@
 """The cycle for a wide Dask array: the bounds stay with their slabs.
 
 In a round, each slab that could hold a winner receives the new columns of Q, updates its bounds,
-keeps its best columns at hand and reports them. The client then fetches the best of those.
+keeps a copy of its best columns and reports their bounds. The client fetches the best of those.
 """
 
 import math
@@ -23,15 +23,16 @@ from skcolsel._sources.slabs import open_slab
 from skcolsel._sources.source import column_blocks
 from skcolsel._typing import Array, Floats, Indices
 
+# The bound of a column that is picked, barred or dependent.
 _RETIRED = -1.0
-# What slabs keep at hand stays a small share of the matrix, yet lets each supply several pivots.
+# A slab keeps a copy of one column in 32, or at least 8: little memory, yet several pivots' worth.
 _COLUMNS_PER_KEPT, _FEWEST_KEPT = 32, 8
-# By all slabs together, which bounds what the client holds.
+# The most columns that all slabs together report, which limits what the client holds.
 _MOST_REPORTED = 1 << 16
 
 
 class _Fixed(NamedTuple):
-    """What a slab is told once, beside its record."""
+    """The parts of the task that a slab needs, which are sent to it once."""
 
     barred: Indices
     threshold: float
@@ -40,7 +41,7 @@ class _Fixed(NamedTuple):
 
 
 class _Report(NamedTuple):
-    """A slab's leading columns, and what `Candidates` says of its others."""
+    """A slab's columns with the largest bounds, and limits on its others as in `Candidates`."""
 
     columns: Indices
     bounds: Floats
@@ -51,6 +52,8 @@ class _Report(NamedTuple):
 
 
 class _State(NamedTuple):
+    """What a worker keeps for a slab between rounds. `at_hand` copies the reported columns."""
+
     fixed: _Fixed
     bounds: Floats
     report: _Report
@@ -66,7 +69,7 @@ def _report(bounds: Floats, wanted: int, threshold: float, band: float) -> _Repo
 
 
 def _start(record: SlabRecord, fixed: _Fixed, wanted: int) -> _State:
-    """From the norms alone, so a slab that cannot hold a winner is never read again."""
+    """A slab's first state, from its norms alone: one that holds no winner is never reread."""
     rule = PivotRule(*record.norms, fixed.rounding, fixed.inherited_noise, fixed.threshold)
     bounds = rule.first_bounds()
     bounds[fixed.barred] = _RETIRED
@@ -83,7 +86,10 @@ def _advance(
     wanted: int,
     exact_above: float | None,
 ) -> _State:
-    """Account for Q from piece `seen` on; then make the largest bounds exact, if asked."""
+    """Downdate a slab's bounds by pieces[seen:], the blocks of Q that are new to it.
+
+    With `exact_above`, residual norms that may reach that level are then computed directly.
+    """
     fixed, rounding = state.fixed, state.fixed.rounding
     slab = replace(open_slab(stored, record.transform), known_norms=record.norms)
     nothing = slab.gather(fixed.barred[:0])
@@ -112,7 +118,7 @@ def _advance(
     for block in column_blocks(slab, contenders):
         bounds[block], lower = rule.exact_bounds(block, task.residuals(block, basis)[1])
         best_lower = max(best_lower, lower)
-    # The winner is the first column to reach some level, so it is a running maximum.
+    # The pivot is the first column to reach some level, so its bound exceeds all earlier ones.
     contenders = contenders[bounds[contenders] >= best_lower**2]
     records = contenders[np.diff(np.maximum.accumulate(bounds[contenders]), prepend=_RETIRED) > 0]
     top = math.sqrt(bounds.max(initial=0))
@@ -130,7 +136,7 @@ def _fetch(record: SlabRecord, state: _State, columns: Indices) -> tuple[Array, 
 
 
 def _persisted(states: list[Any]) -> Iterator[tuple[Any, _Report]]:
-    """The states stay where they are computed, and only their reports come back."""
+    """Compute the states and leave them on the workers. Yields each one's node and report."""
     states = graphs.persist(states)
     return zip(states, graphs.compute(graphs.task(_report_of, s) for s in states), strict=True)
 
@@ -151,6 +157,8 @@ class _Slab:
 
 
 class DistributedTracker:
+    """The client's side of the cycle: it sends the slabs work, and merges their reports."""
+
     def __init__(self, task: Task, wanted: int) -> None:
         self._task, self._source = task, cast(DaskSource, task.source)
         self._band = task.rule(Norms(np.empty(0), np.empty(0))).band
@@ -173,12 +181,13 @@ class DistributedTracker:
         self._slabs = [_Slab(state, report) for state, report in _persisted(states)]
 
     def _share(self, number: int, wanted: int) -> int:
-        """Columns that a slab keeps at hand: few enough that workers can hold them all."""
+        """How many columns a slab keeps a copy of: few enough that workers can hold them all."""
         width = int(np.diff(self._source.edges)[number])
         most = min(width // _COLUMNS_PER_KEPT, _MOST_REPORTED // len(self._records))
         return min(wanted, max(most, _FEWEST_KEPT))
 
     def _edit(self, columns: Indices, bounds: Floats) -> None:
+        """Set these columns' bounds in the reports now, and in the slabs when they next run."""
         for number, positions, local in self._source.locate(columns):
             slab = self._slabs[number]
             slab.edits.append((local, bounds[positions]))
@@ -191,7 +200,7 @@ class DistributedTracker:
         self._edit(columns, np.full(len(columns), _RETIRED))
 
     def record_exact(self, rule: PivotRule, columns: Indices, squares: Floats) -> None:
-        """The rule is for these columns alone."""
+        """Replace bounds by directly computed squares. `rule` covers only the listed columns."""
         bounds, lower = rule.exact_bounds(np.arange(len(columns)), squares)
         self._edit(columns, bounds)
         self._best_lower = max(self._best_lower, lower)
@@ -223,13 +232,14 @@ class DistributedTracker:
             self._slabs[number] = _Slab(state, report, len(self._pieces), exact_above is None)
 
     def _pool(self, slabs: list[int]) -> tuple[Indices, Floats]:
+        """The columns that these slabs report with bounds above the threshold, and the bounds."""
         columns = [self._slabs[i].report.columns + self._source.edges[i] for i in slabs]
         bounds = np.concatenate([np.empty(0), *(self._slabs[i].report.bounds for i in slabs)])
         alive = bounds > self._task.threshold**2
         return np.concatenate([np.empty(0, np.intp), *columns])[alive], bounds[alive]
 
     def _cut(self, slabs: list[int], wanted: int) -> float:
-        """A level that the useful reported bounds of these slabs exceed, ties included."""
+        """The level that a bound must exceed to make a candidate, going by these slabs' reports."""
         bounds = self._pool(slabs)[1]
         cut = np.partition(bounds, -wanted)[-wanted] if len(bounds) >= wanted else 0
         # Nothing below a slab's unreported columns can be committed.
@@ -237,6 +247,7 @@ class DistributedTracker:
         return max(cut * (1 - 2 * self._band), self._task.threshold**2)
 
     def expand(self, basis: Array, wanted: int) -> None:
+        """Send the new basis vectors to the slabs that could hold a candidate."""
         if basis.shape[1] > self._rank:
             self._pieces += graphs.persist([literal(basis[:, self._rank :].copy("F"))])
             self._rank = basis.shape[1]
@@ -279,7 +290,7 @@ class DistributedTracker:
         return np.asfortranarray(block), Norms(squares, sizes)
 
     def settle(self) -> Indices:
-        """The next pivot by exact norms, unless every column is dependent."""
+        """The next pivot by exact residual norms, or no column if all are dependent."""
         level = max(self._best_lower, self._task.threshold)
         due = [i for i, slab in enumerate(self._slabs) if slab.top >= level**2]
         if not due:

@@ -1,8 +1,8 @@
-"""Exact pivots at level-3 speed on a copy: propose a long sequence, then check it.
+"""Exact pivots at matrix-product speed, on a copy: propose a long sequence, then check it.
 
-On flat norms the a priori rule of the cycle commits few pivots. Here a Gram matrix proposes the
-candidates' whole pivot sequence, the rows of R that it would give are computed for every column,
-and the longest prefix that no column beats is kept. The proposal only affects speed.
+When column norms are nearly equal, a cycle can commit only a few pivots. Here the candidates' Gram
+matrix proposes a whole sequence of pivots, the rows of R that it would give are computed for every
+column, and the longest prefix that no column beats is kept. The proposal only affects speed.
 """
 
 import numpy as np
@@ -14,9 +14,10 @@ from skcolsel._kernels.factors.reflectors import count_exact_pivots
 from skcolsel._pivoting.blocked import BlockChoice, Elimination
 from skcolsel._typing import Array, Indices
 
-# Panels gain nothing beyond this width, and the Gram matrix must stay in cache.
+# Longer panels are no faster, and the candidates' Gram matrix must stay in cache.
 _LONGEST_PROPOSAL, _MOST_CANDIDATES = 64, 1024
-# Pivots expected to hold at first, as on a Gaussian matrix; a proposal is a little longer.
+# How many proposed pivots are expected to pass the check at first, as on a Gaussian matrix, and the
+# factor by which a proposal is longer than the expected number.
 _FIRST_GUESS, _OVERSHOOT = 24.0, 1.15
 
 

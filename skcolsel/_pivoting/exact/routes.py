@@ -10,7 +10,7 @@ from skcolsel._sources.triangular import WIDEST_TRIANGLE
 
 class Route(Enum):
     SMALL = auto()
-    """Reflect a copy that stays in cache."""
+    """Householder QR on a copy that stays in cache."""
     GRAM = auto()
     """Pivot on the Gram matrix of tall input, if its rounding error can change nothing."""
     TRIANGLE = auto()
@@ -23,35 +23,37 @@ class Route(Enum):
     """The cycle, with each column's bound kept on the Dask worker that has the column."""
 
 
-# SMALL: the cycle's bookkeeping for one pick takes as long as reflecting this many entries. Beyond
-# that it stands in for BLOCKED, and gives factors of a sixth of the columns or half of the rows.
+# SMALL: the cycle's bookkeeping for one pick takes as long as reflecting _TINY_ENTRIES entries. A
+# larger matrix that fits in cache also takes this route in place of BLOCKED, or when factors are
+# wanted and k is at least a sixth of the columns or half of the rows.
 _TINY_ENTRIES, _TINY_ROWS = 1 << 15, 256
 
-# GRAM and TRIANGLE: the reduction must shrink the input by this factor, and by more as its own n^3
-# part grows.
+# GRAM and TRIANGLE: the input needs 4 rows for each column, or n / 64 if that is more, because the
+# work on the reduced matrix grows as n^3.
 _LEAST_ROWS_PER_COLUMN, _COLUMNS_PER_EXTRA_ROW = 4, 64
-# Smaller input stays in cache, where the cycle's passes are cheap. Its factors are not.
+# With fewer entries the input stays in cache, so reducing it pays only if factors are wanted.
 _FEWEST_TALL_ENTRIES = 1 << 19
-# A Gram matrix of n columns costs as much as the cycle does for n over this many picks. Passes are
-# cheapest over sparse columns, then over contiguous floats and doubles, and dearest out of memory.
+# The Gram matrix pays if there are at most this many columns for each pick. The number is lowest
+# where the cycle's passes are cheapest: sparse columns, then contiguous float32 and float64. Out of
+# memory, passes are so slow that only WIDEST_TRIANGLE limits n.
 _GRAM_COLUMNS_PER_PICK = {Storage.SPARSE: 4, Storage.CONTIGUOUS: 9, Storage.DENSE: 12}
 _GRAM_SINGLES_PER_PICK = 5
 # The triangle costs about twice as much as the Gram matrix.
 _TRIANGLE_COLUMNS_PER_PICK = 6
 
-# BLOCKED: below this side, its Python costs more than matrix products gain.
+# BLOCKED: with fewer rows or columns, Python's overhead outweighs the gain from matrix products.
 _SHORTEST_BLOCKED_SIDE = 192
 # With more columns than this for each row, or for each pick, most of its updates would be wasted.
 _BLOCKED_COLUMNS_PER_ROW, _BLOCKED_COLUMNS_PER_PICK = 2, 6
 # While the cycle's basis has no more entries than this, it stays in cache and the cycle wins.
 _CACHED_BASIS = 1 << 18
 
-# CYCLE: fetching one column in this many from scattered memory costs half as much as a pass.
+# CYCLE: one column in this many is a candidate. Fetching them costs half as much as a full pass.
 _COLUMNS_PER_CANDIDATE = 48
 # Candidates of up to 4 MB are still cheap to pivot among.
 _CANDIDATE_ENTRIES, _FEWEST_CANDIDATES = 1 << 19, 8
-# A sparse column visits the basis's rows at random. Once those have left the cache, one miss
-# fetches about this many vectors for the price of one.
+# A sparse column reads rows of the basis at random. Once the basis outgrows the cache, each miss
+# fetches entries of about this many vectors, so a cycle should add that many at once.
 _CANDIDATES_FOR_A_MISS = 24
 
 
@@ -102,7 +104,7 @@ def pays_to_copy(task: Task) -> bool:
 
 
 def candidates_in_a_cycle(task: Task, rho: float | None) -> tuple[int, bool]:
-    """How many to take where each cycle costs a pass, and whether to take so many regardless."""
+    """The number of candidates if each cycle costs a pass, and whether to always take that many."""
     source, (m, n) = task.source, task.source.shape
     if rho is not None:
         return 1 + int(rho * (n - 1)), True

@@ -18,7 +18,7 @@ from skcolsel._typing import Array, Floats
 
 
 def _row_blocks(task: Task) -> Iterator[Array]:
-    """[basis, A] by rows. Eliminating the basis in the small matrix projects it out of A."""
+    """Row blocks of [basis, A]. Eliminating the basis's columns first projects it out of A."""
     for start, stop in row_ranges(task.source):
         rows = task.source.rows(start, stop)
         yield np.hstack([task.basis[start:stop], rows]) if task.basis.size else rows
@@ -40,8 +40,8 @@ def on_triangle(task: Task) -> Task:
 def pivots_from_gram(task: Task) -> Picks | None:
     """Pivoted Cholesky on the Gram matrix of [basis, A], or None if that is not sure to be right.
 
-    A Gram matrix is blind to residuals below sqrt(eps). So every decision is replayed with its
-    error, which must change none of them, and leave half the digits of each residual.
+    A Gram matrix cannot resolve residuals below sqrt(eps). So each choice of pivot is checked
+    against its rounding error, which must change no pick and leave each residual half its digits.
     """
     given, (m, n), rounding = task.basis.shape[1], task.source.shape, task.rounding
     if given:
@@ -71,7 +71,7 @@ def _growth(squares: Floats, triangle: Array) -> Floats:
 
     A residual is a_j - A w with w = R11^-1 R[:, j]. The Gram matrix errs entry by entry, in
     proportion to the norms D, so the residual's square errs in proportion to |a_j|^2 + |D w|^2.
-    This is the weight of each |R[t, j]|^2 in the second term.
+    Entry t of the result is the weight of |R[t, j]|^2 in the second term.
     """
     norms = np.diag(np.sqrt(squares)).astype(triangle.dtype)
     return products.squared_norms(products.solve_upper(triangle, norms, adjoint=True).T)
