@@ -11,13 +11,14 @@ from skcolsel._typing import Array, Floats, Indices
 
 
 class Editable(Source):
-    """One whose rows can be weighted, its gaps filled, and its precision changed."""
+    """A source whose rows can be weighted, its gaps filled, and its precision changed."""
 
     @abstractmethod
     def sums(self, centres: Floats, weights: Floats) -> Floats:
-        """Four rows over the real stored columns, for d = entry - centre and the rows' weights w.
+        """Weighted sums down each real stored column, as a 4 x n array.
 
-        They are the sums of w, w d and w d^2 over the finite entries, and the count of the others.
+        With d = entry - centre and the rows' weights w, its rows are the sums of w, w d and w d^2
+        over the finite entries, and the count of the other entries.
         """
 
     @abstractmethod
@@ -29,12 +30,12 @@ class Editable(Source):
 
 
 class Compiled(Editable):
-    """One that its `reader` reads without the GIL."""
+    """A source that kernels can read without the GIL, through its `reader`."""
 
     @property
     @abstractmethod
     def n_entries(self) -> int:
-        """How many are stored."""
+        """The number of stored entries, as a measure of the work in one pass."""
 
     @abstractmethod
     def reaches(self, basis: Array) -> tuple[Floats, Floats]:
@@ -51,14 +52,14 @@ class Compiled(Editable):
 
 
 class KeepsContainer(Source):
-    """One whose columns should be handed back as they came, and not as a dense array."""
+    """A source whose columns are returned in the user's container, and not as a dense array."""
 
     @abstractmethod
     def skeleton(self, columns: Indices) -> Any: ...
 
 
 class Sampled(Source):
-    """One that has already paid for a random sample of its rows."""
+    """A source that has already computed a sketch of itself, which a method can reuse."""
 
     @abstractmethod
     def known_sample(self) -> tuple[Array, Array]:

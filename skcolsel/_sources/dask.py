@@ -20,6 +20,8 @@ _ENTRIES_IN_A_ROUND, _MOST_CANDIDATES = 1 << 20, 4096
 
 @dataclass(frozen=True)
 class SlabRecord:
+    """How to standardize one slab, and the norms of its columns after that."""
+
     transform: Transform
     norms: Norms
 
@@ -67,7 +69,7 @@ class DaskSource(SlabSource, KeepsContainer):
         return literal(SlabRecord(self.transform_of(slab), self.norms_of(self.span(slab))))
 
     def local_indices(self, columns: Indices) -> list[Indices]:
-        """Those of the columns that each slab holds."""
+        """For each slab, the listed columns that it holds, as indices within the slab."""
         found = {slab: local for slab, _, local in self.locate(columns)}
         return [found.get(slab, columns[:0]) for slab in range(len(self.slabs))]
 

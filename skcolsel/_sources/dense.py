@@ -17,7 +17,7 @@ from skcolsel._sources.abilities import Compiled
 from skcolsel._sources.source import Access, Storage, gathered_blocks, outer_gram
 from skcolsel._typing import Array, Floats, Indices
 
-# With more vectors than this, a matrix product repays its packing.
+# With more basis vectors than this, a matrix product is faster, although it repacks the data.
 _MOST_READ_IN_PLACE = 32
 
 
@@ -89,11 +89,11 @@ class DenseSource(Compiled):
 
     @lazy
     def spectra(self) -> dict[int, tuple[Array, Floats, Array]]:
-        """For each count: the shorter side's Gram matrix, and so many eigenpairs, once known."""
+        """A cache from a count r to the Gram matrix of the shorter side and r of its eigenpairs."""
         return {}
 
     def reaches(self, basis: Array) -> tuple[Floats, Floats]:
-        """It holds a block of the residual at a time, beside a square of the shorter side."""
+        """Reaches and squared residual norms, through the smaller of E^H E and E E^H."""
         m, n = self.shape
 
         def residuals() -> Iterator[Array]:
@@ -102,7 +102,7 @@ class DenseSource(Compiled):
                     products.project_out(basis, block)
                 yield block
 
-        # The n x n Gram matrix takes m n^2 / 2 multiply-adds, and the other way 3 m^2 n / 2.
+        # E^H E takes m n^2 / 2 multiply-adds, and the way through E E^H takes 3 m^2 n / 2.
         if n <= 2 * m:
             gram = products.gram([np.hstack(list(residuals()))], n, self.dtype)
             return products.squared_norms(gram), gram.diagonal().real.copy()

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-# Results that one task merges, which bounds what a worker holds at once.
+# The number of results that one task merges, which limits what a worker holds at once.
 _FAN_IN = 8
 
 
 def _dask() -> Any:
-    """It is optional, and has been imported by whoever made the array."""
+    """The dask module. It is optional, but whoever made the array has imported it."""
     return sys.modules["dask"]
 
 

@@ -12,7 +12,7 @@ from skcolsel._sources.slabs import Call, SlabSource, open_slab
 from skcolsel._sources.source import Access, Storage
 from skcolsel._typing import Array
 
-# Long enough for read-ahead, and small beside any memory cap.
+# The size of a slab: large enough for read-ahead, and small beside any memory limit.
 SLAB_BYTES = 1 << 25
 # Pivoting among more candidates costs more than the passes that it saves.
 _MOST_CANDIDATES = 8192

@@ -1,4 +1,4 @@
-"""A matrix that is known only by its products with vectors, of which it is asked for few."""
+"""A matrix that is known only by its products with vectors, which are used sparingly."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -34,7 +34,7 @@ class _Products:
         return working_dtype(np.dtype(self.operator.dtype), self.name)
 
     def times(self, vectors: Array, *, adjoint: bool) -> Array:
-        """Column-major."""
+        """A @ vectors, or A^H @ vectors if `adjoint`, as a column-major array."""
         out = np.empty((self.shape[adjoint], vectors.shape[1]), self.dtype, order="F")
         for j, x in enumerate(vectors.T):
             # A^T x is the conjugate of A^H conj(x).
@@ -56,7 +56,10 @@ class _Products:
 
 
 class OperatorSource(Sampled):
-    """Rounding error in a product goes with the whole matrix, so one size serves every column."""
+    """A LinearOperator as a source, in which every column is given the same estimated norm.
+
+    That serves as the size, as a product's rounding error is proportional to the whole matrix.
+    """
 
     access = Access(Storage.PRODUCTS)
 
@@ -69,7 +72,7 @@ class OperatorSource(Sampled):
         return vector, self._transformed(row, vector, slice(None))
 
     def _transformed(self, rows: Array, basis: Array, columns: Indices | slice) -> Array:
-        """basis^H of the source's listed columns, from that of all the stored ones."""
+        """Turn `rows` = basis^H stored into basis^H A[:, columns], under the shift and weight."""
         rows = rows[:, columns]
         if self.shift is not None:
             rows = rows - np.outer(basis.sum(axis=0).conj(), self.shift[columns])
@@ -112,7 +115,7 @@ class OperatorSource(Sampled):
         )
 
     def rescaled(self, exponents: Indices) -> Self:
-        # Equal peaks have made the exponents equal.
+        # `peaks` gives every column the same value, so all the exponents are equal.
         return type(self)(
             replace(self.stored, exponent=self.stored.exponent + int(exponents[0])), self.name
         )

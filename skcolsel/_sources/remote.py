@@ -23,7 +23,10 @@ from skcolsel._typing import Floats, Indices
 def _standardize(
     stored: Any, transform: Transform, center: bool, scale: bool, ignored: Indices
 ) -> SlabRecord | None:
-    """None if the slab needs a look at the others: for a common scale, or to name a bad column."""
+    """Standardize one slab by itself.
+
+    Returns None if that needs the whole matrix: for a common scale, or to name a bad column.
+    """
     try:
         slab = standardize(open_slab(stored, transform), center, scale, ignored)
     except NonFiniteError:
@@ -35,7 +38,7 @@ def _standardize(
 
 
 def _largest(record: SlabRecord | None, barred: Indices) -> tuple[float, float]:
-    """The largest square that is not barred, and the largest size."""
+    """The largest squared norm of a column that is not barred, and the largest squared size."""
     if record is None:
         return np.nan, np.nan
     return np.delete(record.norms.squares, barred).max(initial=0), record.norms.sizes.max()
@@ -52,7 +55,7 @@ def _extremes(records: list[Any], barred: list[Indices]) -> Floats:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RemoteSource(DaskSource):
-    """It serves for picking alone, as its origin knows nothing of the standardizing."""
+    """A source that serves only for picking, as its origin records no means or scales."""
 
     records: list[Any]
     is_centred: bool
@@ -61,7 +64,7 @@ class RemoteSource(DaskSource):
 
     @classmethod
     def standardizing(cls, raw: Source, center: bool, scale: bool, ignored: Indices) -> Self | None:
-        """None unless the source is a wide Dask array, whose slabs can each do their own part."""
+        """Standardize a wide Dask array on the workers. None if that cannot be done for `raw`."""
         if not (isinstance(raw, DaskSource) and raw.axis):
             return None
         local = raw.local_indices(ignored)

@@ -14,7 +14,9 @@ from skcolsel._sources.abilities import Editable
 from skcolsel._sources.dense import DenseSource
 from skcolsel._typing import Array, Floats, Indices
 
+# Fills, exponents, shift and weight, in the order in which they are applied.
 Transform = tuple[Floats | None, Indices | None, Array | None, Floats | None]
+# A slab's number, and the arguments of a function to call on it.
 Call = tuple[int, tuple[Any, ...]]
 
 
@@ -42,7 +44,10 @@ def _largest(*parts: Floats) -> Floats:
 
 
 class _Moments(NamedTuple):
-    """Of some rows. The means are anchor + offset, which keeps that of a constant column exact."""
+    """The column means of some rows, and the sums of squares about them.
+
+    The means are held as anchor + offset, which keeps the mean of a constant column exact.
+    """
 
     n_rows: int
     anchor: Array
@@ -120,7 +125,7 @@ class SlabSource(Editable):
         return [(slab, arguments) for slab in range(len(self.edges) - 1)]
 
     def locate(self, columns: Indices) -> Iterator[tuple[int, Indices, Indices]]:
-        """For each slab that holds some: its number, their positions, their local indices."""
+        """For each slab with listed columns: its number, their list positions and local indices."""
         slabs = np.searchsorted(self.edges, columns, side="right") - 1
         order = np.argsort(slabs, kind="stable")
         for positions in (

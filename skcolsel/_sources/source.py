@@ -35,7 +35,7 @@ class Storage(Enum):
     FILE = auto()
     REMOTE = auto()
     PRODUCTS = auto()
-    """Every column or row costs a product, so norms are only a rough common size."""
+    """An operator. Each column or row costs a product, so one rough norm stands for them all."""
 
 
 class Access(NamedTuple):
@@ -43,7 +43,7 @@ class Access(NamedTuple):
 
     storage: Storage
     full_pass_share: float = 1.0
-    """Reading a larger share of the columns costs as much as all. Not for a compiled source."""
+    """Reading more than this share of the columns costs a full pass. Compiled sources ignore it."""
     fewest_candidates: int = 0
     """Gathering fewer columns than this at a time saves nothing."""
 
@@ -54,7 +54,7 @@ class Access(NamedTuple):
 
 
 class Origin(NamedTuple):
-    """The user's input, which a source may have standardized, or reduced to a triangle."""
+    """What a source remembers of the user's input after being standardized or reduced."""
 
     precision: np.dtype
     """The type that it came in, which sets the tolerances."""
@@ -69,7 +69,7 @@ class Origin(NamedTuple):
     """Before either, column j was divided by 2 ** exponents[j]."""
     has_unit_norms: bool = False
     has_plain_rows: bool = True
-    """Whether they are the user's own, neither weighted nor summed up from batches."""
+    """Whether the rows are the user's own, neither weighted nor summed up from batches."""
 
     def in_input_units(self, values: Array, columns: Indices) -> Array:
         """Undo the exponents on values whose last axis runs over the listed columns."""
@@ -82,7 +82,7 @@ class Norms(NamedTuple):
     squares: Floats
     """Each column's squared norm. Not finite if the column is not, or if the sum overflows."""
     sizes: Floats
-    """The square of what its rounding error goes with: the norm, and a share of any mean."""
+    """Each column's squared size: its squared norm, plus a share of any mean that was removed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,12 +126,12 @@ class Source(ABC):
         return np.concatenate([products.squared_norms(x) for x in gathered_blocks(self)])
 
     def moments(self) -> tuple[Array, Floats]:
-        """The means in double precision, and the squared norms about them. Not under a shift."""
+        """The means as doubles, and the sums of squares about them. The source has no shift."""
         means = np.hstack([x.mean(0, np.result_type(x, float)) for x in gathered_blocks(self)])
         return means, replace(self, shift=means).measure()
 
     def peaks(self, columns: Indices) -> Floats:
-        """The largest real or imaginary part in each listed column, in size; NaN if it has one."""
+        """Each listed column's largest absolute real or imaginary part; NaN if it holds a NaN."""
         blocks = gathered_blocks(self, columns)
         return np.concatenate([abs(x.T.view(x.real.dtype)).max(axis=1) for x in blocks])
 
@@ -149,7 +149,7 @@ class Source(ABC):
         return np.hstack([block[start:stop] for block in gathered_blocks(self)])
 
     def multiply(self, right: Array) -> Array:
-        """A right, column-major."""
+        """A @ right, as a column-major array."""
         out = np.empty((self.shape[0], right.shape[1]), self.dtype, order="F")
         for start, stop in row_ranges(self):
             out[start:stop] = products.product(self.rows(start, stop), right)
@@ -213,6 +213,7 @@ def gathered_blocks(source: Source, columns: Indices | None = None) -> Iterator[
 
 
 def row_ranges(source: Source) -> Iterator[tuple[int, int]]:
+    """Split the rows into (start, stop) ranges that are cheap to hold at once."""
     m, n = source.shape
     step = max(2 * _BLOCK_ENTRIES // n, min(_FEWEST_BLOCK_ROWS, 8 * _BLOCK_ENTRIES // n), 1)
     return ((start, min(start + step, m)) for start in range(0, m, step))

@@ -16,12 +16,15 @@ from skcolsel._sources.dense import DenseSource
 from skcolsel._sources.source import Access, Storage
 from skcolsel._typing import Array, Floats, Indices
 
-# Products of entries in one block of A^H A, which then takes about 50 MB at most.
+# The most products of two entries in one block of A^H A, which then takes about 50 MB at most.
 _PAIRS_AT_ONCE = 1 << 22
 
 
 class SparsePart(NamedTuple):
-    """Centring is left to the user of the source, as one more direction to project off."""
+    """Some columns, kept sparse. To centre them, project out the unit vector in `centring`.
+
+    `centring` has no columns if the data is not to be centred.
+    """
 
     source: Compiled
     centring: Array
@@ -38,7 +41,7 @@ class SparseSource(Compiled, KeepsContainer):
     access = Access(Storage.SPARSE)
 
     forms: dict[str, Any] = field(default_factory=dict, repr=False)
-    """The other form, shared with the sources that are derived from this one."""
+    """A cache of the CSR or CSC conversion, shared with the sources derived from this one."""
 
     def _form(self, name: str) -> Any:
         if self.stored.format != name and name not in self.forms:
@@ -102,13 +105,14 @@ class SparseSource(Compiled, KeepsContainer):
         return np.asfortranarray(out, self.dtype)
 
     def part(self, columns: Indices, roots: Floats | None) -> SparsePart:
-        """The listed columns times the rows' roots, in double precision."""
+        """The listed columns as doubles, times `roots`, the square roots of the sample weights."""
         matrix = self._by_columns[:, columns].astype(np.result_type(self.dtype, np.float64))
         m = self.shape[0]
         roots = np.ones(m) if roots is None else roots
         centring = (roots / np.linalg.norm(roots))[:, None][:, : int(self.shift is not None)]
         if self.shift is not None:
-            # A large mean would cancel in `reaches`, but only a column that is mostly full has one.
+            # A large mean would cost `reaches` digits. Only a mostly non-zero column can have one,
+            # so only those columns are shifted.
             is_full = matrix.astype(bool).T @ centring[:, 0] ** 2 > 0.5
             means = scipy.sparse.csc_array((self.shift[columns] * is_full)[None])
             matrix = matrix - scipy.sparse.csc_array(np.ones((m, 1))) @ means
@@ -116,7 +120,7 @@ class SparseSource(Compiled, KeepsContainer):
         return SparsePart(self._derived(matrix), centring)
 
     def reaches(self, basis: Array) -> tuple[Floats, Floats]:
-        """For a `part`. With R = basis^H A, E^H E = A^H A - R^H R."""
+        """Only for a source from `part`. With R = basis^H A, it uses E^H E = A^H A - R^H R."""
         n, everything = self.shape[1], np.arange(self.shape[1])
         rows, adjoint = self.project(basis, everything), self.by_rows.T.conj()
         reach = np.empty(n)

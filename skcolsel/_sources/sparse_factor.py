@@ -15,11 +15,12 @@ from skcolsel._backend import products
 from skcolsel._sources.triangular import absorb
 from skcolsel._typing import Array
 
-# A column is in S if this share of its square is left at its turn, so S loses at most four digits.
+# A column joins S if its residual keeps this share of its squared norm. So S loses at most four
+# digits.
 _LEAST_SHARE = 1e-4
-# With more stored entries than this share, or fewer in all, dense rows are as fast.
+# Dense rows are as fast if a larger share of the entries is stored, or if m * n is smaller.
 _DENSEST, _FEWEST_ENTRIES = 0.1, 1 << 20
-# Dense residuals held at once: 8 MB.
+# Entries of the dense residuals that are held at once: 8 MB.
 _RESIDUAL_ENTRIES = 1 << 20
 
 
@@ -29,7 +30,10 @@ def pays_to_factor(rows: Any) -> bool:
 
 
 def sparse_factor(matrix: Any, n_eligible: int) -> Array | None:
-    """For a CSR array, with S among the first columns. None if squares are out of range or NaN."""
+    """The triangular factor of a CSR array, with S chosen among its first `n_eligible` columns.
+
+    Returns None if an entry is NaN, or if its square could overflow or underflow.
+    """
     (m, n), sizes = matrix.shape, abs(matrix.data[matrix.data != 0])
     if not 1e-140 < sizes.min() <= sizes.max() < 1e140:
         return None

@@ -18,7 +18,7 @@ _MEAN_SHARE = 1 / 8
 
 @cache
 def safe_range(dtype: np.dtype) -> tuple[float, float]:
-    """Squared norms whose residuals can be squared without overflow or underflow."""
+    """The range of squared norms in which residuals can be squared without over- or underflow."""
     limit = 2.0 ** (60 if np.finfo(dtype).bits == 32 else 400)
     return 1 / limit, limit
 
@@ -65,7 +65,7 @@ def standardize(
 
 
 def _measured(raw: Source, center: bool) -> tuple[Array | None, Floats, Floats]:
-    """The means if they are to be subtracted, and the squared norms after and before that."""
+    """The means (None without `center`), and the squared norms after and before centring."""
     if not center:
         return None, raw.squared_norms, raw.squared_norms
     means, squares = raw.moments()
@@ -74,9 +74,9 @@ def _measured(raw: Source, center: bool) -> tuple[Array | None, Floats, Floats]:
 
 
 def _weighed(squares: Floats, uncentred: Floats, noise: float, scale: bool) -> tuple[Any, ...]:
-    """Weights that give unit norms if `scale`, and zero what is constant up to rounding.
+    """Column weights that zero the columns constant up to rounding, and scale the rest if asked.
 
-    Returns them, or None if all are one, with the weighted squared norms and sizes.
+    Returns the weights, or None if none are needed, and the squared norms and sizes under them.
     """
     sizes = squares + _MEAN_SHARE**2 * (uncentred - squares)
     varies = squares > noise**2 * sizes

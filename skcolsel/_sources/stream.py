@@ -24,22 +24,23 @@ from skcolsel._sources.triangular import WIDEST_TRIANGLE, absorb
 from skcolsel._sources.weighted import observed_means
 from skcolsel._typing import Array, Floats
 
-# Sparse rows that are factored together: enough to repay the n^3 part, in a few megabytes.
+# The number of sparse rows factored at once: enough to repay the n^3 work, in a few megabytes.
 _SPARSE_ROWS = 1 << 16
 
 
 def is_tall(source: Source) -> bool:
-    """Whether a `Stream` of it is much the smaller."""
+    """Whether a `Stream` would be much smaller than the source itself."""
     m, n = source.shape
     return m >= 2 * n and n <= WIDEST_TRIANGLE
 
 
 @dataclass(frozen=True)
 class Stream:
-    """The columns are those of the matrix, then any targets, then any indicators of gaps.
+    """A summary of the rows seen so far: their count, their mean and a triangular factor.
 
-    The mean is `anchor + offset`, where the anchor is a row. Subtracting that first is exact for a
-    constant column, and keeps a large mean from costing any digits. Estimators store the fields.
+    Its columns are those of the matrix, then any targets, then any indicators of gaps. The mean is
+    `anchor + offset`, where the anchor is one of the rows. Subtracting the anchor first is exact
+    for a constant column, and keeps a large mean from costing digits. Estimators store the fields.
     """
 
     count: int
@@ -48,13 +49,13 @@ class Stream:
     triangle: Array
     is_single: bool
     weight: float | None = None
-    """Of all the rows, unless that is their count."""
+    """The total weight of the rows. None means that it equals `count`."""
     fills: Floats | None = None
     """What stands in for a gap until the means are known, if gaps are allowed."""
 
     @classmethod
     def of(cls, source: Source, targets: Any = None, weights: Floats | None = None) -> Self:
-        """Targets are 2-D. Rows without weight do not count."""
+        """Summarize a source and its 2-D targets. Rows of zero weight do not count."""
         n = source.shape[1]
         require_memory(64.0 * n * n, "A factor of n_features^2 numbers", "Use fewer features.")
         of_part = partial(cls._of_part, source.name, source.labels)
@@ -66,7 +67,10 @@ class Stream:
     def with_gaps(
         cls, source: Editable, targets: Any, weights: Floats | None, fills: Floats | None
     ) -> Self:
-        """The first batch sets the fills."""
+        """Like `of`, with gaps filled and an indicator column for each column's gaps.
+
+        For the first batch `fills` is None, and that batch's means become the fills.
+        """
         m = source.shape[0]
         if fills is None:
             fills = observed_means(source, np.ones(m) if weights is None else weights)
@@ -158,12 +162,12 @@ class Stream:
                     check_finite(own, "y")
                 if not more:
                     continue
-                # A long sum errs by far more than eps; a sum of deviations from it does not.
+                # The mean is a long sum and errs by far more than eps. A second pass corrects it.
                 rows -= mean
                 rows -= (correction := products.product(rows.T, averager)[:, 0])
                 if weights is not None:
                     rows *= np.sqrt(shares)[:, None]
-                # Two centred groups differ from their centred union by one row.
+                # Old and new rows are centred apart. One more row accounts for their means' gap.
                 gap = mean + correction - offset
                 block[-1] = np.sqrt(total * more / (total + more)) * gap
                 count, total = count + int(np.count_nonzero(shares)), total + more
@@ -177,7 +181,10 @@ class Stream:
         return replace(self, count=count, weight=total, offset=offset, triangle=triangle)
 
     def _of_sparse(self, rows: Any, targets: Array, weights: Floats | None) -> Self | None:
-        """With a column of ones in front, the factor's first row gives the means."""
+        """A summary of these sparse rows alone, or None if they must be read as dense rows.
+
+        A column of ones is put in front, so that the factor's first row gives the means.
+        """
         (m, n), csr = rows.shape, scipy.sparse.csr_array
         shares, ones = np.ones(m) if weights is None else weights, csr(np.ones((m, 1)))
         if not shares.any():
@@ -225,7 +232,10 @@ class Stream:
         return stream
 
     def without_gaps(self) -> Self:
-        """The same rows with each gap at its column's mean, which is linear in the indicators."""
+        """The summary with each gap at its column's final mean, and the indicators dropped.
+
+        Changing a fill adds a multiple of the indicator to its column, so no rows are needed.
+        """
         if self.fills is None:
             return self
         n, width = len(self.fills), len(self.anchor) - len(self.fills)
@@ -246,7 +256,7 @@ class Stream:
     ) -> tuple[Source, Array]:
         """A source that stands for the first n columns, and the targets in its coordinates.
 
-        If `whole`, it has further rows for the part of the targets that it does not span.
+        If `whole`, both have further rows for the part of the targets outside those columns' span.
         """
         triangle = self.triangle
         if not center:

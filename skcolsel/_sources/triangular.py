@@ -12,18 +12,19 @@ from skcolsel._sources.dense import DenseSource
 from skcolsel._sources.source import Norms, Source
 from skcolsel._typing import Array
 
-# Columns up to which an n x n factor, of 128 MB, is a reduction worth making.
+# The most columns for which an n x n factor, then of 128 MB, is a reduction worth making.
 WIDEST_TRIANGLE = 4096
-# Rows for each column from which two threads repay merging their triangles.
+# From this many rows for each column, two threads gain more than merging their triangles costs.
 _ROWS_WORTH_SPLITTING = 16
-# Rounding grows with the number of updates in a row, so a run ends at this many rows a column.
+# Rounding error grows with each update, so the partial triangles are merged and started afresh
+# after this many rows for each column.
 _ROWS_IN_A_RUN = 256
 # Complex rows go to LAPACK this many at a time, which stay in cache.
 _COMPLEX_ROWS = 504
 
 
 def absorb(triangle: Array, row_blocks: Iterable[Array], n_rows: int) -> None:
-    """Update a column-major triangle in place, for n_rows more rows."""
+    """Update a column-major triangular factor in place, with n_rows more rows given in blocks."""
     n = len(triangle)
     if n_rows < _ROWS_WORTH_SPLITTING * n:
         for rows in row_blocks:
@@ -71,6 +72,6 @@ def _update(triangles: Array, rows: Array, n_threads: int) -> None:
 
 
 def standing_for(source: Source, triangle: Array) -> DenseSource:
-    """The factor of a standardized source, with that source's norms, tolerances and units."""
+    """Wrap a standardized source's triangular factor, with its norms, tolerances and units."""
     norms = Norms(source.squared_norms, source.squared_sizes)
     return DenseSource(triangle, source.name, known_origin=source.origin, known_norms=norms)

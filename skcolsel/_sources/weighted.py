@@ -1,4 +1,4 @@
-"""Rows with weights: a real source times their square roots, which is never formed."""
+"""Sample weights: each row of a real source is multiplied by sqrt(weight) as it is read."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -12,7 +12,8 @@ from skcolsel._sources.abilities import Editable
 from skcolsel._sources.source import Access, Origin, Source
 from skcolsel._typing import Array, Floats, Indices
 
-# On average. A random sample of more copies than this would cost too much to draw.
+# The largest mean weight at which a sketch treats whole-number weights as repeated rows. It draws
+# random numbers for each copy, which would cost too much for more.
 _MOST_REPEATS = 8
 
 
@@ -29,7 +30,7 @@ def weighted(raw: Source, weights: Floats | None) -> Source:
 
 @np.errstate(over="ignore", invalid="ignore")
 def _observed_moments(raw: Editable, weights: Floats) -> tuple[Floats, Floats]:
-    """The means of the finite entries, and the squares about them, or NaN if there are others."""
+    """Weighted means of the finite entries, and sums of squares about them (NaN if any gap)."""
     means = np.zeros(raw.shape[1])
     # The second round sums deviations, which makes the mean of a constant exact.
     for _ in range(2):
@@ -46,7 +47,7 @@ def observed_means(raw: Editable, weights: Floats) -> Floats:
 
 @np.errstate(invalid="ignore")
 def centred_targets(targets: Floats, weights: Floats | None, center: bool) -> tuple[Floats, Floats]:
-    """Targets that go with a centred, weighted source, and their means."""
+    """The targets, centred and weighted in the same way as the source, and their means."""
     # Offsets from one row make the mean of a constant exact.
     anchor = targets[0 if weights is None else weights.argmax()]
     offset = np.average(targets - anchor, axis=0, weights=weights)
@@ -56,7 +57,7 @@ def centred_targets(targets: Floats, weights: Floats | None, center: bool) -> tu
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class WeightedSource(Editable):
-    """`stored` is the source of the rows. The shift and weight act before the rows' weights do."""
+    """`stored` is the unweighted source. Columns are centred and scaled, then rows are weighted."""
 
     row_weights: Floats
 
@@ -87,7 +88,7 @@ class WeightedSource(Editable):
         return super().reader() if inner.takes_all else ScaledRows(inner, self.roots)
 
     def measure(self) -> Floats:
-        """Only before a shift or weight, after which the norms are known."""
+        """The squared norms without shift or weight. A source that has either knows its norms."""
         _, _, squares, n_gaps = self.stored.sums(np.zeros(self.shape[1]), self.row_weights)
         return np.where(n_gaps > 0, np.nan, squares)
 
