@@ -8,7 +8,7 @@ from skcolsel._exceptions import warn_caller
 
 
 def warn_if_reordered(X: Any, **columns: Any) -> None:
-    """For pandas objects that have the same row labels as X, in another order."""
+    """Warn if a pandas argument has the same row labels as X, but in another order."""
     for name, values in columns.items():
         if not (hasattr(X, "iat") and hasattr(values, "iat")) or X.index.equals(values.index):
             continue
@@ -21,7 +21,7 @@ def warn_if_reordered(X: Any, **columns: Any) -> None:
 
 
 def warn_if_numbered(labels: Any, **choices: Any) -> None:
-    """For integers that are also the names of columns at other positions."""
+    """Warn if an integer, which is read as a position, is also the name of another column."""
     for name, given in choices.items():
         if given is None or labels is None:
             continue

@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 
 def check_integer(value: Any, name: str, low: int, high: int | None = None, why: str = "") -> int:
-    """`why` says what the upper limit is."""
+    """An int from `low` to `high`. `why` explains the upper limit in the error message."""
     if isinstance(value, bool) or not isinstance(value, (int, numbers.Integral)):
         raise TypeError(f"{name} must be an integer, got {value!r}.")
     if int(value) < low:

@@ -18,7 +18,7 @@ def is_dask(values: Any) -> bool:
 
 
 def with_known_chunks(array: Any) -> Any:
-    """Measuring them takes a pass, and is done on a copy as it changes the array."""
+    """The array with known chunk sizes. Finding them takes a pass, and works on a copy."""
     return array.copy().compute_chunk_sizes() if np.isnan(array.shape).any() else array
 
 

@@ -11,11 +11,11 @@ from skcolsel._typing import Array, Indices
 
 @dataclass(frozen=True)
 class ColumnList:
-    """Kernels read it in place. It slices by rows, and NumPy copies it into an array."""
+    """A list of columns that kernels read in place. It can be sliced by rows, or made an array."""
 
     columns: list[Array]
     starts: Indices
-    """How many entries after the first column each one starts."""
+    """Each column's offset in memory from the first column, counted in entries."""
     rows: range
 
     ndim = 2

@@ -50,7 +50,7 @@ def refuse_masked(values: Any, name: str) -> None:
 
 
 def is_blas_array(values: Any) -> bool:
-    """Whether it needs neither a check of its container nor a conversion."""
+    """Whether this is a plain NumPy array that kernels can read without any conversion."""
     if type(values) is not np.ndarray or values.dtype not in _BLAS_TYPES:
         return False
     # A complex array counts as aligned with a stride of half an entry.

@@ -59,7 +59,7 @@ def check_names(estimator: Any, frame: Frame, reset: bool) -> None:
     """Record a frame's width and names, or compare them with those that `fit` saw.
 
     scikit-learn takes only `str` itself for a name, and on a wide frame it takes longer than
-    selecting. So it is left the unusual cases, and the wording of a mismatch.
+    selecting. So it is called only for the unusual cases, and to word the error for a mismatch.
     """
     if reset and excludes_columns(estimator) and not frame.has_names:
         include = getattr(estimator, "include", None)
@@ -71,7 +71,7 @@ def check_names(estimator: Any, frame: Frame, reset: bool) -> None:
 
 
 def _check_width(estimator: Any, width: int, reset: bool) -> None:
-    """The same for input without names."""
+    """Record the width of input that has no names, or compare it with the one that `fit` saw."""
     for name in _FRAME_STATE if reset else ():
         vars(estimator).pop(name, None)
     # A stand-in, as the number of a Dask array's rows may be unknown.
@@ -79,7 +79,7 @@ def _check_width(estimator: Any, width: int, reset: bool) -> None:
 
 
 def _frame_values(estimator: Any, frame: Frame, reset: bool) -> Any:
-    """At fit, an estimator with `non_numeric` also learns which columns are not numeric."""
+    """A frame's numbers. At fit, an estimator with `non_numeric` records the other columns."""
     check_names(estimator, frame, reset)
     if not hasattr(estimator, "non_numeric"):
         return frame.numbers("X").values
@@ -116,7 +116,7 @@ def _shaped(estimator: Any, X: Any) -> Any:
 
 
 def _as_numbers(estimator: Any, X: Array, reset: bool) -> Array:
-    """For an array of objects, text or dates. An excluded column is not looked at."""
+    """Convert an array of objects, text or dates to floats. Excluded columns are not looked at."""
     if X.dtype.kind in "OUS" and hasattr(estimator, "non_numeric") and excludes_columns(estimator):
         X = X.astype(object)
         X[:, np.append(estimator._unread, excluded(estimator))] = 0
@@ -132,7 +132,7 @@ def _as_numbers(estimator: Any, X: Array, reset: bool) -> Array:
 
 
 def checked_features(estimator: Any, X: Any, *, reset: bool) -> Matrix:
-    """X as a real matrix that stays where it is. Finiteness is left to the first pass over it.
+    """X as a real matrix, left in its own storage. Finiteness is checked by the first pass over it.
 
     With `reset`, its width and column names are recorded. Otherwise they must be those recorded.
     """
@@ -169,7 +169,7 @@ def features_to_transform(estimator: Any, X: Any) -> Any:
 
 
 def features_as_given(estimator: Any, X: Any) -> Any:
-    """X, which is no frame, with its entries in their own type. Sparse input becomes CSR."""
+    """Check an X that is not a frame, and keep its dtype. Sparse input becomes CSR."""
     X = _shaped(estimator, X)
     _check_width(estimator, X.shape[1], False)
     if is_dask(X):

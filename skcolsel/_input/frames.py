@@ -14,7 +14,7 @@ from skcolsel._input.names import NO_COLUMNS, check_indices, listing
 from skcolsel._lazy import lazy
 from skcolsel._typing import Array, Indices, Mask
 
-# Fetching a column by itself takes as long as copying this many entries; pandas copies slowly.
+# From this many rows, a view of each column beats copying the frame. pandas copies more slowly.
 _ROWS_WORTH_A_VIEW, _ROWS_WORTH_A_PANDAS_VIEW = 4096, 512
 # NumPy has no type for these.
 _WIDE_INTEGERS = nw.Int128, nw.UInt128
@@ -25,27 +25,27 @@ class Numbers(NamedTuple):
     values: Any
     """An array, a `ColumnList`, a sparse matrix or a Dask array, with NaN for gaps."""
     unread: Indices
-    """The columns that are not numeric, and stand there as zeros."""
+    """The columns that are not numeric. `values` holds zeros in their place."""
 
 
 class Levels(NamedTuple):
     """A column as its distinct values, in the order of first appearance."""
 
     codes: Indices
-    """Each row's position among them, or -1 for a gap."""
+    """Each row's position in `values`, or -1 for a gap."""
     values: list[Any]
     is_categorical: bool = False
 
     @classmethod
     def of(cls, cells: list[Any], is_categorical: bool = False) -> "Levels":
-        """Raises a TypeError for cells such as lists."""
+        """Encode a column's cells. Raises a TypeError for unhashable ones, such as lists."""
         places = {value: i for i, value in enumerate(dict.fromkeys(cells))}
         codes = np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
         return cls(codes, list(places), is_categorical)
 
 
 def _is_dask_frame(values: Any) -> bool:
-    """narwhals leaves Dask to a plugin, so it is shown only the partitions."""
+    """Whether this is a Dask frame. narwhals needs a plugin for one, so it gets only partitions."""
     module = sys.modules.get("dask.dataframe")
     return module is not None and isinstance(values, module.DataFrame)
 
@@ -56,7 +56,10 @@ def is_record_batch(values: Any) -> bool:
 
 
 def partitions(lazy_frame: Any) -> tuple[list[Any], list[int]]:
-    """Of a Dask frame or series, with their lengths. Any other query may divide it otherwise."""
+    """The partitions of a Dask frame or series, and their lengths.
+
+    The lengths come from these very partitions, as another query may divide the rows differently.
+    """
     import dask
 
     parts = lazy_frame.to_delayed()
@@ -93,7 +96,7 @@ class Frame:
 
     @lazy
     def labels(self) -> Any:
-        """A new array of objects, in which NumPy's strings have become Python's."""
+        """The column labels as a new object array, with NumPy's strings turned into Python's."""
         if not (self._is_pandas or self.is_lazy):
             return np.fromiter(self._keys, object, len(self._keys))
         labels = self.native.columns.to_numpy(object, copy=True)
@@ -115,12 +118,12 @@ class Frame:
 
     @lazy
     def library(self) -> str:
-        """The one whose frames hold results in memory."""
+        """The name of the library in which to return frames. For Dask that is pandas."""
         return "pandas" if self.is_lazy or self._is_pandas else str(self._wrapped.implementation)
 
     @lazy
     def head(self) -> Any:
-        """A frame in memory with the same columns, under `labels`."""
+        """A frame in memory with these columns, named by `labels`. For Dask it has no rows."""
         head = self.native
         if self.is_lazy:
             from dask.dataframe.utils import make_meta
@@ -149,7 +152,10 @@ class Frame:
 
     @lazy
     def _common_type(self) -> np.dtype | None:
-        """If all columns plainly hold numbers. On a wide frame, a schema would take far longer."""
+        """The common NumPy dtype if all columns plainly hold numbers, or else None.
+
+        It avoids narwhals's schema where it can, which takes far longer on a wide frame.
+        """
         if self.is_lazy or not self.native.shape[1]:
             return None
         if self._is_pandas:
@@ -171,7 +177,11 @@ class Frame:
         is_strict: bool = True,
         remedy: str = "Encode them, or leave them out.",
     ) -> Numbers:
-        """If `is_strict`, only excluded columns may be unread, but text may spell numbers."""
+        """The frame as a matrix, with zeros for the columns that are not numeric.
+
+        If `is_strict`, text that spells numbers is parsed, and any other such column is an error
+        unless it is excluded.
+        """
         if self._common_type is not None:
             return Numbers(self._plain_values(self._common_type), NO_COLUMNS)
         if self.is_sparse:
@@ -189,7 +199,10 @@ class Frame:
         )
 
     def _readable(self, skipped: Indices, parses_text: bool) -> Mask:
-        """Untyped objects count if they are numbers. A skipped column's are not looked at."""
+        """Mask of the columns that can be read as numbers.
+
+        Columns of objects, and of text if `parses_text`, are tried out unless they are `skipped`.
+        """
         types = self._types
         readable = np.array([_is_number(t) for t in types], bool)
         for j in () if self.is_lazy else np.setdiff1d(np.flatnonzero(~readable), skipped):
@@ -224,7 +237,7 @@ class Frame:
         return native.to_numpy(dtype) if self._is_pandas else self._wrapped.to_numpy()
 
     def _arrays(self) -> Iterator[Array]:
-        """Each column, as a view if it can be. By its name, that takes 5 to 30 times as long."""
+        """Each column, as a view if possible. Fetching them by name takes 5 to 30 times as long."""
         native = self.native
         if hasattr(type(native), "_iter_column_arrays"):
             return native._iter_column_arrays()
@@ -233,7 +246,7 @@ class Frame:
         return (self._series(j).to_numpy() for j in range(len(self.labels)))
 
     def _is_one_block(self) -> bool:
-        """As far as its first columns tell. Then NumPy gets a view of it."""
+        """Whether pandas holds the frame as one array that NumPy can view, going by two columns."""
         bases: list[Any] = (
             [column.base for column in itertools.islice(self._arrays(), 2)]
             if self._is_pandas
@@ -275,7 +288,7 @@ class Frame:
         )
 
     def take(self, columns: Indices, library: str | None = None) -> Any:
-        """The listed columns with their own types, as they came or in pandas or polars."""
+        """The listed columns with their own types, in `library` or else in the frame's own."""
         if self.is_lazy:
             taken = self.native[list(self.native.columns[columns])]
             if library is None:
@@ -289,7 +302,7 @@ class Frame:
         return taken.to_pandas() if library == "pandas" else taken.to_polars()
 
     def holds_numbers(self, columns: Indices) -> bool:
-        """By their types or those of their categories, so not as text or objects."""
+        """Whether the listed columns have numeric types or categories, and not text or objects."""
         return self._common_type is not None or all(
             _is_number(self._types[j]) or self._has_numeric_categories(j) for j in columns
         )
@@ -298,7 +311,7 @@ class Frame:
         return self._types[j] in (nw.Categorical, nw.Enum)
 
     def raw_column(self, j: int) -> Array | Levels:
-        """Floats with NaN for gaps, dates in their own time zone, or else distinct values."""
+        """Column j as floats with NaN for gaps, as dates in local time, or else as `Levels`."""
         if self._common_type is not None and self._common_type.kind != "c":
             if self._is_pandas:
                 return np.asarray(self._pandas_columns[j], float)
@@ -325,7 +338,7 @@ class Frame:
         return list(self._arrays())
 
     def with_rows(self, rows: Indices | None) -> "Frame":
-        """In memory, with the listed rows in rising order, or all."""
+        """A frame in memory of the listed rows, which must be sorted, or of all rows for None."""
         if self.is_lazy and rows is not None:
             import dask
             import pandas as pd
@@ -387,7 +400,7 @@ def _as_type(entries: Array, dtype: np.dtype) -> Array:
 
 
 def _partition_values(partition: Any, labels: Any, readable: Mask, dtype: np.dtype) -> Array:
-    """Dask does not hold a partition to the columns and types that the frame declares."""
+    """One partition's numbers. Dask does not enforce the declared columns and types, so check."""
     frame = Frame(partition)
     if not np.array_equal(frame.labels, labels):
         raise ValueError(
@@ -404,5 +417,5 @@ def _partition_values(partition: Any, labels: Any, readable: Mask, dtype: np.dty
 
 
 def new_frame(columns: dict[str, Any], library: Any) -> Any:
-    """In that library, or the dict itself for None."""
+    """A frame of these columns in the given library, or the dict itself if that is None."""
     return columns if library is None else nw.from_dict(columns, backend=library).to_native()

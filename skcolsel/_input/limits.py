@@ -12,7 +12,7 @@ _HOURS_OF_WORK = 2e14
 
 
 def require_small(shape: tuple[int, ...], dtype: np.dtype, name: str, user: str) -> None:
-    """For sparse and Dask input, which is made dense only if that is harmless."""
+    """Refuse to make sparse or Dask input dense, unless the result is small."""
     size = dtype.itemsize * math.prod(shape)
     if size > _HARMLESS_BYTES:
         raise ValueError(

@@ -21,13 +21,13 @@ class Matrix(NamedTuple):
 
     kind: Literal["dense", "mapped", "sparse", "dask", "operator"]
     values: Any
-    """Dense is an array of a BLAS type, or a `ColumnList`. Sparse and Dask have such a type too."""
+    """An array, `ColumnList`, sparse matrix or Dask array of a BLAS type; or a map or operator."""
     labels: Any = None
     """The columns' names, if it was a frame."""
 
 
 def _recognized(values: Any, name: str, exclude: Any = None) -> Matrix:
-    """Of any number of dimensions."""
+    """Identify the container and convert it. The number of dimensions is not checked."""
     if is_large_map(values):
         return Matrix("mapped", values)
     if isinstance(values, np.ndarray):
@@ -58,7 +58,7 @@ def checked_matrix(
     may_be_operator: bool = False,
     may_be_empty: bool = False,
 ) -> Matrix:
-    """A matrix that stays where it is. A frame's excluded columns may hold anything."""
+    """Check a matrix, and leave it in its own storage. Excluded frame columns may hold anything."""
     if not may_be_operator:
         refuse_operator(values, name)
     matrix = _recognized(values, name, exclude)
@@ -103,7 +103,7 @@ def as_array_or_chunks(values: Any, name: str) -> Any:
 
 
 def check_weights(sample_weight: Any, m: int) -> Floats | None:
-    """A contiguous weight for each of m rows, unless there are none."""
+    """Check sample_weight, and return it as m contiguous floats, or None if it is None."""
     if sample_weight is None:
         return None
     weights = as_array(sample_weight, "sample_weight")

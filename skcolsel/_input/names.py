@@ -1,4 +1,4 @@
-"""Columns as users name them, and as messages do."""
+"""Turning the user's column names into indices, and indices into names for messages."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ NO_COLUMNS = np.empty(0, np.intp)
 
 
 def listing(columns: Any, labels: Any, noun: str = "column") -> str:
-    """Some columns, by name if they have names."""
+    """A phrase for messages, such as "columns 'a', 'b'". Without labels it gives indices."""
     shown = [repr(int(j) if labels is None else labels[j]) for j in columns[:_MOST_LISTED]]
     more = f" and {len(columns) - len(shown):,} more" * (len(columns) > len(shown))
     return f"{noun}{'s' * (len(columns) > 1)} {', '.join(shown)}{more}"
@@ -57,7 +57,7 @@ def check_indices(
     distinct: bool = True,
     noun: str = "column",
 ) -> Indices:
-    """From indices, names among the labels, or a mask."""
+    """Checked column indices, from integers, names among the labels, or a boolean mask."""
     if values is None:
         return NO_COLUMNS
     indices = np.atleast_1d(_by_position(values, name, labels))

@@ -13,7 +13,7 @@ from skcolsel._typing import Indices
 
 
 def _is_partitioned(values: Any) -> bool:
-    """A Dask frame or series."""
+    """Whether this is a Dask frame or series."""
     return hasattr(type(values), "map_partitions")
 
 
