@@ -20,7 +20,7 @@ ctypedef fused wide:
 
 
 cdef inline bint givens(wide* keep, wide* kill, wide* c, wide* s) noexcept nogil:
-    """The rotation that moves kill into keep; false if none is needed."""
+    """Find the rotation (c, s) that zeroes `kill` against `keep`; false if none is needed."""
     cdef double square = abs2(kill[0])
     if square == 0:
         kill[0] = 0
@@ -106,8 +106,9 @@ cdef void log_symmetric(
 ) noexcept nogil:
     """out = log e_order and log e_(order + 1) of the squared singular values of a bidiagonal.
 
-    By Cauchy-Binet, e_j sums the products of j squared entries of which no two are neighbours in
-    the sequence d00, d01, d11, d12, ... No term is negative, so nothing cancels.
+    e_j is the j-th elementary symmetric polynomial. By Cauchy-Binet, it sums the products of j
+    squared entries of which no two are neighbours in the sequence d00, d01, d11, d12, ... No term
+    is negative, so nothing cancels.
     """
     cdef:
         double* newer = work
@@ -127,7 +128,7 @@ cdef void log_symmetric(
 def log_coefficients(
     const double[::1] sigma,  # IN
     wide[:, ::1] x,  # IN, one row for each candidate; destroyed
-    wide[:, ::1] y,  # IN, likewise
+    wide[:, ::1] y,  # IN, one row for each candidate; destroyed
     Py_ssize_t order,
     double[:, ::1] out,  # OUT, two for each candidate
     int n_threads,

@@ -31,7 +31,7 @@ cdef class Duals:
         self.places, self.count, self.n = np.arange(room), 0, n
 
     def start(self, Py_ssize_t count):
-        """The four tables for so many picks, for the caller to fill."""
+        """Views of the four tables for `count` picks, for the caller to fill."""
         require(0 <= count <= self.places.shape[0], "room for each pick")
         self.places, self.count = np.arange(self.places.shape[0]), count
         return (
@@ -43,7 +43,10 @@ cdef class Duals:
         self, Py_ssize_t position, const double* reach, const double* squares, const double* limits,
         double slack, double margin,
     ) noexcept nogil:
-        """Whether a column could gain more than the pick's loss times `slack`, plus the margin."""
+        """Whether any column could gain more than slack * cost + margin in place of this pick.
+
+        The cost is how much the loss would rise if the pick at `position` were given up.
+        """
         cdef Py_ssize_t i = self.places[position]
         cdef double loss = self.target_inner[i, i] / self.inner[i, i]
         return not loss > 0 or vectors_for(8).any_gain_above(
@@ -55,7 +58,7 @@ cdef class Duals:
         self, Py_ssize_t column, double norm, double gain, const double* row, const double* mixed,
         Py_ssize_t step,
     ) noexcept nogil:
-        """For a new pick with residual `norm`, whose unit direction q becomes its dual.
+        """Add a pick with residual norm `norm`, whose unit direction q becomes its dual.
 
         Every other dual loses b_i q, which makes it orthogonal to the new column.
         """
@@ -83,7 +86,7 @@ cdef class Duals:
         self.count += 1
 
     cdef void delete(self, Py_ssize_t position) noexcept nogil:
-        """Every other dual loses c_i times that of the pick, which makes the two orthogonal."""
+        """Remove a pick. Each other dual loses c_i times the pick's, to be orthogonal to it."""
         cdef Py_ssize_t old = self.places[position], at, other, i, j
         cdef double size = self.inner[old, old], own = self.target_inner[old, old], c, d, h
         self.count -= 1

@@ -1,7 +1,9 @@
 """Osinsky's steps. The error E = P A - G V^H is never formed, so A is read once for each pick.
 
-With x_j what earlier picks leave of column j of V^H, a step picks the least |e_j|^2 / |x_j|^2. For
-the direction q of x_j and w = q^H V^H / |x_j|, E then loses e_j w, so G gains e_j q^H / |x_j|.
+V holds the leading right singular vectors, P projects out the given basis, and G starts as P A V.
+Let e_j be column j of E, and x_j the residual of column j of V^H against the earlier picks. A step
+picks the least |e_j|^2 / |x_j|^2. With q = x_j / |x_j| and w = q^H V^H / |x_j|, E then loses e_j w,
+so G gains e_j q^H / |x_j|.
 """
 
 cimport cython
@@ -26,7 +28,7 @@ cdef class Elimination:
     cdef PivotRule rule
     cdef const Vectors* ops
     cdef object arrays
-    cdef Block g, error, small  # e_j; q and G^H e_j. All are pairs, if complex.
+    cdef Block g, error, small  # G; e_j; q and G^H e_j. Complex vectors are held as real pairs.
     cdef void* inner
     cdef void* products
     cdef const Py_ssize_t[::1] everything
@@ -37,7 +39,10 @@ cdef class Elimination:
         self, Columns source, given, PivotRule rule, images, Columns adjoint, lengths, squares,
         doubts, double slack,
     ):
-        """Given P A V, V^H with its squared column norms, and those of E with their allowances."""
+        """`images` is P A V. `adjoint` reads V^H, whose squared column norms are `lengths`.
+
+        `squares` are the squared column norms of E, and `doubts` their rounding allowances.
+        """
         (m, k), parts, dtype = images.shape, source.parts, source.dtype
         self.source, self.adjoint, self.rule, self.ops = source, adjoint, rule, source.ops
         require_type(given, dtype)
@@ -62,7 +67,7 @@ cdef class Elimination:
         self.work = np.empty(4 * k)
 
     def best(self):
-        """The first column whose score ties for the largest."""
+        """The first column that ties for the largest |x_j|^2 / |e_j|^2."""
         cdef Py_ssize_t j
         cdef double top = 0, size, ties
         for j in range(self.source.n):
@@ -89,7 +94,7 @@ cdef class Elimination:
                 self.update_g(length)
 
     cdef double find_error(self, Py_ssize_t pick) except -1 nogil:
-        """e_j and its squared norm. The pick's column of V^H is left first in `small`."""
+        """Put e_j in `error`, and the pick's column of V^H first in `small`. Returns |e_j|^2."""
         cdef Block error = Block(self.error.data, self.error.stride, self.error.length, 1, &pick)
         cdef Py_ssize_t i
         cdef double square
@@ -104,7 +109,7 @@ cdef class Elimination:
         return square
 
     cdef double find_direction(self) except -1 nogil:
-        """Turn that column into q, put G^H e_j after it, and return |x_j|."""
+        """Turn the first column of `small` into q, put G^H e_j after it, and return |x_j|."""
         cdef:
             Py_ssize_t parts = self.source.parts, i
             Block x = columns_of(self.ops, self.small, 0, 1)
@@ -150,7 +155,7 @@ cdef class Elimination:
         return 0
 
     cdef void update_g(self, double length) noexcept nogil:
-        """Over the reals, e q^H is the sum of the products of the pairs' members."""
+        """G += e_j q^H / |x_j|. If complex, that is a sum of two real products, of the pairs."""
         cdef Py_ssize_t parts = self.source.parts, i, part
         for i in range(self.g.count):
             for part in range(parts):

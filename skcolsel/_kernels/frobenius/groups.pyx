@@ -8,14 +8,14 @@ from skcolsel._kernels.buffers cimport require
 def group_gains(
     const Py_ssize_t[::1] starts,  # IN, where each group's columns start, and the last one's end
     const double[::1] grams,  # IN, the groups' Gram matrices, with any ridge, one after another
-    const double[::1, :] coordinates,  # IN, the columns' in the picks' basis, then their reaches
-    Py_ssize_t rank,  # of that basis
+    const double[::1, :] coordinates,  # IN, per column: Q^T a, then its products with the target
+    Py_ssize_t rank,  # vectors in Q, the basis of the picks
     const double[::1] limits,  # IN, the squared residual at which a column counts as dependent
     double[::1] ranks=None,  # OUT, if given: how many of each group's columns are independent
 ):
     """tr(C^T D^+ C), for a group's residual Gram matrix D and its products C with the target.
 
-    That is a Cholesky factorization which skips dependent columns. It is -1 if it skips them all.
+    It comes from a Cholesky factorization that skips dependent columns, and is -1 if all are.
     """
     cdef:
         Py_ssize_t n_groups = starts.shape[0] - 1, n_targets = coordinates.shape[0] - rank

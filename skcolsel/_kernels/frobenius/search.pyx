@@ -1,15 +1,17 @@
 """Greedy picks and single swaps that lower the Frobenius error of a target, in double precision.
 
-With e_j the residual of column j against the picks, adding it gains reach_j / square_j, where
-reach_j = |T^H e_j|^2 and square_j = |e_j|^2. Take two selections that differ by one unit direction
-u, with row = u^H A and t = T^H u, and with P the projection off the larger. For the smaller one,
-square_j is larger by |row_j|^2, and reach_j by
+With T the target and e_j the residual of column j against the picks, adding that column lowers the
+squared error by its gain, reach_j / square_j, where reach_j = |T^H e_j|^2 and square_j = |e_j|^2.
+
+Take two selections whose spans differ by one unit direction u. Let row = u^H A and t = T^H u, and
+let P project out the larger span. For the smaller selection, square_j is larger by |row_j|^2, and
+reach_j by
 
     2 Re(conj(row_j) mixed_j) + |t|^2 |row_j|^2,  where mixed = (P T t)^H A.
 
 So a step reads A once however many targets there are, or twice if A itself is among them. A ridge
-stacks sqrt(alpha) I under A and zeros under T. Of those rows, only the picks' ever matter, so each
-pick has a slot past the end of the vectors. Complex vectors are real pairs.
+stacks sqrt(alpha) I under A and zeros under T. Only the picks' rows of that block ever matter, so
+each pick gets one extra entry at the end of the vectors, its slot. Complex vectors are real pairs.
 """
 
 cimport cython
@@ -31,41 +33,42 @@ cdef enum:
 
 # An estimate is believed if the gain, once computed, is at least this share of it.
 cdef double CONFIRMED = 0.999
-# A bound within this share of the gain is that gain, computed earlier.
+# A bound this close to the computed gain, relatively, is taken to be that gain, stored earlier.
 cdef double EXACT = 1e-13
-# A column that the picks leave less of its square is dependent, as far as subtraction can tell.
+# A column with less than this share of its squared norm left is dependent, as far as subtraction
+# can tell.
 cdef double CANCELLED = 1e-13
 
 
 @cython.final
 cdef class Search:
     cdef Columns source
-    cdef Span span  # with the slots
-    cdef Span plain  # without them, to tell dependent columns; the same if there is no ridge
+    cdef Span span  # of the picks, with the ridge's slots
+    cdef Span plain  # without slots, to tell dependent columns; the same object if no ridge
     cdef Basis basis
     cdef Py_ssize_t parts
     cdef double slack, root, own_share
     cdef const double[::1] floors, norms
     cdef const Py_ssize_t[::1] everything
-    cdef Py_ssize_t[::1] owners  # of the slots, or -1
+    cdef Py_ssize_t[::1] owners  # the pick that has each slot, or -1
     cdef unsigned char[::1] is_refused
     cdef double[::1] reach, squares, limits, new_reach, new_squares, coordinates, along
-    cdef double* mixed  # among the coordinates, which start with the row
-    cdef Py_ssize_t step  # from one column's entry to the next, in both
-    cdef double[:, ::1] vectors  # the direction aimed at, and its image
+    cdef double* mixed  # points into `coordinates`, which starts with `row`
+    cdef Py_ssize_t step  # from one column's entry to the next, in `row` and in `mixed`
+    cdef double[:, ::1] vectors  # the current direction u, and its image T T^H u
     cdef readonly double error
     cdef bint is_screening
     cdef Duals duals  # None until swaps are to be screened
     cdef readonly Py_ssize_t n_trials  # swaps that were measured
     cdef object outer_array, target_array
-    cdef Block outer  # A A^H by pairs, without data if it is not to be used
-    cdef Block target  # by pairs
+    cdef Block outer  # A A^H, as real pairs if complex; its data is NULL if it is not to be used
+    cdef Block target  # as real pairs if complex
 
     def __init__(
         self, Columns source, given, Py_ssize_t k, const double[::1] floors, double slack,
         target, double own_share, double alpha, const double[::1] norms,
     ):
-        """T T^H is target target^H + own_share A A^H. `norms` are the columns' own, squared.
+        """T T^H is target target^H + own_share A A^H. `norms` are the squared column norms of A.
 
         Gains within a factor `slack` tie. A residual norm at or below its floor is zero.
         """
@@ -98,7 +101,7 @@ cdef class Search:
         return self.basis.array()
 
     def restart(self, reach, squares, limits, outer_gram, double error):
-        """Take directly computed values, which are then updated in place.
+        """Start from directly computed reaches and squares, which are then updated in place.
 
         A column is eligible while its square exceeds its limit. A A^H, if given, saves one of the
         two reads, but errs in proportion to |A|^2.
@@ -112,7 +115,7 @@ cdef class Search:
         self.reach, self.squares, self.limits, self.error = reach, squares, limits, error
 
     def dual_vectors(self):
-        """For each real pick, the unit vector in their span that is orthogonal to the others."""
+        """For each pick, the unit vector in the picks' span orthogonal to the others. Real only."""
         cdef double[::1, :] out = np.empty((self.basis.q.length, self.basis.count), order="F")
         cdef Py_ssize_t i
         for i in range(self.basis.count):
@@ -167,7 +170,7 @@ cdef class Search:
         return position
 
     def force(self, const Py_ssize_t[::1] columns):
-        """Pick those of these that are independent. A restart must follow."""
+        """Pick each listed column that is independent. `restart` must be called afterwards."""
         cdef Py_ssize_t i
         require_indices(columns, self.source.n)
         for i in range(columns.shape[0]):
@@ -193,7 +196,7 @@ cdef class Search:
         return True
 
     def grow(self, Py_ssize_t count, double least, double until, const double[::1] least_limits):
-        """Add up to `count` picks that gain at least so much. Returns how many it has added.
+        """Add up to `count` picks that each gain at least `least`. Returns how many it has added.
 
         It stops once the error is down to `until`, or a column `is_lost`.
         """
@@ -207,7 +210,10 @@ cdef class Search:
         return added
 
     def is_lost(self, const double[::1] least_limits):
-        """Whether any other column has fallen to a limit that is above its least."""
+        """Whether an unpicked column's square has lost its digits, and must be recomputed.
+
+        That is so if it has fallen below its limit, and that limit is above its least limit.
+        """
         require(least_limits.shape[0] == self.source.n, "a limit for each column")
         return self.has_lost(&least_limits[0])
 
@@ -250,9 +256,9 @@ cdef class Search:
         return is_changed
 
     def shed(self, Py_ssize_t n_fixed, Py_ssize_t count):
-        """Give up what the target's own columns miss least, past the fixed picks, down to a count.
+        """Drop the picks that help `target` least until `count` remain. The first n_fixed stay.
 
-        That reads nothing, and ends the search.
+        This does not read A or update the gains, so the search cannot go on afterwards.
         """
         cdef Py_ssize_t position, weakest
         cdef double loss, least = 0
@@ -267,6 +273,7 @@ cdef class Search:
                 self.delete(weakest)
 
     cdef int add_best(self, double least) except -1 nogil:
+        """Add the column with the largest gain, if that reaches `least`. Returns whether it did."""
         cdef Py_ssize_t j, n_refusals = 0
         cdef double estimate, gain, norm
         while True:
@@ -288,18 +295,18 @@ cdef class Search:
             if norm and gain >= max(least, CONFIRMED * estimate):
                 self.keep(j, norm, gain)
                 return True
-            # The recursion had lost this column's digits.
+            # The updates had lost this column's digits, so store the values just computed.
             if norm:
                 self.delete(self.basis.count - 1)
             self.squares[j], self.reach[j] = norm * norm, gain * norm * norm / self.slack
 
     cdef Block residuals(self) noexcept nogil:
-        """Of the target while screening, in the rows after the direction's."""
+        """The target's residuals. While screening, they follow the direction in `vectors`."""
         return Block(&self.vectors[1, 0], self.vectors.shape[1], self.basis.q.length,
                      self.target.count, NULL)
 
     cdef int confirm(self, Py_ssize_t j, double norm, double bound, double least) except -1 nogil:
-        """Keep the last pick if no other's bound reaches its gain, and else make its own exact."""
+        """Keep the last pick if no other bound reaches its gain. If not, make its bound exact."""
         cdef:
             Block left = self.residuals(), direction = left
             double* along = &self.along[0]
@@ -359,7 +366,10 @@ cdef class Search:
         return found
 
     cdef double append(self, Py_ssize_t column) except -1 nogil:
-        """Pick a column and aim at its direction, unless it is dependent. Returns its residual."""
+        """Pick a column and make its direction the current one. Returns its residual norm.
+
+        A dependent column is not picked, and gives zero.
+        """
         cdef Py_ssize_t length = self.source.length, height = self.basis.q.length, slot = 0
         cdef double* x = &self.vectors[0, 0]
         if self.basis.count == self.basis.k:
@@ -388,7 +398,7 @@ cdef class Search:
             self.plain.delete(position)
 
     cdef Block pair(self, Py_ssize_t first) noexcept nogil:
-        """The vector in this row, and i times it in the next if complex, without the slots."""
+        """Row `first` of `vectors` without the slots; if complex, i times it is put in the next."""
         cdef Block pair = Block(
             &self.vectors[first, 0], self.vectors.shape[1], self.basis.q.length, self.parts, NULL
         )
@@ -398,7 +408,7 @@ cdef class Search:
         return pair
 
     cdef double along_target(self, Block direction) noexcept nogil:
-        """Write the products with the target's own columns, and return their sum of squares."""
+        """Write the direction's products with `target` to `along`; return their sum of squares."""
         memset(&self.along[0], 0, self.target.count * sizeof(double))
         direction.count = 1
         self.basis.ops.dots(direction, self.target, NULL, &self.along[0])
@@ -407,7 +417,7 @@ cdef class Search:
     cdef double find_image(self, Block direction, double* row) except -1 nogil:
         """Write T T^H u after the direction u, and return |T^H u|^2.
 
-        Where that takes a read of A, it also writes the row.
+        If that takes a read of A, it also writes row = u^H A.
         """
         cdef:
             Py_ssize_t length = self.source.length, parts = self.parts, i
@@ -436,7 +446,7 @@ cdef class Search:
         return gain
 
     cdef double measure(self) except -1 nogil:
-        """Find row and mixed for the direction u aimed at, which Q holds. Returns |T^H u|^2."""
+        """Find row and mixed for the current direction u, in the picks' span. Returns |T^H u|^2."""
         cdef:
             Py_ssize_t parts = self.parts, n = self.source.n, length = self.source.length, slot, j
             bint has_row = self.own_share and not self.outer.data
@@ -465,14 +475,14 @@ cdef class Search:
         return gain
 
     cdef void change(self, double sign, double gain, double* reach, double* squares) noexcept nogil:
-        """After `measure`: for giving its direction up (sign 1), or taking it (sign -1)."""
+        """Update reach and squares for giving up (sign 1) or taking (-1) the measured direction."""
         cdef Py_ssize_t part
         for part in range(self.parts):
             self.basis.ops.add_changes(&self.coordinates[part], self.mixed + part, self.step,
                                        self.source.n, sign, gain, reach, squares)
 
     cdef void keep(self, Py_ssize_t column, double norm, double gain) noexcept nogil:
-        """After `measure`, for the pick just appended."""
+        """Update the gains and any tables for the pick just appended. `measure` must come first."""
         self.accept(-1, gain)
         if self.duals is not None:
             self.duals.add(column, norm, gain, &self.coordinates[0], self.mixed, self.step)

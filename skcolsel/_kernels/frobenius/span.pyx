@@ -1,4 +1,4 @@
-"""A QR factorization of picks in double precision, to which any can be added or given up."""
+"""A QR factorization of the picks in double precision, where any pick can be added or removed."""
 
 cimport cython
 from libc.math cimport hypot, sqrt
@@ -19,7 +19,7 @@ cdef class Span:
         self.work = np.empty((2, max(self.basis.q.length, k * self.parts)))
 
     cdef double append(self, Py_ssize_t column, const double* x, double floor) except -1 nogil:
-        """Returns the norm of the residual, or zero if that is too small for x to be added."""
+        """Add x and return its residual norm, or return zero if that is not above the floor."""
         cdef:
             Py_ssize_t length = self.basis.q.length, used = self.basis.q.count - self.n_given, part
             Block copy = Block(&self.work[0, 0], self.work.shape[1], length, 1, NULL)
@@ -40,7 +40,7 @@ cdef class Span:
             memset(&self.triangle[used + part, 0], 0, self.triangle.shape[1] * sizeof(double))
             self.basis.ops.dots(columns_of(self.basis.ops, copy, part, 1), self.own_vectors(), NULL,
                                 &self.triangle[used + part, 0])
-            # The products lose the digits that the residual's own norm has.
+            # The diagonal entry comes from the residual's norm, as the products lose its digits.
             self.triangle[used + part, used] = self.triangle[used + part, used + self.parts - 1] = 0
             self.triangle[used + part, used + part] = norm
         return norm
@@ -53,7 +53,7 @@ cdef class Span:
         return <double*>self.basis.q.data + (self.n_given + i) * self.basis.q.stride
 
     cdef void direction_of(self, Py_ssize_t position, double* out) noexcept nogil:
-        """The direction that only this pick adds, which is Q T^-T e, normalized."""
+        """The unit direction that only this pick adds: Q R^-T e normalized, for the triangle R."""
         cdef:
             Py_ssize_t used = self.basis.q.count - self.n_given, first = position * self.parts, i, j
             double* v = &self.work[0, 0]

@@ -6,8 +6,9 @@ from skcolsel._kernels.vector cimport Block, Vectors
 
 
 cdef struct Candidates:
-    # Columns in index order. No other column's interval reaches above `rival`, and none with a
-    # smaller index than the first `n_early` of them reaches above `early_rival`.
+    # Candidates in index order. No other column's residual norm can exceed `rival`. None that comes
+    # before one of the first `n_early` candidates can exceed `early_rival`, which matters because a
+    # tie goes to the first column.
     Py_ssize_t* columns
     Py_ssize_t count
     Py_ssize_t n_early

@@ -17,11 +17,11 @@ from skcolsel._kernels.vector cimport (
 )
 
 cdef enum:
-    GROUP = 8  # columns that share one read of the basis, and stay in cache for the second
-    MAX_PASSES = 4  # two suffice unless the column is rounding error
+    GROUP = 8  # columns projected together; they stay in cache between Q^H X and the subtraction
+    MAX_PASSES = 4  # of orthogonalization; two suffice unless the column is rounding error
     WORK_IN_A_COMMIT = 1 << 29  # entries updated before Ctrl-C is looked for
 
-# A vector that has kept this share of its square is orthogonal to rounding level.
+# A vector that keeps this share of its squared norm in a projection needs no further one.
 cdef double KEPT_SHARE = 0.75
 
 
@@ -63,7 +63,7 @@ cdef class Basis:
         return array_of(self.q, self.dtype)
 
     cdef int make_room(self, Py_ssize_t n_vectors) except -1 nogil:
-        """The storage grows by steps, as k may be far beyond the rank."""
+        """Make room for n_vectors. The storage grows by steps, as k may be far beyond the rank."""
         cdef Py_ssize_t size = self.q.stride * self.ops.size
         if n_vectors * size > self.storage.size:
             reserve(&self.storage, min(2 * n_vectors + 126, self.most_vectors) * size,
@@ -109,7 +109,8 @@ cdef class Basis:
         self, PivotRule rule, Block block, const Py_ssize_t* columns, double* squares
     ) except -1 nogil:
         """Turn gathered columns into their residuals, with accurate squared norms."""
-        # The first pass errs along the basis, which changes a norm only to second order.
+        # The error of one projection lies in the span of the basis, so it changes a norm only to
+        # second order. Only very small residuals need a second projection.
         cdef double trusted = min(rule.product * rule.product / rule.margin, 1)
         cdef Py_ssize_t i
         self.remove(block, 0, squares)
@@ -119,9 +120,10 @@ cdef class Basis:
         return 0
 
     cdef double append(self, const void* x, double square, double original) except -1 nogil:
-        """Add the direction of a residual, which came from a column with the `original` square.
+        """Add the residual x, normalized, to the basis.
 
-        Returns its norm. If that is zero, nothing is added.
+        `square` is its squared norm, and `original` that of the column that it came from. Returns
+        the norm of x. If that is zero, nothing is added.
         """
         self.make_room(self.q.count + self.parts)
         cdef Block new = columns_of(self.ops, self.q, self.q.count, 1)
@@ -163,7 +165,7 @@ cdef class Basis:
             live[i], slots[i] = i, i
         block.listed = slots
         while True:
-            # `slots`, `squares` and `uppers` follow the list of those that can still win.
+            # Keep only the candidates that can still win, in `live` and its parallel lists.
             lower, kept = 0, 0
             for i in range(block.count):
                 found = rule.interval(candidates.columns[live[i]], squares[i])
@@ -202,9 +204,9 @@ cdef class Basis:
         self, PivotRule rule, Py_ssize_t[::1] columns, Py_ssize_t n_early, double early_rival,
         double rival, block,
     ):
-        """For gathered candidates: their squared residual norms now, and the picks among them.
+        """`commit` for Python. Returns the candidates' squared residuals before it, and the picks.
 
-        The rule is for these columns alone.
+        `block` holds the gathered candidates, and `rule` covers only those columns.
         """
         cdef:
             Py_ssize_t[::1] places = np.arange(len(columns), dtype=np.intp)

@@ -8,7 +8,7 @@ from skcolsel._kernels.vector cimport Vectors
 
 
 cdef struct History:
-    int32_t stamp  # the basis vectors that the bound accounts for
+    int32_t stamp  # the number of basis vectors that the bound accounts for
     float doubt  # how much of the bound may be rounding error, over the column's squared norm
 
 
@@ -18,10 +18,10 @@ cdef class Bounds:
     cdef const Vectors* ops
     cdef Py_ssize_t n, n_blocks, shift
     cdef double lowest  # a bound of at most this is below the threshold
-    cdef double coarse_error
+    cdef double coarse_error  # the relative error of products in single precision
     cdef bint has_forgotten
     cdef double* values
-    cdef double* tops
+    cdef double* tops  # the largest bound in each block of 2 ** shift columns
     cdef History* histories
     cdef Space storage, work
 
@@ -53,5 +53,5 @@ cdef class Bounds:
     cdef void start_block(self, Py_ssize_t block) noexcept nogil
 
     cdef inline double widened(self, double level) noexcept nogil:
-        """What the bounds exceed that tie with the level or beat it."""
+        """The level, lowered so that any bound that ties with it is above the result."""
         return max(level * (1 - 2 * self.rule.band), self.lowest)

@@ -1,7 +1,8 @@
 """An upper bound on each column's squared residual norm, and the search for the largest.
 
-A bound is at least the square of its interval's upper end. Residuals only shrink, so that stays
-true as the basis grows. The largest bound of each block of columns lets a search skip the block.
+A bound is at least the square of the upper end of the norm's interval (see rule.pxd). Residuals
+only shrink, so that stays true as the basis grows. The largest bound in a block of columns is its
+top, which lets a search skip the block.
 """
 
 cimport cython
@@ -21,8 +22,8 @@ from skcolsel._kernels.vector cimport lowest_bit, prefetch, round_up, vectors_fo
 cdef enum:
     WORD = 64  # bounds that one comparison covers, and the smallest block
     MOST_BLOCKS = 2048  # their tops stay in the first-level cache
-    ROUGH_SAMPLES = 7  # a median of these is right to about a half
-    PRECISE_SAMPLES = 127  # and of these to a tenth
+    ROUGH_SAMPLES = 7  # samples with which `level_with` meets its count to within about a half
+    PRECISE_SAMPLES = 127  # samples with which it does so to within a tenth
 
 
 cdef inline Py_ssize_t count_bits(uint64_t bits) noexcept nogil:
@@ -33,7 +34,7 @@ cdef inline Py_ssize_t count_bits(uint64_t bits) noexcept nogil:
 
 
 cdef double median(const double* x, Py_ssize_t count) noexcept nogil:
-    """Of a few values, by counting, which has no branch to mispredict."""
+    """The median of a few values, found by counting, which has no branch to mispredict."""
     cdef Py_ssize_t i, j, smaller, best_rank = -1
     cdef double best = 0
     for i in range(count):
@@ -84,7 +85,7 @@ cdef class Bounds:
         release(&self.work)
 
     cdef void refresh(self, const Py_ssize_t* columns, Py_ssize_t count) noexcept nogil:
-        """The tops of the listed columns' blocks; once each, if the list is sorted."""
+        """Recompute the tops of the listed columns' blocks; once each, if the list is sorted."""
         cdef Py_ssize_t i, block = -1
         for i in range(count):
             if columns[i] >> self.shift != block:
@@ -97,7 +98,7 @@ cdef class Bounds:
         return self.ops.maximum(self.tops, round_up(self.n_blocks, WORD))
 
     cdef double level_with(self, Py_ssize_t count, bint precisely) except? -2 nogil:
-        """A level that about `count` bounds reach, or blocks of them. Only speed depends on it.
+        """A level that about `count` bounds, or block tops, reach. Only speed depends on it.
 
         It is the median of the maxima of interleaved groups, which suits sorted bounds too.
         """
@@ -146,8 +147,8 @@ cdef class Bounds:
     ) noexcept nogil:
         """List columns from the cursor on whose bound exceeds the level and is older than `stamp`.
 
-        Returns their number. The cursor is left at the first that did not fit, or at `stop`,
-        which ends a block.
+        Returns their number. The cursor is left at the first column that did not fit in `out`, or
+        at `stop`, which must be the end of a block.
         """
         cdef Py_ssize_t count = 0, listed, first, i
         # Stamps are read in a loop of their own, where their cache misses overlap.
@@ -162,11 +163,12 @@ cdef class Bounds:
     cdef Py_ssize_t any_above(
         self, double level, Py_ssize_t* cursor, Py_ssize_t stop, Py_ssize_t limit, Py_ssize_t* out
     ) noexcept nogil:
+        """Like `above`, whatever the columns' stamps."""
         cdef Py_ssize_t count = 0, start = cursor[0] - cursor[0] % WORD, block, j
         cdef uint64_t bits
         while start < stop:
             block = start >> self.shift
-            # Other threads may be writing tops outside this range. Those lanes decide nothing.
+            # Other threads may be writing tops outside this range, but those bits decide nothing.
             bits = self.ops.above(self.tops + block - block % WORD, level) >> block % WORD
             if not bits & 1:
                 start = (block + (lowest_bit(bits) if bits else WORD - block % WORD)) << self.shift
@@ -217,9 +219,10 @@ cdef class Bounds:
         self, const Py_ssize_t* columns, Py_ssize_t count, const double* captured,
         Py_ssize_t stamp, bint is_coarse, double sure,
     ) noexcept nogil:
-        """Take off what the newer vectors capture. The caller then refreshes the tops.
+        """Lower each bound by `captured`, the column's squared norm along the newer basis vectors.
 
-        Returns `sure`, raised to a level below which no pivot's bound is likely to lie.
+        Returns `sure`, raised to a level below which the next pivot's bound is unlikely to lie. The
+        caller must then refresh the tops.
         """
         cdef:
             Py_ssize_t i, j
@@ -263,14 +266,14 @@ cdef class Bounds:
         self.refresh(columns, count)
 
     cdef void forget(self) noexcept nogil:
-        """Have each bound's next update start from the column's norm, without the old doubts."""
+        """Make each bound's next update start from the column's norm, to shed accumulated error."""
         memset(self.histories, 0, self.n * sizeof(History))
         self.has_forgotten = True
 
     cdef Candidates leading(self, double cut, Py_ssize_t limit, Py_ssize_t* out) noexcept nogil:
-        """Up to `limit` columns from the cut up, the first ones of any that tie there.
+        """Up to `limit` candidates whose bounds reach `cut`. Ties at the cut go to the first ones.
 
-        `out` has room for twice as many. The cut rises if too many exceed it.
+        `out` must have room for 2 * limit. The cut is raised if too many bounds exceed it.
         """
         cdef:
             Py_ssize_t never = <Py_ssize_t>1 << 31, cursor, n_clear, n_tied, i, j
@@ -292,7 +295,7 @@ cdef class Bounds:
         found = Candidates(out, n_tied, n_tied, sqrt(low), sqrt(low))
         if cursor == self.n:
             return found
-        # Ties give way, from the last, until the columns that are clear of the cut fit too.
+        # Drop tied columns, last first, until all the columns clearly above the cut fit.
         i = 0
         while i < n_clear and clear[i] < cursor:
             i += 1

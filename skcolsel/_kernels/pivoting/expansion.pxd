@@ -25,10 +25,10 @@ cdef class Expansion:
     cdef Bounds bounds
     cdef Pauses pauses
     cdef Space space
-    cdef Py_ssize_t last_reach
+    cdef Py_ssize_t last_reach  # about how many bounds the last call of `lazily` had to cover
     cdef Py_ssize_t n_updated  # bounds that the last pick made due
     cdef readonly Py_ssize_t n_sweeps_ahead
-    cdef double first_top
+    cdef double first_top  # the largest bound at the start
     cdef bint prunes
     cdef double sure  # a level below which no pivot's bound is likely to lie
 

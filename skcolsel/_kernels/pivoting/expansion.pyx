@@ -13,18 +13,18 @@ from skcolsel._kernels.vector cimport round_up
 cdef enum:
     WORK_BETWEEN_SIGNALS = 1 << 30  # multiply-adds, a fraction of a second
     BOOKKEEPING = 256  # multiply-adds that take as long as listing and downdating one bound
-    FIRST_REACH = 3  # bounds updated first; each further round reaches GROWTH times as far
+    FIRST_REACH = 3  # bounds updated in the first round; each later one takes GROWTH times as many
     GROWTH = 4
     FEWEST_TO_WORK_AHEAD = 4096  # fewer columns are scanned from the first-level cache
     SPARSE_SHARE = 200  # with one column in this many due, a scan reads about half of all blocks
     DENSE_SHARE = 4  # and with one in this many, little is left to save
     PICKS_AHEAD = 16
-    WAVE = 16  # parts of the columns that run at once, whatever the thread count
+    WAVE = 16  # ranges of columns ("parts") handed out at once, whatever the thread count
     PART_COLUMNS = 1024  # a part has this many columns, so that a batch has many of each stamp,
     PART_ENTRIES = 1 << 21  # or this many entries
-    LONGEST_BATCH = 16384  # in a pass, which keeps its lists small beside the matrix
+    LONGEST_BATCH = 16384  # columns at a time in a full pass, which keeps the lists small
 
-# Below this share of its first value, the top has left a plateau of ties.
+# Once the largest bound is below this share of its first value, the initial ties are used up.
 cdef double FALLEN = 0.99
 
 
@@ -54,7 +54,7 @@ cdef class Expansion:
         release(&self.space)
 
     cdef int lazily(self, Py_ssize_t picks_left) except -1 nogil:
-        """Update ever more of the largest bounds, until a fresh one leads all the rest."""
+        """Update ever more of the largest bounds, until an up-to-date one leads all the rest."""
         cdef Py_ssize_t reach = max(<Py_ssize_t>FIRST_REACH, self.last_reach // GROWTH)
         cdef double level
         self.sure = 0
@@ -84,7 +84,7 @@ cdef class Expansion:
         return 0
 
     cdef int for_block(self, Py_ssize_t size) except -1 nogil:
-        """Likewise, until about `size` fresh ones do."""
+        """Update ever more of the largest bounds, until about `size` up-to-date ones lead."""
         cdef Py_ssize_t reach = 2 * size
         cdef double level
         while True:
@@ -96,9 +96,10 @@ cdef class Expansion:
             reach *= GROWTH
 
     cdef int scattered(self, double level, bint prunes) except -1 nogil:
-        """Update the stale bounds that reach the level, and also `sure` if it prunes.
+        """Update the stale bounds that reach the level, reading only their columns.
 
-        Returns whether it met a tie.
+        With `prunes`, the level rises with `sure` as the work goes on. Returns whether it stopped
+        early, at a column that ties with the largest bound.
         """
         cdef:
             Py_ssize_t n = self.source.n, stamp = self.source.vectors.count, start = 0, part, count
@@ -151,6 +152,7 @@ cdef class Expansion:
     cdef Outcome in_part(
         self, Py_ssize_t start, Py_ssize_t stop, double level, double top, int thread
     ) noexcept nogil:
+        """One thread's work for `scattered`, on the columns from start to stop."""
         cdef:
             Py_ssize_t stamp = self.source.vectors.count, count, i, first, place
             Py_ssize_t* columns = (

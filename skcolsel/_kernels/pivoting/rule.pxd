@@ -1,4 +1,4 @@
-# What a computed residual norm proves. Every exact route and every source decides by this.
+# The rule that chooses a pivot despite rounding error. Every exact route and source uses it.
 #
 # A norm r stands for the interval r (1 +- tie) +- margin, and counts as zero at or below its floor.
 # The pivot is the first column whose interval reaches the largest lower end.
@@ -24,7 +24,7 @@ cdef inline double downdating_error(
 ) noexcept nogil:
     """How far |c|^2 may be off, for coordinates c of a column whose squared size is given.
 
-    A bound that falls by |c|^2 less this stays a bound, however much cancels.
+    A bound that is lowered by |c|^2 minus this error stays valid, however many digits cancel.
     """
     if captured * size < DBL_MIN:
         return captured
@@ -33,7 +33,10 @@ cdef inline double downdating_error(
 
 
 cdef inline double single_precision_error(Py_ssize_t length) noexcept nogil:
-    """Of a product of unit vectors, doubled. Longer sums pass to double precision by parts."""
+    """Twice the error of a float32 inner product of unit vectors of this length.
+
+    It stops growing at 1024 entries, as longer sums are added up by parts in double precision.
+    """
     return (16 + 2 * sqrt(min(length, 1024))) * FLT_EPSILON
 
 
@@ -46,18 +49,18 @@ cdef struct Interval:
 cdef class PivotRule:
     cdef object arrays
     cdef Py_ssize_t n
-    cdef const double* squares  # of each column's norm in the source
-    cdef const double* sizes  # likewise, of what its rounding error is proportional to
+    cdef const double* squares  # each column's squared norm in the source
+    cdef const double* sizes  # each column's squared size, which scales its rounding error
     cdef readonly double tie, band
     cdef double margin, noise, product, inherited_noise, threshold
     cdef bint is_single
 
     cdef inline double error_of(self, Py_ssize_t j, double captured) noexcept nogil:
-        """For coordinates computed in the source's own precision."""
+        """`downdating_error` for column j, with products in the source's own precision."""
         return downdating_error(captured, self.sizes[j], self.product, self.is_single)
 
     cdef inline Interval interval(self, Py_ssize_t j, double square) noexcept nogil:
-        """For column j, given its directly computed squared residual norm."""
+        """The interval for column j's residual norm, given its directly computed square."""
         cdef double norm = sqrt(square), size = sqrt(self.sizes[j])
         if norm <= max(self.threshold, self.noise * size) or (
             self.inherited_noise and norm <= self.inherited_noise * sqrt(self.squares[j])
@@ -67,7 +70,7 @@ cdef class PivotRule:
                         upper_end(norm, self.tie, self.margin * size))
 
     cdef inline double first_bound(self, Py_ssize_t j) noexcept nogil:
-        """The square of the upper end before anything is picked."""
+        """Column j's bound before any pick: the square of the upper end of its norm's interval."""
         cdef double upper = upper_end(1, self.tie, self.margin)
         if self.sizes == self.squares:
             return self.squares[j] * (upper * upper)

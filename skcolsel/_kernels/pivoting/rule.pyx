@@ -19,7 +19,7 @@ cdef class PivotRule:
         self.tie, self.margin = rounding.tie, rounding.margin
         self.noise, self.product = rounding.noise, rounding.product
         self.inherited_noise, self.threshold = inherited_noise, threshold
-        # The relative width, in squares, that holds every column tied with a given one.
+        # Columns that tie have squared norms within this relative distance of each other.
         self.band = 8 * (self.tie + self.margin)
 
     def first_bounds(self):

@@ -1,8 +1,8 @@
 """Householder QR of a matrix that fits in cache, with or without pivoting.
 
-No column ever moves. Each has a stamp, the number of reflectors that it has met, and its exact norm
-below that row. Norms only fall, so a stale one is a bound, and a column catches up only when it
-could be the next pivot. It then meets many reflectors in one visit to the cache.
+No column ever moves. Each has a stamp, the number of reflectors applied to it so far, and its exact
+norm below that row. Norms only fall, so a stale one is a bound, and a column is updated only when
+it could be the next pivot. Many reflectors are then applied to it while it is in cache.
 """
 
 cimport cython
@@ -26,7 +26,7 @@ from skcolsel._kernels.vector cimport (
 cdef enum:
     GROUP = 4  # columns in one call of `reflect_columns`
     BLOCK = 24  # reflectors that stay in the second-level cache while the columns go by
-    CHUNK = 16  # columns of Q that stay there while the blocks go by
+    CHUNK = 16  # columns of Q that stay in that cache while the blocks of reflectors go by
 
 
 @cython.final
@@ -39,10 +39,10 @@ cdef class Reflections:
     cdef Py_ssize_t parts, width  # n, rounded up to whole words of 64
     cdef int n_threads
     cdef Space storage, vector_storage
-    cdef Block a  # and after its columns, some zeros for each thread to fill a group with
+    cdef Block a  # the copy of A, then a column of zeros for each thread, to pad a short group
     cdef char* vectors
     cdef double* tau
-    cdef double* squares  # at each column's stamp; zero if it cannot be picked
+    cdef double* squares  # squared residual norms as of each column's stamp; 0 if not pickable
     cdef Py_ssize_t* stamps  # -1 for a column that needs no more reflectors
     cdef Py_ssize_t* picks
     cdef Py_ssize_t* due
@@ -117,7 +117,7 @@ cdef class Reflections:
         return residuals.base[:self.done - first]
 
     def norms(self):
-        """Each column's squared norm below the rows that are done, and their maximum, or NaN."""
+        """The columns' squared residual norms, and their maximum, which is NaN if any is."""
         cdef double[::1] squares = np.empty(self.n)
         cdef double largest = 0, total = 0
         cdef Py_ssize_t j
@@ -142,7 +142,7 @@ cdef class Reflections:
                 self.take(j)
 
     cdef Py_ssize_t next_pivot(self, PivotRule rule, double largest_size) noexcept nogil:
-        """Or -1. Columns that are found to be dependent are set aside."""
+        """The next pivot, or -1 if none is left. Columns found to be dependent are set aside."""
         cdef:
             const Vectors* scans = vectors_for(8)
             double first_top = scans.maximum(self.squares, self.width), top = first_top
@@ -180,7 +180,7 @@ cdef class Reflections:
         return -1
 
     cdef double largest_fresh(self, Py_ssize_t count) noexcept nogil:
-        """Among the columns just updated. The pivot's square is at least that."""
+        """The largest square among the columns just updated, which the pivot's must reach."""
         cdef Py_ssize_t i
         cdef double largest = 0 if count else 1e308
         for i in range(count):
@@ -355,7 +355,10 @@ cdef class Reflections:
     cdef void times_chunk(
         self, Block given, Block out, Py_ssize_t first, Py_ssize_t step, char* work
     ) noexcept nogil:
-        """Without data, `given` is the identity, whose column j skips the later reflectors."""
+        """Apply the reflectors to CHUNK columns of `given`, from column `first` on.
+
+        A `given` without data is the identity, whose column j can skip reflectors after the j-th.
+        """
         cdef:
             Py_ssize_t count = min(<Py_ssize_t>CHUNK, out.count - first)
             Py_ssize_t block, start, stop, group, j
@@ -389,7 +392,7 @@ cdef class Reflections:
 cdef double careful_norm(
     const Vectors* ops, const void* x, Py_ssize_t length, Block work
 ) noexcept nogil:
-    """For a vector whose squares leave the range. One too small to invert counts as zero."""
+    """The norm of a vector whose squares over- or underflow; zero if too small to invert."""
     cdef Py_ssize_t i
     cdef double peak = 0
     for i in range(length):

@@ -21,7 +21,7 @@ cdef class Columns:
     cdef public int n_threads
     cdef double pass_share  # a larger share of the columns costs as much as all of them
     cdef readonly bint takes_all  # whether one call, however long, costs less than several
-    cdef Py_ssize_t reads_before_copy  # negative if no working copy is to be made
+    cdef Py_ssize_t reads_before_copy  # column reads until a working copy pays; negative for never
     cdef bint is_coarse  # whether `project` works in less than the input's precision
 
     cdef const double* shifts_in(self, shift) except? NULL

@@ -17,14 +17,14 @@ from skcolsel._kernels.runtime cimport team_size
 from skcolsel._kernels.vector cimport column_of, round_up, vectors_for, write_real
 
 cdef enum:
-    N_SHARES = 4  # of the columns in a sum over them, whatever the thread count
+    N_SHARES = 4  # partial sums in `round_trip`; fixed, so the thread count cannot change results
 
 DOUBLE, COMPLEX, INDEX = np.dtype(float), np.dtype(complex), np.dtype(np.intp)
 cdef tuple BLAS_TYPES = (DOUBLE, np.dtype("f"), COMPLEX, np.dtype("F"))
 
 
 cdef class Columns:
-    """A reader for one caller, as it remembers the vectors last loaded."""
+    """The base class of readers. Each caller needs its own, as it keeps the vectors last loaded."""
 
     def __init__(self, shape, dtype):
         self.dtype, self.parts = dtype, parts_of(dtype)
@@ -48,15 +48,18 @@ cdef class Columns:
         )
 
     cdef int screen(self, bint coarsely) except -1 nogil:
-        """Prepare for many scattered projections, in single precision if that is allowed."""
+        """Prepare for screening: many projections of scattered columns, only to update bounds.
+
+        With `coarsely`, they may be done in single precision.
+        """
         return 0
 
     cdef int gather(self, Block out) except -1 nogil:
-        """Copy the columns that `out` lists into its consecutive ones."""
+        """Copy the columns named by `out.listed` into consecutive columns of `out`."""
         return 0
 
     cdef int load(self, Block vectors, Py_ssize_t known) except -1 nogil:
-        """Project on these from now on. The first `known` are as they were last time."""
+        """Set the vectors to project on. The first `known` are unchanged since the last call."""
         self.vectors = vectors
         return 0
 
@@ -71,7 +74,7 @@ cdef class Columns:
         return 0
 
     cdef int expect(self, Py_ssize_t count) except -1 nogil:
-        """This many columns are about to be screened."""
+        """Tell the reader that `count` columns are about to be screened."""
         return 0
 
     cdef int prepare(self) except -1 nogil:
@@ -82,12 +85,13 @@ cdef class Columns:
         self, const Py_ssize_t* columns, Py_ssize_t count, const Py_ssize_t* firsts,
         double* captured, int thread,
     ) noexcept nogil:
-        """The sums of `project` on one of several threads, unless the reader `takes_all`."""
+        """Just the `captured` of `project`, from any thread. Not for a reader that `takes_all`."""
 
     cdef int round_trip(self, double* coordinates, double* images, Py_ssize_t gap) except -1 nogil:
-        """coordinates = V^T A and images = A A^T V in one read, for a pair of vectors at most.
+        """coordinates = V^T A and images = A A^T V in one read, for one or two loaded vectors V.
 
-        The images are `gap` apart. A is read in double precision. If sparse, it has no transform.
+        The images start `gap` entries apart. A must be read in double precision, and if it is
+        sparse it must have no shift or weight.
         """
         cdef Py_ssize_t size = self.length * self.vectors.count, share, i
         cdef Py_ssize_t step = round_up(size, 16), width = round_up(self.n // N_SHARES + 1, 16)
@@ -109,7 +113,7 @@ cdef class Columns:
     cdef void round_trip_of(
         self, Py_ssize_t start, Py_ssize_t stop, double* coordinates, double* images, int thread
     ) noexcept nogil:
-        """Add a range of columns' part of that."""
+        """Do `round_trip` for the columns from start to stop, adding to `images`."""
 
     cdef void deliver(
         self, const double* totals, Py_ssize_t first, Py_ssize_t position, void* coordinates,
@@ -130,7 +134,7 @@ cdef class Columns:
             captured[position] = even + odd
 
     def allow_late_shift(self, is_allowed):
-        """For these columns, whose means are small, products may be taken before the shift."""
+        """Mark the columns whose means are so small that the shift may follow the products."""
 
     def gather_into(self, const Py_ssize_t[::1] columns, out):
         """out = the listed columns."""

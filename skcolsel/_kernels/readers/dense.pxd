@@ -10,13 +10,13 @@ cdef class DenseColumns(Columns):
     cdef bint by_columns  # each column is contiguous
     cdef bint by_rows  # each row is, and columns are not
     cdef Space work, copy_space, rounded_space
-    cdef Block copy  # without data until it is made
+    cdef Block copy  # the working copy for screening; its data is NULL until it is made
     cdef Block rounded  # the vectors in single precision
-    cdef const unsigned char[::1] is_late
+    cdef const unsigned char[::1] is_late  # for each column, whether its shift may follow products
     cdef bint has_late_shifts
     cdef bint weighs_late  # whether screening may take products before the weights
-    cdef Space sums  # of each vector, for those
-    cdef Py_ssize_t work_size  # for each thread
+    cdef Space sums  # the sum of each vector's entries, for shifts that follow the products
+    cdef Py_ssize_t work_size  # of each thread's part of `work`
 
     cdef bint has_moderate_weights(self) noexcept nogil
     cdef bint is_plain(self) noexcept nogil

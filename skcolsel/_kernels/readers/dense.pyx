@@ -18,11 +18,11 @@ cdef enum:
     GROUP = 32  # columns that share one read of the vectors
     GROUP_ROWS = 1024  # reals of each that are packed at once, to stay in the second-level cache
     JOB_ROWS = 512  # reals of each column that one thread copies at a time
-    JOB_COLUMNS = 256
+    JOB_COLUMNS = 256  # the most columns in one such copy
     PASS_WIDTH = 1024  # reals of each row in a pass by rows: whole pages, whose sums fit the cache
-    RUN_ROWS = 64  # of such a pass that are summed in single precision
-    REREAD_ENTRIES = 2048  # of a group that is read a second time from the first-level cache
-    FEWEST_TO_ROUND = 6  # with fewer vectors, rounding a column costs more than it saves
+    RUN_ROWS = 64  # rows of such a pass that are summed in single precision, between double sums
+    REREAD_ENTRIES = 2048  # entries of a group that `round_trip` rereads from the first-level cache
+    FEWEST_TO_ROUND = 6  # with fewer vectors, making a column float32 costs more than it saves
     LINE_SHARE = 24  # a scattered entry costs as much as this many that are read in order
 
 
@@ -42,7 +42,7 @@ cdef inline Py_ssize_t least(const Py_ssize_t* firsts, Py_ssize_t count) noexcep
 
 
 cdef Py_ssize_t pad(Block singles) noexcept nogil:
-    """Fill columns with zeros up to whole vectors, which spares a tail. Returns that length."""
+    """Pad float32 columns with zeros to a multiple of 16, for SIMD loops. Returns that length."""
     cdef Py_ssize_t length = round_up(singles.length, 16), i, j
     for j in range(singles.count):
         for i in range(singles.length, length):
@@ -54,7 +54,7 @@ cdef void add_strip(
     const Vectors* ops, Block rows, const double* shift, const void* across, Py_ssize_t k,
     double* sums, bint single,
 ) noexcept nogil:
-    """`row_products` into doubles, which are followed by room for as many floats."""
+    """Add `row_products` to the doubles in `sums`, after which there is room for as many floats."""
     cdef Py_ssize_t size = k * rows.length, top = 0
     cdef float* run = <float*>(sums + size)
     if not single:
@@ -116,7 +116,7 @@ cdef class DenseColumns(Columns):
         self.weighs_late = self.has_moderate_weights()
         self.copy.data, self.reads_before_copy, self.pass_share = NULL, -1, 1
         if padded(self.length) * self.n * self.screening_ops().size <= LARGEST_COPY:
-            # A copy is made once reading in place has cost as much as it will.
+            # The working copy is made once reading in place has cost as much as copying would.
             if not self.by_columns:
                 self.reads_before_copy = self.n // LINE_SHARE
             elif self.is_coarse or not self.screens_stored():
@@ -126,7 +126,7 @@ cdef class DenseColumns(Columns):
         return 0
 
     cdef bint has_moderate_weights(self) noexcept nogil:
-        """Whether single precision holds the unweighted products, and of floats their squares."""
+        """Whether unweighted products fit in float32, and for float32 data their squares too."""
         cdef double limit = 1e8 if self.stored.size == 4 else 1e20, least = 1 / limit, weight
         cdef Py_ssize_t j
         for j in range(self.n if self.matrix.weight else 0):
@@ -136,9 +136,10 @@ cdef class DenseColumns(Columns):
         return True
 
     cdef bint screens_stored(self) noexcept nogil:
-        """Whether contiguous columns need no packing, as their products take the transform.
+        """Whether contiguous columns can be screened in place, with shift and weight on the fly.
 
-        The shift is then rounded to the data's type. A centred basis all but ignores that error.
+        The shift is then rounded to the data's type. That error is constant down the column, so it
+        nearly vanishes in a product with a centred basis vector.
         """
         return self.stored == self.ops and self.weighs_late and self.parts == 1 or self.is_plain()
 
@@ -149,13 +150,13 @@ cdef class DenseColumns(Columns):
         return vectors_for(4) if self.is_coarse else self.ops
 
     cdef Strided from_row(self, Py_ssize_t top) noexcept nogil:
-        """`top` counts reals."""
+        """The matrix from row `top` on. `top` counts reals, so a complex row counts twice."""
         cdef Strided a = self.matrix
         a.data = <const char*>a.data + top // self.parts * a.row_step * self.stored.size
         return a
 
     cdef Strided from_entry(self, Py_ssize_t top, Py_ssize_t column) noexcept nogil:
-        """Of a real matrix whose rows are contiguous."""
+        """The matrix from this row and column on. It must be real, with contiguous rows."""
         cdef Strided a = self.from_row(top)
         a.data = <const char*>a.data + column * self.stored.size
         if a.shift:
@@ -168,7 +169,7 @@ cdef class DenseColumns(Columns):
         return Block(<void*>self.matrix.data, self.matrix.column_step, self.length, count, columns)
 
     cdef void pack(self, Py_ssize_t top, Block out, bint single) noexcept nogil:
-        """Copy the rows from `top` on of the columns that `out` lists."""
+        """Copy the columns that `out` lists from row `top` on, shifted and weighted."""
         if (self.by_rows and self.parts == 1 and min(out.count, out.length) >= SMALLEST_TURN
                 and is_range(out.listed, out.count)):
             self.stored.turn_rows(self.from_entry(top, out.listed[0]), out, single)
@@ -206,7 +207,7 @@ cdef class DenseColumns(Columns):
         self.pack(top, out, single)
 
     cdef void pack_all(self, Block out, bint single) noexcept nogil:
-        """Without a list, `out` takes every column."""
+        """`pack` whole columns, on threads. Without a list, `out` takes every column."""
         cdef Py_ssize_t width = min(round_up((out.count + 1) // 2, SMALLEST_TURN), JOB_COLUMNS), job
         cdef Py_ssize_t n_down = (out.length + JOB_ROWS - 1) // JOB_ROWS
         cdef Py_ssize_t n_jobs = n_down * ((out.count + width - 1) // width)
@@ -259,7 +260,7 @@ cdef class DenseColumns(Columns):
         return 0
 
     cdef int prepare(self) except -1 nogil:
-        # A group's totals, vectors x columns, and then its packed tile.
+        # Each thread holds a group's products (vectors x columns), then a packed tile of the group.
         self.work_size = GROUP * sizeof(double) * (
             self.vectors.count + padded(min(self.length, <Py_ssize_t>GROUP_ROWS))
         )
@@ -286,7 +287,7 @@ cdef class DenseColumns(Columns):
         for j in range(count):
             shift, weight = shifts[columns[j]], weights[columns[j]]
             if k == 2:
-                # The search's usual pair, for which a loop would cost more than its body.
+                # The frobenius search's usual case, where a loop would cost more than its body.
                 totals[0], totals[1] = (
                     (totals[0] - shift * sums[0]) * weight, (totals[1] - shift * sums[1]) * weight
                 )
@@ -299,6 +300,7 @@ cdef class DenseColumns(Columns):
         self, const Py_ssize_t* columns, Py_ssize_t count, const Py_ssize_t* firsts,
         Py_ssize_t n_later, Py_ssize_t position, void* coordinates, double* captured, int thread,
     ) noexcept nogil:
+        """`project` for up to GROUP columns, read from the working copy, in place, or packed."""
         cdef:
             const Vectors* ops = self.screening_ops()
             Block vectors = self.rounded if self.is_coarse else self.vectors
@@ -333,7 +335,7 @@ cdef class DenseColumns(Columns):
                             listed_shifts[j] = self.matrix.shift[columns[j]]
         cdef bint is_short = firsts and not coordinates and self.length <= ops.longest_run
         is_short &= not is_late
-        # What is read next: a packed group's successor, or else each tile's.
+        # The columns to prefetch: the next group if this one is packed, or else the next tile.
         cdef Py_ssize_t skip = count if is_packed else 8
         cdef Block ahead = self.in_place(NULL, 0) if is_packed else a
         cdef Py_ssize_t size = self.stored.size if is_packed else ops.size

@@ -1,9 +1,10 @@
 """Column norms of a dense matrix, and its means in the same pass.
 
-With S1 and S2 the sums of x - c and its square over N rows, moving c by d takes N d from S1 and
-d (2 S1 - N d) from S2. The centre follows the mean, and each stretch of rows is no longer than
-those before it, so that cancels at most one bit. The mean of a constant column is exact. Floats are
-summed as doubles, whose spare bits allow a long first stretch about the first entry.
+With S1 and S2 the sums of x - c and its square over N rows, moving the centre c by d takes N d from
+S1 and d (2 S1 - N d) from S2. After each stretch of rows, c moves to the mean so far. No stretch is
+longer than all those before it together, so a move cancels at most one bit. The mean of a constant
+column is exact. Float32 is summed in double precision, whose spare bits allow a long first stretch
+with the first entry as c.
 """
 
 from cython.parallel cimport prange, threadid
@@ -19,9 +20,9 @@ cdef enum:
     WIDTH = 1024  # reals of a row whose sums stay in the first-level cache
     CACHED = 16384  # entries of contiguous columns that are reread from the second-level cache
     FIRST_ROWS = 16  # rows of any other layout that are read twice, to find a first centre
-    SINGLE_ROWS = 256  # that first stretch, which cancels at most 8 of the 29 spare bits
-    STRIPED_ROWS = 4096  # with this many rows and few columns, the rows are shared out too
-    STRIPED_COLUMNS = 16384
+    SINGLE_ROWS = 256  # the first stretch for float32, which cancels at most 8 of the 29 spare bits
+    STRIPED_ROWS = 4096  # from this many rows, threads also split the rows, into N_STRIPES stripes,
+    STRIPED_COLUMNS = 16384  # unless there are more columns than this
     N_STRIPES = 16
     # Short columns that are read only once go in wide tiles, which `column_sums` cuts into streams.
     STREAMED_LENGTH = 256
@@ -29,7 +30,7 @@ cdef enum:
 
 
 cdef struct Sums:
-    # One entry for each real part of each column, or for each column if there are no centres.
+    # c, S1 and S2, for each real part of each column, or for each column if there are no centres.
     double* centres
     double* first
     double* second

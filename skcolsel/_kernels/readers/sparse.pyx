@@ -26,12 +26,12 @@ cdef class SparseColumns(Columns):
     cdef const double* shift
     cdef const double* weight
     cdef Py_ssize_t stride
-    # The vectors by rows, so that one entry meets all of them in one place. Their column sums, one
-    # for each part of an entry, are the last rows.
+    # `across` holds the vectors row by row, so a stored entry finds all its factors side by side.
+    # Its last rows are the vectors' sums, one row for real data and two for complex.
     cdef Space across, work
 
     def __init__(self, matrix, shift=None, weight=None):
-        """`_input.sparse` has checked its row numbers, which would take a pass."""
+        """Row indices are not checked here, which would take a pass: `_input.sparse` does that."""
         Columns.__init__(self, matrix.shape, matrix.dtype)
         self.arrays = matrix.data, matrix.indices, matrix.indptr, shift, weight
         index, size = matrix.indptr.dtype, len(matrix.data)
@@ -98,7 +98,7 @@ cdef class SparseColumns(Columns):
         return 0
 
     cdef void shifted_dots(self, Py_ssize_t j, Py_ssize_t first, double* totals) noexcept nogil:
-        """Products with every row of column j, its zeros too, each shifted beforehand."""
+        """The vectors' products with column j, with every entry shifted first, the zeros too."""
         cdef:
             const double* across = <double*>self.across.data
             Entries entries = self.column(j)
@@ -121,7 +121,7 @@ cdef class SparseColumns(Columns):
         cdef const double* sums = across + self.length * self.stride
         cdef Py_ssize_t k = self.vectors.count, v, part
         cdef Entries entries = self.column(j)
-        # A large mean would cancel in q^H a - mean sum(q), but only a mostly full column has one.
+        # A large mean would cancel in q^H a - mean sum(q). Only a mostly non-zero column has one.
         if self.shift and 2 * (entries.stop - entries.start) * self.parts > self.length:
             self.shifted_dots(j, first, totals)
         else:
@@ -221,7 +221,7 @@ cdef class SparseColumns(Columns):
                 squares[j] *= self.weight[j] * self.weight[j]
 
     def weighted_sums(self, const double[::1] centres, const double[::1] weights):
-        """As `Source.sums`."""
+        """The weighted sums that `Editable.sums` describes."""
         cdef:
             double[:, ::1] out = np.zeros((4, self.n))
             double whole = np.sum(weights), unstored, weight, deviation
@@ -242,7 +242,7 @@ cdef class SparseColumns(Columns):
                     out[0, j] += weight
                     out[1, j] += weight * deviation
                     out[2, j] += weight * deviation * deviation
-                # Subtraction cancels if most of the weight is stored, so that is summed instead.
+                # If most of the weight is on stored entries, subtraction cancels, so sum the rest.
                 if unstored < whole / 2:
                     unstored = self.unstored_weight(entries, &weights[0])
                 out[0, j] += unstored

@@ -1,4 +1,4 @@
-"""Rows with weights: a reader of them, and their sums."""
+"""Sample weights: a reader that applies them, and weighted column sums."""
 
 from cython.parallel cimport prange
 from libc.math cimport isfinite
@@ -21,7 +21,7 @@ cdef enum:
 
 
 cdef class ScaledRows(Columns):
-    """Real columns with row i times roots[i]. The vectors take that factor, so A stays as it is."""
+    """Real columns with row i times roots[i]. Products scale the vectors instead of A."""
 
     cdef Columns inner
     cdef const double[::1] roots
@@ -141,7 +141,7 @@ cdef void add_part(
 
 
 def weighted_sums(DenseColumns a, const double[::1] centres, const double[::1] weights):
-    """As `Source.sums`."""
+    """The weighted sums that `Editable.sums` describes."""
     cdef:
         Py_ssize_t n_shares = N_SHARES if a.length >= SHARED_ROWS else 1, job, share
         Py_ssize_t n_tiles = (a.n + TILE_COLUMNS - 1) // TILE_COLUMNS
