@@ -29,9 +29,10 @@ def _one_at_a_time(
 
 @dataclass
 class Greedy(TwoProblems):
-    """Variants 1 to 4 estimate, ever more roughly, sigma_min^2 of A with a column added.
+    """Add the column that keeps sigma_min of the picks largest, by one of four estimates.
 
-    With column j added, the inverse gains the last column (-A^-1 b_j, 1) / gamma_j.
+    Variants 1 to 4 are ever rougher. With R = [A B; 0 C] as in `Split`, adding column j gives A^-1
+    the last column (-A^-1 b_j, 1) / gamma_j, where gamma_j is the norm of column j of C.
     """
 
     name = "greedy"
@@ -60,7 +61,10 @@ class Greedy(TwoProblems):
 
 
 def _largest_inverse_eigenvalue(split: Split) -> Floats:
-    """Of diag(A^-1 A^-H, 0) + z z^H for each new last column z, by bisection."""
+    """1 / sigma_min^2 of A with each column added, found by bisection.
+
+    That is the largest eigenvalue of diag(A^-1 A^-H, 0) + z z^H, for the inverse's new column z.
+    """
     left, values, _ = spectral.svd(products.invert_upper(split.r[: split.k, : split.k]))
     poles = np.append(values**2, 0)[:, None]
     rotated = abs(products.product(left, split.coefficients, adjoint=True)) ** 2

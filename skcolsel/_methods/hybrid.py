@@ -52,11 +52,11 @@ def _hybrid_one(split: Split) -> bool:
 
 
 def _hybrid_two(split: Split) -> bool:
-    """The same at k + 1: add the largest column of C, and give up the weakest of the k + 1.
+    """Add the largest column of C, and give up the weakest of the k + 1.
 
-    With that column j added, row i of the inverse has the squared norm
-    1 / omega_i^2 + |(A^-1 B)_ij|^2 / gamma_j^2 and the new row has 1 / gamma_j^2, so the larger
-    triangle need not be formed.
+    Let 1 / omega_i be the norm of row i of A^-1, and gamma_j that of the added column j of C. Row i
+    of the larger inverse has the squared norm 1 / omega_i^2 + |(A^-1 B)_ij|^2 / gamma_j^2, and the
+    new row has 1 / gamma_j^2, so the larger triangle need not be formed.
     """
     # Which column of C is the largest means nothing if all are rounding error.
     if (np.sqrt(split.squares) <= NEAR * split.task.noise_floors(split.labels[split.k :])).all():

@@ -44,7 +44,7 @@ class Osinsky(Method):
         check_choice(self.svd, "svd", ["auto", "exact", "randomized"])
 
     def seed(self, random_state: Seed) -> Seed:
-        # Nobody who left the choice to us has asked for a selection that changes between runs.
+        # A user who leaves svd="auto" has not asked for a selection that changes between runs.
         return 0 if random_state is None and self.svd == "auto" else random_state
 
     def select(self, task: Task) -> Picks:
@@ -68,9 +68,10 @@ class Osinsky(Method):
 def from_gram(
     source: Source, k: int, rounding: Rounding, progress: Progress
 ) -> tuple[Indices, float] | None:
-    """The picks of the exact SVD, and the best squared error, for an array in double precision.
+    """The picks that an exact SVD would give, and its squared error, from a Gram matrix.
 
-    None if that error is too small for a Gram matrix to see.
+    The source is in double precision. Returns None unless it is a dense array and that error is
+    large enough for a Gram matrix to resolve.
     """
     (m, n), total = source.shape, source.squared_norms.sum()
     if k >= min(m, n) or not isinstance(source, DenseSource):
@@ -98,7 +99,7 @@ def from_gram(
 
 
 def from_exact_svd(matrix: Array, k: int, rounding: Rounding, progress: Progress) -> Indices:
-    """For a matrix that is not tall. Only k right singular vectors are ever formed."""
+    """The picks from an exact SVD of a matrix that is not tall. Only k right vectors are formed."""
     k = min(k, len(matrix))
     qr = householder.unpivoted(matrix.T.conj().copy("F"))
     leading = np.zeros((matrix.shape[1], k), matrix.dtype)
@@ -111,7 +112,8 @@ def from_exact_svd(matrix: Array, k: int, rounding: Rounding, progress: Progress
 def vectors_from_gram(task: Task, k: int) -> tuple[Array, float]:
     """Leading right singular vectors of the task's residual, from its smaller Gram matrix.
 
-    That is blind below sqrt(eps). Also returns a lower bound on the best squared error of rank k.
+    A Gram matrix cannot resolve singular values below sqrt(eps) times the largest. Also returns a
+    lower bound on the best squared error of rank k.
     """
     source, (m, n) = task.source, task.source.shape
     everything, basis = np.arange(n), task.basis
@@ -185,7 +187,7 @@ def _steps(source: Source, error: _Error, rounding: Rounding, progress: Progress
         products.project_out(basis, block)
         products.subtract_product(block, images, vectors[columns].T.conj())
         squares[columns] = products.squared_norms(block)
-    # The allowance keeps a spent or tiny column, whose entries of V are noise, from scoring 0 / 0.
+    # `doubts` keeps a dependent or tiny column, whose entries of V are noise, from scoring 0 / 0.
     usable = vectors.any(axis=1)
     doubts = rounding.noise**2 * (source.squared_sizes + source.squared_norms[usable].max())
     doubts += np.sqrt(rounding.eps) * abs(squares[usable]).mean()

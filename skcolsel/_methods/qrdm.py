@@ -88,7 +88,8 @@ class _DeviationChoice(blocked.BlockChoice):
         block = state.qr.trailing.T[candidates].T
         cosines = abs(products.gram([block], len(norms), block.dtype)) / np.outer(norms, norms)
         np.fill_diagonal(cosines, 0)
-        # A block's order depends on its length, which must be the same for weights as for repeats.
+        # A block's order depends on its length. `spare` makes that length the same whether rows are
+        # weighted or repeated.
         kept = deviation_maximization(cosines, options.tau, options.delta, limit + self._spare)
         return with_least_movement(candidates[kept])[:limit]
 

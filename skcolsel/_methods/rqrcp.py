@@ -1,8 +1,9 @@
 """Randomized QR with column pivoting (Duersch and Gu, Algorithms 3 to 5).
 
-Pivots come from the sample B = Omega^H (I - Q Q^H) A. When Q gains the columns Q1, with rows
-R1 = Q1^H A, the sample loses (Omega^H Q1) R1. The paper recovers Omega^H Q1 as S11 R11^-1. Keeping
-Omega gives the same matrix without the inverse, so rank deficiency does no harm.
+Pivots come from the sample (or sketch) B = Omega^H (I - Q Q^H) A, for a Gaussian Omega and the
+basis Q of the picks. When Q gains the columns Q1, with rows R1 = Q1^H A, the sample loses
+(Omega^H Q1) R1. The paper recovers Omega^H Q1 as S11 R11^-1. Keeping Omega gives the same matrix
+without the inverse, so rank deficiency does no harm.
 """
 
 import math
@@ -25,7 +26,7 @@ from skcolsel._sources.abilities import Sampled
 from skcolsel._sources.source import Storage, column_blocks
 from skcolsel._typing import Array, Indices, Mask
 
-# So many estimate a norm to within a factor of two, 49 times in 50.
+# This many random vectors estimate a norm to within a factor of two, 49 times in 50.
 _PROBES = 8
 
 
@@ -58,7 +59,7 @@ class RQRCP(Method):
         return task.gaussian(m, size) / math.sqrt(size)
 
     def _sample(self, task: Task, basis: Array) -> tuple[Array, Array]:
-        """Omega less its part in the basis, and Omega^H A."""
+        """A new Omega with the basis projected out, and the sample Omega^H A."""
         omega, everything = self.draw(task, len(basis)), np.arange(task.source.shape[1])
         if basis.size or not isinstance(task.source, Sampled):
             products.project_out(basis, omega)
@@ -70,7 +71,7 @@ class RQRCP(Method):
         return omega, np.asfortranarray(np.vstack([known[1] / unit, rest]))
 
     def _truncated(self, task: Task) -> Picks:
-        """Without a trailing update: A is only multiplied, once for each block."""
+        """Select without copying or updating A, which is only multiplied, once for each block."""
         source, basis = task.source, task.basis
         everything = np.arange(source.shape[1])
         alive = np.sqrt(source.squared_norms) > task.floors(slice(None))
@@ -116,7 +117,7 @@ class RQRCP(Method):
 def _sample_pivots(task: Task, sample: Array, columns: Indices, alive: Mask, count: int) -> Indices:
     """Exact pivots of the sample, whose columns stand for the listed ones of the source."""
     if (columns[1:] < columns[:-1]).any():
-        # Ties go by position.
+        # The engine breaks ties by position, so put the columns in their original order.
         order = np.argsort(columns)
         return order[_sample_pivots(task, sample.T[order].T, columns[order], alive[order], count)]
     norms = Norms(products.squared_norms(sample), task.source.squared_sizes[columns])
@@ -126,10 +127,10 @@ def _sample_pivots(task: Task, sample: Array, columns: Indices, alive: Mask, cou
 
 
 def _drop_dependent(task: Task, basis: Array, alive: Mask) -> None:
-    """A sample only estimates norms, so stopping is decided on exact ones."""
+    """Clear `alive` for dependent columns, by exact norms, as a sample only estimates them."""
     source, columns = task.source, np.flatnonzero(alive)
     if source.access.storage is Storage.PRODUCTS:
-        # There are none, so fresh probes decide, which the picks cannot have biased.
+        # An operator has no exact norms. Use new random vectors, which the picks cannot bias.
         probes = task.gaussian(len(basis), _PROBES)
         for _ in range(2):
             products.project_out(basis, probes)

@@ -57,6 +57,7 @@ class Strong(Method):
     def _violation(
         self, coefficients: Array, inverse_squares: Floats, squares: Floats, slack: float
     ) -> tuple[int, int] | None:
+        """A pick i and another column j whose swap multiplies the volume by over f, or None."""
         if not coefficients.size:
             return None
         bound = max(self.f, slack)
@@ -78,7 +79,7 @@ class Strong(Method):
         return self.search == "first" and replace(self, search="greedy")._step(split)
 
     def _confirm(self, task: Task, picks: Picks, rows: Array, squares: Floats) -> Picks | None:
-        """The pivots as they are, if the rows of R, with the picks first, meet the bound."""
+        """The picks if they meet the bound without a swap, or None. `rows` is R, picks first."""
         bound, floors = max(self.f, tie_slack(task.rounding)), task.floors(picks.columns)
         call = partial(exchange.certify, rows, squares, floors, self.criterion == "relaxed", bound)
         with products.solving(rows.size):
@@ -110,7 +111,10 @@ class Strong(Method):
         return confirmed._replace(factors=qr)
 
     def _grow_to_gap(self, task: Task, gap: float) -> Picks:
-        """SRRQR-3 one column at a time, as the gap test needs a strong factorization at each."""
+        """Add columns until the singular values drop by the factor `gap` (SRRQR-3).
+
+        They are added one at a time, as the test needs a strong factorization at each size.
+        """
         matrix, columns = task.dense(self.name, 3)
         if not columns.size:
             return NO_PICKS
@@ -120,7 +124,7 @@ class Strong(Method):
             if self._step(split):
                 split.settle(self._step, lambda: False)
             task.progress.report(split.k, task.k)
-            # max gamma / omega estimates sigma_(k+1) / sigma_k.
+            # The largest column of C times the largest row of A^-1 estimates sigma_(k+1) / sigma_k.
             if split.squares.max(initial=0) * split.inverse_squares.max() <= gap**2:
                 break
         split.refresh()

@@ -56,7 +56,7 @@ class Volume(Method):
             alive[picks] = False
             if not alive.any():
                 break
-            # Below the blur of rounding error, expectations cannot be told apart.
+            # Expected errors below `blur`, the level of rounding error, cannot be told apart.
             expected = np.full(len(columns), np.inf)
             expected[alive] = np.maximum(
                 expected_errors(sigma, residual, margins, left)[alive], blur

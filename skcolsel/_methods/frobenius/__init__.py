@@ -1,4 +1,4 @@
-"""The least error in reconstructing A, or a target, that greedy picks and then swaps can find."""
+"""Greedy picks and then swaps, to minimize the error in reconstructing A or a target."""
 
 from dataclasses import dataclass
 from typing import Any

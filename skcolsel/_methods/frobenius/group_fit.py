@@ -1,4 +1,4 @@
-"""The same search over groups of real columns, each of which enters whole."""
+"""The greedy search with swaps, over groups of real columns that are each picked whole."""
 
 import numpy as np
 
@@ -16,12 +16,13 @@ _CANCELLED = 1e-11
 
 
 class GroupFit(Fit):
-    """Each step reads the matrix once."""
+    """A `Fit` whose picks are groups. Each step reads the matrix once."""
 
     def __init__(self, aim: Aim, groups: list[Indices], price: float) -> None:
         self._aim, self._groups = aim, groups
         sizes = np.array([np.count_nonzero(aim.source.squared_norms[x]) for x in groups])
-        # Smaller groups get what the largest would pay, so that no gain is negative.
+        # A group pays `price` for each column. Rewarding smaller groups instead ranks them the same
+        # way, and makes no gain negative.
         self._rebates = price * (sizes.max() - sizes)
         self._names = np.array([members[0] for members in groups])
         self._order, self._starts = np.concatenate(groups), np.cumsum([0, *map(len, groups)])
@@ -49,7 +50,7 @@ class GroupFit(Fit):
         return extend(self._aim.source, basis, columns, self._aim.floors[columns])[0]
 
     def _best(self, chosen: list[int]) -> tuple[int | None, Floats]:
-        """The independent group that adds most to these, and what each would gain."""
+        """The independent group that adds most to the chosen ones, and every group's gain."""
         aim, m = self._aim, self._aim.source.shape[0]
         columns = np.concatenate([aim.taken, *(self._groups[group] for group in chosen)])
         basis = plain = self._extended(aim.given, columns)

@@ -1,6 +1,7 @@
 """The pick that completes the rank, for which every independent column is equally good.
 
-Their computed gains then differ only by rounding error, which depends on the memory layout.
+The computed gains then differ only by rounding error, which depends on the memory layout. So the
+first suitable column is taken instead.
 """
 
 from dataclasses import replace
@@ -17,14 +18,15 @@ from skcolsel._typing import Indices
 # A column must keep this share of the largest squared residual, or the picks would be needlessly
 # ill-conditioned.
 _LEAST_SHARE = 1e-6
-# A column that keeps this share of its square is no rounding error, and so many are tried for that.
+# A residual with this share of its column's squared size is clearly not rounding error. Up to
+# _LOOKED_AT columns are tried in search of one.
 _CLEARLY_LEFT, _LOOKED_AT = 1e-3, 8
 
 
 def settled_at_the_rank(task: Task, columns: Indices) -> Indices | None:
     """The picks, with the last replaced by the first column that would do as well.
 
-    None unless they reach the rank, and so leave nothing but rounding error of the other columns.
+    Returns None unless the picks reach the rank, and leave only rounding error of other columns.
     """
     source, earlier, n = task.source, columns[:-1], task.source.shape[1]
     basis = extend(source, task.basis, columns, task.noise_floors(columns))[0]

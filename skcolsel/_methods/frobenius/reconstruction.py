@@ -23,15 +23,16 @@ from skcolsel._sources import passes
 from skcolsel._sources.source import Source
 from skcolsel._typing import Indices
 
-# Below this share of A, the error of sparse input has no digits left but those of its entries.
+# Below this share of |A|^2, an error found by subtraction has no digits left. Only then is the
+# error of sparse input computed from its entries.
 _LAST_DIGITS = 1e-9
-# A table with up to this many rows for each column costs more to rotate than to read as it is.
+# With up to this many rows for each column, reducing to a triangular factor does not pay.
 _TALLEST = 2
-# Up to this order, exact eigenvectors of the Gram matrix cost less than the swaps.
+# Up to this min(m, n), exact eigenvectors of the Gram matrix cost less than the swaps.
 _LARGEST_GRAM = 640
 # An error below this share of the last pivot's residual suggests that the rank has been reached.
 _CLEAR_GAP = 1e-3
-# Room for the rounding error of the recursion in a proof of the bound.
+# A factor that allows for the rounding error of the updates, when Osinsky's bound is checked.
 _SAFETY = 1.01
 
 
@@ -60,6 +61,7 @@ class _Reconstruction:
         self.fit = ColumnFit(aim, self.blur)
 
     def best(self, last_pivot: float) -> Indices:
+        """The best k columns found. `last_pivot` is the residual norm of the k-th exact pivot."""
         fit, k = self.fit, self.k
         fit.begin(k)
         fit.grow(k, self.task.progress)
@@ -78,7 +80,7 @@ class _Reconstruction:
         return self.columns[fit.picks()]
 
     def _osinsky_start(self) -> tuple[Indices, float]:
-        """His picks from cheap singular vectors, and a lower bound on the best squared error."""
+        """Osinsky's picks from a cheap SVD, and a lower bound on the best squared error."""
         source, rounding, k = self.source, self.task.rounding, min(self.k, *self.source.shape)
         task = replace(Task.on(source, k, rounding), basis=self.given, rng=np.random.default_rng(0))
         if min(source.shape) <= _LARGEST_GRAM:
@@ -102,11 +104,11 @@ class _Reconstruction:
         return self._error_of(self.fit.picks())
 
     def _error_of(self, picks: Indices) -> float:
-        """Computed afresh, so that no rounding error can pass for progress."""
+        """The picks' squared error, computed afresh so that rounding cannot pass for progress."""
         source, everything = self.source, np.arange(len(self.columns))
         basis = householder.unpivoted(np.hstack([self.given, source.gather(picks)])).q()
         error = self.fit.total - source.captured(basis, everything).sum()
-        # Sparse rows would be made dense in turn, so that waits until the last digits go.
+        # The direct way makes sparse rows dense, so for them it waits until no digits are left.
         least_share = SHRINKAGE_OF_THE_LOSS if source.access.in_memory else _LAST_DIGITS
         if error < least_share * self.fit.total:
             return float(passes.residual_squares(source, basis, everything).sum())
@@ -121,8 +123,8 @@ class _Reconstruction:
     def _least_error(self) -> float:
         """A lower bound on the best squared error of rank k, from the residual E of the picks.
 
-        No singular value of A is below that of E. By Cauchy-Schwarz, the k largest of E hold at
-        most sqrt(k) |E^H E| of its square, and |E^H E|^2 is the sum of the reaches.
+        No singular value of A is below that of E. By Cauchy-Schwarz, the k largest squared singular
+        values of E sum to at most sqrt(k) |E^H E|, and |E^H E|^2 is the sum of the reaches.
         """
         return self._error() - math.sqrt(self.k * self.fit.total_reach())
 

@@ -9,7 +9,8 @@ import numpy as np
 from skcolsel._progress import Progress
 from skcolsel._typing import Indices
 
-# With more picks, a path makes single swaps alone, as anything more at every size takes too long.
+# Up to this many picks, `path` also tries the detours of `ColumnFit.revise`. Beyond it, doing that
+# at every size takes too long, so it makes only single swaps.
 _MOST_WITH_DETOURS = 20
 
 
@@ -17,7 +18,7 @@ class Growth(ABC):
     """A growing set of picks, and the loss of the target on them.
 
     A pick is a group of columns that enter together, and is named by its first column. A single
-    column is a group of one. Columns that were taken beforehand are no picks.
+    column is a group of one. Columns that were taken beforehand do not count as picks.
     """
 
     @abstractmethod
@@ -32,31 +33,31 @@ class Growth(ABC):
         """Make the pick that lowers the loss most, or several. Returns whether there was any."""
 
     def grow(self, count: int, progress: Progress | None = None) -> None:
-        """Add picks until there are so many, or none is left that helps."""
+        """Add picks until there are `count`, or none is left that helps."""
         while (missing := count - len(self.picks())) and self.add(missing):
             if progress:
                 progress.report(len(self.picks()), count)
 
 
 class Fit(Growth):
-    """One whose picks can also be exchanged."""
+    """A growing set of picks that can also be swapped."""
 
     @abstractmethod
     def swap(self, pick: int) -> None:
-        """Exchange it for the best other, if that lowers the loss."""
+        """Swap this pick for the best other column or group, if that lowers the loss."""
 
     def worth_a_swap(self, picks: Indices) -> Iterator[int]:
         """Those of the picks, in turn, for which a swap has not been ruled out."""
         return iter(picks.tolist())
 
     def ranked(self, picks: Indices) -> Indices:
-        """The order in which a greedy search among these alone takes them. It ends this search."""
+        """The picks in the order that a greedy search among them gives. This resets the search."""
         self.begin(len(picks), among=picks)
         self.grow(len(picks))
         return self.picks()
 
     def revise(self, max_sweeps: int | None) -> None:
-        """Try to swap each pick in turn, so many times over, or until that changes nothing."""
+        """Try to swap each pick in turn, for up to max_sweeps sweeps or until nothing changes."""
         seen = {frozenset(self.picks())}
         for _ in itertools.count() if max_sweeps is None else range(max_sweeps):
             for pick in self.worth_a_swap(self.picks()):
@@ -81,7 +82,7 @@ def search(fit: Fit, count: int, max_sweeps: int | None, progress: Progress) -> 
 
 
 def path(fit: Fit, counts: range, rank: int, max_sweeps: int | None) -> Iterator[Indices]:
-    """The picks for each count, each time after swaps. They stop growing once none helps."""
+    """Yield the picks for each count, after swaps. They stop growing once no column helps."""
     fit.begin(max(min(counts[-1], rank), 1))
     fit.grow(min(max(counts[0] - 1, 0), rank))
     for count in counts:

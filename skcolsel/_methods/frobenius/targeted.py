@@ -44,7 +44,7 @@ class Targeted(Method):
 
     def select(self, task: Task) -> Picks:
         fit = self.fit_for(task)
-        # Groups past the rank, where some are barred, only fill the count. Swaps would cost much.
+        # If groups are barred, this round is past the rank and only fills the count: skip swaps.
         is_filling = np.isin([members[0] for members in self.groups or []], task.barred).any()
         picks = search(fit, task.k, 0 if is_filling else self.max_sweeps, task.progress)
         if not isinstance(fit, ColumnFit):
@@ -58,7 +58,7 @@ class Targeted(Method):
 
 
 def _completed(task: Task, columns: Indices) -> Picks:
-    """Where no column gains anything, the largest residuals go next."""
+    """Keep the independent picks, and if fewer than k, add the largest residuals next."""
     basis, residuals = extend(task.source, task.basis, columns, task.noise_floors(columns))
     picks = Picks(columns[residuals > 0], residuals[residuals > 0])
     missing, barred = task.k - len(picks.columns), np.union1d(task.barred, columns)
