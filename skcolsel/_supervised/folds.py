@@ -14,16 +14,18 @@ from skcolsel._supervised.problem import Rows
 from skcolsel._supervised.targets import Targets, sample_count
 from skcolsel._typing import Floats
 
-# A held-out cell is wild if it lies outside the training range by this share of that range, and no
-# more than this share of its column does. More would be a trend, which the model has to face.
+# A held-out value is wild if it lies outside the training range by _WILD_DISTANCE times that range,
+# and at most _WILD_SHARE of its column does. More would be a trend, which the model has to face.
 _WILD_DISTANCE, _WILD_SHARE = 0.5, 0.02
-# Folds are plainly unlike if they explain this share of a variance, with so small a chance.
+# Folds clearly differ if they explain this share of a column's variance, with a p-value below this.
 _UNLIKE_SHARE, _UNLIKE_CHANCE = 0.2, 1e-8
 # Merging two triangles takes as long as factoring this many rows for each column.
 _ROWS_FOR_A_MERGE = 2
 
 
 class Fold(NamedTuple):
+    """Each row's weight in the training set and in the test set; zero if it is not there."""
+
     train: Floats
     test: Floats
 
@@ -41,9 +43,10 @@ def folds_of(splits: Iterable[Any], weights: Floats) -> list[Fold]:
 def shared_factors(
     raw: Source, targets: Floats, weights: Floats, trains: list[Floats]
 ) -> list[Rows] | None:
-    """Each training set of a tall table as a triangle, or None if they cannot share the work.
+    """The triangular factor of each training set, or None if the sets cannot share the work.
 
-    Rows that lie in the same sets form a cell. Each is factored once, and a set merges its cells.
+    Rows that belong to the same training sets form a cell. Each cell is factored once, and a
+    training set merges the factors of its cells.
     """
     (m, n), cells = raw.shape, np.zeros(raw.shape[0], np.intp)
     repeats = np.rint([train / np.where(weights > 0, weights, 1) for train in trains]).astype(int)
@@ -71,7 +74,7 @@ def shared_factors(
 
 
 def _tamed(values: Floats, fold: Fold) -> Floats:
-    """The held-out rows, with any wild cell moved to the end of the training range."""
+    """The held-out rows, with any wild value clipped to the training range."""
     seen, held = values[fold.train > 0], values[fold.test > 0].astype(float, copy=False)
     low, high = np.fmin.reduce(seen), np.fmax.reduce(seen)
     margin = _WILD_DISTANCE * high - _WILD_DISTANCE * low
@@ -81,15 +84,20 @@ def _tamed(values: Floats, fold: Fold) -> Floats:
 
 
 class Judge(NamedTuple):
+    """Scores fitted models on the held-out rows of a fold."""
+
     source: Source
     targets: Targets
     """Scaled to a total variance of one."""
     units: Floats
-    """What brings them back to the user's."""
+    """The factors that turn the scaled targets back into the user's units."""
     scorer: Callable[..., float] | None
 
     def results(self, path: list[tuple[Model, Model]], fold: Fold) -> Floats:
-        """Rows for the score, and the squared error with the ridge, without, and of the mean."""
+        """A column for each size on the path, with four rows.
+
+        They are the score, and the squared errors with the ridge, without it, and of the mean.
+        """
         used = np.unique(np.concatenate([ridge.columns for ridge, _ in path]))
         block, is_held = _tamed(self.source.gather(used), fold), fold.test > 0
         truth, weights = self.targets.values[is_held], fold.test[is_held]
@@ -126,7 +134,10 @@ class Judge(NamedTuple):
 
 
 def smallest_good_size(losses: Floats, shares: Floats) -> int:
-    """The first position whose excess over the best is within a standard error, fold by fold."""
+    """The first position whose mean loss is within one standard error of the best.
+
+    `losses` has a row for each fold. The error is that of the differences within each fold.
+    """
     means = np.average(losses, axis=0, weights=shares)
     excess = losses - losses[:, [means.argmin()]]
     spread = excess.std(axis=0) / np.sqrt(max(len(losses) - 1, 1))

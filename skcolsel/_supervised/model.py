@@ -23,14 +23,14 @@ class Model(NamedTuple):
 
 
 def predictions(model: Model, block: Floats) -> Floats:
-    """From the model's columns. A gap counts as its column's mean."""
+    """Predict from `block`, which holds the model's columns. A gap counts as its column's mean."""
     deviations = block - model.centres
     deviations[~np.isfinite(deviations)] = 0
     return products.product(deviations, model.slopes) + model.means
 
 
 def r2(truth: Array, predicted: Floats, weights: Floats | None) -> float:
-    """Whatever the unit, whose squares might overflow."""
+    """R², averaged over the targets. They are rescaled first, as their squares might overflow."""
     truth = truth.astype(float).reshape(len(truth), -1)
     if truth.shape != predicted.shape:
         raise ValueError(f"y has {truth.shape[1]} targets, but had {predicted.shape[1]} at fit.")
@@ -47,7 +47,7 @@ def r2(truth: Array, predicted: Floats, weights: Floats | None) -> float:
 
 
 def brier_skill(truth: Array, odds: Floats, weights: Floats | None) -> float:
-    """One minus the Brier score over that of the class shares. `truth` has indicators."""
+    """1 - Brier score / that of predicting the class shares. `truth` has a column per class."""
     # Classes that the model has never seen count as one more.
     truth = np.column_stack([truth, ~truth.any(axis=1)]).astype(float)
     chances = np.column_stack([odds / odds.sum(axis=1, keepdims=True), np.zeros(len(odds))])

@@ -13,9 +13,9 @@ from skcolsel._typing import Indices
 
 class Plan(NamedTuple):
     n_groups: int | None
-    """How many are wanted, the included ones among them."""
+    """How many groups are wanted, counting the included ones."""
     groups: list[Indices] | None
-    """Those that may be picked, without their excluded members. None if each column is alone."""
+    """The groups that may be picked, without excluded members. None if each column is alone."""
     included: list[Indices]
     exclude: Indices
     rtol: float | None
@@ -24,14 +24,14 @@ class Plan(NamedTuple):
     max_sweeps: int | None
     progress: Progress
     charges_size: bool = False
-    """Whether a group's gain is cut by twice what so many columns of noise would gain."""
+    """Whether a group's gain is cut by twice what as many columns of pure noise would gain."""
 
     @property
     def include(self) -> Indices:
         return np.concatenate([NO_COLUMNS, *self.included])
 
     def members(self, picks: Indices) -> list[Indices]:
-        """The included groups, and then those that have these first columns."""
+        """The columns of each included group, then of each picked one. A pick is a first column."""
         by_first = {members[0]: members for members in self.groups or picks[:, None]}
         return [*self.included, *(by_first[pick] for pick in picks)]
 

@@ -25,7 +25,7 @@ from skcolsel._supervised.ridge import PILOT_PICKS, automatic_alpha
 from skcolsel._supervised.targets import sample_count
 from skcolsel._typing import Floats, Indices
 
-# Factoring a tall matrix takes as long as one pass for this many of its columns.
+# Factoring a tall matrix of n columns takes as long as n / _COLUMNS_PER_PASS passes over it.
 _COLUMNS_PER_PASS = 4
 
 
@@ -34,7 +34,7 @@ class Rows(NamedTuple):
 
     raw: Source
     targets: Floats
-    """Centred, and divided by the unit."""
+    """Centred, and divided by `unit`, a power of two that keeps their squares in range."""
     means: Floats
     unit: float
     n_samples: float
@@ -55,6 +55,8 @@ class Rows(NamedTuple):
 
 
 class Supervision:
+    """One supervised selection: standardizes the data, sets the ridge, selects and fits."""
+
     def __init__(self, rows: Rows, plan: Plan) -> None:
         (raw, targets, self._means, self._unit, n_samples), self._plan = rows, plan
         self._raw = raw
@@ -81,9 +83,9 @@ class Supervision:
         self._method = Targeted(mixed, own_share, alpha, plan.max_sweeps, plan.groups, price)
 
     def select(self) -> tuple[Picks, Indices]:
-        """The columns, and how many of them there are after each group.
+        """The picked columns, and the running count of columns after each group.
 
-        The driver sees each group as its first column, so its rounds past the rank serve both.
+        The driver sees each group as its first column, so it can go past the rank for groups too.
         """
         plan, include = self._plan, self._plan.include
         k = None if plan.n_groups is None else plan.n_groups - len(plan.included) + len(include)
@@ -107,7 +109,7 @@ class Supervision:
         counts = range(sizes.start - len(plan.included), sizes.stop - len(plan.included))
         found = path(self._method.fit_for(self._task), counts, room, plan.max_sweeps)
         selections = [np.concatenate([NO_COLUMNS, *plan.members(picks)]) for picks in found]
-        # One triangle of all the columns in use has what any of the fits needs.
+        # Every fit can be computed from one triangular factor of the columns used and the targets.
         used = np.unique(np.concatenate(selections))
         reduced = householder.without_excess_rows(
             np.hstack([self._source.gather(used), self._targets])
@@ -128,7 +130,7 @@ class Supervision:
         return models
 
     def _measured(self, groups: list[Indices]) -> Picks:
-        """Their columns, each with its residual norm against those before it."""
+        """The groups' columns, each with its residual norm against those before it."""
         task, columns = self._task, np.concatenate([NO_COLUMNS, *groups])
         return Picks(columns, extend(self._source, task.basis, columns, task.floors(columns))[1])
 
@@ -159,7 +161,7 @@ class Supervision:
 
 
 def _ridge_factors(block: Floats, targets: Floats, alpha: float) -> tuple[Floats, Floats]:
-    """The triangle of the columns with the ridge, and the targets' rows of R."""
+    """R and Q^T targets, from the QR factorization of the columns stacked on sqrt(alpha) I."""
     (m, t), count = targets.shape, block.shape[1]
     stacked = np.zeros((m + count, count + t), order="F")
     stacked[:m, :count], stacked[:m, count:] = block, targets
@@ -169,6 +171,7 @@ def _ridge_factors(block: Floats, targets: Floats, alpha: float) -> tuple[Floats
 
 
 def pays_to_factor(raw: Source, plan: Plan) -> bool:
+    """Whether reducing the rows to a triangular factor costs less than the search's passes."""
     if not is_tall(raw):
         return False
     if plan.groups is not None or plan.mixing or plan.n_groups is None:

@@ -24,7 +24,7 @@ from skcolsel._supervised.whole_numbers import Explain, are_classes
 from skcolsel._typing import Array, Floats, Mask
 
 TASKS = ["auto", "classification", "regression"]
-# Text with no more values than this is classes, however few the samples.
+# Text with at most this many distinct values is read as classes, however few the samples.
 _FEW_CLASSES = 10
 # A target whose spread is smaller than another's by this factor has next to no say.
 _LARGEST_SPREAD_RATIO = 10
@@ -43,7 +43,7 @@ class Targets(NamedTuple):
 
 
 def as_vector_or_matrix(y: Any, m: int, user: str, weights: Floats | None) -> Array:
-    """One-dimensional unless it has several columns, and without gaps."""
+    """Check y, and return it as an array without gaps. A single column becomes one-dimensional."""
     if y is None:
         raise ValueError(f"{user} requires y to be passed, but the target y is None.")
     refuse_masked(y, "y")
@@ -73,7 +73,7 @@ def as_vector_or_matrix(y: Any, m: int, user: str, weights: Floats | None) -> Ar
 
 
 def without_gaps(y: Array, gaps: Mask, weights: Floats | None) -> Array:
-    """A row without weight may lack its target, and then borrows another's."""
+    """Refuse a missing target, except in a row of zero weight, which gets another row's."""
     rows = gaps.reshape(len(y), -1).any(axis=1)
     if count := np.count_nonzero(rows if weights is None else rows & (weights > 0)):
         raise ValueError(
@@ -133,7 +133,7 @@ def _holds_labels(y: Array, weights: Floats | None, n_samples: float, explain: E
 def encode(
     y: Array, task: Any, weights: Floats | None, n_samples: float, explain: Explain
 ) -> Targets:
-    """Samples without weight do not count."""
+    """Turn y into numeric targets or class indicators. Samples of zero weight do not count."""
     task, counted = check_choice(task, "task", TASKS), y if weights is None else y[weights > 0]
     if len(counted) == 1:
         raise ValueError("X has 1 sample, and a target needs at least two to vary.")
@@ -174,7 +174,7 @@ class Given(NamedTuple):
 def weighted_targets(
     given: Given, class_weight: Any, explain: Explain
 ) -> tuple[Targets, Floats | None]:
-    """With the samples' weights times those of their classes."""
+    """The encoded targets, and each sample's weight times the weight of its class."""
     (y, weights, task), m = given, len(given.y)
     targets = encode(y, task, weights, sample_count(m, weights), explain)
     if class_weight is None:
@@ -201,7 +201,7 @@ def _class_weights(class_weight: Any, targets: Targets, weights: Floats) -> Floa
 
 
 def spreads_of(values: Floats, weights: Floats | None) -> Floats:
-    """The standard deviation of each target, whose squares might overflow."""
+    """The standard deviation of each target, computed so that squares cannot overflow."""
     peaks = np.maximum(abs(values).max(axis=0), np.finfo(float).tiny)
     deviations = centred_targets(values / peaks, weights, True)[0]
     total = len(values) if weights is None else weights.sum()
@@ -225,7 +225,11 @@ def target_units(targets: Targets, weights: Floats | None, scales: bool) -> Floa
 
 
 def sample_count(m: int, weights: Floats | None) -> float:
-    """Whole numbers repeat rows. Other weights count as so many equal ones with the same noise."""
+    """The effective number of samples.
+
+    Whole-number weights count as repeated rows. Others give (sum w)^2 / sum w^2, the number of
+    equally weighted samples whose mean would be as noisy.
+    """
     if weights is None:
         return m
     shares = weights / weights.max()

@@ -1,7 +1,7 @@
 """task="auto" for a y of whole numbers, which may be class codes, or counts and marks.
 
-Counts thin out toward their extremes, and the features follow them in order. The features tell
-classes apart in no particular order.
+Counts get rarer toward their extremes, and the features rise or fall with them. With class codes,
+the features tell the classes apart in no particular order.
 """
 
 from collections.abc import Callable
@@ -14,16 +14,16 @@ from skcolsel._exceptions import warn_caller
 from skcolsel._typing import Array, Floats, Indices
 
 Explain = Callable[[Floats, Floats | None], Floats]
-"""Given vectors and weights: the products of those with the features, centred to unit norm."""
+"""A function of vectors and weights: the vectors' products with the centred unit features."""
 
-# More values than this are codes only if they start at 0 or 1, and fill this share of their range.
-# Classes have so many samples each, on average.
+# More than _FEW_CLASSES values are codes only if they start at 0 or 1, and fill _FILLED_SHARE of
+# their range. Classes need at least _SAMPLES_PER_CLASS samples each, on average.
 _FEW_CLASSES, _FILLED_SHARE, _SAMPLES_PER_CLASS = 10, 0.8, 3
-# The commonest of some balanced classes is within this factor of the rarest.
+# Values are balanced if the commonest is at most this many times as frequent as the rarest.
 _BALANCED = 4
-# The commonest of some counts is beyond this factor of the smallest or the largest.
+# In a thin tail, the smallest or the largest value is this many times rarer than the commonest.
 _THIN_TAIL = 6
-# Neighbouring values are pooled into bins of so many samples, and into no more bins than this.
+# Neighbouring values are pooled into bins of at least 5 samples, and into at most 40 bins.
 _SAMPLES_IN_A_BIN, _MOST_BINS = 5, 40
 # Features follow y in order if a straight line gives this share of what they tell about it.
 _IN_ORDER = 0.7
@@ -47,7 +47,7 @@ class _Histogram(NamedTuple):
 
 
 def are_classes(y: Array, weights: Floats | None, n_samples: float, explain: Explain) -> bool:
-    """Warns where the evidence is weak or mixed."""
+    """Whether the whole numbers in y are class codes. Warns if the evidence is weak or mixed."""
     values, codes = np.unique(y, return_inverse=True)
     counts = np.bincount(codes, weights).astype(float)
     counts *= n_samples / counts.sum()
@@ -65,7 +65,7 @@ def are_classes(y: Array, weights: Floats | None, n_samples: float, explain: Exp
         answer = are_codes and not found.thins_out
         is_clear = found.thins_out and found.counts.min() < _SAMPLES_PER_CLASS
     elif share >= _IN_ORDER:
-        # Indicators can follow an order too, so a few grades lose little as classes.
+        # Class indicators can fit an ordered y too, so a few grades lose little as classes.
         answer = is_few and not found.thins_out
         is_clear = not answer
     else:
@@ -81,7 +81,7 @@ def are_classes(y: Array, weights: Floats | None, n_samples: float, explain: Exp
 
 
 def _bins(counts: Floats) -> Indices:
-    """For each value. What is left at the end joins the last full bin."""
+    """The bin of each distinct value, given their counts. A remainder joins the last full bin."""
     least = max(_SAMPLES_IN_A_BIN, counts.sum() / _MOST_BINS) * (1 - 1e-9)
     bins, n_full, held = np.zeros(len(counts), np.intp), 0, 0.0
     for i, count in enumerate(counts.tolist()):
@@ -94,7 +94,10 @@ def _bins(counts: Floats) -> Indices:
 def _straight_share(
     y: Array, bins: Indices, weights: Floats | None, m: float, explain: Explain
 ) -> float | None:
-    """Of what the features tell about the bins, the share that is linear in y. None if nothing."""
+    """The share of the features' variation between bins that is linear in y.
+
+    Returns None if no feature varies between the bins by more than chance.
+    """
     totals, freedom = np.bincount(bins, weights), int(bins.max())
     if freedom < 2 or m < freedom + 3:
         return None

@@ -1,4 +1,4 @@
-"""Each column as bytes, with the rule that gives new rows the same bytes."""
+"""Binning: each value becomes a one-byte bin number, by a rule that new rows can follow too."""
 
 from typing import Any, NamedTuple
 
@@ -11,11 +11,12 @@ from skcolsel._supervised.targets import is_gap
 from skcolsel._tables.reading import Column, parsed
 from skcolsel._typing import Array, Floats
 
-# Bins are evenly spaced on a normal scale, so the tails get fine ones. The last have 0.2% of rows.
+# Bin edges as quantiles, evenly spaced on a normal scale so that the tails get fine bins. The two
+# outermost bins have 0.2% of the rows each.
 _QUANTILES = scipy.special.ndtr(np.linspace(-2.9, 2.9, GAP - 1))
 # The bin of rare and unseen levels.
 OTHER = GAP - 1
-# A level needs so many rows for a bin of its own, or this share of a small table's.
+# A level gets its own bin if it has this many rows, or in a small table this share of the rows.
 _ROWS_FOR_A_LEVEL, _SHARE_FOR_A_LEVEL = 8, 0.04
 _DAY = 86_400
 
@@ -34,7 +35,7 @@ class Facet(NamedTuple):
         return self.view in ("number", "time", "hour")
 
     def codes(self, column: Column) -> Array:
-        """Raises a TypeError if the column is of another kind."""
+        """Each row's bin. Raises a TypeError if the column is of another kind than the facet."""
         if self.view == "level":
             if not isinstance(column, Levels):
                 column = Levels.of(column.tolist())
@@ -65,7 +66,10 @@ def _viewed(column: Array, view: str) -> Floats:
 
 
 def _edges(values: Floats, repeats: Floats | None) -> tuple[Floats, bool]:
-    """Entries of the column, so that only their order matters; and whether it looks like a key."""
+    """The bin edges, and whether the column looks like a key (distinct whole numbers).
+
+    The edges are entries of the column, so that only the order of its values matters.
+    """
     order = None if repeats is None else np.argsort(values)
     ranked = np.sort(values) if order is None else values[order]
     ranked = ranked[: np.searchsorted(ranked, np.nan)]
@@ -82,7 +86,7 @@ def _edges(values: Floats, repeats: Floats | None) -> tuple[Floats, bool]:
 
 
 def binned(j: int, column: Column, repeats: Floats | None) -> tuple[list[tuple[Facet, Array]], str]:
-    """The column's facets with their bytes, and its kind."""
+    """The column's facets, each with the rows' bins, and the column's kind."""
     if isinstance(column, Levels):
         counts = np.bincount(column.codes + 1, repeats, len(column.values) + 1)[1:]
         least = min(_ROWS_FOR_A_LEVEL, max(_SHARE_FOR_A_LEVEL * counts.sum(), 2))

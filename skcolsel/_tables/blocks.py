@@ -1,4 +1,7 @@
-"""For each binned column, a few orthonormal functions of it, each held as a value for each bin."""
+"""A binned column's block: a few orthonormal functions of it, each stored as a value per bin.
+
+Its plainest function is its ranks on a normal scale, or the indicator of its commonest level.
+"""
 
 import numpy as np
 import scipy.special
@@ -8,19 +11,22 @@ from skcolsel._kernels.tables import histograms
 from skcolsel._kernels.tables.histograms import GAP, N_BINS
 from skcolsel._typing import Array, Floats, Indices
 
-# A number's curve has a knot for about each fourth root of the rows, within these limits.
+# A numeric column's piecewise linear curve has about m^(1/4) knots for m rows, within these limits.
 _FEWEST_KNOTS, _MOST_KNOTS = 3, 8
 
 
 def _scores(shares: Floats) -> Floats:
-    """Of each bin's middle rank, on the normal scale."""
+    """The normal score of each bin's middle rank, given each bin's share of the rows."""
     return scipy.special.ndtri(
         np.clip((np.cumsum(shares) - shares / 2) / shares.sum(), 1e-9, 1 - 1e-9)
     )
 
 
 def _functions(shares: Floats, is_ordered: bool, n_knots: int) -> tuple[Floats, Floats]:
-    """Orthonormal under the bins' shares and to a constant, as rows; and the column's plainest."""
+    """One column's block, with a function in each row, and its plainest function.
+
+    Weighted by the bins' shares, the block is orthonormal and orthogonal to a constant.
+    """
     live, plain = np.flatnonzero(shares), np.zeros(N_BINS)
     valued = live[live < GAP]
     if is_ordered and len(valued) > 1:
@@ -28,7 +34,8 @@ def _functions(shares: Floats, is_ordered: bool, n_knots: int) -> tuple[Floats, 
     else:
         plain[shares.argmax()] = 1
     if is_ordered and len(valued) > n_knots:
-        # Hats between knots at even ranks. No common value may use up several of them.
+        # Hat functions on knots at evenly spaced ranks. Shares are capped, so that one common value
+        # cannot use up several knots.
         ranks = np.cumsum(np.minimum(shares[valued], shares[valued].sum() / n_knots))
         inner = np.searchsorted(
             ranks, np.arange(1, n_knots - 1) / (n_knots - 1) * ranks[-1] + 1e-12
@@ -42,7 +49,7 @@ def _functions(shares: Floats, is_ordered: bool, n_knots: int) -> tuple[Floats, 
         roots = np.sqrt(shares[live])
         rows = np.linalg.qr((span * roots).T)[0].T[1:] / roots
     else:
-        # Each bin against all those before it.
+        # Helmert contrasts: each bin against the mean of all those before it.
         own, before = shares[live][1:], np.cumsum(shares[live])[:-1]
         rows = np.tri(len(own), len(live)) / before[:, None]
         rows[np.arange(len(own)), np.arange(1, len(live))] = -1 / own
@@ -74,7 +81,7 @@ class Tables:
 
 
 class Blocks(Tables):
-    """For weights that sum to one. A constant column has an empty block."""
+    """The blocks of all binned columns, for weights that sum to one. A constant's is empty."""
 
     def __init__(self, codes: Array, is_ordered: list[bool], weights: Floats, m: float) -> None:
         n_knots = int(np.clip(round(m**0.25), _FEWEST_KNOTS, _MOST_KNOTS))
@@ -89,17 +96,17 @@ class Blocks(Tables):
         """Coefficients of each column's plainest function: its ranks, or its commonest level."""
 
     def summed(self, rows: Floats) -> Floats:
-        """Over each block."""
+        """Sum `rows`, which has a row for each function, within each block."""
         out = np.zeros((len(self.sizes), *rows.shape[1:]))
         if rows.size:
             out[self.sizes > 0] = np.add.reduceat(rows, self.starts[:-1][self.sizes > 0])
         return out
 
     def normalized(self, coefficients: Floats) -> Floats:
-        """To length one in each block, or to zero where there is only rounding error."""
+        """Scale each block's coefficients to length one, or to zero if they are rounding error."""
         lengths = np.sqrt(self.summed(coefficients**2))
         return coefficients / np.where(lengths > 1e-9, lengths, np.inf)[self.owners]
 
     def combined(self, coefficients: Floats) -> Floats:
-        """One function of each column."""
+        """Combine each block's functions by these coefficients, into one function per column."""
         return self.summed(self.values * coefficients[:, None])

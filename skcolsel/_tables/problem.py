@@ -15,11 +15,12 @@ from skcolsel._tables.reading import Column, interpreted
 from skcolsel._tables.search import TableSearch, Weights
 from skcolsel._typing import Array, Floats, Indices
 
-# This share of a target's rows at each end are moved inward.
+# This share of a target's rows at each end is clipped.
 _TAIL = 0.002
-# A target that follows its own ranks less closely is ruled by its tails, so the ranks join it.
+# A skewed target whose correlation with its own ranks is below this is dominated by its tails, so
+# the ranks are added as a further target.
 _SKEWED = 0.8
-# A column that explains so much alone is probably a leak.
+# A column that alone explains more than this share of the target is probably a leak.
 _LEAK = 0.95
 
 
@@ -68,7 +69,7 @@ class BinnedTable(NamedTuple):
         return Blocks(self.codes, is_ordered, weights.shares, weights.n_samples)
 
     def plain_products(self, vectors: Floats, weights: Floats | None) -> Floats:
-        """An `Explain`, by each column's plainest function."""
+        """The vectors' products with each column's plainest function; serves as an `Explain`."""
         own = self.weights(weights)
         blocks, total = self.blocks(own), len(vectors) if weights is None else weights.sum()
         inner = blocks.times(vectors * (own.shares * np.sqrt(total))[:, None])
@@ -76,7 +77,7 @@ class BinnedTable(NamedTuple):
 
 
 def _tamed(values: Floats, repeats: Floats | None) -> Floats:
-    """Without the extremes, so that a sentinel has no say."""
+    """Clip the extremes, so that a placeholder such as -9999 cannot dominate."""
     if repeats is None:
         places = [place := int(_TAIL * len(values) + 0.75), len(values) - 1 - place]
         low, high = np.sort(values)[places]
@@ -91,9 +92,10 @@ def _tamed(values: Floats, repeats: Floats | None) -> Floats:
 def standardized(
     targets: Targets, table: BinnedTable, weights: Weights
 ) -> tuple[Floats, Floats, Floats]:
-    """Centred columns with a total square of one, and the means and units of the first of them.
+    """The targets as centred columns with a total variance of one, and their means and units.
 
-    Numeric targets count alike. Two classes are one column.
+    Numeric targets are scaled to count equally. Columns of ranks may follow them, and have no mean
+    or unit. Two classes make one column.
     """
     values, shares = targets.values, weights.shares
     if targets.classes is not None:

@@ -1,8 +1,9 @@
 """Which products of two functions would help the fit.
 
-Each binned column has two summaries: the shape of its own effect, and what its plainest function
-adds to that. A product is a summary times a partner, which is a pick's summary or the fit so far.
-Histograms screen all products, and only the best are then measured.
+Each binned column is summed up by two functions, its summaries: the shape of its own effect on the
+target, and what its plainest function adds to that. A product is a summary times a partner, which
+is a pick's summary or the fit so far. Histograms estimate the gains of all products, and only the
+best are then measured on the rows.
 """
 
 from typing import NamedTuple
@@ -16,11 +17,12 @@ from skcolsel._tables.blocks import Blocks
 from skcolsel._tables.model import Sum
 from skcolsel._typing import Array, Floats, Indices
 
-# So many products are measured in each step, and so many pairs of columns that are both unpicked.
+# How many products are measured in each step, and how many pairs of two unpicked columns.
 _MEASURED, _PAIRS = 16, 3
-# An effect has a shape if noise would be as large with less than this chance.
+# A column's effect is used as a shape only if its p-value is below this.
 _CLEAR = 0.002
-# The screen of all pairs takes so many columns, and rows up to so many cells and multiply-adds.
+# Limits on the screen of all pairs: columns, cells and multiply-adds. Rows are subsampled to meet
+# the last two, but to no fewer than about _FEWEST_PAIR_ROWS.
 _PAIR_COLUMNS, _PAIR_CELLS, _PAIR_WORK, _FEWEST_PAIR_ROWS = 1000, 1 << 22, 2e9, 2000
 
 
@@ -43,7 +45,7 @@ class Product(NamedTuple):
 
 class Products:
     def __init__(self, blocks: Blocks, effect: Floats, noise: float) -> None:
-        """`effect` has the blocks' products with the target, each with that variance by chance."""
+        """`effect` has the functions' products with the target; `noise` is their null variance."""
         # A shape that is fitted to noise would find that noise again in its products.
         is_clear = blocks.summed(effect**2) > noise * scipy.special.chdtri(
             np.maximum(blocks.sizes, 1), _CLEAR
@@ -66,19 +68,22 @@ class Products:
         return Partner({j: table}, table.take(self._codes[j]), j)
 
     def note(self, partners: list[Partner], estimates: Floats) -> None:
-        """New partners, which replace any earlier fit."""
+        """Add partners with their estimated gains, and drop any earlier partner that is the fit."""
         kept = [i for i, partner in enumerate(self.partners) if partner.column >= 0]
         self.partners = [self.partners[i] for i in kept] + partners
         self._estimates = np.concatenate([self._estimates[..., kept], estimates], axis=2)
 
     def measured(self, j: int, summary: int, partner: Partner, residual: Floats) -> Product:
-        """`residual` has the weighted residuals, the weights, and the residuals' weighted noise."""
+        """The product of a summary of column j and a partner, with its gain measured on the rows.
+
+        The columns of `residual` are the weighted residuals, the weights, and the weighted noise.
+        """
         sums = product_sums(self._codes[j], self.tables[j, summary], partner.values, residual)
         size = sums[-2] if sums[-2] > 1e-9 else np.inf
         return Product(j, summary, partner, (sums[:-2] ** 2).sum() / size, sums[-1] / size)
 
     def best(self, novelty: Floats, residual: Floats) -> list[Product]:
-        """`novelty` is the share of each summary that the picks do not already have."""
+        """Measure the most promising products. `novelty` is each summary's unexplained share."""
         scores, found = (self._estimates * novelty[..., None]).ravel(), []
         for at in np.argsort(-scores.astype(np.float32), kind="stable")[:_MEASURED].tolist():
             if scores[at] > 0:
@@ -89,7 +94,11 @@ class Products:
         return found
 
     def screen_pairs(self, columns: Indices, owners: Indices, residuals: Floats) -> None:
-        """Z^T diag(r) Z has every product of two plain functions with r. The best columns lead."""
+        """Find the pairs of columns whose product best matches the residual r.
+
+        With Z the plainest functions, Z^T diag(r) Z scores all pairs. `columns` lists the most
+        promising first, as it may be cut short.
+        """
         columns = columns[:_PAIR_COLUMNS]
         n, m = len(columns), len(residuals)
         most = max(min(_PAIR_CELLS / (n + 1), _PAIR_WORK / (n * n + 1)), _FEWEST_PAIR_ROWS)
@@ -108,7 +117,7 @@ class Products:
         self._pairs = [(int(i), self.partner_of(int(j), 2)) for i, j in pairs]
 
     def pairs(self, novelty: Floats, residual: Floats) -> list[Product]:
-        """Those that the screen has found, while the picks have neither column."""
+        """Measure the pairs from `screen_pairs` of which the picks explain neither column yet."""
         is_new = novelty.max(axis=1) > 0.5
         pairs = (pair for pair in self._pairs if is_new[pair[0]] and is_new[pair[1].column])
         return [self.measured(j, 2, partner, residual) for j, partner in pairs]

@@ -18,15 +18,18 @@ from skcolsel._typing import Array, Floats, Indices
 
 Column = Array | Levels
 
-# Text is read as numbers or dates if all of it is, except for so many marks such as "n/a".
+# Text is read as numbers or dates if all of it parses, except up to this many marks such as "n/a".
 _MOST_MARKS = 4
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?")
-# A y with no more values than this may be classes, each of which keeps a share of a sample.
+# A y with at most this many distinct values may be classes, so rows are sampled within each value.
 _MOST_CLASSES = 100
 
 
 def sample_of(y: Array, weights: Floats | None, most: int, rng: Any) -> tuple[Any, Floats | None]:
-    """The rows to work on, or None for all, and how many rows each stands for, or None for one."""
+    """Sample about `most` rows. Returns them, and how many rows each one stands for.
+
+    The first is None if all rows are used, and the second if each stands only for itself.
+    """
     rows = np.arange(len(y)) if weights is None else np.flatnonzero(weights)
     if len(rows) <= most:
         return None if len(rows) == len(y) else rows, None
@@ -44,7 +47,7 @@ def sample_of(y: Array, weights: Floats | None, most: int, rng: Any) -> tuple[An
 
 
 def reader_of(table: Any, rows: Indices | None) -> Callable[[int], Column]:
-    """Gives column j at those rows, or raises a TypeError for cells such as lists."""
+    """A function that reads column j at these rows. It raises a TypeError for cells like lists."""
     if isinstance(table, Frame):
         return table.with_rows(rows).raw_column
     table = canonical(table, "X", None, "csr") if scipy.sparse.issparse(table) else table
@@ -81,7 +84,10 @@ def _as_date(value: Any) -> np.datetime64:
 
 
 def parsed(column: Levels, kind: str, most_marks: float = np.inf) -> tuple[Array, int] | None:
-    """The rows as that kind, with gaps for what is not of it, and how many values are not."""
+    """Parse a column as dates or numbers, with gaps where that fails.
+
+    Also returns how many distinct values failed. Returns None if more than `most_marks` do.
+    """
     convert, gap = (_as_date, np.datetime64("NaT", "s")) if kind == "date" else (_as_number, np.nan)
     values, n_marks = [], 0
     for value in column.values:
@@ -95,7 +101,7 @@ def parsed(column: Levels, kind: str, most_marks: float = np.inf) -> tuple[Array
 
 
 def interpreted(column: Column) -> Column:
-    """Numbers and dates that came as objects or as text, as what they are."""
+    """Convert a column of objects or text to numbers or dates, if that is what it holds."""
     if not isinstance(column, Levels):
         return column
     first = next((value for value in column.values if not is_gap(value)), None)
@@ -106,7 +112,7 @@ def interpreted(column: Column) -> Column:
     if column.is_categorical and isinstance(first, Real):
         return column
     is_text = isinstance(first, str | bytes)
-    # Whole numbers were made text on purpose, or a reader would have converted them.
+    # Whole numbers as text are codes: a file reader would otherwise have converted them.
     if is_text and all(isinstance(x, str) and x.isdigit() for x in column.values if x is not None):
         return column
     for kind in "date", "number":

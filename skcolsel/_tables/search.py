@@ -18,26 +18,27 @@ from skcolsel._tables.products import Partner, Product, Products
 from skcolsel._tables.span import Span
 from skcolsel._typing import Floats, Indices, Mask
 
-# The chance that a step takes noise. It grows once many picks show that much of the table is real.
+# The accepted chance that a step picks a column of pure noise. It grows after this many picks,
+# which show that much of the table is real.
 _CHANCE, _PICKS_AT_THAT_CHANCE = 0.02, 3
-# Of columns that are taken together, at most about this share is noise.
+# Of columns that count as real only jointly (see `is_real`), at most about this share is noise.
 _FALSE_SHARE = 0.35
 # A smaller share of the target is not worth a column, however sure it is.
 _LEAST_GAIN = 1e-4
 # A column's best products overlap, so they count by these shares.
 _PRODUCT_SHARES = 1.0, 0.5, 0.25
-# Products are screened on so many leading directions of the residual.
+# With several targets, products are screened on this many leading directions of the residual.
 _DIRECTIONS = 2
-# A column whose summaries the picks leave less of has no interactions of its own.
+# A summary's novelty is the share that the picks do not explain. Below this, it forms no products.
 _LEAST_NOVELTY = 0.1
 _TIE = 1e-9
 
 
 class Weights(NamedTuple):
     shares: Floats
-    """Of each row in the loss; they sum to one."""
+    """Each row's share of the loss; they sum to one."""
     noise: Floats
-    """The variance of a weighted mean is these times the rows' variances."""
+    """The variance of a weighted mean is the sum of these times the rows' variances."""
 
     @property
     def n_samples(self) -> float:
@@ -48,11 +49,11 @@ class Outlook(NamedTuple):
     """What each of the table's columns has to offer."""
 
     gains: Floats
-    """Less twice their noise."""
+    """The share of the target that each would explain, less twice what noise would."""
     chances: Floats
-    """That noise would do as well."""
+    """The p-value of each gain: the chance that noise would do as well."""
     is_spent: Mask
-    """Whether the picks leave nothing of it."""
+    """Whether the picks already span the column's whole block."""
 
 
 class TableSearch(Growth):
@@ -65,7 +66,7 @@ class TableSearch(Growth):
         weights: Weights,
         interacts: bool,
     ) -> None:
-        """`columns` has the table's column for each block. The centred targets' square is one."""
+        """`columns` has the table's column for each block. Targets are centred, of variance one."""
         self._blocks, self._columns, self._n = blocks, columns, n
         self._targets, self._weights, self._interacts = targets, weights, interacts
         self.stops_at_noise = False
@@ -86,9 +87,9 @@ class TableSearch(Growth):
         self._summaries = Tables(blocks.codes, 4 * np.arange(len(tables) + 1), rows)
         self._picks: list[int] = []
         self.shares: list[float] = []
-        """Of the target, explained after each pick."""
+        """The share of the target that is explained after each pick."""
         self.partners: dict[int, int] = {}
-        """For a pick that interacts, the pick that it does most with."""
+        """For each pick that interacts, the pick that it interacts with most."""
         self.overlaps: list[Floats] = []
         """For each pick, how much of each column it explains."""
         self._has_screened_pairs = False
@@ -100,10 +101,11 @@ class TableSearch(Growth):
         return np.array(self._picks, np.intp)
 
     def is_real(self, outlook: Outlook) -> Mask:
-        """A lone column must beat the best of all that noise could offer.
+        """Mask of the columns whose gain is too large to be chance.
 
-        Several that are each somewhat unlikely are surer together: were all noise, the number of
-        chances below t / n would be Poisson with mean t.
+        A lone column must beat the best that n columns of noise could offer. Several that are each
+        somewhat unlikely are surer together: if all were noise, the number of p-values below t / n
+        would be Poisson with mean t.
         """
         chances = np.sort(outlook.chances[self._is_open & ~outlook.is_spent])
         counts, n = np.arange(1, len(chances) + 1), max(len(chances), 1)
@@ -131,6 +133,7 @@ class TableSearch(Growth):
         return True
 
     def least_noisy(self) -> int:
+        """The open column to take when none is real: by largest gain, or else smallest p-value."""
         gains, chances, is_spent = self.outlook
         doubts = np.where(self._is_open, np.where(gains > 0, -gains, chances) + 2 * is_spent, 9)
         return int(np.argmax(doubts <= doubts.min() + _TIE))
@@ -164,7 +167,7 @@ class TableSearch(Growth):
         self._look([self._products.partner_of(j, s) for j in own[:1] for s in range(2)])
 
     def _directions(self) -> Floats:
-        """Those among the targets in which the columns have most left to explain."""
+        """The combinations of the targets in which the columns have most left to explain."""
         reaches = self.span.reaches
         if reaches.shape[1] == 1:
             return np.ones((1, 1))
@@ -229,12 +232,12 @@ class TableSearch(Growth):
         return self._blocks.summed(coefficients**2) - (known**2).sum(axis=1)
 
     def _tail(self, gains: Floats | float, noise: Floats | float, ranks: Floats | float) -> Floats:
-        """The chance of such gains from so many functions, each with that noise."""
+        """The p-value of these gains, from `ranks` functions that each gain `noise` by chance."""
         statistic = self._freedom * np.divide(gains, np.maximum(noise, 1e-300))
         return scipy.special.chdtrc(self._freedom * ranks, statistic)
 
     def _judge_products(self, gains: Floats) -> Floats:
-        """Returns the columns' gains with those of their products."""
+        """Find the products that help, and return the columns' gains with theirs added."""
         n_tried = 2 * max(len(self._products.partners), 1)
         novelty = np.column_stack(list(map(self._novelty_of, self._products.coefficients)))
         self._novelty = novelty * (novelty > _LEAST_NOVELTY) * self._is_open[self._columns, None]

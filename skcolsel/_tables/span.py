@@ -24,13 +24,13 @@ class Span:
         """For centred targets, and weights that sum to one."""
         self._blocks, self._targets, self._weights = blocks, targets, weights
         self.reaches = blocks.times(targets * weights[:, None])
-        """B^T R for the blocks B and the residual R."""
+        """B^T R for the blocks B and the targets' residual R."""
         self.coordinates = np.empty((0, len(blocks.values)))
         """Q^T B"""
         self.fitted = np.empty((0, targets.shape[1]))
         """Q^T T for the targets T."""
         self._inverse = np.empty((0, 0))  # Q = F _inverse
-        self._parts: list[tuple[slice, Any]] = []  # of F: a block's number, or a product
+        self._parts: list[tuple[slice, Any]] = []  # columns of F, and their block or products
         self._products: list[tuple[int, Floats]] = []  # where in F, and the centred values
         self._starts = np.unique(blocks.starts)
         self._grams = np.concatenate([np.eye(size).ravel() for size in blocks.sizes])
@@ -48,7 +48,7 @@ class Span:
         return gains, ranks
 
     def add_block(self, j: int) -> Floats:
-        """Returns its products with all blocks."""
+        """Add block j to the span, and return its inner products with all blocks."""
         own = slice(*self._blocks.starts[j : j + 2])
         inner = self._blocks.times_block(j, self._weights).T
         left = inner - products.product(self.coordinates[:, own], self.coordinates, adjoint=True)
@@ -56,7 +56,7 @@ class Span:
         return inner
 
     def add_products(self, factors: list[tuple[Sum, Sum]], values: Floats) -> None:
-        """`values` has a column for each."""
+        """Add products of two functions to the span. `values` has each product as a column."""
         means = np.einsum("i,ij", self._weights, values)
         values = values - means
         sizes = np.sqrt(np.einsum("i,ij,ij->j", self._weights, values, values)) + 1e-12
@@ -79,7 +79,11 @@ class Span:
     def _extend(
         self, what: Any, known: Floats, gram: Floats, left: Floats, reaches: Floats
     ) -> None:
-        """From new functions' coordinates, and their residuals' products with F, B and T."""
+        """Add the independent directions among some new functions.
+
+        `known` is their coordinates in Q. `gram`, `left` and `reaches` are their residuals' inner
+        products with each other, with B and with T.
+        """
         squares, vectors = scipy.linalg.eigh(gram, check_finite=False, driver="ev")
         is_new = squares > _DEPENDENT / 2
         turn = vectors[:, is_new] / np.sqrt(squares[is_new])
@@ -107,7 +111,7 @@ class Span:
         return {"means": means, "effects": effects, "products": terms}
 
     def residual(self) -> tuple[Floats, Sum, Floats]:
-        """And the main effects, as functions and at each row."""
+        """The targets' residual, the main effects as functions, and their sum at each row."""
         slopes, (m, t) = products.product(self._inverse, self.fitted), self._targets.shape
         effects = {
             what: self._blocks.of(what).T @ slopes[part]
