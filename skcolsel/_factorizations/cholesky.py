@@ -16,7 +16,8 @@ from skcolsel._typing import Array, Floats, Indices
 
 # Pivots in a block, and columns in a chunk: together they fill the cache for gemm.
 _BLOCK, _CHUNK = 128, 4096
-# Residual diagonals, in eps, that are noise: from computing the kernel, or from storing it.
+# A residual diagonal entry below this many eps times the largest entry is noise, from computing the
+# kernel or from storing a precomputed one.
 _COMPUTED_NOISE, _STORED_NOISE = 1000, 100
 
 invert_alone = alone()(products.invert_upper)

@@ -14,7 +14,7 @@ def core_in_input_units(core: Array, exponent: int, truncated: Callable[[float],
     """core / 2 ** exponent, which is about the inverse of the input's size.
 
     If that overflows, truncated(rtol) must give the core without the directions that are weaker
-    than rtol times the strongest. As few are left out as will do.
+    than rtol times the strongest. rtol is raised until the result is finite.
     """
     result, rtol = times_power_of_two(core, -exponent), float(np.finfo(core.dtype).eps)
     if np.isfinite(result).all():

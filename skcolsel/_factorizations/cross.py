@@ -18,7 +18,7 @@ from skcolsel._progress import Progress
 from skcolsel._sources import passes
 from skcolsel._typing import Array, Floats, Indices
 
-# One candidate takes about as long as this many multiply-adds, times m^2.
+# Scoring one candidate pivot takes about as long as _CHASE_WORK * m^2 multiply-adds.
 _CHASE_WORK = 1500
 
 
@@ -107,7 +107,7 @@ class VolumeCross(_Elimination):
         best, least = first, expected(np.array([first[0]]), np.array([first[1]]))[0]
         if least <= bound * slack:
             return first
-        # Falling size, and in index order where sizes agree to rounding.
+        # Try the entries from largest to smallest, in index order where they agree to rounding.
         sizes = abs(remainder).ravel(order="F")
         queue = np.flatnonzero(sizes > floor)
         queue = queue[np.argsort(-np.round(np.log(sizes[queue]) / np.log(slack)), kind="stable")]
@@ -134,7 +134,7 @@ def expected_errors(sigma: Floats, x: Array, y: Array, left: int) -> Floats:
 
 @dataclass
 class OsinskyCross(Osinsky):
-    """Osinsky's columns, and then his rows for an orthonormal basis of those."""
+    """Osinsky's method for the columns, then again for the rows, on those columns' basis."""
 
     def select_cross(self, task: Task) -> tuple[Indices, Indices]:
         columns = self.select(task).columns

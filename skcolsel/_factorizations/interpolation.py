@@ -67,7 +67,7 @@ def interpolate_picks(
         )
         offset = (source.origin.means - fitted[0]).astype(source.dtype)
         if negligible:
-            # A constant that is only what cancelling has left is no term of the combination.
+            # An offset that is only rounding error from the subtraction is set to zero.
             spreads = np.sqrt(source.squared_sizes / source.origin.total_weight) * lengths
             noise = (
                 NEAR * source.rounding.default_rtol * (spreads + spreads[columns] @ abs(weights))

@@ -19,9 +19,9 @@ from skcolsel._typing import Array, Floats
 DEFAULT_TOL = 0.05
 _EXTRA_VECTORS = 4
 _FEWEST_STEPS, _MOST_STEPS = 4, 300
-# When the basis has so many blocks, it shrinks to so many of its best vectors.
+# When the basis reaches _MOST_BLOCKS blocks, it shrinks to _KEPT_BLOCKS blocks of its best vectors.
 _MOST_BLOCKS, _KEPT_BLOCKS = 10, 4
-# With a side of up to so many blocks, forming G takes less work than the products would.
+# If the shorter side is at most this many blocks long, forming G takes less work than iterating.
 _BLOCKS_WORTH_THE_GRAM = 8
 
 
@@ -74,7 +74,7 @@ class _Gram:
 
 
 def _orthonormal(block: Array, basis: Array, rng: np.random.Generator) -> Array:
-    """As many columns as the block has, outside the basis, and random where it has nothing new."""
+    """Orthonormalize the block against the basis. Dependent columns become random directions."""
     lengths = np.sqrt(products.squared_norms(block)).astype(block.real.dtype)
     block = np.asfortranarray(block / np.where(lengths > 0, lengths, 1))
     # A trace of noise keeps the columns independent.

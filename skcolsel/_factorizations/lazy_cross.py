@@ -1,4 +1,8 @@
-"""Adaptive cross approximation of a matrix that a function evaluates, with partial pivoting."""
+"""Adaptive cross approximation of a matrix that a function evaluates, with partial pivoting.
+
+A cross is the rank-one term made from one row and one column. A probe is a random block of the
+remainder, which shows where large entries are left.
+"""
 
 import math
 from collections.abc import Callable
@@ -18,13 +22,13 @@ from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding, times_power_of_two
 from skcolsel._typing import Array, Indices
 
-# A known entry this many times the pivot is worth reading another column for, at most so often.
+# If a known entry is this many times the pivot, its column is read instead, up to 3 times a cross.
 _MUCH_LARGER, _MOST_DETOURS = 8, 3
-# Fresh probes that must all find nothing before the search ends short of k.
+# The number of fresh probes that must all find nothing before the search ends short of k.
 _LAST_LOOKS = 2
-# A probe is drawn again after so many crosses, which it has steered toward its own entries.
+# A probe is redrawn after this many crosses, as it has steered them toward its own entries.
 _PROBE_LIFE = 8
-# While its peak is this share of the last pivot, it sees the remainder well and leads the search.
+# While the probe's largest entry is at least this share of the last pivot, it sets the next column.
 _TELLING = 0.05
 _NAME = "The block that A(rows, columns) returned"
 
@@ -48,7 +52,7 @@ class _Remainder:
         return self._right[:, : len(self.rows)].T
 
     def block(self, rows: Indices | None, columns: Indices | None) -> Array:
-        """None stands for all."""
+        """The remainder at these rows and columns. None stands for all of them."""
         i, j = (
             np.arange(n) if x is None else x
             for x, n in zip((rows, columns), self.shape, strict=True)
@@ -88,7 +92,7 @@ class _Probe:
     def __init__(
         self, remainder: _Remainder, rng: np.random.Generator, is_aimed: bool = False
     ) -> None:
-        """An aimed one takes the rows and columns that the crosses have touched least."""
+        """With `is_aimed`, it takes the rows and columns that the crosses have touched least."""
         m, n = remainder.shape
 
         def some(factor: Array, count: int) -> Indices:
@@ -105,7 +109,7 @@ class _Probe:
         self._values = remainder.block(self._rows, self._columns)
 
     def peak(self) -> tuple[float, int]:
-        """The largest size, and its column."""
+        """The largest absolute entry, and its column."""
         sizes = abs(self._values).max(axis=0)
         return float(sizes.max()), int(self._columns[sizes.argmax()])
 
@@ -119,7 +123,10 @@ class _Probe:
 def _next_cross(
     remainder: _Remainder, probe: _Probe, j: int, floor: float
 ) -> tuple[int, int, Array, Array] | None:
-    """From column j on, the largest entry of a column that no known entry much exceeds."""
+    """The next pivot (i, j) with its column and row, or None if it is not above the floor.
+
+    It starts at column j, and moves to another if a much larger entry is seen there.
+    """
     column, (size, other) = remainder.block(None, np.array([j]))[:, 0], probe.peak()
     found = abs(column).max()
     if size > floor and other != j and (found <= floor or size > _MUCH_LARGER * found):

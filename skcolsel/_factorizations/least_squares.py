@@ -28,18 +28,18 @@ from skcolsel._typing import Array, Floats, Indices
 
 SOLUTIONS = ["minimum_norm", "basic"]
 NON_NEGATIVE = "non_negative"
-# Zeroing a coefficient changes the fit by its size, so no more than this multiple of noise is.
+# Zeroing a coefficient changes the fit by as much, so none above this multiple of noise is zeroed.
 _LARGEST_GROWTH = 1e3
-# Units within this factor magnify rounding error too little to need any care.
+# Column scales within this factor of each other magnify rounding error too little to matter.
 _SIMILAR_UNITS = 16
 # Squares of entries up to this can be summed.
 _LARGEST_ENTRY = 1e100
-# An array with so many rows for each column is reduced first, even if its rank turns out to be low.
+# An array with this many rows for each column is reduced first, even if its rank proves to be low.
 _ROWS_WORTH_REDUCING = 16
 
 
 def compacted(raw: Source, targets: Any = None) -> tuple[Source, Any]:
-    """Tall input that is not in cache as a factor, with the targets in its coordinates."""
+    """Reduce tall input to its triangular factor if that pays, and rotate the targets to match."""
     m, n = raw.shape
     stays = raw.access.in_memory and (
         m < _ROWS_WORTH_REDUCING * n or fits_in_cache((m, n), raw.dtype)
@@ -52,7 +52,7 @@ def compacted(raw: Source, targets: Any = None) -> tuple[Source, Any]:
         triangle = triangle_of(
             blocks, m, n + extra.shape[1], np.result_type(raw.dtype, extra, float)
         )
-        # A stream, which takes longer, names the column if one is not finite.
+        # If an entry is not finite, go on to the slower `Stream`, whose error names the column.
         if np.isfinite(triangle).all():
             source = DenseSource(triangle[:n, :n], raw.name, known_origin=raw.origin)
             return source, triangle[:n, n:]
@@ -106,7 +106,7 @@ def _solve(raw: Source, request: Request, targets: Array, solution: str) -> tupl
 
 
 def _near_one(targets: Array) -> tuple[Array, Indices]:
-    """Each column over a power of two, and those exponents."""
+    """Divide each column by a power of two that brings it near 1. Also returns the exponents."""
     exponents = np.frexp(np.maximum(abs(targets.real), abs(targets.imag)).max(axis=0))[1]
     return times_power_of_two(targets, -exponents), exponents
 
@@ -126,7 +126,7 @@ def _unscaled(rows: Array, coordinates: Array, order: Indices, solution: str) ->
 
 
 def solve_small(qr: InCache, b: Any, solution: Any) -> Array | None:
-    """For the factors of `short_path`, unless b or `solution` needs a closer look."""
+    """Solve with the factors from `short_path`. None if b or `solution` needs the full checks."""
     is_plain = is_blas_array(b) and b.dtype == qr.kernel.dtype and b.ndim in (1, 2) and b.size
     if not (is_plain and len(b) == qr.kernel.m and type(solution) is str and solution in SOLUTIONS):
         return None
@@ -145,7 +145,7 @@ def _units(source: Source) -> tuple[Floats, int]:
 
 
 def _dependencies(source: Source, rows: Array, order: Indices, units: Floats) -> Array:
-    """W in the input's units, where the picks times W give the other columns of a scaled source.
+    """The coefficients W with A[:, others] = A[:, picks] W, from a scaled source, in input units.
 
     A change of units would magnify a coefficient that is only rounding error, so those are zeroed.
     """
@@ -160,7 +160,7 @@ def _dependencies(source: Source, rows: Array, order: Indices, units: Floats) ->
 
 
 def _sorted_qr(matrix: Array) -> tuple[Array, Array, Indices]:
-    """Sorting the rows and pivoting makes QR stable for each row, whatever its scale."""
+    """Q, R and the pivots. Sorting the rows first makes QR accurate in rows of any scale."""
     peaks = abs(matrix).max(axis=1)
     order = np.argsort(-peaks, kind="stable")
     if fits_in_cache(matrix.shape, matrix.dtype) and peaks.max() < _LARGEST_ENTRY:

@@ -14,7 +14,7 @@ from skcolsel._selection.request import Request
 from skcolsel._sources import DenseSource
 from skcolsel._typing import Array, Indices
 
-# The core scales as a power of the entries, so beyond 2 to this power they are brought near 1.
+# The core scales as a power of the entries, so those beyond 2^20 or 2^-20 are first brought near 1.
 _LARGEST_EXPONENT = 20
 
 

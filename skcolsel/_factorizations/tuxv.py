@@ -23,7 +23,7 @@ class Algorithm(NamedTuple):
     tol: float
 
     def factors(self, source: Source, request: Request) -> tuple[Array, Array, Array]:
-        """U, X and V."""
+        """U, X and V with A ~ U X V^H, where U and V are orthonormal and X is small and square."""
         if self.name == "arpack":
             return _by_arpack(source, request, self.tol)
         m, n = source.shape
@@ -84,7 +84,7 @@ class PrincipalAxes(NamedTuple):
 
 
 def _by_arpack(source: Source, request: Request, tol: float) -> tuple[Array, Array, Array]:
-    """U, X and V of a real source."""
+    """The factors U, X and V of a real source, by ARPACK on the shorter side's Gram matrix."""
     assert request.rng is not None
     (m, n), k, dtype = source.shape, request.k or 1, source.dtype
     if not source.largest_square():
@@ -113,7 +113,7 @@ def _by_arpack(source: Source, request: Request, tol: float) -> tuple[Array, Arr
 
 @one_pool()
 def principal_axes(raw: Source, request: Request, algorithm: Algorithm) -> PrincipalAxes:
-    """Diagonalize X, and measure the real data along the axes that result."""
+    """Turn U X V^H into an SVD, and find the real data's coordinates and variances on its axes."""
     source = request.standardize(raw)
     left, core, right = algorithm.factors(source, request)
     rotation, values, axes = spectral.svd(core)
