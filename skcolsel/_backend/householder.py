@@ -16,15 +16,16 @@ from skcolsel._kernels.readers.dense import DenseColumns
 from skcolsel._rounding import Rounding
 from skcolsel._typing import Array, Floats, Indices
 
-# Wider panels feed gemm better and cost more themselves: (more columns left than, panel width).
+# Pairs (n, width): with more than n columns left, panels have that width. Wider panels make the
+# matrix products faster, but cost more to factor.
 _PANEL_WIDTHS = (1024, 96), (256, 48), (-1, 32)
 # A panel this large is factored in about a second.
 _PANEL_ENTRIES = 1 << 24
-# What ilaenv gives for geqp3.
+# The block size that LAPACK's ilaenv gives for geqp3.
 LAPACK_BLOCK = 32
 # Up to this size, and with columns no longer than this, reflecting in cache beats matrix products.
 _CACHED_BYTES, _CACHED_COLUMN_BYTES = 1 << 23, 1 << 15
-# With so many rows for each column, two Cholesky factorizations beat Householder's method.
+# From this many rows for each column, two Cholesky factorizations beat Householder's method.
 _ROWS_FOR_CHOLESKY = 8
 
 
@@ -66,7 +67,7 @@ def _weights(v: Array, t: Array, c: Array) -> Array:
 
 
 def panel_product(v: Array, c: Array) -> Array:
-    """V^H C for a narrow V and column-major C, which gemm would spend as long packing."""
+    """V^H C for a narrow V and column-major C. gemm would spend as long again on repacking C."""
     return _weights(np.asfortranarray(v), np.eye(v.shape[1], dtype=v.dtype, order="F"), c)
 
 
@@ -205,7 +206,7 @@ def fits_in_cache(shape: tuple[int, ...], dtype: np.dtype) -> bool:
 
 
 class InCache(Householder):
-    """The same for a matrix that `fits_in_cache`, which one compiled object holds and factors."""
+    """A `Householder` for a matrix that `fits_in_cache`, held and factored by one kernel."""
 
     def __init__(self, reader: Columns, m: int) -> None:
         reader.n_threads = threads_for(m * reader.n * min(m, reader.n) / 8)
@@ -238,7 +239,7 @@ class InCache(Householder):
         return self.eliminate_in_order(stop)
 
     def signs(self) -> Array:
-        """Of the diagonal of R, which is real."""
+        """The signs of the diagonal of R, which is real."""
         return self.kernel.signs()
 
     def r(self) -> Array:
@@ -259,7 +260,7 @@ def unpivoted(matrix: Array) -> Householder:
 
 
 def by_cholesky(matrix: Array) -> tuple[Array, Array] | None:
-    """Q and R of a long matrix from its Gram matrix, or None if it is not well enough conditioned.
+    """Q and R of a tall matrix from its Gram matrix, or None if it is not well enough conditioned.
 
     A R^-1 is only roughly orthonormal. If it is nearly so, doing the same to it again makes it
     orthonormal to rounding error (Fukaya, Nakatsukasa, Yanagisawa and Yamamoto, 2014).

@@ -14,7 +14,7 @@ from skcolsel._kernels.readers.dense import DenseColumns
 from skcolsel._kernels.runtime import BLAS_INT_MAX
 from skcolsel._typing import Array, Floats, Indices
 
-# Entries of a right-hand side from which BLAS may use threads of its own.
+# From this many entries in the right-hand side, BLAS may use its own threads for a solve.
 _THREADED_SOLVE = 512
 
 
@@ -77,7 +77,10 @@ def project_out(basis: Array, block: Array) -> Array:
 
 
 def solving(n_entries: int) -> AbstractContextManager[Any]:
-    """OpenBLAS shares out even a small solve, and then waits behind OpenMP's spinning threads."""
+    """A context that holds BLAS to one thread for a solve with this many entries.
+
+    OpenBLAS would use threads even for a small one, and they wait behind OpenMP's spinning ones.
+    """
     return serial_blas() if n_entries >= _THREADED_SOLVE else nullcontext()
 
 

@@ -10,7 +10,7 @@ from skcolsel._typing import Array, Floats, Indices
 
 
 def measure(reader: DenseColumns, shape: tuple[int, ...], means: Array | None = None) -> Floats:
-    """Squared column norms; about the means, which are written, if there is room for those."""
+    """Squared column norms. If `means` is given, it is filled in and the norms are about them."""
     (m, n), squares = shape, np.empty(shape[1])
     reader.n_threads = threads_for(m * n)
     for part in slices(n, 8 * m):
@@ -37,7 +37,7 @@ def project(reader: Columns, basis: Array, columns: Indices, n_entries: float) -
 def captured(
     reader: Columns, basis: Array, columns: Indices, n_entries: float, skips: Indices | None
 ) -> Floats:
-    """As `Source.captured`."""
+    """Squared column norms of basis^H A[:, columns], without the first skips[j] coordinates."""
     out = np.zeros(len(columns))
     if basis.size:
         _project(reader, basis, columns, n_entries, None, out, skips)

@@ -24,7 +24,7 @@ def singular_values(a: Array) -> Array:
 
 
 def svd(a: Array) -> tuple[Array, Array, Array]:
-    """The thin SVD U, s, Vh. This one leaves `a` alone, for the sake of its fallback."""
+    """The thin SVD U, s, Vh. `a` is not overwritten, as a second driver may have to retry."""
     if len(a) < a.shape[1]:
         u, s, vh = svd(a.T)
         return vh.T, s, u.T
@@ -47,7 +47,7 @@ def pseudo_inverse(a: Array) -> Array:
 
 
 def largest_eigenpairs(dense: Array, count: int) -> tuple[Array, Array]:
-    """Of a Hermitian matrix, by falling value."""
+    """The `count` largest eigenvalues of a Hermitian matrix, largest first, and their vectors."""
     n = len(dense)
     if not count:
         return np.empty(0), np.empty((n, 0))
@@ -63,7 +63,7 @@ def largest_eigenpairs(dense: Array, count: int) -> tuple[Array, Array]:
 
 
 def lanczos(operator: Any, count: int, **options: Any) -> tuple[Array, Array]:
-    """`eigsh` for the largest values, repeatable also where a breakdown needs a new start."""
+    """`eigsh` for the largest eigenvalues, seeded so that its random restarts are repeatable."""
     if "rng" in inspect.signature(eigsh).parameters:
         options["rng"] = 0
     return eigsh(operator, count, which="LA", **options)

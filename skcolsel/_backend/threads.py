@@ -22,11 +22,12 @@ from skcolsel._kernels.runtime import HAS_OPENMP, openmp_limit
 
 T = TypeVar("T")
 
-# Work is counted in multiply-adds, or in entries read if that is all a kernel does. The first
-# takes as long as waking a thread, and the second about half a second.
+# Work is counted in multiply-adds, or in entries read if that is all a kernel does.
+# This much takes as long as waking a thread.
 _WORK_WORTH_THREADS = 1 << 17
+# This much takes about half a second, and is done between two checks for Ctrl-C.
 WORK_BETWEEN_SIGNALS = 1 << 32
-# A job that may find the threads asleep: now and then a wake-up takes milliseconds.
+# The least work for threads that may be asleep, as now and then a wake-up takes milliseconds.
 _WORK_WORTH_WAKING = 3 << 17
 _WORKER_NAME = "skcolsel-lapack"
 _is_alone = ContextVar("is_alone", default=False)
@@ -38,7 +39,10 @@ def _blas_libraries() -> list[Any]:
 
 
 def _runs_on_openmp(library: Any, libraries: list[Any]) -> bool:
-    """Such a BLAS has a limit for each thread, which may be the very limit that kernels go by."""
+    """Whether this BLAS has a thread limit for each calling thread, as OpenMP builds and MKL do.
+
+    That may be the very limit that the kernels go by, so it must not be lowered.
+    """
     if library.internal_api != "flexiblas":
         layer = getattr(library, "threading_layer", "")
         return library.internal_api == "mkl" or layer == "openmp"
@@ -154,7 +158,7 @@ def team(work: float) -> AbstractContextManager[int]:
 
 @contextmanager
 def one_pool() -> Iterator[None]:
-    """For a job that mixes kernels with small calls of BLAS. Also a decorator."""
+    """A context or decorator that holds BLAS to one thread, for kernels with small BLAS calls."""
     with team(_WORK_WORTH_THREADS):
         yield
 
@@ -168,7 +172,7 @@ def threads_for(work: float) -> int:
 
 @contextmanager
 def alone() -> Iterator[None]:
-    """Wake no pool, for a short job that follows NumPy's products while their threads spin."""
+    """Run on one thread, for a short job right after NumPy's products, whose threads still spin."""
     token = _is_alone.set(True)
     try:
         with serial_blas():

@@ -24,7 +24,7 @@ def check_policies(estimator: Any, non_numeric: list[str]) -> None:
 
 
 def refuse_non_finite(estimator: Any, source: Source) -> None:
-    """Except for gaps if those are allowed, and for anything in an excluded column."""
+    """Raise for NaN or infinity, except for allowed gaps and for anything in excluded columns."""
     peaks = source.peaks(np.arange(source.shape[1]))
     if estimator.missing_values == "mean" and np.isnan(peaks).any():
         # A gap hides an infinity in the same column.
@@ -38,7 +38,10 @@ def refuse_non_finite(estimator: Any, source: Source) -> None:
 def despite_gaps(
     estimator: Any, source: Editable, weights: Floats | None, use: Callable[[Source], T]
 ) -> T:
-    """Use the source, or else a filled one. So data without gaps pays for no further pass."""
+    """Call use(source). If that meets allowed gaps, fill them with the means and call it again.
+
+    Trying first means that data without gaps pays for no extra pass.
+    """
     try:
         return use(source)
     except NonFiniteError:

@@ -97,8 +97,9 @@ _GROUPS = {
 def with_parameters(cls: type[T]) -> type[T]:
     """Write `__init__` from the annotated attributes, inherited ones first, as a dataclass does.
 
-    The class does not become one, as Dask would then hash and rebuild it without its fitted state.
-    A docstring line such as "$ rtol verbose" becomes the entries above.
+    The class does not become a dataclass, as Dask would then hash and rebuild it without its fitted
+    state.
+    A docstring line such as "$ rtol verbose" is replaced by those descriptions from `_ENTRIES`.
     """
     annotations = inspect.get_annotations(cls)
     own = {name: vars(cls)[name] for name in annotations if name in vars(cls)}

@@ -13,7 +13,7 @@ _MODULES_OF_0_1_0 = {
 
 
 def publish(package: ModuleType) -> None:
-    """Have new pickles name the package itself, and lead old ones there if their module is gone."""
+    """Make new pickles name the public package, and let old ones that name a lost module load."""
     for name in package.__all__:
         if callable(value := getattr(package, name)):
             value.__module__ = package.__name__

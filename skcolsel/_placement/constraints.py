@@ -76,7 +76,7 @@ class Constraints(Limits):
     def take(self, column: int) -> None:
         super().take(column)
         if self._distance:
-            # One coordinate rules most locations out.
+            # Test the first coordinate alone, which shows most locations to be far enough away.
             near = np.flatnonzero(abs(self._coords[0] - self._coords[0, column]) < self._distance)
             distances = np.linalg.norm(self._coords[:, near] - self._coords[:, [column]], axis=0)
             self.allowed[near[distances < self._distance]] = False

@@ -16,7 +16,8 @@ from skcolsel._sources.dense import DenseSource
 from skcolsel._sources.standardize import safe_range
 from skcolsel._typing import Array, Floats, Indices, Mask
 
-# Modes from a Gram matrix are orthonormal to eps over the last eigenvalue's share of the first.
+# The least ratio of the last eigenvalue to the first at which modes come from a Gram matrix. They
+# are orthonormal to about eps over that ratio.
 _LEAST_GRAM_SHARE = 1e-3
 # In eps, how far from orthonormal an SVD or a QR may leave its vectors.
 _ORTHONORMAL = 256
@@ -34,14 +35,14 @@ def leading_modes(snapshots: Array, count: int, labels: Any) -> tuple[Floats, Fl
             gram = passes.gram(DenseSource(rows.T), Progress())
         low, high = safe_range(rows.dtype)
         if abs(gram - np.eye(m)).max() <= _ORTHONORMAL * np.finfo(snapshots.dtype).eps:
-            # They are modes already, and only their order says which lead.
+            # The rows are orthonormal, so they are modes already. Their order says which lead.
             return DenseSource(rows[:count]).gather(np.arange(n)), np.ones(count)
         if low <= gram.diagonal().max() <= high:
             squares, vectors = spectral.largest_eigenpairs(gram, count)
             if squares[-1] >= _LEAST_GRAM_SHARE * squares[0]:
                 values = np.sqrt(squares)
                 return products.product(vectors / values, rows, adjoint=True), values
-    # Only here, as a finite Gram matrix has proved it.
+    # The returns above need no such check, as a finite Gram matrix proves the entries finite.
     check_peaks(abs(rows).max(axis=0), "X", labels)
     _, values, modes = spectral.svd(rows)
     count = int(np.count_nonzero(values[:count] > rtol * values[0]))
@@ -49,10 +50,10 @@ def leading_modes(snapshots: Array, count: int, labels: Any) -> tuple[Floats, Fl
 
 
 def count_above_noise(snapshots: Array, values: Floats) -> int | None:
-    """How many of the leading singular values stand out of white noise. None if none is in sight.
+    """How many leading singular values stand out of white noise, or None if no noise is seen.
 
-    The rest of the matrix tells the level of the noise, if it is noise. Keeping a mode helps if its
-    value is above a multiple of that level (Gavish and Donoho, 2014).
+    The noise level is estimated from what the leading modes leave of the matrix. Keeping a mode
+    helps if its value is above a multiple of that level (Gavish and Donoho, 2014).
     """
     if (
         not values.size
@@ -88,12 +89,12 @@ def with_gappy_locations(modes: Floats, values: Floats, snapshots: Array, is_who
 
 
 def rebuilt(modes: Floats, values: Floats, sensors: Indices, readings: Array) -> Array:
-    """Snapshots as rows, in the readings' precision."""
+    """Whole snapshots rebuilt from the sensors' readings, as rows, in the readings' precision."""
     inverse = modes[:, sensors].T
     if modes.size:
         inverse, rank = scipy.linalg.pinv(modes[:, sensors], return_rank=True)
         if rank < len(modes):
-            # Of the many fits, the likeliest, if each mode varies as it did in the snapshots.
+            # Many fits are exact. Take the likeliest, if each mode varies as in the snapshots.
             spreads = values / values[0]
             inverse = scipy.linalg.pinv(modes[:, sensors] * spreads[:, None]) * spreads
     weights = products.product(readings.astype(float), inverse)
@@ -101,7 +102,7 @@ def rebuilt(modes: Floats, values: Floats, sensors: Indices, readings: Array) ->
 
 
 def relative_error(found: Array, truth: Array) -> float:
-    """Where both have values."""
+    """The relative Frobenius error, over the entries where neither array is NaN."""
     is_known = ~(np.isnan(found) | np.isnan(truth))
     found, truth = np.where(is_known, found, 0), np.where(is_known, truth, 0)
     peak = float(abs(truth).max()) or 1.0

@@ -1,7 +1,8 @@
 """Collect, commit, expand for picks that maximize |W^H a| less a penalty, under constraints.
 
-W spans what the picks leave out, or whitens their Gram matrix. Either way |W^H a| only falls as
-columns are picked, so a stale value is a bound, and a block of candidates yields many picks.
+A column a has the merit |W^H a| minus its penalty. W is either a basis of what the picks do not
+span, or whitens their Gram matrix. Either way |W^H a| only falls as columns are picked, so a stale
+value is a bound, and a block of candidates yields many picks.
 """
 
 from abc import ABC, abstractmethod
@@ -19,7 +20,7 @@ from skcolsel._typing import Array, Floats, Indices, Mask
 TIE = 1e-11
 # Candidates stay in the second-level cache.
 _BLOCK_ENTRIES, _FEWEST_CANDIDATES = 1 << 16, 64
-# The stale bounds that are renewed first, for each candidate.
+# How many stale bounds are updated at first, for each candidate wanted.
 _FIRST_REACH = 4
 
 
@@ -36,12 +37,14 @@ class Limits:
 
 
 class Merit(ABC):
+    """The matrix W by which columns are measured, and how a pick changes it."""
+
     floor = -1.0
     """A norm of at most this counts as zero, and the search ends once all do."""
 
     @abstractmethod
     def transform(self, picked: Array) -> Array:
-        """W, for these columns."""
+        """W, given the columns picked so far."""
 
     @abstractmethod
     def shrinkage(self, square: float) -> float:
@@ -49,7 +52,7 @@ class Merit(ABC):
 
 
 class Residuals(Merit):
-    """The norm outside the span of the picks. Coordinates in the complement do not cancel."""
+    """|W^H a| is the residual norm. W spans the picks' complement, so no subtraction cancels."""
 
     def __init__(self, floor: float) -> None:
         self.floor = floor
@@ -85,7 +88,7 @@ class Leverages(Merit):
 
 
 def span(columns: Array, floor: float) -> Array:
-    """An orthonormal basis, for which each column in turn counts if it adds more than the floor."""
+    """An orthonormal basis of the columns, skipping any whose residual is not above the floor."""
     none, count = np.empty((len(columns), 0), columns.dtype, order="F"), columns.shape[1]
     return (
         extend(DenseSource(columns), none, np.arange(count), np.full(count, floor))[0]
@@ -149,7 +152,7 @@ def _are_spent(
 
 
 def _collect(merits: Floats, size: int, tie: float) -> Indices:
-    """The largest, in rising order of index; and the first of those that tie with the last."""
+    """The columns with the `size` largest merits, by index. Of ties at the cut, the first ones."""
     cut, is_open = np.partition(merits, -size)[-size], merits > -np.inf
     tied = np.flatnonzero(is_open & (merits >= cut - tie) & (merits <= cut + tie))[:size]
     return np.union1d(np.flatnonzero(merits > cut + tie), tied)
@@ -165,7 +168,7 @@ def _commit(
 ) -> tuple[Floats, float]:
     """Take candidates while no rival can beat them, and at least one.
 
-    Returns bounds on their norms, and the largest of them at the last pick.
+    Returns bounds on the candidates' norms, and the largest such norm at the last pick.
     """
     earlier, known = np.maximum.accumulate(rivals), len(limits.picks)
     penalties, largest = limits.penalties[candidates], 0.0

@@ -47,10 +47,11 @@ def _double(values: Array) -> Array:
 
 
 def oversample(modes: Array, basis: Array, limits: Limits, count: int, worth: float = 0) -> None:
-    """Adding u u^H to the Gram matrix G lowers trace(G^-1) by |G^-1 u|^2 / (1 + u^H G^-1 u).
+    """Add rows until there are `count`, each time the one that lowers trace(G^-1) most.
 
-    The basis spans the picks' rows, in case the modes are dependent. Against the penalties, the
-    root of the best gain counts as `worth`, and the others in proportion.
+    G is the Gram matrix of the picked rows. Adding a row u gains |G^-1 u|^2 / (1 + u^H G^-1 u).
+    `basis` spans the picked rows, in case the modes are dependent. For comparison with penalties,
+    the gains' square roots are scaled so that the best one equals `worth`.
     """
     slack = tie_slack(Rounding.of((modes.shape[1], len(modes)), modes.dtype))
     rows, everything = (

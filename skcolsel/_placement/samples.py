@@ -12,7 +12,7 @@ from skcolsel._typing import Indices
 
 def sample_rows(raw: Source, request: Request) -> tuple[Indices, int]:
     """The picks, and how many of them are independent. The request is for the transpose."""
-    # Here an error names the columns that are not finite.
+    # Standardize before transposing, so that an error names the user's non-finite columns.
     source = request.prepare(standardize(raw).transposed())
     picks = select_to_rank(source, request)
     independent, n = picks.columns[picks.residuals > 0], source.shape[1]

@@ -17,7 +17,7 @@ from skcolsel._typing import Floats, Indices
 
 @one_pool()
 def place(modes: Floats, limits: Constraints, request: Request) -> Indices:
-    """For modes as rows. Without a count, as many sensors as there are modes."""
+    """The sensors' locations, for modes given as rows. Without a count, one for each mode."""
     count = request.k or max(
         min(len(modes), modes.shape[1] - len(request.exclude)), len(request.include), 1
     )
