@@ -1,6 +1,7 @@
 """What only some sources can do. `passes` uses each ability where it is there."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -25,8 +26,9 @@ class Editable(Source):
     def filled(self, values: Floats) -> Self:
         """With column j's entries that are not finite replaced by values[j]."""
 
-    @abstractmethod
-    def as_type(self, dtype: np.dtype) -> Self: ...
+    def as_type(self, dtype: np.dtype) -> Self:
+        """The same entries in a wider type, without a copy."""
+        return replace(self, read_as=dtype)
 
 
 class Compiled(Editable):

@@ -1,7 +1,7 @@
 """Columns of an array in memory, with any strides."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -24,13 +24,6 @@ _MOST_READ_IN_PLACE = 32
 @dataclass(frozen=True, eq=False)
 class DenseSource(Compiled):
     """`stored` is a native, aligned array of a BLAS type, or a `ColumnList`."""
-
-    read_as: np.dtype | None = field(default=None, kw_only=True)
-    """A wider type, to which entries are converted as they are read."""
-
-    @lazy
-    def dtype(self) -> np.dtype:
-        return self.stored.dtype if self.read_as is None else self.read_as
 
     @lazy
     def access(self) -> Access:
@@ -131,9 +124,6 @@ class DenseSource(Compiled):
         if self._suits_blas:
             return products.product(self.stored, right)
         return super().multiply(right)
-
-    def as_type(self, dtype: np.dtype) -> Self:
-        return replace(self, read_as=dtype)
 
     def transposed(self) -> Self:
         other = type(self)(np.asarray(self.stored).T, self.name, read_as=self.read_as)

@@ -1,13 +1,12 @@
 """A memory-mapped file, read in storage order and converted one slab at a time."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from skcolsel._input.dense import working_dtype
-from skcolsel._lazy import lazy
 from skcolsel._sources.slabs import Call, SlabSource, open_slab
 from skcolsel._sources.source import Access, Storage
 from skcolsel._typing import Array
@@ -20,15 +19,6 @@ _MOST_CANDIDATES = 8192
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MappedSource(SlabSource):
-    read_as: np.dtype | None = None
-
-    @lazy
-    def dtype(self) -> np.dtype:
-        return working_dtype(self.stored.dtype, self.name) if self.read_as is None else self.read_as
-
-    def as_type(self, dtype: np.dtype) -> Self:
-        return replace(self, read_as=dtype)
-
     @classmethod
     def of(cls, array: Array, name: str) -> Self:
         axis, dtype = (

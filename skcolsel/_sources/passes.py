@@ -43,7 +43,7 @@ def reduced(source: Source) -> Source:
 
 
 def widened(source: Source) -> Source:
-    """In double precision, with the same tolerances. Only sparse data is copied for that."""
+    """In double precision, with the same tolerances. It is not copied for that."""
     if source.dtype.char in "dD":
         return source
     assert isinstance(source, Editable)

@@ -98,6 +98,8 @@ class Source(ABC):
     _: KW_ONLY
     shift: Array | None = None
     weight: Floats | None = None
+    read_as: np.dtype | None = None
+    """A wider type, to which entries are converted as they are read."""
     labels: Any = None
     """The columns' names, if they have any."""
     known_origin: Origin | None = None
@@ -167,7 +169,7 @@ class Source(ABC):
 
     @lazy
     def dtype(self) -> np.dtype:
-        return working_dtype(self.stored.dtype, self.name)
+        return working_dtype(self.stored.dtype, self.name) if self.read_as is None else self.read_as
 
     @lazy
     def origin(self) -> Origin:

@@ -72,7 +72,7 @@ class SparseSource(Compiled, KeepsContainer):
         return self.stored.nnz + self.shape[1]
 
     def reader(self) -> SparseColumns:
-        return SparseColumns(self._by_columns, self.shift, self.weight)
+        return SparseColumns(self._by_columns, self.shift, self.weight, self.read_as)
 
     def _measure(self, means: Array | None) -> Floats:
         reader, squares = self.reader(), np.empty(self.shape[1])
@@ -148,21 +148,21 @@ class SparseSource(Compiled, KeepsContainer):
         matrix.data = np.where(
             np.isfinite(matrix.data),
             matrix.data,
-            np.repeat(values.astype(self.dtype), self._counts),
+            np.repeat(values.astype(matrix.dtype), self._counts),
         )
         return replace(self, stored=matrix, forms={})
 
     def rows(self, start: int, stop: int) -> Array:
         block = DenseSource(
-            self.by_rows[start:stop].toarray(), shift=self.shift, weight=self.weight
+            self.by_rows[start:stop].toarray(),
+            shift=self.shift,
+            weight=self.weight,
+            read_as=self.read_as,
         )
         return block.rows(0, stop - start)
 
-    def as_type(self, dtype: np.dtype) -> Self:
-        return replace(self, stored=self._by_columns.astype(dtype), forms={})
-
     def transposed(self) -> Self:
-        return type(self)(self.by_rows.T, self.name)
+        return type(self)(self.by_rows.T, self.name, read_as=self.read_as)
 
     def rescaled(self, exponents: Indices) -> Self:
         matrix = self._by_columns.copy()

@@ -213,6 +213,16 @@ def test_single_precision_is_read_in_place(rng):
     assert peak_bytes(lambda: S(3).fit(X, X[:, 0] + X[:, 1])) < X.nbytes / 2
 
 
+def test_sparse_single_precision_is_read_in_place_to_the_same_result(rng):
+    X = scipy.sparse.csc_array(rng.standard_normal((1000, 8000), np.float32).clip(0))
+    y = X[:, :6].sum(axis=1) + gaussian(rng, 1000, 1)[:, 0]
+    assert peak_bytes(lambda: S(8).fit(X, y)) < X.data.nbytes / 2
+    for options in {}, {"mixing": 0.5}, {"groups": np.arange(1000) // 2}:
+        single, double = (S(8, **options).fit(X[:200, :1000].astype(t), y[:200]) for t in "fd")
+        assert single.indices_.tolist() == double.indices_.tolist()
+        np.testing.assert_allclose(single.scores_, double.scores_, rtol=1e-6)
+
+
 def waves(rng, m):
     modes = np.sin(np.outer(np.arange(1, 6), np.linspace(0, np.pi, 400)))
     clean = gaussian(rng, m, 5) @ modes

@@ -6,11 +6,11 @@ from libc.string cimport memset
 import numpy as np
 
 from skcolsel._kernels.buffers cimport READ, require, vector_of
-from skcolsel._kernels.readers.columns cimport DOUBLE, WORK_WORTH_THREADS, Columns
+from skcolsel._kernels.readers.columns cimport DOUBLE, WORK_WORTH_THREADS, Columns, parts_of
 from skcolsel._kernels.memory cimport Space, release, reserve
 from skcolsel._kernels.runtime cimport team_size
 from skcolsel._kernels.vector cimport (
-    Block, Entries, column_of, index_at, read_real, round_up, write_real
+    Block, Entries, Vectors, column_of, index_at, read_real, round_up, vectors_for, write_real
 )
 
 cdef enum:
@@ -22,6 +22,7 @@ cdef enum:
 cdef class SparseColumns(Columns):
     cdef object arrays
     cdef Entries entries
+    cdef const Vectors* stored  # for the type of the entries, which may be narrower than `ops`
     cdef const void* starts
     cdef const double* shift
     cdef const double* weight
@@ -30,14 +31,19 @@ cdef class SparseColumns(Columns):
     # Its last rows are the vectors' sums, one row for real data and two for complex.
     cdef Space across, work
 
-    def __init__(self, matrix, shift=None, weight=None):
-        """Row indices are not checked here, which would take a pass: `_input.sparse` does that."""
-        Columns.__init__(self, matrix.shape, matrix.dtype)
+    def __init__(self, matrix, shift=None, weight=None, dtype=None):
+        """With a `dtype`, single precision is widened as it is read.
+
+        Row indices are not checked here, which would take a pass: `_input.sparse` does that."""
+        Columns.__init__(self, matrix.shape, matrix.dtype if dtype is None else dtype)
+        require(parts_of(matrix.dtype) == self.parts, "real and complex kept apart")
+        require(matrix.dtype.char in "fdFD" and matrix.dtype.isnative, "a BLAS type")
+        self.stored = vectors_for(matrix.dtype.itemsize // self.parts)
         self.arrays = matrix.data, matrix.indices, matrix.indptr, shift, weight
         index, size = matrix.indptr.dtype, len(matrix.data)
         require(matrix.format == "csc" and index in (np.int32, np.int64), "a CSC matrix")
         self.entries = Entries(
-            vector_of(matrix.data, self.dtype, size, READ),
+            vector_of(matrix.data, matrix.dtype, size, READ),
             vector_of(matrix.indices, index, size, READ), index.itemsize, self.parts, 0, 0,
         )
         self.starts = vector_of(matrix.indptr, index, self.n + 1, READ)
@@ -75,7 +81,7 @@ cdef class SparseColumns(Columns):
                 for i in range(entries.start, entries.stop):
                     row = index_at(entries.rows, entries.index_size, i) * parts + part
                     write_real(self.ops, to, row, weight * (
-                        read_real(self.ops, entries.values, i * parts + part) - shift
+                        read_real(self.stored, entries.values, i * parts + part) - shift
                     ))
         return 0
 
@@ -109,7 +115,7 @@ cdef class SparseColumns(Columns):
         for row in range(self.length // parts):
             is_stored = i < entries.stop and index_at(entries.rows, entries.index_size, i) == row
             for part in range(parts):
-                value = read_real(self.ops, entries.values, i * parts + part) if is_stored else 0
+                value = read_real(self.stored, entries.values, i * parts + part) if is_stored else 0
                 value -= self.shift[j * parts + part]
                 for v in range(first, k):
                     totals[v] += value * across[v]
@@ -125,7 +131,7 @@ cdef class SparseColumns(Columns):
         if self.shift and 2 * (entries.stop - entries.start) * self.parts > self.length:
             self.shifted_dots(j, first, totals)
         else:
-            self.ops.sparse_dots(entries, across, self.stride, first, k, totals)
+            self.stored.sparse_dots(entries, across, self.stride, first, k, totals)
             for part in range(self.parts if self.shift else 0):
                 for v in range(first, k):
                     totals[v] -= self.shift[j * self.parts + part] * sums[v + part * self.stride]
@@ -170,7 +176,6 @@ cdef class SparseColumns(Columns):
     ) noexcept nogil:
         cdef:
             Py_ssize_t parts = self.parts, k = self.vectors.count, i, j, v, part, row
-            const double* values = <const double*>self.entries.values
             double factor
             Entries entries
         for j in range(start, stop):
@@ -181,7 +186,9 @@ cdef class SparseColumns(Columns):
                 for part in range(parts):
                     for i in range(entries.start, entries.stop):
                         row = index_at(entries.rows, entries.index_size, i) * parts + part
-                        images[row + v * self.length] += factor * values[i * parts + part]
+                        images[row + v * self.length] += factor * read_real(
+                            self.stored, entries.values, i * parts + part
+                        )
 
     cdef double measure_part(self, Py_ssize_t j, Py_ssize_t part, double* mean) noexcept nogil:
         cdef:
@@ -191,16 +198,16 @@ cdef class SparseColumns(Columns):
             double centre = self.shift[j * parts + part] if self.shift else 0, total = 0, deviation
         if mean and not n_zeros:
             # Offsets from an entry make the mean of a constant column exact.
-            centre = read_real(self.ops, entries.values, entries.start * parts + part)
+            centre = read_real(self.stored, entries.values, entries.start * parts + part)
         # A second round corrects the mean by a sum of deviations, which errs far less.
         for _ in range(2 if mean else 0):
             total = -n_zeros * centre
             for i in range(entries.start, entries.stop):
-                total += read_real(self.ops, entries.values, i * parts + part) - centre
+                total += read_real(self.stored, entries.values, i * parts + part) - centre
             mean[0] = centre = centre + total / (self.length // parts)
         total = 0
         for i in range(entries.start, entries.stop):
-            deviation = read_real(self.ops, entries.values, i * parts + part) - centre
+            deviation = read_real(self.stored, entries.values, i * parts + part) - centre
             total += deviation * deviation
         return total + n_zeros * centre * centre
 
@@ -233,7 +240,7 @@ cdef class SparseColumns(Columns):
                 entries, unstored = self.column(j), whole
                 for i in range(entries.start, entries.stop):
                     weight = weights[index_at(entries.rows, entries.index_size, i)]
-                    deviation = read_real(self.ops, entries.values, i)
+                    deviation = read_real(self.stored, entries.values, i)
                     unstored -= weight
                     if deviation - deviation != 0:
                         out[3, j] += 1
