@@ -67,7 +67,7 @@ class Supervision:
         if targets.shape[1] == 2 and abs(targets.sum(axis=1)).max() < 1e-15:
             targets = math.sqrt(2) * targets[:, :1]
 
-        barred = np.union1d(plan.exclude, plan.include)
+        barred = np.concatenate([plan.exclude, plan.include])
         largest = source.largest_square(plan.exclude)
         task = Task.on(source, PILOT_PICKS, source.rounding, barred)
         self._task = replace(

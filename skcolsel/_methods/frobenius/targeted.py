@@ -45,7 +45,7 @@ class Targeted(Method):
     def select(self, task: Task) -> Picks:
         fit = self.fit_for(task)
         # If groups are barred, this round is past the rank and only fills the count: skip swaps.
-        is_filling = np.isin([members[0] for members in self.groups or []], task.barred).any()
+        is_filling = self.groups and np.isin([group[0] for group in self.groups], task.barred).any()
         picks = search(fit, task.k, 0 if is_filling else self.max_sweeps, task.progress)
         if not isinstance(fit, ColumnFit):
             # A group has no one residual norm. It was picked, so it is independent.
@@ -61,7 +61,7 @@ def _completed(task: Task, columns: Indices) -> Picks:
     """Keep the independent picks, and if fewer than k, add the largest residuals next."""
     basis, residuals = extend(task.source, task.basis, columns, task.noise_floors(columns))
     picks = Picks(columns[residuals > 0], residuals[residuals > 0])
-    missing, barred = task.k - len(picks.columns), np.union1d(task.barred, columns)
+    missing, barred = task.k - len(picks.columns), np.concatenate([task.barred, columns])
     if not missing or len(barred) == task.source.shape[1]:
         return picks
     rest = replace(task, k=missing, basis=basis, barred=barred, wants_factors=False)
