@@ -1,11 +1,13 @@
-"""Clustering without tuning, beside its peers: python clustering.py [quality score speed million]
+"""Clustering without tuning, beside its peers: python clustering.py [quality speed embeddings ...]
 
-Real point sets are read from SKCOLSEL_DATA, if set. Genie needs: pip install genieclust.
+Real point sets are read from SKCOLSEL_DATA, if set. Genie needs genieclust, and the
+token vectors need huggingface_hub and safetensors, which download all-MiniLM-L6-v2.
 """
 
 import resource
 import sys
 import time
+import tracemalloc
 import warnings
 
 import numpy as np
@@ -157,9 +159,49 @@ def million():
     print(f"{time.perf_counter() - start:.0f} s, {memory:.1f} GB in all, ARI {found:.2f}")
 
 
+def embeddings():
+    """Twenty topics in 384 dimensions of float32; scikit-learn's neighbour graph for the first."""
+    model, first = SpectralClusteringCPQR(20, affinity="auto"), None
+    for n in 20_000, 200_000:
+        rng = np.random.default_rng(0)
+        X, y = datasets.make_mixture(n, random_state=0)
+        X = X.astype("f") @ rng.standard_normal((X.shape[1], 384), "f")
+        X += 3 * rng.standard_normal(X.shape, "f")
+        seconds = fastest(lambda: model.fit(X), 2)
+        tracemalloc.start()
+        found = agreement(model, X, y + 1)
+        memory = tracemalloc.get_traced_memory()[1] / X.nbytes
+        tracemalloc.stop()
+        recall = model.affinity_params_["recall"]
+        print(f"{n}: {seconds:.1f} s, {memory:.1f} X, recall {recall:.2f}, ARI {found:.2f}", end="")
+        if first:
+            print(f", {seconds / first:.0f} times as long")
+        else:
+            options = {"eigen_solver": "lobpcg", "assign_labels": "cluster_qr", "random_state": 0}
+            peer = cluster.SpectralClustering(20, affinity="nearest_neighbors", **options)
+            print(f", {fastest(lambda: peer.fit(X), 1) / (first := seconds):.1f}x")
+
+
+def tokens():
+    """The 30,522 token vectors of all-MiniLM-L6-v2 in 20 clusters, by cosine distance."""
+    from huggingface_hub import hf_hub_download
+    from safetensors.numpy import load_file
+
+    path = hf_hub_download("sentence-transformers/all-MiniLM-L6-v2", "model.safetensors")
+    X, graphs, labels = load_file(path)["embeddings.word_embeddings.weight"], [], []
+    for search in "exact", "approximate":
+        options = {"metric": "cosine", "neighbor_search": search}
+        model = SpectralClusteringCPQR(20, affinity="auto", **options)
+        print(f"{search}: {fastest(lambda: model.fit(X), 1):.1f} s, {model.affinity_params_}")
+        labels.append(model.labels_)
+        graphs.append(model.affinity_matrix_ > 0)
+    print(f"edges kept {(graphs[0] * graphs[1]).sum() / graphs[0].sum():.2f}, ", end="")
+    print(f"ARI between the two {adjusted_rand_score(*labels):.2f}")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for study in (quality, score, speed, million):
+    for study in (quality, score, speed, million, embeddings, tokens):
         if study.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n{study.__name__}: {study.__doc__}")
             study()

@@ -1,33 +1,30 @@
 """affinity="auto": a few graphs from one neighbour search, of which the eigengap picks one."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import connected_components
 
-from skcolsel._backend.spectral import largest_eigenpairs
-from skcolsel._backend.threads import alone
 from skcolsel._clustering import gaps
-from skcolsel._clustering.assignment import Assigner, Embedding
+from skcolsel._clustering.artefacts import without_layers, without_near_repeats
+from skcolsel._clustering.assignment import Assigner
+from skcolsel._clustering.coarse import RECIPES, CoarseGraphs
 from skcolsel._clustering.components import joined
-from skcolsel._clustering.multilevel import Hierarchy, contracted
-from skcolsel._clustering.neighborhoods import Neighborhoods, Recipe, View
-from skcolsel._clustering.neighbors import nearest
-from skcolsel._clustering.repeats import Repeats, equal_references
+from skcolsel._clustering.gaps import Bounds, Gap
+from skcolsel._clustering.neighborhoods import SEARCHED, Neighborhoods, Recipe
+from skcolsel._clustering.neighbors import Search
+from skcolsel._clustering.views import View
 from skcolsel._progress import Progress
 from skcolsel._typing import Floats, Indices
 
-# Thin shapes need few neighbours, overlapping ones many, and noise or uneven density mutual ones.
-# The first wins a tie.
-RECIPES = Recipe(20), Recipe(20, mutual=True), Recipe(10), Recipe(5)
-_SEARCHED = max(recipe.n_neighbors for recipe in RECIPES)
 # Groups at the coarsest level, whose dense eigenproblem takes milliseconds.
-_LEAST_GROUPS, _GROUPS_PER_VECTOR = 300, 6
+_LEAST_GROUPS, _GROUPS_PER_VECTOR, _GROUPS_PER_COUNT_TRIED = 300, 6, 3
 # Eigenvalues kept beyond the k-th, to show the gap.
 _FURTHER_VALUES = 8
+# When clusters are counted, one is split further if its own gap is this far beyond chance.
+_WORTH_A_SPLIT = math.log(2)
 
 
 class Outcome(NamedTuple):
@@ -35,120 +32,142 @@ class Outcome(NamedTuple):
     representatives: Indices
     values: Floats
     view: View
+    parameters: dict[str, Any]
+
+
+class _Reading(NamedTuple):
+    """One way to see X: its coordinates, its neighbours there, and what was done to get them."""
+
+    view: View
+    near: Neighborhoods
+    parameters: dict[str, Any]
+
+
+class _Choice(NamedTuple):
+    gap: Gap
     recipe: Recipe
-    is_rescaled: bool
+    reading: _Reading
+    graphs: CoarseGraphs | None
+    """None if the graph has too many components for an eigenvector to tell which go together."""
+
+    @property
+    def has_clusters(self) -> bool:
+        near = self.reading.near
+        return self.gap.is_beyond_noise(len(near.indices)) or self.graphs is None
+
+
+def _best(choices: Iterable[_Choice]) -> _Choice:
+    best, *others = choices
+    for choice in others:
+        # Rounding error must not decide between graphs that agree.
+        best = choice if choice.gap.merit > best.gap.merit + 1e-6 else best
+    return best
 
 
 @dataclass(frozen=True)
-class _Candidate:
-    near: Neighborhoods
-    hierarchy: Hierarchy
-    recipe: Recipe
-    embedding: Embedding
+class Clustering:
+    k: int | None
+    """At most this many clusters; or else as many as are seen, within the bounds."""
+    bounds: Bounds
+    count: int
+    """The least number of eigenvectors to use."""
+    assigner: Assigner
+    search: Search
+    progress: Progress
 
-    @property
-    def sizes(self) -> Floats:
-        return np.bincount(self.hierarchy.groups, self.near.repeats.counts).astype(float)
+    def __call__(self, X: Any, views: list[View]) -> Outcome:
+        """The first view is of X as it is, and a second of X with its columns rescaled."""
+        choices = self._choices(self._tidied(X, view, turn) for turn, view in enumerate(views))
+        best, may_be_one = _best(choices), not self.k and self.bounds.least == 1
+        self.progress.report(1, 2, "steps")
+        is_tidied = any(choice.reading.parameters.keys() - {"rescaled"} for choice in choices)
+        if may_be_one and not (best.has_clusters or best.reading.near.components.any()):
+            labels = np.zeros(len(best.reading.near.indices), np.intp)
+        else:
+            if is_tidied and not best.has_clusters:
+                # Then the layers or the bunches may be all the clusters that there are.
+                plain = self._choices(self._plain(X, view, i) for i, view in enumerate(views))
+                choices += [choice for choice in plain if choice.graphs or not self.k]
+            best, labels = self._labelled(X, choices)
+        self.progress.report(2, 2, "steps")
+        return self._outcome(best, labels)
 
-    def merit(self, k: int | None) -> tuple[float, int]:
-        """The width of the gap at k, or else of the clearest; and where that is."""
-        n, chance = len(self.hierarchy.groups), self.near.chance_gap
-        if k is None:
-            return gaps.clearest(self.embedding, n, self.sizes, chance)[::-1]
-        widths = gaps.log_gaps(self.embedding.values, n) - chance
-        return (widths[k - 1] if k <= len(widths) else 0.0), k
+    def _plain(self, X: Any, view: View, turn: int) -> _Reading:
+        near = Neighborhoods.of(view(X), SEARCHED, self.search)
+        return _Reading(view, near, {"rescaled": turn > 0})
 
+    def _tidied(self, X: Any, given: View, turn: int) -> _Reading:
+        view, near, parameters = self._plain(X, without_layers(X, given, self.search), turn)
+        if view is not given:
+            parameters["shrunk_columns"] = np.flatnonzero(view.units != given.units).tolist()
+        merged = without_near_repeats(X, view, near, 3 * (self.k or self.bounds.least), self.search)
+        if merged is not near:
+            parameters["near_repeats"] = len(near.indices) - len(merged.indices)
+        return _Reading(view, merged, parameters)
 
-def _candidates(near: Neighborhoods, n_values: int, size: int) -> Iterator[_Candidate]:
-    guide = near.graph(near.closeness(_SEARCHED, near.spacings(_SEARCHED // 2)))
-    hierarchy = Hierarchy(guide + guide.T, size)
-    del guide
-    for recipe in RECIPES:
-        coarse = contracted(near.weighted_graph(recipe), hierarchy.groups).toarray()
-        coarse += coarse.T
-        scales = coarse.sum(axis=1) ** -0.5
-        with alone():
-            values, vectors = largest_eigenpairs(coarse * scales * scales[:, None], n_values)
-        yield _Candidate(
-            near, hierarchy, recipe, Embedding(values, vectors, vectors[:0], scales, scales)
-        )
-
-
-def _densest(near: Neighborhoods, labels: Indices) -> Indices:
-    """The row in each cluster that has the closest neighbours."""
-    order = np.argsort(near.distances.sum(axis=1), kind="stable")
-    return near.repeats.firsts[order[np.unique(labels[order], return_index=True)[1]]]
-
-
-def cluster(
-    X: Any, k: int | None, count: int, assigner: Assigner, n_jobs: int | None, progress: Progress
-) -> Outcome:
-    """At most k clusters, or as many as are seen, from at least `count` eigenvectors."""
-    views = View.all_of(X)
-    best: tuple[float, int, int, _Candidate] | None = None
-    for turn, view in enumerate(views):
-        near = Neighborhoods.of(view(X), _SEARCHED, n_jobs)
+    def _counts(self, near: Neighborhoods) -> range:
         n = len(near.indices)
-        most = min(k, n) if k else gaps.most_clusters(n)
-        edges = near.graph(np.ones(near.indices.shape))
-        n_components, components = connected_components(edges, directed=False)
-        del edges
-        if n_components > most or n <= 2:
-            if turn:
-                continue
-            # No eigenvector can tell which of these belong together.
-            labels = (
-                np.arange(n) % most
-                if n <= 2
-                else joined(components, near.points, k or n_components)
+        return range(min(self.k, n), min(self.k, n) + 1) if self.k else self.bounds.to_try(n)
+
+    def _choices(self, readings: Iterable[_Reading]) -> list[_Choice]:
+        """The clearest gap, or the one at k, of each graph of each reading."""
+        choices: list[_Choice] = []
+        for reading in readings:
+            near, most = reading.near, self._counts(reading.near)[-1]
+            if (n_components := near.components.max() + 1) > most or len(near.indices) <= 2:
+                if choices:
+                    continue
+                k = min(self.k or self.bounds.most or n_components, n_components)
+                gap = Gap(most if len(near.indices) <= 2 else k, np.inf, np.inf)
+                return [_Choice(gap, RECIPES[0], reading, None)]
+            least = max(self.k or self.bounds.least, self.count)
+            size = max(_LEAST_GROUPS, _GROUPS_PER_VECTOR * least, _GROUPS_PER_COUNT_TRIED * most)
+            n_values = max(most + _FURTHER_VALUES, min(2 * most, gaps.MOST_CLUSTERS), self.count)
+            graphs = CoarseGraphs(near, size, n_values)
+            found = graphs.gaps_at(most) if self.k else graphs.clearest_gaps(self._counts(near))
+            choices += [_Choice(gap, recipe, reading, graphs) for gap, recipe in found]
+        return choices
+
+    def _labelled(self, X: Any, choices: list[_Choice]) -> tuple[_Choice, Indices]:
+        """The choice that is taken, and the labels of its distinct points."""
+        best = _best(choices)
+        gap, _, (view, near, _), graphs = best
+        if graphs is None:
+            if len(near.indices) <= 2:
+                return best, np.arange(len(near.indices)) % gap.k
+            return best, joined(near.components, view(X[near.repeats.firsts]), gap.k)
+        if not self.k:
+            labels = self._in_stages(best, self._counts(near)[-1], _WORTH_A_SPLIT)
+            return best, graphs.refined(best.recipe, labels)
+        if gap.k > 2 and gap.width < gaps.CONVINCING:
+            # Fewer clusters, and then convincing splits of those, may add up to k.
+            fewer = _best(
+                _Choice(gap, recipe, reading, each)
+                for each, reading in {choice.graphs: choice.reading for choice in choices}.items()
+                if each
+                for gap, recipe in each.clearest_gaps(range(2, best.gap.k))
             )
-            values = np.ones(labels.max() + 2)[: min(n_components, labels.max() + 2)]
-            rows = labels[near.repeats.points]
-            return Outcome(rows, _densest(near, labels), values, view, RECIPES[0], False)
-        n_values = min(max(most + (_FURTHER_VALUES if k else 1), count), n)
-        size = max(_LEAST_GROUPS, _GROUPS_PER_VECTOR * max(k or 0, count))
-        for step, candidate in enumerate(_candidates(near, n_values, size), 1):
-            merit, found = candidate.merit(k and most)
-            # Rounding error must not decide between graphs that agree.
-            if best is None or merit > best[0] + 1e-6:
-                best = merit, found, turn, candidate
-            progress.report(turn * len(RECIPES) + step, len(views) * len(RECIPES), "graphs")
-    assert best is not None
-    _, found, turn, candidate = best
-    labels, near = _labels(candidate, found, count, assigner), candidate.near
-    values = candidate.embedding.values[: max(found + _FURTHER_VALUES, count)]
-    rows = labels[near.repeats.points]
-    return Outcome(rows, _densest(near, labels), values, views[turn], candidate.recipe, turn > 0)
+            assert fewer.graphs is not None
+            if (labels := self._in_stages(fewer, gap.k, gaps.CONVINCING)).max() + 1 == gap.k:
+                return fewer, fewer.graphs.refined(fewer.recipe, labels)
+        labels = graphs.labels(best.recipe, gap.k, self.count, self.assigner)
+        return best, graphs.refined(best.recipe, labels)
 
+    def _in_stages(self, choice: _Choice, most: int, least_width: float) -> Indices:
+        assert choice.graphs is not None
+        labels = choice.graphs.labels(choice.recipe, choice.gap.k, self.count, self.assigner)
+        return choice.graphs.split(labels, most, least_width, self.assigner)
 
-def _labels(candidate: _Candidate, k: int, count: int, assigner: Assigner) -> Indices:
-    assignment = assigner(candidate.embedding.leading(max(k, count)), k, candidate.sizes)
-    # So that no cluster is empty.
-    assignment.labels[assignment.representatives] = np.arange(k)
-    labels = np.unique(assignment.labels, return_inverse=True)[1]
-    graph = candidate.near.weighted_graph(candidate.recipe)
-    return candidate.hierarchy.refined(graph + graph.T, labels)
-
-
-def matrix(rows: Any, recipe: Recipe, n_jobs: int | None) -> Any:
-    """The affinities between rows, which are in a view's coordinates."""
-    near = Neighborhoods.of(rows, _SEARCHED, n_jobs)
-    graph, points = near.graph(near.weights(recipe)), near.repeats.points
-    return scipy.sparse.csr_array((graph + graph.T) / 2)[points][:, points]
-
-
-def votes(
-    references: Any, labels: Indices, points: Any, recipe: Recipe, n_jobs: int | None
-) -> Floats:
-    """For each point and cluster, the closeness of its nearest references in that cluster."""
-    repeats = Repeats.of(references)
-    references, labels = references[repeats.firsts], labels[repeats.firsts]
-    distances, indices = nearest(references, points, min(recipe.n_neighbors, len(labels)), n_jobs)
-    spacings = np.maximum(distances.mean(axis=1, keepdims=True), 1e-300)
-    weights = np.exp(-((distances / spacings) ** 2))
-    # A point that was seen in `fit` keeps its label.
-    seen, originals = equal_references(references, points)
-    indices[seen, 0], weights[seen, 0] = originals, 2 * weights[seen].sum(axis=1)
-    n, k = len(weights), labels.max() + 1
-    cells = labels[indices] + k * np.arange(n)[:, None]
-    return np.bincount(cells.ravel(), weights.ravel(), n * k).astype(float).reshape(n, k)
+    def _outcome(self, choice: _Choice, labels: Indices) -> Outcome:
+        (view, near, parameters), k = choice.reading, labels.max() + 1
+        values = np.ones(min(near.components.max() + 1, k + 1))
+        if choice.graphs:
+            values = choice.graphs.embeddings[choice.recipe].values
+            values = values[: max(k + _FURTHER_VALUES, self.count)]
+        parameters = choice.recipe._asdict() | parameters
+        if near.recall is not None:
+            parameters["recall"] = near.recall
+        # A cluster's representative is its row with the closest neighbours.
+        order = np.argsort(near.distances.sum(axis=1), kind="stable")
+        densest = near.repeats.firsts[order[np.unique(labels[order], return_index=True)[1]]]
+        return Outcome(labels[near.repeats.points], densest, values, view, parameters)

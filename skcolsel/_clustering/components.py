@@ -7,7 +7,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from sklearn.metrics.pairwise import euclidean_distances
 
-from skcolsel._clustering.neighbors import nearest
+from skcolsel._clustering.neighbors import Search
 from skcolsel._typing import Indices
 
 # Points that stand for the components, all of whose distances are computed.
@@ -21,12 +21,12 @@ def joined(components: Indices, X: Any, k: int) -> Indices:
     sizes = np.bincount(components)
     is_major = (sizes >= _STRAY_SHARE * np.sort(sizes)[-k])[components]
     major, strays = np.flatnonzero(is_major), np.flatnonzero(~is_major)
-    points = X[major].astype(float)
+    points = X[major] if strays.size else X
     groups = np.unique(components[major], return_inverse=True)[1]
     while groups.max() >= max(_SAMPLES, k):
         # Too many for that, so each first joins its nearest.
         firsts = points[np.unique(groups, return_index=True)[1]]
-        distances, others = nearest(firsts, firsts, 2, None)
+        distances, others, _ = Search().nearest(firsts, firsts, 2)
         edges = distances[:, 1] + 1e-300, (others[:, 0], others[:, 1])
         links = scipy.sparse.csr_array(edges, (len(others),) * 2)
         groups = _linked(links, max(_SAMPLES, k))[groups]
@@ -36,7 +36,7 @@ def joined(components: Indices, X: Any, k: int) -> Indices:
     labels[components[major]] = groups
     if strays.size:
         names, firsts = np.unique(components[strays], return_index=True)
-        labels[names] = groups[nearest(points, X[strays[firsts]].astype(float), 1, None)[1][:, 0]]
+        labels[names] = groups[Search().nearest(points, X[strays[firsts]], 1).indices[:, 0]]
     return labels[components]
 
 
@@ -46,7 +46,7 @@ def _gaps(groups: Indices, points: Any) -> Any:
     places = np.arange(len(order)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     steps = -(-sizes // (_SAMPLES // len(sizes)))
     sample = order[places % np.repeat(steps, sizes) == 0]
-    rows = points[sample]
+    rows = points[sample].astype(float)
     distances = euclidean_distances(rows if scipy.sparse.issparse(rows) else rows - rows[0])
     starts = np.searchsorted(groups[sample], np.arange(len(sizes)))
     gaps = np.minimum.reduceat(np.minimum.reduceat(distances, starts), starts, axis=1)

@@ -3,12 +3,15 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
 
-from skcolsel._clustering import automatic_affinity
+from skcolsel._clustering.artefacts import without_near_repeats
 from skcolsel._clustering.assignment import memberships, nearness
 from skcolsel._clustering.measures import Measure
-from skcolsel._clustering.neighborhoods import Recipe, View
-from skcolsel._clustering.repeats import equal_references
+from skcolsel._clustering.neighborhoods import SEARCHED, Neighborhoods, Recipe
+from skcolsel._clustering.neighbors import Search
+from skcolsel._clustering.repeats import Repeats, equal_references
+from skcolsel._clustering.views import View
 from skcolsel._typing import Floats, Indices
 
 
@@ -18,17 +21,36 @@ class AutomaticFit(NamedTuple):
     view: View
     references: Any
     labels: Indices
-    recipe: Recipe
-    n_jobs: int | None
+    parameters: dict[str, Any]
+    search: Search
 
     def memberships(self, X: Any) -> Floats:
-        references, points = self.view(self.references), self.view(X)
-        return memberships(
-            automatic_affinity.votes(references, self.labels, points, self.recipe, self.n_jobs)
-        )
+        """By the closeness of each point's nearest references in each cluster."""
+        references, points, labels = self.view(self.references), self.view(X), self.labels
+        if len(firsts := Repeats.of(references).firsts) < len(labels):
+            references, labels = references[firsts], labels[firsts]
+        count = min(self.parameters["n_neighbors"], len(labels))
+        distances, indices, _ = self.search.nearest(references, points, count)
+        spacings = np.maximum(distances.mean(axis=1, keepdims=True), 1e-300)
+        weights = np.exp(-((distances / spacings) ** 2))
+        # A point that was seen in `fit` keeps its label. Sparse distances are too rough to tell.
+        seen = np.flatnonzero(distances[:, 0] == 0)
+        if scipy.sparse.issparse(references) or scipy.sparse.issparse(points):
+            seen, originals = equal_references(references, points)
+            indices[seen, 0] = originals
+        weights[seen, 0] = 2 * weights[seen].sum(axis=1)
+        n, k = len(weights), labels.max() + 1
+        cells = labels[indices] + k * np.arange(n)[:, None]
+        votes = np.bincount(cells.ravel(), weights.ravel(), n * k)
+        return memberships(votes.astype(float).reshape(n, k))
 
     def matrix(self) -> Any:
-        return automatic_affinity.matrix(self.view(self.references), self.recipe, self.n_jobs)
+        near = Neighborhoods.of(self.view(self.references), SEARCHED, self.search)
+        if "near_repeats" in self.parameters:
+            near = without_near_repeats(self.references, self.view, near, 0, self.search)
+        recipe = Recipe(self.parameters["n_neighbors"], self.parameters["mutual"])
+        graph, points = near.graph(near.weights(recipe)), near.repeats.points
+        return scipy.sparse.csr_array((graph + graph.T) / 2)[points][:, points]
 
 
 class GivenFit(NamedTuple):

@@ -1,6 +1,7 @@
 """How clearly a spectrum shows k clusters."""
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,21 +10,48 @@ from skcolsel._typing import Floats
 
 MOST_CLUSTERS = 100
 # A ratio this many times what chance gives is convincing. Without coordinates to tell the
-# dimension, it must clearly exceed the 4 of a uniform line.
-_CONVINCING, _CONVINCING_ANYWHERE = 3, 6
+# dimension, chance is taken to be that of a plane.
+CONVINCING, _PLANE = math.log(3), math.log(2)
 # Modes with smaller eigenvalues are gone within a step or two, and all count alike.
 _FORGOTTEN = 0.1
 # Cutting this share of one point's edges is as good as cutting none.
 _NO_CUT = 0.05
 # A gap's weight falls, at most to the first, once the other clusters hold less than this share.
-_LEAST_WEIGHT, _FAIR_SHARE = 0.15, 0.2
+_LEAST_WEIGHT, FAIR_SHARE = 0.15, 0.2
 # Chance leaves narrower gaps further up the spectrum, so a gap is weighted by this power of k.
 _FAVOUR_FOR_MANY = 1 / 4
+# Single shapes of n points rarely pass chance by more than 0.9 / sqrt(k - 1) + 30 / n. That was
+# measured on blobs, boxes and rings of 60 to 2,500 points in 2 to 20 dimensions.
+_NOISE, _NOISE_OF_FEW = 0.9, 30
+# Along a line or a ring, mode 2k decays four times as fast as mode k, and one gap is as wide.
+LINE, _LIKE_A_LINE = math.log(4), math.log(3)
 
 
-def most_clusters(n: int) -> int:
-    """The largest number worth trying among n points."""
-    return min(MOST_CLUSTERS, max(n // 3, 2), n)
+class Bounds(NamedTuple):
+    """On the number of clusters."""
+
+    least: int = 2
+    most: int | None = None
+
+    def to_try(self, n: int) -> range:
+        """The numbers from 2 up that are worth trying among n points."""
+        most = self.most or max(MOST_CLUSTERS, 2 * self.least)
+        least = min(max(self.least, 2), n)
+        return range(least, max(min(most, n // 3), least) + 1)
+
+
+class Gap(NamedTuple):
+    k: int
+    width: float
+    """How far it exceeds chance, as the log of a ratio; less if the clusters are very unequal."""
+    merit: float
+
+    def is_beyond_noise(self, n: int) -> bool:
+        return self.width > _NOISE / math.sqrt(max(self.k - 1, 1)) + _NOISE_OF_FEW / n
+
+
+def _rates(values: Floats) -> Floats:
+    return np.maximum(-np.log(np.maximum(values, _FORGOTTEN)), 1e-15)
 
 
 def log_gaps(values: Floats, n: int) -> Floats:
@@ -32,31 +60,60 @@ def log_gaps(values: Floats, n: int) -> Floats:
     The first is how fast a random walk mixes within the clusters, and the second how fast it leaves
     them. Their ratio has no unit, so it compares graphs as well as numbers of clusters.
     """
-    rates = np.maximum(-np.log(np.maximum(values, _FORGOTTEN)), 1e-15)
+    rates = _rates(values)
     return np.log(rates[1:] / (rates[:-1] + _NO_CUT / n))
 
 
+def growth(values: Floats) -> Floats:
+    """For k = 1, 2, ...: how much faster mode 2k + 2 decays than mode k + 1, as a log, up to LINE.
+
+    That is large if the clusters that are left at k are long and thin.
+    """
+    rates, k = _rates(values), np.arange(1, len(values))
+    return np.minimum(np.log(rates[np.minimum(2 * k + 1, k[-1])] / rates[k]), LINE)
+
+
+def chance_beside_a_line(values: Floats, chance: float) -> Floats:
+    """For k = 1, 2, ...: the chance gap, raised where k would cut a long shape and need not.
+
+    A thick ring is a plane to its points' neighbours, but has the gaps of a line. Those must not
+    outdo a gap at which the graph has all but fallen apart.
+    """
+    rates, growths = _rates(values), growth(values)
+    is_needless = (growths > _LIKE_A_LINE) & (10 * max(rates[1], 1e-12) < rates[:-1])
+    return np.where(is_needless, np.maximum(growths, chance), chance)
+
+
 def clearest(
-    embedding: Embedding, n: int, weights: Floats | None = None, chance: float | None = None
-) -> tuple[int, float]:
-    """The k from 2 up with the most merit, and that merit. The n points are in weighted rows.
+    embedding: Embedding,
+    n: int,
+    counts: range,
+    weights: Floats | None = None,
+    chance: Floats | float | None = None,
+    fair_share: float = FAIR_SHARE,
+) -> Gap:
+    """The one with the most merit, among these counts. The n points are in weighted rows.
 
     `chance` is the gap that data without clusters would show. A gap counts less if one
     cluster would hold most of the points, as the structure of those matters more than a few
     that lie apart.
     """
-    best, most, gaps = 2, -np.inf, log_gaps(embedding.values[: most_clusters(n) + 1], n)
-    gaps -= chance or 0
-    ceiling = np.log(_CONVINCING_ANYWHERE if chance is None else _CONVINCING)
-    bounds = _merit(gaps, np.arange(1, len(gaps) + 1), ceiling)
-    for k in (2 + np.argsort(-bounds[1:], kind="stable")).tolist():
-        if bounds[k - 1] <= most:
+    # Without a known chance, merits are those of the whole gaps.
+    base = _PLANE if chance is None else 0
+    gaps = log_gaps(embedding.values, n) - (0 if chance is None else chance)
+    tried = np.array(counts[: max(len(gaps) + 1 - counts.start, 0)], np.intp)
+    bounds = _merit(gaps[tried - 1], tried, base + CONVINCING)
+    best = Gap(counts.start, -np.inf, -np.inf)
+    for i in np.argsort(-bounds, kind="stable"):
+        if bounds[i] <= best.merit:
             break
+        k = int(tried[i])
         sizes = np.bincount(Assigner()(embedding.leading(k), k).labels, weights)
-        weight = np.clip(((1 - sizes.max() / sizes.sum()) / _FAIR_SHARE) ** 3, _LEAST_WEIGHT, 1)
-        if (merit := min(bounds[k - 1], _merit(weight * gaps[k - 1], k, ceiling))) > most:
-            best, most = k, merit
-    return best, most
+        weight = np.clip(((1 - sizes.max() / sizes.sum()) / fair_share) ** 3, _LEAST_WEIGHT, 1)
+        width = min(gaps[k - 1], weight * gaps[k - 1])
+        if (merit := _merit(width, k, base + CONVINCING)) > best.merit:
+            best = Gap(k, width - base, merit)
+    return best
 
 
 def _merit(gap: Any, k: Any, ceiling: float) -> Any:

@@ -38,6 +38,9 @@ class Measure:
     is_truncated: bool = False
     is_rough: bool = False
     """Whether the user has been warned that the affinity is a poor approximation."""
+    search: str = "exact"
+    """How "nearest_neighbors" finds them."""
+    recall: float | None = None
 
     def __call__(self, X: Any) -> Any:
         name, n_jobs = self.kernel.metric, self.kernel.n_jobs
@@ -47,10 +50,17 @@ class Measure:
         if name == "precomputed_nearest_neighbors":
             return neighbors.connectivity_from_distances(X, self.n_neighbors, n_jobs)
         if name == "nearest_neighbors":
-            return neighbors.connectivity(self.references, X, self.n_neighbors, n_jobs)
+            return self._connectivity(X)[0]
         if self.is_truncated:
             return neighbors.truncated_kernel(self.kernel, self.references, X)[0]
         return self.kernel(X.astype(float), self.references.astype(float))
+
+    def _connectivity(self, X: Any) -> tuple[Any, float | None]:
+        """One in each row at the point's nearest references; and the recall."""
+        search = neighbors.Search(self.search, self.kernel.n_jobs)
+        graph, recall = search.graph(self.references, X, self.n_neighbors)
+        graph.data = np.ones(len(graph.data))
+        return graph, recall
 
     def fitted(
         self, X: Any, rank: int | None, count: int, solver: Eigensolver, progress: Progress
@@ -83,7 +93,11 @@ class Measure:
         elif name in PAIRWISE and X.shape[1] != n:
             raise ValueError(f"X must be square if affinity={name!r}, got {X.shape}.")
         measure = self if name in PAIRWISE else replace(self, references=X.copy())
-        weights = measure(X)
+        if name == "nearest_neighbors":
+            weights, recall = measure._connectivity(measure.references)
+            measure = replace(measure, recall=recall)
+        else:
+            weights = measure(X)
         return measure, Graph(
             weights if name == "precomputed" else (weights + weights.T) / 2, solver
         )

@@ -42,6 +42,8 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Clustering:
+    bounds: gaps.Bounds
+    """On the number of clusters, if that is to be found."""
     rank: int | None
     regularization: float | None
     solver: Eigensolver
@@ -89,12 +91,12 @@ class Clustering:
     def _affinity(
         self, blank: Measure, X: Any, k: int | None, count: int, merged: Repeats | None
     ) -> tuple[Measure, Affinity, int]:
-        needed = max(count, k or min(_FIRST_GUESS, X.shape[0]))
+        needed = max(count, k or min(max(_FIRST_GUESS, self.bounds.least), X.shape[0]))
         while True:
             measure, affinity = blank.fitted(X, self.rank, needed, self.solver, self.progress)
             if merged is not None and isinstance(affinity, Graph):
                 affinity = affinity.weighted(merged.counts / merged.counts.min())
-            found = k or _number_of_clusters(affinity, measure.rank)
+            found = k or _number_of_clusters(affinity, measure.rank, self.bounds)
             if found <= needed or measure.rank is None or self.rank or measure.is_rough:
                 return measure, affinity, found
             needed = found
@@ -107,18 +109,23 @@ def _crowd_out_neighbors(repeats: Repeats, measure: Measure) -> bool:
     return most > 1 and (are_many or 2 * most > measure.n_neighbors)
 
 
-def _number_of_clusters(affinity: Affinity, rank: int | None) -> int:
+def _number_of_clusters(affinity: Affinity, rank: int | None, bounds: gaps.Bounds) -> int:
+    least = bounds.least
     if isinstance(affinity, Graph):
         sizes = np.bincount(affinity.components)
         counted = sizes > max(_NEGLIGIBLE * sizes.max(), 1)
         n_counted, nodes = int(counted.sum()), np.flatnonzero(counted[affinity.components])
-        if n_counted >= gaps.most_clusters(len(nodes)) or len(nodes) <= 2:
-            return max(n_counted, 2)
-        affinity = affinity if counted.all() else affinity.among(nodes)
+        if len(nodes) <= 2 or n_counted >= bounds.to_try(len(nodes))[-1]:
+            return int(np.clip(n_counted, least, bounds.most))
+        affinity, least = (
+            affinity if counted.all() else affinity.among(nodes),
+            max(least, n_counted),
+        )
     n = len(affinity.degrees)
     # Only the first eigenvalues of a low-rank kernel are those of the kernel.
-    most = min(gaps.most_clusters(n), n if rank is None else max(rank // 2, 2))
-    return gaps.clearest(affinity.embed(most + 1, 0), n)[0]
+    counts = bounds.to_try(n if rank is None else min(n, 3 * max(rank // 2, least, 2)))
+    gap = gaps.clearest(affinity.embed(min(counts.stop, n), 0), n, counts)
+    return max(gap.k, bounds.least) if least > 1 or gap.is_beyond_noise(n) else 1
 
 
 def _warn_if_degenerate(measure: Measure, affinity: Affinity, X: Any) -> bool:

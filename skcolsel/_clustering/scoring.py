@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from skcolsel._clustering.neighborhoods import Neighborhoods, Recipe, View, dense_if_small
+from skcolsel._clustering.neighborhoods import Neighborhoods, Recipe
+from skcolsel._clustering.neighbors import Search
 from skcolsel._clustering.repeats import stacked
+from skcolsel._clustering.views import View, dense_if_small
 from skcolsel._typing import Indices
 
 _NEIGHBORS = 10
@@ -20,12 +22,12 @@ def with_anchors(X: Any, references: Any) -> Any:
     return stacked(X, references[:: -(-references.shape[0] // _MOST_ANCHORS)])
 
 
-def neighbor_graph(X: Any, k: int, n_jobs: int | None) -> tuple[Any, Indices]:
+def neighbor_graph(X: Any, k: int, search: Search) -> tuple[Any, Indices]:
     """A graph that depends on X alone, and the row that stands for each of its nodes."""
     # A cluster in a small held-out set must be able to hold its points' neighbours.
     count = int(np.clip(X.shape[0] // (3 * k), 1, _NEIGHBORS))
     X = dense_if_small(X)
-    near = Neighborhoods.of(View.all_of(X)[0](X), count, n_jobs)
+    near = Neighborhoods.of(View.all_of(X)[0](X), count, search)
     graph = near.graph(near.weights(Recipe(count)))
     return graph + graph.T, near.repeats.firsts
 

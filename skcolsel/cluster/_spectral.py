@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, replace
 from typing import Any, Self
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import ArrayLike
 from sklearn.base import (
     BaseEstimator,
@@ -21,8 +22,10 @@ from skcolsel._clustering import automatic_affinity, named_affinity, scoring
 from skcolsel._clustering.assignment import ASSIGNMENTS, Assigner
 from skcolsel._clustering.eigensolver import Eigensolver
 from skcolsel._clustering.fitted import AutomaticFit, GivenFit
+from skcolsel._clustering.gaps import Bounds
 from skcolsel._clustering.measures import GRAPHS, PAIRWISE, Measure
-from skcolsel._clustering.neighborhoods import Recipe, View, dense_if_small
+from skcolsel._clustering.neighbors import SEARCHES, Search
+from skcolsel._clustering.views import View, dense_if_small, directions
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.tags import SparseTransformerTags
 from skcolsel._exceptions import warn_caller
@@ -98,6 +101,18 @@ class SpectralClusteringCPQR(
         A constant added to each sample's degree, the sum of its affinities. It keeps a few loosely
         attached points from becoming a cluster of their own. ``"auto"`` uses 0 unless it sees that
         happen.
+    min_clusters : int, default=2
+        The fewest clusters that ``n_clusters="auto"`` may find. With 1, data that shows no clusters
+        is left as one.
+    max_clusters : int, optional
+        The most clusters that ``n_clusters="auto"`` may find. By default it looks for up to 100.
+    metric : {"euclidean", "cosine"}, default="euclidean"
+        The distance by which ``affinity="auto"`` and ``"nearest_neighbors"`` find neighbours. Use
+        ``"cosine"`` for embeddings and tf-idf, where the length of a row means nothing.
+    neighbor_search : {"auto", "exact", "approximate"}, default="auto"
+        How those two affinities find neighbours in dense data. ``"approximate"`` finds over 90% of
+        them, in far less time if there are many samples. ``"auto"`` uses it with
+        ``affinity="auto"`` on at least 10,000 samples, 8 features and a million entries.
 
     Attributes
     ----------
@@ -116,7 +131,10 @@ class SpectralClusteringCPQR(
         The parameters with which the affinity was built. For ``"auto"``, they are ``n_neighbors``,
         ``mutual`` (whether two points had to be each other's neighbours) and ``rescaled`` (whether
         columns were divided by their ranges). For a kernel they are its parameters, with ``gamma``
-        as a number.
+        as a number. Three more appear only where they apply: ``recall``, the share of the true
+        neighbours that an approximate search found for a sample of points; ``shrunk_columns``,
+        the positions of ratings or flags that were given less weight; and ``near_repeats``, the
+        number of samples that were merged into a nearly equal one.
     affinity_matrix_ : ndarray or sparse matrix of shape (n_samples, n_samples)
         The affinities between the training samples, computed on each access. It is not available if
         the kernel was approximated from landmarks.
@@ -167,9 +185,15 @@ class SpectralClusteringCPQR(
     verbose: bool = False
     rank: int | str = "auto"
     regularization: float | str = "auto"
+    min_clusters: int = 2
+    max_clusters: int | None = None
+    metric: str = "euclidean"
+    neighbor_search: str = "auto"
 
     # What only some fits store, and no fit of 0.1.0 did.
     _view = _centres = _points = _matrix = _gamma = None
+    # The metric and the search of a fit, as they were before 0.3.0.
+    _is_cosine, _search = False, "exact"
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Cluster the samples.
@@ -200,24 +224,71 @@ class SpectralClusteringCPQR(
             solver.rng,
         )
         progress = Progress("clustering", bool(self.verbose))
-        if self.affinity == "auto":
-            data = dense_if_small(data)
-            self._store_automatic(
-                data, automatic_affinity.cluster(data, k, count, assigner, self.n_jobs, progress)
+        bounds, (is_cosine, search) = self._bounds(None if k else n), self._neighbor_options(data)
+        k = k or (1 if bounds.most == 1 else None)
+        points = directions(data) if is_cosine else data
+        if is_cosine and (n_zero := int(points[:, [-1]].sum())):
+            warn_caller(
+                f"{n_zero} rows of X are all zero, so metric='cosine' finds no neighbours for them "
+                "and their labels mean nothing. Remove those rows.",
+                UserWarning,
             )
+        if self.affinity == "auto":
+            points = dense_if_small(points)
+            # Rescaled columns would change the angles.
+            views = View.all_of(points)[: 1 if is_cosine else 2]
+            automatic = automatic_affinity.Clustering(k, bounds, count, assigner, search, progress)
+            outcome = automatic(points, views)
+            self._store_automatic(points.copy() if points is data else points, outcome)
         else:
-            least = max(count, k or 2)
+            least = max(count, k or bounds.least, 1 if k else 2)
             rank = None if self.rank == "auto" else check.check_integer(self.rank, "rank", least)
             regularization = check.check_real_or_auto(self.regularization, "regularization")
-            clustering = named_affinity.Clustering(rank, regularization, solver, assigner, progress)
+            named = named_affinity.Clustering(
+                bounds, rank, regularization, solver, assigner, progress
+            )
             gamma = scale_gamma(data) if self.gamma == "scale" else None
-            self._store_given(data, clustering(self._measure(gamma), data, k, count), gamma)
-        if k and self.n_clusters_ < k:
+            measure = replace(self._measure(gamma), search=search.name)
+            self._store_given(points, named(measure, points, k, count), gamma)
+        self._is_cosine, self._search = is_cosine, search.name
+        name, wanted = ("n_clusters", k) if k else ("min_clusters", bounds.least)
+        # The default of two is no request, so identical points are one cluster without a warning.
+        if self.n_clusters_ < wanted and (k or wanted > 2):
             warn_caller(
-                f"X has too few distinct points for n_clusters={k}: only {self.n_clusters_}.",
+                f"X has too few distinct points for {name}={wanted}: only {self.n_clusters_}.",
                 ConvergenceWarning,
             )
         return self
+
+    def _bounds(self, n: int | None) -> Bounds:
+        """They are checked against the n samples only if they will be used."""
+        least = check.check_integer(self.min_clusters, "min_clusters", 1, n, f"as n_samples={n}")
+        if self.max_clusters is None:
+            return Bounds(least)
+        return Bounds(least, check.check_integer(self.max_clusters, "max_clusters", least))
+
+    def _neighbor_options(self, X: Any) -> tuple[bool, Search]:
+        """Whether rows are compared by their directions, and how neighbours are found."""
+        metric = check.check_choice(self.metric, "metric", ["euclidean", "cosine"])
+        name = check.check_choice(self.neighbor_search, "neighbor_search", SEARCHES)
+        has_neighbors = self.affinity in ("auto", "nearest_neighbors")
+        if metric == "cosine" and not has_neighbors:
+            warn_caller(
+                f"metric='cosine' has no effect with affinity={self.affinity!r}. "
+                "Use affinity='auto' or 'nearest_neighbors'.",
+                UserWarning,
+            )
+        if name == "approximate" and has_neighbors and scipy.sparse.issparse(X):
+            warn_caller(
+                "neighbor_search='approximate' needs dense X, so the search is exact. Reduce X "
+                "with TUXV first to make it faster.",
+                UserWarning,
+            )
+            name = "exact"
+        is_kept = self.affinity == "auto" or (has_neighbors and name != "auto")
+        return metric == "cosine" and has_neighbors, Search(
+            name if is_kept else "exact", self.n_jobs
+        )
 
     def _forget(self) -> None:
         for name in ("_view", "_centres", "_points", "_matrix", "_gamma", "_extension", "_scores"):
@@ -228,8 +299,8 @@ class SpectralClusteringCPQR(
         self.labels_, self.representatives_ = found.labels, found.representatives
         self.eigenvalues_, self.regularization_ = found.values, 0.0
         self.rank_: int | None = None
-        self.affinity_params_ = {**found.recipe._asdict(), "rescaled": found.is_rescaled}
-        self._view, self._references = tuple(found.view), data.copy()
+        self.affinity_params_ = found.parameters
+        self._view, self._references = tuple(found.view), data
 
     def _store_given(self, data: Any, found: named_affinity.Outcome, gamma: float | None) -> None:
         self._forget()
@@ -246,6 +317,8 @@ class SpectralClusteringCPQR(
             self._matrix = data.copy()
         elif self.affinity in GRAPHS:
             self.affinity_params_["n_neighbors"] = measure.n_neighbors
+            if measure.recall is not None:
+                self.affinity_params_["recall"] = measure.recall
             if self.affinity in PAIRWISE:
                 self._matrix = measure.matrix(data)
 
@@ -267,6 +340,7 @@ class SpectralClusteringCPQR(
             self._measure(self._gamma),
             references=self._references,
             is_truncated=self._is_truncated,
+            search=self._search,
             n_neighbors=min(self.n_neighbors, len(self._extension)),
         )
 
@@ -279,10 +353,8 @@ class SpectralClusteringCPQR(
     def _fitted(self) -> AutomaticFit | GivenFit:
         """It is put together on demand, so that pickles hold nothing but arrays and numbers."""
         if self._view is not None:
-            recipe = Recipe(self.affinity_params_["n_neighbors"], self.affinity_params_["mutual"])
-            return AutomaticFit(
-                View(*self._view), self._references, self.labels_, recipe, self.n_jobs
-            )
+            view, search = View(*self._view), Search(self._search, self.n_jobs)
+            return AutomaticFit(view, self._references, self.labels_, self.affinity_params_, search)
         return GivenFit(
             self._fitted_measure(),
             self._extension,
@@ -294,7 +366,8 @@ class SpectralClusteringCPQR(
 
     def _validated(self, X: ArrayLike) -> Any:
         check_is_fitted(self, "labels_")
-        return features_in_memory(self, X, reset=False, accept_sparse="csr")
+        data = features_in_memory(self, X, reset=False, accept_sparse="csr")
+        return directions(data) if self._is_cosine else data
 
     def transform(self, X: ArrayLike) -> Array:
         """Return how strongly each sample belongs to each cluster.
@@ -348,7 +421,7 @@ class SpectralClusteringCPQR(
         labels = np.where(shares.any(axis=1), shares.argmax(axis=1), -1)
         if self.affinity in PAIRWISE:
             return scoring.cohesion(self._fitted_measure()(data), labels, self.labels_, k)
-        graph, rows = scoring.neighbor_graph(data, k, self.n_jobs)
+        graph, rows = scoring.neighbor_graph(data, k, Search(self._search, self.n_jobs))
         return scoring.cohesion(graph, labels[rows], labels[rows], k)
 
     @property

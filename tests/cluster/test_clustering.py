@@ -17,7 +17,7 @@ from support import data_path, load, peak_bytes
 
 from skcolsel import SpectralClusteringCPQR, datasets
 from skcolsel._clustering.eigensolver import Eigensolver
-from skcolsel._clustering.neighbors import connectivity
+from skcolsel._clustering.neighbors import Search
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:Graph is not fully connected"),
@@ -235,9 +235,8 @@ def test_automatic_rank_agrees_with_the_exact_affinity_on_a_manifold(seed):
 def test_brute_force_neighbours_are_scikit_learns(count, order, rng):
     X, unseen = (np.asarray(rng.standard_normal((n, 20)), order=order) for n in (701, 99))
     expected = NearestNeighbors(n_neighbors=count).fit(X).kneighbors_graph(unseen)
-    assert_array_equal(
-        connectivity(X + 1e7, unseen + 1e7, count, None).toarray(), expected.toarray()
-    )
+    found = Search().graph(X + 1e7, unseen + 1e7, count)[0]
+    assert_array_equal(found.toarray() > 0, expected.toarray())
 
 
 @pytest.mark.parametrize("kind", ["tight clusters", "tied", "outlier", "sorted", "single"])
@@ -254,7 +253,8 @@ def test_single_precision_screening_loses_no_neighbour(kind, exponent, rng):
     expected = np.argsort(cdist(X, X, "sqeuclidean"), kind="stable")[:, :7]
     X = np.ldexp(X.astype(float), exponent) if exponent else X
     X.flags.writeable = False
-    assert_array_equal(connectivity(X, X, 7, None).indices.reshape(-1, 7), expected)
+    for points in X, X.copy():
+        assert_array_equal(Search().nearest(X, points, 7).indices, expected)
 
 
 @pytest.mark.parametrize("solver", ["arpack", "lobpcg", "amg"])

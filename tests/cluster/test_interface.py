@@ -12,6 +12,7 @@ from sklearn.model_selection import GridSearchCV
 
 from skcolsel import SpectralClusteringCPQR
 from skcolsel._clustering import assignment, scoring
+from skcolsel._clustering.neighbors import Search
 
 pytestmark = pytest.mark.filterwarnings("ignore:(Graph is not fully|The kernel is nearly)")
 
@@ -130,7 +131,7 @@ def test_score_on_a_precomputed_graph():
 
 def test_chance_and_giant_clusters_score_nothing(rng):
     X, y = make_blobs([996, 4], centers=[[0, 0], [50, 0]], random_state=0)
-    graph, rows = scoring.neighbor_graph(X, 2, None)
+    graph, rows = scoring.neighbor_graph(X, 2, Search())
     for labels in (rng.integers(2, size=1000), y, np.arange(1000) < 1, np.zeros(1000)):
         labels = labels.astype(int)[rows]
         assert abs(scoring.cohesion(graph, labels, labels, 2)) <= 0.1

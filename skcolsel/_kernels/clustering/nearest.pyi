@@ -1,13 +1,13 @@
-from skcolsel._typing import Array, Floats, Indices
+from typing import Any
 
-def find_nearest(
-    points: Floats,
-    references: Floats,
-    reference_labels: Indices,
-    point_keys: Array,
-    reference_keys: Array,
-    offsets: Floats,
-    squares: Floats,
-    labels: Indices,
-    n_threads: int,
-) -> None: ...
+from skcolsel._typing import Array, Indices
+
+class NeighborLists:
+    squares: Any
+    indices: Any
+    def __init__(
+        self, points: Array, references: Array, count: int, origin: Array, scale: float
+    ) -> None: ...
+    def compare(
+        self, points: Indices, references: Indices, blocks: Indices, both_ways: bool, n_threads: int
+    ) -> None: ...
