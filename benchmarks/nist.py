@@ -1,11 +1,6 @@
-"""Correct digits on the eleven linear regression sets of NIST's Statistical Reference Datasets.
+"""Correct digits on the eleven linear regression sets of NIST's Statistical Reference Datasets."""
 
-It reads NIST's own files, Norris.dat and so on, from SKCOLSEL_DATA/nist.
-"""
-
-import os
-import re
-import sys
+import json
 from pathlib import Path
 
 import numpy as np
@@ -17,19 +12,14 @@ from sklearn.preprocessing import StandardScaler
 
 from skcolsel import RRQRRegression
 
-NAMES = ["Norris", "Pontius", "NoInt1", "NoInt2", "Filip", "Longley"]
-NAMES += [f"Wampler{i}" for i in range(1, 6)]
 
-
-def read(path):
-    """X, y, and the certified coefficients by their number. Number 0 is the intercept."""
-    text = path.read_text()
-    certified = {int(i): float(b) for i, b in re.findall(r"^ +B(\d+) +(\S+)", text, re.MULTILINE)}
-    table = np.loadtxt(text.splitlines()[60:])
-    y, X = table[:, 0], table[:, 1:]
-    if X.shape[1] == 1:
-        X = X ** np.arange(1, max(certified) + 1)
-    return X, y, certified
+def sets():
+    """Name, X, y, and the certified coefficients by their number. Number 0 is the intercept."""
+    path = Path(__file__).parents[1] / "tests/migrating/nist.json"
+    for name, found in json.loads(path.read_text())["sets"].items():
+        X, values = np.transpose(found["x"]), [found["intercept"], *found["slopes"]]
+        X = X ** np.arange(1, len(values)) if X.shape[1] == 1 else X
+        yield name, X, np.array(found["y"]), {i: value for i, value in enumerate(values) if value}
 
 
 def digits_and_rank(X, y, certified, kind, standardize=False, **options):
@@ -47,9 +37,6 @@ def digits_and_rank(X, y, certified, kind, standardize=False, **options):
 
 
 def main():
-    folder = Path(os.environ.get("SKCOLSEL_DATA", ""), "nist")
-    if not folder.is_dir():
-        sys.exit("Set SKCOLSEL_DATA to a folder that has NIST's .dat files in nist/.")
     models = {
         "RRQRRegression": {"kind": RRQRRegression},
         "LinearRegression": {"kind": LinearRegression},
@@ -60,8 +47,7 @@ def main():
     print(f"scikit-learn {sklearn.__version__}, SciPy {scipy.__version__}, NumPy {np.__version__}")
     print("Correct digits, and rank_ in brackets. The later columns are all LinearRegression.")
     print(f"{'set':10}{'columns':>8}" + "".join(f"{label:>18}" for label in models))
-    for name in NAMES:
-        X, y, certified = read(folder / f"{name}.dat")
+    for name, X, y, certified in sets():
         results = [digits_and_rank(X, y, certified, **model) for model in models.values()]
         cells = "".join(f"{digits:13.1f}{f'({rank})':>5}" for digits, rank in results)
         print(f"{name:10}{X.shape[1]:8}{cells}")

@@ -1,7 +1,6 @@
-"""The linear regression sets of NIST's Statistical Reference Datasets, in SKCOLSEL_DATA/nist."""
+"""The linear regression sets of NIST's Statistical Reference Datasets."""
 
-import os
-import re
+import json
 from pathlib import Path
 
 import numpy as np
@@ -32,16 +31,10 @@ DIGITS = {
 
 def read(name):
     """X, y, and the certified intercept and slopes. A model without an intercept has 0 there."""
-    root = os.environ.get("SKCOLSEL_DATA")
-    if not root or not Path(root, "nist").is_dir():
-        pytest.skip("SKCOLSEL_DATA is not set, or has no folder nist")
-    text = Path(root, "nist", f"{name}.dat").read_text()
-    numbers, values = np.array(re.findall(r"^ +B(\d+) +(\S+)", text, re.MULTILINE), float).T
-    table = np.loadtxt(text.splitlines()[60:])
-    y, X = table[:, 0], table[:, 1:]
-    if X.shape[1] == 1:
-        X = X ** numbers[numbers > 0]
-    return X, y, values if numbers[0] == 0 else np.r_[0, values]
+    found = json.loads(Path(__file__).with_name("nist.json").read_text())["sets"][name]
+    X, slopes = np.transpose(found["x"]), found["slopes"]
+    X = X ** np.arange(1, len(slopes) + 1) if X.shape[1] == 1 else X
+    return X, np.array(found["y"]), np.r_[found["intercept"], slopes]
 
 
 @pytest.mark.parametrize("name", DIGITS)
