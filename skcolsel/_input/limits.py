@@ -17,7 +17,8 @@ def require_small(shape: tuple[int, ...], dtype: np.dtype, name: str, user: str)
     if size > _HARMLESS_BYTES:
         raise ValueError(
             f"{user} needs {name} dense in memory, which would take {size / 1e9:,.1f} GB. "
-            "method='cceqr', 'rqrcp' and 'osinsky' select from it as it is."
+            "Make it dense yourself, or first pick fewer columns with method='cceqr' "
+            "(CCEQRSelector), which reads it as it is."
         )
 
 

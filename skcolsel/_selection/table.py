@@ -54,5 +54,6 @@ def make_method(name: Any, options: Mapping[str, Any], table: Mapping[str, type[
             raise TypeError(
                 f"method={name!r} has no option {option!r}; "
                 + (f"its options are {', '.join(valid)}." if valid else "it takes none.")
+                + " The rank tolerance is called rtol." * (option in ("cond", "rcond", "tol"))
             )
     return method(**options)

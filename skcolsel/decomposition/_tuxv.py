@@ -21,8 +21,8 @@ from skcolsel._typing import Array, Seed
 class TUXV(SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """Reduce the dimension with a fast truncated SVD.
 
-    With ``algorithm="krylov"`` this replaces ``TruncatedSVD``: it is as accurate, and faster. The
-    default is rougher. It approximates X nearly as well, but its smaller singular values can be far
+    With ``algorithm="krylov"`` this replaces ``TruncatedSVD``: it is about as accurate, and faster.
+    The default is rougher. It approximates X nearly as well, but its smaller singular values can be far
     too low, and its later components are not the singular vectors. Like ``TruncatedSVD``, it does
     not centre the data, and each component mixes all features.
 

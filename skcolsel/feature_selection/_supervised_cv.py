@@ -55,8 +55,10 @@ class SupervisedSelectorCV(BaseSupervised):
     In each fold, it adds features one at a time as :class:`SupervisedSelector` does, with swaps
     after each, and measures the held-out squared error for every number of features. It does so
     with the ridge penalty and without, and counts the lower mean error. It then chooses the
-    smallest number whose error is within one standard error of the best, and selects that many from
-    all the data. It warns if the error is still falling at `max_features`, if the model does no
+    smallest number whose excess over the best error, fold by fold, is within one standard error
+    of zero, and selects that many from all the data.
+
+    It warns if the error is still falling at `max_features`, if the model does no
     better than the mean of y, or if unshuffled folds are plainly not alike.
 
     Parameters

@@ -1,5 +1,6 @@
 """Column-pivoted QR."""
 
+import operator
 from collections.abc import Iterator
 from typing import Any
 
@@ -64,6 +65,10 @@ class PivotedQR:
 
     def __iter__(self) -> Iterator[Array]:
         return iter((self.Q, self.R, self.perm))
+
+    def __getitem__(self, index: int) -> Array:
+        """As for SciPy's tuple, but [1] and [2] do not form Q."""
+        return getattr(self, ("Q", "R", "perm")[operator.index(index)])
 
     def __repr__(self) -> str:
         return f"PivotedQR(n_columns={len(self.perm)}, rank={self.rank})"

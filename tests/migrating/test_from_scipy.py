@@ -60,10 +60,11 @@ def test_qr_agrees_only_up_to_the_rank(rng):
     assert_allclose(ours.Q @ ours.R, A[:, ours.perm], atol=1e-13)
 
 
-def test_qr_returns_no_tuple():
-    assert isinstance(scipy_qr(np.eye(2)), tuple)
-    with pytest.raises(TypeError, match="subscriptable"):
-        linalg.pivoted_qr(np.eye(2))[2]
+def test_qr_indexes_like_a_tuple():
+    result = linalg.pivoted_qr(np.diag([1.0, 2]))
+    for i in -1, 0, 1, 2:
+        assert_allclose(abs(result[i]), abs(scipy_qr(np.diag([1.0, 2]))[i]))
+    assert not isinstance(result, tuple)
 
 
 @pytest.mark.parametrize("kind", [bool, np.int8, np.int16])
@@ -103,7 +104,7 @@ def test_qr_takes_no_stack(rng):
 def test_scipys_options_are_refused(ours, theirs, arguments, options):
     for name, value in options.items():
         theirs(np.eye(3), *arguments, **{name: value})
-        with pytest.raises(TypeError, match=name):
+        with pytest.raises(TypeError, match=name + ".*rtol" * name.endswith("cond")):
             ours(np.eye(3), *arguments, **{name: value})
 
 
