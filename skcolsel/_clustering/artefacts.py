@@ -120,4 +120,4 @@ def _bunched(near: Neighborhoods, is_linked: Array) -> Indices:
 def _is_telling(originals: Indices) -> bool:
     sizes = np.bincount(originals)
     n_repeated = len(originals) - np.count_nonzero(sizes)
-    return sizes.max() >= _TELLING_SIZE or n_repeated >= _TELLING_SHARE * len(originals)
+    return bool(sizes.max() >= _TELLING_SIZE or n_repeated >= _TELLING_SHARE * len(originals))

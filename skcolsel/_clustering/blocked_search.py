@@ -36,10 +36,10 @@ class BlockedSearch:
     def __init__(self, references: Array, points: Array) -> None:
         """Pass the same array twice to search among the references, which takes half the work."""
         dtype = np.result_type(references, points, np.float32)
-        self._references = self._points = np.require(references, dtype, "CA")
+        self._references = self._points = np.require(references, dtype, ["C", "A"])
         self._is_mutual = points is references
         if not self._is_mutual:
-            self._points = np.require(points, dtype, "CA")
+            self._points = np.require(points, dtype, ["C", "A"])
         peak = max(max(float(x.max()), -float(x.min())) for x in (references, points))
         if peak > 1e150:
             raise ValueError("Squared distances within X overflow; scale it down.")

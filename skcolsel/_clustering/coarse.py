@@ -74,7 +74,8 @@ class CoarseGraphs:
         One spectrum cannot show two touching blobs beside a long ring, as the ring's own modes are
         slower than the one between the blobs.
         """
-        labels, splits = labels.copy(), {}
+        labels = labels.copy()
+        splits: dict[int, tuple[Gap, Indices]] = {}
         while (k := labels.max() + 1) < most:
             for label in range(k):
                 if label not in splits or k + splits[label][0].k - 1 > most:

@@ -300,7 +300,7 @@ class SpectralClusteringCPQR(
         self.eigenvalues_, self.regularization_ = found.values, 0.0
         self.rank_: int | None = None
         self.affinity_params_ = found.parameters
-        self._view, self._references = tuple(found.view), data
+        self._view, self._references = found.view[:], data
 
     def _store_given(self, data: Any, found: named_affinity.Outcome, gamma: float | None) -> None:
         self._forget()

@@ -22,9 +22,9 @@ class TUXV(SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, TransformerMi
     """Reduce the dimension with a fast truncated SVD.
 
     With ``algorithm="krylov"`` this replaces ``TruncatedSVD``: it is about as accurate, and faster.
-    The default is rougher. It approximates X nearly as well, but its smaller singular values can be far
-    too low, and its later components are not the singular vectors. Like ``TruncatedSVD``, it does
-    not centre the data, and each component mixes all features.
+    The default is rougher. It approximates X nearly as well, but its smaller singular values can be
+    far too low, and its later components are not the singular vectors. Like ``TruncatedSVD``, it
+    does not centre the data, and each component mixes all features.
 
     Parameters
     ----------
