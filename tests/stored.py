@@ -45,6 +45,12 @@ def everything(X):
         skcolsel.SpectralClusteringCPQR(affinity="nearest_neighbors", n_neighbors=4),
         skcolsel.SpectralClusteringCPQR(affinity="auto"),
         skcolsel.SpectralClusteringCPQR(gamma="scale", assign_labels="kmeans"),
+        skcolsel.SpectralClusteringCPQR(affinity="auto", metric="cosine"),
+        skcolsel.SpectralClusteringCPQR(
+            affinity="nearest_neighbors", n_neighbors=4, neighbor_search="approximate"
+        ),
+        skcolsel.TUXV(algorithm="krylov"),
+        skcolsel.SensorPlacement(3, n_modes="auto"),
         skcolsel.CollinearitySelector(max_vif=1.2),
         skcolsel.SupervisedSelector(2, groups=list("aabcd"), mixing=0.5),
         skcolsel.SensorPlacement(3, costs=np.arange(5) / 10),
@@ -54,6 +60,7 @@ def everything(X):
         estimator.set_params(**{k: v for k, v in small.items() if k in estimator.get_params()})
         yield estimator.fit(X, X[:, 0])
     yield skcolsel.SupervisedSelector(2).fit(X, np.where(X[:, 0] > 0, "yes", "no"))
+    yield skcolsel.TableSelector(2).fit(X, np.where(X[:, 0] > 0, "yes", "no"))
     yield skcolsel.CCEQRSelector(2, center=True).partial_fit(X[:6])
     yield skcolsel.CCEQRSelector(2, missing_values="mean").partial_fit(X[:6])
     yield skcolsel.RRQRRegression().partial_fit(X[:6], X[:6, 0])
@@ -113,7 +120,30 @@ def displays():
         skcolsel.plotting.ErrorCurveDisplay([1, 0.5], [1, 0.25], name="curve"),
         skcolsel.plotting.SelectionMapDisplay([3], (2, 2), background=[1, 2, 3, 4]),
         skcolsel.plotting.ClusterSpectrumDisplay([1, 0.5], [[0, 0], [1, 1]], [0, 1], [0, 1]),
+        skcolsel.plotting.SelectionPathDisplay(["a", "b"], [0.5, 0.25]),
     ]
+
+
+def raw_table():
+    """Columns of every kind, as a dict so that no frame is pickled; and a y that pairs two."""
+    rng = np.random.default_rng(0)
+    columns = {
+        "size": np.where(rng.random(300) < 0.1, np.nan, rng.random(300)),
+        "colour": rng.choice(["red", "green", "blue"], 300),
+        "day": np.datetime64("2020-01-01") + rng.integers(700, size=300),
+        "is_new": rng.random(300) < 0.5,
+    }
+    y = np.nan_to_num(columns["size"]) * (columns["colour"] == "red") + 0.3 * columns["is_new"]
+    return columns, y + 0.1 * rng.standard_normal(300)
+
+
+def on_a_raw_table():
+    """A TableSelector that was fitted on a frame, pickled, with its score and its report."""
+    import pandas as pd
+
+    columns, y = raw_table()
+    selector = skcolsel.TableSelector().fit(frame := pd.DataFrame(columns), y)
+    return pickle.dumps(selector, 4), selector.score(frame, y), selector.report().to_dict("list")
 
 
 def sample():
@@ -135,5 +165,6 @@ if __name__ == "__main__":
     record(".pkl", pickle.dumps((X, entries), 4))
     # Functions are stored by name, as inside a FunctionTransformer.
     record(".names.pickle", pickle.dumps((public_objects(), displays()), 4))
+    record(".table.pickle", pickle.dumps((*raw_table(), *on_a_raw_table()), 4))
     interface = {"signatures": signatures(), "attributes": attributes(X)}
     record(".json", json.dumps(interface, indent=1).encode() + b"\n")

@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from sklearn.base import clone
@@ -65,3 +66,13 @@ def test_stored_functions_classes_and_displays_open(path, tmp_path):
     # Here the pickle itself has to import the library.
     code = f"import pickle; pickle.load(open({str(path)!r}, 'rb'))"
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.table.pickle")), ids=lambda path: path.name)
+def test_a_selector_of_a_raw_table_opens_whole(path):
+    columns, y, stored, score, report = pickle.loads(path.read_bytes())
+    selector, frame = pickle.loads(stored), pd.DataFrame(columns)
+    assert list(selector.transform(frame)) == ["size", "colour", "is_new"]
+    assert selector.score(frame, y) == pytest.approx(score)
+    assert_equal(selector.report().to_dict("list"), report)
+    assert not re.search(rb"skcolsel[a-z_.]*\._|pandas\.", stored)
