@@ -22,12 +22,19 @@ _MOST_LEVELS, _ROWS_PER_LEVEL = 100, 10
 _ROWS_PER_LAYER = 4
 # Rows that are looked at to rule out most columns, and points whose neighbours give the spacing.
 _GLANCE, _SAMPLED_POINTS = 400, 256
+# A column of this many values or more is a rounded measurement that shows clusters of its own, if
+# its histogram has a valley this many times lower than on both sides. It is shrunk this much less.
+_FEWEST_ROUNDED, _VALLEY, _SPARED = 8, 4, 3
 # A point's near-repeats are this many times closer to it than its other neighbours are.
 _JUMP = 5
 # A bunch of near-repeats is this many times smaller than the usual distance between bunches.
-_TIGHTNESS = 10
+# By the second factor, it cannot be a real cluster of a few dozen points.
+TIGHT, VERY_TIGHT = 10, 100
 # A larger bunch is a cluster, and so are bunches of which there are fewer than this.
 _LARGEST_BUNCH, _FEWEST_BUNCHES = 50, 20
+# A point is a cluster if it has this many copies and this share of the rows, and its fifth
+# neighbour is this many times as far as that neighbour's own last one.
+_FEWEST_COPIES, _LEAST_SHARE, _APART = 10, 0.01, 4
 # Close pairs occur by chance. So it takes a bunch of this size, or this share of repeated points.
 _TELLING_SIZE, _TELLING_SHARE = 5, 0.2
 
@@ -50,28 +57,40 @@ def without_layers(X: Any, view: View, search: Search) -> View:
         return view
     sample = points[:: len(points) // _SAMPLED_POINTS + 1]
     distances = search._replace(name="exact").nearest(points, sample, SEARCHED + 1).distances
-    # A step of this length moves a neighbour from the first quarter of a list to its end.
-    reach = np.sqrt(np.quantile(distances[:, -1] ** 2 - distances[:, SEARCHED // 4] ** 2, 0.25))
-    is_layered = 2 * steps > reach * abs(view.units) if reach else np.zeros_like(is_discrete)
+    # A step of twice this would move a neighbour from the first quarter of a list to its end.
+    reach = np.sqrt(np.quantile(distances[:, -1] ** 2 - distances[:, SEARCHED // 4] ** 2, 0.25)) / 2
+    is_layered = steps > reach * abs(view.units) if reach else np.zeros_like(is_discrete)
     if not is_layered.any():
         return view
-    units = np.where(is_layered, np.copysign(2 * steps / reach, view.units), view.units)
+    units = np.where(is_layered, np.copysign(steps / reach, view.units), view.units)
     return view._replace(units=units)
 
 
 def _steps(X: Array) -> Floats:
-    """The usual distance between each column's values: 0 if it has many, and -1 if it has one."""
+    """The step between each column's values, to be shrunk: 0 if it has many, and -1 if one."""
     most, steps = min(_MOST_LEVELS, len(X) // _ROWS_PER_LEVEL), np.zeros(X.shape[1])
     glance = np.sort(X[:_GLANCE], axis=0)
     for j in np.flatnonzero((glance[1:] > glance[:-1]).sum(axis=0) < most):
-        levels = np.unique(X[:, j]).astype(float)
-        if len(levels) <= most:
-            steps[j] = np.sort(np.diff(levels))[len(levels) // 2 - 1] if len(levels) > 1 else -1
+        levels, counts = np.unique(X[:, j], return_counts=True)
+        if len(levels) == 1:
+            steps[j] = -1
+        elif len(levels) <= most:
+            gaps = np.diff(levels.astype(float))
+            step = np.sort(gaps)[(len(gaps) - 1) // 2]
+            is_rounded = len(levels) >= _FEWEST_ROUNDED and _has_valley(counts, gaps > 1.5 * step)
+            steps[j] = step / _SPARED if is_rounded else step
     return steps
 
 
+def _has_valley(counts: Indices, is_gap: Array) -> bool:
+    """Whether the histogram, with a zero in each gap, falls deeply between two high values."""
+    counts = np.insert(counts, np.flatnonzero(is_gap) + 1, 0)
+    sides = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
+    return bool((sides > np.maximum(_VALLEY * counts, _ROWS_PER_LEVEL)).any())
+
+
 def without_near_repeats(
-    X: Any, view: View, near: Neighborhoods, least: int, search: Search
+    X: Any, view: View, near: Neighborhoods, least: int, search: Search, tightness: float = TIGHT
 ) -> Neighborhoods:
     """`near` itself, or that with each bunch as one point, if at least `least` points are left."""
     least = max(least, _FEWEST_BUNCHES)
@@ -84,7 +103,7 @@ def without_near_repeats(
     points = view(X[near.repeats.firsts[leaders]])
     sample = points[:: len(leaders) // _SAMPLED_POINTS + 1]
     spacing = np.median(search._replace(name="exact").nearest(points, sample, 2).distances[:, 1])
-    is_tight = is_close & (near.distances < spacing / _TIGHTNESS)
+    is_tight = is_close & (near.distances < spacing / tightness)
     # Bunches that lie close together show no jump. If most points are in bunches, those are too.
     if is_tight[:, 0].mean() > 0.5:
         usual = np.median(near.distances[is_tight])
@@ -121,3 +140,15 @@ def _is_telling(originals: Indices) -> bool:
     sizes = np.bincount(originals)
     n_repeated = len(originals) - np.count_nonzero(sizes)
     return bool(sizes.max() >= _TELLING_SIZE or n_repeated >= _TELLING_SHARE * len(originals))
+
+
+def heavy_and_apart(near: Neighborhoods) -> Indices:
+    """The points that are clusters by themselves: repeated many times, and far from the rest.
+
+    The graph cannot show them, as a point has no edge to its own copies.
+    """
+    counts, distances = near.repeats.counts, near.distances
+    is_heavy = counts >= max(_FEWEST_COPIES, _LEAST_SHARE * counts.sum())
+    if len(counts) >= _FEWEST_BUNCHES:
+        is_heavy &= distances[:, 4] > _APART * distances[near.indices[:, 4], -1]
+    return np.flatnonzero(is_heavy)

@@ -69,6 +69,10 @@ class Assigner:
                 centres = radius * _discretizing_rotation(coordinates, start, k, weights).T
             scores = nearness(coordinates, centres)
         labels = scores.argmax(axis=1)
+        # A centre that is nearest to no point takes the closest that another cluster can spare.
+        for empty in np.setdiff1d(np.arange(k), labels):
+            point = np.where(np.bincount(labels)[labels] > 1, scores[:, empty], -1).argmax()
+            labels[point], scores[point, empty] = empty, 2 * scores[point].max()
         own = np.where(labels[:, None] == np.arange(k), scores, scores - 2)
         return Assignment(labels, own.argmax(axis=0), scores, extension, centres)
 

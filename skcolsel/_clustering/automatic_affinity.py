@@ -3,12 +3,19 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skcolsel._clustering import gaps
-from skcolsel._clustering.artefacts import without_layers, without_near_repeats
+from skcolsel._clustering.artefacts import (
+    TIGHT,
+    VERY_TIGHT,
+    heavy_and_apart,
+    without_layers,
+    without_near_repeats,
+)
 from skcolsel._clustering.assignment import Assigner
 from skcolsel._clustering.coarse import RECIPES, CoarseGraphs
 from skcolsel._clustering.components import joined
@@ -16,6 +23,7 @@ from skcolsel._clustering.gaps import Bounds, Gap
 from skcolsel._clustering.neighborhoods import SEARCHED, Neighborhoods, Recipe
 from skcolsel._clustering.neighbors import Search
 from skcolsel._clustering.views import View
+from skcolsel._exceptions import warn_caller
 from skcolsel._progress import Progress
 from skcolsel._typing import Floats, Indices
 
@@ -81,26 +89,44 @@ class Clustering:
         best, may_be_one = _best(choices), not self.k and self.bounds.least == 1
         self.progress.report(1, 2, "steps")
         is_tidied = any(choice.reading.parameters.keys() - {"rescaled"} for choice in choices)
+        if is_tidied and (self.k or not best.has_clusters):
+            # The layers or the bunches may be the very clusters. If none need be found, only
+            # bunches that are loose enough to be real are put back.
+            read = partial(self._tidied, tightness=VERY_TIGHT) if may_be_one else self._plain
+            others = self._choices(read(X, view, turn) for turn, view in enumerate(views))
+            choices += [choice for choice in others if choice.graphs or not self.k]
+            best = _best(choices)
         if may_be_one and not (best.has_clusters or best.reading.near.components.any()):
             labels = np.zeros(len(best.reading.near.indices), np.intp)
         else:
-            if is_tidied and not best.has_clusters:
-                # Then the layers or the bunches may be all the clusters that there are.
-                plain = self._choices(self._plain(X, view, i) for i, view in enumerate(views))
-                choices += [choice for choice in plain if choice.graphs or not self.k]
             best, labels = self._labelled(X, choices)
+        if not self.k:
+            labels = self._with_heavy_points(best.reading.near, labels)
+        if may_be_one and not labels.any() and "shrunk_columns" in best.reading.parameters:
+            warn_caller(
+                f"X shows no clusters, but for those of the few values in the columns "
+                f"{best.reading.parameters['shrunk_columns']}. To get those, set min_clusters=2.",
+                UserWarning,
+            )
         self.progress.report(2, 2, "steps")
         return self._outcome(best, labels)
+
+    def _with_heavy_points(self, near: Neighborhoods, labels: Indices) -> Indices:
+        heavy, more = heavy_and_apart(near), labels.copy()
+        more[heavy] = labels.max() + 1 + np.arange(len(heavy))
+        more = np.unique(more, return_inverse=True)[1]
+        return more if labels.max() < more.max() < (self.bounds.most or np.inf) else labels
 
     def _plain(self, X: Any, view: View, turn: int) -> _Reading:
         near = Neighborhoods.of(view(X), SEARCHED, self.search)
         return _Reading(view, near, {"rescaled": turn > 0})
 
-    def _tidied(self, X: Any, given: View, turn: int) -> _Reading:
+    def _tidied(self, X: Any, given: View, turn: int, tightness: float = TIGHT) -> _Reading:
         view, near, parameters = self._plain(X, without_layers(X, given, self.search), turn)
         if view is not given:
             parameters["shrunk_columns"] = np.flatnonzero(view.units != given.units).tolist()
-        merged = without_near_repeats(X, view, near, 3 * (self.k or self.bounds.least), self.search)
+        least = 3 * (self.k or self.bounds.least)
+        merged = without_near_repeats(X, view, near, least, self.search, tightness)
         if merged is not near:
             parameters["near_repeats"] = len(near.indices) - len(merged.indices)
         return _Reading(view, merged, parameters)
@@ -131,13 +157,15 @@ class Clustering:
     def _labelled(self, X: Any, choices: list[_Choice]) -> tuple[_Choice, Indices]:
         """The choice that is taken, and the labels of its distinct points."""
         best = _best(choices)
-        gap, _, (view, near, _), graphs = best
+        gap, _, (view, near, parameters), graphs = best
         if graphs is None:
             if len(near.indices) <= 2:
                 return best, np.arange(len(near.indices)) % gap.k
             return best, joined(near.components, view(X[near.repeats.firsts]), gap.k)
         if not self.k:
-            labels = self._in_stages(best, self._counts(near)[-1], _WORTH_A_SPLIT)
+            # Traces of the layers remain, so among those a split needs more.
+            least_width = gaps.CONVINCING if "shrunk_columns" in parameters else _WORTH_A_SPLIT
+            labels = self._in_stages(best, self._counts(near)[-1], least_width)
             return best, graphs.refined(best.recipe, labels)
         if gap.k > 2 and gap.width < gaps.CONVINCING:
             # Fewer clusters, and then convincing splits of those, may add up to k.

@@ -18,9 +18,9 @@ from skcolsel._typing import Floats, Indices
 # Thin shapes need few neighbours, overlapping ones many, and noise or uneven density mutual ones.
 # The first wins a tie.
 RECIPES = Recipe(SEARCHED), Recipe(SEARCHED, mutual=True), Recipe(10), Recipe(5)
-# Graphs of few neighbours break into islands by chance. So they do not count clusters in more than
-# about 3.5 dimensions, where no shape is thin, nor do they split a cluster further.
-_STURDY, _THIN = RECIPES[:2], math.log(1.5)
+# Graphs of few neighbours break into islands by chance, so they never split a cluster further. In
+# more than about 3.5 dimensions, where no shape is thin, they count only with a gap twice as wide.
+_STURDY, _THIN, _HANDICAP = RECIPES[:2], math.log(1.5), math.log(2)
 # In up to about 2.5 dimensions, a spectrum like that of a line is taken for one.
 _FLAT = math.log(1.7)
 # A cluster is split into at most this many parts at once, none of them with fewer points than this.
@@ -56,13 +56,13 @@ class CoarseGraphs:
 
     def clearest_gaps(self, counts: range) -> Iterator[tuple[Gap, Recipe]]:
         n, chance = len(self.near.indices), self.near.chance_gap()
-        for recipe in RECIPES if chance >= _THIN else _STURDY:
-            embedding = self.embeddings[recipe]
-            chances = gaps.chance_beside_a_line(embedding.values, chance)
-            found = gaps.clearest(
-                embedding, n, counts, self._sizes, chances if chance >= _FLAT else chance
-            )
-            yield found, recipe
+        for recipe, embedding in self.embeddings.items():
+            chances: Floats | float = chance
+            if chance >= _FLAT:
+                chances = gaps.chance_beside_a_line(embedding.values, chance)
+            elif chance < _THIN and recipe not in _STURDY:
+                chances = chance + _HANDICAP
+            yield gaps.clearest(embedding, n, counts, self._sizes, chances), recipe
 
     def labels(self, recipe: Recipe, k: int, count: int, assigner: Assigner) -> Indices:
         """Of the groups, from at least `count` eigenvectors."""

@@ -37,8 +37,9 @@ class Search(NamedTuple):
 
     def nearest(self, references: Any, points: Any, count: int) -> Nearest:
         """By the fastest search, whatever its ties."""
-        if _is_sparse(references, points):
+        if scipy.sparse.issparse(references):
             return self._by_scikit_learn(references, points, count)
+        points = _stored_like(references, points)
         if self._approximates(references, points):
             return BlockedSearch(references, points).approximate(count)
         if references.shape[1] > _FEW_DIMENSIONS:
@@ -80,11 +81,13 @@ class Search(NamedTuple):
         self, references: Any, points: Any, count: int, metric: str = "euclidean"
     ) -> Nearest:
         search = NearestNeighbors(n_neighbors=count, metric=metric, n_jobs=self.n_jobs)
-        return Nearest(*search.fit(references).kneighbors(points))
+        return Nearest(*search.fit(references).kneighbors(_stored_like(references, points)))
 
 
-def _is_sparse(references: Any, points: Any) -> bool:
-    return scipy.sparse.issparse(references) or scipy.sparse.issparse(points)
+def _stored_like(references: Any, points: Any) -> Any:
+    """A search among dense references takes only dense points."""
+    is_mixed = scipy.sparse.issparse(points) and not scipy.sparse.issparse(references)
+    return points.toarray() if is_mixed else points
 
 
 def connectivity_from_distances(distances: Any, count: int, n_jobs: int | None) -> Any:

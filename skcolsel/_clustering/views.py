@@ -135,7 +135,7 @@ def directions(X: Any) -> Any:
         rows = scipy.sparse.csr_array(X, dtype=float, copy=True)
         peaks, lengths = np.ravel(abs(rows).max(axis=1).toarray()), np.diff(rows.indptr)
         rows.data /= np.repeat(np.where(peaks > 0, peaks, 1), lengths)
-        rows.data /= np.repeat(np.sqrt(np.maximum((rows * rows).sum(axis=1), 1)), lengths)
+        rows.data /= np.repeat(np.sqrt(np.maximum((rows * rows) @ np.ones(X.shape[1]), 1)), lengths)
         is_zero = scipy.sparse.csr_array((peaks == 0)[:, None])
         return scipy.sparse.hstack([rows, is_zero], "csr", X.dtype)
     points = np.empty((len(X), X.shape[1] + 1), X.dtype)
@@ -143,6 +143,7 @@ def directions(X: Any) -> Any:
         # Dividing by the largest entry first keeps the squares in range.
         peaks = abs(X[part]).max(axis=1, keepdims=True).astype(float)
         rows = np.divide(X[part], np.where(peaks > 0, peaks, 1), order="C")
-        rows /= np.sqrt(np.maximum(np.einsum("ij,ij->i", rows, rows), 1))[:, None]
+        # Summed from left to right, as sparse rows are, so that both give the same numbers.
+        rows /= np.sqrt(np.maximum(np.cumsum(rows * rows, axis=1)[:, -1:], 1))
         points[part, :-1], points[part, -1:] = rows, peaks == 0
     return points

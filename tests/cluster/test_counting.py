@@ -1,5 +1,7 @@
 """n_clusters="auto" on data whose count a person would agree on."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -38,7 +40,9 @@ def test_discrete_columns_do_not_multiply_the_count(kind, standardize, k, rng):
     X = X / X.std(axis=0) if standardize else X
     model = cluster(X[::2], k)
     assert agreement(y, model.predict(X)) == 1
-    assert model.affinity_params_["shrunk_columns"] == list(range(2, X.shape[1]))
+    # With a given count, the columns as they are may be just as clear.
+    if k == "auto":
+        assert model.affinity_params_["shrunk_columns"] == list(range(2, X.shape[1]))
 
 
 @pytest.mark.parametrize("k", ["auto", 2])
@@ -161,3 +165,60 @@ def test_digits_without_k(min_clusters):
     model = cluster(X, min_clusters=min_clusters)
     assert 9 <= model.n_clusters_ <= 13
     assert agreement(y, model.labels_) > 0.75
+
+
+@pytest.mark.parametrize(
+    ("size", "d", "k", "spread"), [(30, 20, 30, 0.3), (5, 10, 10, 1), (5, 10, 40, 0.3)]
+)
+@pytest.mark.parametrize("min_clusters", [1, 2])
+def test_many_small_clusters_in_many_dimensions(size, d, k, spread, min_clusters):
+    X, y = make_blobs(size * k, d, centers=k, cluster_std=spread, random_state=0)
+    assert agreement(y, cluster(X, min_clusters=min_clusters).labels_) == 1
+
+
+def test_one_blob_with_near_repeats_or_a_rating_is_one_cluster(rng):
+    X = np.repeat(rng.standard_normal((60, 2)), 10, axis=0) + rng.normal(0, 1e-3, (600, 2))
+    assert cluster(X, min_clusters=1).n_clusters_ == 1
+    X = np.c_[rng.standard_normal((600, 2)), rng.integers(1, 6, 600)]
+    with pytest.warns(UserWarning, match=r"columns \[2\].*min_clusters=2"):
+        assert cluster(X, min_clusters=1).n_clusters_ == 1
+
+
+@pytest.mark.parametrize("k", ["auto", 3])
+def test_a_rounded_measurement_keeps_its_say(k):
+    """Its layers now and then add a cluster. Ignoring the column would score 0.57."""
+    scores = []
+    for seed in range(6):
+        X, y = make_blobs(300, centers=[[0, 0], [10, 0], [0, 10]], random_state=seed)
+        scores.append(agreement(y, cluster(np.c_[X[:, 0].round(), X[:, 1]], k).labels_))
+    assert min(scores) > 0.9
+    assert np.median(scores) == 1
+
+
+def test_a_given_count_may_ask_for_the_layers(rng):
+    (X, y), flag = blobs(rng), rng.integers(2, size=600)
+    assert agreement(2 * y + flag, cluster(np.c_[X, 100 * flag], 6).labels_) == 1
+
+
+@pytest.mark.parametrize("spread", [0, 0.005])
+def test_one_tight_cluster_beside_loose_ones(spread):
+    centres, spreads = [[0, 0], [10, 0], [0, 10]], [1, 1, spread]
+    X, y = make_blobs([150, 150, 40], centers=centres, cluster_std=spreads, random_state=1)
+    assert agreement(y, cluster(X).labels_) == 1
+    assert cluster(X, max_clusters=2).n_clusters_ == 2
+
+
+@pytest.mark.parametrize("k", [3, 8])
+def test_a_few_much_repeated_points_are_the_clusters(k, rng):
+    y = np.arange(400) % k
+    assert agreement(y, cluster(np.eye(k)[y]).labels_) == 1
+    X = rng.standard_normal((k, 5))[y] * rng.lognormal(size=(400, 1))
+    assert agreement(y, cluster(X, metric="cosine").labels_) == 1
+
+
+@pytest.mark.parametrize("assign_labels", ["kmeans", "discretize"])
+def test_no_cluster_is_left_empty(assign_labels, rng):
+    X = np.r_[rng.standard_normal(29), -3e15][:, None]
+    with warnings.catch_warnings(action="ignore"):
+        model = cluster(X, 15, assign_labels=assign_labels)
+    assert_array_equal(model.labels_[model.representatives_], range(15))

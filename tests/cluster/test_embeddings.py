@@ -179,3 +179,15 @@ def test_options_that_cannot_apply_are_named(rng):
         cluster(X, 2, affinity="rbf", metric="cosine")
     with pytest.warns(UserWarning, match="neighbor_search='approximate' needs dense X"):
         cluster(scipy.sparse.csr_array(X), 2, neighbor_search="approximate")
+
+
+@pytest.mark.parametrize("affinity", AFFINITIES)
+@pytest.mark.parametrize(("metric", "d"), [("euclidean", 6), ("euclidean", 10), ("cosine", 20)])
+def test_dense_and_sparse_points_are_predicted_alike(affinity, metric, d, rng):
+    X = rng.standard_normal((150, d)) * (rng.random((150, d)) < 0.4)
+    X = X[X.any(axis=1)]
+    forms = X, scipy.sparse.csr_array(X)
+    for fitted in forms:
+        model = cluster(fitted, 4, affinity=affinity, metric=metric)
+        for points in forms:
+            assert_array_equal(model.predict(points), model.labels_)
