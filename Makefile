@@ -14,17 +14,17 @@ PYTEST := OMP_WAIT_POLICY=passive OPENBLAS_THREAD_TIMEOUT=4 $(BIN)/pytest -q -n 
 LINTERS := ruff cython-lint mypy import-linter
 KERNEL_TESTS := -m "not slow" tests/kernels tests/pivoting tests/methods
 
-.PHONY: demo test test-repetition test-all lint doc bench clean
+.PHONY: demo test test-slow test-all lint doc bench clean
 .PHONY: test-oldest test-newest test-vectors test-aarch64 test-wheel test-portability check-packages
 
 demo: $(VENV)/.installed
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/.extra-test
-	$(TEST_ENV) $(PYTEST) -m "not slow and not repetition" $(ARGS)
+	$(TEST_ENV) $(PYTEST) -m "not slow" $(ARGS)
 
-test-repetition: $(VENV)/.extra-test
-	$(TEST_ENV) $(PYTEST) -m "repetition and not slow" $(ARGS)
+test-slow: $(VENV)/.extra-test
+	$(TEST_ENV) $(PYTEST) -m slow $(ARGS)
 
 test-all: $(VENV)/.extra-test
 	$(TEST_ENV) $(PYTEST) $(ARGS)

@@ -1,6 +1,6 @@
 import gc
 import zlib
-from collections import Counter
+from collections import defaultdict
 
 import numpy as np
 import pytest
@@ -44,18 +44,24 @@ def routes_taken(monkeypatch):
 
 
 def pytest_collection_modifyitems(items):
-    """Of a test marked `sampled`, a fixed third of the cases is quick, and the rest are slow.
+    """Of a test's grid of cases, enough are quick for each value of each parameter to occur.
 
-    Of any other with many cases, a fixed third is quick too, and the rest are `repetition`.
+    The other cases only combine the same values anew, and count as slow. So do three quarters of
+    a test marked `sampled`, which only runs through a list of like inputs.
     """
-    n_cases = Counter((item.path, getattr(item, "originalname", "")) for item in items)
+    grids = defaultdict(list)
     for item in items:
-        if not zlib.crc32(item.name.encode()) % 3:
-            continue
-        if item.get_closest_marker("sampled"):
-            item.add_marker(pytest.mark.slow)
-        elif n_cases[item.path, getattr(item, "originalname", "")] >= 12:
-            item.add_marker(pytest.mark.repetition)
+        if hasattr(item, "callspec") and not item.get_closest_marker("slow"):
+            grids[item.path, item.originalname].append(item)
+    for cases in grids.values():
+        cases.sort(key=lambda case: zlib.crc32(case.name.encode()))
+        most = len(cases) // 4 if cases[0].get_closest_marker("sampled") else len(cases)
+        seen = set()
+        for place, case in enumerate(cases):
+            values = set(enumerate(case.callspec.id.split("-")))
+            if values <= seen or place >= most:
+                case.add_marker(pytest.mark.slow)
+            seen |= values
 
 
 def pytest_sessionstart():

@@ -22,6 +22,7 @@ ESTIMATORS = [
     skcolsel.SpectralClusteringCPQR(2, rank=10, gamma=0.1),
     skcolsel.SpectralClusteringCPQR(2, affinity="auto"),
     skcolsel.SpectralClusteringCPQR("auto", gamma="scale", assign_labels="kmeans", n_init=2),
+    skcolsel.SpectralClusteringCPQR("auto", affinity="auto", max_clusters=4, metric="cosine"),
     skcolsel.PivotedNystroem(n_components=5),
     skcolsel.PivotedNystroem(pivoting="greedy"),
     skcolsel.SampleSelector(0.8, method="frobenius", missing_values="mean"),
@@ -36,6 +37,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def expected_failures(estimator):
+    if isinstance(estimator, skcolsel.SensorPlacement) and estimator.regions:
+        reason = "transform accepts NaN where there is no sensor, and the check puts it there."
+        return {"check_estimators_nan_inf": reason}
     if not isinstance(estimator, skcolsel.RQRCPSelector):
         return {}
     reason = "The check shuffles the weighted rows, and a random sample depends on their order."
@@ -49,8 +53,9 @@ def test_common_checks(estimator, check):
     check(estimator)
 
 
-@estimator_checks.parametrize_with_checks(ESTIMATORS[len(DEFAULTS) :])
-@pytest.mark.sampled
+@estimator_checks.parametrize_with_checks(
+    ESTIMATORS[len(DEFAULTS) :], expected_failed_checks=expected_failures
+)
 def test_common_checks_with_options(estimator, check):
     check(estimator)
 

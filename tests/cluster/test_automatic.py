@@ -154,6 +154,7 @@ def test_real_graphs_without_k(name, least):
     assert agreement(y, cluster(A, "auto", affinity="precomputed").labels_) >= least
 
 
+@pytest.mark.slow
 def test_real_points():
     scores = []
     for path in sorted(data_path("points", "a1.npz").parent.glob("*.npz")):
@@ -161,7 +162,7 @@ def test_real_points():
         counts = len(set(y) - {0}), "auto"
         scores.append([agreement(y[y > 0], cluster(X, k).labels_[y > 0]) for k in counts])
     # Genie reaches 0.706 given k, and HDBSCAN 0.584 without.
-    assert (np.mean(scores, axis=0) >= [0.76, 0.69]).all()
+    assert (np.mean(scores, axis=0) >= [0.77, 0.75]).all()
 
 
 def test_sparse_input_is_clustered_as_dense_or_left_sparse(rng, monkeypatch):

@@ -197,7 +197,6 @@ def test_real_graphs(name, least):
 
 @pytest.mark.parametrize("name", ["aggregation", "jain", "spiral", "d31", "chainlink", "statlog"])
 @pytest.mark.parametrize("affinity", ["rbf", "nearest_neighbors"])
-@pytest.mark.sampled
 def test_real_points(name, affinity):
     data = load("points", name)
     X, y = data["X"], data["y"]

@@ -64,7 +64,6 @@ def test_text_and_dates_are_named_with_the_way_out(convert):
 @pytest.mark.parametrize(
     "options", [{"non_numeric": "keep"}, {"non_numeric": "drop"}, {"exclude": ["town", "seen"]}]
 )
-@pytest.mark.sampled
 def test_other_columns_take_no_part(options, selector, convert):
     frame = messy_frame()
     expected = NUMERIC[clone(selector).fit(numeric_frame()).indices_]
@@ -242,7 +241,6 @@ def test_bad_options(options, message):
 
 @pytest.mark.parametrize("library", ["pandas", "polars", "arrow"])
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
-@pytest.mark.sampled
 def test_columns_that_lie_apart_are_read_in_place(library, dtype, rng):
     X = ((rng.standard_normal((20_000, 150)) + 1) * rng.uniform(1, 2, 150)).astype(dtype)
     columns = {f"x{j}": X[:, j].copy() for j in rng.permutation(150)}

@@ -67,7 +67,6 @@ def test_every_route_picks_greedily_and_alike(kind, dtype, seed, is_sparse):
 
 
 @pytest.mark.parametrize("options", [{}, {"center": True, "scale": True}])
-@pytest.mark.sampled
 def test_rows_too_large_to_copy_give_the_same_picks(options, dtype, rng):
     A = gaussian(rng, 300, 30_000, dtype) * rng.uniform(1, 1.2, 30_000).astype("f4")
     by_columns = select_columns(np.asfortranarray(A), 25, **options)

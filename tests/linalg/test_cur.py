@@ -31,7 +31,6 @@ def assert_within(factor, result, A, k):
 @past_the_rank
 @pytest.mark.parametrize("options", BOUNDED, ids=str)
 @pytest.mark.parametrize("A", smooth_matrices(200))
-@pytest.mark.sampled
 def test_cur_bound_on_the_papers_matrices(A, options):
     for k in (1, 6, 14, 19, 30):
         assert_within(np.sqrt(2 * k + 2), cur(A, k, **options), A, k)
@@ -50,7 +49,6 @@ def test_cross_bound_on_the_papers_matrices(A, options):
 @past_the_rank
 @pytest.mark.parametrize("shape", [(9, 20), (20, 9)])
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.sampled
 def test_bounds_on_hard_matrices(kind, shape, dtype):
     A = gallery(kind, *shape, dtype)
     for options, k in product(BOUNDED, (3, 6, 9)):

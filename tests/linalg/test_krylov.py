@@ -28,7 +28,6 @@ def assert_accurate(A, k, rtol, store=np.asarray, **options):
 
 @pytest.mark.parametrize("shape", [(20, 300), (90, 140), (200, 80)])
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.sampled
 def test_singular_values(kind, shape, dtype):
     assert_accurate(gallery(kind, *shape, dtype), 5, 0.02)
 

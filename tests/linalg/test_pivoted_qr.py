@@ -50,7 +50,6 @@ BLOCKED = [
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.sampled
 def test_every_method_factors_in_full(method, kind, dtype):
     for shape in SMALL:
         A = gallery(kind, *shape, dtype)
@@ -66,7 +65,6 @@ def test_any_small_matrix_factors(A, method):
 
 @pytest.mark.parametrize("shape", LARGE)
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.sampled
 def test_the_blocked_driver(kind, shape, dtype):
     A = gallery(kind, *shape, dtype)
     for options in BLOCKED:
@@ -107,7 +105,6 @@ def test_layout_and_threads_change_nothing(method, k):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("shape", [*SMALL, (600, 70)])
-@pytest.mark.sampled
 def test_truncation_is_a_projection(method, shape, dtype, rng):
     A = gaussian(rng, *shape, dtype)
     result = pivoted_qr(A, 5, method=method, random_state=0)
@@ -123,7 +120,6 @@ def test_truncation_is_a_projection(method, shape, dtype, rng):
 
 @pytest.mark.parametrize("order", "CF")
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.sampled
 def test_rows_kept_from_downdating(kind, order, dtype):
     A = np.asarray(gallery(kind, 520, 700, dtype), order=order)
     Q, R, perm = pivoted_qr(A, 100, rtol=0)

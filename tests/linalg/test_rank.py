@@ -72,7 +72,6 @@ def test_several_hidden_dependences():
 
 
 @pytest.mark.parametrize("name", [name for name, (_, gap) in SINGULAR.items() if gap > 1e10])
-@pytest.mark.sampled
 def test_rank_of_real_matrices(name):
     assert matrix_rank(load_singular(name)) == SINGULAR[name][0]
 

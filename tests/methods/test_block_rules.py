@@ -48,7 +48,6 @@ def test_resampling_changes_only_later_blocks(k, rng):
 
 @pytest.mark.parametrize("resample", [False, True])
 @pytest.mark.parametrize("k", [10, 40, 120])
-@pytest.mark.sampled
 def test_rqrcp_error_is_close_to_that_of_exact_pivots(k, resample, dtype):
     A = datasets.make_with_spectrum(250, 300, 0.94 ** np.arange(250), dtype=dtype, random_state=0)
     ours = select_columns(A, k, method="rqrcp", block_size=32, resample=resample, random_state=0)

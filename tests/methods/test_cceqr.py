@@ -42,7 +42,6 @@ def assert_spans(A, columns):
 
 @pytest.mark.parametrize("shape", [*SHAPES, (4000, 40)])
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.sampled
 def test_picks_are_greedy_for_any_rho(kind, shape, dtype):
     A = gallery(kind, *shape, dtype)
     for rho in RHOS:
@@ -78,7 +77,6 @@ def exact_pivots(A):
 
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("stack", [1, 400])
-@pytest.mark.sampled
 def test_ties_match_rational_arithmetic(seed, stack, dtype):
     A = np.random.default_rng(seed).choice([0, 0, 0, 1, -1], size=(10, 45))
     expected = exact_pivots(A)

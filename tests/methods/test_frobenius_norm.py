@@ -46,7 +46,6 @@ def assert_bound(A, k, options):
 
 @pytest.mark.parametrize("options", BOUNDED, ids=str)
 @pytest.mark.parametrize("A", smooth_matrices(200))
-@pytest.mark.sampled
 def test_bound_on_the_papers_matrices(A, options):
     for k in (1, 2, 5, 10, 15, 19, 24, 60):
         assert_bound(A, k, options)
@@ -55,7 +54,6 @@ def test_bound_on_the_papers_matrices(A, options):
 
 @pytest.mark.parametrize("shape", [(15, 80), (30, 30), (80, 15)])
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.sampled
 def test_bound_on_hard_matrices(kind, shape, dtype):
     A = gallery(kind, *shape, dtype)
     for options in BOUNDED:

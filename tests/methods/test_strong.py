@@ -82,7 +82,6 @@ def test_bounds_on_the_thesis_matrices(A, k):
 
 @pytest.mark.parametrize("shape", [(12, 200), (40, 40), (400, 25)])
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.sampled
 def test_bounds_on_hard_matrices(kind, shape, dtype):
     A = gallery(kind, *shape, dtype)
     for k, options in product([3, None], VARIANTS):

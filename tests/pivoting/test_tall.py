@@ -96,7 +96,6 @@ def test_picks_are_greedy_on_any_tall_matrix(kind, dtype, k, seed):
 
 
 @pytest.mark.parametrize("shape", [(3, 7), (100, 7), (40_000, 7), (9000, 260)])
-@pytest.mark.sampled
 def test_tsqr_matches_lapack_in_any_layout_and_thread_count(shape, dtype, rng):
     A, n = gaussian(rng, *shape, dtype), shape[1]
 

@@ -40,7 +40,6 @@ def store(request, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.sampled
 def test_contract(method, store, dtype, rng):
     def select(A, k=None, wrap=store, **options):
         return linalg.select_columns(wrap(A), k, method=method, random_state=0, **options).tolist()

@@ -92,7 +92,6 @@ def test_past_the_rank_zero_columns_come_last(select, shape, dtype):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.sampled
 def test_layout_changes_nothing_and_input_is_untouched(select, shape, dtype, tmp_path):
     A = gallery("unit norm", *shape, dtype)
     np.save(tmp_path / "a.npy", A)
@@ -112,7 +111,6 @@ def test_integers_booleans_and_lists_are_float64(select, rng):
 
 
 @pytest.mark.parametrize("options", [{}, {"center": True}, {"center": True, "scale": True}])
-@pytest.mark.sampled
 def test_extreme_scale(select, options, dtype, rng):
     A = gaussian(rng, 12, 20, dtype)
     reach = np.finfo(dtype).maxexp - 20

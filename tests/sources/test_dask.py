@@ -37,7 +37,6 @@ def test_any_chunking_gives_the_same_columns(shape, chunks, options):
 
 @pytest.mark.parametrize("shape", CHUNKINGS)
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.sampled
 def test_hard_matrices(kind, shape, dtype):
     A, rtol = gallery(kind, *shape, dtype), 1e3 * np.finfo(dtype).eps
     lazy = da.from_array(A, CHUNKINGS[shape][0])

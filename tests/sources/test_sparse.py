@@ -39,7 +39,6 @@ def variants(A):
 @pytest.mark.parametrize("options", STANDARDIZED, ids=str)
 @pytest.mark.parametrize("shape", [(40, 900), (5000, 40)])
 @pytest.mark.parametrize("method", ["cceqr", "rqrcp", "osinsky", "frobenius"])
-@pytest.mark.sampled
 def test_same_columns_as_dense(method, shape, options, dtype):
     A = sparse_values(*shape, dtype)
     options = options | {"method": method, "random_state": 0}
