@@ -77,7 +77,14 @@ def _pandas(A, rng):
 
 
 def _polars(A, rng):
-    doubles = [pl.Float64, pl.Int16, pl.Int64, pl.Int128, pl.Decimal(9, 2), pl.String]
+    doubles = [
+        pl.Float64,
+        pl.Int16,
+        pl.Int64,
+        getattr(pl, "Int128", pl.Int64),
+        pl.Decimal(9, 2),
+        pl.String,
+    ]
     return pl.from_pandas(_frame(A)).cast(_types_for(A, rng, [pl.Float32], doubles))
 
 

@@ -136,7 +136,9 @@ class SupervisedSelectorCV(BaseSupervised):
         """Return the routing of metadata, such as the groups of samples, to the splitter."""
         router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
         splitter = self.cv if hasattr(self.cv, "split") else check_cv()
+        # A pipeline of scikit-learn 1.6 asks only what fit_transform needs.
         mapping = MethodMapping().add(caller="fit", callee="split")
+        mapping.add(caller="fit_transform", callee="split")
         return router.add(splitter=splitter, method_mapping=mapping)
 
     def _fit(

@@ -193,6 +193,7 @@ def test_an_array_of_dates_works_but_warns(dtype, rng):
         selector.fit(X)
 
 
+@pytest.mark.skipif(not hasattr(pl, "Int128"), reason="This polars has no such type.")
 def test_integers_of_128_bits():
     key = pl.Series("key", [2**100 + i for i in range(500)], pl.Int128)
     frame = pl.from_pandas(numeric_frame()).with_columns(key)
