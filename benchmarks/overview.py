@@ -42,7 +42,7 @@ def from_a_raw_table():
 
     found = {
         name: timed(lambda: raw_tables.PICKERS[name](X[:m], y[:m]), error)
-        for name in ("TableSelector", "LightGBM", "forest", "mutual information")
+        for name in ("TableSelector", "LightGBM", "forest")
     }
     return "6 of 40 columns of a generated frame", "Held-out 1 - R²", found
 
@@ -104,19 +104,16 @@ def clusters():
 
 
 def draw(ax, title, measure, found):
-    """Labels go on alternate sides of points that are level, so that they do not collide."""
-    errors = [error for _, error in found.values()]
-    previous, is_above = None, True
-    for name, (seconds, error) in sorted(found.items(), key=lambda item: -item[1][1]):
+    """Our labels go below their points and the peers' above, so that they do not collide."""
+    for name, (seconds, error) in found.items():
         print(f"{name:24}{1e3 * seconds:8.1f} ms {error:.3f}")
-        is_level = previous is not None and previous - error < 0.2 * np.ptp(errors)
-        is_ours, is_above, previous = hasattr(skcolsel, name), not (is_level and is_above), error
+        is_ours = hasattr(skcolsel, name)
         colour = "#0b62c4" if is_ours else "0.4"
         ax.plot(seconds, error, "o", color=colour, markersize=11 if is_ours else 7)
         style = {"color": colour, "weight": "bold" if is_ours else None, "ha": "center"}
-        offset = 0, 9 if is_above else -17
+        offset = 0, -18 if is_ours else 6
         ax.annotate(name, (seconds, error), offset, textcoords="offset points", **style)
-    ax.set(ylabel=measure, xscale="log", xlim=(0.002, 20))
+    ax.set(ylabel=measure, xscale="log", xlim=(0.001, 30))
     ax.set_title(title, loc="left")
     ax.set_xticks([0.01, 0.1, 1, 10], ["10 ms", "0.1 s", "1 s", "10 s"])
     ax.minorticks_off()
