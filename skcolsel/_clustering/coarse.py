@@ -25,7 +25,7 @@ _STURDY, _THIN, _HANDICAP = RECIPES[:2], math.log(1.5), math.log(2)
 _FLAT = math.log(1.7)
 # A cluster is split into at most this many parts at once, none of them with fewer points than this.
 _MOST_PARTS, _SMALLEST_PART = 20, 10
-# As `gaps.FAIR_SHARE`, but lower, as the cluster's own structure is looked at afterwards anyway.
+# A split counts in full if it takes this share of a cluster. The rest is looked at again anyway.
 _FAIR_PART = 0.1
 # Within a long cluster, this share of the spectrum's growth is the gap that chance gives.
 _CHANCE_OF_GROWTH = 0.7

@@ -17,14 +17,14 @@ _FORGOTTEN = 0.1
 # Cutting this share of one point's edges is as good as cutting none.
 _NO_CUT = 0.05
 # A gap's weight falls, at most to the first, once the other clusters hold less than this share.
-_LEAST_WEIGHT, FAIR_SHARE = 0.15, 0.2
+_LEAST_WEIGHT, _FAIR_SHARE = 0.15, 0.2
 # Chance leaves narrower gaps further up the spectrum, so a gap is weighted by this power of k.
 _FAVOUR_FOR_MANY = 1 / 4
 # Single shapes of n points rarely pass chance by more than 0.9 / sqrt(k - 1) + 30 / n. That was
 # measured on blobs, boxes and rings of 60 to 2,500 points in 2 to 20 dimensions.
 _NOISE, _NOISE_OF_FEW = 0.9, 30
 # Along a line or a ring, mode 2k decays four times as fast as mode k, and one gap is as wide.
-LINE, _LIKE_A_LINE = math.log(4), math.log(3)
+_LINE, _LIKE_A_LINE = math.log(4), math.log(3)
 
 
 class Bounds(NamedTuple):
@@ -65,12 +65,12 @@ def log_gaps(values: Floats, n: int) -> Floats:
 
 
 def growth(values: Floats) -> Floats:
-    """For k = 1, 2, ...: how much faster mode 2k + 2 decays than mode k + 1, as a log, up to LINE.
+    """For k = 1, 2, ...: the log of mode 2k + 2's decay rate over mode k + 1's, at most log 4.
 
     That is large if the clusters that are left at k are long and thin.
     """
     rates, k = _rates(values), np.arange(1, len(values))
-    return np.minimum(np.log(rates[np.minimum(2 * k + 1, k[-1])] / rates[k]), LINE)
+    return np.minimum(np.log(rates[np.minimum(2 * k + 1, k[-1])] / rates[k]), _LINE)
 
 
 def chance_beside_a_line(values: Floats, chance: float) -> Floats:
@@ -90,7 +90,7 @@ def clearest(
     counts: range,
     weights: Floats | None = None,
     chance: Floats | float | None = None,
-    fair_share: float = FAIR_SHARE,
+    fair_share: float = _FAIR_SHARE,
 ) -> Gap:
     """The one with the most merit, among these counts. The n points are in weighted rows.
 
