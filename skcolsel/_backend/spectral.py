@@ -1,6 +1,7 @@
 """SVDs and eigenvectors."""
 
 import inspect
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -51,13 +52,18 @@ def largest_eigenpairs(dense: Array, count: int) -> tuple[Array, Array]:
     n = len(dense)
     if not count:
         return np.empty(0), np.empty((n, 0))
-    values, vectors = interruptible(
-        float(n) ** 3,
-        lambda: scipy.linalg.eigh(dense, subset_by_index=[n - count, n - 1], check_finite=False),
-    )
+
+    def run(**options: Any) -> tuple[Array, Array]:
+        call = partial(scipy.linalg.eigh, dense, check_finite=False, **options)
+        return interruptible(float(n) ** 3, call)
+
+    # Among equal eigenvalues, bisection can lose some or fail; divide and conquer cannot.
+    try:
+        values, vectors = run(subset_by_index=[n - count, n - 1])
+    except np.linalg.LinAlgError:
+        values = np.empty(0)
     if len(values) < count:
-        # Bisection can lose eigenvalues in a tight cluster; divide and conquer cannot.
-        values, vectors = interruptible(float(n) ** 3, lambda: np.linalg.eigh(dense))
+        values, vectors = run(driver="evd")
     order = len(values) - count + np.argsort(-values[-count:], kind="stable")
     return values[order], vectors[:, order]
 

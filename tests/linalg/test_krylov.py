@@ -64,3 +64,9 @@ def test_defaults_are_as_accurate_as_truncated_svd(name):
     exact, peer = scipy.linalg.svdvals(X)[:20], TruncatedSVD(20, random_state=0).fit(X)
     errors = [abs(model.singular_values_ / exact - 1).max() for model in (ours, peer)]
     assert errors[0] <= errors[1]
+
+
+@pytest.mark.parametrize("n", range(10, 24))
+def test_equal_singular_values(n):
+    for k in range(1, n):
+        assert_accurate(np.eye(n) + 1, k, 1e-10)

@@ -80,5 +80,5 @@ def _same_outer(source: Source) -> Array:
     m, n = source.shape
     if n <= m:
         return passes.dense_copy(source, "A ridge or mixing")
-    values, vectors = scipy.linalg.eigh(outer_gram(source))
+    values, vectors = scipy.linalg.eigh(outer_gram(source), driver="evd")
     return vectors * np.sqrt(np.maximum(values, 0))
