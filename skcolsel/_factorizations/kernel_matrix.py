@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
+from scipy.spatial.distance import cdist
 from sklearn.metrics.pairwise import pairwise_kernels
 from sklearn.utils.sparsefuncs import mean_variance_axis
 
@@ -13,6 +14,10 @@ from skcolsel._typing import Array, Indices
 
 DISTANCE_KERNELS = {"rbf": "euclidean", "laplacian": "manhattan"}
 POSITIVE_DEFINITE = [*DISTANCE_KERNELS, "chi2", "cosine", "linear", "poly", "polynomial"]
+_ROWS_FOR_MIDDLE = 1000
+# Up to the first, half a squared norm leaves an RBF exponent eight digits. A coordinate up to the
+# second has a finite product with such a point.
+_FAR, _LARGEST = 1e7, 1e300
 
 
 @dataclass(frozen=True)
@@ -25,10 +30,9 @@ class Kernel:
 
     def __call__(self, X: Any, Y: Any) -> Array:
         if self.metric == "rbf" and not (scipy.sparse.issparse(X) or scipy.sparse.issparse(Y)):
-            # Distances come from inner products, which cancel far from the origin.
-            origin = Y.mean(axis=0, dtype=np.float64)
-            X, Y = X - origin, Y - origin
-        elif self.metric in ("chi2", "additive_chi2"):
+            origin, gamma = _middle(Y), self.gamma(X.shape[1])
+            return _gaussian(_lifted(X, origin, gamma), _lifted(Y, origin, gamma), np.dtype(float))
+        if self.metric in ("chi2", "additive_chi2"):
             # These refuse sparse and read-only arrays.
             X, Y = (Z.toarray() if scipy.sparse.issparse(Z) else np.array(Z) for Z in (X, Y))
         options = {"filter_params": True, "n_jobs": self.n_jobs, **self.parameters}
@@ -37,6 +41,32 @@ class Kernel:
     def gamma(self, n_features: int) -> float:
         gamma = self.parameters.get("gamma")
         return 1 / n_features if gamma is None else gamma
+
+
+def _middle(X: Array) -> Array:
+    """An origin among the rows of X that no outlier can drag away: the median of a sample."""
+    return np.quantile(X[:: len(X) // _ROWS_FOR_MIDDLE + 1], 0.5, 0, method="lower").astype(float)
+
+
+def _lifted(X: Array, origin: Array, gamma: float) -> Array:
+    """Rows (x, -|x|^2 / 2, 1), in units in which the RBF kernel is exp(-|x - y|^2 / 2)."""
+    with np.errstate(over="ignore"):
+        points = np.clip((X - origin) * np.sqrt(2 * gamma), -_LARGEST, _LARGEST)
+        halves = np.einsum("ij,ij->i", points, points) / -2
+    return np.column_stack([points, halves, np.ones(len(X))])
+
+
+def _gaussian(left: Array, right: Array, dtype: np.dtype, least: float = -np.inf) -> Array:
+    """The RBF kernel between lifted rows, whose exponents are one product; at least exp(least)."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        exponents = np.column_stack([left[:, :-2], left[:, -1], left[:, -2]]) @ right.T
+        exponents = exponents.astype(dtype, copy=False)
+        # That product cancels between two points that are both far from the origin.
+        rows, columns = (np.flatnonzero(side[:, -2] < -_FAR) for side in (left, right))
+        if rows.size and columns.size:
+            squares = cdist(left[rows, :-2], right[columns, :-2], "sqeuclidean")
+            exponents[np.ix_(rows, columns)] = squares / -2
+    return np.exp(np.clip(exponents, least, 0, out=exponents), out=exponents)
 
 
 def scale_gamma(X: Any) -> float:
@@ -64,19 +94,13 @@ class KernelMatrix:
         self.smallest_seen = 0.0
         self._lifted = None
         if kernel.metric == "rbf" and not scipy.sparse.issparse(X):
-            # With rows (x, -|x|^2 / 2, 1), one product gives -|x - y|^2 / 2.
-            points = (X - X.mean(axis=0, dtype=np.float64)) * np.sqrt(2 * kernel.gamma(X.shape[1]))
-            halves = np.einsum("ij,ij->i", points, points) / -2
-            self._lifted = np.column_stack([points, halves, np.ones(self.n)])
+            self._lifted = _lifted(X, _middle(X), kernel.gamma(X.shape[1]))
 
     def block(self, rows: Indices, columns: Indices | slice) -> Array:
         if self._lifted is not None:
-            left = self._lifted[rows]
-            left[:, [-2, -1]] = left[:, [-1, -2]]
-            exponents = (left @ self._lifted[columns].T).astype(self.dtype, copy=False)
             # Subnormal results would slow every later product.
-            np.clip(exponents, np.log(np.finfo(self.dtype).tiny) / 3, 0, out=exponents)
-            return np.exp(exponents, out=exponents)
+            least = np.log(np.finfo(self.dtype).tiny) / 3
+            return _gaussian(self._lifted[rows], self._lifted[columns], self.dtype, least)
         if self.kernel.metric == "precomputed":
             values = self.X[rows][:, columns]
             values = values.toarray() if scipy.sparse.issparse(values) else values

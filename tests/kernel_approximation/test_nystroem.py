@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg.lapack import dpstrf
+from scipy.spatial.distance import cdist
 from sklearn.datasets import make_blobs
 from sklearn.kernel_approximation import Nystroem
 from sklearn.metrics.pairwise import pairwise_kernels, rbf_kernel
@@ -90,3 +91,12 @@ def test_a_precomputed_kernel_is_trusted_to_its_own_precision(seed, rng):
             "precomputed", n_components=200, random_state=seed
         ).fit_transform(K)
     assert abs(K - features @ features.T).max() < 1e-3
+
+
+@pytest.mark.parametrize(("size", "dtype"), [(1e9, float), (1e19, np.float32), (1e200, float)])
+@pytest.mark.parametrize("n_far", [3, 40])
+def test_far_points_leave_the_rbf_kernel_exact(size, dtype, n_far, rng):
+    X = rng.standard_normal((40, 3)).astype(dtype)
+    X[:n_far, 0] = size * (1 + np.arange(n_far) // 2)
+    features = PivotedNystroem(gamma=1, n_components=40, random_state=0).fit_transform(X)
+    assert_allclose(features @ features.T, np.exp(-cdist(X, X, "sqeuclidean")), atol=1e-5)
