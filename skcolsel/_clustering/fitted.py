@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from skcolsel._clustering.artefacts import without_near_repeats
 from skcolsel._clustering.assignment import memberships, nearness
-from skcolsel._clustering.measures import Measure
-from skcolsel._clustering.neighborhoods import SEARCHED, Neighborhoods, Recipe
-from skcolsel._clustering.neighbors import Search
-from skcolsel._clustering.repeats import Repeats, equal_references
-from skcolsel._clustering.views import View
+from skcolsel._clustering.automatic.tidying import without_near_repeats
+from skcolsel._clustering.named.measures import Measure
+from skcolsel._clustering.neighbors.neighborhoods import SEARCHED, Neighborhoods, Recipe
+from skcolsel._clustering.neighbors.repeats import Repeats, equal_references
+from skcolsel._clustering.neighbors.search import Search
+from skcolsel._clustering.neighbors.views import View
 from skcolsel._typing import Floats, Indices
 
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from skcolsel._clustering.neighborhoods import Neighborhoods, Recipe
-from skcolsel._clustering.neighbors import Search
-from skcolsel._clustering.repeats import stacked
-from skcolsel._clustering.views import View, dense_if_small
+from skcolsel._clustering.neighbors.neighborhoods import Neighborhoods, Recipe
+from skcolsel._clustering.neighbors.repeats import stacked
+from skcolsel._clustering.neighbors.search import Search
+from skcolsel._clustering.neighbors.views import View, dense_if_small
 from skcolsel._typing import Indices
 
 _NEIGHBORS = 10

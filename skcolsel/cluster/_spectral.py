@@ -18,14 +18,16 @@ from sklearn.metrics.pairwise import kernel_metrics
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skcolsel._clustering import automatic_affinity, named_affinity, scoring
+from skcolsel._clustering import scoring
 from skcolsel._clustering.assignment import ASSIGNMENTS, Assigner
-from skcolsel._clustering.eigensolver import Eigensolver
+from skcolsel._clustering.automatic import choice as automatic_affinity
 from skcolsel._clustering.fitted import AutomaticFit, GivenFit
 from skcolsel._clustering.gaps import Bounds
-from skcolsel._clustering.measures import GRAPHS, PAIRWISE, Measure
-from skcolsel._clustering.neighbors import SEARCHES, Search
-from skcolsel._clustering.views import View, dense_if_small, directions
+from skcolsel._clustering.named import choice as named_affinity
+from skcolsel._clustering.named.eigensolver import Eigensolver
+from skcolsel._clustering.named.measures import GRAPHS, PAIRWISE, Measure
+from skcolsel._clustering.neighbors.search import SEARCHES, Search
+from skcolsel._clustering.neighbors.views import View, dense_if_small, directions
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.tags import SparseTransformerTags
 from skcolsel._exceptions import warn_caller

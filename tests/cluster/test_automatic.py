@@ -169,7 +169,7 @@ def test_sparse_input_is_clustered_as_dense_or_left_sparse(rng, monkeypatch):
     X = rng.poisson(0.5, (300, 6)).astype(float)
     assert_array_equal(cluster(scipy.sparse.csr_array(X), 4).labels_, cluster(X, 4).labels_)
 
-    monkeypatch.setattr("skcolsel._clustering.views._DENSIFIED_ENTRIES", 0)
+    monkeypatch.setattr("skcolsel._clustering.neighbors.views._DENSIFIED_ENTRIES", 0)
     X, y = make_blobs(300, centers=[[0, 0], [9, 0], [0, 9]], random_state=0)
     model = cluster(scipy.sparse.csr_array(np.r_[X[:200], [[1e12, 0]]]), 3)
     assert agreement(y, np.r_[model.labels_[:200], model.predict(X[200:])]) == 1

@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import adjusted_rand_score as agreement
 
 from skcolsel import SpectralClusteringCPQR
-from skcolsel._clustering import components
+from skcolsel._clustering.neighbors import components
 
 pytestmark = pytest.mark.filterwarnings("error")
 AFFINITIES = ["auto", "nearest_neighbors", "rbf"]

@@ -16,8 +16,8 @@ from sklearn.preprocessing import StandardScaler
 from support import data_path, load, peak_bytes
 
 from skcolsel import SpectralClusteringCPQR, datasets
-from skcolsel._clustering.eigensolver import Eigensolver
-from skcolsel._clustering.neighbors import Search
+from skcolsel._clustering.named.eigensolver import Eigensolver
+from skcolsel._clustering.neighbors.search import Search
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:Graph is not fully connected"),

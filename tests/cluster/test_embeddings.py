@@ -16,8 +16,8 @@ from support import peak_bytes
 from threadpoolctl import threadpool_limits
 
 from skcolsel import SpectralClusteringCPQR
-from skcolsel._clustering import neighbors
-from skcolsel._clustering.blocked_search import BlockedSearch
+from skcolsel._clustering.neighbors import search as neighbors
+from skcolsel._clustering.neighbors.blocked_search import BlockedSearch
 from skcolsel._kernels.clustering.nearest import NeighborLists
 
 pytestmark = pytest.mark.filterwarnings("error")

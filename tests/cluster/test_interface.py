@@ -12,7 +12,7 @@ from sklearn.model_selection import GridSearchCV
 
 from skcolsel import SpectralClusteringCPQR
 from skcolsel._clustering import assignment, scoring
-from skcolsel._clustering.neighbors import Search
+from skcolsel._clustering.neighbors.search import Search
 
 pytestmark = pytest.mark.filterwarnings("ignore:(Graph is not fully|The kernel is nearly)")
 

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_limits
 
 from skcolsel._backend import threads
-from skcolsel._clustering.eigensolver import Eigensolver
-from skcolsel._clustering.lanczos import OutOfProductsError, restarted_lanczos
+from skcolsel._clustering.named.eigensolver import Eigensolver
+from skcolsel._clustering.named.lanczos import OutOfProductsError, restarted_lanczos
 
 
 def normalized(edges):

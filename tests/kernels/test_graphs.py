@@ -3,7 +3,7 @@ import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skcolsel._clustering.multilevel import Hierarchy, contracted
+from skcolsel._clustering.automatic.multilevel import Hierarchy, contracted
 from skcolsel._kernels.clustering import graphs
 
 

@@ -9,20 +9,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skcolsel._clustering import gaps
-from skcolsel._clustering.artefacts import (
+from skcolsel._clustering.assignment import Assigner
+from skcolsel._clustering.automatic.coarse import RECIPES, CoarseGraphs
+from skcolsel._clustering.automatic.tidying import (
     TIGHT,
     VERY_TIGHT,
     heavy_and_apart,
     without_layers,
     without_near_repeats,
 )
-from skcolsel._clustering.assignment import Assigner
-from skcolsel._clustering.coarse import RECIPES, CoarseGraphs
-from skcolsel._clustering.components import joined
 from skcolsel._clustering.gaps import Bounds, Gap
-from skcolsel._clustering.neighborhoods import SEARCHED, Neighborhoods, Recipe
-from skcolsel._clustering.neighbors import Search
-from skcolsel._clustering.views import View
+from skcolsel._clustering.neighbors.components import joined
+from skcolsel._clustering.neighbors.neighborhoods import SEARCHED, Neighborhoods, Recipe
+from skcolsel._clustering.neighbors.search import Search
+from skcolsel._clustering.neighbors.views import View
 from skcolsel._exceptions import warn_caller
 from skcolsel._progress import Progress
 from skcolsel._typing import Floats, Indices

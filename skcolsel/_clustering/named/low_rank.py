@@ -5,8 +5,8 @@ import numpy as np
 from skcolsel._backend.spectral import largest_eigenpairs
 from skcolsel._backend.threads import alone
 from skcolsel._clustering.assignment import Embedding
-from skcolsel._clustering.graph import refuse_negative
-from skcolsel._clustering.partition import Affinity
+from skcolsel._clustering.named.graph import refuse_negative
+from skcolsel._clustering.named.partition import Affinity
 from skcolsel._factorizations.cholesky import PartialCholesky, invert_alone
 from skcolsel._factorizations.kernel_matrix import Kernel, KernelMatrix
 from skcolsel._progress import Progress

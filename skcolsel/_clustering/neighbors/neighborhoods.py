@@ -7,9 +7,9 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from skcolsel._clustering.neighbors import Search
-from skcolsel._clustering.repeats import Repeats
-from skcolsel._clustering.views import GRID, distinct_points
+from skcolsel._clustering.neighbors.repeats import Repeats
+from skcolsel._clustering.neighbors.search import Search
+from skcolsel._clustering.neighbors.views import GRID, distinct_points
 from skcolsel._lazy import lazy
 from skcolsel._typing import Floats, Indices
 

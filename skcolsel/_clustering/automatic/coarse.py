@@ -10,9 +10,9 @@ from skcolsel._backend.spectral import largest_eigenpairs
 from skcolsel._backend.threads import alone
 from skcolsel._clustering import gaps
 from skcolsel._clustering.assignment import Assigner, Embedding
+from skcolsel._clustering.automatic.multilevel import Hierarchy, contracted
 from skcolsel._clustering.gaps import Gap
-from skcolsel._clustering.multilevel import Hierarchy, contracted
-from skcolsel._clustering.neighborhoods import SEARCHED, Neighborhoods, Recipe
+from skcolsel._clustering.neighbors.neighborhoods import SEARCHED, Neighborhoods, Recipe
 from skcolsel._typing import Floats, Indices
 
 # Thin shapes need few neighbours, overlapping ones many, and noise or uneven density mutual ones.

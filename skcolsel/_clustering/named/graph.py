@@ -8,8 +8,8 @@ from scipy.sparse.csgraph import connected_components
 
 from skcolsel._backend.householder import orthonormal_factors
 from skcolsel._clustering.assignment import Embedding
-from skcolsel._clustering.eigensolver import Eigensolver
-from skcolsel._clustering.partition import Affinity
+from skcolsel._clustering.named.eigensolver import Eigensolver
+from skcolsel._clustering.named.partition import Affinity
 from skcolsel._exceptions import warn_caller
 from skcolsel._lazy import lazy
 from skcolsel._typing import Floats, Indices

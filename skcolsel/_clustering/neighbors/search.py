@@ -9,7 +9,7 @@ from sklearn.neighbors import NearestNeighbors, sort_graph_by_row_values
 from sklearn.utils import gen_batches
 
 from skcolsel._backend.threads import threads_for
-from skcolsel._clustering.blocked_search import BlockedSearch, Nearest
+from skcolsel._clustering.neighbors.blocked_search import BlockedSearch, Nearest
 from skcolsel._factorizations.kernel_matrix import DISTANCE_KERNELS, Kernel
 from skcolsel._input.arguments import check_integer
 from skcolsel._typing import Array

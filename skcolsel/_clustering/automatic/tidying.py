@@ -10,10 +10,10 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from skcolsel._clustering.neighborhoods import SEARCHED, Neighborhoods
-from skcolsel._clustering.neighbors import Search
-from skcolsel._clustering.repeats import Repeats
-from skcolsel._clustering.views import View, distinct_points
+from skcolsel._clustering.neighbors.neighborhoods import SEARCHED, Neighborhoods
+from skcolsel._clustering.neighbors.repeats import Repeats
+from skcolsel._clustering.neighbors.search import Search
+from skcolsel._clustering.neighbors.views import View, distinct_points
 from skcolsel._typing import Array, Floats, Indices
 
 # A discrete column has at most this many values, and at least this many rows for each.

@@ -7,7 +7,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from sklearn.metrics.pairwise import euclidean_distances
 
-from skcolsel._clustering.neighbors import Search
+from skcolsel._clustering.neighbors.search import Search
 from skcolsel._typing import Indices
 
 # Points that stand for the components, all of whose distances are computed.

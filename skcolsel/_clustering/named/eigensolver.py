@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from skcolsel._backend.spectral import lanczos, largest_eigenpairs
 from skcolsel._backend.threads import interruptible, team
-from skcolsel._clustering.lanczos import OutOfProductsError, restarted_lanczos
+from skcolsel._clustering.named.lanczos import OutOfProductsError, restarted_lanczos
 from skcolsel._exceptions import warn_caller
 from skcolsel._typing import Floats
 

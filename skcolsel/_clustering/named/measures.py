@@ -7,11 +7,11 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import gen_batches
 
-from skcolsel._clustering import neighbors
-from skcolsel._clustering.eigensolver import Eigensolver
-from skcolsel._clustering.graph import Graph, refuse_negative
-from skcolsel._clustering.low_rank import factored
-from skcolsel._clustering.partition import Affinity
+from skcolsel._clustering.named.eigensolver import Eigensolver
+from skcolsel._clustering.named.graph import Graph, refuse_negative
+from skcolsel._clustering.named.low_rank import factored
+from skcolsel._clustering.named.partition import Affinity
+from skcolsel._clustering.neighbors import search as neighbors
 from skcolsel._exceptions import warn_caller
 from skcolsel._factorizations.kernel_matrix import DISTANCE_KERNELS, POSITIVE_DEFINITE, Kernel
 from skcolsel._input.limits import require_memory

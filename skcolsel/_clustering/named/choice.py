@@ -7,12 +7,12 @@ import numpy as np
 
 from skcolsel._clustering import gaps
 from skcolsel._clustering.assignment import Assigner, Assignment
-from skcolsel._clustering.components import joined
-from skcolsel._clustering.eigensolver import Eigensolver
-from skcolsel._clustering.graph import Graph
-from skcolsel._clustering.measures import GRAPHS, PAIRWISE, Measure
-from skcolsel._clustering.partition import Affinity, best_partition, partition
-from skcolsel._clustering.repeats import Repeats
+from skcolsel._clustering.named.eigensolver import Eigensolver
+from skcolsel._clustering.named.graph import Graph
+from skcolsel._clustering.named.measures import GRAPHS, PAIRWISE, Measure
+from skcolsel._clustering.named.partition import Affinity, best_partition, partition
+from skcolsel._clustering.neighbors.components import joined
+from skcolsel._clustering.neighbors.repeats import Repeats
 from skcolsel._exceptions import warn_caller
 from skcolsel._factorizations.kernel_matrix import KernelMatrix
 from skcolsel._input.arguments import check_integer

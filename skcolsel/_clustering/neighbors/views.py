@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse
 from sklearn.utils import gen_batches
 
-from skcolsel._clustering.neighbors import TREE_DIMENSIONS
-from skcolsel._clustering.repeats import Repeats, row_blocks
+from skcolsel._clustering.neighbors.repeats import Repeats, row_blocks
+from skcolsel._clustering.neighbors.search import TREE_DIMENSIONS
 from skcolsel._typing import Array, Floats
 
 # Coordinates are rounded to this, in units of the data's spread. Shifting or multiplying X then

@@ -1,0 +1,1 @@
+"""affinity="auto": a neighbour graph that is chosen from the data."""

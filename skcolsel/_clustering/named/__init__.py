@@ -1,0 +1,1 @@
+"""An affinity that the user has named or computed, and its eigenvectors."""

@@ -1,0 +1,1 @@
+"""Distinct points, their coordinates, and the nearest neighbours of each."""
