@@ -37,6 +37,10 @@ def test_stored_objects_open_whole(path):
         found = outputs(value, X, {"report"} - expected.keys())
         for name in expected:
             assert_same(found[name], expected[name])
+        if isinstance(value, skcolsel.SpectralClusteringCPQR):
+            assert_array_equal(value.levels_, [value.labels_])
+            value.set_params(affinity="laplacian", gamma=9)
+            assert_same(value.transform(X), expected["transform"])
         if "_stream" in vars(value):
             whole, name = clone(value).fit(X, X[:, 0]), "residual_norms_"
             name = name if hasattr(whole, name) else "coef_"

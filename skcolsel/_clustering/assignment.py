@@ -93,7 +93,10 @@ def memberships(scores: Floats) -> Floats:
 def _by_pivoting(embedding: Embedding, k: int) -> Assignment:
     vectors, emphasis = embedding.vectors, embedding.emphasis
     leading = vectors[:, :k]
-    weighted = leading if emphasis is None else leading * emphasis[:, None]
+    weighted = leading
+    if emphasis is not None:
+        # Beyond this, one outlier's row would hide the rank of all the others.
+        weighted = leading * np.minimum(emphasis, 1e6 * emphasis.min())[:, None]
     representatives, rotation = localizing_rotation(weighted, k, "The embedding")
     if vectors.shape[1] > k:
         # Further eigenvectors split clusters, so they only refine each cluster's direction.

@@ -6,9 +6,9 @@ import numpy as np
 import scipy.sparse
 
 from skcolsel._clustering.assignment import memberships, nearness
-from skcolsel._clustering.automatic.tidying import without_near_repeats
+from skcolsel._clustering.automatic import tidying
 from skcolsel._clustering.named.measures import Measure
-from skcolsel._clustering.neighbors.neighborhoods import SEARCHED, Neighborhoods, Recipe
+from skcolsel._clustering.neighbors.neighborhoods import Recipe
 from skcolsel._clustering.neighbors.repeats import Repeats, equal_references
 from skcolsel._clustering.neighbors.search import Search
 from skcolsel._clustering.neighbors.views import View
@@ -45,16 +45,16 @@ class AutomaticFit(NamedTuple):
         return memberships(votes.astype(float).reshape(n, k))
 
     def matrix(self) -> Any:
-        near = Neighborhoods.of(self.view(self.references), SEARCHED, self.search)
-        if "near_repeats" in self.parameters:
-            near = without_near_repeats(self.references, self.view, near, 0, self.search)
+        read = tidying.merged if "near_repeats" in self.parameters else tidying.plain
+        near = read(self.references, self.view, self.search).near
         recipe = Recipe(self.parameters["n_neighbors"], self.parameters["mutual"])
-        graph, points = near.graph(near.weights(recipe)), near.repeats.points
+        weights = near.weights(None if self.parameters.get("criterion") == "modularity" else recipe)
+        graph, points = near.graph(weights), near.repeats.points
         return scipy.sparse.csr_array((graph + graph.T) / 2)[points][:, points]
 
 
 class GivenFit(NamedTuple):
-    """On a given affinity, through which the eigenvectors extend. See `named_affinity.Outcome`."""
+    """On a given affinity, through which the eigenvectors extend."""
 
     measure: Measure
     extension: Floats
@@ -63,6 +63,7 @@ class GivenFit(NamedTuple):
     scores: Floats | None
     """Of the references, if those are all the points."""
     points: Indices | None
+    """Each row's reference, if repeated rows were merged."""
 
     def memberships(self, X: Any) -> Floats:
         scores = self.measure.scores(X, self.extension)

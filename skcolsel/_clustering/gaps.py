@@ -8,7 +8,6 @@ import numpy as np
 from skcolsel._clustering.assignment import Assigner, Embedding
 from skcolsel._typing import Floats
 
-MOST_CLUSTERS = 100
 # A ratio this many times what chance gives is convincing. Without coordinates to tell the
 # dimension, chance is taken to be that of a plane.
 CONVINCING, _PLANE = math.log(3), math.log(2)
@@ -23,28 +22,19 @@ _FAVOUR_FOR_MANY = 1 / 4
 # Single shapes of n points rarely pass chance by more than 0.9 / sqrt(k - 1) + 30 / n. That was
 # measured on blobs, boxes and rings of 60 to 2,500 points in 2 to 20 dimensions.
 _NOISE, _NOISE_OF_FEW = 0.9, 30
-# Along a line or a ring, mode 2k decays four times as fast as mode k, and one gap is as wide.
-_LINE, _LIKE_A_LINE = math.log(4), math.log(3)
-
-
-class Bounds(NamedTuple):
-    """On the number of clusters."""
-
-    least: int = 2
-    most: int | None = None
-
-    def to_try(self, n: int) -> range:
-        """The numbers from 2 up that are worth trying among n points."""
-        most = self.most or max(MOST_CLUSTERS, 2 * self.least)
-        least = min(max(self.least, 2), n)
-        return range(least, max(min(most, n // 3), least) + 1)
 
 
 class Gap(NamedTuple):
     k: int
-    width: float
-    """How far it exceeds chance, as the log of a ratio; less if the clusters are very unequal."""
-    merit: float
+    whole: float = -np.inf
+    """How far it exceeds chance, as the log of a ratio."""
+    width: float = -np.inf
+    """The same, but less if one cluster would hold most of the points."""
+    merit: float = -np.inf
+
+    def beats(self, other: "Gap") -> bool:
+        # Rounding error must not decide between graphs that agree.
+        return self.merit > other.merit + 1e-6
 
     def is_beyond_noise(self, n: int) -> bool:
         return self.width > _NOISE / math.sqrt(max(self.k - 1, 1)) + _NOISE_OF_FEW / n
@@ -65,12 +55,12 @@ def log_gaps(values: Floats, n: int) -> Floats:
 
 
 def growth(values: Floats) -> Floats:
-    """For k = 1, 2, ...: the log of mode 2k + 2's decay rate over mode k + 1's, at most log 4.
+    """For k = 1, 2, ...: the log of mode 2k + 2's decay rate over mode k + 1's.
 
-    That is large if the clusters that are left at k are long and thin.
+    That is large if the clusters that are left at k are long and thin: log 4 along a line.
     """
     rates, k = _rates(values), np.arange(1, len(values))
-    return np.minimum(np.log(rates[np.minimum(2 * k + 1, k[-1])] / rates[k]), _LINE)
+    return np.minimum(np.log(rates[np.minimum(2 * k + 1, k[-1])] / rates[k]), math.log(4))
 
 
 def chance_beside_a_line(values: Floats, chance: float) -> Floats:
@@ -80,7 +70,7 @@ def chance_beside_a_line(values: Floats, chance: float) -> Floats:
     outdo a gap at which the graph has all but fallen apart.
     """
     rates, growths = _rates(values), growth(values)
-    is_needless = (growths > _LIKE_A_LINE) & (10 * max(rates[1], 1e-12) < rates[:-1])
+    is_needless = (growths > CONVINCING) & (10 * max(rates[1], 1e-12) < rates[:-1])
     return np.where(is_needless, np.maximum(growths, chance), chance)
 
 
@@ -90,7 +80,6 @@ def clearest(
     counts: range,
     weights: Floats | None = None,
     chance: Floats | float | None = None,
-    fair_share: float = _FAIR_SHARE,
 ) -> Gap:
     """The one with the most merit, among these counts. The n points are in weighted rows.
 
@@ -103,16 +92,16 @@ def clearest(
     gaps = log_gaps(embedding.values, n) - (0 if chance is None else chance)
     tried = np.array(counts[: max(len(gaps) + 1 - counts.start, 0)], np.intp)
     bounds = _merit(gaps[tried - 1], tried, base + CONVINCING)
-    best = Gap(counts.start, -np.inf, -np.inf)
+    best = Gap(counts.start)
     for i in np.argsort(-bounds, kind="stable"):
         if bounds[i] <= best.merit:
             break
         k = int(tried[i])
         sizes = np.bincount(Assigner()(embedding.leading(k), k).labels, weights)
-        weight = np.clip(((1 - sizes.max() / sizes.sum()) / fair_share) ** 3, _LEAST_WEIGHT, 1)
+        weight = np.clip(((1 - sizes.max() / sizes.sum()) / _FAIR_SHARE) ** 3, _LEAST_WEIGHT, 1)
         width = min(gaps[k - 1], weight * gaps[k - 1])
         if (merit := _merit(width, k, base + CONVINCING)) > best.merit:
-            best = Gap(k, width - base, merit)
+            best = Gap(k, gaps[k - 1] - base, width - base, merit)
     return best
 
 

@@ -5,15 +5,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from skcolsel._clustering.job import STRAY_SHARE
 from skcolsel._clustering.neighbors.neighborhoods import Neighborhoods, Recipe
 from skcolsel._clustering.neighbors.repeats import stacked
 from skcolsel._clustering.neighbors.search import Search
-from skcolsel._clustering.neighbors.views import View, dense_if_small
+from skcolsel._clustering.neighbors.views import View, dense_if_small, distinct_points
 from skcolsel._typing import Indices
 
 _NEIGHBORS = 10
-# A cluster below this share of the average size counts in proportion to its size.
-_SMALL_CLUSTER = 0.1
 # Training points that join those to be scored, which may all come from one cluster.
 _MOST_ANCHORS = 2000
 
@@ -27,7 +26,7 @@ def neighbor_graph(X: Any, k: int, search: Search) -> tuple[Any, Indices]:
     # A cluster in a small held-out set must be able to hold its points' neighbours.
     count = int(np.clip(X.shape[0] // (3 * k), 1, _NEIGHBORS))
     X = dense_if_small(X)
-    near = Neighborhoods.of(View.all_of(X)[0](X), count, search)
+    near = Neighborhoods.of(*distinct_points(View.all_of(X)[0](X)), count, search)
     graph = near.graph(near.weights(Recipe(count)))
     return graph + graph.T, near.repeats.firsts
 
@@ -50,5 +49,6 @@ def cohesion(graph: Any, row_labels: Indices, column_labels: Indices, k: int) ->
     # A cluster that has columns but no rows is taken to be like the others.
     shares = np.full(k, np.mean(within[volumes > 0] / volumes[volumes > 0]))
     np.divide(within, volumes, out=shares, where=volumes > 0)
-    shares *= np.minimum(sizes / (_SMALL_CLUSTER * sizes.mean()), 1)
+    # A stray counts in proportion to its size.
+    shares *= np.minimum(sizes / (STRAY_SHARE * sizes.mean()), 1)
     return float((shares.sum() - 1) / (k - 1) * len(rows) / len(row_labels))

@@ -20,15 +20,16 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._clustering import scoring
 from skcolsel._clustering.assignment import ASSIGNMENTS, Assigner
-from skcolsel._clustering.automatic import choice as automatic_affinity
+from skcolsel._clustering.automatic import choice as automatic
 from skcolsel._clustering.fitted import AutomaticFit, GivenFit
-from skcolsel._clustering.gaps import Bounds
-from skcolsel._clustering.named import choice as named_affinity
+from skcolsel._clustering.job import Clustering, Outcome, strays
+from skcolsel._clustering.named import choice as named
 from skcolsel._clustering.named.eigensolver import Eigensolver
 from skcolsel._clustering.named.measures import GRAPHS, PAIRWISE, Measure
 from skcolsel._clustering.neighbors.search import SEARCHES, Search
-from skcolsel._clustering.neighbors.views import View, dense_if_small, directions
+from skcolsel._clustering.neighbors.views import View, directions
 from skcolsel._estimator.parameters import with_parameters
+from skcolsel._estimator.rollback import all_or_nothing
 from skcolsel._estimator.tags import SparseTransformerTags
 from skcolsel._exceptions import warn_caller
 from skcolsel._factorizations.kernel_matrix import Kernel, scale_gamma
@@ -36,6 +37,11 @@ from skcolsel._input import arguments as check
 from skcolsel._input.features import features_in_memory
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Indices, Seed
+
+_ON_NEIGHBORS = "auto", "nearest_neighbors"
+# A cluster with more than this share of the samples gets a warning, if there are strays beside it.
+_GIANT = 0.9
+_TRY_AUTO = ' affinity="auto" spends no cluster on strays if there are others to find.'
 
 
 @with_parameters
@@ -57,7 +63,9 @@ class SpectralClusteringCPQR(
     ----------
     n_clusters : int or "auto", default=8
         Number of clusters. ``"auto"`` chooses it from the clearest gap between consecutive
-        eigenvalues, the :term:`eigengap`.
+        eigenvalues, the :term:`eigengap`. If none is clear, as for most embeddings, and
+        ``affinity="auto"``, it takes the count whose clusters have the best :term:`modularity` plus
+        silhouette.
     eigen_solver : {"arpack", "lobpcg", "amg"}, optional
         The eigensolver for more than 600 samples, unless the affinity is approximated from
         landmarks. None and ``"arpack"`` use Lanczos iteration, and switch to a direct method if the
@@ -66,7 +74,8 @@ class SpectralClusteringCPQR(
     n_components : int, optional
         Number of eigenvectors to use, if you want more than `n_clusters`.
     random_state : int, RandomState or Generator, optional
-        Seed for the landmarks and for the eigensolver's starting vectors.
+        Seed for the landmarks, the eigensolver's starting vectors and the approximate neighbour
+        search. Without it, that search has a fixed seed.
     gamma : float or "scale", default=1.0
         Coefficient of the rbf, poly, sigmoid, laplacian and chi2 kernels. ``"scale"`` is
         ``1 / (n_features * X.var())``, as in ``SVC``.
@@ -107,7 +116,8 @@ class SpectralClusteringCPQR(
         The fewest clusters that ``n_clusters="auto"`` may find. With 1, data that shows no clusters
         is left as one.
     max_clusters : int, optional
-        The most clusters that ``n_clusters="auto"`` may find. By default it looks for up to 100.
+        The most clusters that ``n_clusters="auto"`` may find. By default it looks for up to 100 by
+        the eigengap, and up to 200 by modularity.
     metric : {"euclidean", "cosine"}, default="euclidean"
         The distance by which ``affinity="auto"`` and ``"nearest_neighbors"`` find neighbours. Use
         ``"cosine"`` for embeddings and tf-idf, where the length of a row means nothing.
@@ -120,6 +130,9 @@ class SpectralClusteringCPQR(
     ----------
     labels_ : ndarray of shape (n_samples,)
         The cluster of each sample.
+    levels_ : ndarray of shape (n_levels, n_samples)
+        Other good labellings from the same fit, from coarse to fine; `labels_` is one of them. They
+        need not be nested. For a given `n_clusters` there is only that one.
     representatives_ : ndarray of shape (n_clusters,)
         Index of one representative sample for each cluster. With ``affinity="auto"``, it is the
         sample whose neighbours are closest.
@@ -131,9 +144,10 @@ class SpectralClusteringCPQR(
         1.
     affinity_params_ : dict
         The parameters with which the affinity was built. For ``"auto"``, they are ``n_neighbors``,
-        ``mutual`` (whether two points had to be each other's neighbours) and ``rescaled`` (whether
-        columns were divided by their ranges). For a kernel they are its parameters, with ``gamma``
-        as a number. Three more appear only where they apply: ``recall``, the share of the true
+        ``mutual`` (whether two points had to be each other's neighbours), ``rescaled`` (whether
+        columns were divided by their ranges) and ``criterion`` (``"eigengap"`` or ``"modularity"``,
+        whichever decided). For a kernel they are its parameters, with ``gamma`` as a number.
+        Three more appear only where they apply: ``recall``, the share of the true
         neighbours that an approximate search found for a sample of points; ``shrunk_columns``,
         the positions of ratings or flags that were given less weight; and ``near_repeats``, the
         number of samples that were merged into a nearly equal one.
@@ -157,6 +171,8 @@ class SpectralClusteringCPQR(
     - [DMY]_ Damle, Minden and Ying. *Simple, direct and efficient multi-way spectral clustering.*
     - [ETW]_ Epperly, Tropp and Webber. *Embrace rejection: kernel matrix approximation by
       accelerated randomly pivoted Cholesky.*
+    - [N]_ Newman. *Community detection in networks: modularity optimization and maximum likelihood
+      are equivalent.*
     - [ZP]_ Zelnik-Manor and Perona. *Self-tuning spectral clustering.*
     - [ZR]_ Zhang and Rohe. *Understanding regularized spectral clustering via graph conductance.*
 
@@ -194,8 +210,13 @@ class SpectralClusteringCPQR(
 
     # What only some fits store, and no fit of 0.1.0 did.
     _view = _centres = _points = _matrix = _gamma = None
-    # The metric and the search of a fit, as they were before 0.3.0.
-    _is_cosine, _search = False, "exact"
+    # The metric and the search of a fit, as they were before they could be chosen.
+    _is_cosine, _search, _seed = False, "exact", 0
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "labels_" in state and "_affinity" not in state:
+            self._other_levels, self._affinity = list[Array](), self._affinity_options()
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Cluster the samples.
@@ -211,140 +232,77 @@ class SpectralClusteringCPQR(
         -------
         self
         """
-        data = features_in_memory(self, X, reset=True, accept_sparse="csr", ensure_min_samples=2)
-        n, why, k = data.shape[0], f"as n_samples={data.shape[0]}", None
+        with all_or_nothing(self):
+            data = features_in_memory(
+                self, X, reset=True, accept_sparse="csr", ensure_min_samples=2
+            )
+            solver, self._is_cosine = self._solver(), self._checked_metric(data)
+            job, self._gamma = self._job(data, solver.rng), None
+            self._search, self._seed = job.search.name, job.search.seed
+            self._affinity = self._affinity_options()
+            if self.affinity == "auto":
+                self._store(automatic.cluster(job, data, self._is_cosine))
+            else:
+                self._store(self._with_named_affinity(job, data, solver))
+            self._warn_of_poor_clusters(job)
+        return self
+
+    def _job(self, X: Any, rng: np.random.Generator) -> Clustering:
+        n, why, k, most = X.shape[0], f"as n_samples={X.shape[0]}", None, None
         if isinstance(self.n_clusters, str):
             check.check_choice(self.n_clusters, "n_clusters, if not an integer,", ["auto"])
         else:
             k = check.check_integer(self.n_clusters, "n_clusters", 1, n, why)
-        count = 1 if self.n_components is None else self.n_components
-        count = check.check_integer(count, "n_components", 1, n, why)
-        solver = self._solver()
-        assigner = Assigner(
-            check.check_choice(self.assign_labels, "assign_labels", ASSIGNMENTS),
-            check.check_integer(self.n_init, "n_init", 1),
-            solver.rng,
+        least = check.check_integer(self.min_clusters, "min_clusters", 1, None if k else n, why)
+        if self.max_clusters is not None:
+            most = check.check_integer(self.max_clusters, "max_clusters", least)
+        n_vectors = 1 if self.n_components is None else self.n_components
+        return Clustering(
+            k or (1 if most == 1 else None),
+            least,
+            most,
+            check.check_integer(n_vectors, "n_components", 1, n, why),
+            Assigner(
+                check.check_choice(self.assign_labels, "assign_labels", ASSIGNMENTS),
+                check.check_integer(self.n_init, "n_init", 1),
+                rng,
+            ),
+            self._checked_search(X, rng),
+            Progress("clustering", bool(self.verbose)),
         )
-        progress = Progress("clustering", bool(self.verbose))
-        bounds, (is_cosine, search) = self._bounds(None if k else n), self._neighbor_options(data)
-        k = k or (1 if bounds.most == 1 else None)
-        points = directions(data) if is_cosine else data
-        if is_cosine and (n_zero := int(points[:, [-1]].sum())):
-            warn_caller(
-                f"{n_zero} rows of X are all zero, so metric='cosine' finds no neighbours for them "
-                "and their labels mean nothing. Remove those rows.",
-                UserWarning,
-            )
-        if self.affinity == "auto":
-            points = dense_if_small(points)
-            # Rescaled columns would change the angles.
-            views = View.all_of(points)[: 1 if is_cosine else 2]
-            automatic = automatic_affinity.Clustering(k, bounds, count, assigner, search, progress)
-            outcome = automatic(points, views)
-            self._store_automatic(points.copy() if points is data else points, outcome)
-        else:
-            least = max(count, k or bounds.least, 1 if k else 2)
-            rank = None if self.rank == "auto" else check.check_integer(self.rank, "rank", least)
-            regularization = check.check_real_or_auto(self.regularization, "regularization")
-            named = named_affinity.Clustering(
-                bounds, rank, regularization, solver, assigner, progress
-            )
-            gamma = scale_gamma(data) if self.gamma == "scale" else None
-            measure = replace(self._measure(gamma), search=search.name)
-            self._store_given(points, named(measure, points, k, count), gamma)
-        self._is_cosine, self._search = is_cosine, search.name
-        name, wanted = ("n_clusters", k) if k else ("min_clusters", bounds.least)
-        # The default of two is no request, so identical points are one cluster without a warning.
-        if self.n_clusters_ < wanted and (k or wanted > 2):
-            warn_caller(
-                f"X has too few distinct points for {name}={wanted}: only {self.n_clusters_}.",
-                ConvergenceWarning,
-            )
-        return self
 
-    def _bounds(self, n: int | None) -> Bounds:
-        """They are checked against the n samples only if they will be used."""
-        least = check.check_integer(self.min_clusters, "min_clusters", 1, n, f"as n_samples={n}")
-        if self.max_clusters is None:
-            return Bounds(least)
-        return Bounds(least, check.check_integer(self.max_clusters, "max_clusters", least))
-
-    def _neighbor_options(self, X: Any) -> tuple[bool, Search]:
-        """Whether rows are compared by their directions, and how neighbours are found."""
-        metric = check.check_choice(self.metric, "metric", ["euclidean", "cosine"])
-        name = check.check_choice(self.neighbor_search, "neighbor_search", SEARCHES)
-        has_neighbors = self.affinity in ("auto", "nearest_neighbors")
-        if metric == "cosine" and not has_neighbors:
+    def _checked_metric(self, X: Any) -> bool:
+        """Whether rows are compared by their directions."""
+        if check.check_choice(self.metric, "metric", ["euclidean", "cosine"]) == "euclidean":
+            return False
+        if self.affinity not in _ON_NEIGHBORS:
             warn_caller(
                 f"metric='cosine' has no effect with affinity={self.affinity!r}. "
                 "Use affinity='auto' or 'nearest_neighbors'.",
                 UserWarning,
             )
-        if name == "approximate" and has_neighbors and scipy.sparse.issparse(X):
+            return False
+        if n_zero := X.shape[0] - np.count_nonzero((X != 0).sum(axis=1)):
+            warn_caller(
+                f"{n_zero} rows of X are all zero, so metric='cosine' finds no neighbours for them "
+                "and their labels mean nothing. Remove those rows.",
+                UserWarning,
+            )
+        return True
+
+    def _checked_search(self, X: Any, rng: np.random.Generator) -> Search:
+        name = check.check_choice(self.neighbor_search, "neighbor_search", SEARCHES)
+        if self.affinity not in _ON_NEIGHBORS or (name == "auto" and self.affinity != "auto"):
+            name = "exact"
+        if name == "approximate" and scipy.sparse.issparse(X):
             warn_caller(
                 "neighbor_search='approximate' needs dense X, so the search is exact. Reduce X "
                 "with TUXV first to make it faster.",
                 UserWarning,
             )
             name = "exact"
-        is_kept = self.affinity == "auto" or (has_neighbors and name != "auto")
-        return metric == "cosine" and has_neighbors, Search(
-            name if is_kept else "exact", self.n_jobs
-        )
-
-    def _forget(self) -> None:
-        for name in ("_view", "_centres", "_points", "_matrix", "_gamma", "_extension", "_scores"):
-            self.__dict__.pop(name, None)
-
-    def _store_automatic(self, data: Any, found: automatic_affinity.Outcome) -> None:
-        self._forget()
-        self.labels_, self.representatives_ = found.labels, found.representatives
-        self.eigenvalues_, self.regularization_ = found.values, 0.0
-        self.rank_: int | None = None
-        self.affinity_params_ = found.parameters
-        self._view, self._references = found.view[:], data
-
-    def _store_given(self, data: Any, found: named_affinity.Outcome, gamma: float | None) -> None:
-        self._forget()
-        self.labels_, self.representatives_, scores, self._extension, self._centres = (
-            found.assignment
-        )
-        self.eigenvalues_, self.regularization_ = found.values, found.regularization
-        measure, self._points, self._gamma = found.measure, found.points, gamma
-        self.rank_, self._references = measure.rank, measure.references
-        self._is_truncated = measure.is_truncated
-        self._scores = scores if self.rank_ is None and self._references is not None else None
-        self.affinity_params_ = dict(measure.kernel.parameters)
-        if self.affinity == "precomputed":
-            self._matrix = data.copy()
-        elif self.affinity in GRAPHS:
-            self.affinity_params_["n_neighbors"] = measure.n_neighbors
-            if measure.recall is not None:
-                self.affinity_params_["recall"] = measure.recall
-            if self.affinity in PAIRWISE:
-                self._matrix = measure.matrix(data)
-
-    def _measure(self, gamma: float | None) -> Measure:
-        """`gamma` is what "scale" stands for."""
-        if not callable(self.affinity):
-            check.check_choice(self.affinity, "affinity", ["auto", *GRAPHS, *kernel_metrics()])
-        parameters = {} if self.affinity in GRAPHS else dict(self.kernel_params or {})
-        if not callable(self.affinity) and self.affinity not in GRAPHS:
-            if isinstance(self.gamma, str):
-                check.check_choice(self.gamma, "gamma, if not a number,", ["scale"])
-            parameters["gamma"] = gamma or check.check_real(self.gamma, "gamma", 0)
-            parameters["degree"] = check.check_real(self.degree, "degree", 0)
-            parameters["coef0"] = check.check_real(self.coef0, "coef0", -np.inf)
-        return Measure(Kernel(self.affinity, parameters, self.n_jobs), self.n_neighbors)
-
-    def _fitted_measure(self) -> Measure:
-        return replace(
-            self._measure(self._gamma),
-            references=self._references,
-            is_truncated=self._is_truncated,
-            search=self._search,
-            n_neighbors=min(self.n_neighbors, len(self._extension)),
-        )
+        is_seeded = name != "exact" and self.random_state is not None
+        return Search(name, self.n_jobs, int(rng.integers(2**31)) if is_seeded else 0)
 
     def _solver(self) -> Eigensolver:
         if self.eigen_solver is not None:
@@ -352,19 +310,79 @@ class SpectralClusteringCPQR(
         tolerance = check.check_real_or_auto(self.eigen_tol, "eigen_tol")
         return Eigensolver(self.eigen_solver, tolerance, check.as_generator(self.random_state))
 
+    def _with_named_affinity(self, job: Clustering, X: Any, solver: Eigensolver) -> Outcome:
+        least = max(job.n_vectors, job.k or job.least, 1 if job.k else 2)
+        rank = None if self.rank == "auto" else check.check_integer(self.rank, "rank", least)
+        regularization = check.check_real_or_auto(self.regularization, "regularization")
+        self._gamma = scale_gamma(X) if self.gamma == "scale" else None
+        points = directions(X) if self._is_cosine else X
+        return named.cluster(job, points, self._measure(), rank, regularization, solver)
+
+    def _store(self, found: Outcome) -> None:
+        self.labels_, self.representatives_ = found.labels, found.representatives
+        self._other_levels = [x.astype(np.min_scalar_type(x.max())) for x in found.other_levels]
+        self.eigenvalues_, self.affinity_params_ = found.values, found.parameters
+        self.regularization_, self.rank_ = found.regularization, found.rank
+        for name in ("_view", "_centres", "_points", "_matrix", "_extension", "_scores"):
+            self.__dict__.pop(name, None)
+        self.__dict__.update({f"_{name}": value for name, value in found.stored.items()})
+
+    def _warn_of_poor_clusters(self, job: Clustering) -> None:
+        name, wanted = ("n_clusters", job.k) if job.k else ("min_clusters", job.least)
+        # The default of two is no request, so identical points are one cluster without a warning.
+        if self.n_clusters_ < wanted and (job.k or wanted > 2):
+            warn_caller(
+                f"X has too few distinct points for {name}={wanted}: only {self.n_clusters_}.",
+                ConvergenceWarning,
+            )
+        shares = np.bincount(self.labels_) / len(self.labels_)
+        is_chosen = self.affinity == "auto" or not job.k
+        if is_chosen and shares.max() > _GIANT and strays(shares).any():
+            advice = "raise n_clusters" if job.k else "raise min_clusters, or look at levels_"
+            warn_caller(
+                f"One cluster holds {shares.max():.1%} of the samples, and strays hold the rest. "
+                f"Remove the outliers, or {advice}."
+                + ("" if self.affinity == "auto" or self.affinity in PAIRWISE else _TRY_AUTO),
+                UserWarning,
+            )
+
+    def _affinity_options(self) -> dict[str, Any]:
+        """A fit keeps these, so that `set_params` cannot change what it predicts."""
+        names = "affinity", "gamma", "degree", "coef0", "n_neighbors", "kernel_params"
+        return {name: getattr(self, name) for name in names} | {
+            "kernel_params": dict(self.kernel_params or {})
+        }
+
+    def _measure(self) -> Measure:
+        options, affinity = self._affinity, self._affinity["affinity"]
+        if not callable(affinity):
+            check.check_choice(affinity, "affinity", ["auto", *GRAPHS, *kernel_metrics()])
+        parameters = {} if affinity in GRAPHS else dict(options["kernel_params"])
+        if not callable(affinity) and affinity not in GRAPHS:
+            if isinstance(gamma := options["gamma"], str):
+                check.check_choice(gamma, "gamma, if not a number,", ["scale"])
+            parameters["gamma"] = self._gamma or check.check_real(gamma, "gamma", 0)
+            parameters["degree"] = check.check_real(options["degree"], "degree", 0)
+            parameters["coef0"] = check.check_real(options["coef0"], "coef0", -np.inf)
+        kernel = Kernel(affinity, parameters, self.n_jobs)
+        return Measure(kernel, options["n_neighbors"], self._fitted_search())
+
+    def _fitted_search(self) -> Search:
+        return Search(self._search, self.n_jobs, self._seed)
+
     def _fitted(self) -> AutomaticFit | GivenFit:
         """It is put together on demand, so that pickles hold nothing but arrays and numbers."""
         if self._view is not None:
-            view, search = View(*self._view), Search(self._search, self.n_jobs)
+            view, search = View(*self._view), self._fitted_search()
             return AutomaticFit(view, self._references, self.labels_, self.affinity_params_, search)
-        return GivenFit(
-            self._fitted_measure(),
-            self._extension,
-            self._centres,
-            self.regularization_,
-            self._scores,
-            self._points,
+        measure = replace(
+            self._measure(),
+            references=self._references,
+            is_truncated=self._is_truncated,
+            n_neighbors=min(self._affinity["n_neighbors"], len(self._extension)),
         )
+        extension = self._extension, self._centres, self.regularization_
+        return GivenFit(measure, *extension, self._scores, self._points)
 
     def _validated(self, X: ArrayLike) -> Any:
         check_is_fitted(self, "labels_")
@@ -416,19 +434,24 @@ class SpectralClusteringCPQR(
         float
             At most 1; about 0 for random labels, and for one giant cluster.
         """
-        data = self._validated(X)
-        if self.affinity not in PAIRWISE:
+        data, fitted, k = self._validated(X), self._fitted(), self.n_clusters_
+        is_pairwise = self._affinity["affinity"] in PAIRWISE
+        if not is_pairwise:
             data = scoring.with_anchors(data, self._references)
-        shares, k = self._fitted().memberships(data), self.n_clusters_
+        shares = fitted.memberships(data)
         labels = np.where(shares.any(axis=1), shares.argmax(axis=1), -1)
-        if self.affinity in PAIRWISE:
-            return scoring.cohesion(self._fitted_measure()(data), labels, self.labels_, k)
-        graph, rows = scoring.neighbor_graph(data, k, Search(self._search, self.n_jobs))
+        if isinstance(fitted, GivenFit) and is_pairwise:
+            return scoring.cohesion(fitted.measure(data), labels, self.labels_, k)
+        graph, rows = scoring.neighbor_graph(data, k, self._fitted_search())
         return scoring.cohesion(graph, labels[rows], labels[rows], k)
 
     @property
     def n_clusters_(self) -> int:
         return len(self.representatives_)
+
+    @property
+    def levels_(self) -> Indices:
+        return np.array(sorted([self.labels_, *self._other_levels], key=np.max), np.intp)
 
     @property
     def affinity_matrix_(self) -> Any:

@@ -1,6 +1,7 @@
 """affinity="auto" and n_clusters="auto"."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -156,6 +157,7 @@ def test_real_graphs_without_k(name, least):
 
 @pytest.mark.slow
 def test_real_points():
+    warnings.filterwarnings("ignore", "One cluster holds")
     scores = []
     for path in sorted(data_path("points", "a1.npz").parent.glob("*.npz")):
         X, y = (np.load(path)[name] for name in "Xy")

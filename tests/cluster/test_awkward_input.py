@@ -101,3 +101,41 @@ def test_a_constant_kernel_warns(options):
     X, _ = make_blobs(100, random_state=0)
     with pytest.warns(UserWarning, match='nearly constant.*affinity="auto"'):
         cluster(X * 1e-4, 3, **options)
+
+
+@pytest.mark.parametrize("n", range(12, 20))
+def test_repeated_eigenvalues(n):
+    y = np.arange(20 * n) % n
+    assert agreement(y, cluster(np.eye(n)[y], "auto", affinity="auto").labels_) == 1
+    assert len(set(cluster(np.eye(n) + 1, 10, affinity="precomputed").labels_)) == 10
+
+
+@pytest.mark.parametrize(
+    "options", [{"affinity": "nearest_neighbors", "n_neighbors": 5}, {}], ids=str
+)
+def test_many_equal_components(options, rng):
+    X, y = make_blobs([150, 147, 3], centers=[[0, 0], [100, 0], [0, 100]], random_state=0)
+    X = np.repeat(X, 5, axis=0) + rng.normal(0, 1e-4, (1500, 2))
+    assert agreement(np.repeat(y, 5), cluster(X, 3, **options).labels_) == 1
+
+
+@pytest.mark.parametrize("k", [3, "auto"])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("columns", [[0, 0, 0], [0, 1, 0]], ids=str)
+@pytest.mark.parametrize(
+    "options", [{"affinity": "auto"}, {"affinity": "nearest_neighbors"}, {"gamma": 0.3}], ids=str
+)
+def test_three_huge_cells(options, columns, dtype, k):
+    X, y = make_blobs(600, centers=[[0, 0], [10, 0], [0, 10]], random_state=0)
+    X[[0, 1, 2], columns] = 1e20
+    assert agreement(y[3:], cluster(X.astype(dtype), k, **options).labels_[3:]) == 1
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, scipy.sparse.csr_array])
+@pytest.mark.parametrize(("n", "rank"), [(300, 50), (4100, "auto")])
+def test_huge_single_precision_overflows_nothing(n, rank, wrap):
+    X, y = make_blobs(n, centers=[[0, 0], [10, 0], [0, 10]], random_state=0)
+    X = wrap(np.float32(1e19 * X))
+    assert agreement(y, cluster(X, 3, rank=rank, gamma="scale").labels_) > 0.99
+    with pytest.warns(UserWarning, match="too narrow|nearly the identity"):
+        assert np.isfinite(cluster(X, 3, rank=rank).transform(X)).all()

@@ -130,9 +130,10 @@ def test_auto_approximates_only_the_automatic_graph_of_large_data(rng, monkeypat
     assert "recall" not in cluster(X, 5, affinity="nearest_neighbors").affinity_params_
 
 
-def test_single_precision_embeddings_take_little_memory(rng):
+@pytest.mark.parametrize("metric", ["euclidean", "cosine"])
+def test_single_precision_embeddings_take_little_memory(metric, rng):
     X, y = topics(rng, 12_000, 384)
-    model = SpectralClusteringCPQR(5, affinity="auto")
+    model = SpectralClusteringCPQR(5, affinity="auto", metric=metric)
     assert peak_bytes(lambda: model.fit(X)) < 2 * X.nbytes
     assert "recall" in model.affinity_params_
     assert agreement(y, model.labels_) > 0.99
@@ -191,3 +192,26 @@ def test_dense_and_sparse_points_are_predicted_alike(affinity, metric, d, rng):
         model = cluster(fitted, 4, affinity=affinity, metric=metric)
         for points in forms:
             assert_array_equal(model.predict(points), model.labels_)
+
+
+@pytest.mark.parametrize("affinity", AFFINITIES)
+def test_random_state_seeds_the_approximate_search(affinity, rng):
+    X, options = topics(rng, 1500)[0], {"affinity": affinity, "neighbor_search": "approximate"}
+    first, again, other, *unseeded = (
+        cluster(X, 5, random_state=seed, **options).affinity_matrix_
+        for seed in (1, 1, 2, None, None)
+    )
+    assert (first != again).nnz == (unseeded[0] != unseeded[1]).nnz == 0
+    assert (first != other).nnz > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("affinity", AFFINITIES)
+def test_a_large_corpus_takes_little_memory(affinity, rng):
+    y = np.arange(10_000) % 10
+    words = rng.integers(30_000, size=(10_000, 60))
+    words[:, :25] = 200 * y[:, None] + rng.integers(200, size=(10_000, 25))
+    X = scipy.sparse.csr_array((np.ones(words.size), words.ravel(), np.arange(10_001) * 60))
+    model = SpectralClusteringCPQR("auto", affinity=affinity, metric="cosine")
+    assert peak_bytes(lambda: model.fit(X)) < 150e6
+    assert agreement(y, model.labels_) > 0.99

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from sklearn.cluster import SpectralClustering
 from sklearn.datasets import load_iris, make_blobs, make_circles
 from sklearn.metrics import adjusted_rand_score as agreement
@@ -165,3 +165,35 @@ def test_gamma_scale_at_extreme_scales():
     assert model.affinity_params_["gamma"] == pytest.approx(1 / (4 * X.var()))
     with pytest.raises(ValueError, match="out of range for gamma='scale'"):
         cluster(X * 1e-160, 3, gamma="scale")
+
+
+@pytest.mark.parametrize(
+    "affinity",
+    ["auto", "rbf", "poly", "nearest_neighbors", "precomputed", "precomputed_nearest_neighbors"],
+)
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"affinity": "auto", "metric": "cosine"},
+        {"affinity": "precomputed"},
+        {"affinity": "laplacian"},
+        {"gamma": 50, "degree": 1, "n_neighbors": 2, "n_clusters": 5, "random_state": 1},
+    ],
+    ids=str,
+)
+def test_set_params_changes_nothing_that_is_fitted(affinity, changes):
+    X = load_iris().data
+    prepare = {"precomputed": rbf_kernel, "precomputed_nearest_neighbors": euclidean_distances}
+    new = prepare.get(affinity, lambda rows, _: rows)(X[::3] + 0.05, X)
+    model = cluster(prepare.get(affinity, np.asarray)(X), 3, affinity=affinity)
+    before = model.transform(new), model.score(new), dense(model.affinity_matrix_)
+    model.set_params(**changes)
+    assert_equal((model.transform(new), model.score(new), dense(model.affinity_matrix_)), before)
+
+
+def test_a_failed_fit_leaves_the_last_one():
+    X = load_iris().data
+    model = cluster(X, 3)
+    with pytest.raises(ValueError, match="gamma"):
+        model.set_params(gamma=-1).fit(X[:, :2])
+    assert_array_equal(model.predict(X), model.labels_)

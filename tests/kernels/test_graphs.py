@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 import scipy.sparse
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skcolsel._clustering.automatic.multilevel import Hierarchy, contracted
+from skcolsel._clustering.automatic.multilevel import Hierarchy, Partition, contracted, improve
 from skcolsel._kernels.clustering import graphs
 
 
@@ -15,10 +17,10 @@ def graph(request, rng):
     return graph
 
 
-def normalized_cut(weights, labels):
-    return sum(
-        weights[labels == c][:, labels != c].sum() / weights[labels == c].sum() for c in range(4)
-    )
+def modularity(weights, labels, resolution):
+    degrees = weights.sum(axis=1) / weights.sum()
+    excess = weights / weights.sum() - resolution * np.outer(degrees, degrees)
+    return excess[labels[:, None] == labels].sum()
 
 
 def test_contraction_sums_the_weights_between_groups(graph, rng):
@@ -26,14 +28,44 @@ def test_contraction_sums_the_weights_between_groups(graph, rng):
     assert_allclose(contracted(graph, groups).toarray(), indicators.T @ graph @ indicators)
 
 
-def test_moves_end_where_no_single_move_lowers_the_cut(graph, rng):
+@pytest.mark.parametrize("resolution", [0.5, 1, 3])
+def test_moves_end_where_no_single_move_raises_the_modularity(graph, resolution, rng):
     labels, weights = rng.permutation(60) % 4, graph.toarray()
-    cut = normalized_cut(weights, labels)
-    while graphs.move_nodes(graph.indptr, graph.indices, graph.data, labels, 4):
-        assert cut > (cut := normalized_cut(weights, labels))
+    value, arrays = (
+        modularity(weights, labels, resolution),
+        (graph.indptr, graph.indices, graph.data),
+    )
+    while graphs.move_nodes(*arrays, weights.sum(axis=1), labels, 4, resolution, np.ones(60, "u1")):
+        assert value < (value := modularity(weights, labels, resolution))
+    assert set(labels) == {0, 1, 2, 3}
     for node, other in zip(*graph.nonzero(), strict=True):
         moved = np.where(np.arange(60) == node, labels[other], labels)
-        assert normalized_cut(weights, moved) >= cut - 1e-12
+        assert len(set(moved)) < 4 or modularity(weights, moved, resolution) <= value + 1e-12
+
+
+@given(st.integers(0, 999), st.integers(2, 14), st.floats(0.1, 9), st.floats(0.1, 1))
+def test_merges_are_the_greedy_ones(seed, n, resolution, density):
+    rng = np.random.default_rng(seed)
+    links = rng.random((n, n)) * (rng.random((n, n)) < density) + np.eye(n)
+    links, labels = (links + links.T) / (2 * links.sum()), np.arange(n)
+    for k in range(n - 1, 0, -1):
+        pairs = [(i, j) for i, j in labels[np.argwhere(links)] if i != j]
+        merges = [np.where(labels == i, j, labels) for i, j in pairs]
+        labels = max(merges, key=lambda x: modularity(links, x, resolution), default=labels)
+        found = graphs.merge_clusters(links.copy(), k, resolution)
+        assert_array_equal(found[:, None] == found, labels[:, None] == labels)
+
+
+def test_the_likelihood_and_resolution_are_those_of_the_planted_partition(graph, rng):
+    weights, labels = graph.toarray(), rng.permutation(60) % 4
+    improve(graph, weights.sum(axis=1), labels)
+    found, is_inside = Partition.of(graph, labels), labels[:, None] == labels
+    expected = np.outer(weights.sum(axis=0), weights.sum(axis=0)) / weights.sum()
+    within, between = (weights[x].sum() / expected[x].sum() for x in (is_inside, ~is_inside))
+    rates = np.where(is_inside, within, between)
+    assert found.modularity() == pytest.approx(modularity(weights, labels, 1))
+    assert found.likelihood() == pytest.approx((weights * np.log(rates)).sum() / weights.sum())
+    assert found.resolution() == pytest.approx((within - between) / np.log(within / between))
 
 
 @pytest.mark.parametrize("size", [1, 3, 20])

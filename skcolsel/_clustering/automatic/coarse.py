@@ -1,6 +1,5 @@
 """The candidate graphs of one neighbour search, on a few hundred groups of points."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,63 +11,62 @@ from skcolsel._clustering import gaps
 from skcolsel._clustering.assignment import Assigner, Embedding
 from skcolsel._clustering.automatic.multilevel import Hierarchy, contracted
 from skcolsel._clustering.gaps import Gap
+from skcolsel._clustering.job import MOST_CLUSTERS, Clustering
 from skcolsel._clustering.neighbors.neighborhoods import SEARCHED, Neighborhoods, Recipe
 from skcolsel._typing import Floats, Indices
 
 # Thin shapes need few neighbours, overlapping ones many, and noise or uneven density mutual ones.
-# The first wins a tie.
+# The first wins a tie. The last two break into islands by chance, so they split no cluster.
 RECIPES = Recipe(SEARCHED), Recipe(SEARCHED, mutual=True), Recipe(10), Recipe(5)
-# Graphs of few neighbours break into islands by chance, so they never split a cluster further. In
-# more than about 3.5 dimensions, where no shape is thin, they count only with a gap twice as wide.
-_STURDY, _THIN, _HANDICAP = RECIPES[:2], math.log(1.5), math.log(2)
-# In up to about 2.5 dimensions, a spectrum like that of a line is taken for one.
-_FLAT = math.log(1.7)
-# A cluster is split into at most this many parts at once, none of them with fewer points than this.
-_MOST_PARTS, _SMALLEST_PART = 20, 10
-# A split counts in full if it takes this share of a cluster. The rest is looked at again anyway.
-_FAIR_PART = 0.1
+# Eigenvalues kept beyond the k-th, to show the gap.
+FURTHER_VALUES = 8
+# A cluster is split into at most this many parts at once.
+_MOST_PARTS = 20
 # Within a long cluster, this share of the spectrum's growth is the gap that chance gives.
 _CHANCE_OF_GROWTH = 0.7
 
 
+def n_groups(n_vectors: int) -> int:
+    """Enough for these eigenvectors. For the usual ones, the eigenproblem takes milliseconds."""
+    return 3 * max(n_vectors, MOST_CLUSTERS)
+
+
 class CoarseGraphs:
-    def __init__(self, near: Neighborhoods, size: int, n_values: int) -> None:
-        """On about `size` groups. Each graph's embedding has `n_values` eigenvectors."""
-        guide = near.graph(near.closeness(SEARCHED, near.spacings(SEARCHED // 2)))
-        self.near, self.hierarchy = near, Hierarchy(guide + guide.T, size)
+    def __init__(self, job: Clustering, near: Neighborhoods) -> None:
+        self._job, self._near, self._counts = job, near, job.counts(len(near.indices))
+        size = n_groups(max(2 * self._counts[0], self._counts[-1], 2 * job.n_vectors))
+        guide = near.graph(near.weights(None))
+        self._hierarchy = Hierarchy(guide + guide.T, size)
         del guide
-        groups = self.hierarchy.groups
-        self._sizes = np.bincount(groups, near.repeats.counts).astype(float)
+        groups, n_values = (
+            self._hierarchy.groups,
+            max(self._counts[-1] + FURTHER_VALUES, min(2 * self._counts[-1], MOST_CLUSTERS)),
+        )
+        self.sizes = np.bincount(groups, near.repeats.counts).astype(float)
         coarse = {each: contracted(near.weighted_graph(each), groups) for each in RECIPES}
-        self.embeddings = {each: _embedding(coarse[each], n_values) for each in RECIPES}
+        self.embeddings = {x: embedding(coarse[x], max(n_values, job.n_vectors)) for x in RECIPES}
         # A few heavily repeated points would be split off, so for splits each counts once.
         if np.ptp(near.repeats.counts):
-            coarse = {each: contracted(near.graph(near.weights(each)), groups) for each in _STURDY}
-        self._for_splits = [coarse[each] for each in _STURDY]
+            coarse = {x: contracted(near.graph(near.weights(x)), groups) for x in RECIPES[:2]}
+        self._for_splits = [coarse[each] for each in RECIPES[:2]]
 
-    def gaps_at(self, k: int) -> Iterator[tuple[Gap, Recipe]]:
-        for recipe, embedding in self.embeddings.items():
-            widths = (
-                gaps.log_gaps(embedding.values, len(self.near.indices)) - self.near.chance_gap()
-            )
-            width = widths[k - 1] if k <= len(widths) else 0.0
-            yield Gap(k, width, width), recipe
+    def gaps(self, counts: range | None = None) -> Iterator[tuple[Gap, Recipe]]:
+        """Each graph's clearest gap among these counts, or else among those of the job."""
+        n, chance, k = len(self._near.indices), self._near.chance_gap(), self._counts[0]
+        for recipe, each in self.embeddings.items():
+            if counts or not self._job.k:
+                chances = gaps.chance_beside_a_line(each.values, chance)
+                yield gaps.clearest(each, n, counts or self._counts, self.sizes, chances), recipe
+            else:
+                width = np.append(gaps.log_gaps(each.values, n) - chance, 0)[k - 1]
+                yield Gap(k, width, width, width), recipe
 
-    def clearest_gaps(self, counts: range) -> Iterator[tuple[Gap, Recipe]]:
-        n, chance = len(self.near.indices), self.near.chance_gap()
-        for recipe, embedding in self.embeddings.items():
-            chances: Floats | float = chance
-            if chance >= _FLAT:
-                chances = gaps.chance_beside_a_line(embedding.values, chance)
-            elif chance < _THIN and recipe not in _STURDY:
-                chances = chance + _HANDICAP
-            yield gaps.clearest(embedding, n, counts, self._sizes, chances), recipe
+    def labels(self, recipe: Recipe, k: int) -> Indices:
+        """Of the groups."""
+        leading = self.embeddings[recipe].leading(max(k, self._job.n_vectors))
+        return labels(leading, k, self.sizes, self._job.assigner)
 
-    def labels(self, recipe: Recipe, k: int, count: int, assigner: Assigner) -> Indices:
-        """Of the groups, from at least `count` eigenvectors."""
-        return _labels(self.embeddings[recipe].leading(max(k, count)), k, self._sizes, assigner)
-
-    def split(self, labels: Indices, most: int, least_width: float, assigner: Assigner) -> Indices:
+    def split(self, labels: Indices, most: int, least_width: float) -> Indices:
         """Split the clusters whose own spectra have gaps this wide, the widest first.
 
         One spectrum cannot show two touching blobs beside a long ring, as the ring's own modes are
@@ -79,8 +77,7 @@ class CoarseGraphs:
         while (k := labels.max() + 1) < most:
             for label in range(k):
                 if label not in splits or k + splits[label][0].k - 1 > most:
-                    groups = np.flatnonzero(labels == label)
-                    splits[label] = self._parts_of(groups, most - k + 1, assigner)
+                    splits[label] = self._parts_of(np.flatnonzero(labels == label), most - k + 1)
             widest = max(range(k), key=lambda label: splits[label][0].width)
             gap, parts = splits.pop(widest)
             if gap.width < least_width:
@@ -88,31 +85,28 @@ class CoarseGraphs:
             labels[labels == widest] = np.where(parts > 0, k - 1 + parts, widest)
         return labels
 
-    def _parts_of(self, groups: Indices, most: int, assigner: Assigner) -> tuple[Gap, Indices]:
+    def _parts_of(self, groups: Indices, most: int) -> tuple[Gap, Indices]:
         """The clearest gap among these groups alone, and their labels for it."""
-        points, sizes = np.flatnonzero(np.isin(self.hierarchy.groups, groups)), self._sizes[groups]
-        best = Gap(1, -np.inf, -np.inf), np.zeros(len(groups), np.intp)
+        points, sizes = np.flatnonzero(np.isin(self._hierarchy.groups, groups)), self.sizes[groups]
+        best = Gap(1), np.zeros(len(groups), np.intp)
         counts = range(2, min(most, _MOST_PARTS, len(groups) // 3) + 1)
+        chance = self._near.chance_gap(points)
         for graph in self._for_splits if counts else ():
-            embedding = _embedding(graph[groups][:, groups], 2 * _MOST_PARTS + 2)
-            growths = _CHANCE_OF_GROWTH * gaps.growth(embedding.values)
-            chances = np.maximum(growths, self.near.chance_gap(points))
-            gap = gaps.clearest(embedding, len(points), counts, sizes, chances, _FAIR_PART)
-            # Rounding error must not decide between graphs that agree.
-            if gap.width > 0 and gap.merit > best[0].merit + 1e-6:
-                parts = _labels(embedding.leading(gap.k), gap.k, sizes, assigner)
-                if np.bincount(parts, sizes).min() >= _SMALLEST_PART:
-                    best = gap, parts
+            own = embedding(graph[groups][:, groups], 2 * _MOST_PARTS + 2)
+            chances = np.maximum(_CHANCE_OF_GROWTH * gaps.growth(own.values), chance)
+            gap = gaps.clearest(own, len(points), counts, sizes, chances)
+            if gap.width > 0 and gap.beats(best[0]):
+                best = gap, labels(own.leading(gap.k), gap.k, sizes, self._job.assigner)
         return best
 
-    def refined(self, recipe: Recipe, labels: Indices) -> Indices:
+    def refined(self, recipe: Recipe, *partitions: Indices) -> list[Indices]:
         """The points' labels, from those of the groups."""
-        graph = self.near.weighted_graph(recipe)
-        return self.hierarchy.refined(graph + graph.T, labels)
+        graph = self._near.weighted_graph(recipe)
+        return self._hierarchy.refined(graph + graph.T, list(partitions))
 
 
-def _embedding(graph: Any, count: int) -> Embedding:
-    """Of a small graph whose edges are listed one way."""
+def embedding(graph: Any, count: int) -> Embedding:
+    """Of a small graph, whose edges may be listed one way."""
     weights = graph.toarray()
     weights += weights.T
     scales = np.maximum(weights.sum(axis=1), 1e-300) ** -0.5
@@ -122,7 +116,7 @@ def _embedding(graph: Any, count: int) -> Embedding:
     return Embedding(values, vectors, vectors[:0], scales, scales)
 
 
-def _labels(embedding: Embedding, k: int, sizes: Floats, assigner: Assigner) -> Indices:
+def labels(embedding: Embedding, k: int, sizes: Floats, assigner: Assigner) -> Indices:
     assignment = assigner(embedding, k, sizes)
     # So that no cluster is empty.
     assignment.labels[assignment.representatives] = np.arange(k)

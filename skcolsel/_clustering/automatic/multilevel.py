@@ -1,21 +1,22 @@
 """A graph at ever coarser levels: cut the coarsest, then mend the cut on the way back.
 
 The scheme is that of Dhillon, Guan and Kulis. Merged nodes keep their inner weight as a loop, so a
-set of them has exactly the normalized cut of its points.
+set of them has exactly the modularity of its points.
 """
 
-from typing import Any
+import math
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import scipy.sparse
 
 from skcolsel._kernels.clustering import graphs
-from skcolsel._typing import Indices
+from skcolsel._typing import Floats, Indices
 
 # A level has at most this share of the nodes of the one before it.
 _SHRINKAGE = 0.3
 # Later passes over a level move next to nothing.
-_PASSES = 4
+_PASSES = 8
 
 
 def _arrays(graph: Any) -> tuple[Any, Any, Any]:
@@ -25,6 +26,51 @@ def _arrays(graph: Any) -> tuple[Any, Any, Any]:
 def contracted(graph: Any, groups: Indices) -> Any:
     n = int(groups.max()) + 1
     return scipy.sparse.csr_array(graphs.contract(*_arrays(graph), groups, n), shape=(n, n))
+
+
+class Partition(NamedTuple):
+    """Clusters of a graph, under the model that edges are denser within them than between them."""
+
+    labels: Indices
+    links: Floats
+    """The share of the graph's weight between each two clusters."""
+
+    @classmethod
+    def of(cls, graph: Any, labels: Indices) -> Self:
+        links = contracted(graph, labels).toarray()
+        return cls(labels, links / links.sum())
+
+    @property
+    def k(self) -> int:
+        return len(self.links)
+
+    def _inside(self) -> Floats:
+        """The share of the weight within clusters, and the share that the degrees alone predict."""
+        return np.clip([self.links.trace(), (self.links.sum(axis=1) ** 2).sum()], 1e-9, 1 - 1e-9)
+
+    def modularity(self) -> float:
+        found, expected = self._inside()
+        return found - expected
+
+    def likelihood(self) -> float:
+        """For each edge, the log of the likelihood over that of a graph without clusters."""
+        found, expected = self._inside()
+        return found * math.log(found / expected) + (1 - found) * math.log(
+            (1 - found) / (1 - expected)
+        )
+
+    def resolution(self) -> float:
+        """At this resolution, raising the modularity raises the likelihood (Newman)."""
+        found, expected = self._inside()
+        within, between = found / expected, (1 - found) / (1 - expected)
+        return (within - between) / math.log(within / between) if within > 1.001 * between else 1
+
+    def merged(self, k: int) -> Self:
+        """Down to k clusters. The resolution that suits a count grows in step with it."""
+        names = graphs.merge_clusters(self.links.copy(), k, self.resolution() * k / self.k)
+        names = np.unique(names, return_inverse=True)[1]
+        links = np.bincount((k * names[:, None] + names).ravel(), self.links.ravel(), k * k)
+        return type(self)(names[self.labels], links.reshape(k, k))
 
 
 class Hierarchy:
@@ -55,14 +101,24 @@ class Hierarchy:
         self._levels.append(level)
         self.groups = level[self.groups]
 
-    def refined(self, graph: Any, labels: Indices) -> Indices:
-        """Labels of the nodes of a symmetric graph, from those of the coarsest groups."""
-        stack, n_clusters = [graph], int(labels.max()) + 1
+    def refined(self, graph: Any, partitions: list[Indices]) -> list[Indices]:
+        """Labels of the nodes of a symmetric graph, from labels of the coarsest groups."""
+        stack = [graph]
         for level in self._levels[:-1]:
             stack.append(contracted(stack[-1], level))
         for level in reversed(self._levels):
-            labels, graph = labels[level], stack.pop()
-            for _ in range(_PASSES):
-                if not graphs.move_nodes(*_arrays(graph), labels, n_clusters):
-                    break
-        return labels
+            graph, partitions = stack.pop(), [labels[level] for labels in partitions]
+            degrees = graph.sum(axis=1)
+            for labels in partitions:
+                improve(graph, degrees, labels)
+        return partitions
+
+
+def improve(graph: Any, degrees: Floats, labels: Indices) -> None:
+    """Move nodes between clusters, in place, while that makes the partition likelier."""
+    start, is_due = Partition.of(graph, labels), np.ones(len(labels), "u1")
+    for _ in range(_PASSES):
+        if not graphs.move_nodes(
+            *_arrays(graph), degrees, labels, start.k, start.resolution(), is_due
+        ):
+            break

@@ -1,9 +1,10 @@
-"""Two things that cut a neighbour graph into pieces which nobody would call clusters.
+"""One step before the graph: removing what would cut it into pieces that nobody calls clusters.
 
 A column with few values, such as a rating, slices every cluster into layers. And near-repeats of a
 point use up each other's neighbours.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,54 +14,91 @@ from scipy.sparse.csgraph import connected_components
 from skcolsel._clustering.neighbors.neighborhoods import SEARCHED, Neighborhoods
 from skcolsel._clustering.neighbors.repeats import Repeats
 from skcolsel._clustering.neighbors.search import Search
-from skcolsel._clustering.neighbors.views import View, distinct_points
+from skcolsel._clustering.neighbors.views import GRID, View, distinct_points
 from skcolsel._typing import Array, Floats, Indices
 
 # A discrete column has at most this many values, and at least this many rows for each.
 _MOST_LEVELS, _ROWS_PER_LEVEL = 100, 10
-# With fewer rows than this for each combination of the values, there are no layers to speak of.
-_ROWS_PER_LAYER = 4
-# Rows that are looked at to rule out most columns, and points whose neighbours give the spacing.
-_GLANCE, _SAMPLED_POINTS = 400, 256
-# A column of this many values or more is a rounded measurement that shows clusters of its own, if
-# its histogram has a valley this many times lower than on both sides. It is shrunk this much less.
-_FEWEST_ROUNDED, _VALLEY, _SPARED = 8, 4, 3
+# Points whose neighbours give the spacing, and rows that are looked at to rule out most columns.
+_SAMPLED_POINTS = 256
+# A discrete column is a rounded measurement that shows clusters of its own, if its histogram has a
+# valley this many times lower than on both sides. It is then shrunk this many times less.
+_VALLEY = 4
 # A point's near-repeats are this many times closer to it than its other neighbours are.
 _JUMP = 5
-# A bunch of near-repeats is this many times smaller than the usual distance between bunches.
-# By the second factor, it cannot be a real cluster of a few dozen points.
+# A bunch of them is this many times smaller than the usual distance between bunches. By the second
+# factor, it cannot be a real cluster of a few dozen points.
 TIGHT, VERY_TIGHT = 10, 100
-# A larger bunch is a cluster, and so are bunches of which there are fewer than this.
-_LARGEST_BUNCH, _FEWEST_BUNCHES = 50, 20
-# A point is a cluster if it has this many copies and this share of the rows, and its fifth
-# neighbour is this many times as far as that neighbour's own last one.
-_FEWEST_COPIES, _LEAST_SHARE, _APART = 10, 0.01, 4
-# Close pairs occur by chance. So it takes a bunch of this size, or this share of repeated points.
-_TELLING_SIZE, _TELLING_SHARE = 5, 0.2
+# A larger bunch is a cluster.
+_LARGEST_BUNCH = 50
 
 
-def without_layers(X: Any, view: View, search: Search) -> View:
+@dataclass(frozen=True)
+class Points:
+    """The distinct points of X as one view sees them, and their neighbours."""
+
+    X: Any
+    view: View
+    near: Neighborhoods
+    changes: dict[str, Any]
+    """What tidying did."""
+
+    def __getitem__(self, indices: Indices) -> Any:
+        """Coordinates are computed on demand, as all of them take as much memory as X."""
+        return self.view(self.X, self.near.repeats.firsts[indices])
+
+
+def plain(X: Any, view: View, search: Search) -> Points:
+    return Points(X, view, Neighborhoods.of(*distinct_points(view(X)), SEARCHED, search), {})
+
+
+def tidied(X: Any, given: View, search: Search, tightness: float = TIGHT) -> Points:
+    points = merged(X, view := _without_layers(X, given), search, tightness)
+    if view is not given:
+        points.changes["shrunk_columns"] = np.flatnonzero(view.units != given.units).tolist()
+    return points
+
+
+def merged(X: Any, view: View, search: Search, tightness: float = TIGHT) -> Points:
+    """With each bunch of near-repeats as one point."""
+    repeats, points = distinct_points(view(X))
+    near = Neighborhoods.of(repeats, points, SEARCHED, search)
+    bunches = _bunches(points, near, tightness)
+    # Fewer bunches than a list has neighbours are clusters.
+    if not SEARCHED <= (count := int(bunches.max()) + 1) < len(bunches):
+        return Points(X, view, near, {})
+    del points
+    rows = repeats.firsts[np.unique(bunches, return_index=True)[1]][bunches[repeats.points]]
+    near = Neighborhoods.of(*distinct_points(view(X, rows)), SEARCHED, search)
+    return Points(X, view, near, {"near_repeats": len(bunches) - count})
+
+
+def _neighbor_distances(points: Any, count: int) -> Floats:
+    """Of a sample of the points. The first column is for the point itself."""
+    sample = points[:: points.shape[0] // _SAMPLED_POINTS + 1]
+    return Search().nearest(points, sample, count + 1).distances
+
+
+def _without_layers(X: Any, view: View) -> View:
     """The view itself, or one in which the values of each discrete column are close together.
 
     They are brought nearer than the neighbours in the other columns lie.
     """
-    if scipy.sparse.issparse(X):
+    if scipy.sparse.issparse(X) or view.is_cosine:
         return view
     steps = _steps(X)
-    is_discrete, is_continuous = steps > 0, steps == 0
-    if not (is_discrete.any() and is_continuous.any()):
+    if not ((steps > 0).any() and (steps == 0).any()):
         return view
-    if len(Repeats.of(X[:, is_discrete]).firsts) * _ROWS_PER_LAYER > len(X):
+    # With only a few rows for each combination of the values, there are no layers to speak of.
+    if len(Repeats.of(X[:, steps > 0]).firsts) * (SEARCHED // 5) > len(X):
         return view
-    points = distinct_points(view._replace(units=np.where(is_continuous, view.units, np.inf))(X))[1]
+    points = distinct_points(view._replace(units=np.where(steps == 0, view.units, np.inf))(X))[1]
     if len(points) <= SEARCHED:
         return view
-    sample = points[:: len(points) // _SAMPLED_POINTS + 1]
-    distances = search._replace(name="exact").nearest(points, sample, SEARCHED + 1).distances
+    distances = _neighbor_distances(points, SEARCHED)
     # A step of twice this would move a neighbour from the first quarter of a list to its end.
     reach = np.sqrt(np.quantile(distances[:, -1] ** 2 - distances[:, SEARCHED // 4] ** 2, 0.25)) / 2
-    is_layered = steps > reach * abs(view.units) if reach else np.zeros_like(is_discrete)
-    if not is_layered.any():
+    if not (reach and (is_layered := steps > reach * abs(view.units)).any()):
         return view
     units = np.where(is_layered, np.copysign(steps / reach, view.units), view.units)
     return view._replace(units=units)
@@ -69,7 +107,7 @@ def without_layers(X: Any, view: View, search: Search) -> View:
 def _steps(X: Array) -> Floats:
     """The step between each column's values, to be shrunk: 0 if it has many, and -1 if one."""
     most, steps = min(_MOST_LEVELS, len(X) // _ROWS_PER_LEVEL), np.zeros(X.shape[1])
-    glance = np.sort(X[:_GLANCE], axis=0)
+    glance = np.sort(X[:_SAMPLED_POINTS], axis=0)
     for j in np.flatnonzero((glance[1:] > glance[:-1]).sum(axis=0) < most):
         levels, counts = np.unique(X[:, j], return_counts=True)
         if len(levels) == 1:
@@ -77,8 +115,7 @@ def _steps(X: Array) -> Floats:
         elif len(levels) <= most:
             gaps = np.diff(levels.astype(float))
             step = np.sort(gaps)[(len(gaps) - 1) // 2]
-            is_rounded = len(levels) >= _FEWEST_ROUNDED and _has_valley(counts, gaps > 1.5 * step)
-            steps[j] = step / _SPARED if is_rounded else step
+            steps[j] = step / _VALLEY if _has_valley(counts, gaps > 1.5 * step) else step
     return steps
 
 
@@ -89,66 +126,25 @@ def _has_valley(counts: Indices, is_gap: Array) -> bool:
     return bool((sides > np.maximum(_VALLEY * counts, _ROWS_PER_LEVEL)).any())
 
 
-def without_near_repeats(
-    X: Any, view: View, near: Neighborhoods, least: int, search: Search, tightness: float = TIGHT
-) -> Neighborhoods:
-    """`near` itself, or that with each bunch as one point, if at least `least` points are left."""
-    least = max(least, _FEWEST_BUNCHES)
-    if len(near.indices) <= least:
-        return near
-    is_close = _before_a_jump(near)
-    leaders = np.unique(originals := _bunched(near, is_close))
-    if len(leaders) < least or not _is_telling(originals):
-        return near
-    points = view(X[near.repeats.firsts[leaders]])
-    sample = points[:: len(leaders) // _SAMPLED_POINTS + 1]
-    spacing = np.median(search._replace(name="exact").nearest(points, sample, 2).distances[:, 1])
-    is_tight = is_close & (near.distances < spacing / tightness)
-    # Bunches that lie close together show no jump. If most points are in bunches, those are too.
-    if is_tight[:, 0].mean() > 0.5:
-        usual = np.median(near.distances[is_tight])
-        is_tight = near.distances < min(_JUMP * usual, spacing / _JUMP)
-    originals = _bunched(near, is_tight)
-    if len(np.unique(originals)) < least or not _is_telling(originals):
-        return near
-    rows = near.repeats.firsts[originals[near.repeats.points]]
-    return Neighborhoods.of(view(X[rows]), SEARCHED, search)
+def _bunches(points: Any, near: Neighborhoods, tightness: float) -> Indices:
+    """For each point, a number that it shares with its near-repeats.
 
-
-def _before_a_jump(near: Neighborhoods) -> Array:
-    """Which of each point's neighbours are far closer to it than the rest."""
-    distances, count = near.distances, near.distances.shape[1]
-    is_jump = distances[:, 1:] > _JUMP * distances[:, :-1]
-    n_close = np.where(is_jump.any(axis=1), count - 1 - is_jump[:, ::-1].argmax(axis=1), 0)
-    # A bunch that fills its points' lists shows no jump, but no list leads out of it.
-    parts = connected_components(near.graph(np.ones(distances.shape)), connection="strong")[1]
-    small = np.flatnonzero((np.bincount(parts)[parts] <= _LARGEST_BUNCH) & (n_close == 0))
-    n_close[small[(parts[near.indices[small]] == parts[small, None]).all(axis=1)]] = count
-    return np.arange(count) < n_close[:, None]
-
-
-def _bunched(near: Neighborhoods, is_linked: Array) -> Indices:
-    """For each point, the first of those that these links to neighbours join it with."""
-    rows, places = np.nonzero(is_linked)
-    edges = np.ones(len(rows)), (rows, near.indices[rows, places])
-    links = scipy.sparse.csr_array(edges, (len(is_linked),) * 2)
-    bunches = connected_components(links, directed=False)[1]
-    return np.unique(bunches, return_index=True)[1][bunches]
-
-
-def _is_telling(originals: Indices) -> bool:
-    sizes = np.bincount(originals)
-    n_repeated = len(originals) - np.count_nonzero(sizes)
-    return bool(sizes.max() >= _TELLING_SIZE or n_repeated >= _TELLING_SHARE * len(originals))
-
-
-def heavy_and_apart(near: Neighborhoods) -> Indices:
-    """The points that are clusters by themselves: repeated many times, and far from the rest.
-
-    The graph cannot show them, as a point has no edge to its own copies.
+    They show as a jump in the distances to its neighbours. Close pairs also occur by chance, so
+    a point must have a fifth of a near-repeat on average.
     """
-    counts, distances = near.repeats.counts, near.distances
-    is_heavy = counts >= max(_FEWEST_COPIES, _LEAST_SHARE * counts.sum())
-    if len(counts) >= _FEWEST_BUNCHES:
-        is_heavy &= distances[:, 4] > _APART * distances[near.indices[:, 4], -1]
-    return np.flatnonzero(is_heavy)
+    n = len(near.indices)
+    distances = np.maximum(_neighbor_distances(points, min(_LARGEST_BUNCH, n - 1)), GRID)
+    is_jump = distances[:, 1:] > _JUMP * distances[:, :-1]
+    # The size of a point's bunch is the place of its last jump.
+    sizes = (is_jump * np.arange(1, distances.shape[1])).max(axis=1, initial=1)
+    if n <= SEARCHED or sizes.mean() < 1.2:
+        return np.arange(n)
+    # The usual distance between bunches, each counted once. Those that lie close show no jump, and
+    # would pull the median down.
+    inside, beyond = np.take_along_axis(distances, sizes[:, None] + [-1, 0], axis=1).T
+    spacing = np.quantile(np.repeat(beyond, _LARGEST_BUNCH // sizes), 0.75)
+    if tightness * np.median(distances[sizes > 1, 1]) > spacing:
+        return np.arange(n)
+    links = near.graph(near.distances < min(_JUMP * np.median(inside[sizes > 1]), spacing / _JUMP))
+    links.eliminate_zeros()
+    return connected_components(links, directed=False)[1]

@@ -1,23 +1,23 @@
 """Clustering with an affinity that the user has named or computed."""
 
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from skcolsel._clustering import gaps
-from skcolsel._clustering.assignment import Assigner, Assignment
+from skcolsel._clustering.job import Clustering, Outcome
+from skcolsel._clustering.levels import at_gaps
 from skcolsel._clustering.named.eigensolver import Eigensolver
 from skcolsel._clustering.named.graph import Graph
 from skcolsel._clustering.named.measures import GRAPHS, PAIRWISE, Measure
-from skcolsel._clustering.named.partition import Affinity, best_partition, partition
+from skcolsel._clustering.named.partition import Affinity, Partition, best_partition, partition
 from skcolsel._clustering.neighbors.components import joined
 from skcolsel._clustering.neighbors.repeats import Repeats
 from skcolsel._exceptions import warn_caller
 from skcolsel._factorizations.kernel_matrix import KernelMatrix
 from skcolsel._input.arguments import check_integer
-from skcolsel._progress import Progress
-from skcolsel._typing import Floats, Indices
+from skcolsel._typing import Indices
 
 # Up to this share of the rows, stray repeats leave the neighbour graph as scikit-learn builds it.
 _STRAY_REPEATS = 0.05
@@ -28,78 +28,93 @@ _ISOLATED, _CONSTANT = 1e-3, 1e-2
 _FIRST_GUESS = 4
 # A component with less than this share of the largest one's size is not counted as a cluster.
 _NEGLIGIBLE = 0.01
+# Levels have up to this many times the clusters, as each further one takes an eigenvector.
+_FINEST_LEVEL = 4
 
 
-class Outcome(NamedTuple):
-    assignment: Assignment
-    """Its labels and representatives refer to rows, and its scores to the measure's points."""
-    values: Floats
-    regularization: float
-    measure: Measure
-    points: Indices | None
-    """Each row's reference, if repeated rows were merged."""
+def cluster(
+    job: Clustering,
+    X: Any,
+    blank: Measure,
+    rank: int | None,
+    regularization: float | None,
+    solver: Eigensolver,
+) -> Outcome:
+    """`rank` and `regularization` are chosen here if they are None."""
+    name, n, count = blank.kernel.metric, X.shape[0], job.n_vectors
+    repeats = Repeats(np.arange(n), np.arange(n)) if name in PAIRWISE else Repeats.of(X)
+    n_distinct = len(repeats.firsts)
+    is_merged = name == "nearest_neighbors" and _crowd_out_neighbors(repeats, blank)
+    if is_merged:
+        X, count = X[repeats.firsts], min(count, n_distinct)
+        blank = replace(blank, n_neighbors=min(blank.n_neighbors, n_distinct))
+    given = min(job.k or n, n_distinct) if job.k or n_distinct <= 2 else None
+    k = max(count, given or min(max(_FIRST_GUESS, job.least), X.shape[0]))
+    while True:
+        measure, affinity = blank.fitted(X, rank, needed := k, solver, job.progress)
+        if is_merged and isinstance(affinity, Graph):
+            affinity = affinity.weighted(repeats.counts / repeats.counts.min())
+        k = given or _number_of_clusters(job, affinity, measure.rank)
+        if k <= needed or measure.rank is None or rank or measure.is_rough:
+            break
+    k, coordinates = min(k, n_distinct), None if name in PAIRWISE else X
+    is_degenerate = k > 1 and name not in GRAPHS and _warn_if_degenerate(measure, affinity, X)
+    is_joined = False
+    if isinstance(affinity, Graph) and affinity.components.max() >= k > 1 and not is_degenerate:
+        is_joined = _join_components(affinity, coordinates, k)
+
+    if regularization is None and not is_joined:
+        found = best_partition(affinity, k, max(k, count), job.assigner)
+    else:
+        added = (regularization or 0) / affinity.unit
+        found = partition(affinity, k, max(k, count), added, job.assigner)
+    labels, chosen, scores, extension, centres = found.assignment
+    if centres is not None:
+        extension = np.column_stack([extension, affinity.degree_extension()])
+    most = min(n_distinct, measure.rank or n)
+    levels = [] if given else _other_levels(job, affinity, coordinates, found, most)
+    nodes = repeats.points if is_merged else repeats.firsts[repeats.points]
+    parameters = dict(measure.kernel.parameters)
+    if name in GRAPHS and name != "precomputed":
+        parameters["n_neighbors"] = measure.n_neighbors
+    if measure.recall is not None:
+        parameters["recall"] = measure.recall
+    stored = {
+        "references": measure.references,
+        "extension": extension,
+        "centres": centres,
+        "scores": scores if measure.rank is None and coordinates is not None else None,
+        "points": repeats.points if is_merged else None,
+        "is_truncated": measure.is_truncated,
+    }
+    if name in PAIRWISE:
+        stored["matrix"] = X.copy() if name == "precomputed" else measure.matrix(X)
+    return Outcome(
+        labels[nodes],
+        [np.unique(level[nodes], return_inverse=True)[1] for level in levels],
+        repeats.firsts[chosen] if is_merged else nodes[chosen],
+        found.values,
+        parameters,
+        stored,
+        float(found.regularization * affinity.unit),
+        measure.rank,
+    )
 
 
-@dataclass(frozen=True)
-class Clustering:
-    bounds: gaps.Bounds
-    """On the number of clusters, if that is to be found."""
-    rank: int | None
-    regularization: float | None
-    solver: Eigensolver
-    assigner: Assigner
-    progress: Progress
-
-    def __call__(self, measure: Measure, X: Any, k: int | None, count: int) -> Outcome:
-        """At most k clusters, or as many as are seen, from at least `count` eigenvectors."""
-        name, n = measure.kernel.metric, X.shape[0]
-        repeats = Repeats(np.arange(n), np.arange(n)) if name in PAIRWISE else Repeats.of(X)
-        n_distinct = len(repeats.firsts)
-        is_merged = name == "nearest_neighbors" and _crowd_out_neighbors(repeats, measure)
-        if is_merged:
-            X, count = X[repeats.firsts], min(count, n_distinct)
-            measure = replace(measure, n_neighbors=min(measure.n_neighbors, n_distinct))
-        k = min(k or n, n_distinct) if k or n_distinct <= 2 else None
-        measure, affinity, k = self._affinity(measure, X, k, count, repeats if is_merged else None)
-        k = min(k, n_distinct)
-        is_degenerate = k > 1 and name not in GRAPHS and _warn_if_degenerate(measure, affinity, X)
-        if isinstance(affinity, Graph) and affinity.components.max() >= k > 1 and not is_degenerate:
-            _join_components(affinity, None if name in PAIRWISE else X, k)
-
-        if self.regularization is None:
-            found = best_partition(affinity, k, max(k, count), self.assigner)
-        else:
-            added = self.regularization / affinity.unit
-            found = partition(affinity, k, max(k, count), added, self.assigner)
-        assignment = found.assignment
-        if assignment.centres is not None:
-            extension = np.column_stack([assignment.extension, affinity.degree_extension()])
-            assignment = assignment._replace(extension=extension)
-        if is_merged:
-            labels, chosen = assignment.labels, repeats.firsts[assignment.representatives]
-        else:
-            labels, chosen = assignment.labels[repeats.firsts], assignment.representatives
-            chosen = repeats.firsts[repeats.points[chosen]]
-        return Outcome(
-            assignment._replace(labels=labels[repeats.points], representatives=chosen),
-            found.values,
-            float(found.regularization * affinity.unit),
-            measure,
-            repeats.points if is_merged else None,
-        )
-
-    def _affinity(
-        self, blank: Measure, X: Any, k: int | None, count: int, merged: Repeats | None
-    ) -> tuple[Measure, Affinity, int]:
-        needed = max(count, k or min(max(_FIRST_GUESS, self.bounds.least), X.shape[0]))
-        while True:
-            measure, affinity = blank.fitted(X, self.rank, needed, self.solver, self.progress)
-            if merged is not None and isinstance(affinity, Graph):
-                affinity = affinity.weighted(merged.counts / merged.counts.min())
-            found = k or _number_of_clusters(affinity, measure.rank, self.bounds)
-            if found <= needed or measure.rank is None or self.rank or measure.is_rough:
-                return measure, affinity, found
-            needed = found
+def _other_levels(
+    job: Clustering, affinity: Affinity, X: Any, found: Partition, most: int
+) -> list[Indices]:
+    """The partitions at the widest other gaps, from at most `most` eigenvectors."""
+    k, n = len(found.assignment.representatives), len(affinity.degrees)
+    most = min(most, _FINEST_LEVEL * k + 1, job.counts(n)[-1] + 1)
+    embedding = affinity.embed(most, found.regularization)
+    components = affinity.components if isinstance(affinity, Graph) else np.zeros(n, np.intp)
+    return [
+        joined(components, X, count)
+        if count <= components.max() and X is not None
+        else job.assigner(embedding.leading(count), count).labels
+        for count in at_gaps(job, k, embedding.values, components, X)
+    ]
 
 
 def _crowd_out_neighbors(repeats: Repeats, measure: Measure) -> bool:
@@ -109,23 +124,23 @@ def _crowd_out_neighbors(repeats: Repeats, measure: Measure) -> bool:
     return most > 1 and (are_many or 2 * most > measure.n_neighbors)
 
 
-def _number_of_clusters(affinity: Affinity, rank: int | None, bounds: gaps.Bounds) -> int:
-    least = bounds.least
+def _number_of_clusters(job: Clustering, affinity: Affinity, rank: int | None) -> int:
+    least = job.least
     if isinstance(affinity, Graph):
         sizes = np.bincount(affinity.components)
         counted = sizes > max(_NEGLIGIBLE * sizes.max(), 1)
         n_counted, nodes = int(counted.sum()), np.flatnonzero(counted[affinity.components])
-        if len(nodes) <= 2 or n_counted >= bounds.to_try(len(nodes))[-1]:
-            return int(np.clip(n_counted, least, bounds.most))
+        if len(nodes) <= 2 or n_counted >= job.counts(len(nodes))[-1]:
+            return int(np.clip(n_counted, least, job.most))
         affinity, least = (
             affinity if counted.all() else affinity.among(nodes),
             max(least, n_counted),
         )
     n = len(affinity.degrees)
     # Only the first eigenvalues of a low-rank kernel are those of the kernel.
-    counts = bounds.to_try(n if rank is None else min(n, 3 * max(rank // 2, least, 2)))
+    counts = job.counts(n if rank is None else min(n, 3 * max(rank // 2, least, 2)))
     gap = gaps.clearest(affinity.embed(min(counts.stop, n), 0), n, counts)
-    return max(gap.k, bounds.least) if least > 1 or gap.is_beyond_noise(n) else 1
+    return max(gap.k, job.least) if least > 1 or gap.is_beyond_noise(n) else 1
 
 
 def _warn_if_degenerate(measure: Measure, affinity: Affinity, X: Any) -> bool:
@@ -145,12 +160,14 @@ def _warn_if_degenerate(measure: Measure, affinity: Affinity, X: Any) -> bool:
     return is_identity
 
 
-def _join_components(graph: Graph, X: Any, k: int) -> None:
+def _join_components(graph: Graph, X: Any, k: int) -> bool:
+    """Returns whether there were distances to join them by."""
     if X is not None:
         graph.join(joined(graph.components, X, k))
-        return
+        return True
     warn_caller(
         f"The graph has {graph.components.max() + 1} connected components, more than "
         f"n_clusters={k}, and nothing tells which of them belong together.",
         UserWarning,
     )
+    return False

@@ -95,7 +95,7 @@ class Graph(Affinity):
             divisors = values + (self._loops / np.maximum(shifted, typical / 10)) @ vectors**2
             divisors[abs(divisors) <= 1e-12] = np.inf
         # Without regularization, pivot on D^-1/2 V as scikit-learn does, and get its labels.
-        emphasis = None if regularization else np.minimum(scales, 1e6 * scales.min())
+        emphasis = None if regularization else scales
         return Embedding(values, vectors, vectors * scales[:, None] / divisors, scales, emphasis)
 
     def _component_vectors(self, count: int) -> Floats:

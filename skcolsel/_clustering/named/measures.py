@@ -32,14 +32,14 @@ class Measure:
 
     kernel: Kernel
     n_neighbors: int
+    search: neighbors.Search
+    """How "nearest_neighbors" finds them."""
     references: Any = None
     rank: int | None = None
     """The number of references, if they are landmarks."""
     is_truncated: bool = False
     is_rough: bool = False
     """Whether the user has been warned that the affinity is a poor approximation."""
-    search: str = "exact"
-    """How "nearest_neighbors" finds them."""
     recall: float | None = None
 
     def __call__(self, X: Any) -> Any:
@@ -57,8 +57,7 @@ class Measure:
 
     def _connectivity(self, X: Any) -> tuple[Any, float | None]:
         """One in each row at the point's nearest references; and the recall."""
-        search = neighbors.Search(self.search, self.kernel.n_jobs)
-        graph, recall = search.graph(self.references, X, self.n_neighbors)
+        graph, recall = self.search.graph(self.references, X, self.n_neighbors)
         graph.data = np.ones(len(graph.data))
         return graph, recall
 

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from skcolsel._clustering.assignment import Assigner, Assignment, Embedding
+from skcolsel._clustering.job import strays
 from skcolsel._typing import Floats, Indices
 
-# A cluster with less than this share of the average cluster's total degree is suspect.
-_SMALL_CLUSTER = 0.1
-# It dangles if its points have fewer neighbours than this, counted by weight.
+# A stray cluster dangles if its points have fewer neighbours than this, counted by weight.
 _FEW_NEIGHBORS = 6
 # A ratio of Laplacian eigenvalues that vouches for a small cluster.
 _CLEAR_GAP = 10
@@ -70,7 +69,7 @@ def best_partition(
     """
     best, degrees = partition(affinity, n_clusters, count, 0, assigner), affinity.degrees
     volumes = np.bincount(best.labels, degrees, n_clusters)
-    small = np.flatnonzero(volumes < _SMALL_CLUSTER * volumes.mean())
+    small = np.flatnonzero(strays(volumes))
     if not small.size or count >= len(degrees):
         return best
     neighbors = affinity.neighbor_counts()

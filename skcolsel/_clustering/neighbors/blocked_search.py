@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from sklearn.utils import gen_batches
 
 from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, team
 from skcolsel._kernels.clustering.nearest import NeighborLists
@@ -22,6 +23,8 @@ _CELLS_PER_ROOT, _SAMPLES_PER_CELL = 2, 16
 _LEAST_RECALL, _SAMPLED_POINTS = 0.92, 256
 # A point visits at least this many cells. From this share of them on, all pairs are as cheap.
 _FEWEST_VISITS, _MOST_VISITED = 4, 1 / 3
+# The memory for visits is that of this many for each point, however many there are.
+_VISITS_AT_ONCE = 24
 
 
 class Nearest(NamedTuple):
@@ -33,7 +36,7 @@ class Nearest(NamedTuple):
 
 
 class BlockedSearch:
-    def __init__(self, references: Array, points: Array) -> None:
+    def __init__(self, references: Array, points: Array, seed: int = 0) -> None:
         """Pass the same array twice to search among the references, which takes half the work."""
         dtype = np.result_type(references, points, np.float32)
         self._references = self._points = np.require(references, dtype, ["C", "A"])
@@ -46,7 +49,7 @@ class BlockedSearch:
         # Entries of about 2^40 leave single precision the most room on both sides.
         self._scale = 2.0 ** min(40 - math.frexp(peak)[1], np.finfo(dtype).maxexp - 2)
         # In sorted data each reference would displace the one before it, so they go shuffled.
-        self._rng = np.random.default_rng(0)
+        self._rng = np.random.default_rng(seed)
         self._shuffled = self._rng.permutation(len(references))
         self._origin = np.quantile(self._references[self._shuffled[:255]], 0.5, 0, method="lower")
 
@@ -54,7 +57,7 @@ class BlockedSearch:
         return self._finished(self._all_pairs(self._points, self._references, count))
 
     def approximate(self, count: int) -> Nearest:
-        """The cells are drawn with a fixed seed, and enough are visited to reach the recall."""
+        """The cells are drawn at random, and enough are visited to reach the recall."""
         sample = self._rng.permutation(len(self._points))[:_SAMPLED_POINTS]
         truth = np.asarray(self._all_pairs(self._points[sample], self._references, count).indices)
         landmarks = self._landmarks()
@@ -66,10 +69,10 @@ class BlockedSearch:
         lists = NeighborLists(self._points, self._references, count, self._origin, self._scale)
         members, starts = _by_cell(homes[:, :1], len(landmarks))
         # Home cells go first, as their near neighbours then screen out most of the others.
-        for cells, both_ways in (visits[:, :1], False), (visits[:, 1:], self._is_mutual):
+        for turn, cells in enumerate(np.hsplit(visits, range(1, n_visits, _VISITS_AT_ONCE))):
             visitors, firsts = _by_cell(cells, len(landmarks))
             blocks = np.column_stack([starts[:-1], starts[1:], firsts[:-1], firsts[1:]])
-            self._compare(lists, members, visitors, blocks, both_ways)
+            self._compare(lists, members, visitors, blocks, self._is_mutual and turn > 0)
         squares, indices = np.asarray(lists.squares), np.asarray(lists.indices)
         if (lonely := np.flatnonzero(np.isinf(squares[:, -1]))).size:
             rest = self._all_pairs(self._points[lonely], self._references, count)
@@ -109,7 +112,10 @@ class BlockedSearch:
         return None
 
     def _cells_of(self, rows: Array, landmarks: Array, count: int) -> Indices:
-        return np.asarray(self._all_pairs(rows, landmarks, count).indices)
+        cells = np.empty((len(rows), count), np.min_scalar_type(len(landmarks)))
+        for part in gen_batches(len(rows), _VISITS_AT_ONCE * len(rows) // count + 1):
+            cells[part] = self._all_pairs(rows[part], landmarks, count).indices
+        return cells
 
     def _all_pairs(self, points: Array, references: Array, count: int) -> NeighborLists:
         lists = NeighborLists(points, references, count, self._origin, self._scale)
@@ -155,6 +161,6 @@ class BlockedSearch:
 def _by_cell(cells: Indices, n_cells: int) -> tuple[Indices, Indices]:
     """From the cells of each row: the rows of each cell in turn, and where each cell's start."""
     # Rows that are nearer to a cell come earlier, as the nearest cells are in the first columns.
-    rows = np.argsort(cells.T.astype(np.min_scalar_type(n_cells)), axis=None, kind="stable")
+    rows = np.argsort(cells.T, axis=None, kind="stable")
     sizes = np.bincount(cells.ravel(), minlength=n_cells)
     return rows % len(cells), np.append(0, np.cumsum(sizes))

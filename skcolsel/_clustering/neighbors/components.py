@@ -1,4 +1,7 @@
-"""Joining a graph's components by distance, when there are more of them than clusters."""
+"""Joining a graph's components by distance.
+
+The points may be anything that gives coordinates for an array of indices. Only samples are read.
+"""
 
 from typing import Any
 
@@ -7,51 +10,75 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from sklearn.metrics.pairwise import euclidean_distances
 
+from skcolsel._clustering.job import STRAY_SHARE
 from skcolsel._clustering.neighbors.search import Search
-from skcolsel._typing import Indices
+from skcolsel._typing import Floats, Indices
 
 # Points that stand for the components, all of whose distances are computed.
 _SAMPLES = 2000
-# Below this share of the size of the k-th largest, a component is a stray.
-_STRAY_SHARE = 0.1
+_LINKED = 5
 
 
-def joined(components: Indices, X: Any, k: int) -> Indices:
+def joined(components: Indices, points: Any, k: int) -> Indices:
     """Each point's group among k, by single linkage. A stray follows the point nearest to it."""
-    sizes = np.bincount(components)
-    is_major = (sizes >= _STRAY_SHARE * np.sort(sizes)[-k])[components]
-    major, strays = np.flatnonzero(is_major), np.flatnonzero(~is_major)
-    points = X[major] if strays.size else X
+    sizes, firsts = np.bincount(components), np.unique(components, return_index=True)[1]
+    is_stray = sizes < STRAY_SHARE * np.sort(sizes)[-k]
+    major = np.flatnonzero(~is_stray[components])
     groups = np.unique(components[major], return_inverse=True)[1]
     while groups.max() >= max(_SAMPLES, k):
         # Too many for that, so each first joins its nearest.
-        firsts = points[np.unique(groups, return_index=True)[1]]
-        distances, others, _ = Search().nearest(firsts, firsts, 2)
+        rows = points[major[np.unique(groups, return_index=True)[1]]]
+        distances, others, _ = Search().nearest(rows, rows, 2)
         edges = distances[:, 1] + 1e-300, (others[:, 0], others[:, 1])
         links = scipy.sparse.csr_array(edges, (len(others),) * 2)
         groups = _linked(links, max(_SAMPLES, k))[groups]
+    sample = _evenly_spaced(groups)
+    rows = points[major[sample]]
     if groups.max() >= k:
-        groups = _linked(_gaps(groups, points), k)[groups]
+        distances = distances_among(rows)
+        starts = np.searchsorted(groups[sample], np.arange(groups.max() + 1))
+        gaps = np.minimum.reduceat(np.minimum.reduceat(distances, starts), starts, axis=1)
+        groups = _linked(gaps, k)[groups]
     labels = np.empty(len(sizes), np.intp)
     labels[components[major]] = groups
-    if strays.size:
-        names, firsts = np.unique(components[strays], return_index=True)
-        labels[names] = groups[Search().nearest(points, X[strays[firsts]], 1).indices[:, 0]]
+    if is_stray.any():
+        nearest = Search().nearest(rows, points[firsts[is_stray]], 1).indices[:, 0]
+        labels[is_stray] = groups[sample[nearest]]
     return labels[components]
 
 
-def _gaps(groups: Indices, points: Any) -> Any:
-    """The least distances between groups, among evenly spaced members of each."""
+def bridges(components: Indices, points: Any) -> Any:
+    """Edges of weight 1 that connect the graph: from each component to a near, larger one.
+
+    Those alone can form a star, whose rays could only join its hub. So each component is also
+    linked to its few nearest.
+    """
+    ranks = np.argsort(np.argsort(-np.bincount(components), kind="stable"))[components]
+    firsts = np.unique(ranks, return_index=True)[1]
+    ends, done = firsts.copy(), 1
+    while done < len(firsts):
+        larger = np.flatnonzero(ranks < done)
+        larger, part = larger[_evenly_spaced(ranks[larger])], slice(done, 2 * done)
+        ends[part] = larger[Search().nearest(points[larger], points[firsts[part]], 1).indices[:, 0]]
+        done *= 2
+    rows, count = points[firsts], min(_LINKED + 1, len(firsts))
+    ends = np.column_stack([ends, firsts[Search().nearest(rows, rows, count).indices[:, 1:]]])
+    edges = np.repeat(firsts, count).astype(np.int32), ends.ravel().astype(np.int32)
+    return scipy.sparse.csr_array((1.0 * (edges[0] != edges[1]), edges), (len(ranks),) * 2)
+
+
+def distances_among(rows: Any) -> Floats:
+    """None is zero, which would be taken for a missing edge."""
+    rows = rows.astype(float)
+    return euclidean_distances(rows if scipy.sparse.issparse(rows) else rows - rows[0]) + 1e-300
+
+
+def _evenly_spaced(groups: Indices) -> Indices:
+    """About as many members of each group, and at least one, sorted by group."""
     order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)
     places = np.arange(len(order)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-    steps = -(-sizes // (_SAMPLES // len(sizes)))
-    sample = order[places % np.repeat(steps, sizes) == 0]
-    rows = points[sample].astype(float)
-    distances = euclidean_distances(rows if scipy.sparse.issparse(rows) else rows - rows[0])
-    starts = np.searchsorted(groups[sample], np.arange(len(sizes)))
-    gaps = np.minimum.reduceat(np.minimum.reduceat(distances, starts), starts, axis=1)
-    # A zero would be taken for a missing edge.
-    return scipy.sparse.csr_array(gaps + 1e-300)
+    steps = -(-sizes // max(_SAMPLES // len(sizes), 1))
+    return order[places % np.repeat(steps, sizes) == 0]
 
 
 def _linked(lengths: Any, count: int) -> Indices:

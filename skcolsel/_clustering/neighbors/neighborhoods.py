@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from skcolsel._clustering.neighbors.repeats import Repeats
 from skcolsel._clustering.neighbors.search import Search
-from skcolsel._clustering.neighbors.views import GRID, distinct_points
+from skcolsel._clustering.neighbors.views import GRID
 from skcolsel._lazy import lazy
 from skcolsel._typing import Floats, Indices
 
@@ -38,9 +38,8 @@ class Neighborhoods:
     recall: float | None
 
     @classmethod
-    def of(cls, rows: Any, count: int, search: Search) -> Self:
-        """It may overwrite `rows`, which are in a view's coordinates."""
-        repeats, points = distinct_points(rows)
+    def of(cls, repeats: Repeats, points: Any, count: int, search: Search) -> Self:
+        """The first two arguments are what `distinct_points` gives."""
         found = search.nearest(points, points, min(count + 1, points.shape[0]))
         index_type = np.int32 if 2 * found.indices.size < 2**31 else np.int64
         distances = np.maximum(found.distances[:, 1:], GRID)
@@ -78,8 +77,13 @@ class Neighborhoods:
         starts = np.arange(n + 1, dtype=targets.dtype) * count
         return scipy.sparse.csr_array((weights.ravel(), targets, starts), shape=(n, n))
 
-    def weights(self, recipe: Recipe) -> Floats:
-        """Closeness times the density at the edge's sparser end, which draws cuts into valleys."""
+    def weights(self, recipe: Recipe | None) -> Floats:
+        """Closeness times the density at the edge's sparser end, which draws cuts into valleys.
+
+        Without a recipe it is closeness alone, so that sparse clusters count as much as dense ones.
+        """
+        if recipe is None:
+            return self.closeness(SEARCHED, self.spacings(SEARCHED // 2))
         count = min(recipe.n_neighbors, self.indices.shape[1])
         if not count:
             return np.empty((1, 0))

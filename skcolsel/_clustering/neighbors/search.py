@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
+import sklearn
 from scipy.spatial import KDTree
 from sklearn.neighbors import NearestNeighbors, sort_graph_by_row_values
 from sklearn.utils import gen_batches
@@ -22,6 +23,7 @@ _FEW_DIMENSIONS, TREE_DIMENSIONS = 7, 15
 # Beyond this, keeping each list sorted costs more than screening saves.
 _MOST_SCREENED = 256
 _QUERIES_BETWEEN_SIGNALS = 1 << 15
+_MEGABYTES_OF_DISTANCES = 16
 # neighbor_search="auto" is exact for fewer references or entries than these, where that takes some
 # seconds at most; and for fewer points, which would not repay sorting the references into cells.
 _FEWEST_REFERENCES, _FEWEST_ENTRIES, _FEWEST_POINTS = 10_000, 1_000_000, 3000
@@ -34,6 +36,8 @@ class Search(NamedTuple):
 
     name: str = "exact"
     n_jobs: int | None = None
+    seed: int = 0
+    """Of the cells in an approximate search."""
 
     def nearest(self, references: Any, points: Any, count: int) -> Nearest:
         """By the fastest search, whatever its ties."""
@@ -41,7 +45,7 @@ class Search(NamedTuple):
             return self._by_scikit_learn(references, points, count)
         points = _stored_like(references, points)
         if self._approximates(references, points):
-            return BlockedSearch(references, points).approximate(count)
+            return BlockedSearch(references, points, self.seed).approximate(count)
         if references.shape[1] > _FEW_DIMENSIONS:
             return BlockedSearch(references, points).exact(count)
         tree = KDTree(references, leafsize=24, balanced_tree=False)
@@ -81,7 +85,12 @@ class Search(NamedTuple):
         self, references: Any, points: Any, count: int, metric: str = "euclidean"
     ) -> Nearest:
         search = NearestNeighbors(n_neighbors=count, metric=metric, n_jobs=self.n_jobs)
-        return Nearest(*search.fit(references).kneighbors(_stored_like(references, points)))
+        points = _stored_like(references, points)
+        if scipy.sparse.issparse(references):
+            # Squared distances would overflow in single precision.
+            references, points = references.astype(float), points.astype(float)
+        with sklearn.config_context(working_memory=_MEGABYTES_OF_DISTANCES):
+            return Nearest(*search.fit(references).kneighbors(points))
 
 
 def _stored_like(references: Any, points: Any) -> Any:

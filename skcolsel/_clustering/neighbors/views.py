@@ -8,7 +8,7 @@ from sklearn.utils import gen_batches
 
 from skcolsel._clustering.neighbors.repeats import Repeats, row_blocks
 from skcolsel._clustering.neighbors.search import TREE_DIMENSIONS
-from skcolsel._typing import Array, Floats
+from skcolsel._typing import Array, Floats, Indices
 
 # Coordinates are rounded to this, in units of the data's spread. Shifting or multiplying X then
 # gives the very same numbers, and so breaks ties between distances in the same way.
@@ -22,6 +22,8 @@ _SIMILAR_RANGES = 2
 _MANY_COLUMNS, _EVEN_ENOUGH = 64, 25 / 34
 # Sparse input up to this size takes 32 MB when dense.
 _DENSIFIED_ENTRIES = 1 << 22
+# Up to this size, float32 data is read as float64, so that both give the same labels.
+_DOUBLED_ENTRIES = 1 << 20
 # Columns that are copied at once: two cache lines of each row.
 _COLUMNS_AT_ONCE = 32
 
@@ -32,17 +34,23 @@ class View(NamedTuple):
     origin: Floats
     units: Floats
     is_single: bool = False
-    """Whether they are float32, as for float32 data with too many columns for a tree."""
+    """Whether they are float32, as for large float32 data with too many columns for a tree."""
+    is_cosine: bool = False
+    """Whether x is the direction of a row, and not the row itself."""
 
     @classmethod
-    def all_of(cls, X: Any) -> list[Self]:
+    def all_of(cls, X: Any, is_cosine: bool = False) -> list[Self]:
         """With one unit for all columns; and with each column's range, if those differ."""
+        is_single = X.dtype == np.float32 and X.shape[1] > TREE_DIMENSIONS
+        is_single &= not scipy.sparse.issparse(X) and X.size > _DOUBLED_ENTRIES
+        if is_cosine:
+            return [cls(np.zeros(X.shape[1] + 1), np.ones(X.shape[1] + 1), is_single, True)]
         if scipy.sparse.issparse(X):
             low, high = (np.ravel(end.toarray()).astype(float) for end in (X.min(0), X.max(0)))
             origin, sign = np.zeros(len(low)), 1.0
             spread = float(np.median(abs(X).max(axis=1).toarray()))
         else:
-            low, origin, high = _extremes_and_medians(X)
+            low, origin, high = _ends_and_medians(X)
             peaks, total = np.empty(len(X)), 0.0
             for part in row_blocks(X):
                 centred = X[part] - origin
@@ -55,39 +63,48 @@ class View(NamedTuple):
         ranges = np.where(high - low > 4 * np.finfo(X.dtype).eps * abs(high), high - low, 0)
         widest = float(ranges.max()) or 1.0
         unit = sign * max(spread or widest, widest / _FARTHEST)
-        is_single = X.dtype == np.float32 and X.shape[1] > TREE_DIMENSIONS
-        is_single &= not scipy.sparse.issparse(X)
         views = [cls(origin, np.full(len(ranges), unit), is_single)]
         if _differ(ranges[ranges > 0] / widest):
             units = np.where(ranges > 0, ranges / widest * unit, np.inf)
             views.append(cls(origin, units, is_single))
         return views
 
-    def __call__(self, X: Any) -> Any:
-        """A new array."""
+    def __call__(self, X: Any, rows: Indices | None = None) -> Any:
+        """A new array, for all of X or for these rows."""
         if scipy.sparse.issparse(X) and not (self.is_single or self.origin.any()):
-            points = scipy.sparse.csr_array(X, dtype=float, copy=True)
+            X = X if rows is None else X[rows]
+            points = scipy.sparse.csr_array(
+                directions(X) if self.is_cosine else X, None, float, True
+            )
             points.data = _on_grid(points.data / self.units[points.indices], 2 * _FARTHEST)
             return points
         dense = X.toarray() if scipy.sparse.issparse(X) else X
-        points = np.empty(X.shape, np.float32 if self.is_single else float)
+        shape = len(dense if rows is None else rows), len(self.units)
+        points = np.empty(shape, np.float32 if self.is_single else float)
         farthest = _FARTHEST_SINGLE if self.is_single else 2 * _FARTHEST
         for part in row_blocks(points):
-            centred = dense[part] - self.origin
+            block = dense[part if rows is None else rows[part]]
+            centred = (directions(block) if self.is_cosine else block) - self.origin
             points[part] = _on_grid(np.divide(centred, self.units, out=centred), farthest)
         return points
 
 
-def _extremes_and_medians(X: Array) -> Floats:
-    """Each column's least, middle and greatest value, as three rows."""
+def _ends_and_medians(X: Array) -> Floats:
+    """Each column's least, middle and greatest value, as three rows.
+
+    An end is drawn in if a few wild cells would leave the rest next to nothing of the range.
+    """
     (n, d), found = X.shape, np.empty((3, X.shape[1]))
+    places = [0, n // 100, (n - 1) // 2, n // 2, -1 - n // 100, -1]
     for part in gen_batches(d, _COLUMNS_AT_ONCE):
         columns = np.empty((part.stop - part.start, n), X.dtype)
         for rows in row_blocks(columns.T):
             columns[:, rows] = X[rows, part].T
         columns.sort()
-        low, below, above, high = columns[:, [0, (n - 1) // 2, n // 2, -1]].T.astype(float)
-        found[:, part] = low, below / 2 + above / 2, high
+        least, low, below, above, high, most = columns[:, places].T.astype(float)
+        is_wild = (high > low) & (most / 1000 - least / 1000 > high - low)
+        ends = np.where(is_wild, [low, high], [least, most])
+        found[:, part] = ends[0], below / 2 + above / 2, ends[1]
     return found
 
 

@@ -14,5 +14,13 @@ def contract(
     starts: Array, targets: Array, weights: Floats, groups: Indices, n_groups: int
 ) -> tuple[Floats, Array, Array]: ...
 def move_nodes(
-    starts: Array, targets: Array, weights: Floats, labels: Indices, n_clusters: int
+    starts: Array,
+    targets: Array,
+    weights: Floats,
+    degrees: Floats,
+    labels: Indices,
+    n_clusters: int,
+    resolution: float,
+    is_due: Array,
 ) -> int: ...
+def merge_clusters(links: Floats, count: int, resolution: float) -> Indices: ...

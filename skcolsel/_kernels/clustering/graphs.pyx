@@ -1,5 +1,6 @@
 """Merging a graph's nodes, and moving them between clusters. Graphs are SciPy's CSR arrays."""
 
+from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
@@ -109,57 +110,102 @@ def contract(
 
 def move_nodes(
     const index[::1] starts, const index[::1] targets, const double[::1] weights,
+    const double[::1] degrees,
     Py_ssize_t[::1] labels,  # IN/OUT
-    Py_ssize_t n_clusters,
+    Py_ssize_t n_clusters, double resolution,
+    unsigned char[::1] is_due,  # IN/OUT
 ):
-    """Move each node in turn where that lowers the normalized cut most. Returns how many moved.
+    """Move each due node to the neighbouring cluster that raises the modularity most, if one does.
 
-    The graph is symmetric. No cluster gives up its last node.
+    A node is worth to a cluster its links into it, minus `resolution` times those that the degrees
+    alone predict. The graph is symmetric, and no cluster gives up its last node. A node is due
+    again once a neighbour has moved. Returns how many moved.
     """
     cdef:
         Py_ssize_t n = labels.shape[0], n_moved = 0, i, edge, own, other, best
         Py_ssize_t[::1] sizes = np.zeros(n_clusters, np.intp)
-        double[::1] cuts = np.zeros(n_clusters), volumes = cuts.copy(), links = cuts.copy()
-        double degree, outward, cut_left, saving, gain, best_gain
-        unsigned char[::1] is_on_border = np.zeros(n, "u1")
+        double[::1] volumes = np.zeros(n_clusters), links = volumes.copy()
+        double total = 0, rate, worth, best_worth
     require_graph(starts, targets, weights, n)
+    require(degrees.shape[0] == is_due.shape[0] == n, "values for each node")
     require_indices(labels, n_clusters)
     with nogil:
         for i in range(n):
-            degree = outward = 0
-            for edge in range(starts[i], starts[i + 1]):
-                degree += weights[edge]
-                if labels[targets[edge]] != labels[i]:
-                    outward += weights[edge]
             sizes[labels[i]] += 1
-            volumes[labels[i]] += degree
-            cuts[labels[i]] += outward
-            is_on_border[i] = outward > 0
+            volumes[labels[i]] += degrees[i]
+            total += degrees[i]
         for i in range(n):
             own = best = labels[i]
-            if not is_on_border[i] or sizes[own] == 1:
+            if not is_due[i] or sizes[own] == 1:
                 continue
-            degree = outward = 0
+            is_due[i], rate = False, resolution * degrees[i] / total
             for edge in range(starts[i], starts[i + 1]):
-                degree += weights[edge]
                 if targets[edge] != i:
-                    outward += weights[edge]
                     links[labels[targets[edge]]] += weights[edge]
-            # Its links into a cluster join that cluster's cut as it leaves, and the others quit it.
-            cut_left, best_gain = cuts[own] + 2 * links[own] - outward, 0
-            saving = cuts[own] / volumes[own] - cut_left / (volumes[own] - degree)
-            for edge in range(starts[i], starts[i + 1] if volumes[own] > 1.001 * degree else 0):
+            # Rounding error must not move a node back and forth.
+            best_worth = links[own] - rate * (volumes[own] - degrees[i]) + 1e-12 * degrees[i]
+            links[own] = 0
+            for edge in range(starts[i], starts[i + 1]):
                 other = labels[targets[edge]]
-                gain = saving + cuts[other] / volumes[other] - (
-                    (cuts[other] + outward - 2 * links[other]) / (volumes[other] + degree)
-                )
-                if other != own and gain > best_gain:
-                    best, best_gain = other, gain
+                worth = links[other] - rate * volumes[other]
+                if links[other] > 0 and worth > best_worth:
+                    best, best_worth = other, worth
+                links[other] = 0
             if best != own:
-                cuts[own], cuts[best] = cut_left, cuts[best] + outward - 2 * links[best]
-                volumes[own], volumes[best] = volumes[own] - degree, volumes[best] + degree
+                volumes[own], volumes[best] = volumes[own] - degrees[i], volumes[best] + degrees[i]
                 sizes[own], sizes[best] = sizes[own] - 1, sizes[best] + 1
                 labels[i], n_moved = best, n_moved + 1
-            for edge in range(starts[i], starts[i + 1]):
-                links[labels[targets[edge]]] = 0
+                for edge in range(starts[i], starts[i + 1]):
+                    is_due[targets[edge]] = True
     return n_moved
+
+
+def merge_clusters(
+    double[:, ::1] links,  # IN, overwritten: each pair of clusters' share of the graph's weight
+    Py_ssize_t count, double resolution,
+):
+    """The cluster that each ends up in, once only `count` are left.
+
+    Each step merges the linked pair that gains the most modularity, or loses the least.
+    """
+    cdef:
+        Py_ssize_t n = links.shape[0], i, kept, gone
+        Py_ssize_t[::1] names = np.arange(n, dtype=np.intp), partners = names.copy()
+        double[::1] volumes = np.sum(links, axis=1), gains = np.empty(n)
+    require(links.shape[1] == n, "a square matrix")
+    with nogil:
+        for i in range(n):
+            gains[i] = best_merge(links, volumes, resolution, i, &partners[i])
+        for _ in range(n - count):
+            kept = 0
+            for i in range(n):
+                if gains[i] > gains[kept]:
+                    kept = i
+            if gains[kept] == -INFINITY:
+                break
+            gone = partners[kept]
+            volumes[kept] += volumes[gone]
+            for i in range(n):
+                links[kept, i] += links[gone, i]
+                links[i, kept], links[i, gone], links[gone, i] = links[kept, i], 0, 0
+                names[i] = kept if names[i] == gone else names[i]
+            links[kept, gone] = links[gone, kept] = 0
+            # Other rows may miss a better gain with the new cluster, but its own row has it.
+            for i in range(n):
+                if i == kept or i == gone or partners[i] == kept or partners[i] == gone:
+                    gains[i] = best_merge(links, volumes, resolution, i, &partners[i])
+    return names.base
+
+
+cdef double best_merge(
+    const double[:, ::1] links, const double[::1] volumes, double resolution, Py_ssize_t i,
+    Py_ssize_t* partner,  # OUT
+) noexcept nogil:
+    cdef double gain, best = -INFINITY
+    cdef Py_ssize_t j
+    partner[0] = -1
+    for j in range(links.shape[0]):
+        gain = links[i, j] - resolution * volumes[i] * volumes[j]
+        if gain > best and links[i, j] > 0 and j != i:
+            best, partner[0] = gain, j
+    return best
