@@ -1,0 +1,88 @@
+"""Small generated inputs whose clusters a person would agree on, for clustering.py."""
+
+import numpy as np
+from sklearn.datasets import make_circles, make_moons
+
+
+def blobs(rng, size=200):
+    y = np.repeat(range(3), size)
+    return np.array([[0, 0], [10, 0], [5, 8.66]])[y] + rng.standard_normal((len(y), 2)), y
+
+
+def rings(rng, size=300, noise=0.05):
+    y, angles = np.arange(2 * size) % 2, rng.uniform(0, 2 * np.pi, 2 * size)
+    X = np.c_[np.cos(angles), np.sin(angles)] * (1 + 1.5 * y[:, None])
+    return X + noise * rng.standard_normal(X.shape), y
+
+
+def thick_rings(rng):
+    return rings(rng, 2000, 0.1)
+
+
+def rings_in_ten_columns(rng):
+    X, y = make_circles(2000, factor=0.4, random_state=rng.integers(999))
+    return np.pad(X, ((0, 0), (0, 8))) + rng.normal(0, 0.03, (2000, 10)), y
+
+
+def blobs_in_a_ring(rng):
+    (X, y), angles = blobs(rng), rng.uniform(0, 2 * np.pi, 2500)
+    ring = 25 * np.c_[np.cos(angles), np.sin(angles)] + rng.normal(0, 0.4, (2500, 2))
+    return np.r_[X - [5, 3] * (y[:, None] == 1), ring], np.r_[y, [3] * 2500]
+
+
+def repeated_rows(rng):
+    X, y = make_moons(200, noise=0.05, random_state=rng.integers(999))
+    return np.repeat(X, 30, axis=0), np.repeat(y, 30)
+
+
+def a_far_repeated_row(rng):
+    X, y = blobs(rng)
+    return np.r_[X, [[30, 30]] * 100], np.r_[y, [3] * 100]
+
+
+def near_repeats(rng):
+    (X, y), rows = blobs(rng), np.repeat(rng.permutation(600)[:60], 10)
+    return X[rows] + rng.normal(0, 1e-3, (600, 2)), y[rows]
+
+
+def a_rating(rng):
+    X, y = blobs(rng)
+    return np.c_[X, rng.integers(1, 6, 600)], y
+
+
+def a_rounded_column(rng):
+    X, y = blobs(rng, 100)
+    return np.c_[X[:, 0].round(), X[:, 1] * (y == 2) + rng.standard_normal(300) * (y < 2)], y
+
+
+def a_telling_flag(rng):
+    y = rng.integers(2, size=400)
+    return np.c_[rng.standard_normal((400, 2)), 20 * y], y
+
+
+def outliers(rng):
+    X, y = blobs(rng)
+    X[:3, 0] = 1e20
+    return X, y
+
+
+def a_small_far_cluster(rng):
+    y = np.repeat([0, 1], [1000, 30])
+    return 12 * np.eye(2, 10)[y] + rng.standard_normal((1030, 10)), y
+
+
+CASES = [
+    blobs,
+    rings,
+    thick_rings,
+    rings_in_ten_columns,
+    blobs_in_a_ring,
+    repeated_rows,
+    a_far_repeated_row,
+    near_repeats,
+    a_rating,
+    a_rounded_column,
+    a_telling_flag,
+    outliers,
+    a_small_far_cluster,
+]
