@@ -336,6 +336,12 @@ class SpectralClusteringCPQR(
                 ConvergenceWarning,
             )
         shares = np.bincount(self.labels_) / len(self.labels_)
+        if (n_used := np.count_nonzero(shares)) < self.n_clusters_:
+            warn_caller(
+                f"Only {n_used} of the {self.n_clusters_} clusters have samples, as the affinity "
+                'tells no more apart. Lower n_clusters, or use affinity="auto".',
+                ConvergenceWarning,
+            )
         is_chosen = self.affinity == "auto" or not job.k
         if is_chosen and shares.max() > _GIANT and strays(shares).any():
             advice = "raise n_clusters" if job.k else "raise min_clusters, or look at levels_"

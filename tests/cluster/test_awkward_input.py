@@ -139,3 +139,11 @@ def test_huge_single_precision_overflows_nothing(n, rank, wrap):
     assert agreement(y, cluster(X, 3, rank=rank, gamma="scale").labels_) > 0.99
     with pytest.warns(UserWarning, match="too narrow|nearly the identity"):
         assert np.isfinite(cluster(X, 3, rank=rank).transform(X)).all()
+
+
+def test_a_kernel_that_splits_identical_rows(rng):
+    X = rng.standard_normal((40, 3))
+    X[:20] = 10 * X[0]
+    assert (np.diff(cluster(X, "auto", gamma="scale").levels_.max(axis=1)) > 0).all()
+    with pytest.warns(ConvergenceWarning, match="Only 5 of the 10 clusters have samples"):
+        cluster(X, 10, gamma="scale")

@@ -74,6 +74,10 @@ def cluster(
     most = min(n_distinct, measure.rank or n)
     levels = [] if given else _other_levels(job, affinity, coordinates, found, most)
     nodes = repeats.points if is_merged else repeats.firsts[repeats.points]
+    # Eigenvectors can split identical rows, so a level may end up with fewer clusters.
+    by_count = {
+        len(np.unique(x[nodes])): np.unique(x[nodes], return_inverse=True)[1] for x in levels
+    }
     parameters = dict(measure.kernel.parameters)
     if name in GRAPHS and name != "precomputed":
         parameters["n_neighbors"] = measure.n_neighbors
@@ -91,7 +95,7 @@ def cluster(
         stored["matrix"] = X.copy() if name == "precomputed" else measure.matrix(X)
     return Outcome(
         labels[nodes],
-        [np.unique(level[nodes], return_inverse=True)[1] for level in levels],
+        [level for size, level in by_count.items() if k != size >= max(job.least, 2)],
         repeats.firsts[chosen] if is_merged else nodes[chosen],
         found.values,
         parameters,
