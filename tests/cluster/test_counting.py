@@ -222,3 +222,15 @@ def test_no_cluster_is_left_empty(assign_labels, rng):
     with warnings.catch_warnings(action="ignore"):
         model = cluster(X, 15, assign_labels=assign_labels)
     assert_array_equal(model.labels_[model.representatives_], range(15))
+
+
+def test_a_denser_cluster_is_no_bunch_of_repeats():
+    centres, spreads = np.r_[np.zeros((1, 3)), 3 * np.eye(3), -3 * np.eye(3)], [0.05] + [0.3] * 6
+    X, y = make_blobs(210, centers=centres, cluster_std=spreads, random_state=0)
+    assert agreement(y, cluster(X).labels_) == 1
+
+
+@pytest.mark.parametrize("options", [{"k": 30}, {"k": 99}, {"min_clusters": 30}], ids=str)
+def test_near_repeats_stay_apart_if_the_count_needs_them(options, rng):
+    X = np.repeat(rng.standard_normal((25, 3)), 4, axis=0) + rng.normal(0, 1e-5, (100, 3))
+    assert cluster(X, **options).n_clusters_ >= max(options.values())

@@ -115,6 +115,12 @@ def test_shapes_in_many_columns_are_left_to_the_gap(rng):
     assert (model.affinity_params_["criterion"], agreement(y, model.labels_)) == ("eigengap", 1)
 
 
+def test_a_crowd_beside_one_far_cluster_is_found_though_one_axis_dominates(rng):
+    X, y = touching(rng, 1000, 10, separation=4.5)
+    X[y == 0, -1] += 40
+    assert agreement(y, cluster(X @ np.linalg.qr(rng.random((30, 30)))[0]).labels_) > 0.95
+
+
 def test_a_count_at_the_end_of_the_search_warns(rng, monkeypatch):
     monkeypatch.setattr(communities, "_MOST_FOUND", 15)
     X = touching(rng)[0]

@@ -40,13 +40,13 @@ class _Choice(NamedTuple):
 def cluster(job: Clustering, given: Any, is_cosine: bool) -> Outcome:
     X = dense_if_small(given)
     views = View.all_of(X, is_cosine)
-    choices = list(_choices(job, (tidying.tidied(X, view, job.search) for view in views)))
+    tidied = partial(tidying.tidied, k=job.k or job.least)
+    choices = list(_choices(job, (tidied(X, view, job.search) for view in views)))
     may_be_one, best = not job.k and job.least == 1, _best(choices)
     if any(x.points.changes for x in choices) and (job.k or not best.has_clusters):
         # The layers or the bunches may be the very clusters. If none need be found, only
         # bunches that are loose enough to be real are put back.
-        loose = partial(tidying.tidied, tightness=tidying.VERY_TIGHT)
-        read = loose if may_be_one else tidying.plain
+        read = partial(tidied, tightness=tidying.VERY_TIGHT) if may_be_one else tidying.plain
         others = _choices(job, (read(X, view, job.search) for view in views))
         choices += [choice for choice in others if choice.graphs or not job.k]
     job.progress.report(1, 2, "steps")
@@ -145,14 +145,15 @@ def _is_crowded(job: Clustering, choice: _Choice, labels: Indices) -> bool:
     near, sizes = choice.points.near, np.bincount(labels, choice.points.near.repeats.counts)
     if job.k == 1 or len(labels) <= 2 * SEARCHED:
         return False
-    # A clear gap may only have split off some strays, or a corner, from a crowd of clusters.
     is_uneven = strays(sizes).any() or sizes.max() > 3 * sizes.mean()
     # Modularity would cut shapes to pieces, so among those even a faint gap decides.
-    is_thin = near.chance_gap() >= math.log(4) / _FEW_DIMENSIONS and not is_uneven
-    if is_thin or communities.dimension(choice.points) <= _FEW_DIMENSIONS:
+    is_thin = near.chance_gap() >= math.log(4) / _FEW_DIMENSIONS
+    is_flat = communities.dimension(choice.points) <= _FEW_DIMENSIONS
+    if is_thin and (is_flat or not is_uneven):
         return False
-    if len(sizes) > 1 and choice.gap.whole < CONVINCING:
+    if len(sizes) > 1 and choice.gap.whole < CONVINCING and not is_flat:
         return True
+    # The gap may only have split off some strays, or a corner, from a crowd of clusters.
     is_suspect = is_uneven or (not job.k and 2 * sizes.max() > sizes.sum())
     largest = np.flatnonzero(labels == sizes.argmax())
     return is_suspect and communities.has_communities(choice.points, largest)

@@ -39,8 +39,8 @@ _AS_GOOD, _AS_GOOD_FOR_EACH = 0.015, 0.2
 # More points than this are merged for the search, and sampled for the silhouette.
 _MOST_POINTS = 5000
 # Points that are compared with a Gaussian cloud. Single blobs and boxes of 5 to 384 dimensions beat
-# its modularity by 0.06 at most, and real classes mostly by 0.2 or more.
-_COMPARED_POINTS, _LEAST_EXCESS = 1000, 0.12
+# its modularity by 0.06 at most, noisy rings by 0.04, and real classes mostly by 0.2 or more.
+_COMPARED_POINTS, _LEAST_EXCESS = 1000, 0.1
 
 
 class Communities:

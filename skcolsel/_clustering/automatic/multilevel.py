@@ -70,7 +70,7 @@ class Partition(NamedTuple):
         names = graphs.merge_clusters(self.links.copy(), k, self.resolution() * k / self.k)
         names = np.unique(names, return_inverse=True)[1]
         links = np.bincount((k * names[:, None] + names).ravel(), self.links.ravel(), k * k)
-        return type(self)(names[self.labels], links.reshape(k, k))
+        return type(self)(names[self.labels], links.reshape(k, k).astype(float))
 
 
 class Hierarchy:

@@ -26,7 +26,7 @@ _SAMPLED_POINTS = 256
 _VALLEY = 4
 # A point's near-repeats are this many times closer to it than its other neighbours are.
 _JUMP = 5
-# A bunch of them is this many times smaller than the usual distance between bunches. By the second
+# A bunch's radius is this many times smaller than the usual distance between bunches. By the second
 # factor, it cannot be a real cluster of a few dozen points.
 TIGHT, VERY_TIGHT = 10, 100
 # A larger bunch is a cluster.
@@ -52,20 +52,21 @@ def plain(X: Any, view: View, search: Search) -> Points:
     return Points(X, view, Neighborhoods.of(*distinct_points(view(X)), SEARCHED, search), {})
 
 
-def tidied(X: Any, given: View, search: Search, tightness: float = TIGHT) -> Points:
-    points = merged(X, view := _without_layers(X, given), search, tightness)
+def tidied(X: Any, given: View, search: Search, k: int, tightness: float = TIGHT) -> Points:
+    """With enough points left for k clusters."""
+    points = merged(X, view := _without_layers(X, given), search, 3 * k, tightness)
     if view is not given:
         points.changes["shrunk_columns"] = np.flatnonzero(view.units != given.units).tolist()
     return points
 
 
-def merged(X: Any, view: View, search: Search, tightness: float = TIGHT) -> Points:
-    """With each bunch of near-repeats as one point."""
+def merged(X: Any, view: View, search: Search, least: int = 0, tightness: float = TIGHT) -> Points:
+    """With each bunch of near-repeats as one point, if at least `least` points are left."""
     repeats, points = distinct_points(view(X))
     near = Neighborhoods.of(repeats, points, SEARCHED, search)
     bunches = _bunches(points, near, tightness)
     # Fewer bunches than a list has neighbours are clusters.
-    if not SEARCHED <= (count := int(bunches.max()) + 1) < len(bunches):
+    if not max(least, SEARCHED) <= (count := int(bunches.max()) + 1) < len(bunches):
         return Points(X, view, near, {})
     del points
     rows = repeats.firsts[np.unique(bunches, return_index=True)[1]][bunches[repeats.points]]
@@ -143,8 +144,8 @@ def _bunches(points: Any, near: Neighborhoods, tightness: float) -> Indices:
     # would pull the median down.
     inside, beyond = np.take_along_axis(distances, sizes[:, None] + [-1, 0], axis=1).T
     spacing = np.quantile(np.repeat(beyond, _LARGEST_BUNCH // sizes), 0.75)
-    if tightness * np.median(distances[sizes > 1, 1]) > spacing:
+    if tightness * (width := np.median(inside[sizes > 1])) > 2 * spacing:
         return np.arange(n)
-    links = near.graph(near.distances < min(_JUMP * np.median(inside[sizes > 1]), spacing / _JUMP))
+    links = near.graph(near.distances < min(_JUMP * width, spacing / _JUMP))
     links.eliminate_zeros()
     return connected_components(links, directed=False)[1]
