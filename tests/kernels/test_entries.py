@@ -103,7 +103,13 @@ WRONG = {
     "swap past the end": lambda: reflectors.swap_columns(room(4, 3), ALL + 1, 0, 1),
     "split past the end": lambda: exchange.grow(np.eye(2), np.eye(2), np.ones(2), 2),
     "few rows of a graph": lambda: graphs.strongest_links(*GRAPH, np.ones(3)),
-    "label past the end": lambda: graphs.move_nodes(*GRAPH, np.array([0, 2]), 2),
+    "label past the end": lambda: graphs.move_nodes(
+        *GRAPH, np.ones(2), np.array([0, 2], np.intp), 2, 1, np.ones(2, "u1")
+    ),
+    "few due nodes": lambda: graphs.move_nodes(
+        *GRAPH, np.ones(2), np.array([0, 1], np.intp), 2, 1, np.ones(1, "u1")
+    ),
+    "links of another shape": lambda: graphs.merge_clusters(np.ones((3, 2)), 1, 1),
 }
 
 
