@@ -16,6 +16,7 @@ from skcolsel._typing import Floats, Indices
 
 # Points that stand for the components, all of whose distances are computed.
 _SAMPLES = 2000
+# Each component has a bridge to this many of its nearest.
 _LINKED = 5
 
 
