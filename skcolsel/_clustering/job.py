@@ -45,5 +45,5 @@ class Outcome(NamedTuple):
 
 
 def strays(sizes: Array) -> Array:
-    """Which of the clusters are."""
+    """A mask of the clusters that are far smaller than the average one."""
     return sizes < STRAY_SHARE * sizes.mean()

@@ -16,7 +16,7 @@ _BETWEEN_LEVELS = 1.4
 
 
 def best_counts(k: int, merits: dict[int, float]) -> list[int]:
-    """The best first, if each is well apart from k and from the rest."""
+    """The counts of the highest merit, skipping any that is close to k or to a better one."""
     kept = [k]
     for count in sorted(merits, key=merits.__getitem__, reverse=True):
         if all(max(count / other, other / count) >= _BETWEEN_LEVELS for other in kept):
@@ -27,7 +27,8 @@ def best_counts(k: int, merits: dict[int, float]) -> list[int]:
 def at_gaps(job: Clustering, k: int, values: Floats, components: Indices, points: Any) -> list[int]:
     """The counts with the widest eigengaps.
 
-    Below the number of components there are none, and the gaps in single linkage stand in.
+    Eigenvalues cannot say how to group components, so for fewer clusters than components, the
+    jumps in the distances between them stand in.
     """
     widths = log_gaps(values, len(components))
     if points is not None and components.max() > 1:

@@ -62,7 +62,7 @@ class CoarseGraphs:
                 yield Gap(k, width, width, width), recipe
 
     def labels(self, recipe: Recipe, k: int) -> Indices:
-        """Of the groups."""
+        """A label among k for each group of points."""
         leading = self.embeddings[recipe].leading(max(k, self._job.n_vectors))
         return labels(leading, k, self.sizes, self._job.assigner)
 

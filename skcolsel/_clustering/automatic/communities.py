@@ -28,7 +28,7 @@ from skcolsel._exceptions import warn_caller
 from skcolsel._progress import Progress
 from skcolsel._typing import Floats, Indices
 
-# No eigenvector need resolve these counts, so the search goes further than that for a gap.
+# The most clusters that are looked for, unless max_clusters says otherwise.
 _MOST_FOUND = 2 * MOST_CLUSTERS
 # Each start has this share of the clusters of the one before it. Of those that are merged down to
 # a count, this many are improved further.
@@ -45,7 +45,7 @@ _COMPARED_POINTS, _LEAST_EXCESS = 1000, 0.1
 
 class Communities:
     def __init__(self, job: Clustering, near: Neighborhoods, points: Any, counts: range) -> None:
-        """For any of these numbers of clusters."""
+        """Prepare the starting partitions from which any of these counts can be reached."""
         copies = near.repeats.counts
         graph = near.graph(near.weights(None) * (copies / copies.min())[:, None])
         if near.components.any():
@@ -72,7 +72,7 @@ class Communities:
         return Partition.of(self._graph, labels)
 
     def partition(self, k: int) -> Partition:
-        """Of the nodes. The best of several is steady, where a single one would be luck."""
+        """The merged points in k clusters. The best of several tries is steadier than one."""
         starts = [start for count, start in self.starts.items() if k <= count <= _finest_start(k)]
         merged = sorted((x.merged(k) for x in [*starts, self._finest]), key=Partition.likelihood)
         improved = (self._improved(each.labels) for each in merged[-_IMPROVED:])
@@ -179,7 +179,7 @@ def has_communities(points: Points, among: Indices) -> bool:
 
 
 def _modularity(X: Floats) -> float:
-    """The greatest that is found."""
+    """The greatest modularity that the search finds in the neighbour graph of X."""
     repeats, points = distinct_points(X)
     near = Neighborhoods.of(repeats, points, SEARCHED, Search())
     job = Clustering(None, 2, max(len(X) // (3 * SEARCHED), 2), 1, Assigner(), Search(), Progress())

@@ -53,7 +53,7 @@ def plain(X: Any, view: View, search: Search) -> Points:
 
 
 def tidied(X: Any, given: View, search: Search, k: int, tightness: float = TIGHT) -> Points:
-    """With enough points left for k clusters."""
+    """X with discrete columns shrunk and near-repeats merged, leaving enough points for k."""
     points = merged(X, view := _without_layers(X, given), search, 3 * k, tightness)
     if view is not given:
         points.changes["shrunk_columns"] = np.flatnonzero(view.units != given.units).tolist()
@@ -75,7 +75,7 @@ def merged(X: Any, view: View, search: Search, least: int = 0, tightness: float 
 
 
 def _neighbor_distances(points: Any, count: int) -> Floats:
-    """Of a sample of the points. The first column is for the point itself."""
+    """The distances from a sample of the points to their nearest, the first being themselves."""
     sample = points[:: points.shape[0] // _SAMPLED_POINTS + 1]
     return Search().nearest(points, sample, count + 1).distances
 
