@@ -15,6 +15,8 @@ CONVINCING, _PLANE = math.log(3), math.log(2)
 _FORGOTTEN = 0.1
 # Cutting this share of one point's edges is as good as cutting none.
 _NO_CUT = 0.05
+# Along a line, this share of the spectrum's growth is the gap that chance gives.
+_CHANCE_OF_GROWTH = 0.7
 # A gap's weight falls, at most to the first, once the other clusters hold less than this share.
 _LEAST_WEIGHT, _FAIR_SHARE = 0.15, 0.2
 # Chance leaves narrower gaps further up the spectrum, so a gap is weighted by this power of k.
@@ -54,24 +56,15 @@ def log_gaps(values: Floats, n: int) -> Floats:
     return np.log(rates[1:] / (rates[:-1] + _NO_CUT / n))
 
 
-def growth(values: Floats) -> Floats:
-    """For k = 1, 2, ...: the log of mode 2k + 2's decay rate over mode k + 1's.
+def chances(values: Floats, least: float) -> Floats:
+    """For k = 1, 2, ...: the gap that chance gives, which is wider along a line.
 
-    That is large if the clusters that are left at k are long and thin: log 4 along a line.
+    A thick ring is a plane to its points' neighbours, but its spectrum grows as a line's does: mode
+    2k + 2 decays four times as fast as mode k + 1.
     """
     rates, k = _rates(values), np.arange(1, len(values))
-    return np.minimum(np.log(rates[np.minimum(2 * k + 1, k[-1])] / rates[k]), math.log(4))
-
-
-def chance_beside_a_line(values: Floats, chance: float) -> Floats:
-    """For k = 1, 2, ...: the chance gap, raised where k would cut a long shape and need not.
-
-    A thick ring is a plane to its points' neighbours, but has the gaps of a line. Those must not
-    outdo a gap at which the graph has all but fallen apart.
-    """
-    rates, growths = _rates(values), growth(values)
-    is_needless = (growths > CONVINCING) & (10 * max(rates[1], 1e-12) < rates[:-1])
-    return np.where(is_needless, np.maximum(growths, chance), chance)
+    growths = np.minimum(np.log(rates[np.minimum(2 * k + 1, k[-1])] / rates[k]), math.log(4))
+    return np.maximum(np.where(growths > CONVINCING, _CHANCE_OF_GROWTH * growths, 0), least)
 
 
 def clearest(

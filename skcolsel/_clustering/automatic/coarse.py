@@ -22,8 +22,6 @@ RECIPES = Recipe(SEARCHED), Recipe(SEARCHED, mutual=True), Recipe(10), Recipe(5)
 FURTHER_VALUES = 8
 # A cluster is split into at most this many parts at once.
 _MOST_PARTS = 20
-# Within a long cluster, this share of the spectrum's growth is the gap that chance gives.
-_CHANCE_OF_GROWTH = 0.7
 
 
 def n_groups(n_vectors: int) -> int:
@@ -55,7 +53,7 @@ class CoarseGraphs:
         n, chance, k = len(self._near.indices), self._near.chance_gap(), self._counts[0]
         for recipe, each in self.embeddings.items():
             if counts or not self._job.k:
-                chances = gaps.chance_beside_a_line(each.values, chance)
+                chances = gaps.chances(each.values, chance)
                 yield gaps.clearest(each, n, counts or self._counts, self.sizes, chances), recipe
             else:
                 width = np.append(gaps.log_gaps(each.values, n) - chance, 0)[k - 1]
@@ -93,7 +91,7 @@ class CoarseGraphs:
         chance = self._near.chance_gap(points)
         for graph in self._for_splits if counts else ():
             own = embedding(graph[groups][:, groups], 2 * _MOST_PARTS + 2)
-            chances = np.maximum(_CHANCE_OF_GROWTH * gaps.growth(own.values), chance)
+            chances = gaps.chances(own.values, chance)
             gap = gaps.clearest(own, len(points), counts, sizes, chances)
             if gap.width > 0 and gap.beats(best[0]):
                 best = gap, labels(own.leading(gap.k), gap.k, sizes, self._job.assigner)
