@@ -16,7 +16,7 @@ from skcolsel._clustering.neighbors.neighborhoods import SEARCHED, Neighborhoods
 from skcolsel._typing import Floats, Indices
 
 # Thin shapes need few neighbours, overlapping ones many, and noise or uneven density mutual ones.
-# The first wins a tie. The last two break into islands by chance, so they split no cluster.
+# The first wins a tie, and is the one that splits clusters: others break into islands by chance.
 RECIPES = Recipe(SEARCHED), Recipe(SEARCHED, mutual=True), Recipe(10), Recipe(5)
 # Eigenvalues kept beyond the k-th, to show the gap.
 FURTHER_VALUES = 8
@@ -36,17 +36,15 @@ class CoarseGraphs:
         guide = near.graph(near.weights(None))
         self._hierarchy = Hierarchy(guide + guide.T, size)
         del guide
-        groups, n_values = (
-            self._hierarchy.groups,
-            max(self._counts[-1] + FURTHER_VALUES, min(2 * self._counts[-1], MOST_CLUSTERS)),
-        )
+        groups, most = self._hierarchy.groups, self._counts[-1]
+        n_values = max(most + FURTHER_VALUES, min(2 * most, MOST_CLUSTERS), job.n_vectors)
         self.sizes = np.bincount(groups, near.repeats.counts).astype(float)
-        coarse = {each: contracted(near.weighted_graph(each), groups) for each in RECIPES}
-        self.embeddings = {x: embedding(coarse[x], max(n_values, job.n_vectors)) for x in RECIPES}
+        self.embeddings = {
+            each: embedding(contracted(near.weighted_graph(each), groups), n_values)
+            for each in RECIPES
+        }
         # A few heavily repeated points would be split off, so for splits each counts once.
-        if np.ptp(near.repeats.counts):
-            coarse = {x: contracted(near.graph(near.weights(x)), groups) for x in RECIPES[:2]}
-        self._for_splits = [coarse[each] for each in RECIPES[:2]]
+        self._for_splits = contracted(near.graph(near.weights(RECIPES[0])), groups)
 
     def gaps(self, counts: range | None = None) -> Iterator[tuple[Gap, Recipe]]:
         """Each graph's clearest gap among these counts, or else among those of the job."""
@@ -86,16 +84,12 @@ class CoarseGraphs:
     def _parts_of(self, groups: Indices, most: int) -> tuple[Gap, Indices]:
         """The clearest gap among these groups alone, and their labels for it."""
         points, sizes = np.flatnonzero(np.isin(self._hierarchy.groups, groups)), self.sizes[groups]
-        best = Gap(1), np.zeros(len(groups), np.intp)
-        counts = range(2, min(most, _MOST_PARTS, len(groups) // 3) + 1)
-        chance = self._near.chance_gap(points)
-        for graph in self._for_splits if counts else ():
-            own = embedding(graph[groups][:, groups], 2 * _MOST_PARTS + 2)
-            chances = gaps.chances(own.values, chance)
-            gap = gaps.clearest(own, len(points), counts, sizes, chances)
-            if gap.width > 0 and gap.beats(best[0]):
-                best = gap, labels(own.leading(gap.k), gap.k, sizes, self._job.assigner)
-        return best
+        if not (counts := range(2, min(most, _MOST_PARTS, len(groups) // 3) + 1)):
+            return Gap(1), np.zeros(len(groups), np.intp)
+        own = embedding(self._for_splits[groups][:, groups], 2 * _MOST_PARTS + 2)
+        chances = gaps.chances(own.values, self._near.chance_gap(points))
+        gap = gaps.clearest(own, len(points), counts, sizes, chances)
+        return gap, labels(own.leading(gap.k), gap.k, sizes, self._job.assigner)
 
     def refined(self, recipe: Recipe, *partitions: Indices) -> list[Indices]:
         """The points' labels, from those of the groups."""
