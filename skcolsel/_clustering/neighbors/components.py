@@ -16,8 +16,6 @@ from skcolsel._typing import Floats, Indices
 
 # Points that stand for the components, all of whose distances are computed.
 _SAMPLES = 2000
-# Each component has a bridge to this many of its nearest.
-_LINKED = 5
 
 
 def joined(components: Indices, points: Any, k: int) -> Indices:
@@ -49,11 +47,7 @@ def joined(components: Indices, points: Any, k: int) -> Indices:
 
 
 def bridges(components: Indices, points: Any) -> Any:
-    """Edges of weight 1 that connect the graph: from each component to a near, larger one.
-
-    Those alone can form a star, whose rays could only join its hub. So each component is also
-    linked to its few nearest.
-    """
+    """Edges of weight 1 that connect the graph: from each component to a near, larger one."""
     ranks = np.argsort(np.argsort(-np.bincount(components), kind="stable"))[components]
     firsts = np.unique(ranks, return_index=True)[1]
     ends, done = firsts.copy(), 1
@@ -62,9 +56,7 @@ def bridges(components: Indices, points: Any) -> Any:
         larger, part = larger[_evenly_spaced(ranks[larger])], slice(done, 2 * done)
         ends[part] = larger[Search().nearest(points[larger], points[firsts[part]], 1).indices[:, 0]]
         done *= 2
-    rows, count = points[firsts], min(_LINKED + 1, len(firsts))
-    ends = np.column_stack([ends, firsts[Search().nearest(rows, rows, count).indices[:, 1:]]])
-    edges = np.repeat(firsts, count).astype(np.int32), ends.ravel().astype(np.int32)
+    edges = firsts.astype(np.int32), ends.astype(np.int32)
     return scipy.sparse.csr_array((1.0 * (edges[0] != edges[1]), edges), (len(ranks),) * 2)
 
 
