@@ -30,12 +30,10 @@ from skcolsel._typing import Floats, Indices
 
 # The most clusters that are looked for, unless max_clusters says otherwise.
 _MOST_FOUND = 2 * MOST_CLUSTERS
-# Each start has this share of the clusters of the one before it. Of those that are merged down to
-# a count, this many are improved further.
-_STEP, _IMPROVED = 0.92, 8
-# Of two counts the lower, k, is taken if its quality falls short by less than the first of these,
-# and by less than the second over k.
-_AS_GOOD, _AS_GOOD_FOR_EACH = 0.015, 0.2
+# Each start has this share of the clusters of the one before it.
+_STEP = 0.92
+# Of two counts the lower, k, is taken if its quality falls short by less than this over sqrt(k).
+_AS_GOOD = 0.045
 # More points than this are merged for the search, and sampled for the silhouette.
 _MOST_POINTS = 5000
 # Points that are compared with a Gaussian cloud. Single blobs and boxes of 5 to 384 dimensions beat
@@ -74,8 +72,7 @@ class Communities:
     def partition(self, k: int) -> Partition:
         """The merged points in k clusters. The best of several tries is steadier than one."""
         starts = [start for count, start in self.starts.items() if k <= count <= _finest_start(k)]
-        merged = sorted((x.merged(k) for x in [*starts, self._finest]), key=Partition.likelihood)
-        improved = (self._improved(each.labels) for each in merged[-_IMPROVED:])
+        improved = (self._improved(x.merged(k).labels) for x in [*starts, self._finest])
         return max(improved, key=Partition.likelihood)
 
     def of_points(self, partitions: list[Partition]) -> list[Indices]:
@@ -106,7 +103,7 @@ def clusters(job: Clustering, points: Points) -> tuple[list[Indices], Floats]:
             found[k] = each = search.partition(k)
             qualities[k] = each.modularity() + silhouette(rows, each.labels[nodes])
         tried, best = sorted(qualities), max(qualities.values())
-        k = next(k for k in tried if qualities[k] >= best - min(_AS_GOOD, _AS_GOOD_FOR_EACH / k))
+        k = next(k for k in tried if qualities[k] >= best - _AS_GOOD / math.sqrt(k))
         # Close in on the count, by halving the steps on both sides of it.
         place = tried.index(k)
         due = {(k + other) // 2 for other in tried[max(place - 1, 0) : place + 2]} - set(tried)
