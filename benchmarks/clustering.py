@@ -188,12 +188,19 @@ def _unchanged(*arguments):
     return arguments[1]
 
 
+def _at_the_count(best, _):
+    return best, best.graphs.refined(best.recipe, best.graphs.labels(best.recipe, best.gap.k))[0]
+
+
 _all_views = View.all_of
 # For each rule, what replaces it in skcolsel._clustering.
 WITHOUT = {
     "rescaled columns": {"neighbors.views.View.all_of": lambda *given: _all_views(*given)[:1]},
+    "wild cells": {"neighbors.views._WILD": 1e300},
     "shrunk columns": {"automatic.tidying._without_layers": _unchanged},
     "sparing rounded ones": {"automatic.tidying._has_valley": lambda *_: False},
+    "sparing many columns": {"automatic.tidying._ROWS_PER_LAYER": 0},
+    "X as it is, too": {"automatic.tidying.plain": lambda *given: tidying.tidied(*given, 1)},
     "near-repeats": {"automatic.tidying.merged": lambda *given: tidying.plain(*given[:3])},
     "far repeated rows": {"automatic.choice._with_heavy_points": lambda *given: given[2]},
     "density in the weights": {"neighbors.neighborhoods._DENSEST": 1},
@@ -203,13 +210,16 @@ WITHOUT = {
     "favour for many clusters": {"gaps._FAVOUR_FOR_MANY": 0},
     "discount for uneven ones": {"gaps._LEAST_WEIGHT": 1},
     "splits": {"automatic.coarse.CoarseGraphs.split": _unchanged},
+    "splitting fewer": {"automatic.choice._given_count": _at_the_count},
     "chance along a line": {"gaps._CHANCE_OF_GROWTH": 0},
     "communities": {"automatic.choice._is_crowded": lambda *_: False},
     "sparing shapes": {"automatic.choice._FEW_DIMENSIONS": 1e-9},
+    "suspecting a giant": {"automatic.choice._GIANT": np.inf},
     "the Gaussian cloud": {"automatic.communities.has_communities": lambda *_: True},
     "looking into a giant": {"automatic.communities.has_communities": lambda *_: False},
     "finer starts": {"automatic.communities._finest_start": lambda k: int(1.2 * k) + 1},
-    "several tries": {"automatic.communities._IMPROVED": 1},
+    "bridges": {"automatic.communities.bridges": lambda *_: 0},
+    "no remote samples": {"automatic.communities._REMOTE": 1},
     "moving points": {"automatic.multilevel._PASSES": 0},
     "silhouette": {"automatic.communities.silhouette": lambda *_: 0},
     "favour for fewer": {"automatic.communities._AS_GOOD": 0},

@@ -1,7 +1,7 @@
 """Small generated inputs whose clusters a person would agree on, for clustering.py."""
 
 import numpy as np
-from sklearn.datasets import make_circles, make_moons
+from sklearn.datasets import load_digits, make_circles, make_moons
 
 
 def blobs(rng, size=200):
@@ -45,6 +45,11 @@ def near_repeats(rng):
     return X[rows] + rng.normal(0, 1e-3, (600, 2)), y[rows]
 
 
+def near_repeats_among_others(rng):
+    (X, y), rows = blobs(rng), np.r_[np.repeat(rng.permutation(600)[:60], 30), :600]
+    return X[rows] + rng.normal(0, 1e-3, (len(rows), 2)), y[rows]
+
+
 def a_rating(rng):
     X, y = blobs(rng)
     return np.c_[X, rng.integers(1, 6, 600)], y
@@ -53,6 +58,11 @@ def a_rating(rng):
 def a_rounded_column(rng):
     X, y = blobs(rng, 100)
     return np.c_[X[:, 0].round(), X[:, 1] * (y == 2) + rng.standard_normal(300) * (y < 2)], y
+
+
+def pixels_and_a_measurement(rng):
+    X, y = load_digits(return_X_y=True)
+    return np.c_[X, rng.normal(8 * rng.integers(2, size=len(y)))], y
 
 
 def a_telling_flag(rng):
@@ -64,6 +74,19 @@ def outliers(rng):
     X, y = blobs(rng)
     X[:3, 0] = 1e20
     return X, y
+
+
+def topics_with_outliers(rng):
+    y = np.arange(900) % 9
+    X = 4 * np.eye(9, 30)[y] + rng.standard_normal((900, 30))
+    X[:3] *= 300
+    return X, y
+
+
+def topics_with_islands(rng):
+    y = np.r_[np.arange(1500) % 10, np.repeat(range(10, 35), 22)]
+    centres = np.r_[4 * np.eye(10, 30), rng.normal(0, 4, (25, 30))]
+    return centres[y] + rng.standard_normal((len(y), 30)), y
 
 
 def a_small_far_cluster(rng):
@@ -80,9 +103,13 @@ CASES = [
     repeated_rows,
     a_far_repeated_row,
     near_repeats,
+    near_repeats_among_others,
     a_rating,
     a_rounded_column,
+    pixels_and_a_measurement,
     a_telling_flag,
     outliers,
+    topics_with_outliers,
+    topics_with_islands,
     a_small_far_cluster,
 ]

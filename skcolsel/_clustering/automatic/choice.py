@@ -23,6 +23,8 @@ from skcolsel._typing import Floats, Indices
 _FEW_DIMENSIONS = 3
 # When clusters are counted, one is split further if its own gap is this far beyond chance.
 _WORTH_A_SPLIT = math.log(2)
+# A cluster of this many times the mean size may hide a crowd.
+_GIANT = 3
 
 
 class _Choice(NamedTuple):
@@ -145,7 +147,7 @@ def _is_crowded(job: Clustering, choice: _Choice, labels: Indices) -> bool:
     near, sizes = choice.points.near, np.bincount(labels, choice.points.near.repeats.counts)
     if job.k == 1 or len(labels) <= 2 * SEARCHED:
         return False
-    is_uneven = strays(sizes).any() or sizes.max() > 3 * sizes.mean()
+    is_uneven = strays(sizes).any() or sizes.max() > _GIANT * sizes.mean()
     # Modularity would cut shapes to pieces, so among those even a faint gap decides.
     is_thin = near.chance_gap() >= math.log(4) / _FEW_DIMENSIONS
     is_flat = communities.dimension(choice.points) <= _FEW_DIMENSIONS

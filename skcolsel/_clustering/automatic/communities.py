@@ -36,6 +36,8 @@ _STEP = 0.92
 _AS_GOOD = 0.045
 # More points than this are merged for the search, and sampled for the silhouette.
 _MOST_POINTS = 5000
+# Samples leave out the points beyond this quantile of remoteness, which would decide every mean.
+_REMOTE = 0.99
 # Points that are compared with a Gaussian cloud. Single blobs and boxes of 5 to 384 dimensions beat
 # its modularity by 0.06 at most, noisy rings by 0.04, and real classes mostly by 0.2 or more.
 _COMPARED_POINTS, _LEAST_EXCESS = 1000, 0.1
@@ -118,9 +120,9 @@ def clusters(job: Clustering, points: Points) -> tuple[list[Indices], Floats]:
 
 
 def _sample(near: Neighborhoods, among: Indices, size: int) -> Indices:
-    """Evenly spaced points, without the most remote hundredth, which would decide every mean."""
+    """Evenly spaced points, without the most remote."""
     reaches = near.distances[among, -1]
-    among = among[reaches <= np.quantile(reaches, 0.99, method="higher")]
+    among = among[reaches <= np.quantile(reaches, _REMOTE, method="higher")]
     return among[:: -(-len(among) // size)]
 
 

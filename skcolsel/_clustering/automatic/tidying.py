@@ -19,6 +19,8 @@ from skcolsel._typing import Array, Floats, Indices
 
 # A discrete column has at most this many values, and at least this many rows for each.
 _MOST_LEVELS, _ROWS_PER_LEVEL = 100, 10
+# With fewer rows than this for each combination of their values, such columns form no layers.
+_ROWS_PER_LAYER = 4
 # Points whose neighbours give the spacing, and rows that are looked at to rule out most columns.
 _SAMPLED_POINTS = 256
 # A discrete column is a rounded measurement that shows clusters of its own, if its histogram has a
@@ -90,8 +92,7 @@ def _without_layers(X: Any, view: View) -> View:
     steps = _steps(X)
     if not ((steps > 0).any() and (steps == 0).any()):
         return view
-    # With only a few rows for each combination of the values, there are no layers to speak of.
-    if len(Repeats.of(X[:, steps > 0]).firsts) * (SEARCHED // 5) > len(X):
+    if len(Repeats.of(X[:, steps > 0]).firsts) * _ROWS_PER_LAYER > len(X):
         return view
     points = distinct_points(view._replace(units=np.where(steps == 0, view.units, np.inf))(X))[1]
     if len(points) <= SEARCHED:

@@ -20,6 +20,8 @@ _SIMILAR_RANGES = 2
 # Among this many columns or more, a few ranges differ that much by chance. They then share a unit
 # if the squared ranges are as even as those of the two columns above: (1 + 4)^2 / 2 (1 + 16).
 _MANY_COLUMNS, _EVEN_ENOUGH = 64, 25 / 34
+# Cells are wild if they widen their column's range by this factor.
+_WILD = 1000
 # Sparse input up to this size takes 32 MB when dense.
 _DENSIFIED_ENTRIES = 1 << 22
 # Up to this size, float32 data is read as float64, so that both give the same labels.
@@ -102,7 +104,7 @@ def _ends_and_medians(X: Array) -> Floats:
             columns[:, rows] = X[rows, part].T
         columns.sort()
         least, low, below, above, high, most = columns[:, places].T.astype(float)
-        is_wild = (high > low) & (most / 1000 - least / 1000 > high - low)
+        is_wild = (high > low) & (most / _WILD - least / _WILD > high - low)
         ends = np.where(is_wild, [low, high], [least, most])
         found[:, part] = ends[0], below / 2 + above / 2, ends[1]
     return found
