@@ -218,7 +218,6 @@ WITHOUT = {
     "the Gaussian cloud": {"automatic.communities.has_communities": lambda *_: True},
     "looking into a giant": {"automatic.communities.has_communities": lambda *_: False},
     "finer starts": {"automatic.communities._finest_start": lambda k: int(1.2 * k) + 1},
-    "bridges": {"automatic.communities.bridges": lambda *_: 0},
     "no remote samples": {"automatic.communities._REMOTE": 1},
     "moving points": {"automatic.multilevel._PASSES": 0},
     "silhouette": {"automatic.communities.silhouette": lambda *_: 0},

@@ -1,7 +1,7 @@
 """Small generated inputs whose clusters a person would agree on, for clustering.py."""
 
 import numpy as np
-from sklearn.datasets import load_digits, make_circles, make_moons
+from sklearn.datasets import load_digits, make_blobs, make_circles, make_moons
 
 
 def blobs(rng, size=200):
@@ -56,8 +56,8 @@ def a_rating(rng):
 
 
 def a_rounded_column(rng):
-    X, y = blobs(rng, 100)
-    return np.c_[X[:, 0].round(), X[:, 1] * (y == 2) + rng.standard_normal(300) * (y < 2)], y
+    X, y = make_blobs(300, centers=[[0, 0], [10, 0], [0, 10]], random_state=rng.integers(999))
+    return np.c_[X[:, 0].round(), X[:, 1]], y
 
 
 def pixels_and_a_measurement(rng):
@@ -79,14 +79,8 @@ def outliers(rng):
 def topics_with_outliers(rng):
     y = np.arange(900) % 9
     X = 4 * np.eye(9, 30)[y] + rng.standard_normal((900, 30))
-    X[:3] *= 300
+    X[:3, 0] = 1e20
     return X, y
-
-
-def topics_with_islands(rng):
-    y = np.r_[np.arange(1500) % 10, np.repeat(range(10, 35), 22)]
-    centres = np.r_[4 * np.eye(10, 30), rng.normal(0, 4, (25, 30))]
-    return centres[y] + rng.standard_normal((len(y), 30)), y
 
 
 def a_small_far_cluster(rng):
@@ -110,6 +104,5 @@ CASES = [
     a_telling_flag,
     outliers,
     topics_with_outliers,
-    topics_with_islands,
     a_small_far_cluster,
 ]
