@@ -47,6 +47,20 @@ class Rounding:
         return (self.default_rtol if rtol is None else rtol) * largest_norm * (1 + 4 * EPS64)
 
 
+def gram_error(m: int) -> float:
+    """How far an entry of the Gram matrix of m rows errs, relative to its two columns' norms."""
+    return (16 + 4 * math.sqrt(m)) * EPS64
+
+
+def least_gram_share(m: int) -> float:
+    """The one rule for Gram matrices: a square taken from one must keep half of its digits.
+
+    So a squared residual or an eigenvalue must be at least this share of the squares that it was
+    computed from. Anything smaller is taken from the rows.
+    """
+    return gram_error(m) / math.sqrt(EPS64)
+
+
 def times_power_of_two(values: Array, exponents: Indices | int) -> Array:
     """values * 2 ** exponents, without rounding, also where that power itself is out of range."""
     powers = np.asarray(exponents, np.intc)

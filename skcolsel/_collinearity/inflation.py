@@ -20,8 +20,8 @@ from skcolsel._pivoting.task import Picks, Projection
 from skcolsel._selection.driver import make_task
 from skcolsel._selection.request import Request
 from skcolsel._sources import Source, passes
+from skcolsel._sources.reduction import is_tall, stream_of
 from skcolsel._sources.source import column_blocks
-from skcolsel._sources.stream import Stream, is_tall
 from skcolsel._sources.weighted import weighted
 from skcolsel._typing import Array, Floats, Indices, Mask
 
@@ -39,7 +39,7 @@ class Collinearity(NamedTuple):
 def read_once(raw: Source, weights: Floats | None, center: bool) -> Source:
     """The weighted source, as a factor if it is tall."""
     if is_tall(raw):
-        return Stream.of(raw, None, weights).split(raw.shape[1], center, raw.name)[0]
+        return stream_of(raw, None, weights).split(raw.shape[1], center, raw.name)[0]
     return weighted(raw, weights)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 from skcolsel._estimator.gaps import despite_gaps, refuse_non_finite
 from skcolsel._exceptions import warn_caller
 from skcolsel._sources.abilities import Editable
+from skcolsel._sources.reduction import stream_of, stream_with_gaps
 from skcolsel._sources.stream import Stream
 from skcolsel._typing import Floats
 
@@ -19,9 +20,9 @@ def with_batch(estimator: Any, batch: Editable, targets: Any, weights: Floats | 
         raise ValueError("missing_values has changed since the first batch; start with a clone.")
     if has_gaps:
         refuse_non_finite(estimator, batch)
-        more = Stream.with_gaps(batch, targets, weights, stream.fills if stream else None)
+        more = stream_with_gaps(batch, targets, weights, stream.fills if stream else None)
     else:
-        more = despite_gaps(estimator, batch, weights, lambda s: Stream.of(s, targets, weights))
+        more = despite_gaps(estimator, batch, weights, lambda s: stream_of(s, targets, weights))
     if stream and len(stream.anchor) != len(more.anchor):
         raise ValueError("y has another number of targets than in the earlier batches.")
     stream = stream.merged(more) if stream else more

@@ -20,8 +20,9 @@ from skcolsel._pivoting.exchanges import inverse_row_squares
 from skcolsel._rounding import times_power_of_two
 from skcolsel._selection.request import Request
 from skcolsel._sources import DenseSource, Source, passes
+from skcolsel._sources.reduction import is_tall, stream_of
 from skcolsel._sources.source import row_ranges
-from skcolsel._sources.stream import Stream, is_tall
+from skcolsel._sources.stream import Stream
 from skcolsel._sources.triangular import triangle_of
 from skcolsel._sources.weighted import centred_targets, observed_means, weighted
 from skcolsel._typing import Array, Floats, Indices
@@ -56,7 +57,7 @@ def compacted(raw: Source, targets: Any = None) -> tuple[Source, Any]:
         if np.isfinite(triangle).all():
             source = DenseSource(triangle[:n, :n], raw.name, known_origin=raw.origin)
             return source, triangle[:n, n:]
-    return Stream.of(raw, targets).split(n, False, raw.name)
+    return stream_of(raw, targets).split(n, False, raw.name)
 
 
 def least_squares(raw: Source, targets: Any, request: Request, solution: str) -> tuple[Array, int]:
@@ -208,7 +209,7 @@ def regress(
 ) -> Regression:
     """Weighted least squares; centring fits the intercepts."""
     if is_tall(raw) and not (raw.access.in_memory and is_tiny(*raw.shape, True)):
-        return regress_stream(Stream.of(raw, targets, weights), raw.shape[1], request, solution)
+        return regress_stream(stream_of(raw, targets, weights), raw.shape[1], request, solution)
     matrix = DenseSource(passes.dense_copy(raw, "RRQRRegression"), "X", labels=raw.labels)
     targets, target_means = centred_targets(np.asarray(targets, float), weights, request.center)
     check_finite(target_means, "y")

@@ -40,7 +40,7 @@ py.extension_module('shared', shared_source, c_args: c_args, install: true, subd
 kernels = {
   '': ['runtime'],
   'clustering': ['graphs', 'krylov', 'nearest'],
-  'factors': ['cholesky', 'exchange', 'gram_schmidt', 'level3', 'reflectors', 'tall'],
+  'factors': ['cholesky', 'exchange', 'gram', 'gram_schmidt', 'level3', 'reflectors', 'tall'],
   'frobenius': ['chase', 'duals', 'elimination', 'groups', 'search', 'span'],
   'pivoting': ['basis', 'bounds', 'cycle', 'expansion', 'rule', 'small'],
   'readers': ['columns', 'dense', 'moments', 'sparse', 'weighted'],

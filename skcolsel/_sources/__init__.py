@@ -14,6 +14,7 @@ from skcolsel._sources.remote import RemoteSource
 from skcolsel._sources.source import Norms, Origin, Source, Storage
 from skcolsel._sources.sparse import SparseSource
 from skcolsel._sources.standardize import standardize
+from skcolsel._typing import Array
 
 __all__ = [
     "Compiled",
@@ -24,6 +25,7 @@ __all__ = [
     "RemoteSource",
     "Source",
     "Storage",
+    "array_source",
     "as_source",
     "source_for",
     "standardize",
@@ -37,6 +39,11 @@ _SOURCE_OF_EACH_KIND: dict[str, Callable[[Any, str], Source]] = {
     "dask": DaskSource.of,
     "operator": OperatorSource.of,
 }
+
+
+def array_source(array: Array, name: str = "A", **facts: Any) -> Compiled:
+    """Wrap an array that the library has made or checked. The facts are fields of `Source`."""
+    return DenseSource(array, name, **facts)
 
 
 def source_for(matrix: Matrix, name: str) -> Source:

@@ -1,12 +1,14 @@
 """What only some sources can do. `passes` uses each ability where it is there."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
 from skcolsel._backend import reading
+from skcolsel._sources.row_products import BorderedRows, Frame
 from skcolsel._sources.source import Source
 from skcolsel._typing import Array, Floats, Indices
 
@@ -31,7 +33,20 @@ class Editable(Source):
         return replace(self, read_as=dtype)
 
 
-class Compiled(Editable):
+class Summable(Editable):
+    """A source whose rows can be summed up where they lie, as `gram.cell_grams` does."""
+
+    def over_rows(
+        self, function: Callable[..., Any], merge: Callable[..., Any], *arrays: Any
+    ) -> Any:
+        """function(slab, *its rows of the arrays) for `Compiled` slabs of rows, merged into one.
+
+        `merge` takes any number of neighbours. An array may be None.
+        """
+        return function(self, *arrays)
+
+
+class Compiled(Summable):
     """A source that kernels can read without the GIL, through its `reader`."""
 
     @property
@@ -42,6 +57,10 @@ class Compiled(Editable):
     @abstractmethod
     def reaches(self, basis: Array) -> tuple[Floats, Floats]:
         """|E^H e_j|^2 and |e_j|^2, for the columns e_j of the residual E against the basis."""
+
+    @abstractmethod
+    def bordered(self, anchor: Array, frame: Frame) -> BorderedRows:
+        """The rows less the anchor, which must be zero if the source has a shift or a weight."""
 
     def gather(self, columns: Indices) -> Array:
         return reading.gather(self.reader(), self.shape[0], columns)

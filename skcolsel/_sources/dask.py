@@ -104,10 +104,10 @@ class DaskSource(SlabSource, KeepsContainer):
     ) -> Any:
         return merge_by_tree(merge, self._tasks(function, calls))
 
-    def fold_rows(
+    def over_rows(
         self, function: Callable[..., Any], merge: Callable[..., Any], *arrays: Any
     ) -> Any:
-        """For slabs of rows: function(slab, *its rows of the arrays), merged over the slabs."""
+        """Only for slabs of rows."""
         parts = [
             task(
                 _call,

@@ -14,6 +14,7 @@ from skcolsel._kernels.readers.weighted import weighted_sums
 from skcolsel._lazy import lazy
 from skcolsel._rounding import times_power_of_two
 from skcolsel._sources.abilities import Compiled
+from skcolsel._sources.row_products import DenseRows, Frame
 from skcolsel._sources.source import Access, Storage, gathered_blocks, outer_gram
 from skcolsel._typing import Array, Floats, Indices
 
@@ -46,6 +47,11 @@ class DenseSource(Compiled):
 
     def reader(self) -> DenseColumns:
         return DenseColumns(self.stored, self.shift, self.weight, self.read_as)
+
+    def bordered(self, anchor: Array, frame: Frame) -> DenseRows:
+        shift = np.ascontiguousarray(anchor) if anchor.any() else self.shift
+        how = shift, self.weight, self.read_as
+        return DenseRows(lambda part: DenseColumns(self.stored[part], *how), self.shape, frame)
 
     def sums(self, centres: Floats, weights: Floats) -> Floats:
         out = np.zeros((4, self.shape[1]))
@@ -119,6 +125,11 @@ class DenseSource(Compiled):
             return block
         reader = DenseColumns(block, self.shift, self.weight, self.read_as)
         return reading.gather(reader, block.shape[0], np.arange(self.shape[1]))
+
+    def entries(self, rows: Indices, columns: Indices) -> Array:
+        if self._is_plain and isinstance(self.stored, np.ndarray):
+            return self.stored[np.ix_(rows, columns)]
+        return super().entries(rows, columns)
 
     def multiply(self, right: Array) -> Array:
         if self._suits_blas:

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, Self
 
 import numpy as np
 
 from skcolsel._input.dense import working_dtype
+from skcolsel._sources.dense import DenseSource
 from skcolsel._sources.slabs import Call, SlabSource, open_slab
 from skcolsel._sources.source import Access, Storage
 from skcolsel._typing import Array
@@ -15,6 +17,8 @@ from skcolsel._typing import Array
 SLAB_BYTES = 1 << 25
 # Pivoting among more candidates costs more than the passes that it saves.
 _MOST_CANDIDATES = 8192
+# Rows for each column that repay merging their n x n summary.
+_ROWS_FOR_A_MERGE = 8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,6 +46,19 @@ class MappedSource(SlabSource):
                 open_slab(np.asarray(stored, self.read_as), self.transform_of(slab)), *arguments
             )
 
+    def _rows_in(self, part: slice) -> DenseSource:
+        return open_slab(np.asarray(self.stored[part], self.read_as), self.transform)
+
     def rows(self, start: int, stop: int) -> Array:
-        slab = open_slab(np.asarray(self.stored[start:stop], self.read_as), self.transform)
-        return slab.rows(0, stop - start)
+        return self._rows_in(slice(start, stop)).rows(0, stop - start)
+
+    def over_rows(
+        self, function: Callable[..., Any], merge: Callable[..., Any], *arrays: Any
+    ) -> Any:
+        m, n = self.shape
+        step = max(SLAB_BYTES // (n * self.dtype.itemsize), _ROWS_FOR_A_MERGE * n)
+        parts = (slice(start, start + step) for start in range(0, m, step))
+        found = (
+            function(self._rows_in(x), *(a if a is None else a[x] for a in arrays)) for x in parts
+        )
+        return reduce(merge, found)

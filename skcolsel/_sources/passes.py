@@ -8,23 +8,17 @@ from typing import Any
 import numpy as np
 
 from skcolsel._backend import products
-from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, slices, threads_for
 from skcolsel._input.limits import require_memory, require_small
-from skcolsel._kernels.factors.tall import gram_of_rows
 from skcolsel._kernels.readers.dense import DenseColumns
 from skcolsel._progress import Progress
 from skcolsel._sources.abilities import Editable, KeepsContainer
 from skcolsel._sources.dask import DaskSource
 from skcolsel._sources.dense import DenseSource
+from skcolsel._sources.row_products import Frame
 from skcolsel._sources.source import Source, Storage, row_ranges
 from skcolsel._sources.sparse import SparsePart, SparseSource
 from skcolsel._sources.weighted import WeightedSource
 from skcolsel._typing import Array, Floats, Indices
-
-# A wider Gram matrix leaves the cache, and is left to BLAS.
-_WIDEST_CACHED_GRAM = 384
-# Rows in one partial sum, which limits its rounding error.
-_LONGEST_SUM = 1 << 18
 
 
 def _unweighted(source: Source) -> tuple[Source, Floats | None]:
@@ -91,13 +85,9 @@ def sparse_part(source: Source, columns: Indices) -> SparsePart | None:
 def gram(source: Source, progress: Progress) -> Array:
     """A^H A in double precision."""
     (m, n), (source, roots) = source.shape, _unweighted(source)
-    if isinstance(source, DenseSource) and source.dtype.kind == "f" and n <= _WIDEST_CACHED_GRAM:
-        reader, total = source.reader(), np.zeros((n, n), order="F")
-        reader.n_threads = threads_for(m * n)
-        for part in slices(m, max(n * n / 2, WORK_BETWEEN_SIGNALS / _LONGEST_SUM)):
-            total += gram_of_rows(reader, part.start, part.stop, roots)
-            progress.report(part.stop, m, "rows")
-        return total
+    if isinstance(source, DenseSource) and source.dtype.kind == "f":
+        frame = Frame(None if roots is None else roots**2, np.empty((m, 0)).__getitem__)
+        return source.bordered(np.zeros(n), frame).gram(progress)
 
     def blocks() -> Iterator[Array]:
         for start, stop in row_ranges(source):

@@ -10,7 +10,7 @@ import numpy as np
 
 from skcolsel._input.dense import blas_array
 from skcolsel._rounding import times_power_of_two
-from skcolsel._sources.abilities import Editable
+from skcolsel._sources.abilities import Summable
 from skcolsel._sources.dense import DenseSource
 from skcolsel._typing import Array, Floats, Indices
 
@@ -72,7 +72,7 @@ def _merged_moments(first: _Moments, *others: _Moments) -> _Moments:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SlabSource(Editable):
+class SlabSource(Summable):
     """Each operation maps a `DenseSource` method over the slabs it needs."""
 
     axis: int

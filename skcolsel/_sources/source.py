@@ -150,6 +150,10 @@ class Source(ABC):
         """A range of rows, which may be a view of the input."""
         return np.hstack([block[start:stop] for block in gathered_blocks(self)])
 
+    def entries(self, rows: Indices, columns: Indices) -> Array:
+        """A new array of the listed rows of the listed columns."""
+        return np.hstack([block[rows] for block in gathered_blocks(self, columns)])
+
     def multiply(self, right: Array) -> Array:
         """A @ right, as a column-major array."""
         out = np.empty((self.shape[0], right.shape[1]), self.dtype, order="F")

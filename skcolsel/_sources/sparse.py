@@ -13,6 +13,7 @@ from skcolsel._kernels.readers.sparse import SparseColumns
 from skcolsel._rounding import times_power_of_two
 from skcolsel._sources.abilities import Compiled, KeepsContainer
 from skcolsel._sources.dense import DenseSource
+from skcolsel._sources.row_products import Frame, SparseRows
 from skcolsel._sources.source import Access, Storage
 from skcolsel._typing import Array, Floats, Indices
 
@@ -139,6 +140,10 @@ class SparseSource(Compiled, KeepsContainer):
     @property
     def by_rows(self) -> Any:
         return self._form("csr")
+
+    def bordered(self, anchor: Array, frame: Frame) -> SparseRows:
+        """Only for a source without shift or weight."""
+        return SparseRows(self.by_rows, anchor, frame)
 
     def sums(self, centres: Floats, weights: Floats) -> Floats:
         return self.reader().weighted_sums(centres, np.ascontiguousarray(weights))

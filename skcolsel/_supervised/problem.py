@@ -17,7 +17,8 @@ from skcolsel._rounding import peak_exponent
 from skcolsel._selection.driver import select
 from skcolsel._selection.request import Request
 from skcolsel._sources import Source, passes, standardize
-from skcolsel._sources.stream import Stream, is_tall
+from skcolsel._sources.reduction import Reduction, is_tall
+from skcolsel._sources.stream import Stream
 from skcolsel._sources.weighted import centred_targets, weighted
 from skcolsel._supervised.model import Model
 from skcolsel._supervised.plan import Plan
@@ -25,8 +26,8 @@ from skcolsel._supervised.ridge import PILOT_PICKS, automatic_alpha
 from skcolsel._supervised.targets import sample_count
 from skcolsel._typing import Floats, Indices
 
-# Factoring a tall matrix of n columns takes as long as n / _COLUMNS_PER_PASS passes over it.
-_COLUMNS_PER_PASS = 4
+# The Gram matrix of n columns takes as long as n / _COLUMNS_PER_PASS passes over them.
+_COLUMNS_PER_PASS = 16
 
 
 class Rows(NamedTuple):
@@ -44,7 +45,8 @@ class Rows(NamedTuple):
         (m, n), unit = raw.shape, float(np.ldexp(0.5, peak_exponent(targets)))
         targets, n_samples = targets / unit, sample_count(m, weights)
         if pays_to_factor(raw, plan):
-            return cls.of_stream(Stream.of(raw, targets, weights), n, unit, n_samples)
+            stream = Reduction(raw, targets, weights, for_a_search=True).stream()
+            return cls.of_stream(stream, n, unit, n_samples)
         return cls(
             weighted(raw, weights), *centred_targets(targets, weights, True), unit, n_samples
         )

@@ -13,15 +13,15 @@ from sklearn.model_selection import KFold, StratifiedKFold, check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
 from skcolsel._estimator.parameters import with_parameters
-from skcolsel._exceptions import warn_caller
+from skcolsel._exceptions import NonFiniteError, warn_caller
 from skcolsel._sources.abilities import Editable
 from skcolsel._supervised.folds import (
-    Judge,
     are_unlike,
     folds_of,
     shared_factors,
     smallest_good_size,
 )
+from skcolsel._supervised.judge import Judge
 from skcolsel._supervised.plan import Plan
 from skcolsel._supervised.problem import Supervision, pays_to_factor
 from skcolsel._supervised.targets import Targets, spreads_of
@@ -160,8 +160,13 @@ class SupervisedSelectorCV(BaseSupervised):
             shared = shared_factors(source, scaled.values, whole, [*trains, whole])
 
         def problem(i: int, plan: Plan) -> Supervision:
-            if shared:
-                return Supervision(shared[i], plan)
+            nonlocal shared
+            try:
+                if shared:
+                    return Supervision(shared(i), plan)
+            except NonFiniteError:
+                # Each training set fills the gaps with its own means.
+                shared = None
             return self._problem(source, scaled, [*trains, weights][i], plan)
 
         start, shares = max(len(plan.included), 1), np.array([fold.test.sum() for fold in folds])

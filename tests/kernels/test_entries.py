@@ -8,6 +8,7 @@ import scipy.sparse
 
 from skcolsel._kernels.clustering import graphs
 from skcolsel._kernels.factors import exchange, level3, reflectors, tall
+from skcolsel._kernels.factors.gram import Tiles
 from skcolsel._kernels.frobenius.search import Search
 from skcolsel._kernels.pivoting.basis import Basis
 from skcolsel._kernels.pivoting.rule import PivotRule
@@ -89,7 +90,10 @@ WRONG = {
     ),
     "few roots": lambda: ScaledRows(DenseColumns(A), np.ones(3)),
     "few weights": lambda: weighted_sums(DenseColumns(A), np.zeros(3), np.ones(3)),
-    "rows past the end": lambda: tall.gram_of_rows(DenseColumns(A), 0, 5, None),
+    "rows past the end": lambda: Tiles(DenseColumns(A), None, np.ones((4, 0))).add_gram(
+        0, 5, np.zeros((2, 8, 8)), 1
+    ),
+    "short border": lambda: Tiles(DenseColumns(A), None, np.ones((3, 1))),
     "small triangle": lambda: tall.absorb_real_rows(room(2, 2, 1), DenseColumns(A)),
     "search in single": lambda: Search(
         DenseColumns(A.astype("f")), room(4, 0, dtype="f"), 1, A[0], 1, room(4, 0), 1, 0, A[0]

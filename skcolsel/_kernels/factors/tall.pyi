@@ -1,7 +1,6 @@
 from skcolsel._kernels.readers.dense import DenseColumns
 from skcolsel._typing import Array, Floats, Indices
 
-def gram_of_rows(a: DenseColumns, start: int, stop: int, roots: Floats | None) -> Floats: ...
 def absorb_real_rows(triangles: Array, a: DenseColumns) -> None: ...
 def is_gram_run_certain(
     tie: float,

@@ -1,13 +1,12 @@
-"""Tall real input reduced in double precision, tile by tile: its Gram matrix, or its triangle."""
+"""Tall real input reduced to its triangle tile by tile, and when its Gram matrix will do."""
 
-from cython.parallel cimport prange, threadid
+from cython.parallel cimport prange
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from skcolsel._kernels.buffers cimport READ, require, require_indices, vector_of
-from skcolsel._kernels.readers.columns cimport DOUBLE
+from skcolsel._kernels.buffers cimport require, require_indices
 from skcolsel._kernels.readers.dense cimport DenseColumns
 from skcolsel._kernels.memory cimport reserve
 from skcolsel._kernels.factors.strips cimport make_reflector
@@ -15,73 +14,10 @@ from skcolsel._kernels.runtime cimport team_size
 from skcolsel._kernels.vector cimport STRIP, Block, Vectors, round_up, vectors_for
 
 cdef enum:
-    GRAM_ROWS = 96  # three vectors of each of them stay in the first-level cache
-    STRIP_ROWS = 72  # so does a strip of them, even if another thread shares that cache
-    PACKED_ENTRIES = 1 << 15  # of a tile that stays in the second-level cache
+    STRIP_ROWS = 72  # a strip of them stays in the first-level cache, even if that is shared
     # Rounding grows with the number of tiles in a row, so runs of them get a triangle of their own.
     RUN_ROWS = 32 * STRIP_ROWS
     RUN_ROWS_PER_COLUMN = 16  # or longer runs, if merging would cost too much
-    N_SHARES = 2  # of the rows, whatever the thread count, so that sums keep their order
-    # More shares let a fast thread relieve a slow one, where their own sums cost next to nothing.
-    MOST_SHARES = 12
-    ROWS_FOR_MORE_SHARES = 256  # for each column
-
-
-cdef inline Py_ssize_t packed_rows(Py_ssize_t stride) noexcept nogil:
-    """Several runs of GRAM_ROWS where they fit, as short stretches of a column are slow to read."""
-    return GRAM_ROWS * max(min(PACKED_ENTRIES // (GRAM_ROWS * stride), 3), 1)
-
-
-cdef void add_gram(
-    DenseColumns a, Py_ssize_t top, Py_ssize_t stop, const Py_ssize_t* columns,
-    const double* roots, double* tile, double* out, Py_ssize_t stride,
-) noexcept nogil:
-    cdef Py_ssize_t height, n = a.n, i, j
-    cdef double root
-    cdef Block rows
-    memset(out, 0, stride * stride * sizeof(double))
-    while top < stop:
-        height = min(packed_rows(stride), stop - top)
-        a.pack_across(top, height, columns, a.n, tile, stride, round_up(a.n, 8))
-        for i in range(height if roots else 0):
-            root = roots[top + i]
-            for j in range(n):
-                tile[j + i * stride] *= root
-        for i in range((height + GRAM_ROWS - 1) // GRAM_ROWS):
-            j = i * GRAM_ROWS
-            rows = Block(tile + j * stride, stride, n, min(<Py_ssize_t>GRAM_ROWS, height - j), NULL)
-            vectors_for(8).row_gram(rows, out, stride)
-        top += height
-
-
-def gram_of_rows(DenseColumns a, Py_ssize_t start, Py_ssize_t stop, roots):
-    """The Gram matrix of a range of rows, each times its root unless those are None."""
-    cdef:
-        Py_ssize_t n = a.n, stride = round_up(n, 8) | 8
-        Py_ssize_t size = stride * stride, tile_size = stride * packed_rows(stride)
-        Py_ssize_t share, i, j, length = stop - start
-        Py_ssize_t n_shares = MOST_SHARES if length >= ROWS_FOR_MORE_SHARES * stride else N_SHARES
-        int n_threads = min(a.n_threads, n_shares)
-        Py_ssize_t[::1] columns = np.arange(n)
-        double[:, ::1] gram = np.zeros((n, n))
-        const double* factors = <double*>vector_of(roots, DOUBLE, a.length, READ)
-        double* sums
-    require(a.parts == 1 and 0 <= start <= stop <= a.length, "a range of real rows")
-    with nogil:
-        reserve(&a.work, (n_shares * size + n_threads * tile_size) * sizeof(double), 0)
-        sums = <double*>a.work.data
-        for share in prange(n_shares, num_threads=team_size(n_threads), schedule="dynamic"):
-            add_gram(a, start + share * length // n_shares,
-                     start + (share + 1) * length // n_shares, &columns[0], factors,
-                     sums + n_shares * size + threadid() * tile_size, sums + share * size, stride)
-        for share in range(1, n_shares):
-            for i in range(n):
-                for j in range(i, n):
-                    sums[i * stride + j] += sums[share * size + i * stride + j]
-        for i in range(n):
-            for j in range(i, n):
-                gram[i, j] = gram[j, i] = sums[i * stride + j]
-    return gram.base.T
 
 
 cdef struct Triangle:

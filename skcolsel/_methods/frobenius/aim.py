@@ -13,8 +13,8 @@ from skcolsel._pivoting.noise import NEAR
 from skcolsel._pivoting.task import Task
 from skcolsel._rounding import Rounding, times_power_of_two
 from skcolsel._sources import Source, passes
+from skcolsel._sources.reduction import is_tall, stream_of
 from skcolsel._sources.source import outer_gram
-from skcolsel._sources.stream import Stream, is_tall
 from skcolsel._sources.triangular import standing_for
 from skcolsel._typing import Array, Floats, Indices
 
@@ -48,7 +48,7 @@ class Aim(NamedTuple):
         given = np.empty((m, 0), source.dtype, order="F")
         target = given if target is None else target.astype(source.dtype, copy=False)
         if is_tall(source) and source.reader().takes_all:
-            factor, target = Stream.of(source, target).split(n, False, whole=True)
+            factor, target = stream_of(source, target).split(n, False, whole=True)
             source, given = standing_for(source, factor.stored), target[:, :0]
         if own_share and not has_groups and (sparse := passes.sparse_part(source, np.arange(n))):
             source, given = sparse.source, sparse.centring.astype(source.dtype)

@@ -10,7 +10,7 @@ from skcolsel._backend import products
 from skcolsel._kernels.factors.cholesky import pivoted_cholesky
 from skcolsel._kernels.factors.tall import is_gram_run_certain
 from skcolsel._pivoting.task import Picks, Task
-from skcolsel._rounding import EPS64
+from skcolsel._rounding import EPS64, gram_error
 from skcolsel._sources import passes
 from skcolsel._sources.source import row_ranges
 from skcolsel._sources.triangular import standing_for, triangle_of
@@ -60,8 +60,7 @@ def pivots_from_gram(task: Task) -> Picks | None:
     if count < given or not (growth < 1 / EPS64).all():
         return None
     run = squares, sizes**2, growth, picks, margins, floors, given, count < given + task.k
-    error_rate = (16 + 4 * math.sqrt(m)) * EPS64
-    if not is_gram_run_certain(rounding.tie, *run, error_rate, math.sqrt(rounding.eps)):
+    if not is_gram_run_certain(rounding.tie, *run, gram_error(m), math.sqrt(rounding.eps)):
         return None
     return Picks(picks[given:] - given, sizes[picks[given:], np.arange(given, count)])
 
