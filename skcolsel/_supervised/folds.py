@@ -76,17 +76,23 @@ def smallest_good_size(losses: Floats, shares: Floats) -> int:
     return int(np.argmax(means - means.min() <= spread + rounding))
 
 
-def are_unlike(values: Floats, folds: list[Fold]) -> bool:
-    """Whether some column's mean differs between the test sets by far more than chance."""
-    tests = np.array([fold.test for fold in folds])
-    weights = tests.sum(axis=0)
-    m, values = sample_count(len(weights), weights), np.nan_to_num(values.astype(float))
-    if not 1 < len(folds) < m:
+def are_unlike(blocks: Iterable[Floats], folds: list[Fold]) -> bool:
+    """Whether some column's mean differs between the test sets by far more than chance.
+
+    It overwrites the blocks of columns.
+    """
+    tests = np.array([fold.test for fold in folds]).T
+    weights, sums, share = tests.sum(axis=1), tests.sum(axis=0), 0.0
+    if not 1 < len(folds) < (m := sample_count(len(weights), weights)):
         return False
-    values /= np.maximum(abs(values).max(axis=0), np.finfo(float).tiny)
-    values -= np.average(values, axis=0, weights=weights)
-    between = (np.einsum("fi,ij", tests, values) ** 2 / tests.sum(axis=1)[:, None]).sum(axis=0)
-    totals = np.einsum("i,ij,ij->j", weights, values, values)
-    share = min((between / (totals + 1e-20 * weights.sum())).max(), 1)
+    for block in blocks:
+        for values in np.asfortranarray(block, float).T:
+            if not np.isfinite(peak := max(values.max(), -values.min())):
+                peak = abs(np.nan_to_num(values, copy=False)).max()
+            values /= max(peak, np.finfo(float).tiny)
+            values -= np.einsum("i,i", weights, values) / weights.sum()
+            total = np.einsum("i,i,i", weights, values, values) + 1e-20 * weights.sum()
+            between = (np.einsum("if,i", tests, values) ** 2 / sums).sum()
+            share = min(max(share, between / total), 1)
     chance = scipy.special.betainc((m - len(folds)) / 2, (len(folds) - 1) / 2, 1 - share)
     return bool(share > _UNLIKE_SHARE and chance < _UNLIKE_CHANCE)

@@ -9,7 +9,6 @@ import scipy.linalg
 
 from skcolsel._backend import householder, products
 from skcolsel._input.names import NO_COLUMNS
-from skcolsel._methods.frobenius.search import path
 from skcolsel._methods.frobenius.targeted import Targeted
 from skcolsel._pivoting.basis import extend
 from skcolsel._pivoting.task import Picks, Task
@@ -109,7 +108,7 @@ class Supervision:
         """For each number of groups: the fit on the best columns, with the ridge and without."""
         plan, room = self._plan, min(self._source.shape)
         counts = range(sizes.start - len(plan.included), sizes.stop - len(plan.included))
-        found = path(self._method.fit_for(self._task), counts, room, plan.max_sweeps)
+        found = self._method.fit_for(self._task).path(counts, room, plan.max_sweeps)
         selections = [np.concatenate([NO_COLUMNS, *plan.members(picks)]) for picks in found]
         # Every fit can be computed from one triangular factor of the columns used and the targets.
         used = np.unique(np.concatenate(selections))

@@ -1,6 +1,7 @@
 """Choosing how many features predict a target, by cross-validation."""
 
 import math
+from itertools import chain
 from dataclasses import KW_ONLY
 from numbers import Integral
 from typing import Any, NamedTuple, Self
@@ -15,6 +16,7 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, proces
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._exceptions import NonFiniteError, warn_caller
 from skcolsel._sources.abilities import Editable
+from skcolsel._sources.source import gathered_blocks
 from skcolsel._supervised.folds import (
     are_unlike,
     folds_of,
@@ -204,9 +206,8 @@ class SupervisedSelectorCV(BaseSupervised):
                 UserWarning,
             )
         is_in_order = type(splitter) in (KFold, StratifiedKFold) and not splitter.shuffle
-        if is_in_order and are_unlike(
-            np.hstack([scaled.values, source.gather(self.indices_)]), folds
-        ):
+        blocks = chain([scaled.values.copy()], gathered_blocks(source, self.indices_))
+        if is_in_order and are_unlike(blocks, folds):
             warn_caller(
                 "The folds differ plainly from each other, as when rows are sorted, so the count "
                 "may be too low. Unless the order matters, pass cv=KFold(shuffle=True).",

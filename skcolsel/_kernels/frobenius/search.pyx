@@ -114,28 +114,25 @@ cdef class Search:
             self.outer = block_of(self.outer_array, self.source.dtype, m, m * self.parts, READ)
         self.reach, self.squares, self.limits, self.error = reach, squares, limits, error
 
-    def dual_vectors(self):
-        """For each pick, the unit vector in the picks' span orthogonal to the others. Real only."""
-        cdef double[::1, :] out = np.empty((self.basis.q.length, self.basis.count), order="F")
-        cdef Py_ssize_t i
-        for i in range(self.basis.count):
-            self.span.direction_of(i, &out[0, i])
-        return out.base
+    def triangle(self):
+        """The picks' coordinates in the last columns of `orthonormal`. Real only."""
+        return np.asarray(self.span.triangle[:self.basis.count, :self.basis.count]).T
 
-    def screen_swaps(self, Duals duals):
+    def screen_swaps(self, Duals duals, const double[:, :] vectors):
         """Keep these tables up to date, until the next restart. They hold the picks made so far.
 
-        The ridge's share of each pick's product with its own dual is added here.
+        The ridge's share of each pick's product with its own dual vector is added here.
         """
+        require(vectors.shape[0] == self.basis.q.length, "vectors with their slots")
+        require(vectors.shape[1] == self.basis.count, "a vector for each pick")
         require(self.parts == 1 and duals.n == self.source.n, "a real table for each column")
         require(duals.count == self.basis.count, "a row for each pick")
         require(duals.places.shape[0] >= self.basis.k, "room for each pick")
         cdef Py_ssize_t slot, i, j
         for i in range(duals.count):
-            self.span.direction_of(i, &self.vectors[0, 0])
             for slot in range(self.owners.shape[0]):
                 if self.owners[slot] >= 0:
-                    size = self.vectors[0, self.source.length + slot]
+                    size = vectors[self.source.length + slot, i]
                     duals.rows[i, self.owners[slot]] += self.root * size
             for j in range(duals.count):
                 duals.mixed[i, self.basis.picks[j]] = 0
@@ -254,23 +251,6 @@ cdef class Search:
             if self.basis.count < count and (norm := self.append(pick)):
                 self.keep(pick, norm, self.measure())
         return is_changed
-
-    def shed(self, Py_ssize_t n_fixed, Py_ssize_t count):
-        """Drop the picks that help `target` least until `count` remain. The first n_fixed stay.
-
-        This does not read A or update the gains, so the search cannot go on afterwards.
-        """
-        cdef Py_ssize_t position, weakest
-        cdef double loss, least = 0
-        with nogil:
-            while self.basis.count > count:
-                weakest = -1
-                for position in range(n_fixed, self.basis.count):
-                    self.span.direction_of(position, &self.vectors[0, 0])
-                    loss = self.along_target(self.pair(0))
-                    if weakest < 0 or loss <= least * self.slack:
-                        weakest, least = position, loss
-                self.delete(weakest)
 
     cdef int add_best(self, double least) except -1 nogil:
         """Add the column with the largest gain, if that reaches `least`. Returns whether it did."""

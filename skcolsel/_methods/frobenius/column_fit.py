@@ -4,13 +4,12 @@ A column's gain is its reach over its square: the squared norm of its residual's
 target, over that of the residual itself. The kernel updates both by subtraction, which cancels.
 """
 
-import copy
 from collections.abc import Iterator
 
 import numpy as np
 
 from skcolsel._backend import products, reading
-from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, threads_for
+from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, slices, threads_for
 from skcolsel._input.names import NO_COLUMNS
 from skcolsel._kernels.frobenius.duals import Duals
 from skcolsel._kernels.frobenius.search import Search
@@ -38,8 +37,6 @@ _LARGEST_SIZE = 16
 _PICKS_WORTH_A_COPY, _MOST_SCREENED_TARGETS = 8, 4
 # Screening swaps takes two numbers for each pick and column: at most this share of A, or so many.
 _TABLE_SHARE, _SMALL_TABLE = 0.25, 1 << 22
-# Picks that a detour takes beyond twice the number wanted.
-_DETOUR = 10
 
 
 def _square(matrix: Array) -> float:
@@ -81,9 +78,9 @@ class ColumnFit(Fit):
         self._reader.n_threads = threads_for(min(room, 4) * m * n)
         problem = aim.floors, aim.slack, aim.target, aim.own_share, aim.alpha, source.squared_norms
         self._search = Search(self._reader, aim.given, len(aim.taken) + room, *problem)
-        self._search.force(aim.taken)
+        self._force(aim.taken)
         self._n_taken = len(self._search.picks())
-        self._search.force(picks)
+        self._force(picks)
 
         self._least_limits = aim.floors**2
         self._least_limits[aim.barred if among is None else np.delete(np.arange(n), among)] = np.inf
@@ -95,7 +92,13 @@ class ColumnFit(Fit):
         self._keep_digits()
         is_suited = source.origin.has_unit_norms and source.dtype.kind == "f" and not aim.own_share
         is_thin = aim.target.shape[1] <= _MOST_SCREENED_TARGETS and room >= _PICKS_WORTH_A_COPY
+        # A factor stands for so many rows that most gains are below single precision's error.
+        is_suited &= source.origin.n_samples <= m
         self._is_screening = only_grows and is_suited and is_thin and self._search.screen()
+
+    def _force(self, columns: Indices) -> None:
+        for part in slices(len(columns), 32 * self._aim.source.shape[0] * self._room):
+            self._search.force(columns[part])
 
     def add(self, most: int = 1) -> bool:
         (m, n), noise = self._aim.source.shape, self._noise() if self._blur is None else -1.0
@@ -122,10 +125,11 @@ class ColumnFit(Fit):
         """Fill the tables of `Duals`, in one read of A, unless the search already keeps them."""
         aim, source, (m, n) = self._aim, self._aim.source, self._aim.source.shape
         room = len(aim.taken) + self._room
-        fits = 2 * room * n <= max(_TABLE_SHARE * m * n, _SMALL_TABLE)
+        fits = 2 * room * n <= max(_TABLE_SHARE * max(m, source.origin.n_samples) * n, _SMALL_TABLE)
         if self._duals is not None or source.dtype.kind == "c" or not fits:
             return
-        duals, basis = self._search.dual_vectors(), self._search.orthonormal()
+        basis, (own, inverse) = self._search.orthonormal(), self._factors()
+        duals = products.product(own, inverse.T / np.sqrt(products.squared_norms(inverse.T)))
         self._duals = Duals(room, n)
         rows, mixed, inner, target_inner = self._duals.start(duals.shape[1])
         top, images = np.asfortranarray(duals[:m]), np.zeros_like(duals)
@@ -138,7 +142,12 @@ class ColumnFit(Fit):
         for _ in range(2):
             products.project_out(basis, images)
         self._project_into(mixed, np.asfortranarray(images[:m]))
-        self._search.screen_swaps(self._duals)
+        self._search.screen_swaps(self._duals, duals)
+
+    def _factors(self) -> tuple[Floats, Floats]:
+        """Q and R^-1 of the real picks, with any that were taken beforehand."""
+        basis = self._search.orthonormal()[:, self._aim.given.shape[1] :]
+        return basis, products.invert_upper(self._search.triangle())
 
     def _project_into(self, out: Floats, vectors: Floats) -> None:
         source, (m, n) = self._aim.source, self._aim.source.shape
@@ -163,31 +172,10 @@ class ColumnFit(Fit):
         if is_changed:
             self._keep_digits()
 
-    def revise(self, max_sweeps: int | None) -> None:
-        """Single swaps, and without a limit on those, detours too.
-
-        Among correlated columns, two right picks often help only together. A detour takes many
-        more, and gives up the weakest. With fewer samples than columns, that would only fit noise.
-        """
+    def swap_all(self, max_sweeps: int | None) -> None:
         if self._is_screening:
             self.begin_with(self.picks(), self._room)
-        super().revise(max_sweeps)
-        aim, count, origin = self._aim, len(self.picks()), self._aim.source.origin
-        n = aim.source.shape[1] - len(aim.barred)
-        if max_sweeps is not None or aim.own_share or max(origin[1:3]) < n:
-            return
-        while 1 < count < (longer := min(2 * count + _DETOUR, n)):
-            other = copy.copy(self)
-            other.begin_with(self.picks(), longer, only_grows=True)
-            other.grow(longer)
-            other._search.shed(self._n_taken, self._n_taken + count)
-            if set(other.picks()) == set(self.picks()):
-                return
-            other.begin_with(other.picks(), self._room)
-            Fit.revise(other, None)
-            if len(other.picks()) < count or other.error * aim.slack + other._noise() >= self.error:
-                return
-            vars(self).update(vars(other))
+        super().swap_all(max_sweeps)
 
     def ranked(self, picks: Indices) -> Indices:
         aim = self._aim

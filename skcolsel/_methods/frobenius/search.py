@@ -9,10 +9,6 @@ import numpy as np
 from skcolsel._progress import Progress
 from skcolsel._typing import Indices
 
-# Up to this many picks, `path` also tries the detours of `ColumnFit.revise`. Beyond it, doing that
-# at every size takes too long, so it makes only single swaps.
-_MOST_WITH_DETOURS = 20
-
 
 class Growth(ABC):
     """A growing set of picks, and the loss of the target on them.
@@ -57,6 +53,10 @@ class Fit(Growth):
         return self.picks()
 
     def revise(self, max_sweeps: int | None) -> None:
+        """Improve the picks by all the means that this kind of fit has."""
+        self.swap_all(max_sweeps)
+
+    def swap_all(self, max_sweeps: int | None) -> None:
         """Try to swap each pick in turn, for up to max_sweeps sweeps or until nothing changes."""
         seen = {frozenset(self.picks())}
         for _ in itertools.count() if max_sweeps is None else range(max_sweeps):
@@ -66,6 +66,18 @@ class Fit(Growth):
             if (found := frozenset(self.picks())) in seen:
                 break
             seen.add(found)
+
+    def path(self, counts: range, rank: int, max_sweeps: int | None) -> list[Indices]:
+        """The picks for each count, after swaps. They stop growing once no column helps."""
+        return list(self._grown(counts, rank, max_sweeps))
+
+    def _grown(self, counts: range, rank: int, max_sweeps: int | None) -> Iterator[Indices]:
+        self.begin(max(min(counts[-1], rank), 1))
+        self.grow(min(max(counts[0] - 1, 0), rank))
+        for count in counts:
+            if len(self.picks()) == count - 1 < rank and self.add() and max_sweeps != 0:
+                self.swap_all(max_sweeps)
+            yield self.picks()
 
 
 def search(fit: Fit, count: int, max_sweeps: int | None, progress: Progress) -> Indices:
@@ -79,14 +91,3 @@ def search(fit: Fit, count: int, max_sweeps: int | None, progress: Progress) -> 
         return greedy
     ranked = fit.ranked(chosen)
     return np.append(ranked, np.setdiff1d(chosen, ranked))
-
-
-def path(fit: Fit, counts: range, rank: int, max_sweeps: int | None) -> Iterator[Indices]:
-    """Yield the picks for each count, after swaps. They stop growing once no column helps."""
-    fit.begin(max(min(counts[-1], rank), 1))
-    fit.grow(min(max(counts[0] - 1, 0), rank))
-    for count in counts:
-        if len(fit.picks()) == count - 1 < rank and fit.add() and max_sweeps != 0:
-            revise = type(fit).revise if count <= _MOST_WITH_DETOURS else Fit.revise
-            revise(fit, max_sweeps)
-        yield fit.picks()

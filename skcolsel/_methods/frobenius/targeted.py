@@ -6,6 +6,7 @@ import numpy as np
 
 from skcolsel._methods.frobenius.aim import Aim
 from skcolsel._methods.frobenius.column_fit import ColumnFit
+from skcolsel._methods.frobenius.detours import DetourFit
 from skcolsel._methods.frobenius.group_fit import GroupFit
 from skcolsel._methods.frobenius.last_pick import settled_at_the_rank
 from skcolsel._methods.frobenius.search import Fit, search
@@ -40,7 +41,12 @@ class Targeted(Method):
 
     def fit_for(self, task: Task) -> Fit:
         aim = Aim.of(task, self.target, self.own_share, self.alpha, self.picks_groups)
-        return GroupFit(aim, self.groups, self.price) if self.groups else ColumnFit(aim)
+        if self.groups:
+            return GroupFit(aim, self.groups, self.price)
+        # With fewer samples than columns, detours would only fit noise.
+        is_tall = max(aim.source.origin[1:3]) >= aim.source.shape[1] - len(aim.barred)
+        has_detours = is_tall and self.max_sweeps is None and not aim.own_share
+        return DetourFit(aim) if has_detours else ColumnFit(aim)
 
     def select(self, task: Task) -> Picks:
         fit = self.fit_for(task)
