@@ -10,20 +10,26 @@ from typing import NamedTuple
 import numpy as np
 
 from skcolsel._backend import householder, products
+from skcolsel._backend.householder import Householder
 from skcolsel._backend.threads import one_pool
 from skcolsel._factorizations.interpolation import Interpolation, interpolate_picks, warn_if_short
 from skcolsel._factorizations.qr import pick_for_factors
 from skcolsel._pivoting.basis import extend
+from skcolsel._pivoting.exact import exact_pivots
 from skcolsel._pivoting.exchanges import tie_slack
 from skcolsel._pivoting.noise import NEAR
-from skcolsel._pivoting.task import Picks, Projection
+from skcolsel._pivoting.task import Picks, Projection, Task
+from skcolsel._rounding import Rounding
 from skcolsel._selection.driver import make_task
 from skcolsel._selection.request import Request
-from skcolsel._sources import Source, passes
+from skcolsel._sources import Source, array_source, passes
 from skcolsel._sources.reduction import is_tall, stream_of
 from skcolsel._sources.source import column_blocks
 from skcolsel._sources.weighted import weighted
 from skcolsel._typing import Array, Floats, Indices, Mask
+
+# The ratio of the largest to the smallest inflation factor that one round of pivoting drops.
+_FACTORS_IN_A_ROUND = 1e4
 
 
 class Collinearity(NamedTuple):
@@ -43,13 +49,11 @@ def read_once(raw: Source, weights: Floats | None, center: bool) -> Source:
     return weighted(raw, weights)
 
 
-def _inverse(source: Source, columns: Indices) -> tuple[Array, Array]:
-    """Q and Z of independent columns."""
+def _factors(source: Source, columns: Indices) -> tuple[Householder, Array]:
+    """The QR factorization and Z of independent columns."""
     block = source.gather(columns).astype(np.result_type(source.dtype, np.float64), copy=False)
-    basis, triangle = householder.orthonormal_factors(
-        block / np.sqrt(source.squared_norms[columns])
-    )
-    return basis.astype(source.dtype, copy=False), products.invert_upper(triangle)
+    qr = householder.unpivoted(block / np.sqrt(source.squared_norms[columns]))
+    return qr, products.invert_upper(qr.r())
 
 
 def _inflation(source: Source, spanning: Indices, dependent: Indices) -> Floats:
@@ -57,7 +61,8 @@ def _inflation(source: Source, spanning: Indices, dependent: Indices) -> Floats:
     factors = np.full(source.shape[1], np.inf)
     if not spanning.size:
         return factors
-    basis, inverse = _inverse(source, spanning)
+    qr, inverse = _factors(source, spanning)
+    basis = qr.q().astype(source.dtype, copy=False) if dependent.size else inverse
     squares = products.squared_norms(inverse.T)
     sizes = np.sqrt(source.squared_sizes)
     for block in column_blocks(source, dependent):
@@ -80,43 +85,63 @@ def inflation_factors(raw: Source, request: Request) -> Floats:
 
 
 def _within_limit(source: Source, columns: Indices, is_fixed: Mask, limit: float) -> Mask:
-    """Which of the independent columns stay. The one with the largest factor goes, in turn."""
-    rows = np.asfortranarray(_inverse(source, columns)[1].T)
-    stays, slack = np.ones(len(columns), bool), tie_slack(source.rounding)
+    """Which of the independent columns stay. The one with the largest factor goes, in turn.
+
+    That is column pivoting on Z^H. Of tied columns the last goes, so they are listed backwards.
+    """
+    rounding, slack = source.rounding, tie_slack(source.rounding)
+    left = np.argsort(-columns)
+    rows = np.asfortranarray(_factors(source, columns)[1][left].T)
     # No dropping can help a fixed column that the other fixed ones inflate.
     limits = np.full(len(columns), limit * slack)
     if is_fixed.any():
-        least = products.squared_norms(_inverse(source, columns[is_fixed])[1].T)
+        least = products.squared_norms(_factors(source, columns[is_fixed])[1].T)
         limits[np.flatnonzero(is_fixed)[least > limit]] = np.inf
-    while (stays & ~is_fixed).any():
-        factors = products.squared_norms(rows) * stays
-        if (factors <= limits).all():
+    while (is_free := ~is_fixed[left]).any():
+        factors = products.squared_norms(rows)
+        if (factors <= limits[left]).all():
             break
-        scores = factors * ~is_fixed
-        if scores.max() <= limit * slack:
+        ties = min(slack + NEAR * rounding.eps * np.sqrt(factors.max()), 1.001)
+        if (top := factors[is_free].max()) > limit * slack:
+            # Larger factors have fewer digits, so each round takes those of about one size.
+            floor = max(top / _FACTORS_IN_A_ROUND, limit * slack)
+            in_double = replace(Rounding.of(rows.shape, rows.dtype), tie=(ties - 1) / 4)
+            task = Task.on(
+                array_source(rows), int(is_free.sum()), in_double, np.flatnonzero(~is_free)
+            )
+            dropped = exact_pivots(replace(task, rtol=1.0, largest_norm=np.sqrt(floor))).columns
+            dropped = dropped if dropped.size else np.argmax(factors * is_free)[None]
+            if floor == limit * slack and is_free.all():
+                left = np.delete(left, dropped)
+                break
+        else:
             # Only a fixed column is over the limit, so what lowers its factor most goes.
-            worst = rows[:, [int(np.argmax(factors / limits))]]
+            worst = rows[:, [int(np.argmax(factors / limits[left]))]]
             overlaps = abs(products.product(worst, rows, adjoint=True)[0]) ** 2
-            scores = overlaps / np.maximum(factors, 1) * (stays & ~is_fixed)
-        ties = slack + NEAR * source.rounding.eps * np.sqrt(factors.max())
-        tied = np.flatnonzero((scores * min(ties, 1.001) >= scores.max()) & stays & ~is_fixed)
-        dropped = tied[columns[tied].argmax()]
-        products.project_out(rows[:, [dropped]] / np.sqrt(factors[dropped]), rows)
-        stays[dropped] = False
-    return stays
+            scores = overlaps / np.maximum(factors, 1)
+            dropped = np.argmax((scores * ties >= scores[is_free].max()) & is_free)[None]
+        qr = householder.unpivoted(rows[:, dropped])
+        rows = np.asfortranarray(
+            qr.apply(np.delete(rows, dropped, 1), adjoint=True)[len(dropped) :]
+        )
+        left = np.delete(left, dropped)
+    return np.isin(np.arange(len(columns)), left)
 
 
 def _unexplained(source: Source, picks: Picks) -> Floats:
     """The share of each column's square outside the span of the picks."""
-    squares, everything = source.squared_norms, np.arange(source.shape[1])
-    basis = householder.orthonormal_factors(source.gather(picks.columns[picks.residuals > 0]))[0]
-    if not basis.size:
-        left = squares
-    elif source.access.in_memory:
-        left = passes.residual_squares(source, basis, everything)
-    else:
-        left = np.maximum(squares - source.captured(basis, everything), 0)
-    return left / np.where(squares > 0, squares, 1)
+    squares, spanning = source.squared_norms, picks.columns[picks.residuals > 0]
+    others, left = np.delete(np.arange(source.shape[1]), spanning), np.zeros(source.shape[1])
+    if spanning.size and others.size:
+        if isinstance(picks.factors, Projection):
+            basis = picks.factors.basis
+        else:
+            basis = householder.orthonormal_factors(source.gather(spanning))[0]
+        if source.access.in_memory:
+            left[others] = passes.residual_squares(source, basis, others)
+        else:
+            left[others] = np.maximum(squares[others] - source.captured(basis, others), 0)
+    return (left if spanning.size else squares) / np.where(squares > 0, squares, 1)
 
 
 @one_pool()

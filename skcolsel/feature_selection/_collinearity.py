@@ -119,13 +119,12 @@ class CollinearitySelector(UnsupervisedSelector):
         self._store(found.picks)
         (columns, coefficients, offset), names = found.combinations, self._names()
         dropped = np.setdiff1d(np.flatnonzero(~self.support_), self._unread)
-        self.dependencies_ = {
-            names[j]: {
-                names[columns[i]]: float(coefficients[i, j])
-                for i in np.flatnonzero(coefficients[:, j])
-            }
-            for j in dropped
-        }
+        kept, self.dependencies_ = np.fromiter(names, object)[columns], {}
+        for j in dropped:
+            used = np.flatnonzero(weights := coefficients[:, j])
+            self.dependencies_[names[j]] = dict(
+                zip(kept[used], weights[used].tolist(), strict=True)
+            )
         self.intercepts_ = {names[j]: float(offset[j]) for j in dropped}
         self.vif_ = found.inflation[np.sort(self.indices_)]
 
