@@ -27,6 +27,9 @@ LAPACK_BLOCK = 32
 _CACHED_BYTES, _CACHED_COLUMN_BYTES = 1 << 23, 1 << 15
 # From this many rows for each column, two Cholesky factorizations beat Householder's method.
 _ROWS_FOR_CHOLESKY = 8
+# One is enough if it magnifies rounding errors no more than this. It must leave an error below the
+# second, for another to finish the job.
+_HARMLESS_GROWTH, _LEAST_DIGITS = 4, 0.05
 
 
 class Panel(NamedTuple):
@@ -259,35 +262,60 @@ def unpivoted(matrix: Array) -> Householder:
     return Householder(np.asfortranarray(matrix)).eliminate_in_order(min(matrix.shape))
 
 
-def by_cholesky(matrix: Array) -> tuple[Array, Array] | None:
+def by_cholesky(matrix: Array, triangle: Array | None = None) -> tuple[Array, Array] | None:
     """Q and R of a tall matrix from its Gram matrix, or None if it is not well enough conditioned.
 
-    A R^-1 is only roughly orthonormal. If it is nearly so, doing the same to it again makes it
-    orthonormal to rounding error (Fukaya, Nakatsukasa, Yanagisawa and Yamamoto, 2014).
+    A R^-1 is orthonormal to about eps times the squared condition number. If that is not enough,
+    doing the same to it again makes it so (Fukaya, Nakatsukasa, Yanagisawa and Yamamoto, 2014).
+    `triangle` is the Gram matrix's Cholesky factor, if known. Q overwrites a column-major `matrix`.
     """
     (m, n), dtype = matrix.shape, matrix.dtype
     if not n or m < _ROWS_FOR_CHOLESKY * n or fits_in_cache((m, n), dtype):
         return None
-    (potrf,) = scipy.linalg.get_lapack_funcs(["potrf"], [matrix])
-    q, r, low = np.array(matrix, order="F"), np.eye(n, dtype=dtype), np.finfo(dtype).tiny ** 0.5
     with team(matrix.size * n) as n_threads, np.errstate(all="ignore"):
-        for is_second in (False, True):
-            gram = products.gram([q], n, dtype)
-            is_in_range = low < gram.diagonal().real.min() and np.isfinite(gram).all()
-            if not is_in_range or (is_second and abs(gram - np.eye(n)).sum(axis=0).max() > 0.5):
-                return None
-            triangle, has_failed = potrf(gram)
-            if has_failed:
-                return None
+        r = _cholesky_of_gram(matrix) if triangle is None else np.asfortranarray(triangle, dtype)
+        if (
+            r is None
+            or not (growth := _error_growth(r)).sum() * np.finfo(dtype).eps < _LEAST_DIGITS
+        ):
+            return None
+        q = np.asfortranarray(matrix)
+
+        def divide(divisor: Array) -> None:
             for part in slices(m, n * n):
-                level3.divide_by_upper(q[part], triangle, n_threads)
-            r = products.product(triangle, r)
-    return q, r
+                level3.divide_by_upper(q[part], divisor, n_threads)
+
+        divide(r)
+        if growth.max() <= _HARMLESS_GROWTH:
+            return q, r
+        second = _cholesky_of_gram(q)
+        if second is None or not _error_growth(second).max() <= _HARMLESS_GROWTH:
+            qr = unpivoted(q)
+            return qr.q(), products.product(qr.r(), r)
+        divide(second)
+        return q, products.product(second, r)
 
 
-def orthonormal_factors(matrix: Array) -> tuple[Array, Array]:
-    """The Q and R of a QR factorization. A column-major `matrix` may be overwritten."""
-    if found := by_cholesky(matrix):
+def _cholesky_of_gram(matrix: Array) -> Array | None:
+    gram = products.gram([matrix], matrix.shape[1], matrix.dtype)
+    if not (
+        np.finfo(matrix.dtype).tiny ** 0.5 < gram.diagonal().real.min() and np.isfinite(gram).all()
+    ):
+        return None
+    (potrf,) = scipy.linalg.get_lapack_funcs(["potrf"], [gram])
+    triangle, has_failed = potrf(gram)
+    return None if has_failed else triangle
+
+
+def _error_growth(triangle: Array) -> Floats:
+    """How much each column of A R^-1 magnifies the relative error of the Gram matrix."""
+    norms = np.sqrt(products.squared_norms(triangle)).astype(triangle.real.dtype)
+    return products.squared_norms(products.invert_upper(triangle / norms))
+
+
+def orthonormal_factors(matrix: Array, triangle: Array | None = None) -> tuple[Array, Array]:
+    """The Q and R of a QR factorization, with the arguments of `by_cholesky`."""
+    if found := by_cholesky(matrix, triangle):
         return found
     qr = unpivoted(matrix)
     return qr.q(), qr.r()

@@ -10,6 +10,7 @@ import scipy.linalg
 from skcolsel._backend import reading
 from skcolsel._backend.threads import interruptible, serial_blas, slices, team
 from skcolsel._kernels.factors import level3
+from skcolsel._kernels.factors.gram import Tiles
 from skcolsel._kernels.readers.dense import DenseColumns
 from skcolsel._kernels.runtime import BLAS_INT_MAX
 from skcolsel._typing import Array, Floats, Indices
@@ -99,6 +100,8 @@ def solve_upper(triangle: Array, b: Array, *, adjoint: bool = False) -> Array:
 
 def gram(row_blocks: Iterable[Array], n: int, dtype: np.dtype) -> Array:
     """A^H A in the given precision, from the row blocks of an A with n columns."""
+    if dtype == np.float64:
+        return _tiled_gram(row_blocks, n)
     # Two halves whatever the thread count, so that the sum is always formed in the same order.
     halves = np.zeros((n, n, 2), dtype, order="F")
     row_major = False
@@ -115,6 +118,17 @@ def gram(row_blocks: Iterable[Array], n: int, dtype: np.dtype) -> Array:
     full = upper + upper.T.conj()
     np.fill_diagonal(full, upper.diagonal())
     return np.asfortranarray(full.T if row_major else full)
+
+
+def _tiled_gram(row_blocks: Iterable[Array], n: int) -> Floats:
+    sums = None
+    for block in row_blocks:
+        tiles = Tiles(DenseColumns(block), None, np.empty((len(block), 0)))
+        sums = tiles.empty_sums(len(block)) if sums is None else sums
+        with team(block.size * n / 8) as n_threads:
+            for part in slices(len(block), n * n / 2):
+                tiles.add_gram(part.start, part.stop, sums, n_threads)
+    return np.zeros((n, n), order="F") if sums is None else tiles.total(sums)
 
 
 def squared_norms(a: Array) -> Floats:

@@ -8,7 +8,7 @@ from skcolsel._backend import householder, products
 from skcolsel._backend.householder import Householder, InCache
 from skcolsel._pivoting.blocked import Elimination
 from skcolsel._pivoting.exact.right_looking import ExactChoice
-from skcolsel._pivoting.task import Picks, Projection
+from skcolsel._pivoting.task import Cholesky, Picks, Projection
 from skcolsel._rounding import Rounding
 from skcolsel._selection.driver import select_to_rank
 from skcolsel._selection.request import Request
@@ -55,12 +55,13 @@ def factorize(source: Source, request: Request, picks: Picks, width: int) -> Fac
         order = np.concatenate([picks.columns, rest, request.exclude])
         if isinstance(known, Projection) and count == width:
             return _explicit(source, order, known)
+        triangle = known.triangle[:width, :width] if isinstance(known, Cholesky) else None
         if count >= width and (3 * width <= n or not source.access.in_memory):
-            basis = householder.orthonormal_factors(source.gather(order[:width]))[0]
+            basis = householder.orthonormal_factors(source.gather(order[:width]), triangle)[0]
             return _explicit(source, order, Projection(basis))
         passes.require_room(source, "A factorization this large")
         matrix = source.gather(order)
-        if count == width == n and (found := householder.by_cholesky(matrix)):
+        if count == width == n and (found := householder.by_cholesky(matrix, triangle)):
             return Explicit(order, *found)
         qr = Householder(matrix, order).eliminate_in_order(min(count, width))
 

@@ -30,11 +30,17 @@ class Projection(NamedTuple):
     rows: Array | None = None
 
 
+class Cholesky(NamedTuple):
+    """The R of the picks, with the rounding error of their Gram matrix."""
+
+    triangle: Array
+
+
 class Picks(NamedTuple):
     columns: Indices
     residuals: Floats
     """Norm of each pick's residual against the basis and the picks before it; 0 if dependent."""
-    factors: Householder | Projection | None = None
+    factors: Householder | Projection | Cholesky | None = None
     """By-products that save work in a factorization; only if `Task.keeps_factors`."""
     report: Mapping[str, float] = MappingProxyType({})
     """Figures about the run, for an estimator to expose."""

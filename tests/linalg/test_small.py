@@ -62,7 +62,7 @@ def test_small_least_squares(shape, dtype, rng):
 def test_a_long_matrix_is_made_orthonormal_whatever_its_condition(decades, dtype, rng):
     rotation = np.linalg.qr(gaussian(rng, 12, 12))[0] * np.logspace(0, -decades, 12)
     A = (gaussian(rng, 9000, 12, dtype) @ rotation.T).astype(dtype)
-    assert (householder.by_cholesky(A) is None) == (decades == 12)
+    assert (householder.by_cholesky(A.copy()) is None) == (decades == 12)
     Q, R = householder.orthonormal_factors(A.copy())
     assert_orthonormal(Q)
     assert_allclose(Q @ R, A, atol=20 * eps(A) * np.linalg.norm(A, axis=0).max())

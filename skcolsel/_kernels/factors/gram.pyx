@@ -19,7 +19,8 @@ from skcolsel._kernels.vector cimport Block, round_up, vectors_for
 cdef enum:
     GRAM_ROWS = 96  # three vectors of each of them stay in the first-level cache
     PACKED_ENTRIES = 1 << 15  # of a tile that stays in the second-level cache
-    WIDEST_CACHED = 392  # a wider sum leaves that cache, and is left to BLAS
+    WIDEST_CACHED = 392  # a wider sum leaves that cache, and is left to BLAS,
+    WIDEST_WITH_AVX512 = 2056  # unless the vectors are wide enough to make up for that
     BLAS_ROWS = 384  # enough for BLAS to repay a read of the whole sum
     # More shares let a fast thread relieve a slow one, where their own sums cost next to nothing.
     FEWEST_SHARES = 2
@@ -36,6 +37,7 @@ cdef class Tiles:
     cdef const double[:, ::1] border
     cdef Py_ssize_t[::1] columns
     cdef Py_ssize_t width, stride, height
+    cdef bint uses_blas
 
     def __init__(self, DenseColumns a, roots, const double[:, ::1] border):
         """`roots` may be None."""
@@ -44,6 +46,9 @@ cdef class Tiles:
         self.roots = <double*>vector_of(roots, DOUBLE, a.length, READ)
         self.width = a.n + border.shape[1]
         self.stride = round_up(self.width, 8) | 8
+        self.uses_blas = self.stride > (
+            WIDEST_WITH_AVX512 if <bytes>vectors_for(8).name == b"avx512" else WIDEST_CACHED
+        )
         # Several runs of GRAM_ROWS where they fit, as short stretches of a column are slow to read.
         self.height = GRAM_ROWS * max(min(PACKED_ENTRIES // (GRAM_ROWS * self.stride), 3), 1)
 
@@ -57,7 +62,7 @@ cdef class Tiles:
         require(0 <= start <= stop <= self.a.length, "a range of rows")
         require(sums.shape[1] == sums.shape[2] == self.stride, "sums from empty_sums")
         cdef Py_ssize_t n_shares = sums.shape[0], length = stop - start, share
-        cdef Py_ssize_t height = self.height if self.stride <= WIDEST_CACHED else BLAS_ROWS
+        cdef Py_ssize_t height = BLAS_ROWS if self.uses_blas else self.height
         n_threads = min(n_threads, n_shares)
         cdef double[:, ::1] tiles = np.zeros((n_threads, (height + self.height) * self.stride))
         for share in prange(
@@ -102,7 +107,7 @@ cdef class Tiles:
     ) noexcept nogil:
         cdef Py_ssize_t stride = self.stride, held, n_runs, run, first
         while (held := self.fill(&top, stop, height, tile)):
-            if stride > WIDEST_CACHED:
+            if self.uses_blas:
                 herk(c'L', c'N', self.width, held, 1, <const double*>tile, stride, 1, out, stride)
                 continue
             n_runs = (held + GRAM_ROWS - 1) // GRAM_ROWS

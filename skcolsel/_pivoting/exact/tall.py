@@ -9,7 +9,7 @@ import numpy as np
 from skcolsel._backend import products
 from skcolsel._kernels.factors.cholesky import pivoted_cholesky
 from skcolsel._kernels.factors.tall import is_gram_run_certain
-from skcolsel._pivoting.task import Picks, Task
+from skcolsel._pivoting.task import Cholesky, Picks, Task
 from skcolsel._rounding import EPS64, gram_error
 from skcolsel._sources import passes
 from skcolsel._sources.source import row_ranges
@@ -56,13 +56,15 @@ def pivots_from_gram(task: Task) -> Picks | None:
     factor = np.empty((len(gram), len(picks)), gram.dtype, order="F")
     count = pivoted_cholesky(gram, margins, floors, rounding.tie, given, factor, picks)
     picks, sizes, squares = picks[:count], abs(factor[:, :count]), gram.diagonal().real.copy()
-    growth = _growth(squares[picks], factor[picks, :count].T.conj())
+    triangle = factor[picks, :count].T.conj()
+    growth = _growth(squares[picks], triangle)
     if count < given or not (growth < 1 / EPS64).all():
         return None
     run = squares, sizes**2, growth, picks, margins, floors, given, count < given + task.k
     if not is_gram_run_certain(rounding.tie, *run, gram_error(m), math.sqrt(rounding.eps)):
         return None
-    return Picks(picks[given:] - given, sizes[picks[given:], np.arange(given, count)])
+    known = Cholesky(np.triu(triangle)) if task.keeps_factors and not given else None
+    return Picks(picks[given:] - given, sizes[picks[given:], np.arange(given, count)], known)
 
 
 def _growth(squares: Floats, triangle: Array) -> Floats:
