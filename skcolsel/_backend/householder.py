@@ -262,6 +262,10 @@ def unpivoted(matrix: Array) -> Householder:
     return Householder(np.asfortranarray(matrix)).eliminate_in_order(min(matrix.shape))
 
 
+def suits_cholesky(shape: tuple[int, int], dtype: np.dtype) -> bool:
+    return 0 < _ROWS_FOR_CHOLESKY * shape[1] <= shape[0] and not fits_in_cache(shape, dtype)
+
+
 def by_cholesky(matrix: Array, triangle: Array | None = None) -> tuple[Array, Array] | None:
     """Q and R of a tall matrix from its Gram matrix, or None if it is not well enough conditioned.
 
@@ -270,7 +274,7 @@ def by_cholesky(matrix: Array, triangle: Array | None = None) -> tuple[Array, Ar
     `triangle` is the Gram matrix's Cholesky factor, if known. Q overwrites a column-major `matrix`.
     """
     (m, n), dtype = matrix.shape, matrix.dtype
-    if not n or m < _ROWS_FOR_CHOLESKY * n or fits_in_cache((m, n), dtype):
+    if not suits_cholesky((m, n), dtype):
         return None
     with team(matrix.size * n) as n_threads, np.errstate(all="ignore"):
         r = _cholesky_of_gram(matrix) if triangle is None else np.asfortranarray(triangle, dtype)

@@ -77,6 +77,15 @@ def project_out(basis: Array, block: Array) -> Array:
     return coordinates
 
 
+def upper_times(triangle: Array, b: Array) -> Array:
+    """T b, where T is the upper triangle of a column-major `triangle`."""
+    out = np.array(b, order="F")
+    with team(triangle.size * b.shape[1] / 8) as n_threads:
+        for part in slices(b.shape[1], triangle.size):
+            level3.multiply_upper(triangle, out[:, part], n_threads)
+    return out
+
+
 def solving(n_entries: int) -> AbstractContextManager[Any]:
     """A context that holds BLAS to one thread for a solve with this many entries.
 

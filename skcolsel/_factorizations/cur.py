@@ -35,7 +35,7 @@ class Skeleton(NamedTuple):
 
 def decompose(raw: Source, request: Request) -> tuple[Skeleton, Array]:
     """The CUR approximation, and core @ A[rows] computed stably."""
-    source = request.standardize(raw)
+    source, request = request.standardize(raw), replace(request, spectra={})
     picks = select_to_rank(source, request)
     warn_if_short(request, len(picks.columns))
     # An included column that depends on earlier ones gets a zero row of the core.

@@ -10,10 +10,11 @@ import numpy as np
 import scipy.linalg
 from sklearn.exceptions import ConvergenceWarning
 
-from skcolsel._backend import householder, products, spectral
+from skcolsel._backend import householder, products
 from skcolsel._exceptions import warn_caller
+from skcolsel._pivoting.singular_vectors import Spectrum
 from skcolsel._progress import Progress
-from skcolsel._sources import DenseSource, Source, passes
+from skcolsel._sources import Source, passes
 from skcolsel._typing import Array, Floats
 
 DEFAULT_TOL = 0.05
@@ -54,12 +55,12 @@ class _Gram:
         self.unit = 2.0 ** -(math.frexp(source.largest_square())[1] // 2)
 
     def is_cheap(self, width: int) -> bool:
-        return isinstance(self.source, DenseSource) and self.side <= _BLOCKS_WORTH_THE_GRAM * width
+        return self.source.access.in_memory and self.side <= _BLOCKS_WORTH_THE_GRAM * width
 
     def eigenpairs(self, count: int) -> tuple[Floats, Array]:
-        assert isinstance(self.source, DenseSource)
-        gram = passes.gram(self.source, Progress()) if self.is_tall else self.source.outer_gram
-        values, vectors = spectral.largest_eigenpairs(gram * self.unit * self.unit, count)
+        source = self.source
+        gram = passes.gram(source, Progress()) if self.is_tall else passes.short_gram(source)
+        _, values, vectors, _ = Spectrum.of(source, count, gram=gram * self.unit * self.unit)
         return values, vectors.astype(self.source.dtype)
 
     def times(self, block: Array) -> Array:

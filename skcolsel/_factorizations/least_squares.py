@@ -19,7 +19,7 @@ from skcolsel._pivoting.exact.routes import is_tiny
 from skcolsel._pivoting.exchanges import inverse_row_squares
 from skcolsel._rounding import times_power_of_two
 from skcolsel._selection.request import Request
-from skcolsel._sources import DenseSource, Source, passes
+from skcolsel._sources import Source, array_source, passes
 from skcolsel._sources.reduction import is_tall, stream_of
 from skcolsel._sources.source import row_ranges
 from skcolsel._sources.stream import Stream
@@ -55,7 +55,7 @@ def compacted(raw: Source, targets: Any = None) -> tuple[Source, Any]:
         )
         # If an entry is not finite, go on to the slower `Stream`, whose error names the column.
         if np.isfinite(triangle).all():
-            source = DenseSource(triangle[:n, :n], raw.name, known_origin=raw.origin)
+            source = array_source(triangle[:n, :n], raw.name, known_origin=raw.origin)
             return source, triangle[:n, n:]
     return stream_of(raw, targets).split(n, False, raw.name)
 
@@ -66,7 +66,7 @@ def least_squares(raw: Source, targets: Any, request: Request, solution: str) ->
     source, targets = compacted(raw, targets)
     if source is raw:
         matrix = np.asarray(raw.stored) if raw.access.in_memory else passes.dense_copy(raw, "lstsq")
-        source = DenseSource(matrix.astype(dtype, copy=False), labels=raw.labels)
+        source = array_source(matrix.astype(dtype, copy=False), labels=raw.labels)
         if request.rtol is None and np.finfo(dtype).eps < np.finfo(raw.dtype).eps:
             # A has no more digits for being solved in the precision of b.
             solving = replace(request, rtol=raw.rounding.default_rtol)
@@ -210,7 +210,7 @@ def regress(
     """Weighted least squares; centring fits the intercepts."""
     if is_tall(raw) and not (raw.access.in_memory and is_tiny(*raw.shape, True)):
         return regress_stream(stream_of(raw, targets, weights), raw.shape[1], request, solution)
-    matrix = DenseSource(passes.dense_copy(raw, "RRQRRegression"), "X", labels=raw.labels)
+    matrix = array_source(passes.dense_copy(raw, "RRQRRegression"), "X", labels=raw.labels)
     targets, target_means = centred_targets(np.asarray(targets, float), weights, request.center)
     check_finite(target_means, "y")
     slopes, rank = _solve(weighted(matrix, weights), request, targets.astype(raw.dtype), solution)

@@ -11,7 +11,7 @@ from skcolsel._factorizations.interpolation import warn_if_short
 from skcolsel._rounding import peak_exponent, times_power_of_two
 from skcolsel._selection.driver import select_to_rank
 from skcolsel._selection.request import Request
-from skcolsel._sources import DenseSource
+from skcolsel._sources import array_source
 from skcolsel._typing import Array, Indices
 
 # The core scales as a power of the entries, so those beyond 2^20 or 2^-20 are first brought near 1.
@@ -42,7 +42,7 @@ def from_fibers(
     coordinates = scaled = times_power_of_two(tensor, -exponent) if exponent else tensor
     fibers, factors, bases, triangles = [], [], [], []
     for mode, count in enumerate(counts):
-        source = DenseSource(_unfold(scaled, mode), name="T")
+        source = array_source(_unfold(scaled, mode), name="T")
         request = request_for(source.shape[1], min(count, source.shape[1]))
         fibers.append(select_to_rank(request.standardize(source), request).columns)
         warn_if_short(replace(request, k=count), len(fibers[-1]))

@@ -21,7 +21,7 @@ from skcolsel._pivoting.exact import exact_pivots
 from skcolsel._pivoting.exact.routes import pays_to_copy
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import NO_PICKS, Picks, Projection, Task
-from skcolsel._sources import DenseSource, Norms
+from skcolsel._sources import Norms, array_source
 from skcolsel._sources.abilities import Sampled
 from skcolsel._sources.source import Storage, column_blocks
 from skcolsel._typing import Array, Indices, Mask
@@ -121,7 +121,7 @@ def _sample_pivots(task: Task, sample: Array, columns: Indices, alive: Mask, cou
         order = np.argsort(columns)
         return order[_sample_pivots(task, sample.T[order].T, columns[order], alive[order], count)]
     norms = Norms(products.squared_norms(sample), task.source.squared_sizes[columns])
-    source = DenseSource(sample, known_norms=norms)
+    source = array_source(sample, known_norms=norms)
     on_sample = Task.on(source, count, task.rounding, np.flatnonzero(~alive))
     return exact_pivots(on_sample).columns
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skcolsel._backend import products
+from skcolsel._backend import householder, products
 from skcolsel._backend.threads import team
 from skcolsel._input.limits import require_memory
 from skcolsel._kernels.factors.gram_schmidt import append_independent
@@ -31,6 +31,10 @@ def extend(
     m, rank = basis.shape
     width = min(rank + (len(columns) if limit is None else limit), m)
     require_memory(m * width * basis.itemsize, "A basis this large", "Ask for fewer columns.")
+    if not rank and width == len(columns) and householder.suits_cholesky((m, width), basis.dtype):
+        found = householder.by_cholesky(source.gather(columns))
+        if found and ((residuals := abs(found[1].diagonal()).astype(float)) > floors).all():
+            return found[0], residuals
     storage = np.empty((m, width), basis.dtype, order="F")
     storage[:, :rank] = basis
     residuals = np.zeros(len(columns))

@@ -16,7 +16,7 @@ from skcolsel._input.limits import require_memory, require_patience
 from skcolsel._pivoting.fixed_count import pivots_of, select_fixed_count
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import Picks, Task
-from skcolsel._sources import DenseSource, Origin
+from skcolsel._sources import Origin, array_source
 from skcolsel._typing import Array, Indices
 
 # A wide or singular matrix has no inverse, so the rows of d I are appended, where d is _RIDGE times
@@ -72,7 +72,7 @@ class TwoProblems(Method):
             products.invert_upper(householder.triangular_factor(stacked)).T.conj()
         )
         origin = Origin(inverse.dtype, n, n, exponents=np.full(n, -task.exponent))
-        source = DenseSource(inverse, known_origin=origin)
+        source = array_source(inverse, known_origin=origin)
         dual = Task.on(source, n - k, source.rounding)
         dropped = self.for_inverse().solve(dual, inverse, np.arange(n))
         kept = np.delete(np.arange(n), n - 1 - dropped)

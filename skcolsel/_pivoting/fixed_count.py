@@ -13,7 +13,7 @@ from skcolsel._pivoting.exact.tall import on_triangle
 from skcolsel._pivoting.task import NO_PICKS, Picks, Task
 from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding
-from skcolsel._sources import DenseSource, Source, passes
+from skcolsel._sources import Compiled, Source, array_source, passes
 from skcolsel._sources.triangular import WIDEST_TRIANGLE
 from skcolsel._typing import Array, Indices
 
@@ -29,7 +29,7 @@ _ROWS_WORTH_A_TRIANGLE = 4
 
 def pivots_of(matrix: Array, k: int, rounding: Rounding) -> Picks:
     """Up to k column pivots of a small matrix that a method has derived from its task."""
-    return exact_pivots(Task.on(DenseSource(matrix), k, rounding))
+    return exact_pivots(Task.on(array_source(matrix), k, rounding))
 
 
 def select_fixed_count(task: Task, choose: Callable[[Task, Picks], Indices]) -> Picks:
@@ -60,13 +60,18 @@ def select_fixed_count(task: Task, choose: Callable[[Task, Picks], Indices]) -> 
         return NO_PICKS
 
 
+def measured(task: Task, columns: Indices) -> tuple[Picks, Array, Indices]:
+    """The independent `first_copies` of these columns, their basis, and all the copies."""
+    columns = first_copies(task.source, columns, task.barred)
+    basis, residuals = extend(task.source, task.basis, columns, task.noise_floors(columns))
+    return Picks(columns[residuals > 0], residuals[residuals > 0]), basis, columns
+
+
 def _independent_choice(
     task: Task, pivots: Picks, choose: Callable[[Task, Picks], Indices]
 ) -> tuple[Picks, Array]:
     """The method's picks and their basis. It chooses again in place of any that are dependent."""
-    columns = first_copies(task.source, choose(task, pivots), task.barred)
-    basis, residuals = extend(task.source, task.basis, columns, task.noise_floors(columns))
-    picks = Picks(columns[residuals > 0], residuals[residuals > 0])
+    picks, basis, columns = measured(task, choose(task, pivots))
     missing = len(pivots.columns) - len(picks.columns)
     if not missing or not picks.columns.size:
         return picks, basis
@@ -132,7 +137,8 @@ def on_triangle_if_tall(task: Task) -> Task:
 def in_double(task: Task, method: str, tallest: int) -> tuple[Source, Indices]:
     """What `compact` gives, as a source. That is the input itself, where nothing has to change."""
     source, (m, n) = task.source, task.source.shape
-    if isinstance(source, DenseSource) and not task.barred.size and m <= tallest * n:
+    is_array = source.access.in_memory and isinstance(source, Compiled)
+    if is_array and not task.barred.size and m <= tallest * n:
         return passes.widened(source), np.arange(n)
     matrix, columns = compact(task, method, tallest)
-    return DenseSource(np.asfortranarray(matrix)), columns
+    return array_source(np.asfortranarray(matrix)), columns

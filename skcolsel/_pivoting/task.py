@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -83,6 +83,8 @@ class Task:
     """The columns that the basis came from, where the driver has picked any."""
     spare: int = 0
     """How much larger k could be if each row were repeated as often as its sample weight says."""
+    spectra: dict[int, Any] | None = None
+    """See `Request`."""
 
     @classmethod
     def on(cls, source: Source, k: int, rounding: Rounding, barred: Indices | None = None) -> Self:

@@ -4,7 +4,7 @@ from skcolsel._backend import products, spectral
 from skcolsel._rounding import peak_exponent, times_power_of_two
 from skcolsel._selection.driver import select
 from skcolsel._selection.request import make_request
-from skcolsel._sources import DenseSource
+from skcolsel._sources import array_source
 from skcolsel._typing import Array, Indices
 
 
@@ -15,7 +15,7 @@ def near_unit_scale(values: Array) -> Array:
 
 def pivot_rows(basis: Array, count: int, name: str) -> Indices:
     request = make_request(len(basis), count, "cceqr", {})
-    return select(DenseSource(basis.T, name=name), request).columns
+    return select(array_source(basis.T, name=name), request).columns
 
 
 def localizing_rotation(basis: Array, count: int, name: str) -> tuple[Indices, Array]:

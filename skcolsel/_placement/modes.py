@@ -9,16 +9,12 @@ import scipy.linalg
 from skcolsel._backend import products, spectral
 from skcolsel._backend.threads import one_pool
 from skcolsel._input.names import check_peaks
-from skcolsel._progress import Progress
+from skcolsel._pivoting.singular_vectors import Spectrum
 from skcolsel._rounding import Rounding
-from skcolsel._sources import passes
-from skcolsel._sources.dense import DenseSource
+from skcolsel._sources import array_source, passes
 from skcolsel._sources.standardize import safe_range
 from skcolsel._typing import Array, Floats, Indices, Mask
 
-# The least ratio of the last eigenvalue to the first at which modes come from a Gram matrix. They
-# are orthonormal to about eps over that ratio.
-_LEAST_GRAM_SHARE = 1e-3
 # In eps, how far from orthonormal an SVD or a QR may leave its vectors.
 _ORTHONORMAL = 256
 # With fewer snapshots or locations, noise cannot be told from a few modes of equal strength.
@@ -30,19 +26,21 @@ def leading_modes(snapshots: Array, count: int, labels: Any) -> tuple[Floats, Fl
     """Up to `count` right singular vectors above rounding error, as rows, and their values."""
     (m, n), rtol = snapshots.shape, Rounding.of(snapshots.shape, snapshots.dtype).default_rtol
     rows, count = snapshots.astype(float, copy=False), min(count, m, n)
-    if m <= n:
-        with np.errstate(over="ignore", invalid="ignore"):
-            gram = passes.gram(DenseSource(rows.T), Progress())
-        low, high = safe_range(rows.dtype)
-        if abs(gram - np.eye(m)).max() <= _ORTHONORMAL * np.finfo(snapshots.dtype).eps:
-            # The rows are orthonormal, so they are modes already. Their order says which lead.
-            return DenseSource(rows[:count]).gather(np.arange(n)), np.ones(count)
-        if low <= gram.diagonal().max() <= high:
-            squares, vectors = spectral.largest_eigenpairs(gram, count)
-            if squares[-1] >= _LEAST_GRAM_SHARE * squares[0]:
-                values = np.sqrt(squares)
-                return products.product(vectors / values, rows, adjoint=True), values
-    # The returns above need no such check, as a finite Gram matrix proves the entries finite.
+    source, (low, high) = array_source(rows), safe_range(rows.dtype)
+    with np.errstate(over="ignore", invalid="ignore"):
+        gram = passes.short_gram(source) if m <= n else np.empty((0, 0))
+    if m <= n and abs(gram - np.eye(m)).max() <= _ORTHONORMAL * np.finfo(snapshots.dtype).eps:
+        # The rows are orthonormal, so they are modes already. Their order says which lead.
+        return array_source(rows[:count]).gather(np.arange(n)), np.ones(count)
+    # A finite Gram matrix proves the entries finite.
+    if m <= n and low <= gram.diagonal().max() <= high:
+        spectrum = Spectrum.of(source, count, gram=gram)
+        if spectrum.is_trusted:
+            # The small triangle undoes the Gram matrix's error in the lengths and the angles.
+            vectors = spectrum.right_vectors(source)
+            triangle = scipy.linalg.cholesky(products.gram([vectors], count, vectors.dtype))
+            modes = products.solve_upper(triangle, vectors.T, adjoint=True)
+            return modes, np.sqrt(spectrum.squares) * triangle.diagonal()
     check_peaks(abs(rows).max(axis=0), "X", labels)
     _, values, modes = spectral.svd(rows)
     count = int(np.count_nonzero(values[:count] > rtol * values[0]))

@@ -13,7 +13,7 @@ from skcolsel._backend import householder, products
 from skcolsel._backend.threads import one_pool
 from skcolsel._pivoting.basis import extend
 from skcolsel._progress import Progress
-from skcolsel._sources import DenseSource, Source
+from skcolsel._sources import Source, array_source
 from skcolsel._typing import Array, Floats, Indices, Mask
 
 # Merits within this share of the largest norm tie. It covers the rounding error of W.
@@ -91,7 +91,7 @@ def span(columns: Array, floor: float) -> Array:
     """An orthonormal basis of the columns, skipping any whose residual is not above the floor."""
     none, count = np.empty((len(columns), 0), columns.dtype, order="F"), columns.shape[1]
     return (
-        extend(DenseSource(columns), none, np.arange(count), np.full(count, floor))[0]
+        extend(array_source(columns), none, np.arange(count), np.full(count, floor))[0]
         if count
         else none
     )

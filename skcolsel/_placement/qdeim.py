@@ -11,7 +11,7 @@ from skcolsel._placement.penalized import Limits
 from skcolsel._rounding import Rounding
 from skcolsel._selection.driver import select_to_rank
 from skcolsel._selection.request import make_request
-from skcolsel._sources import DenseSource
+from skcolsel._sources import array_source
 from skcolsel._typing import Array, Indices
 
 # Sherman-Morrison updates lose digits; refactoring this often costs no more than they do.
@@ -21,7 +21,7 @@ _POINTS_BEFORE_REFRESH = 16
 def sensor_rows(modes: Array, count: int) -> Indices:
     n, n_modes = modes.shape
     request = make_request(n, min(count, n_modes), "cceqr", {})
-    points = select_to_rank(request.standardize(DenseSource(modes.T, name="U")), request).columns
+    points = select_to_rank(request.standardize(array_source(modes.T, name="U")), request).columns
     if len(points) < min(count, n_modes):
         warn_caller(f"Only {len(points)} of the {n_modes} modes are independent.", RankWarning)
     if len(points) == count:

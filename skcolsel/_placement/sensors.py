@@ -11,7 +11,7 @@ from skcolsel._placement.penalized import Leverages, Residuals, search, span
 from skcolsel._placement.qdeim import oversample
 from skcolsel._selection.driver import select_to_rank
 from skcolsel._selection.request import Request
-from skcolsel._sources import DenseSource, standardize
+from skcolsel._sources import array_source, standardize
 from skcolsel._typing import Floats, Indices
 
 
@@ -30,7 +30,7 @@ def place(modes: Floats, limits: Constraints, request: Request) -> Indices:
     limits.allowed[request.exclude] = False
     # A field of zeros has no modes, and then only the costs decide.
     modes = modes if modes.size else np.zeros((1, modes.shape[1]))
-    source, worth = standardize(DenseSource(modes)), 0.0
+    source, worth = standardize(array_source(modes)), 0.0
     floor = source.rounding.default_rtol * np.sqrt(source.largest_square())
     if limits.are_binding:
         worth = search(source, Residuals(floor), limits, count, request.progress)

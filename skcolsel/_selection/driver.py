@@ -107,6 +107,7 @@ def make_task(source: Source, request: Request, wants_factors: bool = False) -> 
         rng=request.rng,
         progress=request.progress,
         wants_factors=wants_factors,
+        spectra=request.spectra,
     )
 
 

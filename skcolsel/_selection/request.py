@@ -28,6 +28,8 @@ class Request:
     exclude: Indices
     rng: np.random.Generator | None
     progress: Progress
+    spectra: dict[int, Any] | None = None
+    """Where a method may keep singular vectors, if rows are picked from the same matrix later."""
 
     def standardize(self, raw: Source) -> Source:
         return standardize(raw, self.center, self.scale, self.exclude)

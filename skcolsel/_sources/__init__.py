@@ -18,7 +18,6 @@ from skcolsel._typing import Array
 
 __all__ = [
     "Compiled",
-    "DenseSource",
     "Editable",
     "Norms",
     "Origin",

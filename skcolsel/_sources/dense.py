@@ -15,7 +15,7 @@ from skcolsel._lazy import lazy
 from skcolsel._rounding import times_power_of_two
 from skcolsel._sources.abilities import Compiled
 from skcolsel._sources.row_products import DenseRows, Frame
-from skcolsel._sources.source import Access, Storage, gathered_blocks, outer_gram
+from skcolsel._sources.source import Access, Storage, gathered_blocks
 from skcolsel._typing import Array, Floats, Indices
 
 # With more basis vectors than this, a matrix product is faster, although it repacks the data.
@@ -82,15 +82,6 @@ class DenseSource(Compiled):
             return products.product(basis, self.stored, adjoint=True)
         return super().project(basis, columns)
 
-    @lazy
-    def outer_gram(self) -> Array:
-        return outer_gram(self)
-
-    @lazy
-    def spectra(self) -> dict[int, tuple[Array, Floats, Array]]:
-        """A cache from a count r to the Gram matrix of the shorter side and r of its eigenpairs."""
-        return {}
-
     def reaches(self, basis: Array) -> tuple[Floats, Floats]:
         """Reaches and squared residual norms, through the smaller of E^H E and E E^H."""
         m, n = self.shape
@@ -105,10 +96,7 @@ class DenseSource(Compiled):
         if n <= 2 * m:
             gram = products.gram([np.hstack(list(residuals()))], n, self.dtype)
             return products.squared_norms(gram), gram.diagonal().real.copy()
-        if basis.size:
-            outer = products.gram((block.T for block in residuals()), m, self.dtype).T
-        else:
-            outer = self.outer_gram
+        outer = products.gram((block.T for block in residuals()), m, self.dtype).T
         parts = [
             (
                 np.einsum("ij,ij->j", x.conj(), products.product(outer, x)).real,
@@ -137,10 +125,7 @@ class DenseSource(Compiled):
         return super().multiply(right)
 
     def transposed(self) -> Self:
-        other = type(self)(np.asarray(self.stored).T, self.name, read_as=self.read_as)
-        if self.dtype.kind == "f" and self.shape[0] != self.shape[1]:
-            vars(other)["spectra"] = self.spectra
-        return other
+        return type(self)(np.asarray(self.stored).T, self.name, read_as=self.read_as)
 
     def rescaled(self, exponents: Indices) -> Self:
         return type(self)(times_power_of_two(np.asarray(self.stored), -exponents), self.name)

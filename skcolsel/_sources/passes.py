@@ -15,7 +15,7 @@ from skcolsel._sources.abilities import Editable, KeepsContainer
 from skcolsel._sources.dask import DaskSource
 from skcolsel._sources.dense import DenseSource
 from skcolsel._sources.row_products import Frame
-from skcolsel._sources.source import Source, Storage, row_ranges
+from skcolsel._sources.source import Source, Storage, gathered_blocks, row_ranges
 from skcolsel._sources.sparse import SparsePart, SparseSource
 from skcolsel._sources.weighted import WeightedSource
 from skcolsel._typing import Array, Floats, Indices
@@ -96,6 +96,18 @@ def gram(source: Source, progress: Progress) -> Array:
             progress.report(stop, m, "rows")
 
     return products.gram(blocks(), n, np.result_type(source.dtype, np.float64))
+
+
+def short_gram(source: Source) -> Array:
+    """A A^H if A has no more rows than columns, and else A^H A. Both are in double precision."""
+    (m, n), dtype = source.shape, np.result_type(source.dtype, np.float64)
+    if m > n:
+        return gram(source, Progress())
+    is_array = isinstance(source.stored, np.ndarray) and source.access.in_memory
+    if is_array and source.shift is None and source.weight is None and source.dtype.kind == "f":
+        return gram(source.transposed(), Progress())
+    blocks = (block.T for block in gathered_blocks(source))
+    return np.asfortranarray(products.gram(blocks, m, dtype).T)
 
 
 def residual_squares(source: Source, basis: Array, columns: Indices) -> Floats:

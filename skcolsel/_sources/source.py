@@ -223,9 +223,3 @@ def row_ranges(source: Source) -> Iterator[tuple[int, int]]:
     m, n = source.shape
     step = max(2 * _BLOCK_ENTRIES // n, min(_FEWEST_BLOCK_ROWS, 8 * _BLOCK_ENTRIES // n), 1)
     return ((start, min(start + step, m)) for start in range(0, m, step))
-
-
-def outer_gram(source: Source) -> Array:
-    """A A^H."""
-    blocks = (block.T for block in gathered_blocks(source))
-    return np.asfortranarray(products.gram(blocks, source.shape[0], source.dtype).T)

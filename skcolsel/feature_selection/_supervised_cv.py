@@ -1,8 +1,8 @@
 """Choosing how many features predict a target, by cross-validation."""
 
 import math
-from itertools import chain
 from dataclasses import KW_ONLY
+from itertools import chain
 from numbers import Integral
 from typing import Any, NamedTuple, Self
 

@@ -5,7 +5,7 @@ Every matrix has unit stride along its rows or along its columns; outputs are co
 
 from cython.parallel cimport prange
 
-from skcolsel._kernels.blas cimport gemm, herk, scalar, trsm
+from skcolsel._kernels.blas cimport gemm, herk, scalar, trmm, trsm
 from skcolsel._kernels.buffers cimport require
 from skcolsel._kernels.runtime cimport team_size
 
@@ -80,6 +80,20 @@ def add_gram(
     for start in prange(0, m, share, nogil=True, num_threads=team_size(n_threads)):
         herk(c'U', op, n, min(share, m - start), 1, &a[start, 0], lda, 1,
              &grams[0, 0, start // share], n)
+
+
+def multiply_upper(
+    const scalar[::1, :] t,  # IN
+    scalar[:, :] b,  # IN/OUT, column-major
+    int n_threads,
+):
+    """b = t b."""
+    cdef:
+        Py_ssize_t m = b.shape[0], n = b.shape[1], share = (n + n_threads - 1) // n_threads, start
+        Py_ssize_t ldb = leading[scalar](b, False)
+    require(t.shape[0] == t.shape[1] == m and is_matrix[scalar](b, m, n, False), "a square factor")
+    for start in prange(0, n, share, nogil=True, num_threads=team_size(n_threads)):
+        trmm(c'L', c'U', c'N', c'N', m, min(share, n - start), 1, &t[0, 0], m, &b[0, start], ldb)
 
 
 def solve_upper(

@@ -14,7 +14,6 @@ from skcolsel._pivoting.task import Task
 from skcolsel._rounding import Rounding, times_power_of_two
 from skcolsel._sources import Source, passes
 from skcolsel._sources.reduction import is_tall, stream_of
-from skcolsel._sources.source import outer_gram
 from skcolsel._sources.triangular import standing_for
 from skcolsel._typing import Array, Floats, Indices
 
@@ -80,5 +79,5 @@ def _same_outer(source: Source) -> Array:
     m, n = source.shape
     if n <= m:
         return passes.dense_copy(source, "A ridge or mixing")
-    values, vectors = scipy.linalg.eigh(outer_gram(source), driver="evd")
+    values, vectors = scipy.linalg.eigh(passes.short_gram(source), driver="evd")
     return vectors * np.sqrt(np.maximum(values, 0))

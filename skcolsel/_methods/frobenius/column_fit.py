@@ -15,10 +15,11 @@ from skcolsel._kernels.frobenius.duals import Duals
 from skcolsel._kernels.frobenius.search import Search
 from skcolsel._kernels.readers.columns import Columns
 from skcolsel._methods.frobenius.aim import Aim
+from skcolsel._methods.frobenius.outer_reaches import OuterReaches
 from skcolsel._methods.frobenius.search import Fit
 from skcolsel._rounding import EPS64
+from skcolsel._sources import array_source
 from skcolsel._sources.abilities import Compiled
-from skcolsel._sources.dense import DenseSource
 from skcolsel._sources.source import Source, column_blocks
 from skcolsel._typing import Array, Floats, Indices
 
@@ -52,9 +53,13 @@ def _reader_of(source: Source) -> Columns:
 class ColumnFit(Fit):
     _recomputed_loss: float
 
-    def __init__(self, aim: Aim, blur: float | None = None) -> None:
-        """With a `blur`, the target is A alone, and is followed down to that squared error."""
-        self._aim, self._blur = aim, blur
+    def __init__(self, aim: Aim, blur: float | None = None, outer: Array | None = None) -> None:
+        """With a `blur`, the target is A alone, and is followed down to that squared error.
+
+        `outer` may then be A A^H. It saves reads of A, but errs in proportion to the whole of A.
+        """
+        self._aim, self._blur, self._outer = aim, blur, outer
+        self._outer_reaches = None if outer is None else OuterReaches(aim.source, outer)
         self._duals: Duals | None = None
         self.total = _square(aim.target) + aim.own_share * aim.source.squared_norms.sum()
 
@@ -88,7 +93,7 @@ class ColumnFit(Fit):
         self._limits = np.maximum(self._least_limits, _SHRINKAGE_OF_A_COLUMN * self._squares)
         if self._blur is None and (aim.taken.size or picks.size or aim.given.size):
             self._squares -= self._captured(self._search.orthonormal()[:m])
-        self._recompute_reaches()
+        self._recompute_reaches(is_start=True)
         self._keep_digits()
         is_suited = source.origin.has_unit_norms and source.dtype.kind == "f" and not aim.own_share
         is_thin = aim.target.shape[1] <= _MOST_SCREENED_TARGETS and room >= _PICKS_WORTH_A_COPY
@@ -184,7 +189,7 @@ class ColumnFit(Fit):
         # The other columns play no part, so they need not be read.
         listed = np.union1d(aim.taken, picks)
         few = aim._replace(
-            source=DenseSource(aim.source.gather(listed)),
+            source=array_source(aim.source.gather(listed)),
             floors=aim.floors[listed],
             taken=np.searchsorted(listed, aim.taken),
         )
@@ -213,22 +218,24 @@ class ColumnFit(Fit):
             is_lost[self._search.picks()] = False
             self._recompute(np.flatnonzero(is_lost))
 
-    def _recompute_reaches(self) -> None:
-        aim, basis, (m, n) = self._aim, self._search.orthonormal(), self._aim.source.shape
+    def _recompute_reaches(self, is_start: bool = False) -> None:
+        aim, basis, m = self._aim, self._search.orthonormal(), self._aim.source.shape[0]
         source, left, outer = aim.source, aim.left_by(basis), None
         self._reach, loss = self._captured(left[:m]), _square(left)
         if aim.own_share:
             assert isinstance(source, Compiled)
-            reach, squares = source.reaches(basis[:m])
+            shortcut = self._outer_reaches if is_start else None
+            found = shortcut and shortcut.against(basis, SHRINKAGE_OF_THE_LOSS)
+            reach, squares = found or source.reaches(basis[:m])
             self._reach += aim.own_share * reach
             loss += aim.own_share * max(squares.sum(), 0)
         if self._blur is not None:
             self._squares = squares
-            self._limits = self._least_limits = np.maximum(aim.floors**2, _SET_ASIDE * squares)
-            # A A^H saves a read of A in each step, but errs in proportion to the whole of A.
-            has_digits = loss > SHRINKAGE_OF_THE_LOSS * self.total
-            if isinstance(source, DenseSource) and 2 * m < n and has_digits:
-                outer = source.outer_gram
+            computed_from = source.squared_norms if found else squares
+            self._limits = self._least_limits = np.maximum(
+                aim.floors**2, _SET_ASIDE * computed_from
+            )
+            outer = self._outer if loss > SHRINKAGE_OF_THE_LOSS * self.total else None
         # The update for a pick that is given up starts from zero.
         self._reach[self._search.picks()] = 0
         self._recomputed_loss, self._duals = loss, None

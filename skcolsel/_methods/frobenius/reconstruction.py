@@ -17,8 +17,10 @@ from skcolsel._pivoting.fixed_count import (
     on_triangle_if_tall,
     select_fixed_count,
 )
+from skcolsel._pivoting.singular_vectors import Spectrum, randomized_vectors
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._progress import Progress
+from skcolsel._rounding import EPS64
 from skcolsel._sources import passes
 from skcolsel._sources.source import Source
 from skcolsel._typing import Indices
@@ -58,7 +60,10 @@ class _Reconstruction:
         self.slack, floors = tie_slack(task.rounding), task.noise_floors(self.columns)
         self.blur = float((task.margins(self.columns) ** 2).sum())
         aim = Aim(self.source, self.given, self.given[:, :0], 1.0, 0.0, floors, self.slack)
-        self.fit = ColumnFit(aim, self.blur)
+        # For a wide array, A A^H saves one of the two reads of A in each step.
+        is_wide = self.source.access.in_memory and 2 * self.source.shape[0] < self.source.shape[1]
+        self.outer = passes.short_gram(self.source) if is_wide else None
+        self.fit = ColumnFit(aim, self.blur, self.outer)
 
     def best(self, last_pivot: float) -> Indices:
         """The best k columns found. `last_pivot` is the residual norm of the k-th exact pivot."""
@@ -83,12 +88,16 @@ class _Reconstruction:
         """Osinsky's picks from a cheap SVD, and a lower bound on the best squared error."""
         source, rounding, k = self.source, self.task.rounding, min(self.k, *self.source.shape)
         task = replace(Task.on(source, k, rounding), basis=self.given, rng=np.random.default_rng(0))
-        if min(source.shape) <= _LARGEST_GRAM:
-            if found := osinsky.from_gram(source, k, rounding, Progress()):
-                return found
-            vectors, least_error = osinsky.vectors_from_gram(task, k)
+        if min(source.shape) > _LARGEST_GRAM:
+            vectors, least_error = randomized_vectors(task, k), 0.0
         else:
-            vectors, least_error = osinsky.randomized_vectors(task, k), 0.0
+            spectrum, (m, n) = Spectrum.of(source, k, self.given, self.outer), source.shape
+            if source.access.in_memory and k < min(m, n):
+                found = osinsky.from_spectrum(source, spectrum, rounding, Progress())
+                if found is not None:
+                    return found, spectrum.remainder
+            vectors = spectrum.right_vectors(source, self.given)
+            least_error = spectrum.remainder - (m + n) * k * EPS64 * source.squared_norms.sum()
         return osinsky.eliminate(source, self.given, vectors, rounding, Progress()), least_error
 
     def _from_svd(self) -> Indices:

@@ -1,0 +1,92 @@
+"""Leading singular vectors: from a Gram matrix, from an exact SVD, or by subspace iteration."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from skcolsel._backend import householder, products, spectral
+from skcolsel._backend.threads import team
+from skcolsel._pivoting.task import Task
+from skcolsel._rounding import least_gram_share
+from skcolsel._sources import Source, passes
+from skcolsel._typing import Array, Floats
+
+# The usual advice for a slowly decaying spectrum (Halko, Martinsson and Tropp).
+_OVERSAMPLING, _POWER_ITERATIONS = 10, 2
+
+
+class Spectrum(NamedTuple):
+    """The k largest eigenpairs of the Gram matrix of a source's shorter side.
+
+    The vectors are the left singular vectors if it has no more rows than columns, else the right.
+    """
+
+    gram: Array
+    squares: Floats
+    vectors: Array
+    least_share: float
+
+    @classmethod
+    def of(
+        cls, source: Source, k: int, basis: Array | None = None, gram: Array | None = None
+    ) -> Self:
+        """Of the residual against `basis`. `gram` is `passes.short_gram`, if that is at hand."""
+        m, n = source.shape
+        gram = passes.short_gram(source) if gram is None else gram
+        if basis is not None and basis.size and m <= n:
+            for _ in range(2):
+                products.project_out(basis, gram := gram.T.conj().copy("F"))
+        elif basis is not None and basis.size:
+            known = source.project(basis, np.arange(n))
+            gram = gram - products.product(known, known, adjoint=True)
+        return cls(gram, *spectral.largest_eigenpairs(gram, k), least_gram_share(max(m, n)))
+
+    @property
+    def is_trusted(self) -> bool:
+        """Whether the Gram matrix resolves all k singular values."""
+        return bool(self.squares[-1] > self.least_share * self.squares[0])
+
+    @property
+    def remainder(self) -> float:
+        """The squared error of the best approximation of rank k."""
+        return float(self.gram.trace().real - self.squares.sum())
+
+    def right_vectors(self, source: Source, basis: Array | None = None) -> Array:
+        """For the arguments of `of`. They are orthonormal to at least half of the digits."""
+        m, n = source.shape
+        vectors = np.array(self.vectors, source.dtype, order="F")
+        if m > n:
+            return vectors
+        if basis is not None:
+            products.project_out(basis, vectors)
+        if self.is_trusted:
+            vectors /= np.sqrt(self.squares)
+        right = source.project(vectors, np.arange(n)).T.conj()
+        return right if self.is_trusted else householder.orthonormal_factors(right)[0]
+
+
+def by_svd(matrix: Array, k: int) -> tuple[Floats, Array]:
+    """The k largest singular values to full accuracy, and their right vectors."""
+    qr, k = householder.unpivoted(matrix.T.conj().copy("F")), min(k, *matrix.shape)
+    left, values, _ = spectral.svd(qr.r())
+    leading = np.zeros((matrix.shape[1], k), matrix.dtype)
+    leading[: len(left)] = left[:, :k]
+    with team(matrix.size):
+        return values[:k], qr.apply(leading, adjoint=False)
+
+
+def randomized_vectors(task: Task, k: int) -> Array:
+    """Leading right singular vectors of the task's residual, by subspace iteration."""
+    source, everything = task.source, np.arange(task.source.shape[1])
+    left = task.gaussian(source.shape[0], min(k + _OVERSAMPLING, *source.shape))
+    for iteration in range(_POWER_ITERATIONS + 1):
+        products.project_out(task.basis, left)
+        rows = source.project(left, everything)
+        rows[:, task.barred] = 0
+        right, triangle = householder.orthonormal_factors(rows.T.conj())
+        right[task.barred] = 0
+        if iteration < _POWER_ITERATIONS:
+            left = source.multiply(right)
+            products.project_out(task.basis, left)
+            left = householder.orthonormal_factors(left)[0]
+    return products.product(right, spectral.svd(triangle)[0][:, :k])
