@@ -110,7 +110,7 @@ def _within_limit(source: Source, columns: Indices, is_fixed: Mask, limit: float
                 array_source(rows), int(is_free.sum()), in_double, np.flatnonzero(~is_free)
             )
             dropped = exact_pivots(replace(task, rtol=1.0, largest_norm=np.sqrt(floor))).columns
-            dropped = dropped if dropped.size else np.argmax(factors * is_free)[None]
+            dropped = dropped if dropped.size else np.array([np.argmax(factors * is_free)])
             if floor == limit * slack and is_free.all():
                 left = np.delete(left, dropped)
                 break
@@ -119,7 +119,7 @@ def _within_limit(source: Source, columns: Indices, is_fixed: Mask, limit: float
             worst = rows[:, [int(np.argmax(factors / limits[left]))]]
             overlaps = abs(products.product(worst, rows, adjoint=True)[0]) ** 2
             scores = overlaps / np.maximum(factors, 1)
-            dropped = np.argmax((scores * ties >= scores[is_free].max()) & is_free)[None]
+            dropped = np.flatnonzero((scores * ties >= scores[is_free].max()) & is_free)[:1]
         qr = householder.unpivoted(rows[:, dropped])
         rows = np.asfortranarray(
             qr.apply(np.delete(rows, dropped, 1), adjoint=True)[len(dropped) :]

@@ -20,7 +20,7 @@ from skcolsel._pivoting.exchanges import inverse_row_squares
 from skcolsel._rounding import times_power_of_two
 from skcolsel._selection.request import Request
 from skcolsel._sources import Source, array_source, passes
-from skcolsel._sources.reduction import is_tall, stream_of
+from skcolsel._sources.reduction import is_tall, stream_of, suits_a_gram
 from skcolsel._sources.source import row_ranges
 from skcolsel._sources.stream import Stream
 from skcolsel._sources.triangular import triangle_of
@@ -47,7 +47,7 @@ def compacted(raw: Source, targets: Any = None) -> tuple[Source, Any]:
     )
     if stays or not is_tall(raw):
         return raw, targets
-    if raw.access.in_memory:
+    if raw.access.in_memory and not (suits_a_gram(raw) and raw.dtype.kind == "f"):
         extra = np.empty((m, 0), raw.dtype) if targets is None else np.asarray(targets)
         blocks = (np.hstack([raw.rows(a, b), extra[a:b]]) for a, b in row_ranges(raw))
         triangle = triangle_of(

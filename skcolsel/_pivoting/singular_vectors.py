@@ -6,13 +6,14 @@ import numpy as np
 
 from skcolsel._backend import householder, products, spectral
 from skcolsel._backend.threads import team
+from skcolsel._input.names import NO_COLUMNS
 from skcolsel._pivoting.task import Task
 from skcolsel._rounding import least_gram_share
 from skcolsel._sources import Source, passes
-from skcolsel._typing import Array, Floats
+from skcolsel._typing import Array, Floats, Indices
 
 # The usual advice for a slowly decaying spectrum (Halko, Martinsson and Tropp).
-_OVERSAMPLING, _POWER_ITERATIONS = 10, 2
+OVERSAMPLING, _POWER_ITERATIONS = 10, 2
 
 
 class Spectrum(NamedTuple):
@@ -28,16 +29,25 @@ class Spectrum(NamedTuple):
 
     @classmethod
     def of(
-        cls, source: Source, k: int, basis: Array | None = None, gram: Array | None = None
+        cls,
+        source: Source,
+        k: int,
+        basis: Array | None = None,
+        gram: Array | None = None,
+        barred: Indices = NO_COLUMNS,
     ) -> Self:
-        """Of the residual against `basis`. `gram` is `passes.short_gram`, if that is at hand."""
+        """Of the residual against `basis`, with the barred columns taken as zero.
+
+        `gram` is what `passes.short_gram` gives, if that is at hand.
+        """
         m, n = source.shape
-        gram = passes.short_gram(source) if gram is None else gram
+        gram = passes.short_gram(source, barred) if gram is None else gram
         if basis is not None and basis.size and m <= n:
             for _ in range(2):
                 products.project_out(basis, gram := gram.T.conj().copy("F"))
         elif basis is not None and basis.size:
             known = source.project(basis, np.arange(n))
+            known[:, barred] = 0
             gram = gram - products.product(known, known, adjoint=True)
         return cls(gram, *spectral.largest_eigenpairs(gram, k), least_gram_share(max(m, n)))
 
@@ -78,7 +88,7 @@ def by_svd(matrix: Array, k: int) -> tuple[Floats, Array]:
 def randomized_vectors(task: Task, k: int) -> Array:
     """Leading right singular vectors of the task's residual, by subspace iteration."""
     source, everything = task.source, np.arange(task.source.shape[1])
-    left = task.gaussian(source.shape[0], min(k + _OVERSAMPLING, *source.shape))
+    left = task.gaussian(source.shape[0], min(k + OVERSAMPLING, *source.shape))
     for iteration in range(_POWER_ITERATIONS + 1):
         products.project_out(task.basis, left)
         rows = source.project(left, everything)

@@ -9,6 +9,7 @@ import numpy as np
 
 from skcolsel._backend import products
 from skcolsel._input.limits import require_memory, require_small
+from skcolsel._input.names import NO_COLUMNS
 from skcolsel._kernels.readers.dense import DenseColumns
 from skcolsel._progress import Progress
 from skcolsel._sources.abilities import Editable, KeepsContainer
@@ -98,15 +99,21 @@ def gram(source: Source, progress: Progress) -> Array:
     return products.gram(blocks(), n, np.result_type(source.dtype, np.float64))
 
 
-def short_gram(source: Source) -> Array:
-    """A A^H if A has no more rows than columns, and else A^H A. Both are in double precision."""
+def short_gram(source: Source, barred: Indices = NO_COLUMNS) -> Array:
+    """A A^H if A has no more rows than columns, else A^H A, with the barred columns taken as zero.
+
+    Both are in double precision.
+    """
     (m, n), dtype = source.shape, np.result_type(source.dtype, np.float64)
     if m > n:
-        return gram(source, Progress())
+        inner = gram(source, Progress())
+        inner[barred], inner[:, barred] = 0, 0
+        return inner
     is_array = isinstance(source.stored, np.ndarray) and source.access.in_memory
-    if is_array and source.shift is None and source.weight is None and source.dtype.kind == "f":
+    is_plain = source.shift is None and source.weight is None and not barred.size
+    if is_array and is_plain and source.dtype.kind == "f":
         return gram(source.transposed(), Progress())
-    blocks = (block.T for block in gathered_blocks(source))
+    blocks = (block.T for block in gathered_blocks(source, np.delete(np.arange(n), barred)))
     return np.asfortranarray(products.gram(blocks, m, dtype).T)
 
 

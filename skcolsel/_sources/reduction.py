@@ -36,6 +36,11 @@ def is_tall(source: Source) -> bool:
     return m >= 2 * n and n <= WIDEST_TRIANGLE
 
 
+def suits_a_gram(source: Source) -> bool:
+    """Whether the source is large enough for its Gram matrix to be tried first."""
+    return is_tall(source) and source.shape[0] * source.shape[1] >= _FEWEST_ENTRIES
+
+
 def stream_of(source: Source, targets: Any = None, weights: Floats | None = None) -> Stream:
     """Summarize a source and its 2-D targets. Rows of zero weight do not count."""
     return Reduction(source, targets, weights).stream()
@@ -94,15 +99,14 @@ class Reduction:
 
     @lazy
     def _grams(self) -> dict[int, Gram]:
-        source, (m, n) = self._source, self._source.shape
+        source, m = self._source, self._source.shape[0]
         is_complex = "c" in (source.dtype.kind, self._targets.dtype.kind)
         if source.access.storage is Storage.SPARSE:
             is_suited = source.shift is None and source.weight is None
         else:
             # Refining would read a file or a Dask array again, so each slab is refined by itself.
             is_suited = not is_complex and (source.access.in_memory or self._is_for_a_search)
-        is_large = is_tall(source) and m * n >= _FEWEST_ENTRIES
-        if not (is_suited and is_large and isinstance(source, Summable)):
+        if not (is_suited and suits_a_gram(source) and isinstance(source, Summable)):
             return {}
         if source.access.in_memory and not np.isfinite(source.rows(0, min(_GLANCE, m))).all():
             return {}
@@ -110,7 +114,7 @@ class Reduction:
         # Whatever is wrong with an entry, also in a row without weight, QR finds the words for it.
         is_sound = all(np.isfinite(gram.sizes).all() for gram in grams.values())
         if sum(gram.count for gram in grams.values()) < m:
-            is_sound = is_sound and np.isfinite(source.squared_norms).all()
+            is_sound = is_sound and bool(np.isfinite(source.squared_norms).all())
         return grams if is_sound else {}
 
     def _from_gram(self, members: Collection[int]) -> Stream | None:

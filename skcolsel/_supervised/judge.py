@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from sklearn.utils import gen_batches
 
 from skcolsel._backend import products
 from skcolsel._sources import Source, array_source
@@ -11,16 +12,18 @@ from skcolsel._sources.triangular import triangle_of
 from skcolsel._supervised.folds import Fold
 from skcolsel._supervised.model import Classifier, Model, Regressor
 from skcolsel._supervised.targets import Targets
-from skcolsel._typing import Floats, Indices
+from skcolsel._typing import Floats, Indices, Mask
 
 # A held-out value is wild if it lies outside the training range by _WILD_DISTANCE times that range,
 # and at most _WILD_SHARE of its column does. More would be a trend, which the model has to face.
 _WILD_DISTANCE, _WILD_SHARE = 0.5, 0.02
 # Training rows that are read first. Their range mostly proves that no value is wild.
 _SAMPLED_ROWS = 2000
+# Rows whose predictions stay in cache.
+_ROWS_AT_ONCE = 4096
 
 
-def _is_wild(held: Floats, low: Floats, high: Floats) -> Floats:
+def _is_wild(held: Floats, low: Floats, high: Floats) -> Mask:
     margin = _WILD_DISTANCE * high - _WILD_DISTANCE * low
     return (held < low - margin) | (held > high + margin)
 
@@ -105,9 +108,7 @@ class Judge(NamedTuple):
         elif self.targets.classes is None:
             scores = list(_r2(left[:, 0], truth, shares))
         else:
-            labels, slopes = truth.argmax(axis=1), np.moveaxis(path.slopes[:, :, 0], -1, 0)
-            found = (products.product(x.T, deviations.T).T + path.means for x in slopes)
-            scores = [shares[x.argmax(axis=1) == labels].sum() for x in found]
+            scores = list(_accuracies(deviations, path, truth.argmax(axis=1), shares))
         return np.vstack([scores, errors.sum(axis=0), np.full(len(models), baseline)])
 
     def _scored(self, model: Model, block: Floats, truth: Floats, weights: Floats) -> float:
@@ -143,6 +144,20 @@ def _squared_errors(
     found = products.product(rows[:, :n], flat).reshape(len(rows), *slopes.shape[1:], order="F")
     differences = (found - x[..., None, None] for x in np.hsplit(rows[:, n:], 2))
     return [np.einsum("i...,i...", x, x) for x in differences]
+
+
+def _accuracies(deviations: Floats, path: Path, labels: Indices, shares: Floats) -> Floats:
+    """For each size, the share of the rows whose own class has the first largest prediction."""
+    total = np.zeros(path.slopes.shape[-1])
+    for part in gen_batches(len(labels), _ROWS_AT_ONCE):
+        best = np.full((len(shares[part]), len(total)), -np.inf, order="F")
+        is_right = np.zeros_like(best, bool)
+        for label, mean in enumerate(path.means):
+            found = products.product(deviations[part], path.slopes[:, label, 0]) + mean
+            np.copyto(is_right, (labels[part] == label)[:, None], where=found > best)
+            np.maximum(best, found, out=best)
+        total += np.einsum("i,ij", shares[part], is_right)
+    return total
 
 
 def _r2(left: Floats, truth: Floats, shares: Floats) -> Floats:

@@ -15,7 +15,7 @@ from skcolsel._pivoting.task import Picks, Task
 from skcolsel._rounding import peak_exponent
 from skcolsel._selection.driver import select
 from skcolsel._selection.request import Request
-from skcolsel._sources import Source, passes, standardize
+from skcolsel._sources import Source, Storage, passes, standardize
 from skcolsel._sources.reduction import Reduction, is_tall
 from skcolsel._sources.stream import Stream
 from skcolsel._sources.weighted import centred_targets, weighted
@@ -26,7 +26,10 @@ from skcolsel._supervised.targets import sample_count
 from skcolsel._typing import Floats, Indices
 
 # The Gram matrix of n columns takes as long as n / _COLUMNS_PER_PASS passes over them.
-_COLUMNS_PER_PASS = 16
+_COLUMNS_PER_PASS = 32
+# For sparse columns it is cheap, and the n^3 work of factoring it counts. So much of that takes as
+# long as a pass spends on one entry of the picks' dense basis.
+_FACTORING_PER_ENTRY = 80
 
 
 class Rows(NamedTuple):
@@ -171,11 +174,14 @@ def _ridge_factors(block: Floats, targets: Floats, alpha: float) -> tuple[Floats
     return rows[:, :count], rows[:, count:]
 
 
-def pays_to_factor(raw: Source, plan: Plan) -> bool:
-    """Whether reducing the rows to a triangular factor costs less than the search's passes."""
+def pays_to_factor(raw: Source, plan: Plan, n_searches: int = 1) -> bool:
+    """Whether reducing the rows to a triangular factor costs less than the searches' passes."""
     if not is_tall(raw):
         return False
     if plan.groups is not None or plan.mixing or plan.n_groups is None:
         return True
     n_passes = plan.n_groups * (1 + (plan.alpha is None) + 3 * (plan.max_sweeps != 0))
-    return raw.shape[1] <= _COLUMNS_PER_PASS * n_passes or raw.reader().takes_all
+    m, n = raw.shape
+    if raw.access.storage is Storage.SPARSE:
+        return n**3 <= _FACTORING_PER_ENTRY * m * plan.n_groups * n_passes
+    return n <= _COLUMNS_PER_PASS * n_passes * n_searches or raw.reader().takes_all

@@ -158,7 +158,7 @@ class SupervisedSelectorCV(BaseSupervised):
         trains, limit = [fold.train for fold in folds], plan.n_groups or available
         first = plan._replace(n_groups=plan.n_groups or _FIRST_SIZES)
         shared = None
-        if pays_to_factor(source, first):
+        if pays_to_factor(source, first, len(folds) + 1):
             shared = shared_factors(source, scaled.values, whole, [*trains, whole])
 
         def problem(i: int, plan: Plan) -> Supervision:

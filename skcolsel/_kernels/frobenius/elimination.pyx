@@ -133,7 +133,7 @@ cdef class Elimination:
         const double[::1, :] products,  # q^T V^T for each step, then (G^T e_j)^T V^T for each
         const double[::1, :] numbers,  # 3 x steps
     ):
-        """Take those steps up to the first in which another column would compete. Returns how many."""
+        """Take those steps until another column would compete. Returns how many it has taken."""
         cdef Py_ssize_t total = picks.shape[0], count = 0, n = self.source.n, place = 0, step, j
         cdef Column column
         cdef double noise = self.rule.noise

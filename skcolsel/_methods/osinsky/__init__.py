@@ -12,18 +12,19 @@ from skcolsel._methods.osinsky.steps import Error, eliminate, pick_for
 from skcolsel._pivoting.fixed_count import compact, in_double, measured, select_fixed_count
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.noise import NEAR
-from skcolsel._pivoting.singular_vectors import Spectrum, by_svd, randomized_vectors
+from skcolsel._pivoting.singular_vectors import OVERSAMPLING, Spectrum, by_svd, randomized_vectors
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding
-from skcolsel._sources import Compiled, Source, array_source
+from skcolsel._sources import Compiled, Editable, Source, array_source, passes
 from skcolsel._sources.triangular import standing_for
 from skcolsel._typing import Array, Indices, Seed
 
 # An exact SVD of this many entries takes about a second.
 _ENTRIES_FOR_EXACT_SVD = 1 << 21
-# Up to this length of the shorter side, its Gram matrix takes less work than subspace iteration.
-_SIDE_FOR_EACH_PICK = 20
+# Up to these lengths of the shorter side, its Gram matrix costs less than subspace iteration. The
+# second holds for sparse input too, whose rows are made dense for it.
+_SIDE_FOR_EACH_VECTOR, _LONGEST_SIDE = 16, 640
 
 
 @dataclass
@@ -43,8 +44,11 @@ class Osinsky(Method):
     def select(self, task: Task) -> Picks:
         task = replace(task, spectra={} if task.spectra is None else task.spectra)
         # Picks that are far from dependent prove the count, which saves pivoting to find it.
-        is_plain = not (task.rtol or task.barred.size) and task.source.access.in_memory
-        if is_plain and (found := self._by_gram(task, task.k)) is not None:
+        if (
+            not task.rtol
+            and _is_whole_array(task)
+            and (found := self._by_gram(task, task.k)) is not None
+        ):
             picks, _, columns = measured(task, found)
             if len(picks.columns) == task.k and all(picks.residuals > NEAR * task.floors(columns)):
                 return picks
@@ -61,14 +65,15 @@ class Osinsky(Method):
             return eliminate(task.source, task.basis, vectors, task.rounding, task.progress)
 
     def _by_gram(self, task: Task, k: int) -> Indices | None:
+        """The shape alone decides whether that is tried, so every container gives the same picks."""
         source, side = task.source, min(task.source.shape)
-        is_at_hand = (
-            isinstance(source, Compiled) and source.access.in_memory and not task.barred.size
-        )
-        is_cheap = _is_svd_cheap(source, k) or (is_at_hand and side <= _SIDE_FOR_EACH_PICK * k)
-        if self.svd != "auto" or 2 * k > side or not is_cheap:
+        is_short = side <= min(_SIDE_FOR_EACH_VECTOR * (k + OVERSAMPLING), _LONGEST_SIDE)
+        is_short &= isinstance(source, Editable)
+        if self.svd != "auto" or 2 * k > side or not (is_short or _is_svd_cheap(source, k)):
             return None
         with team(16 * math.prod(source.shape)):
+            if not (_is_whole_array(task) or _is_svd_cheap(source, k)):
+                return _in_place(task, k)
             source, columns = in_double(task, self.name, source.shape[0])
             if k >= min(source.shape):
                 return None
@@ -78,6 +83,29 @@ class Osinsky(Method):
 
 def _is_svd_cheap(source: Source, k: int) -> bool:
     return math.prod(source.shape) <= _ENTRIES_FOR_EXACT_SVD or 4 * k >= min(source.shape)
+
+
+def _is_whole_array(task: Task) -> bool:
+    return (
+        isinstance(task.source, Compiled) and task.source.access.in_memory and not task.barred.size
+    )
+
+
+def _is_resolved(spectrum: Spectrum, total: float) -> bool:
+    """Whether the Gram matrix gives the error too, of columns whose squares have this sum."""
+    return spectrum.is_trusted and spectrum.remainder > spectrum.least_share * total
+
+
+def _in_place(task: Task, k: int) -> Indices | None:
+    """As `from_spectrum`, for any task, without a copy."""
+    source = passes.widened(task.source)
+    basis = task.basis.astype(source.dtype, order="F")
+    spectrum = Spectrum.of(source, k, basis, barred=task.barred)
+    if not _is_resolved(spectrum, np.delete(source.squared_norms, task.barred).sum()):
+        return None
+    vectors = spectrum.right_vectors(source, basis)
+    vectors[task.barred] = 0
+    return eliminate(source, basis, vectors, task.rounding, task.progress)
 
 
 def _spectrum(task: Task, source: Source, k: int) -> Spectrum:
@@ -97,8 +125,8 @@ def from_spectrum(
 
     The source is in memory, and in double precision.
     """
-    gram, squares, _, least_share = spectrum
-    if not (spectrum.is_trusted and spectrum.remainder > least_share * source.squared_norms.sum()):
+    gram, squares = spectrum.gram, spectrum.squares
+    if not _is_resolved(spectrum, source.squared_norms.sum()):
         return None
     vectors = spectrum.right_vectors(source)
     if source.shape[0] <= source.shape[1]:

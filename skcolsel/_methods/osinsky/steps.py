@@ -70,7 +70,8 @@ def pick_for(source: Source, error: Error, rounding: Rounding, progress: Progres
         reader, row_reader = own.reader(), rows.reader()
         reader.n_threads = row_reader.n_threads = threads_for(k * own.shape[0] * own.shape[1])
         factors = basis, rule, images, directions, row_reader
-        return Elimination(reader, *factors, *own_state, tie_slack(rounding))
+        lengths, left, doubtful = own_state
+        return Elimination(reader, *factors, lengths, left, doubtful, tie_slack(rounding))
 
     (m, n), steps, picks = source.shape, steps_among(None, images, no_directions), list[int]()
     n_candidates, ahead = n // _COLUMNS_PER_CANDIDATE, _MOST_FORESEEN
