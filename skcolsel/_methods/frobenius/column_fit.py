@@ -107,7 +107,7 @@ class ColumnFit(Fit):
 
     def add(self, most: int = 1) -> bool:
         (m, n), noise = self._aim.source.shape, self._noise() if self._blur is None else -1.0
-        count = min(most, WORK_BETWEEN_SIGNALS // (16 * m * n) + 1)
+        count = min(most, WORK_BETWEEN_SIGNALS // (16 * m * (n + 8 * self._room)) + 1)
         until = max(SHRINKAGE_OF_THE_LOSS * self._recomputed_loss, noise)
         if self.error <= noise:
             return False
