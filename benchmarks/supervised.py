@@ -137,14 +137,6 @@ def recovery(m=500, n=100, k=5, n_trials=40):
         )
 
 
-def tall():
-    """Twenty features of 500,000 x 200, and the choice of up to twenty by five folds."""
-    X = datasets.make_factor_table(500_000, 200, random_state=0)
-    y = X[:, :10].sum(axis=1) + np.random.default_rng(0).standard_normal(len(X))
-    for kind in SupervisedSelector, SupervisedSelectorCV:
-        print(f"{kind.__name__}: {fastest(lambda: kind(20).fit(X, y), 2):.1f} s")
-
-
 def growth():
     """Microseconds for each column, for 20 picks from 100 samples."""
     table = datasets.make_factor_table(100, 1_000_000, random_state=0)
@@ -161,6 +153,6 @@ def growth():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for study in (tables, recovery, tall, growth):
+    for study in (tables, recovery, growth):
         if study.__name__ in (sys.argv[1:] or [study.__name__]):
             study()
