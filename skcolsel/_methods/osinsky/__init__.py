@@ -65,7 +65,7 @@ class Osinsky(Method):
             return eliminate(task.source, task.basis, vectors, task.rounding, task.progress)
 
     def _by_gram(self, task: Task, k: int) -> Indices | None:
-        """The shape alone decides whether that is tried, so every container gives the same picks."""
+        """The shape alone decides whether that is tried, so all containers pick alike."""
         source, side = task.source, min(task.source.shape)
         is_short = side <= min(_SIDE_FOR_EACH_VECTOR * (k + OVERSAMPLING), _LONGEST_SIDE)
         is_short &= isinstance(source, Editable)
