@@ -8,7 +8,7 @@ static ptrdiff_t first_exceeding(const double *x, const double *y, double level,
         UNROLLED for (int i = 0; i < 4 * WIDE; i += WIDE)
             top = larger(AT(wide, x + start + i) - level * AT(wide, y + start + i), top);
         UNROLLED for (int step = 1; step < WIDE; step *= 2)
-            top = larger(UNZIP(top, top, wide_mask, WIDE, 0), UNZIP(top, top, wide_mask, WIDE, 1));
+            top = larger(UNZIP(top, top, wide_mask, WIDE, step, 0), UNZIP(top, top, wide_mask, WIDE, step, 1));
         AT(wide, lanes) = top;
         if (lanes[0] > 0) break;
     }

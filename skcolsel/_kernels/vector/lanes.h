@@ -26,10 +26,6 @@ typedef double real;
 #define CONVERT(x, type) __builtin_convertvector(x, type)
 #define WHERE(condition, x) ((vec)((vec_mask)(condition) & (vec_mask)(x)))
 
-#define EVEN_2(o) o, o + 2
-#define EVEN_4(o) EVEN_2(o), EVEN_2(o + 4)
-#define EVEN_8(o) EVEN_4(o), EVEN_4(o + 8)
-#define EVEN_16(o) EVEN_8(o), EVEN_8(o + 16)
 #if VECTOR_BYTES == 64
 #define WIDE 8
 #define SINGLES 16
@@ -50,13 +46,23 @@ typedef VECTOR_OF(long long, LANES) vec_mask;
 typedef VECTOR_OF(long long, WIDE) wide_mask;
 typedef VECTOR_OF(int, SINGLES) singles_mask;
 
-/* Every second lane of a and then b, from lane `offset` on. */
+/* Every second lane of a and then b, from lane `offset` on, within each block of 16 bytes. Once
+ * `step` has reached a block's lanes, every second block instead. Each takes one instruction, where
+ * AVX2 would need three to unzip whole vectors. */
+#define BLOCK(lanes) ((lanes) * 16 / VECTOR_BYTES)
+#define IN_BLOCKS(i, n, o) ((i) % BLOCK(n) * 2 / BLOCK(n) * (n) + (i) / BLOCK(n) * BLOCK(n) + 2 * (i) % BLOCK(n) + (o))
+#define BY_BLOCKS(i, n, o) (((i) / BLOCK(n) * 2 + (o)) * BLOCK(n) + (i) % BLOCK(n))
+#define EACH_2(f, i, n, o) f(i, n, o), f(i + 1, n, o)
+#define EACH_4(f, i, n, o) EACH_2(f, i, n, o), EACH_2(f, i + 2, n, o)
+#define EACH_8(f, i, n, o) EACH_4(f, i, n, o), EACH_4(f, i + 4, n, o)
+#define EACH_16(f, i, n, o) EACH_8(f, i, n, o), EACH_8(f, i + 8, n, o)
 #if defined(__clang__)
-#define UNZIP_(a, b, mask, lanes, offset) __builtin_shufflevector(a, b, EVEN_##lanes(offset))
+#define SHUFFLE(a, b, mask, f, lanes, offset) __builtin_shufflevector(a, b, EACH_##lanes(f, 0, lanes, offset))
 #else
-#define UNZIP_(a, b, mask, lanes, offset) __builtin_shuffle(a, b, (mask){EVEN_##lanes(offset)})
+#define SHUFFLE(a, b, mask, f, lanes, offset) __builtin_shuffle(a, b, (mask){EACH_##lanes(f, 0, lanes, offset)})
 #endif
-#define UNZIP(a, b, mask, lanes, offset) UNZIP_(a, b, mask, lanes, offset)
+#define UNZIP(a, b, mask, lanes, step, offset) \
+    ((step) < BLOCK(lanes) ? SHUFFLE(a, b, mask, IN_BLOCKS, lanes, offset) : SHUFFLE(a, b, mask, BY_BLOCKS, lanes, offset))
 
 #if VECTOR_BYTES == 64
 #include <immintrin.h>
@@ -80,7 +86,7 @@ typedef VECTOR_OF(int, SINGLES) singles_mask;
 #define LANES 1
 #define SINGLES 1
 #define JOINED(low, high) (low)
-#define UNZIP(a, b, mask, lanes, offset) (a)
+#define UNZIP(a, b, mask, lanes, step, offset) (a)
 
 #endif
 
@@ -118,7 +124,7 @@ static const real ZEROS_THEN_ONES[32] = {SIXTEEN(0), SIXTEEN(1)};
         int left = (count) / step, pairs = left > 1 ? left / 2 : 1; \
         UNROLLED for (int i = 0; i < pairs; i++) { \
             int next = left > 1 ? 2 * i + 1 : 0; \
-            v[i] = UNZIP(v[2 * i], v[next], mask, lanes, 0) + UNZIP(v[2 * i], v[next], mask, lanes, 1); \
+            v[i] = UNZIP(v[2 * i], v[next], mask, lanes, step, 0) + UNZIP(v[2 * i], v[next], mask, lanes, step, 1); \
         } \
     }
 

@@ -80,13 +80,13 @@ static void pack_rows(Strided a, Block out) {
     }
 }
 
-/* Of a square of vectors. Each round of unzipping rotates the bits of an entry's position by one. */
+/* Of a square of vectors. Each round of unzipping trades a bit of an entry's row for one of its column. */
 #define TRANSPOSE(v, type, mask, lanes) \
     UNROLLED for (int round = 1; round < (lanes); round *= 2) { \
         type w[lanes]; \
         UNROLLED for (int l = 0; l < (lanes) / 2; l++) { \
-            w[l] = UNZIP(v[2 * l], v[2 * l + 1], mask, lanes, 0); \
-            w[l + (lanes) / 2] = UNZIP(v[2 * l], v[2 * l + 1], mask, lanes, 1); \
+            w[l] = UNZIP(v[2 * l], v[2 * l + 1], mask, lanes, round, 0); \
+            w[l + (lanes) / 2] = UNZIP(v[2 * l], v[2 * l + 1], mask, lanes, round, 1); \
         } \
         UNROLLED for (int l = 0; l < (lanes); l++) v[l] = w[l]; \
     }

@@ -14,8 +14,13 @@ static uint64_t above(const double *x, double level) {
     return bits;
 }
 
+/* y, if either is NaN. */
 INLINED wide larger(wide x, wide y) {
-#if defined(__GNUC__)
+#if VECTOR_BYTES == 64
+    return (wide)_mm512_max_pd((__m512d)x, (__m512d)y);
+#elif VECTOR_BYTES == 32
+    return (wide)_mm256_max_pd((__m256d)x, (__m256d)y);
+#elif defined(__GNUC__)
     wide_mask is_larger = (wide_mask)(x > y);
     return (wide)(((wide_mask)x & is_larger) | ((wide_mask)y & ~is_larger));
 #else
@@ -57,7 +62,7 @@ static double maximum(const double *x, ptrdiff_t length) {
         UNROLLED for (int t = 0; t < 4; t++) top[t] = larger(AT(wide, x + i + t * WIDE), top[t]);
     top[0] = larger(larger(top[0], top[1]), larger(top[2], top[3]));
     UNROLLED for (int step = 1; step < WIDE; step *= 2)
-        top[0] = larger(UNZIP(top[0], top[0], wide_mask, WIDE, 0), UNZIP(top[0], top[0], wide_mask, WIDE, 1));
+        top[0] = larger(UNZIP(top[0], top[0], wide_mask, WIDE, step, 0), UNZIP(top[0], top[0], wide_mask, WIDE, step, 1));
     AT(wide, lanes) = top[0];
     return lanes[0];
 }
