@@ -20,7 +20,7 @@ from skcolsel._input.operators import refuse_operator
 from skcolsel._input.sparse import canonical
 from skcolsel._typing import Array, Indices
 
-_FRAME_STATE = ("_unread", "_library")
+_FRAME_STATE = ("_unread", "_library", "feature_names_in_")
 
 
 def labels_of(estimator: Any) -> Any:
@@ -72,10 +72,13 @@ def check_names(estimator: Any, frame: Frame, reset: bool) -> None:
 
 def _check_width(estimator: Any, width: int, reset: bool) -> None:
     """Record the width of input that has no names, or compare it with the one that `fit` saw."""
-    for name in _FRAME_STATE if reset else ():
-        vars(estimator).pop(name, None)
-    # A stand-in, as the number of a Dask array's rows may be unknown.
-    validate_data(estimator, np.empty((1, width), bool), reset=reset, skip_check_array=True)
+    if reset:
+        for name in _FRAME_STATE:
+            vars(estimator).pop(name, None)
+        estimator.n_features_in_ = width
+    elif width != getattr(estimator, "n_features_in_", None) or labels_of(estimator) is not None:
+        # For scikit-learn's words. A stand-in, as the number of a Dask array's rows may be unknown.
+        validate_data(estimator, np.empty((1, width), bool), reset=False, skip_check_array=True)
 
 
 def _frame_values(estimator: Any, frame: Frame, reset: bool) -> Any:

@@ -58,7 +58,7 @@ def check_indices(
     noun: str = "column",
 ) -> Indices:
     """Checked column indices, from integers, names among the labels, or a boolean mask."""
-    if values is None:
+    if values is None or values is NO_COLUMNS:
         return NO_COLUMNS
     indices = np.atleast_1d(_by_position(values, name, labels))
     if indices.dtype == bool and np.ndim(values):
