@@ -42,7 +42,7 @@ kernels = {
   'clustering': ['graphs', 'krylov', 'nearest'],
   'factors': ['cholesky', 'exchange', 'gram', 'gram_schmidt', 'level3', 'reflectors', 'tall'],
   'frobenius': ['chase', 'duals', 'elimination', 'groups', 'search', 'span'],
-  'pivoting': ['basis', 'bounds', 'cycle', 'expansion', 'rule', 'small'],
+  'pivoting': ['basis', 'bounds', 'cycle', 'expansion', 'rule', 'runs', 'small'],
   'readers': ['columns', 'dense', 'moments', 'sparse', 'weighted'],
   'tables': ['histograms'],
 }

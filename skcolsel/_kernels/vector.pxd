@@ -7,6 +7,7 @@ cdef extern from "vector.h" nogil:
     enum:
         STRIP
         SMALLEST_TURN
+        LONGEST_RUN
 
     ctypedef struct Block:
         void* data
@@ -89,6 +90,11 @@ cdef extern from "vector.h" nogil:
         int (*any_gain_above)(
             const double*, const double*, double, double, const double*, const double*,
             const double*, Py_ssize_t, double
+        ) noexcept nogil
+        void (*coordinates)(Block, Block, void*, Py_ssize_t) noexcept nogil
+        void (*lower_bounds)(Block, const double*, double*) noexcept nogil
+        Py_ssize_t (*first_contested)(
+            Block, const double*, const double*, const double*
         ) noexcept nogil
 
     const Vectors* vectors_for(Py_ssize_t size)

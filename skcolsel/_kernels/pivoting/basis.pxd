@@ -39,5 +39,6 @@ cdef class Basis:
     ) except -1 nogil
     cdef double append(self, const void* x, double square, double original) except -1 nogil
     cdef Py_ssize_t commit(
-        self, PivotRule rule, Candidates candidates, Block block, double* squares
+        self, PivotRule rule, Candidates candidates, Block block, double* squares,
+        const double* originals, Py_ssize_t most,
     ) except -1 nogil

@@ -148,13 +148,15 @@ cdef class Basis:
         Candidates candidates,
         Block block,  # IN/OUT, the candidates' residuals
         double* squares,  # IN/OUT, their squared norms
+        const double* originals,  # IN, those before their last projection; NULL if it was the first
+        Py_ssize_t most,
     ) except -1 nogil:
         """Pivot among the candidates while no other column could win. Returns how many it picks."""
         reserve(&self.lists, block.count * (2 * sizeof(Py_ssize_t) + sizeof(double)), 0)
         cdef:
             Py_ssize_t before = self.count, i, kept, winner, column
             Py_ssize_t last = min(
-                self.k, before + 1 + WORK_IN_A_COMMIT // block.length // block.count
+                self.k, before + min(most, 1 + WORK_IN_A_COMMIT // block.length // block.count)
             )
             double* uppers = <double*>self.lists.data
             Py_ssize_t* live = <Py_ssize_t*>(uppers + block.count)
@@ -186,7 +188,8 @@ cdef class Basis:
 
             column = candidates.columns[live[winner]]
             norm = self.append(
-                column_of(self.ops, block, winner), squares[winner], rule.squares[column]
+                column_of(self.ops, block, winner), squares[winner],
+                originals[live[winner]] if originals else rule.squares[column],
             )
             if norm == 0:
                 break
@@ -219,7 +222,7 @@ cdef class Basis:
         require(0 < len(columns) == rule.n and before < self.k, "a norm for each candidate")
         self.deflate(rule, residuals, &places[0], &squares[0])
         found = squares.base.copy()
-        self.commit(rule, candidates, residuals, &squares[0])
+        self.commit(rule, candidates, residuals, &squares[0], NULL, self.k)
         for i in range(before, self.count):
             self.picks[i] = columns[self.picks[i]]
         return found, self.pick_array[before:self.count]

@@ -26,6 +26,8 @@ cdef class Bounds:
     cdef Space storage, work
 
     cdef void refresh(self, const Py_ssize_t* columns, Py_ssize_t count) noexcept nogil
+    cdef void refresh_all(self) noexcept nogil
+    cdef void restamp(self, Py_ssize_t stamp, double doubt) noexcept nogil
     cdef double top(self) noexcept nogil
     cdef double level_with(self, Py_ssize_t count, bint precisely) except? -2 nogil
     cdef Py_ssize_t above(

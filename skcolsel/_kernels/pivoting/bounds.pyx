@@ -94,6 +94,17 @@ cdef class Bounds:
                     self.values + (block << self.shift), 1 << self.shift
                 )
 
+    cdef void refresh_all(self) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.n_blocks):
+            self.tops[i] = self.ops.maximum(self.values + (i << self.shift), 1 << self.shift)
+
+    cdef void restamp(self, Py_ssize_t stamp, double doubt) noexcept nogil:
+        """Take note that every bound has been brought up to this stamp."""
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            self.histories[j] = History(stamp, <float>doubt)
+
     cdef double top(self) noexcept nogil:
         return self.ops.maximum(self.tops, round_up(self.n_blocks, WORD))
 

@@ -1,7 +1,8 @@
 """Collect, commit, expand (Armstrong and Damle). It holds Q and a bound per column, and reads A.
 
 Bounds only propose and prune, so they may come from single precision. Every pivot is decided by
-`Basis.commit` or by `settle`, on residuals in the input's own precision.
+`Basis.commit` or by `settle`, on residuals in the input's own precision. Where most bounds fall
+due, `Runs` takes the place of the expand step.
 """
 
 cimport cython
@@ -15,6 +16,7 @@ from skcolsel._kernels.readers.columns cimport Columns
 from skcolsel._kernels.pivoting.expansion cimport Expansion, Pauses
 from skcolsel._kernels.memory cimport Space, release, reserve
 from skcolsel._kernels.pivoting.rule cimport Interval, PivotRule
+from skcolsel._kernels.pivoting.runs cimport Runs
 from skcolsel._kernels.vector cimport Block, padded
 
 cdef enum:
@@ -37,6 +39,7 @@ cdef class Cycle:
     cdef Basis basis
     cdef Bounds bounds
     cdef readonly Expansion expansion
+    cdef readonly Runs runs
     cdef Pauses pauses
     cdef object shortcut
     cdef Py_ssize_t block_size, n_settled
@@ -59,6 +62,7 @@ cdef class Cycle:
         self.block_size, self.always_blocks = block_size, always_blocks or source.takes_all
         self.bounds, self.pauses = Bounds(rule, source.n, source.length, source.n_threads), pauses
         self.expansion = Expansion(source, self.bounds, pauses)
+        self.runs = Runs(source, basis, self.bounds, pauses)
         if barred.shape[0]:
             self.bounds.retire(&barred[0], barred.shape[0])
 
@@ -107,7 +111,9 @@ cdef class Cycle:
         self.best_lower = 0
         cdef double* squares = self.evaluate(candidates.columns, candidates.count, &block)
         cdef Py_ssize_t known = self.basis.q.count
-        cdef Py_ssize_t count = self.basis.commit(self.rule, candidates, block, squares)
+        cdef Py_ssize_t count = self.basis.commit(
+            self.rule, candidates, block, squares, NULL, self.basis.k
+        )
         self.bounds.retire(self.basis.picks + self.basis.count - count, count)
         if self.basis.count < self.basis.k:
             self.source.load(self.basis.q, known)
@@ -117,9 +123,14 @@ cdef class Cycle:
     cdef int expand(self) except -1 nogil:
         if self.basis.count == self.basis.k:
             return 0
-        if self.is_lazy:
-            return self.expansion.lazily(self.basis.k - self.basis.count)
-        return self.expansion.for_block(self.block_size)
+        if not self.is_lazy:
+            return self.expansion.for_block(self.block_size)
+        if not self.runs.is_on():
+            if not self.expansion.lazily(self.basis.k - self.basis.count, self.runs.may_start()):
+                return 0
+            self.runs.start()
+        self.expansion.sure = 0
+        return self.runs.advance()
 
     cdef double* evaluate(
         self, Py_ssize_t* columns, Py_ssize_t count, Block* block

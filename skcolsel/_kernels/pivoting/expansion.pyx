@@ -53,19 +53,25 @@ cdef class Expansion:
     def __dealloc__(self):
         release(&self.space)
 
-    cdef int lazily(self, Py_ssize_t picks_left) except -1 nogil:
-        """Update ever more of the largest bounds, until an up-to-date one leads all the rest."""
+    cdef int lazily(self, Py_ssize_t picks_left, bint may_give_up) except -1 nogil:
+        """Update ever more of the largest bounds, until an up-to-date one leads all the rest.
+
+        It may give up once so many have been due that little is left to save. Returns whether
+        it has.
+        """
         cdef Py_ssize_t reach = max(<Py_ssize_t>FIRST_REACH, self.last_reach // GROWTH)
         cdef double level
         self.sure = 0
         self.work_ahead(picks_left)
         while True:
+            if may_give_up and self.n_ever_updated + reach > self.source.n // DENSE_SHARE:
+                return True
             level = self.bounds.level_with(reach, False)
             if self.scattered(level, True) or level <= max(self.sure, self.bounds.lowest):
                 break
             reach *= GROWTH
         self.last_reach = reach // GROWTH
-        return 0
+        return False
 
     cdef int work_ahead(self, Py_ssize_t picks_left) except -1 nogil:
         """While each pick makes many bounds due, update those of the next several in one sweep.
@@ -144,6 +150,7 @@ cdef class Expansion:
                 self.sure = max(self.sure, outcomes[part].sure)
                 work += outcomes[part].work
                 self.n_updated += outcomes[part].count
+                self.n_ever_updated += outcomes[part].count
                 is_tied |= outcomes[part].is_tied
             start += n_parts * width
             self.pauses.spend(work)

@@ -35,6 +35,8 @@ cdef class Columns:
         void* coordinates, double* captured,
     ) except -1 nogil
     cdef int expect(self, Py_ssize_t count) except -1 nogil
+    cdef bint has_singles(self) noexcept nogil
+    cdef Block singles(self) except * nogil
     cdef int prepare(self) except -1 nogil
     cdef void capture(
         self, const Py_ssize_t* columns, Py_ssize_t count, const Py_ssize_t* firsts,

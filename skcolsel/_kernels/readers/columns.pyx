@@ -77,6 +77,14 @@ cdef class Columns:
         """Tell the reader that `count` columns are about to be screened."""
         return 0
 
+    cdef bint has_singles(self) noexcept nogil:
+        """Whether the matrix is real, and may be screened through a working copy in float32."""
+        return False
+
+    cdef Block singles(self) except * nogil:
+        """That copy, padded with zeros to a multiple of 16 rows and of 16 columns."""
+        return Block(NULL, 0, 0, 0, NULL)
+
     cdef int prepare(self) except -1 nogil:
         """Make each thread's work space for `capture`."""
         return 0

@@ -18,6 +18,8 @@ cdef class DenseColumns(Columns):
     cdef Space sums  # the sum of each vector's entries, for shifts that follow the products
     cdef Py_ssize_t work_size  # of each thread's part of `work`
 
+    cdef bint is_small(self) noexcept nogil
+    cdef int make_copy(self) except -1 nogil
     cdef bint has_moderate_weights(self) noexcept nogil
     cdef bint is_plain(self) noexcept nogil
     cdef bint screens_stored(self) noexcept nogil

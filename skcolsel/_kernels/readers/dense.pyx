@@ -41,13 +41,12 @@ cdef inline Py_ssize_t least(const Py_ssize_t* firsts, Py_ssize_t count) noexcep
     return found
 
 
-cdef Py_ssize_t pad(Block singles) noexcept nogil:
-    """Pad float32 columns with zeros to a multiple of 16, for SIMD loops. Returns that length."""
+cdef void pad(Block singles) noexcept nogil:
+    """Pad float32 columns with zeros to a multiple of 16, for SIMD loops."""
     cdef Py_ssize_t length = round_up(singles.length, 16), i, j
     for j in range(singles.count):
         for i in range(singles.length, length):
             (<float*>singles.data)[i + j * singles.stride] = 0
-    return length
 
 
 cdef void add_strip(
@@ -115,7 +114,7 @@ cdef class DenseColumns(Columns):
         self.is_coarse = coarsely and self.ops.size == 8
         self.weighs_late = self.has_moderate_weights()
         self.copy.data, self.reads_before_copy, self.pass_share = NULL, -1, 1
-        if padded(self.length) * self.n * self.screening_ops().size <= LARGEST_COPY:
+        if self.is_small():
             # The working copy is made once reading in place has cost as much as copying would.
             if not self.by_columns:
                 self.reads_before_copy = self.n // LINE_SHARE
@@ -124,6 +123,17 @@ cdef class DenseColumns(Columns):
         elif is_scattered and not self.by_columns:
             self.pass_share = 1.0 / LINE_SHARE
         return 0
+
+    cdef bint is_small(self) noexcept nogil:
+        return padded(self.length) * self.n * self.screening_ops().size <= LARGEST_COPY
+
+    cdef bint has_singles(self) noexcept nogil:
+        return self.parts == 1 and self.screening_ops().size == 4 and self.is_small()
+
+    cdef Block singles(self) except * nogil:
+        if not self.copy.data:
+            self.make_copy()
+        return Block(self.copy.data, self.copy.stride, self.length, round_up(self.n, 16), NULL)
 
     cdef bint has_moderate_weights(self) noexcept nogil:
         """Whether unweighted products fit in float32, and for float32 data their squares too."""
@@ -224,16 +234,24 @@ cdef class DenseColumns(Columns):
         return 0
 
     cdef int expect(self, Py_ssize_t count) except -1 nogil:
-        cdef Py_ssize_t stride = padded(self.length)
         if self.reads_before_copy >= count:
             self.reads_before_copy -= count
         elif self.reads_before_copy >= 0:
-            reserve(&self.copy_space, stride * self.n * self.screening_ops().size, 0)
-            self.copy = Block(self.copy_space.data, stride, self.length, self.n, NULL)
-            self.pack_all(self.copy, self.screening_ops().size == 4)
-            if self.is_coarse:
-                self.copy.length = pad(self.copy)
-            self.reads_before_copy = -1
+            self.make_copy()
+        return 0
+
+    cdef int make_copy(self) except -1 nogil:
+        cdef const Vectors* ops = self.screening_ops()
+        cdef Py_ssize_t stride = padded(self.length), size = stride * ops.size
+        reserve(&self.copy_space, round_up(self.n, 16) * size, 0)
+        self.copy = Block(self.copy_space.data, stride, self.length, self.n, NULL)
+        self.pack_all(self.copy, ops.size == 4)
+        memset(self.copy_space.data + self.n * size, 0, (round_up(self.n, 16) - self.n) * size)
+        if ops.size == 4:
+            pad(self.copy)
+        # Only the rounded vectors are padded too.
+        self.copy.length = round_up(self.length, 16) if self.is_coarse else self.length
+        self.reads_before_copy = -1
         return 0
 
     cdef int load(self, Block vectors, Py_ssize_t known) except -1 nogil:

@@ -4,6 +4,7 @@
  * `real` has REAL_BYTES. A `vec` holds LANES of those, and a `wide` holds WIDE doubles.
  */
 #include <float.h>
+#include <math.h>
 #include <string.h>
 
 #include "vector.h"

@@ -20,6 +20,7 @@
 
 #define STRIP 32
 #define SMALLEST_TURN 16
+#define LONGEST_RUN 16
 
 /* Column j starts at data + stride * (listed ? listed[j] : j). */
 typedef struct {
@@ -139,6 +140,16 @@ typedef struct {
     int (*any_gain_above)(
         const double *rows, const double *mixed, double scale, double gain, const double *reach,
         const double *squares, const double *limits, ptrdiff_t length, double level);
+
+    /* out[j + l * step] = q_l . a_j in the data's precision, for a multiple of 4 columns. Those and
+     * the vectors are padded with zeros to a multiple of 16 entries. */
+    void (*coordinates)(Block a, Block q, void *out, ptrdiff_t step);
+    /* With c the j-th entries of such rows, whose length is a multiple of 16:
+     * bounds[j] -= |c| (|c| - errors[j]), if that is positive. */
+    void (*lower_bounds)(Block rows, const double *errors, double *bounds);
+    /* The first l at which the first l rows, of LONGEST_RUN at most, may leave a bound of at least
+     * levels[l]. If there is none, one more than the number of rows. */
+    ptrdiff_t (*first_contested)(Block rows, const double *errors, const double *bounds, const double *levels);
 } Vectors;
 
 /* The widest that the processor runs, or a narrower one that SKCOLSEL_VECTORS names. */

@@ -13,6 +13,9 @@ from skcolsel._pivoting.task import Task
 from skcolsel._sources import passes
 from skcolsel._typing import Floats, Indices
 
+# So many picks take about as long as one read of the matrix from memory.
+_PICKS_IN_A_PASS = 16
+
 
 def _shortcut(
     task: Task, basis: Basis, contenders: Indices, any_independent: bool
@@ -35,7 +38,8 @@ def _shortcut(
 
 def run(task: Task, basis: Basis, n_candidates: int, always_blocks: bool) -> None:
     reader = task.source.reader()
-    reader.n_threads = basis.n_threads = threads_for(math.prod(task.source.shape))
+    n_passes = max(task.k / _PICKS_IN_A_PASS, 1)
+    reader.n_threads = basis.n_threads = threads_for(math.prod(task.source.shape) * n_passes)
     pauses = Pauses(lambda: task.progress.report(basis.count, task.k))
     shortcut = partial(_shortcut, task, basis)
     Cycle(

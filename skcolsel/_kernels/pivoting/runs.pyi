@@ -1,0 +1,3 @@
+class Runs:
+    n_passes: int
+    n_picks: int
