@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from skcolsel._input.names import check_peaks
+from skcolsel._kernels.readers import scaling
 from skcolsel._rounding import times_power_of_two
 from skcolsel._sources.source import Norms, Origin, Source
 from skcolsel._typing import Array, Floats, Indices
@@ -51,7 +51,7 @@ def standardize(
         uncentred = uncentred + origin.total_weight * np.minimum(abs(means), 1e140) ** 2
     weight, sizes, is_centred = None, squares, uncentred is not squares
     if center or scale:
-        weight, squares, sizes = _weighed(squares, uncentred, noise, scale)
+        weight, squares, sizes = scaling.weighed(squares, uncentred, _MEAN_SHARE, noise, scale)
     origin = Origin(
         *origin[:3],
         shift if means is None else means,
@@ -69,30 +69,15 @@ def _measured(raw: Source, center: bool) -> tuple[Array | None, Floats, Floats]:
     if not center:
         return None, raw.squared_norms, raw.squared_norms
     means, squares = raw.moments()
-    with np.errstate(over="ignore", invalid="ignore"):
-        return means, squares, squares + raw.origin.total_weight * abs(means) ** 2
-
-
-def _weighed(squares: Floats, uncentred: Floats, noise: float, scale: bool) -> tuple[Any, ...]:
-    """Column weights that zero the columns constant up to rounding, and scale the rest if asked.
-
-    Returns the weights, or None if none are needed, and the squared norms and sizes under them.
-    """
-    sizes = squares + _MEAN_SHARE**2 * (uncentred - squares)
-    varies = squares > noise**2 * sizes
-    weight = varies / np.sqrt(np.where(varies, squares, 1)) if scale else varies * 1.0
-    is_needed = scale or squares[~varies].any()
-    return (
-        weight if is_needed else None,
-        varies * (1.0 if scale else squares),
-        sizes * weight * weight,
-    )
+    return means, squares, scaling.uncentred_squares(squares, means, raw.origin.total_weight)
 
 
 def _exponents(raw: Source, squares: Floats, each: bool, ignored: Indices | None) -> Indices | None:
     """Powers of two that bring the largest column, or each one, into the safe range."""
     # Weights are applied in double precision, so scaling needs only the norms to be in range.
     low, high = _DOUBLE_RANGE if each else safe_range(raw.dtype)
+    if scaling.are_within(squares, low, high):
+        return None
     if each:
         # No square of a single-precision number is too small for double precision.
         is_large_enough = raw.dtype.char in "fF" or squares.min() >= low
