@@ -15,7 +15,7 @@ from skcolsel._kernels.buffers cimport require, require_indices
 from skcolsel._kernels.readers.columns cimport Columns
 from skcolsel._kernels.pivoting.expansion cimport Expansion, Pauses
 from skcolsel._kernels.memory cimport Space, release, reserve
-from skcolsel._kernels.pivoting.rule cimport Interval, PivotRule
+from skcolsel._kernels.pivoting.rule cimport PivotRule
 from skcolsel._kernels.pivoting.runs cimport Runs
 from skcolsel._kernels.vector cimport Block, padded
 
@@ -162,15 +162,21 @@ cdef class Cycle:
 
     cdef void raise_best_lower(self, double level) noexcept nogil:
         """By the norms of the columns whose bounds exceed the level."""
-        cdef Py_ssize_t cursor = 0, count, i
+        cdef Py_ssize_t cursor = 0, count, i, j
         cdef Py_ssize_t[SCANNED] columns
-        cdef Interval found
+        cdef const double* squares = self.rule.squares
+        cdef const double* sizes = self.rule.sizes
+        cdef double lower, best_square = -1, best_size = 0
         while cursor < self.source.n:
             level = max(level, self.best_lower * self.best_lower)
             count = self.bounds.any_above(level, &cursor, self.source.n, SCANNED, columns)
             for i in range(count):
-                found = self.rule.interval(columns[i], self.rule.squares[columns[i]])
-                self.best_lower = max(self.best_lower, found.lower)
+                j = columns[i]
+                # Among unit norms, this spares nearly all the square roots.
+                if squares[j] > best_square or sizes[j] < best_size:
+                    lower = self.rule.interval(j, squares[j]).lower
+                    if lower >= self.best_lower:
+                        self.best_lower, best_square, best_size = lower, squares[j], sizes[j]
 
     cdef int settle(self) except -1 nogil:
         """Bounds were too loose or too close to commit anything. Returns whether to go on.

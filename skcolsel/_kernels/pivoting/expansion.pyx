@@ -59,14 +59,15 @@ cdef class Expansion:
         It may give up once so many have been due that little is left to save. Returns whether
         it has.
         """
-        cdef Py_ssize_t reach = max(<Py_ssize_t>FIRST_REACH, self.last_reach // GROWTH)
+        cdef Py_ssize_t reach = max(<Py_ssize_t>FIRST_REACH, self.last_reach // GROWTH), room
         cdef double level
         self.sure = 0
         self.work_ahead(picks_left)
         while True:
-            if may_give_up and self.n_ever_updated + reach > self.source.n // DENSE_SHARE:
-                return True
             level = self.bounds.level_with(reach, False)
+            room = self.source.n // DENSE_SHARE - self.n_ever_updated
+            if may_give_up and self.bounds.count_above(self.bounds.widened(level), room) >= room:
+                return True
             if self.scattered(level, True) or level <= max(self.sure, self.bounds.lowest):
                 break
             reach *= GROWTH

@@ -74,8 +74,11 @@ cdef class Runs:
         self.error = self.bounds.coarse_error if self.source.is_coarse else self.rule.product
         # The parts of a long sum are added in single precision too.
         self.error += self.source.length // 256 * FLT_EPSILON
+        cdef double* errors = self.errors
+        cdef const double* sizes = self.sizes
+        cdef double error = self.error
         for j in range(n):
-            self.errors[j] = self.error * sqrt(self.sizes[j]) + FLT_MIN
+            errors[j] = error * sqrt(sizes[j]) + FLT_MIN
         memset(self.errors + n, 0, (width - n) * sizeof(double))
         # The rows start from the first vector, so the bounds must too.
         for j in range(n):
