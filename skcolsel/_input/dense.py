@@ -57,6 +57,11 @@ def is_blas_array(values: Any) -> bool:
     return values.flags.aligned and (values.dtype.kind == "f" or values.flags.forc)
 
 
+def is_plain_matrix(values: Any) -> bool:
+    """Whether this is such an array, with two axes and so few entries that nothing can be wrong."""
+    return is_blas_array(values) and values.ndim == 2 and 0 < 8 * values.size < SMALLEST_MAP_BYTES
+
+
 def blas_array(values: Any, name: str) -> Array:
     """A native, aligned array of a BLAS type. It is a view of `values` where that is possible."""
     if is_blas_array(values):

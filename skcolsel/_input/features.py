@@ -12,7 +12,7 @@ from skcolsel._exceptions import warn_caller
 from skcolsel._input.alignment import warn_if_numbered
 from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
 from skcolsel._input.column_list import ColumnList
-from skcolsel._input.dense import holds_dates, refuse_masked
+from skcolsel._input.dense import holds_dates, is_plain_matrix, refuse_masked
 from skcolsel._input.frames import Frame
 from skcolsel._input.matrices import Matrix, checked_matrix, in_memory
 from skcolsel._input.names import check_indices, check_peaks, listing
@@ -139,6 +139,9 @@ def checked_features(estimator: Any, X: Any, *, reset: bool) -> Matrix:
 
     With `reset`, its width and column names are recorded. Otherwise they must be those recorded.
     """
+    if is_plain_matrix(X) and X.dtype.kind == "f":
+        _check_width(estimator, X.shape[1], reset)
+        return Matrix("dense", X, labels_of(estimator))
     if frame := Frame.of(X):
         X = _shaped(estimator, _frame_values(estimator, frame, reset))
     else:

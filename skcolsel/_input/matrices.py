@@ -8,7 +8,14 @@ from scipy.sparse.linalg import LinearOperator
 
 from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
 from skcolsel._input.column_list import ColumnList
-from skcolsel._input.dense import blas_array, check_finite, check_shape, is_large_map, working_dtype
+from skcolsel._input.dense import (
+    blas_array,
+    check_finite,
+    check_shape,
+    is_large_map,
+    is_plain_matrix,
+    working_dtype,
+)
 from skcolsel._input.frames import Frame
 from skcolsel._input.limits import require_small
 from skcolsel._input.operators import refuse_operator
@@ -59,6 +66,8 @@ def checked_matrix(
     may_be_empty: bool = False,
 ) -> Matrix:
     """Check a matrix, and leave it in its own storage. Excluded frame columns may hold anything."""
+    if is_plain_matrix(values):
+        return Matrix("dense", values)
     if not may_be_operator:
         refuse_operator(values, name)
     matrix = _recognized(values, name, exclude)

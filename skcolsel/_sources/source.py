@@ -16,6 +16,7 @@ from skcolsel._backend import products
 from skcolsel._input.dense import working_dtype
 from skcolsel._input.names import NO_COLUMNS
 from skcolsel._kernels.readers.columns import CallbackColumns, Columns
+from skcolsel._kernels.readers.scaling import largest
 from skcolsel._lazy import lazy
 from skcolsel._rounding import Rounding, times_power_of_two
 from skcolsel._typing import Array, Floats, Indices
@@ -198,11 +199,11 @@ class Source(ABC):
 
     def largest_square(self, barred: Indices = NO_COLUMNS) -> float:
         squares = np.delete(self.squared_norms, barred) if barred.size else self.squared_norms
-        return float(squares.max(initial=0))
+        return largest(squares)
 
     def largest_size(self) -> tuple[float, bool]:
         """The largest squared size, and whether sizes differ from norms."""
-        return float(self.squared_sizes.max()), self.squared_sizes is not self.squared_norms
+        return largest(self.squared_sizes), self.squared_sizes is not self.squared_norms
 
 
 def column_blocks(source: Source, columns: Indices) -> Iterator[Indices]:

@@ -1,11 +1,12 @@
-"""Column weights from norms and means. NumPy's dozen calls would take a tenth of a small fit."""
+"""Loops over column norms and means. NumPy's dozen calls would take a tenth of a small fit."""
 
-from libc.math cimport sqrt
+from libc.math cimport NAN, isnan, sqrt
 
 import numpy as np
 
 from skcolsel._kernels.buffers cimport READ, WRITTEN, address, vector_of
 from skcolsel._kernels.readers.columns cimport COMPLEX, DOUBLE, parts_of
+from skcolsel._kernels.vector cimport Vectors, squared_length, vectors_for
 
 
 def uncentred_squares(squares, means, double total_weight):
@@ -22,6 +23,17 @@ def uncentred_squares(squares, means, double total_weight):
         for j in range(n):
             out[j] = centred[j] + total_weight * (mean[2 * j] ** 2 + mean[2 * j + 1] ** 2)
     return result
+
+
+def largest(squares):
+    """The largest square, or NaN if there is one, or zero if there are none."""
+    cdef Py_ssize_t n = len(squares), whole = n - n % 64, j
+    cdef double* x = <double*>vector_of(squares, DOUBLE, n, READ)
+    cdef const Vectors* ops = vectors_for(8)
+    cdef double top = ops.maximum(x, whole) if whole else 0
+    for j in range(whole, n):
+        top = max(top, x[j])
+    return NAN if isnan(squared_length(ops, x, n)) else top
 
 
 def are_within(squares, double low, double high):
