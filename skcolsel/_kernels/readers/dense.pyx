@@ -67,6 +67,20 @@ cdef void add_strip(
         top += RUN_ROWS
 
 
+cdef void interleave(
+    const double* sums, Py_ssize_t k, Py_ssize_t width, const double* weights, double* out
+) noexcept nogil:
+    """Turn k rows of sums into the columns of `out`, each times its weight if there are any."""
+    cdef Py_ssize_t j, v
+    for v in range(k):
+        if not weights:
+            for j in range(width):
+                out[v + j * k] = sums[v * width + j]
+            continue
+        for j in range(width):
+            out[v + j * k] = weights[j] * sums[v * width + j] if weights[j] else 0
+
+
 cdef class DenseColumns(Columns):
     def __init__(self, array, shift=None, weight=None, dtype=None):
         """For an array or a `ColumnList`. Shift and weight are contiguous doubles.
@@ -424,11 +438,12 @@ cdef class DenseColumns(Columns):
             Py_ssize_t oldest = least(firsts, count), k = self.vectors.count - oldest
             int n_threads = self.n_threads if m * count * (k + 4) >= WORK_WORTH_THREADS else 1
             Py_ssize_t n_strips = round_up(count * parts // PASS_WIDTH + 1, n_threads)
-            Py_ssize_t step = round_up((count + n_strips - 1) // n_strips, 32)
+            Py_ssize_t step = padded(round_up((count + n_strips - 1) // n_strips, 32))
             Py_ssize_t size = round_up(2 * k * step * parts + self.vectors.count, 16)
             bint single = self.weighs_late and (
                 self.is_coarse or self.ops.size == 4 and not coordinates
             )
+            bint is_direct = not (captured or firsts) and parts == 1 and self.ops.size == 8
             const Vectors* ops = vectors_for(4 if single else 8)
             const double* shift
             double* sums
@@ -455,6 +470,10 @@ cdef class DenseColumns(Columns):
                 Block(<char*>self.matrix.data + (start + first) * parts * self.stored.size,
                       self.matrix.row_step, width, m, NULL), shift, across, k, sums, single,
             )
+            if is_direct:
+                interleave(sums, k, width, self.matrix.weight + start + first if self.matrix.weight
+                           else NULL, <double*>coordinates + first * k)
+                continue
             for j in range(width // parts):
                 weight = self.matrix.weight[start + first + j] if self.matrix.weight else 1
                 for v in range(k):
