@@ -87,6 +87,9 @@ cdef extern from "vector.h" nogil:
         void (*bound_gains)(
             const double*, Py_ssize_t, Py_ssize_t, double, double, double*, double*
         ) noexcept nogil
+        void (*subtract_rows)(
+            double*, double*, const double*, const double*, double, double, Py_ssize_t
+        ) noexcept nogil
         int (*any_gain_above)(
             const double*, const double*, double, double, const double*, const double*,
             const double*, Py_ssize_t, double

@@ -1,6 +1,5 @@
 """Columns of an array in memory, with any strides."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -18,8 +17,9 @@ from skcolsel._sources.row_products import DenseRows, Frame
 from skcolsel._sources.source import Access, Storage, gathered_blocks
 from skcolsel._typing import Array, Floats, Indices
 
-# With more basis vectors than this, a matrix product is faster, although it repacks the data.
-_MOST_READ_IN_PLACE = 32
+# With more basis vectors than these, a matrix product is faster: for contiguous columns, for which
+# only the vectors are repacked, and for any other layout.
+_MOST_READ_BY_COLUMNS, _MOST_READ_IN_PLACE = 3, 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,9 @@ class DenseSource(Compiled):
 
     def project(self, basis: Array, columns: Indices) -> Array:
         is_whole = len(columns) == self.shape[1] and self._suits_blas
-        if is_whole and basis.shape[1] > _MOST_READ_IN_PLACE and (np.diff(columns) == 1).all():
+        by_columns = self.access.storage is Storage.CONTIGUOUS
+        most = _MOST_READ_BY_COLUMNS if by_columns else _MOST_READ_IN_PLACE
+        if is_whole and basis.shape[1] > most and (np.diff(columns) == 1).all():
             if self.stored.flags.f_contiguous:
                 return panel_product(basis, self.stored)
             return products.product(basis, self.stored, adjoint=True)
@@ -86,23 +88,23 @@ class DenseSource(Compiled):
         """Reaches and squared residual norms, through the smaller of E^H E and E E^H."""
         m, n = self.shape
 
-        def residuals() -> Iterator[Array]:
-            for block in gathered_blocks(self):
-                for _ in range(2 if basis.size else 0):
-                    products.project_out(basis, block)
-                yield block
+        def residual(block: Array) -> Array:
+            for _ in range(2 if basis.size else 0):
+                products.project_out(basis, block)
+            return block
 
         # E^H E takes m n^2 / 2 multiply-adds, and the way through E E^H takes 3 m^2 n / 2.
         if n <= 2 * m:
-            gram = products.gram([np.hstack(list(residuals()))], n, self.dtype)
+            whole = residual(self.gather(np.arange(n))) if basis.size else self.rows(0, m)
+            gram = products.gram([whole], n, self.dtype)
             return products.squared_norms(gram), gram.diagonal().real.copy()
-        outer = products.gram((block.T for block in residuals()), m, self.dtype).T
+        outer = products.gram((residual(x).T for x in gathered_blocks(self)), m, self.dtype).T
         parts = [
             (
                 np.einsum("ij,ij->j", x.conj(), products.product(outer, x)).real,
                 products.squared_norms(x),
             )
-            for x in residuals()
+            for x in map(residual, gathered_blocks(self))
         ]
         reach, squares = map(np.concatenate, zip(*parts, strict=True))
         return reach, squares

@@ -11,12 +11,15 @@ screen: a swap that they allow is measured afresh. They are for real columns.
 """
 
 cimport cython
+from cython.parallel cimport prange
 from libc.math cimport sqrt
 
 import numpy as np
 
 from skcolsel._kernels.buffers cimport require
-from skcolsel._kernels.vector cimport vectors_for
+from skcolsel._kernels.readers.columns cimport WORK_WORTH_THREADS
+from skcolsel._kernels.runtime cimport team_size
+from skcolsel._kernels.vector cimport round_up, vectors_for
 
 # Room for the rounding error that the tables gather, as a share of the loss at stake.
 cdef double DRIFT = 1e-6
@@ -24,11 +27,11 @@ cdef double DRIFT = 1e-6
 
 @cython.final
 cdef class Duals:
-    def __init__(self, Py_ssize_t room, Py_ssize_t n):
+    def __init__(self, Py_ssize_t room, Py_ssize_t n, int n_threads):
         self.rows, self.mixed = np.empty((room, n)), np.empty((room, n))
         self.inner, self.target_inner = np.empty((2, room, room))
-        self.first, self.second = np.empty((2, n))
-        self.places, self.count, self.n = np.arange(room), 0, n
+        self.first, self.second = np.empty((2, room))
+        self.places, self.count, self.n, self.n_threads = np.arange(room), 0, n, n_threads
 
     def start(self, Py_ssize_t count):
         """Views of the four tables for `count` picks, for the caller to fill."""
@@ -73,7 +76,7 @@ cdef class Duals:
             i = self.places[at]
             # h_i = d_i^T T T^T q
             b[at], h[at] = self.rows[i, column] / norm, self.mixed[i, column] / norm
-            combine(&self.rows[i, 0], &self.mixed[i, 0], r, m, b[at], h[at], self.n)
+        self.update_rows(new)
         for at in range(self.count):
             i = self.places[at]
             for other in range(self.count):
@@ -97,19 +100,24 @@ cdef class Duals:
             i = self.places[at]
             c = self.inner[i, old] / size
             h = self.target_inner[i, old] - c * own
-            combine(&self.rows[i, 0], &self.mixed[i, 0], &self.rows[old, 0], &self.mixed[old, 0], c,
-                    -h / size, self.n)
+            self.first[at], self.second[at] = c, -h / size
             for other in range(self.count):
                 j = self.places[other]
                 d = self.inner[j, old] / size
                 self.inner[i, j] -= c * d * size
                 self.target_inner[i, j] -= c * self.target_inner[j, old] + d * h
+        self.update_rows(old)
 
-
-cdef inline void combine(
-    double* row, double* mixed, const double* r, const double* m, double b, double h, Py_ssize_t n
-) noexcept nogil:
-    cdef Py_ssize_t j
-    for j in range(n):
-        row[j] -= b * r[j]
-        mixed[j] -= h * r[j] + b * m[j]
+    cdef void update_rows(self, Py_ssize_t source) noexcept nogil:
+        """Take from each pick's rows the multiples `first` and `second` of the source's rows."""
+        cdef Py_ssize_t width = round_up((self.n + 1) // 2, 8), start, at, i
+        cdef int n_threads = self.n_threads if 4 * self.count * self.n >= WORK_WORTH_THREADS else 1
+        # Each half keeps to one thread, and so to its cache.
+        for start in prange(0, self.n, width, num_threads=team_size(n_threads), schedule="static"):
+            for at in range(self.count):
+                i = self.places[at]
+                vectors_for(8).subtract_rows(
+                    &self.rows[i, start], &self.mixed[i, start], &self.rows[source, start],
+                    &self.mixed[source, start], self.first[at], self.second[at],
+                    min(width, self.n - start),
+                )

@@ -1,5 +1,4 @@
 /* The greedy search's loops over all columns, in doubles in every table. */
-#include <math.h>
 
 static ptrdiff_t first_exceeding(const double *x, const double *y, double level, ptrdiff_t start, ptrdiff_t stop) {
     for (; start + 4 * WIDE <= stop; start += 4 * WIDE) {
@@ -51,6 +50,15 @@ static void bound_gains(
     double *reach, double *squares) {
     if (step == 2) bound_each(products, 2, length, error, room, reach, squares);
     else bound_each(products, step, length, error, room, reach, squares);
+}
+
+static void subtract_rows(
+    double *__restrict row, double *__restrict mixed, const double *r, const double *m, double b,
+    double h, ptrdiff_t length) {
+    for (ptrdiff_t j = 0; j < length; j++) {
+        row[j] -= b * r[j];
+        mixed[j] -= h * r[j] + b * m[j];
+    }
 }
 
 static int any_gain_above(

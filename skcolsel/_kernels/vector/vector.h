@@ -135,6 +135,8 @@ typedef struct {
     void (*bound_gains)(
         const double *products, ptrdiff_t step, ptrdiff_t length, double error, double room,
         double *reach, double *squares);
+    /* row -= b r, and mixed -= h r + b m. */
+    void (*subtract_rows)(double *row, double *mixed, const double *r, const double *m, double b, double h, ptrdiff_t length);
     /* Whether `add_changes`, with a sign of 1 and both rows times `scale`, would leave any column
      * with a square above its limit and a reach of at least `level` times that square. */
     int (*any_gain_above)(

@@ -20,7 +20,7 @@ from skcolsel._methods.frobenius.search import Fit
 from skcolsel._rounding import EPS64
 from skcolsel._sources import array_source
 from skcolsel._sources.abilities import Compiled
-from skcolsel._sources.source import Source, column_blocks
+from skcolsel._sources.source import Source, Storage, column_blocks
 from skcolsel._typing import Array, Floats, Indices
 
 # Reaches are recomputed once the loss has shrunk by this much,
@@ -135,7 +135,7 @@ class ColumnFit(Fit):
             return
         basis, (own, inverse) = self._search.orthonormal(), self._factors()
         duals = products.product(own, inverse.T / np.sqrt(products.squared_norms(inverse.T)))
-        self._duals = Duals(room, n)
+        self._duals = Duals(room, n, self._reader.n_threads)
         rows, mixed, inner, target_inner = self._duals.start(duals.shape[1])
         top, images = np.asfortranarray(duals[:m]), np.zeros_like(duals)
         self._project_into(rows, top)
@@ -156,7 +156,7 @@ class ColumnFit(Fit):
 
     def _project_into(self, out: Floats, vectors: Floats) -> None:
         source, (m, n) = self._aim.source, self._aim.source.shape
-        if source.access.in_memory:
+        if source.access.in_memory and source.access.storage is not Storage.CONTIGUOUS:
             out[...] = reading.project(_reader_of(source), vectors, np.arange(n), m * n)
         else:
             out[...] = source.project(vectors, np.arange(n))
