@@ -3,16 +3,22 @@
 import numpy as np
 
 from skcolsel._backend import products
-from skcolsel._sources.source import Source, gathered_blocks
+from skcolsel._sources.source import Source
 from skcolsel._typing import Array, Floats
+
+# Blocks this small stay in cache and reuse their memory, and this wide repay a read of G.
+_BLOCK_ENTRIES, _FEWEST_COLUMNS = 1 << 16, 256
 
 
 class OuterReaches:
     def __init__(self, source: Source, outer: Array) -> None:
         self._source, self._outer = source, outer
         # With T the upper triangle of G and half of its diagonal, a^H G a = 2 Re(a^H T a).
-        half = np.asfortranarray(np.triu(outer) - np.diag(outer.diagonal() / 2))
-        parts = (_inner(x, products.upper_times(half, x)) for x in gathered_blocks(source))
+        half, (m, n) = outer.copy("F"), source.shape
+        np.fill_diagonal(half, outer.diagonal() / 2)
+        step = max(_BLOCK_ENTRIES // m, _FEWEST_COLUMNS)
+        blocks = (source.gather(np.arange(j, min(j + step, n))) for j in range(0, n, step))
+        parts = (_inner(x, products.upper_times(half, x)) for x in blocks)
         self._first = 2 * np.concatenate(list(parts))
 
     def against(self, basis: Array, least_share: float) -> tuple[Floats, Floats] | None:

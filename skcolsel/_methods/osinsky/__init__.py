@@ -25,6 +25,8 @@ _ENTRIES_FOR_EXACT_SVD = 1 << 21
 # Up to these lengths of the shorter side, its Gram matrix costs less than subspace iteration. The
 # second holds for sparse input too, whose rows are made dense for it.
 _SIDE_FOR_EACH_VECTOR, _LONGEST_SIDE = 16, 640
+# Factoring a Gram matrix takes as long as reading this share of n^3 entries, in the steps.
+_FACTORING_SHARE = 0.25
 
 
 @dataclass
@@ -125,18 +127,19 @@ def from_spectrum(
 
     The source is in memory, and in double precision.
     """
-    gram, squares = spectrum.gram, spectrum.squares
+    gram, squares, (m, n) = spectrum.gram, spectrum.squares, source.shape
     if not _is_resolved(spectrum, source.squared_norms.sum()):
         return None
     vectors = spectrum.right_vectors(source)
-    if source.shape[0] <= source.shape[1]:
+    if m <= n:
         images = np.asfortranarray(spectrum.vectors * np.sqrt(squares))
     else:
-        # Only inner products matter, so a square factor of the Gram matrix stands for the rows.
-        (pstrf,) = scipy.linalg.get_lapack_funcs(["pstrf"], [gram])
-        factor, order, rank, _ = pstrf(gram, tol=0)
-        factor = np.triu(factor[:rank])[:, np.argsort(order)]
-        source = standing_for(source, np.asfortranarray(factor))
+        if len(squares) * (m - n) > _FACTORING_SHARE * n * n:
+            # Only inner products matter, so a square factor of the Gram matrix stands for the rows.
+            (pstrf,) = scipy.linalg.get_lapack_funcs(["pstrf"], [gram])
+            factor, order, rank, _ = pstrf(gram, tol=0)
+            factor = np.triu(factor[:rank])[:, np.argsort(order)]
+            source = standing_for(source, np.asfortranarray(factor))
         images = source.multiply(vectors)
     captured = np.einsum("jl,jl,l->j", vectors, vectors.conj(), squares).real
     error = Error(images[:, :0], images, vectors, source.squared_norms - captured)
