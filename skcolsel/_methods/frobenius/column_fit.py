@@ -121,21 +121,27 @@ class ColumnFit(Fit):
 
     def worth_a_swap(self, picks: Indices) -> Iterator[int]:
         while picks.size:
-            self._screen_swaps()
+            self.screen_swaps()
             picks = picks[self._search.first_worth_a_swap(picks, self._noise()) :]
             yield from picks[:1].tolist()
             picks = picks[1:]
 
-    def _screen_swaps(self) -> None:
-        """Fill the tables of `Duals`, in one read of A, unless the search already keeps them."""
+    def screen_swaps(self) -> None:
+        """Fill the tables of `Duals`, in three reads of A, unless the search already keeps them.
+
+        Before the first pick they are empty. Each pick then adds to them, and needs no read for it.
+        """
         aim, source, (m, n) = self._aim, self._aim.source, self._aim.source.shape
         room = len(aim.taken) + self._room
         fits = 2 * room * n <= max(_TABLE_SHARE * max(m, source.origin.n_samples) * n, _SMALL_TABLE)
         if self._duals is not None or source.dtype.kind == "c" or not fits:
             return
-        basis, (own, inverse) = self._search.orthonormal(), self._factors()
+        basis, self._duals = self._search.orthonormal(), Duals(room, n, self._reader.n_threads)
+        if not self._search.picks().size:
+            self._search.screen_swaps(self._duals, basis[:, :0])
+            return
+        own, inverse = self._factors()
         duals = products.product(own, inverse.T / np.sqrt(products.squared_norms(inverse.T)))
-        self._duals = Duals(room, n, self._reader.n_threads)
         rows, mixed, inner, target_inner = self._duals.start(duals.shape[1])
         top, images = np.asfortranarray(duals[:m]), np.zeros_like(duals)
         self._project_into(rows, top)

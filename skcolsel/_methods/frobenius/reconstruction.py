@@ -71,7 +71,10 @@ class _Reconstruction:
     def best(self, last_pivot: float) -> Indices:
         """The best k columns found. `last_pivot` is the residual norm of the k-th exact pivot."""
         fit, k = self.fit, self.k
+        is_crowded = _DIMENSIONS_PER_PICK * k > min(self.source.shape)
         fit.begin(k)
+        if self.max_sweeps and not is_crowded:
+            fit.screen_swaps()
         fit.grow(k, self.task.progress)
         is_spent = len(fit.picks()) == k and self._error() <= (_CLEAR_GAP * last_pivot) ** 2
         settled = settled_at_the_rank(self.task, self.columns[fit.picks()]) if is_spent else None
@@ -79,7 +82,6 @@ class _Reconstruction:
             # No other columns can do better, and errors that are only noise must not decide.
             return settled
         least_error = self._least_error()
-        is_crowded = _DIMENSIONS_PER_PICK * k > min(self.source.shape)
         if is_crowded or not self._is_within_bound(least_error):
             # Greedy picks alone have no bound; starting from the better of the two keeps Osinsky's.
             bounded, spectral_bound = self._osinsky_start()
