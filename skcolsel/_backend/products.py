@@ -77,13 +77,12 @@ def project_out(basis: Array, block: Array) -> Array:
     return coordinates
 
 
-def upper_times(triangle: Array, b: Array) -> Array:
-    """T b, where T is the upper triangle of a column-major `triangle`."""
-    out = np.array(b, order="F")
+def multiply_by_upper(triangle: Array, b: Array) -> Array:
+    """Overwrite b with T b, and return it. T is the upper triangle; both are column-major."""
     with team(triangle.size * b.shape[1] / 8) as n_threads:
         for part in slices(b.shape[1], triangle.size):
-            level3.multiply_upper(triangle, out[:, part], n_threads)
-    return out
+            level3.multiply_upper(triangle, b[:, part], n_threads)
+    return b
 
 
 def solving(n_entries: int) -> AbstractContextManager[Any]:

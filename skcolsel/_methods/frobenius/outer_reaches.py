@@ -1,25 +1,27 @@
 """The reaches of a wide matrix's own columns, from G = A A^H."""
 
 import numpy as np
+import scipy.linalg
 
 from skcolsel._backend import products
-from skcolsel._sources.source import Source
+from skcolsel._sources.source import Source, gathered_blocks
 from skcolsel._typing import Array, Floats
 
-# Blocks this small stay in cache and reuse their memory, and this wide repay a read of G.
-_BLOCK_ENTRIES, _FEWEST_COLUMNS = 1 << 16, 256
+# This share of the trace is far above the rounding error of G, so it makes G positive definite.
+_SHIFT = 1e-6
 
 
 class OuterReaches:
     def __init__(self, source: Source, outer: Array) -> None:
         self._source, self._outer = source, outer
-        # With T the upper triangle of G and half of its diagonal, a^H G a = 2 Re(a^H T a).
-        half, (m, n) = outer.copy("F"), source.shape
-        np.fill_diagonal(half, outer.diagonal() / 2)
-        step = max(_BLOCK_ENTRIES // m, _FEWEST_COLUMNS)
-        blocks = (source.gather(np.arange(j, min(j + step, n))) for j in range(0, n, step))
-        parts = (_inner(x, products.upper_times(half, x)) for x in blocks)
-        self._first = 2 * np.concatenate(list(parts))
+        # With U^H U = G + shift I, a^H G a = |U a|^2 - shift |a|^2.
+        shift, shifted = _SHIFT * outer.trace().real, outer.copy("F")
+        np.fill_diagonal(shifted, outer.diagonal() + shift)
+        (potrf,) = scipy.linalg.get_lapack_funcs(["potrf"], [shifted])
+        factor = potrf(shifted, clean=False, overwrite_a=True)[0]
+        images = (products.multiply_by_upper(factor, x) for x in gathered_blocks(source))
+        self._first = np.concatenate(list(map(products.squared_norms, images)))
+        self._first -= shift * source.squared_norms
 
     def against(self, basis: Array, least_share: float) -> tuple[Floats, Floats] | None:
         """What `Compiled.reaches` gives, or None if the basis leaves less than this share of A.
