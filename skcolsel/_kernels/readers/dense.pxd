@@ -44,6 +44,9 @@ cdef class DenseColumns(Columns):
         self, const Py_ssize_t* columns, Py_ssize_t count, const Py_ssize_t* firsts,
         Py_ssize_t n_later, Py_ssize_t position, void* coordinates, double* captured, int thread,
     ) noexcept nogil
+    cdef void multiply_rows(
+        self, Py_ssize_t top, const double* x, double* out, int thread
+    ) noexcept nogil
     cdef int project_rows(
         self, Py_ssize_t start, Py_ssize_t count, const Py_ssize_t* firsts, void* coordinates,
         double* captured,

@@ -22,6 +22,7 @@ cdef enum:
     PASS_WIDTH = 1024  # reals of each row in a pass by rows: whole pages, whose sums fit the cache
     RUN_ROWS = 64  # rows of such a pass that are summed in single precision, between double sums
     REREAD_ENTRIES = 2048  # entries of a group that `round_trip` rereads from the first-level cache
+    FEW_ROWS = 8  # that share each read of a vector
     FEWEST_TO_ROUND = 6  # with fewer vectors, making a column float32 costs more than it saves
     LINE_SHARE = 24  # a scattered entry costs as much as this many that are read in order
 
@@ -488,8 +489,37 @@ cdef class DenseColumns(Columns):
         return 0
 
     cdef int round_trip(self, double* coordinates, double* images, Py_ssize_t gap) except -1 nogil:
-        reserve(&self.work, self.n_threads * GROUP * self.length * sizeof(double), 0)
-        return Columns.round_trip(self, coordinates, images, gap)
+        cdef Py_ssize_t top
+        if not (self.by_rows and self.parts == 1 and self.vectors.count == 1):
+            reserve(&self.work, self.n_threads * GROUP * self.length * sizeof(double), 0)
+            return Columns.round_trip(self, coordinates, images, gap)
+        # Reading the rows twice costs less than turning them into columns once.
+        self.project_rows(0, self.n, NULL, coordinates, NULL)
+        reserve(&self.work, self.n_threads * REREAD_ENTRIES * sizeof(double), 0)
+        for top in prange(
+            0, self.length, <Py_ssize_t>FEW_ROWS, num_threads=team_size(self.n_threads)
+        ):
+            self.multiply_rows(top, coordinates, images + top, threadid())
+        return 0
+
+    cdef void multiply_rows(
+        self, Py_ssize_t top, const double* x, double* out, int thread
+    ) noexcept nogil:
+        """out = A x, for up to FEW_ROWS contiguous real rows from `top` on."""
+        cdef:
+            Py_ssize_t height = min(<Py_ssize_t>FEW_ROWS, self.length - top), start = 0
+            Block rows = Block(
+                <void*>self.from_row(top).data, self.matrix.row_step, self.n, height, NULL
+            )
+        memset(out, 0, height * sizeof(double))
+        while start < self.n:
+            if not self.is_plain():
+                rows.data = <double*>self.work.data + thread * REREAD_ENTRIES
+                rows.stride = REREAD_ENTRIES // FEW_ROWS
+                rows.length = min(rows.stride, self.n - start)
+                self.stored.pack_rows(self.from_entry(top, start), rows)
+            self.ops.dots(rows, Block(<void*>(x + start), 0, rows.length, 1, NULL), NULL, out)
+            start += rows.length
 
     cdef void round_trip_of(
         self, Py_ssize_t start, Py_ssize_t stop, double* coordinates, double* images, int thread
