@@ -58,7 +58,8 @@ def pick_for(source: Source, error: Error, rounding: Rounding, progress: Progres
     doubts = rounding.noise**2 * (source.squared_sizes + source.squared_norms[usable].max())
     doubts += np.sqrt(rounding.eps) * abs(squares[usable]).mean()
 
-    adjoint = array_source(vectors.T.conj())
+    # Its columns are short, so it is read faster by rows.
+    adjoint = array_source(np.ascontiguousarray(vectors.T.conj()))
     state = np.array([adjoint.squared_norms, squares, doubts])
     task, no_directions = Task.on(source, k, rounding), np.empty((k, 0), source.dtype)
 
