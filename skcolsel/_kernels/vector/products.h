@@ -57,12 +57,16 @@ INLINED void dot_columns(
         if (firsts) l = MIN(l, firsts[j + i]);
         if (shifts) rounded[i] = (real)shifts[j + i];
     }
-#define DOT_TILE(depth) \
-    add_dot_tile(now, shift, width > 1 ? next : NULL, width, column(q, l) + top, q.stride, depth, height, out + l + j * q.count, q.count)
-    for (; l + DEPTH <= q.count; l += DEPTH) DOT_TILE(DEPTH);
-    if (DEPTH > 2 && l + 3 == q.count) DOT_TILE(3);
-    else if (DEPTH > 2 && l + 2 == q.count) DOT_TILE(2);
-    else if (l < q.count) DOT_TILE(1);
+#define DOT_TILE(depth, next) \
+    add_dot_tile(now, shift, next, width, column(q, l) + top, q.stride, depth, height, out + l + j * q.count, q.count)
+    /* Only the last tile prefetches, and a shift takes the registers of a vector. */
+    const int deepest = DEPTH > 2 || shifts ? DEPTH : 3;
+    const real *const *later = width > 1 ? next : NULL;
+    for (; l + deepest + DEPTH <= q.count; l += deepest) DOT_TILE(deepest, NULL);
+    for (; l + DEPTH <= q.count; l += DEPTH) DOT_TILE(DEPTH, later);
+    if (DEPTH > 2 && l + 3 == q.count) DOT_TILE(3, later);
+    else if (DEPTH > 2 && l + 2 == q.count) DOT_TILE(2, later);
+    else if (l < q.count) DOT_TILE(1, later);
 }
 
 INLINED void add_dots(Block a, const double *shifts, Block q, const ptrdiff_t *firsts, double *out) {
