@@ -33,9 +33,32 @@ INLINED void *start_of(Block out, ptrdiff_t j, int single) {
 /* Rows of a strided column that are read before the next column, whose entries share their lines. */
 #define STRIDED_ROWS 8
 
+INLINED void copy_strided(Strided a, Block out, int single, int parts) {
+    const real *data = a.data;
+    ptrdiff_t height = out.length / parts;
+    for (ptrdiff_t top = 0; top < height; top += STRIDED_ROWS)
+        for (ptrdiff_t j = 0; j < out.count; j++) {
+            ptrdiff_t c = out.listed[j], bottom = MIN(top + STRIDED_ROWS, height), later = j + 3;
+            const real *x = data + c * a.column_step, *next = data;
+            double shift[2], weight = a.weight ? a.weight[c] : 1;
+            void *to = start_of(out, j, single);
+            UNROLLED for (int part = 0; part < parts; part++) shift[part] = a.shift ? a.shift[c * parts + part] : 0;
+            /* What is read three turns later. */
+            for (; later >= out.count; later -= out.count) next += STRIDED_ROWS * a.row_step;
+            next += out.listed[later] * a.column_step;
+            UNROLLED for (int part = 0; part < parts; part++)
+                prefetch_far((char *)to + ((top + STRIDED_ROWS) * parts + part * STRIDED_ROWS) * (single ? 4 : 8));
+            for (ptrdiff_t i = top; i < bottom; i++) {
+                double entry[2];
+                prefetch_far(next + i * a.row_step);
+                UNROLLED for (int part = 0; part < parts; part++) entry[part] = (x[i * a.row_step + part] - shift[part]) * weight;
+                UNROLLED for (int part = 0; part < parts; part++) put(to, i * parts + part, entry[part], single);
+            }
+        }
+}
+
 INLINED void copy_columns(Strided a, Block out, int single) {
     const real *data = a.data;
-    ptrdiff_t height = out.length / a.parts;
     /* Columns with starts of their own are real and contiguous, so they go this way. */
     if (a.row_step == a.parts && (a.parts == 1 || !a.shift)) {
         /* Scattered short columns are over before the hardware prefetcher has started. */
@@ -48,23 +71,8 @@ INLINED void copy_columns(Strided a, Block out, int single) {
         }
         return;
     }
-    for (ptrdiff_t top = 0; top < height; top += STRIDED_ROWS)
-        for (ptrdiff_t j = 0; j < out.count; j++)
-            for (int part = 0; part < a.parts; part++) {
-                ptrdiff_t c = out.listed[j], bottom = MIN(top + STRIDED_ROWS, height);
-                const real *x = data + c * a.column_step + part;
-                double shift = a.shift ? a.shift[c * a.parts + part] : 0;
-                double weight = a.weight ? a.weight[c] : 1;
-                void *to = start_of(out, j, single);
-                /* What is read three turns later. */
-                const real *next = j + 3 < out.count ? data + out.listed[j + 3] * a.column_step
-                    : data + out.listed[(j + 3) % out.count] * a.column_step + (j + 3) / out.count * STRIDED_ROWS * a.row_step;
-                prefetch_far((char *)to + (top + STRIDED_ROWS) * a.parts * (single ? 4 : 8));
-                for (ptrdiff_t i = top; i < bottom; i++) {
-                    prefetch_far(next + i * a.row_step);
-                    put(to, i * a.parts + part, (x[i * a.row_step] - shift) * weight, single);
-                }
-            }
+    if (a.parts == 1) copy_strided(a, out, single, 1);
+    else copy_strided(a, out, single, 2);
 }
 
 static void pack_columns(Strided a, Block out, int single) {

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from skcolsel._backend import products
+from skcolsel._backend.threads import serial_blas
 from skcolsel._kernels.factors.cholesky import pivoted_cholesky
 from skcolsel._kernels.factors.tall import is_gram_run_certain
 from skcolsel._pivoting.task import Cholesky, Picks, Task
@@ -74,5 +75,5 @@ def _growth(squares: Floats, triangle: Array) -> Floats:
     proportion to the norms D, so the residual's square errs in proportion to |a_j|^2 + |D w|^2.
     Entry t of the result is the weight of |R[t, j]|^2 in the second term.
     """
-    norms = np.diag(np.sqrt(squares)).astype(triangle.dtype)
-    return products.squared_norms(products.solve_upper(triangle, norms, adjoint=True).T)
+    with np.errstate(all="ignore"), serial_blas():
+        return products.squared_norms(products.invert_upper(triangle / np.sqrt(squares)))
