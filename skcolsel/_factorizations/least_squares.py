@@ -12,16 +12,19 @@ from skcolsel._backend import householder, products
 from skcolsel._backend.householder import InCache, fits_in_cache
 from skcolsel._backend.threads import one_pool, team
 from skcolsel._factorizations.interpolation import warn_if_short
-from skcolsel._factorizations.qr import Factors, factorize, pick_for_factors
-from skcolsel._input.dense import check_finite, is_blas_array, working_dtype
+from skcolsel._factorizations.qr import Factors, factorize
+from skcolsel._input.dense import check_finite, working_dtype
+from skcolsel._kernels.readers import scaling
 from skcolsel._kernels.readers.dense import DenseColumns
 from skcolsel._pivoting.exact.routes import is_tiny
 from skcolsel._pivoting.exchanges import inverse_row_squares
 from skcolsel._rounding import times_power_of_two
+from skcolsel._selection.driver import standardize_and_select
 from skcolsel._selection.request import Request
 from skcolsel._sources import Source, array_source, passes
 from skcolsel._sources.reduction import is_tall, stream_of, suits_a_gram
 from skcolsel._sources.source import row_ranges
+from skcolsel._sources.standardize import safe_range
 from skcolsel._sources.stream import Stream
 from skcolsel._sources.triangular import triangle_of
 from skcolsel._sources.weighted import centred_targets, observed_means, weighted
@@ -42,9 +45,8 @@ _ROWS_WORTH_REDUCING = 16
 def compacted(raw: Source, targets: Any = None) -> tuple[Source, Any]:
     """Reduce tall input to its triangular factor if that pays, and rotate the targets to match."""
     m, n = raw.shape
-    stays = raw.access.in_memory and (
-        m < _ROWS_WORTH_REDUCING * n or fits_in_cache((m, n), raw.dtype)
-    )
+    is_quick = m < _ROWS_WORTH_REDUCING * n or fits_in_cache((m, n), raw.dtype)
+    stays = is_quick and (passes.is_untouched_array(raw) or raw.access.in_memory)
     if stays or not is_tall(raw):
         return raw, targets
     if raw.access.in_memory and not (suits_a_gram(raw) and raw.dtype.kind == "f"):
@@ -64,7 +66,7 @@ def least_squares(raw: Source, targets: Any, request: Request, solution: str) ->
     """The solution for each column of targets, and the rank."""
     dtype, solving = np.result_type(raw.dtype, working_dtype(targets.dtype, "b")), request
     source, targets = compacted(raw, targets)
-    if source is raw:
+    if source is raw and not (passes.is_untouched_array(raw) and raw.dtype == dtype):
         matrix = np.asarray(raw.stored) if raw.access.in_memory else passes.dense_copy(raw, "lstsq")
         source = array_source(matrix.astype(dtype, copy=False), labels=raw.labels)
         if request.rtol is None and np.finfo(dtype).eps < np.finfo(raw.dtype).eps:
@@ -77,21 +79,23 @@ def least_squares(raw: Source, targets: Any, request: Request, solution: str) ->
 
 
 def _solve(raw: Source, request: Request, targets: Array, solution: str) -> tuple[Array, int]:
-    source = request.standardize(raw)
-    picks = pick_for_factors(source, request)
+    source, picks = standardize_and_select(raw, request, wants_factors=True)
     n, rank = source.shape[1], len(picks.columns)
-    x = np.zeros((n, targets.shape[1]), source.dtype, order="F")
     if rank == 0 or not targets.size:
-        return x, rank
-    factors, (targets, exponents) = factorize(source, request, picks, rank), _near_one(targets)
-    units, common = _units(source)
-    rows, coordinates, order = factors.r(), factors.coordinates(targets), factors.order
+        return np.zeros((n, targets.shape[1]), source.dtype, order="F"), rank
+    factors = factorize(source, request, picks, rank)
+    rows, order = factors.r(), factors.order
+    if source is raw and solution != NON_NEGATIVE and _is_moderate(targets):
+        return _unscaled(rows, factors.coordinates(targets), order, solution), rank
+    (targets, exponents), (units, common) = _near_one(targets), _units(source)
+    coordinates = factors.coordinates(targets)
     divisors = np.where(units > 0, units, units.max())[order]
     if solution != NON_NEGATIVE and divisors.max() <= _SIMILAR_UNITS * divisors.min():
         rows = rows / divisors.astype(rows.real.dtype) if request.scale else rows
         x = _unscaled(rows, coordinates, order, solution)
         x[units == 0] = 0
         return times_power_of_two(x, exponents - common), rank
+    x = np.zeros((n, targets.shape[1]), source.dtype, order="F")
     if solution == NON_NEGATIVE:
         # Noise in a dependent column is a direction that huge slopes could otherwise exploit.
         leading = rows[:, :rank].astype(np.float64)
@@ -104,6 +108,11 @@ def _solve(raw: Source, request: Request, targets: Array, solution: str) -> tupl
     if solution == "minimum_norm" and rank < n:
         _shorten(x, _dependencies(source, rows, order, units))
     return times_power_of_two(x[np.argsort(order)], exponents - common), rank
+
+
+def _is_moderate(targets: Array) -> bool:
+    """Whether solving for these needs no rescaling."""
+    return scaling.are_within(products.squared_norms(targets), *safe_range(targets.dtype))
 
 
 def _near_one(targets: Array) -> tuple[Array, Indices]:
@@ -124,15 +133,6 @@ def _unscaled(rows: Array, coordinates: Array, order: Indices, solution: str) ->
     x[:rank] = products.solve_upper(qr.r(), coordinates, adjoint=True)
     x[order] = qr.apply(x, adjoint=False)
     return x
-
-
-def solve_small(qr: InCache, b: Any, solution: Any) -> Array | None:
-    """Solve with the factors from `short_path`. None if b or `solution` needs the full checks."""
-    is_plain = is_blas_array(b) and b.dtype == qr.kernel.dtype and b.ndim in (1, 2) and b.size
-    if not (is_plain and len(b) == qr.kernel.m and type(solution) is str and solution in SOLUTIONS):
-        return None
-    x = _unscaled(qr.r(), qr.coordinates(b.reshape(len(b), -1)), qr.order, solution)
-    return x.reshape(-1, *b.shape[1:]) if np.isfinite(x).all() and np.isfinite(b).all() else None
 
 
 def _units(source: Source) -> tuple[Floats, int]:
@@ -233,23 +233,26 @@ def _with_intercepts(
     return Regression(slopes, intercepts.astype(dtype), rank, means[:n])
 
 
-@one_pool()
 def null_basis(raw: Source, request: Request) -> Array:
     """The orthogonal complement of the rows of R."""
-    source = request.standardize(compacted(raw)[0])
-    picks = pick_for_factors(source, request)
+    with team(raw.shape[1] ** 2 + 4 * math.prod(raw.shape)):
+        return _null_basis(raw, request)
+
+
+def _null_basis(raw: Source, request: Request) -> Array:
+    source, picks = standardize_and_select(compacted(raw)[0], request, wants_factors=True)
     n, rank = source.shape[1], len(picks.columns)
     if rank in (0, n):
         return np.eye(n, n - rank, dtype=raw.dtype)
     factors = factorize(source, request, picks, rank)
     if not request.scale:
-        return complement_of_rows(factors).astype(raw.dtype, copy=False)
+        return _complement_of_rows(factors).astype(raw.dtype, copy=False)
     weights = _dependencies(source, factors.r(), factors.order, _units(source)[0])
     basis = _sorted_qr(np.vstack([-weights, np.eye(n - rank)]))[0]
     return basis[np.argsort(factors.order)].astype(raw.dtype, copy=False)
 
 
-def complement_of_rows(factors: Factors) -> Array:
+def _complement_of_rows(factors: Factors) -> Array:
     """An orthonormal basis of the vectors that R maps to zero, in the input's order."""
     rank, n = (rows := factors.r()).shape
     complement = np.eye(n, n - rank, -rank, rows.dtype, "F")

@@ -100,5 +100,5 @@ def check_shape(shape: tuple[int, ...], name: str, *, may_be_empty: bool = False
 
 
 def check_finite(values: Array, name: str) -> None:
-    if not np.isfinite(values).all():
+    if np.count_nonzero(np.isfinite(values)) < values.size:
         raise ValueError(f"{name} contains {'NaN' if np.isnan(values).any() else 'infinity'}.")

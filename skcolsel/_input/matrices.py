@@ -12,6 +12,7 @@ from skcolsel._input.dense import (
     blas_array,
     check_finite,
     check_shape,
+    is_blas_array,
     is_large_map,
     is_plain_matrix,
     working_dtype,
@@ -87,6 +88,8 @@ def in_memory(matrix: Matrix) -> Any:
 
 def as_array(values: Any, name: str) -> Array:
     """Any container as an array of a BLAS type in memory; a view, where that is possible."""
+    if is_blas_array(values):
+        return values
     refuse_operator(values, name)
     kind, values, _ = _recognized(values, name)
     if kind in ("sparse", "dask"):

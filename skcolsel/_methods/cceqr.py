@@ -20,3 +20,6 @@ class CCEQR(Method):
 
     def select(self, task: Task) -> Picks:
         return exact_pivots(task, self.rho)
+
+    def starts_from_pivots(self) -> bool:
+        return self.rho is None

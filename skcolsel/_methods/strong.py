@@ -1,13 +1,14 @@
 """Strong rank-revealing QR (Gu and Eisenstat), with Bao's greedy search."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from skcolsel._backend import products
-from skcolsel._backend.householder import Householder
+from skcolsel._backend.householder import Householder, InCache
 from skcolsel._backend.threads import interruptible, team
 from skcolsel._input.arguments import check_choice, check_real
 from skcolsel._kernels.factors import exchange
@@ -15,6 +16,7 @@ from skcolsel._pivoting.exact import exact_pivots
 from skcolsel._pivoting.exchanges import Split, factored_in_order, tie_slack
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import NO_PICKS, Picks, Projection, Task
+from skcolsel._rounding import Rounding
 from skcolsel._typing import Array, Floats, Indices
 
 
@@ -54,6 +56,15 @@ class Strong(Method):
             split.find_rank(self._step)
             return split.picks()
 
+    def starts_from_pivots(self) -> bool:
+        return self.gap is None
+
+    def confirms(self, qr: InCache, floor: float, rounding: Rounding) -> Mapping[str, float] | None:
+        rows = qr.r()
+        rank, n = rows.shape
+        left = qr.kernel.norms()[0][qr.order[rank:]] if rank < n else np.empty(0)
+        return self._certify(rows, left, np.full(rank, floor), rounding)
+
     def _violation(
         self, coefficients: Array, inverse_squares: Floats, squares: Floats, slack: float
     ) -> tuple[int, int] | None:
@@ -80,12 +91,17 @@ class Strong(Method):
 
     def _confirm(self, task: Task, picks: Picks, rows: Array, squares: Floats) -> Picks | None:
         """The picks if they meet the bound without a swap, or None. `rows` is R, picks first."""
-        bound, floors = max(self.f, tie_slack(task.rounding)), task.floors(picks.columns)
+        report = self._certify(rows, squares, task.floors(picks.columns), task.rounding)
+        return None if report is None else Picks(*picks[:3], report)
+
+    def _certify(
+        self, rows: Array, squares: Floats, floors: Floats, rounding: Rounding
+    ) -> Mapping[str, float] | None:
+        bound = max(self.f, tie_slack(rounding))
         call = partial(exchange.certify, rows, squares, floors, self.criterion == "relaxed", bound)
         with products.solving(rows.size):
             largest = interruptible(len(rows) * rows.size / 2, call)
-        report = {"n_swaps": 0, "max_coefficient": largest or 0.0}
-        return None if largest is None else Picks(*picks[:3], report)
+        return None if largest is None else {"n_swaps": 0, "max_coefficient": largest}
 
     def _confirm_projection(self, task: Task, picks: Picks, known: Projection) -> Picks | None:
         source, everything = task.source, np.arange(task.source.shape[1])

@@ -1,10 +1,13 @@
 """What every selection method provides."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
+from skcolsel._backend.householder import InCache
 from skcolsel._pivoting.task import Picks, Task
+from skcolsel._rounding import Rounding
 from skcolsel._typing import Seed
 
 
@@ -36,3 +39,11 @@ class Method(Options, ABC):
 
     @abstractmethod
     def select(self, task: Task) -> Picks: ...
+
+    def starts_from_pivots(self) -> bool:
+        """Whether it takes the exact pivots by the usual route, and keeps them if it `confirms`."""
+        return False
+
+    def confirms(self, qr: InCache, floor: float, rounding: Rounding) -> Mapping[str, float] | None:
+        """Its report if it keeps these pivots, else None. All columns have the same floor."""
+        return {}

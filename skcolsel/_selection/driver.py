@@ -5,14 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from skcolsel._backend.householder import Householder
+from skcolsel._backend.householder import Householder, InCache
 from skcolsel._exceptions import RankWarning, warn_caller
+from skcolsel._kernels.pivoting.rule import PivotRule
 from skcolsel._pivoting.basis import extend
-from skcolsel._pivoting.noise import NEAR, first_noisy_pick, has_large_means
+from skcolsel._pivoting.exact.routes import is_tiny
+from skcolsel._pivoting.noise import NEAR, first_noisy_pick, has_large_means, suspect_pivot
 from skcolsel._pivoting.task import NO_PICKS, Picks, Task
 from skcolsel._progress import Progress
+from skcolsel._rounding import Rounding
 from skcolsel._selection.request import Request
-from skcolsel._sources import Source
+from skcolsel._sources import Source, passes
 from skcolsel._sources.standardize import safe_range
 from skcolsel._typing import Indices
 
@@ -26,6 +29,8 @@ def select(raw: Source, request: Request, prepared: Source | None = None) -> Pic
 
     With k but no rtol, rounds on the remaining columns go past the rank until there are k picks.
     """
+    if prepared is None and (picks := _at_once(raw, request, False)):
+        return picks
     source = prepared or request.prepare_to_pick(raw)
     columns, residuals, _, report = select_to_rank(source, request)
     residuals = source.origin.in_input_units(residuals, columns)
@@ -59,6 +64,47 @@ def select(raw: Source, request: Request, prepared: Source | None = None) -> Pic
         columns = np.concatenate([columns, more])
         request.progress.report(len(columns), request.k)
     return Picks(columns, np.pad(residuals, (0, request.k - len(residuals))), report=report)
+
+
+def standardize_and_select(
+    raw: Source, request: Request, wants_factors: bool = False
+) -> tuple[Source, Picks]:
+    """The standardized source, and what `select_to_rank` picks from it.
+
+    Unless factors are wanted, its rows may have been reduced.
+    """
+    if picks := _at_once(raw, request, wants_factors):
+        return raw, picks
+    source = request.standardize(raw) if wants_factors else request.prepare(raw)
+    return source, select_to_rank(source, request, wants_factors)
+
+
+def _at_once(raw: Source, request: Request, wants_factors: bool) -> Picks | None:
+    """The picks from a tiny array, for which setting up a task would take most of the time.
+
+    This is the SMALL route, with the norms of its own copy. It gives None for anything unusual: bad
+    or extreme entries, too few picks, one that may be noise, or one that the method would swap.
+    """
+    (m, n), k, method = raw.shape, request.k, request.method
+    if not (is_tiny(m, n, wants_factors) and passes.is_untouched_array(raw)):
+        return None
+    if not (request.is_plain and method.starts_from_pivots() and (k or 0) <= m):
+        return None
+    qr = InCache(passes.array_reader(raw), m)
+    (squares, largest), (low, high) = qr.kernel.norms(), safe_range(qr.kernel.dtype)
+    if not low <= largest <= high:
+        return None
+    rounding, size = Rounding.of((m, n), qr.kernel.dtype), math.sqrt(largest)
+    threshold = rounding.threshold(None, size)
+    rule = PivotRule(squares, squares, rounding, 0, threshold)
+    residuals = qr.kernel.pivot(rule, k or min(m, n), request.exclude, wants_factors)
+    if (count := len(residuals)) < (k or 1) or residuals[-1] <= suspect_pivot(threshold, m, size):
+        return None
+    # No column's noise floor is above the threshold, so that is every column's floor.
+    if (report := method.confirms(qr, threshold, rounding)) is None:
+        return None
+    request.progress.report(count, count)
+    return Picks(qr.order[:count], residuals, qr if wants_factors else None, report)
 
 
 def select_to_rank(source: Source, request: Request, wants_factors: bool = False) -> Picks:

@@ -31,6 +31,12 @@ class Request:
     spectra: dict[int, Any] | None = None
     """Where a method may keep singular vectors, if rows are picked from the same matrix later."""
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it asks for nothing but a method and perhaps a count."""
+        has_lists = self.include.size or self.exclude.size
+        return self.rtol is None and not (self.center or self.scale or has_lists)
+
     def standardize(self, raw: Source) -> Source:
         return standardize(raw, self.center, self.scale, self.exclude)
 

@@ -72,6 +72,11 @@ def array_reader(source: Source) -> DenseColumns:
     return DenseColumns(source.gather(np.arange(source.shape[1])))
 
 
+def is_untouched_array(source: Source) -> bool:
+    """Whether it is an array in memory that has not been standardized, weighted or reduced."""
+    return type(source) is DenseSource and source.known_origin is None
+
+
 def skeleton(source: Source, columns: Indices) -> Any:
     """The listed columns, in the kind of container that the input came in."""
     return (source.skeleton if isinstance(source, KeepsContainer) else source.gather)(columns)

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcolsel._factorizations.least_squares import SOLUTIONS, least_squares, solve_small
+from skcolsel._factorizations.least_squares import SOLUTIONS, least_squares
 from skcolsel._input.arguments import check_choice
 from skcolsel._input.matrices import as_array_or_chunks
 from skcolsel._selection.request import make_request
-from skcolsel._selection.short_path import short_path
 from skcolsel._sources import as_source
 from skcolsel._typing import Array, Seed
 from skcolsel.linalg._results import Result
@@ -95,9 +94,6 @@ def lstsq(
     >>> lstsq([[1.0, 1.0]], [2.0], solution="basic").x.tolist()
     [2.0, 0.0]
     """
-    small = short_path(A, k, method, True, rtol, scale, random_state, verbose, options)
-    if small and (x := solve_small(small, b, solution)) is not None:
-        return LeastSquares(x, small.done)
     raw, targets = as_source(A, "A", may_be_empty=True), as_array_or_chunks(b, "b")
     m, n = raw.shape
     if targets.ndim not in (1, 2) or len(targets) != m:

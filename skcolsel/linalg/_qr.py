@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from skcolsel._backend import products
 from skcolsel._backend.householder import InCache
 from skcolsel._exceptions import RankWarning, warn_caller
-from skcolsel._factorizations.qr import Explicit, Factors, factorize, pick_for_factors
+from skcolsel._factorizations.qr import Explicit, Factors, factorize
 from skcolsel._rounding import times_power_of_two
+from skcolsel._selection.driver import standardize_and_select
 from skcolsel._selection.request import request_for
-from skcolsel._selection.short_path import short_path
 from skcolsel._sources import as_source
 from skcolsel._typing import Array, Indices, Seed
 
@@ -148,10 +148,6 @@ def pivoted_qr(
     >>> perm.tolist(), np.allclose(A[:, perm], Q @ R)
     ([2, 0, 1], True)
     """
-    others = rtol, center, scale, include, exclude, random_state, verbose, options
-    if small := short_path(A, k, method, True, *others):
-        rank = small.done
-        return PivotedQR(small.by_largest(k or min(np.shape(A))), rank, None)
     raw = as_source(A, "A", may_be_empty=True)
     m, n = raw.shape
     request = request_for(
@@ -160,8 +156,7 @@ def pivoted_qr(
     if 0 in raw.shape:
         q, r = np.empty((m, 0), raw.dtype), np.empty((0, n), raw.dtype)
         return PivotedQR(Explicit(np.arange(n), q, r), 0, None)
-    source = request.standardize(raw)
-    picks = pick_for_factors(source, request)
+    source, picks = standardize_and_select(raw, request, wants_factors=True)
     width = (request.k or n) if request.rtol is None else len(picks.columns)
     if request.k is not None and width > m:
         warn_caller(f"k={k} was requested, but Q cannot have more than m={m} columns.", RankWarning)

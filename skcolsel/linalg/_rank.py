@@ -5,16 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcolsel._factorizations.least_squares import compacted, complement_of_rows, null_basis
+from skcolsel._factorizations.least_squares import compacted, null_basis
 from skcolsel._input.limits import require_memory
-from skcolsel._selection.driver import select_to_rank
+from skcolsel._selection.driver import standardize_and_select
 from skcolsel._selection.request import make_request, request_for
-from skcolsel._selection.short_path import short_path
 from skcolsel._sources import as_source
 from skcolsel._typing import Array, Seed
-
-# A null space of so few columns fits in any memory.
-_WIDEST_UNCHECKED = 2048
 
 
 def matrix_rank(
@@ -71,15 +67,13 @@ def matrix_rank(
     >>> matrix_rank(make_kahan(100), rtol=1e-6)
     99
     """
-    if small := short_path(A, None, method, False, rtol, scale, random_state, verbose, options):
-        return small.done
     raw = as_source(A, "A", may_be_empty=True)
     request = request_for(
         raw, None, method, options, rtol, scale=scale, random_state=random_state, verbose=verbose
     )
     if 0 in raw.shape:
         return 0
-    return len(select_to_rank(request.prepare(compacted(raw)[0]), request).columns)
+    return len(standardize_and_select(compacted(raw)[0], request)[1].columns)
 
 
 def null_space(
@@ -128,9 +122,6 @@ def null_space(
     >>> abs(null_space([[3.0, 4.0]])).round(12).tolist()
     [[0.8], [0.6]]
     """
-    small = short_path(A, None, method, True, rtol, scale, random_state, verbose, options)
-    if small and small.kernel.n <= _WIDEST_UNCHECKED:
-        return complement_of_rows(small)
     raw = as_source(A, "A", may_be_empty=True)
     m, n = raw.shape
     request = make_request(

@@ -9,7 +9,6 @@ from skcolsel._exceptions import NonFiniteError
 from skcolsel._input.names import check_peaks
 from skcolsel._selection.driver import select
 from skcolsel._selection.request import request_for
-from skcolsel._selection.short_path import short_path
 from skcolsel._sources import as_source
 from skcolsel._sources.abilities import Editable
 from skcolsel._typing import Indices, Seed
@@ -91,9 +90,6 @@ def select_columns(
     >>> select_columns([[1.0, 1.0, 0.0], [0.0, 0.0, 2.0]]).tolist()
     [2, 0]
     """
-    others = rtol, center, scale, include, exclude, random_state, verbose, options
-    if small := short_path(A, k, method, False, *others):
-        return small.order[: small.done]
     source = as_source(A, "A", exclude, may_be_operator=True)
     request = request_for(
         source, k, method, options, rtol, center, scale, include, exclude, random_state, verbose

@@ -33,7 +33,8 @@ def test_runs_give_lapacks_pivots_and_an_orthonormal_basis(shape, dtype, order, 
     A = table(rng, *shape).astype(dtype, order=order)
     fitted = CCEQRSelector(40).fit(A)
     picks, runs = fitted.indices_, cycles[0].runs
-    assert runs.n_picks >= 20 and runs.n_passes < runs.n_picks / 2
+    assert runs.n_picks >= 20
+    assert runs.n_passes < runs.n_picks / 2
     assert_greedy(A, picks)
     if dtype == np.float64:
         assert_array_equal(picks, lapack_pivots(A)[:40])

@@ -1,15 +1,19 @@
 """The factorization in cache, and the short path to it, against LAPACK and the long path."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 import scipy.linalg
 from hypothesis import given
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 from support import KINDS, assert_factors, assert_orthonormal, eps, gallery, gaussian, matrices
 
+from skcolsel import CCEQRSelector, StrongRRQRSelector
 from skcolsel._backend import householder
 from skcolsel._kernels import runtime
-from skcolsel._selection.short_path import short_path
+from skcolsel._selection import driver
 from skcolsel.linalg import lstsq, matrix_rank, null_space, pivoted_qr, select_columns
 
 SHAPES = [(1, 1), (7, 3), (33, 70), (65, 65), (300, 20)]
@@ -18,7 +22,8 @@ SHAPES = [(1, 1), (7, 3), (33, 70), (65, 65), (300, 20)]
 @pytest.mark.parametrize("shape", SHAPES)
 def test_factors_are_lapacks_with_a_positive_diagonal(shape, dtype, rng):
     A = gaussian(rng, *shape, dtype)
-    assert short_path(A, min(*shape, 60), "cceqr", True)
+    with patch.object(driver, "make_task", side_effect=AssertionError):
+        pivoted_qr(A, min(*shape, 60))
     (Q, R, perm), k = pivoted_qr(A), min(shape)
     q, r = scipy.linalg.qr(A[:, perm], mode="economic")
     signs = np.sign(r.diagonal().real)
@@ -28,12 +33,24 @@ def test_factors_are_lapacks_with_a_positive_diagonal(shape, dtype, rng):
 
 
 def assert_paths_agree(A):
-    # A seed changes nothing here, but any argument leads to the long path.
-    long = {"random_state": 0}
-    assert_array_equal(select_columns(A), select_columns(A, **long))
+    with patch.object(driver, "_at_once", return_value=None):
+        columns, perm, rank = select_columns(A), pivoted_qr(A).perm, matrix_rank(A)
+    assert_array_equal(select_columns(A), columns)
     assert_factors(A, result := pivoted_qr(A))
-    assert_array_equal(result.perm, pivoted_qr(A, **long).perm)
-    assert matrix_rank(A) == matrix_rank(A, **long) == A.shape[1] - null_space(A).shape[1]
+    assert_array_equal(result.perm, perm)
+    assert matrix_rank(A) == rank == A.shape[1] - null_space(A).shape[1]
+
+
+@pytest.mark.parametrize("selector", [CCEQRSelector(8), StrongRRQRSelector(8)], ids=repr)
+def test_estimators_take_the_short_path_to_the_same_attributes(selector, rng):
+    X = gaussian(rng, 40, 30)
+    with patch.object(driver, "_at_once", return_value=None):
+        expected = vars(clone(selector).fit(X))
+    with patch.object(driver, "make_task", side_effect=AssertionError):
+        found = vars(clone(selector).fit(X))
+    assert found.keys() == expected.keys()
+    for name in (name for name in found if name.endswith("_")):
+        assert_allclose(found[name], expected[name], rtol=1e-12)
 
 
 @pytest.mark.parametrize("kind", KINDS)
