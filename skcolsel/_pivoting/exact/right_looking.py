@@ -29,7 +29,7 @@ class ExactChoice(BlockChoice):
     def propose(self, state: Elimination, limit: int) -> Indices:
         length = min(int(_OVERSHOOT * self._expected) + 2, _LONGEST_PROPOSAL)
         # The Gram matrix must stay cheap beside the update of the trailing columns.
-        wanted = min(5 * length, max(len(state.labels) // 5, 3 * length))
+        wanted = min(4 * length, max(len(state.labels) // 5, 3 * length))
         if self._rho is not None:
             wanted = 1 + int(self._rho * (len(state.labels) - 1))
         ranked = state.largest(min(wanted, _MOST_CANDIDATES))
