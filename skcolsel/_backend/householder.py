@@ -1,6 +1,7 @@
 """Right-looking blocked Householder QR, one panel at a time, in place."""
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from skcolsel._kernels.pivoting.small import Reflections
 from skcolsel._kernels.readers.columns import Columns
 from skcolsel._kernels.readers.dense import DenseColumns
 from skcolsel._rounding import Rounding
-from skcolsel._typing import Array, Floats, Indices
+from skcolsel._typing import Array, Floats, Indices, Mask
 
 # Pairs (n, width): with more than n columns left, panels have that width. Wider panels make the
 # matrix products faster, but cost more to factor.
@@ -42,6 +43,11 @@ class Panel(NamedTuple):
     def head(self, count: int) -> "Panel":
         """The factors of the first columns alone."""
         return Panel(self.v[:, :count], self.t[:count, :count], self.r[:count, :count])
+
+
+@lru_cache(128)
+def _upper_half(width: int) -> Mask:
+    return np.tri(width, dtype=bool).T
 
 
 def reflect(
@@ -111,20 +117,13 @@ class Householder:
 
         The companions, vectors or column-major matrices as wide as A, are permuted alike.
         """
-        partners = np.empty(len(positions), np.intp)
-        now_at: dict[int, int] = {}
-        came_from: dict[int, int] = {}
-        for i, position in enumerate(positions.tolist()):
-            partner, displaced = now_at.get(position, position), came_from.get(i, i)
-            partners[i] = self.done + partner
-            now_at[displaced], came_from[partner] = partner, displaced
-            came_from[i] = position
+        partners, origins = reflectors.plan_swaps(self.done + positions, self.done, len(self.order))
         with team(len(self.matrix) * len(partners)) as n_threads:
             reflectors.swap_columns(self.matrix, partners, self.done, n_threads)
-        targets = self.done + np.fromiter(came_from.keys(), np.intp)
-        origins = self.done + np.fromiter(came_from.values(), np.intp)
+        moved = np.append(self.done + np.arange(len(partners)), partners)
+        origins = origins[moved]
         for companion in (self.order, *companions):
-            companion[..., targets] = companion[..., origins]
+            companion[..., moved] = companion[..., origins]
 
     def panel(self, width: int) -> Panel:
         """Factor a copy of the first trailing columns."""
@@ -152,7 +151,7 @@ class Householder:
             squares=None if squares is None else squares[self.done + width :],
         )
         trailing[:, :width] = panel.v
-        trailing[:width, :width] = np.tril(panel.v[:width], -1) + panel.r
+        np.copyto(trailing[:width, :width], panel.r, where=_upper_half(width))
         self._blocks.append((self.done, panel.t))
         self.done += width
 
@@ -199,7 +198,7 @@ class Householder:
 
     def _reflectors(self, start: int, width: int) -> Array:
         v = np.array(self.matrix[start:, start : start + width], order="F")
-        v[:width] = np.tril(v[:width], -1) + np.eye(width, dtype=v.dtype)
+        np.copyto(v[:width], np.eye(width, dtype=v.dtype).T, where=_upper_half(width))
         return v
 
 

@@ -104,6 +104,7 @@ WRONG = {
     ),
     "system of other shapes": lambda: level3.solve_upper(room(2, 2), room(3, 1), False, 1),
     "short V": lambda: reflectors.weights(room(3, 1), room(1, 1), room(4, 2), room(1, 2), 1),
+    "column past the end": lambda: reflectors.plan_swaps(ALL + 1, 0, 3),
     "swap past the end": lambda: reflectors.swap_columns(room(4, 3), ALL + 1, 0, 1),
     "split past the end": lambda: exchange.grow(np.eye(2), np.eye(2), np.ones(2), 2),
     "few rows of a graph": lambda: graphs.strongest_links(*GRAPH, np.ones(3)),

@@ -213,6 +213,23 @@ def reflect(
             squares[j] = squared_norm(&c[0, j] + p, m - p)
 
 
+def plan_swaps(const Py_ssize_t[::1] columns, Py_ssize_t start, Py_ssize_t n):
+    """The partners with which `swap_columns` brings these columns to `start` and on, in order.
+
+    Also returns the column that then stands at each of the n places.
+    """
+    cdef Py_ssize_t[::1] origins = np.arange(n, dtype=np.intp), places = origins.copy()
+    cdef Py_ssize_t[::1] partners = np.empty(columns.shape[0], np.intp)
+    cdef Py_ssize_t i, displaced
+    require(0 <= start <= n - columns.shape[0], "swaps within range")
+    require_indices(columns, n)
+    for i in range(columns.shape[0]):
+        partners[i], displaced = places[columns[i]], origins[start + i]
+        origins[partners[i]], places[displaced] = displaced, partners[i]
+        origins[start + i], places[columns[i]] = columns[i], start + i
+    return np.asarray(partners), np.asarray(origins)
+
+
 def swap_columns(
     scalar[::1, :] a,  # IN/OUT
     const Py_ssize_t[::1] partners,  # IN
