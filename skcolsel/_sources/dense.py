@@ -10,6 +10,7 @@ from skcolsel._backend.householder import panel_product
 from skcolsel._backend.threads import slices, threads_for
 from skcolsel._kernels.readers.dense import DenseColumns
 from skcolsel._kernels.readers.weighted import weighted_sums
+from skcolsel._kernels.runtime import VECTORS
 from skcolsel._lazy import lazy
 from skcolsel._rounding import times_power_of_two
 from skcolsel._sources.abilities import Compiled
@@ -17,8 +18,8 @@ from skcolsel._sources.row_products import DenseRows, Frame
 from skcolsel._sources.source import Access, Storage, gathered_blocks
 from skcolsel._typing import Array, Floats, Indices
 
-# With more basis vectors than these, a matrix product is faster: for contiguous columns, for which
-# only the vectors are repacked, and for any other layout.
+# With more basis vectors than these, a matrix product is faster: for contiguous columns where
+# `panel_product` has its own kernel, and in any other case.
 _MOST_READ_BY_COLUMNS, _MOST_READ_IN_PLACE = 3, 32
 
 
@@ -76,7 +77,7 @@ class DenseSource(Compiled):
 
     def project(self, basis: Array, columns: Indices) -> Array:
         is_whole = len(columns) == self.shape[1] and self._suits_blas
-        by_columns = self.access.storage is Storage.CONTIGUOUS
+        by_columns = self.access.storage is Storage.CONTIGUOUS and VECTORS != "portable"
         most = _MOST_READ_BY_COLUMNS if by_columns else _MOST_READ_IN_PLACE
         if is_whole and basis.shape[1] > most and (np.diff(columns) == 1).all():
             if self.stored.flags.f_contiguous:
