@@ -144,14 +144,14 @@ def grow(
     Py_ssize_t k,
 ):
     """Take column k into A."""
+    require_split[scalar](r, coefficients, k + 1)
+    require(k < inverse_squares.shape[0], "room for another column")
     cdef:
         Py_ssize_t n = r.shape[1], i, j
         double pivot_square = abs2(r[k, k])
         scalar inverse = conj(r[k, k]) * <scalar>(1 / pivot_square), u
         scalar* new = &coefficients[k, 0]
         scalar* row
-    require_split[scalar](r, coefficients, k + 1)
-    require(k < inverse_squares.shape[0], "room for another column")
     with nogil:
         for j in range(k + 1, n):
             new[j] = r[k, j] * inverse
