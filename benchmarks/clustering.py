@@ -211,7 +211,6 @@ WITHOUT = {
     "discount for uneven ones": {"gaps._LEAST_WEIGHT": 1},
     "splits": {"automatic.coarse.CoarseGraphs.split": _unchanged},
     "splitting fewer": {"automatic.choice._given_count": _at_the_count},
-    "chance along a line": {"gaps._CHANCE_OF_GROWTH": 0},
     "communities": {"automatic.choice._is_crowded": lambda *_: False},
     "sparing shapes": {"automatic.choice._FEW_DIMENSIONS": 1e-9},
     "suspecting a giant": {"automatic.choice._GIANT": np.inf},

@@ -15,10 +15,9 @@ CONVINCING, _PLANE = math.log(3), math.log(2)
 _FORGOTTEN = 0.1
 # Cutting this share of one point's edges is as good as cutting none.
 _NO_CUT = 0.05
-# Along a line, this share of the spectrum's growth is the gap that chance gives.
-_CHANCE_OF_GROWTH = 0.7
-# A gap's weight falls, at most to the first, once the other clusters hold less than this share.
-_LEAST_WEIGHT, _FAIR_SHARE = 0.15, 0.2
+# A gap's weight falls, at most to the first, once all clusters but the largest hold less than
+# this share of the points, and fewer than this many.
+_LEAST_WEIGHT, _FAIR_SHARE, _MANY_POINTS = 0.15, 0.2, 200
 # Chance leaves narrower gaps further up the spectrum, so a gap is weighted by this power of k.
 _FAVOUR_FOR_MANY = 1 / 4
 # Single shapes of n points rarely pass chance by more than 0.9 / sqrt(k - 1) + 30 / n. That was
@@ -42,29 +41,14 @@ class Gap(NamedTuple):
         return self.width > _NOISE / math.sqrt(max(self.k - 1, 1)) + _NOISE_OF_FEW / n
 
 
-def _rates(values: Floats) -> Floats:
-    return np.maximum(-np.log(np.maximum(values, _FORGOTTEN)), 1e-15)
-
-
 def log_gaps(values: Floats, n: int) -> Floats:
     """For k = 1, 2, ...: the log of the ratio of the rates at which modes k + 1 and k decay.
 
     The first is how fast a random walk mixes within the clusters, and the second how fast it leaves
     them. Their ratio has no unit, so it compares graphs as well as numbers of clusters.
     """
-    rates = _rates(values)
+    rates = np.maximum(-np.log(np.maximum(values, _FORGOTTEN)), 1e-15)
     return np.log(rates[1:] / (rates[:-1] + _NO_CUT / n))
-
-
-def chances(values: Floats, least: float) -> Floats:
-    """For k = 1, 2, ...: the gap that chance gives, which is wider along a line.
-
-    A thick ring is a plane to its points' neighbours, but its spectrum grows as a line's does: mode
-    2k + 2 decays four times as fast as mode k + 1.
-    """
-    rates, k = _rates(values), np.arange(1, len(values))
-    growths = np.minimum(np.log(rates[np.minimum(2 * k + 1, k[-1])] / rates[k]), math.log(4))
-    return np.maximum(np.where(growths > CONVINCING, _CHANCE_OF_GROWTH * growths, 0), least)
 
 
 def clearest(
@@ -72,7 +56,7 @@ def clearest(
     n: int,
     counts: range,
     weights: Floats | None = None,
-    chance: Floats | float | None = None,
+    chance: float | None = None,
 ) -> Gap:
     """The one with the most merit, among these counts. The n points are in weighted rows.
 
@@ -91,7 +75,8 @@ def clearest(
             break
         k = int(tried[i])
         sizes = np.bincount(Assigner()(embedding.leading(k), k).labels, weights)
-        weight = np.clip(((1 - sizes.max() / sizes.sum()) / _FAIR_SHARE) ** 3, _LEAST_WEIGHT, 1)
+        rest = (sizes.sum() - sizes.max()) / min(_FAIR_SHARE * sizes.sum(), _MANY_POINTS)
+        weight = np.clip(rest**3, _LEAST_WEIGHT, 1)
         width = min(gaps[k - 1], weight * gaps[k - 1])
         if (merit := _merit(width, k, base + CONVINCING)) > best.merit:
             best = Gap(k, gaps[k - 1] - base, width - base, merit)

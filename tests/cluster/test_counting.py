@@ -148,7 +148,7 @@ def test_bad_options_are_named(options):
 
 
 @pytest.mark.parametrize("n_blobs", [2, 3])
-@pytest.mark.parametrize("n_on_the_ring", [800, 2500])
+@pytest.mark.parametrize("n_on_the_ring", [800, 2500, 12_000])
 def test_touching_blobs_beside_a_long_ring(n_blobs, n_on_the_ring, rng):
     angles = rng.uniform(0, 2 * np.pi, n_on_the_ring)
     ring = 25 * np.c_[np.cos(angles), np.sin(angles)] + rng.normal(0, 0.4, (n_on_the_ring, 2))

@@ -21,8 +21,6 @@ from skcolsel._typing import Floats, Indices
 
 # Points form shapes if they span no more dimensions than this, as a whole or around each point.
 _FEW_DIMENSIONS = 3
-# When clusters are counted, one is split further if its own gap is this far beyond chance.
-_WORTH_A_SPLIT = math.log(2)
 # A cluster of this many times the mean size may hide a crowd.
 _GIANT = 3
 
@@ -110,9 +108,7 @@ def _by_gap(job: Clustering, choices: list[_Choice]) -> tuple[_Choice, Indices]:
     if not job.k:
         if job.least == 1 and not (best.has_clusters or near.components.any()):
             return best, np.zeros(n, np.intp)
-        # Traces of the layers remain, so among those a split needs more.
-        least_width = CONVINCING if "shrunk_columns" in points.changes else _WORTH_A_SPLIT
-        labels = graphs.split(graphs.labels(recipe, gap.k), job.counts(n)[-1], least_width)
+        labels = graphs.split(graphs.labels(recipe, gap.k), job.counts(n)[-1])
         return best, graphs.refined(recipe, labels)[0]
     return _given_count(best, choices)
 
@@ -131,13 +127,13 @@ def _given_count(best: _Choice, choices: list[_Choice]) -> tuple[_Choice, Indice
     for choice in attempts:
         graphs = choice.graphs
         assert graphs is not None
-        labels = graphs.split(graphs.labels(choice.recipe, choice.gap.k), k, CONVINCING)
+        labels = graphs.split(graphs.labels(choice.recipe, choice.gap.k), k)
         if labels.max() + 1 == k:
             break
     assert graphs is not None
     # Strays give up their places, if convincing splits can fill them.
     wanted = k + int(strays(np.bincount(labels, graphs.sizes)).sum())
-    if k < (more := graphs.split(labels, wanted, CONVINCING)).max() + 1 == wanted:
+    if k < (more := graphs.split(labels, wanted)).max() + 1 == wanted:
         return choice, joined(graphs.refined(choice.recipe, more)[0], choice.points, k)
     return choice, graphs.refined(choice.recipe, labels)[0]
 

@@ -1,5 +1,6 @@
 """The candidate graphs of one neighbour search, on a few hundred groups of points."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -22,6 +23,8 @@ RECIPES = Recipe(SEARCHED), Recipe(SEARCHED, mutual=True), Recipe(10), Recipe(5)
 FURTHER_VALUES = 8
 # A cluster is split into at most this many parts at once.
 _MOST_PARTS = 20
+# A cluster is split if its eigengap is clearly wider than any plain shape's: a line has ratio 4.
+_WORTH_A_SPLIT = math.log(5)
 
 
 def n_groups(n_vectors: int) -> int:
@@ -36,8 +39,8 @@ class CoarseGraphs:
         guide = near.graph(near.weights(None))
         self._hierarchy = Hierarchy(guide + guide.T, size)
         del guide
-        groups, most = self._hierarchy.groups, self._counts[-1]
-        n_values = max(most + FURTHER_VALUES, min(2 * most, MOST_CLUSTERS), job.n_vectors)
+        groups = self._hierarchy.groups
+        n_values = max(self._counts[-1] + FURTHER_VALUES, job.n_vectors)
         self.sizes = np.bincount(groups, near.repeats.counts).astype(float)
         self.embeddings = {
             each: embedding(contracted(near.weighted_graph(each), groups), n_values)
@@ -51,8 +54,7 @@ class CoarseGraphs:
         n, chance, k = len(self._near.indices), self._near.chance_gap(), self._counts[0]
         for recipe, each in self.embeddings.items():
             if counts or not self._job.k:
-                chances = gaps.chances(each.values, chance)
-                yield gaps.clearest(each, n, counts or self._counts, self.sizes, chances), recipe
+                yield gaps.clearest(each, n, counts or self._counts, self.sizes, chance), recipe
             else:
                 width = np.append(gaps.log_gaps(each.values, n) - chance, 0)[k - 1]
                 yield Gap(k, width, width, width), recipe
@@ -62,8 +64,8 @@ class CoarseGraphs:
         leading = self.embeddings[recipe].leading(max(k, self._job.n_vectors))
         return labels(leading, k, self.sizes, self._job.assigner)
 
-    def split(self, labels: Indices, most: int, least_width: float) -> Indices:
-        """Split the clusters whose own spectra have gaps this wide, the widest first.
+    def split(self, labels: Indices, most: int) -> Indices:
+        """Split the clusters whose own spectra have a gap, the widest first, into at most `most`.
 
         One spectrum cannot show two touching blobs beside a long ring, as the ring's own modes are
         slower than the one between the blobs.
@@ -76,19 +78,18 @@ class CoarseGraphs:
                     splits[label] = self._parts_of(np.flatnonzero(labels == label), most - k + 1)
             widest = max(range(k), key=lambda label: splits[label][0].width)
             gap, parts = splits.pop(widest)
-            if gap.width < least_width:
+            if gap.width < _WORTH_A_SPLIT:
                 break
             labels[labels == widest] = np.where(parts > 0, k - 1 + parts, widest)
         return labels
 
     def _parts_of(self, groups: Indices, most: int) -> tuple[Gap, Indices]:
         """The clearest gap among these groups alone, and their labels for it."""
-        points, sizes = np.flatnonzero(np.isin(self._hierarchy.groups, groups)), self.sizes[groups]
+        n, sizes = int(np.isin(self._hierarchy.groups, groups).sum()), self.sizes[groups]
         if not (counts := range(2, min(most, _MOST_PARTS, len(groups) // 3) + 1)):
             return Gap(1), np.zeros(len(groups), np.intp)
-        own = embedding(self._for_splits[groups][:, groups], 2 * _MOST_PARTS + 2)
-        chances = gaps.chances(own.values, self._near.chance_gap(points))
-        gap = gaps.clearest(own, len(points), counts, sizes, chances)
+        own = embedding(self._for_splits[groups][:, groups], _MOST_PARTS + 1)
+        gap = gaps.clearest(own, n, counts, sizes, 0)
         return gap, labels(own.leading(gap.k), gap.k, sizes, self._job.assigner)
 
     def refined(self, recipe: Recipe, *partitions: Indices) -> list[Indices]:

@@ -49,13 +49,13 @@ class Neighborhoods:
     def components(self) -> Indices:
         return connected_components(self.graph(np.ones(self.indices.shape)), directed=False)[1]
 
-    def chance_gap(self, among: Indices | slice = slice(None)) -> float:
+    def chance_gap(self) -> float:
         """The log of 4^(1/d), about the widest eigengap of a plain shape of d dimensions.
 
         Four times the neighbours also reach that much further, which gives d.
         """
         count = self.distances.shape[1] // 4
-        reaches = self.distances[among, 4 * count - 1] / self.distances[among, count - 1]
+        reaches = self.distances[:, 4 * count - 1] / self.distances[:, count - 1]
         return float(np.log(min(np.median(reaches), 4)))
 
     def spacings(self, count: int) -> Floats:
