@@ -1,6 +1,7 @@
 """n_clusters="auto" on data whose count a person would agree on."""
 
 import warnings
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -154,7 +155,9 @@ def test_touching_blobs_beside_a_long_ring(n_blobs, n_on_the_ring, rng):
     ring = 25 * np.c_[np.cos(angles), np.sin(angles)] + rng.normal(0, 0.4, (n_on_the_ring, 2))
     X, y = make_blobs(200 * n_blobs, centers=[[0, 0], [5, 0], [2.5, 4.3]][:n_blobs], random_state=0)
     for k in "auto", n_blobs + 1:
-        labels = cluster(np.r_[X, ring], k).labels_
+        is_giant = n_on_the_ring > 9 * len(X)
+        with pytest.warns(UserWarning, match="One cluster holds") if is_giant else nullcontext():
+            labels = cluster(np.r_[X, ring], k).labels_
         assert agreement(y, labels[: len(y)]) > 0.85
         assert (labels.max(), len(set(labels[len(y) :]))) == (n_blobs, 1)
 
