@@ -43,7 +43,7 @@ kernels = {
   'factors': ['cholesky', 'exchange', 'gram', 'gram_schmidt', 'level3', 'reflectors', 'tall'],
   'frobenius': ['chase', 'duals', 'elimination', 'groups', 'search', 'span'],
   'pivoting': ['basis', 'bounds', 'cycle', 'expansion', 'rule', 'runs', 'small'],
-  'readers': ['columns', 'dense', 'moments', 'scaling', 'sparse', 'weighted'],
+  'readers': ['by_rows', 'columns', 'dense', 'moments', 'scaling', 'sparse', 'strided', 'weighted'],
   'tables': ['histograms'],
 }
 foreach folder, names : kernels

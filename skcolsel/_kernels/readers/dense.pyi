@@ -1,13 +1,3 @@
-from typing import Any
+from skcolsel._kernels.readers.strided import StridedColumns
 
-from skcolsel._kernels.readers.columns import Columns
-from skcolsel._typing import Array, Floats
-
-class DenseColumns(Columns):
-    def __init__(
-        self,
-        array: Array,
-        shift: Array | None = ...,
-        weight: Floats | None = ...,
-        dtype: Any = None,
-    ) -> None: ...
+class DenseColumns(StridedColumns): ...
