@@ -112,6 +112,10 @@ class Householder:
     def trailing(self) -> Array:
         return self.matrix[self.done :, self.done :]
 
+    def trailing_squares(self) -> Floats:
+        """The squared norms of the trailing columns."""
+        return products.squared_norms(self.trailing)
+
     def move_to_front(self, positions: Indices, *companions: Array) -> None:
         """Make these trailing columns the first ones, in this order, by at most one swap each.
 
@@ -226,6 +230,9 @@ class InCache(Householder):
     def matrix(self) -> Array:  # type: ignore[override]
         """A copy, with zeros in place of the reflectors."""
         return self.kernel.rows(self.kernel.m)
+
+    def trailing_squares(self) -> Floats:
+        return self.kernel.norms()[0][self.order[self.done :]]
 
     def eliminate_in_order(self, stop: int) -> "InCache":
         self.kernel.in_order(stop)

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from skcolsel._backend import products
-from skcolsel._backend.householder import Householder, InCache
+from skcolsel._backend.householder import Householder
 from skcolsel._backend.threads import interruptible, team
 from skcolsel._input.arguments import check_choice, check_real
 from skcolsel._kernels.factors import exchange
@@ -49,9 +49,10 @@ class Strong(Method):
                 if confirmed is not None:
                     return confirmed
             qr, columns = factored_in_order(task, self.name, picks)
-            confirmed = self._confirm_qr(task, picks, qr, columns)
-            if confirmed is not None:
-                return confirmed
+            if report := self.confirms(qr, task.floors(picks.columns), task.rounding):
+                if task.keeps_factors and qr is not picks.factors:
+                    qr.order, picks = columns[qr.order], picks._replace(factors=qr)
+                return picks._replace(report=report)
             split = Split.from_qr(qr, k, columns, task)
             split.find_rank(self._step)
             return split.picks()
@@ -59,11 +60,10 @@ class Strong(Method):
     def starts_from_pivots(self) -> bool:
         return self.gap is None
 
-    def confirms(self, qr: InCache, floor: float, rounding: Rounding) -> Mapping[str, float] | None:
-        rows = qr.r()
-        rank, n = rows.shape
-        left = qr.kernel.norms()[0][qr.order[rank:]] if rank < n else np.empty(0)
-        return self._certify(rows, left, np.full(rank, floor), rounding)
+    def confirms(
+        self, qr: Householder, floors: Floats, rounding: Rounding
+    ) -> Mapping[str, float] | None:
+        return self._certify(qr.r(), qr.trailing_squares(), floors, rounding)
 
     def _violation(
         self, coefficients: Array, inverse_squares: Floats, squares: Floats, slack: float
@@ -89,14 +89,10 @@ class Strong(Method):
         # That pair passed the bound only by rounding error, which says nothing of the others.
         return self.search == "first" and replace(self, search="greedy")._step(split)
 
-    def _confirm(self, task: Task, picks: Picks, rows: Array, squares: Floats) -> Picks | None:
-        """The picks if they meet the bound without a swap, or None. `rows` is R, picks first."""
-        report = self._certify(rows, squares, task.floors(picks.columns), task.rounding)
-        return None if report is None else Picks(*picks[:3], report)
-
     def _certify(
         self, rows: Array, squares: Floats, floors: Floats, rounding: Rounding
     ) -> Mapping[str, float] | None:
+        """The report, if the picks meet the bound without a swap. `rows` is R, picks first."""
         bound = max(self.f, tie_slack(rounding))
         call = partial(exchange.certify, rows, squares, floors, self.criterion == "relaxed", bound)
         with products.solving(rows.size):
@@ -109,22 +105,10 @@ class Strong(Method):
         left = source.squared_norms - products.squared_norms(rows)
         upper = np.maximum(left, 0) + task.rounding.product * source.squared_sizes
         upper = np.delete(upper, picks.columns) * (len(rows) < source.shape[0])
-        picks = picks._replace(factors=Projection(known.basis, rows))
         order = np.append(picks.columns, np.delete(everything, picks.columns))
-        return self._confirm(task, picks, np.asfortranarray(rows.T[order].T), upper)
-
-    def _confirm_qr(
-        self, task: Task, picks: Picks, qr: Householder, columns: Indices
-    ) -> Picks | None:
-        is_spent = qr.done in task.source.shape
-        squares = (
-            np.zeros(len(columns) - qr.done) if is_spent else products.squared_norms(qr.trailing)
-        )
-        confirmed = self._confirm(task, picks, qr.r(), squares)
-        if confirmed is None or not task.keeps_factors or qr is picks.factors:
-            return confirmed
-        qr.order = columns[qr.order]
-        return confirmed._replace(factors=qr)
+        ordered, floors = np.asfortranarray(rows.T[order].T), task.floors(picks.columns)
+        report = self._certify(ordered, upper, floors, task.rounding)
+        return Picks(*picks[:2], Projection(known.basis, rows), report) if report else None
 
     def _grow_to_gap(self, task: Task, gap: float) -> Picks:
         """Add columns until the singular values drop by the factor `gap` (SRRQR-3).

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
-from skcolsel._backend.householder import InCache
+from skcolsel._backend.householder import Householder
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._rounding import Rounding
-from skcolsel._typing import Seed
+from skcolsel._typing import Floats, Seed
 
 
 @dataclass
@@ -44,6 +44,8 @@ class Method(Options, ABC):
         """Whether it takes the exact pivots by the usual route, and keeps them if it `confirms`."""
         return False
 
-    def confirms(self, qr: InCache, floor: float, rounding: Rounding) -> Mapping[str, float] | None:
-        """Its report if it keeps these pivots, else None. All columns have the same floor."""
+    def confirms(
+        self, qr: Householder, floors: Floats, rounding: Rounding
+    ) -> Mapping[str, float] | None:
+        """Its report if it keeps these pivots, which have these noise floors; else None."""
         return {}

@@ -101,7 +101,7 @@ def _at_once(raw: Source, request: Request, wants_factors: bool) -> Picks | None
     if (count := len(residuals)) < (k or 1) or residuals[-1] <= suspect_pivot(threshold, m, size):
         return None
     # No column's noise floor is above the threshold, so that is every column's floor.
-    if (report := method.confirms(qr, threshold, rounding)) is None:
+    if (report := method.confirms(qr, np.full(count, threshold), rounding)) is None:
         return None
     request.progress.report(count, count)
     return Picks(qr.order[:count], residuals, qr if wants_factors else None, report)
