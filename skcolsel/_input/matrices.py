@@ -14,7 +14,6 @@ from skcolsel._input.dense import (
     check_shape,
     is_blas_array,
     is_large_map,
-    is_plain_matrix,
     working_dtype,
 )
 from skcolsel._input.frames import Frame
@@ -67,8 +66,6 @@ def checked_matrix(
     may_be_empty: bool = False,
 ) -> Matrix:
     """Check a matrix, and leave it in its own storage. Excluded frame columns may hold anything."""
-    if is_plain_matrix(values):
-        return Matrix("dense", values)
     if not may_be_operator:
         refuse_operator(values, name)
     matrix = _recognized(values, name, exclude)

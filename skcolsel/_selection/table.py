@@ -47,16 +47,8 @@ def option_names(method: type) -> tuple[str, ...]:
     return tuple(field.name for field in fields(method))
 
 
-@cache
-def _with_defaults(method: type) -> Any:
-    """One serves all calls, as nothing changes a method once it is made."""
-    return method()
-
-
 def make_method(name: Any, options: Mapping[str, Any], table: Mapping[str, type[T]]) -> T:
     method = table[check_choice(name, "method", table)]
-    if not options:
-        return _with_defaults(cast(type, method))
     for option in options:
         if option not in (valid := option_names(cast(type, method))):
             raise TypeError(
