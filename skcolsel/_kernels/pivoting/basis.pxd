@@ -31,7 +31,6 @@ cdef class Basis:
 
     cdef int make_room(self, Py_ssize_t n_vectors) except -1 nogil
     cdef int remove(self, Block block, Py_ssize_t first, double* squares) except -1 nogil
-    cdef int remove_by_halves(self, Block block, Block q, double* squares) except -1 nogil
     cdef void remove_from_group(
         self, Block block, Block q, double* work, double* squares
     ) noexcept nogil

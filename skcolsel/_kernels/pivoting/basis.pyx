@@ -13,14 +13,11 @@ from skcolsel._kernels.memory cimport release, reserve
 from skcolsel._kernels.pivoting.rule cimport Interval
 from skcolsel._kernels.runtime cimport team_size
 from skcolsel._kernels.vector cimport (
-    column_of, columns_of, padded, round_up, rows_of, scale_into, turn, vectors_for
+    column_of, columns_of, padded, round_up, scale_into, turn, vectors_for
 )
 
 cdef enum:
     GROUP = 8  # columns projected together; they stay in cache between Q^H X and the subtraction
-    # From so many entries and rows of Q, one group repays a second thread.
-    SHARED_BASIS = 1 << 15
-    SHARED_ROWS = 256
     MAX_PASSES = 4  # of orthogonalization; two suffice unless the column is rounding error
     WORK_IN_A_COMMIT = 1 << 29  # entries updated before Ctrl-C is looked for
 
@@ -82,29 +79,6 @@ cdef class Basis:
         self.ops.subtract(block, q, work, q.count)
         self.ops.column_sums(block, NULL, NULL, squares)
 
-    cdef int remove_by_halves(self, Block block, Block q, double* squares) except -1 nogil:
-        """`remove` for one group. Each thread reads its own half of Q, which stays in its cache."""
-        cdef:
-            Py_ssize_t used = q.count * block.count, size = round_up(used + GROUP, 16), half, i
-            Py_ssize_t[3] edges = [0, round_up(q.length // 2, 16), q.length]
-            int n_threads = team_size(min(self.n_threads, 2))
-            Block[2] blocks, bases
-        reserve(&self.work, 2 * size * sizeof(double), 0)
-        cdef double* work = <double*>memset(self.work.data, 0, 2 * size * sizeof(double))
-        for half in range(2):
-            blocks[half] = rows_of(self.ops, block, edges[half], edges[half + 1] - edges[half])
-            bases[half] = rows_of(self.ops, q, edges[half], edges[half + 1] - edges[half])
-        for half in prange(2, num_threads=n_threads, schedule="static"):
-            self.ops.dots(blocks[half], bases[half], NULL, work + half * size)
-        for i in range(used):
-            work[i] += work[size + i]
-        for half in prange(2, num_threads=n_threads, schedule="static"):
-            self.ops.subtract(blocks[half], bases[half], work, q.count)
-            self.ops.column_sums(blocks[half], NULL, NULL, work + half * size + used)
-        for i in range(block.count):
-            squares[i] = work[used + i] + work[size + used + i]
-        return 0
-
     cdef int remove(self, Block block, Py_ssize_t first, double* squares) except -1 nogil:
         """X -= Q (Q^H X) for the vectors from `first` on, and the new squared norms."""
         cdef:
@@ -112,8 +86,6 @@ cdef class Basis:
             Py_ssize_t size = GROUP * (q.count + 1), start
             double work = <double>block.length * block.count * (2 * q.count + 8)
             int n_threads = self.n_threads if work >= 2 * WORK_WORTH_THREADS else 1
-        if block.count <= GROUP and q.length * q.count >= SHARED_BASIS and q.length >= SHARED_ROWS:
-            return self.remove_by_halves(block, q, squares)
         reserve(&self.work, n_threads * round_up(size, 512) * sizeof(double), 0)
         memset(squares, 0, block.count * sizeof(double))
         if block.count <= GROUP or n_threads == 1:
