@@ -17,7 +17,7 @@ from skcolsel._pivoting.exchanges import Split, factored_in_order, tie_slack
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import NO_PICKS, Picks, Projection, Task
 from skcolsel._rounding import Rounding
-from skcolsel._typing import Array, Floats, Indices
+from skcolsel._typing import Array, Floats
 
 
 @dataclass
