@@ -11,6 +11,8 @@ from skcolsel._typing import Floats, Indices
 
 # A stray cluster dangles if its points have fewer neighbours than this, counted by weight.
 _FEW_NEIGHBORS = 6
+# A ratio of Laplacian eigenvalues that vouches for a small cluster.
+_CLEAR_GAP = 10
 # Regularizations tried, and the gain in modularity that is more than chance.
 _SHARES_OF_MEAN_DEGREE = (0.03, 0.1, 0.3, 1.0)
 _LEAST_GAIN = 0.01
@@ -62,16 +64,20 @@ def best_partition(
     Small sets that hang on by an edge or two have low conductance, and capture the leading
     eigenvectors of sparse graphs (Zhang and Rohe). Regularization removes them, but also blurs
     clusters that only a tiny eigengap separates, so it is a last resort: it is tried when a cluster
-    is very small and thinly connected inside, and kept if it raises the modularity.
+    is very small, thinly connected inside and not vouched for by a clear eigengap, and kept if it
+    raises the modularity.
     """
     best, degrees = partition(affinity, n_clusters, count, 0, assigner), affinity.degrees
     volumes = np.bincount(best.labels, degrees, n_clusters)
     small = np.flatnonzero(strays(volumes))
-    if not small.size:
+    if not small.size or count >= len(degrees):
         return best
     neighbors = affinity.neighbor_counts()
     members = (neighbors[best.labels == label] for label in small)
     if all(counts.size and np.median(counts) >= _FEW_NEIGHBORS for counts in members):
+        return best
+    last, following = 1 - affinity.embed(count + 1, 0).values[-2:]
+    if following > _CLEAR_GAP * max(last, 1e-3):
         return best
     quality = _modularity(affinity, best.labels)
     for share in _SHARES_OF_MEAN_DEGREE:
