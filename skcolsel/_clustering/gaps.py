@@ -15,8 +15,8 @@ CONVINCING, _PLANE = math.log(3), math.log(2)
 _FORGOTTEN = 0.1
 # Cutting this share of one point's edges is as good as cutting none.
 _NO_CUT = 0.05
-# A gap's weight falls, at most to the first, once all clusters but the largest hold less than
-# this share of the points, and fewer than this many.
+# A gap counts less if the points outside the largest cluster are under _FAIR_SHARE of all, and also
+# fewer than _MANY_POINTS. It keeps at least _LEAST_WEIGHT of its width.
 _LEAST_WEIGHT, _FAIR_SHARE, _MANY_POINTS = 0.15, 0.2, 200
 # Chance leaves narrower gaps further up the spectrum, so a gap is weighted by this power of k.
 _FAVOUR_FOR_MANY = 1 / 4

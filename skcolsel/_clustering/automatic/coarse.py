@@ -23,7 +23,7 @@ RECIPES = Recipe(SEARCHED), Recipe(SEARCHED, mutual=True), Recipe(10), Recipe(5)
 FURTHER_VALUES = 8
 # A cluster is split into at most this many parts at once.
 _MOST_PARTS = 20
-# A cluster is split if its eigengap is clearly wider than any plain shape's: a line has ratio 4.
+# A cluster is split if its eigengap is wider than this. A single shape reaches a ratio of about 4.
 _WORTH_A_SPLIT = math.log(5)
 
 
@@ -65,7 +65,7 @@ class CoarseGraphs:
         return labels(leading, k, self.sizes, self._job.assigner)
 
     def split(self, labels: Indices, most: int) -> Indices:
-        """Split the clusters whose own spectra have a gap, the widest first, into at most `most`.
+        """Split clusters that have a gap of their own, widest first, up to `most` in all.
 
         One spectrum cannot show two touching blobs beside a long ring, as the ring's own modes are
         slower than the one between the blobs.
