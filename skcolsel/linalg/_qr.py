@@ -1,6 +1,5 @@
 """Column-pivoted QR."""
 
-import operator
 from collections.abc import Iterator
 from typing import Any
 
@@ -66,9 +65,12 @@ class PivotedQR:
     def __iter__(self) -> Iterator[Array]:
         return iter((self.Q, self.R, self.perm))
 
-    def __getitem__(self, index: int) -> Array:
-        """As for SciPy's tuple, but [1] and [2] do not form Q."""
-        return getattr(self, ("Q", "R", "perm")[operator.index(index)])
+    def __getitem__(self, index: int | slice) -> Any:
+        """As for SciPy's tuple, but Q is formed only if it is asked for."""
+        names = ("Q", "R", "perm")[index]
+        if isinstance(names, str):
+            return getattr(self, names)
+        return tuple(getattr(self, name) for name in names)
 
     def __repr__(self) -> str:
         return f"PivotedQR(n_columns={len(self.perm)}, rank={self.rank})"

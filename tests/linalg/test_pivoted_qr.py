@@ -217,3 +217,11 @@ def test_the_sample_follows_the_blocked_factorization(rank, dtype, rng):
     # Sparse input is never copied, so it updates the same sample by other code.
     expected = pivoted_qr(scipy.sparse.csc_array(A), 150, method="rqrcp", random_state=0)
     assert_array_equal(result.perm[:150], expected.perm[:150])
+
+
+def test_the_result_is_sliced_as_a_tuple_is(rng):
+    result = pivoted_qr(gaussian(rng, 6, 4))
+    for part in slice(2), slice(1, None), slice(None, None, -2):
+        assert list(map(id, result[part])) == list(map(id, tuple(result)[part]))
+    with pytest.raises(IndexError):
+        result[3]
