@@ -11,6 +11,7 @@ import scipy.optimize
 from skcolsel._backend import householder, products
 from skcolsel._backend.householder import InCache, fits_in_cache
 from skcolsel._backend.threads import one_pool, team
+from skcolsel._exceptions import warn_caller
 from skcolsel._factorizations.interpolation import warn_if_short
 from skcolsel._factorizations.qr import Factors, factorize
 from skcolsel._input.dense import check_finite, working_dtype
@@ -18,6 +19,7 @@ from skcolsel._kernels.readers import scaling
 from skcolsel._kernels.readers.dense import DenseColumns
 from skcolsel._pivoting.exact.routes import is_tiny
 from skcolsel._pivoting.exchanges import inverse_row_squares
+from skcolsel._progress import Progress
 from skcolsel._rounding import times_power_of_two
 from skcolsel._selection.driver import standardize_and_select
 from skcolsel._selection.request import Request
@@ -40,6 +42,10 @@ _SIMILAR_UNITS = 16
 _LARGEST_ENTRY = 1e100
 # An array with this many rows for each column is reduced first, even if its rank proves to be low.
 _ROWS_WORTH_REDUCING = 16
+# If column norms differ by more than this factor, their units may have decided the rank.
+_UNLIKE_UNITS = 1e3
+# Further columns clearly improve a fit if their F statistic is above this.
+_CLEAR_GAIN = 10
 
 
 def compacted(raw: Source, targets: Any = None) -> tuple[Source, Any]:
@@ -65,7 +71,7 @@ def compacted(raw: Source, targets: Any = None) -> tuple[Source, Any]:
 def least_squares(raw: Source, targets: Any, request: Request, solution: str) -> tuple[Array, int]:
     """The solution for each column of targets, and the rank."""
     dtype, solving = np.result_type(raw.dtype, working_dtype(targets.dtype, "b")), request
-    source, targets = compacted(raw, targets)
+    source, reduced = compacted(raw, targets)
     if source is raw and not (passes.is_untouched_array(raw) and raw.dtype == dtype):
         matrix = np.asarray(raw.stored) if raw.access.in_memory else passes.dense_copy(raw, "lstsq")
         source = array_source(matrix.astype(dtype, copy=False), labels=raw.labels)
@@ -73,9 +79,39 @@ def least_squares(raw: Source, targets: Any, request: Request, solution: str) ->
             # A has no more digits for being solved in the precision of b.
             solving = replace(request, rtol=raw.rounding.default_rtol)
     with team(4 * math.prod(source.shape)):
-        x, rank = _solve(source, solving, np.asarray(targets, source.dtype), solution)
+        reduced = np.asarray(reduced, source.dtype)
+        x, rank = _solve(source, solving, reduced, solution)
+        is_left_to_us = request.k is None and request.rtol is None and not request.scale
+        if is_left_to_us and 0 < rank < min(raw.shape) and x.size and _has_unlike_units(source):
+            rescaled = replace(solving, scale=True, progress=Progress())
+            _warn_if_better(raw, targets, (x, rank), _solve(source, rescaled, reduced, "basic"))
     warn_if_short(request, rank)
     return x.astype(dtype, copy=False), rank
+
+
+def _has_unlike_units(source: Source) -> bool:
+    squares = source.squared_norms[source.squared_norms > 0]
+    return not squares.size or not squares.min() > squares.max() / _UNLIKE_UNITS**2
+
+
+def _warn_if_better(
+    raw: Source, targets: Any, plain: tuple[Array, int], scaled: tuple[Array, int]
+) -> None:
+    """Warn if the solution on unit columns keeps more of them, and fits a target clearly better."""
+    if (n_more := scaled[1] - plain[1]) <= 0:
+        return
+    targets, both = np.asarray(targets), np.hstack([plain[0], scaled[0]])
+    with np.errstate(all="ignore"):
+        fitted = np.vstack([raw.rows(*part) @ both for part in row_ranges(raw)])
+        left = abs(fitted - np.hstack([targets, targets])) / np.tile(abs(targets).max(axis=0), 2)
+        before, after = np.split((left**2).mean(axis=0), 2)
+        gains = (before - after) * max(len(targets) - scaled[1], 1) / n_more
+    if ((gains > _CLEAR_GAIN * after) & (before > raw.rounding.eps)).any():
+        warn_caller(
+            f"A has rank {plain[1]} as it is, but {scaled[1]} with columns of equal norm, and then "
+            "fits b clearly better. If its columns are in different units, pass scale=True.",
+            UserWarning,
+        )
 
 
 def _solve(raw: Source, request: Request, targets: Array, solution: str) -> tuple[Array, int]:

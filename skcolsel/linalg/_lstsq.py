@@ -61,7 +61,8 @@ def lstsq(
         used, with a :class:`~skcolsel.RankWarning`.
     rtol, scale : optional
         They decide which columns count as independent, as in :func:`matrix_rank`. The solution is
-        always in the units of A.
+        always in the units of A. If a column is dropped only for its small unit, and the fit is
+        clearly worse for it, a warning says so.
     solution : {"minimum_norm", "basic"}, default="minimum_norm"
         Which of the many solutions to return if columns are collinear. ``"minimum_norm"`` is the
         one with the smallest norm, and is close to what the truncated SVD gives. ``"basic"`` gives

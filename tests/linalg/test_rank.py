@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.linalg
+import scipy.sparse
 from numpy.linalg import norm
 from numpy.testing import assert_allclose, assert_array_equal
 from support import (
@@ -149,3 +150,22 @@ def test_mixed_types_and_extreme_scale(rng):
 def test_bad_input(b, options, message):
     with pytest.raises(ValueError, match=message):
         lstsq(np.eye(2), b, **options)
+
+
+@pytest.mark.parametrize("m", [12, 200, 100_000])
+@pytest.mark.parametrize(("dtype", "start"), [("f8", 1.7e9), ("c16", 1.7e9), ("f4", 1e6)])
+@pytest.mark.parametrize("store", [np.asarray, scipy.sparse.csr_array])
+def test_a_slope_is_not_lost_in_silence(store, dtype, start, m):
+    t = np.round(np.linspace(start, start + 20_000, m))
+    A, b = store(np.c_[t, np.ones(m)].astype(dtype)), (0.002 * (t - start) + 5).astype(dtype)
+    with pytest.warns(UserWarning, match="scale=True"):
+        lstsq(A, b)
+    assert lstsq(A, b, scale=True).x[0] == pytest.approx(0.002, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_tiny_column_that_does_not_help_gets_no_warning(rng):
+    A = gaussian(rng, 50, 3) * [1, 1, 1e-20]
+    for b in rng.standard_normal(50), A[:, 0] + A[:, 1], np.zeros(50):
+        assert lstsq(A, b).rank == 2
+    assert lstsq(A, A[:, 2], rtol=1e-10).rank == 2

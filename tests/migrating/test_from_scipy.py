@@ -149,6 +149,7 @@ def test_lstsq_has_the_same_minimum_norm_but_does_not_unpack(rng):
 
 @pytest.mark.parametrize("kind", [np.float32, np.float64])
 @pytest.mark.parametrize(("size", "ranks"), [(1000, (3, 3)), (5, (2, 3)), (0.01, (2, 2))])
+@pytest.mark.filterwarnings("ignore:A has rank")
 def test_lstsq_drops_a_tiny_column_sooner_unless_it_scales(size, ranks, kind, rng):
     Q = np.linalg.qr(gaussian(rng, 40, 3))[0]
     units = np.array([1, 1, size * np.finfo(kind).eps])
