@@ -16,6 +16,7 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
 
+import joblib
 from threadpoolctl import ThreadpoolController
 
 from skcolsel._kernels.runtime import HAS_OPENMP, openmp_limit
@@ -36,6 +37,19 @@ _is_alone = ContextVar("is_alone", default=False)
 @cache
 def _blas_libraries() -> list[Any]:
     return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+@cache
+def _cores(stated_limit: str | None) -> int:
+    """Physical cores, within any container's quota and LOKY_MAX_CPU_COUNT, the `stated_limit`."""
+    return joblib.cpu_count(only_physical_cores=True)
+
+
+def _openmp_threads() -> int:
+    """The count that scikit-learn would take. Only OMP_NUM_THREADS can ask for more than cores."""
+    if os.environ.get("OMP_NUM_THREADS"):
+        return openmp_limit()
+    return min(openmp_limit(), _cores(os.environ.get("LOKY_MAX_CPU_COUNT")))
 
 
 def _runs_on_openmp(library: Any, libraries: list[Any]) -> bool:
@@ -109,7 +123,7 @@ class _BlasHold:
             limits = (library.get_num_threads() or 1 for library in _blas_libraries())
             self.blas_limit = min(limits, default=sys.maxsize)
         self.openmp_started = True
-        return min(openmp_limit(), self.blas_limit)
+        return min(_openmp_threads(), self.blas_limit)
 
     def release(self) -> None:
         with self.lock:
@@ -197,9 +211,15 @@ def interruptible(work: float, call: Callable[[], T]) -> T:
     if work < WORK_BETWEEN_SIGNALS / 16:
         return call()
     outcome: Future[T] = Future()
+    libraries = _blas_libraries()
+    # A new thread does not inherit a limit that belongs to the calling thread.
+    limits = [(x, x.get_num_threads()) for x in libraries if _runs_on_openmp(x, libraries)]
 
     def run() -> None:
         try:
+            for library, limit in limits:
+                if library.get_num_threads() != limit:
+                    _limit_setter(library)(limit)
             outcome.set_result(call())
         except BaseException as error:
             outcome.set_exception(error)

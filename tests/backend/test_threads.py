@@ -5,6 +5,7 @@ import multiprocessing
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 from unittest.mock import Mock
@@ -192,3 +193,33 @@ def test_global_random_state_is_untouched():
     for method in METHODS:
         select_columns(np.eye(5), 3, method=method)
     np.testing.assert_equal(np.random.get_state()[1:3], before)  # noqa: NPY002
+
+
+def test_a_long_call_runs_under_the_callers_own_limit(monkeypatch):
+    """MKL keeps a limit for each thread, and a long call runs in a new one."""
+    own = threading.local()
+    mkl = SimpleNamespace(
+        internal_api="mkl",
+        get_num_threads=lambda: getattr(own, "limit", 8),
+        set_num_threads=lambda limit: setattr(own, "limit", limit),
+    )
+    monkeypatch.setattr(threads, "_blas_libraries", lambda: [mkl])
+    mkl.set_num_threads(1)
+    assert threads.interruptible(1e30, mkl.get_num_threads) == 1
+
+
+@pytest.mark.parametrize(
+    ("cores", "variables", "expected"),
+    [(1, {}, 1), (None, {"LOKY_MAX_CPU_COUNT": "1"}, 1), (1, {"OMP_NUM_THREADS": "3"}, 3)],
+)
+def test_no_more_threads_than_scikit_learn_takes(cores, variables, expected, monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    if cores:
+        # This is where a container's quota shows.
+        monkeypatch.setattr(threads.joblib, "cpu_count", lambda only_physical_cores: cores)
+    monkeypatch.setattr(threads, "_cores", threads._cores.__wrapped__)
+    monkeypatch.setattr(threads, "openmp_limit", lambda: 3)
+    with threadpool_limits(3, "blas"), threads.serial_blas() as n_threads:
+        assert n_threads == expected
