@@ -217,6 +217,10 @@ class Frame:
     def _series(self, j: int) -> Any:
         return self._wrapped.get_column(self._keys[j])
 
+    def columns(self) -> list[Any]:
+        """Each column as a series of the frame's own library. The frame must be in memory."""
+        return [self._series(j).to_native() for j in range(len(self.labels))]
+
     def _column(self, j: int, dtype: np.dtype) -> Array:
         column = self._series(j)
         if column.dtype in _WIDE_INTEGERS:

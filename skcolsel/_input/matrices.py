@@ -20,7 +20,7 @@ from skcolsel._input.frames import Frame
 from skcolsel._input.limits import require_small
 from skcolsel._input.operators import refuse_operator
 from skcolsel._input.sparse import canonical, check_structure, with_narrow_indices
-from skcolsel._typing import Array, Floats
+from skcolsel._typing import Array
 
 
 class Matrix(NamedTuple):
@@ -109,18 +109,3 @@ def as_array_or_chunks(values: Any, name: str) -> Any:
     array = as_array(values, name)
     check_finite(array, name)
     return array
-
-
-def check_weights(sample_weight: Any, m: int) -> Floats | None:
-    """Check sample_weight, and return it as m contiguous floats, or None if it is None."""
-    if sample_weight is None:
-        return None
-    weights = as_array(sample_weight, "sample_weight")
-    if weights.shape not in [(), (m,)] or weights.dtype.kind == "c":
-        raise ValueError(f"sample_weight must be real, of shape ({m},); got {weights.shape}.")
-    check_finite(weights, "sample_weight")
-    if weights.min() < 0:
-        raise ValueError("sample_weight has negative values.")
-    if not weights.any():
-        raise ValueError("sample_weight is all zero; at least one weight must be non-zero.")
-    return np.array(np.broadcast_to(weights, m), np.float64)

@@ -17,14 +17,15 @@ from skcolsel._typing import Array, Floats, Indices
 _MOST_REPEATS = 8
 
 
-def weighted(raw: Source, weights: Floats | None) -> Source:
+def weighted(raw: Source, weights: Floats | None, copies: Floats | None = None) -> Source:
+    """`copies` says how many samples each row stands for, if the weights mean that."""
     if weights is None:
         return raw
     origin = Origin(
         raw.dtype, int(np.count_nonzero(weights)), float(weights.sum()), has_plain_rows=False
     )
     return WeightedSource(
-        raw, raw.name, row_weights=weights, labels=raw.labels, known_origin=origin
+        raw, raw.name, row_weights=weights, copies=copies, labels=raw.labels, known_origin=origin
     )
 
 
@@ -60,6 +61,7 @@ class WeightedSource(Editable):
     """`stored` is the unweighted source. Columns are centred and scaled, then rows are weighted."""
 
     row_weights: Floats
+    copies: Floats | None
 
     @lazy
     def roots(self) -> Floats:
@@ -79,9 +81,9 @@ class WeightedSource(Editable):
     @property
     def repeats(self) -> Indices | None:
         """How many rows each one stands for, if the weights are small whole numbers."""
-        weights = self.row_weights
-        is_small = weights.sum() <= _MOST_REPEATS * len(weights)
-        return weights.astype(np.intp) if is_small and not (weights % 1).any() else None
+        if self.copies is None or self.copies.sum() > _MOST_REPEATS * len(self.copies):
+            return None
+        return self.copies.astype(np.intp)
 
     def reader(self) -> Columns:
         inner = self.inner.reader()

@@ -9,7 +9,7 @@ import scipy.special
 from skcolsel._sources import Source
 from skcolsel._sources.reduction import Reduction
 from skcolsel._supervised.problem import Rows
-from skcolsel._supervised.targets import sample_count
+from skcolsel._targets.weights import Weights
 from skcolsel._typing import Floats
 
 # Folds clearly differ if they explain this share of a column's variance, with a p-value below this.
@@ -21,22 +21,22 @@ _FEW_CELLS = 12
 class Fold(NamedTuple):
     """Each row's weight in the training set and in the test set; zero if it is not there."""
 
-    train: Floats
-    test: Floats
+    train: Weights
+    test: Weights
 
 
-def folds_of(splits: Iterable[Any], weights: Floats) -> list[Fold]:
-    rows = np.arange(m := len(weights))
+def folds_of(splits: Iterable[Any], weights: Weights) -> list[Fold]:
+    rows = np.arange(m := weights.n_rows)
     folds = (
-        Fold(*(weights * np.bincount(rows[x], minlength=m) for x in split)) for split in splits
+        Fold(*(weights.times(np.bincount(rows[x], minlength=m)) for x in split)) for split in splits
     )
-    if found := [fold for fold in folds if fold.train.any() and fold.test.any()]:
+    if found := [fold for fold in folds if fold.train.dense.any() and fold.test.dense.any()]:
         return found
     raise ValueError("cv gives no split with weight in both its training and test samples.")
 
 
 def shared_factors(
-    raw: Source, targets: Floats, weights: Floats, trains: list[Floats]
+    raw: Source, targets: Floats, weights: Floats, trains: list[Weights]
 ) -> Callable[[int], Rows] | None:
     """A function from i to the factor of training set i, or None if the sets cannot share the work.
 
@@ -45,7 +45,7 @@ def shared_factors(
     """
     (m, n), cells = raw.shape, np.zeros(raw.shape[0], np.intp)
     members: list[list[bool]] = [[]]
-    for train in trains:
+    for train in (x.dense for x in trains):
         cells = 2 * cells + (train > 0)
         kinds = np.flatnonzero(np.bincount(cells))
         if (train > weights).any() or len(kinds) > min(2 * len(trains), max(m / n / 4, _FEW_CELLS)):
@@ -59,7 +59,7 @@ def shared_factors(
 
     def rows(i: int) -> Rows:
         stream = reduction.stream(np.flatnonzero(inside[:, i]).tolist())
-        return Rows.of_stream(stream, n, 1.0, sample_count(m, trains[i]))
+        return Rows.of_stream(stream, n, 1.0, trains[i].count)
 
     return rows
 
@@ -81,9 +81,9 @@ def are_unlike(blocks: Iterable[Floats], folds: list[Fold]) -> bool:
 
     It overwrites the blocks of columns.
     """
-    tests = np.array([fold.test for fold in folds]).T
+    tests = np.array([fold.test.dense for fold in folds]).T
     weights, sums, share = tests.sum(axis=1), tests.sum(axis=0), 0.0
-    if not 1 < len(folds) < (m := sample_count(len(weights), weights)):
+    if not 1 < len(folds) < (m := Weights(len(weights), weights, folds[0].test.copies).count):
         return False
     for block in blocks:
         for values in np.asfortranarray(block, float).T:

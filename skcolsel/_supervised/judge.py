@@ -11,7 +11,7 @@ from skcolsel._sources import Source, array_source
 from skcolsel._sources.triangular import triangle_of
 from skcolsel._supervised.folds import Fold
 from skcolsel._supervised.model import Classifier, Model, Regressor
-from skcolsel._supervised.targets import Targets
+from skcolsel._targets.encoding import Targets
 from skcolsel._typing import Floats, Indices, Mask
 
 # A held-out value is wild if it lies outside the training range by _WILD_DISTANCE times that range,
@@ -86,8 +86,8 @@ class Judge(NamedTuple):
 
         They are the score, and the squared errors with the ridge, without it, and of the mean.
         """
-        path, (seen, unseen) = Path.of(models), map(np.flatnonzero, fold)
-        values, weights = self.targets.values, fold.test[unseen]
+        path, (seen, unseen) = Path.of(models), (np.flatnonzero(x.dense) for x in fold)
+        values, weights = self.targets.values, fold.test.dense[unseen]
         block = (
             _tamed(self.source, path.used, seen, unseen) if path.used.size else values[unseen, :0]
         )

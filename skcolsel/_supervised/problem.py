@@ -22,7 +22,7 @@ from skcolsel._sources.weighted import centred_targets, weighted
 from skcolsel._supervised.model import Model
 from skcolsel._supervised.plan import Plan
 from skcolsel._supervised.ridge import PILOT_PICKS, automatic_alpha
-from skcolsel._supervised.targets import sample_count
+from skcolsel._targets.weights import Weights
 from skcolsel._typing import Floats, Indices
 
 # The Gram matrix of n columns takes as long as n / _COLUMNS_PER_PASS passes over them.
@@ -43,15 +43,14 @@ class Rows(NamedTuple):
     n_samples: float
 
     @classmethod
-    def of(cls, raw: Source, targets: Floats, weights: Floats | None, plan: Plan) -> "Rows":
-        (m, n), unit = raw.shape, float(np.ldexp(0.5, peak_exponent(targets)))
-        targets, n_samples = targets / unit, sample_count(m, weights)
+    def of(cls, raw: Source, targets: Floats, weights: Weights, plan: Plan) -> "Rows":
+        unit = float(np.ldexp(0.5, peak_exponent(targets)))
+        targets, values = targets / unit, weights.values
         if pays_to_factor(raw, plan):
-            stream = Reduction(raw, targets, weights, for_a_search=True).stream()
-            return cls.of_stream(stream, n, unit, n_samples)
-        return cls(
-            weighted(raw, weights), *centred_targets(targets, weights, True), unit, n_samples
-        )
+            stream = Reduction(raw, targets, values, for_a_search=True).stream()
+            return cls.of_stream(stream, raw.shape[1], unit, weights.count)
+        centred = centred_targets(targets, values, True)
+        return cls(weighted(raw, values), *centred, unit, weights.count)
 
     @classmethod
     def of_stream(cls, stream: Stream, n: int, unit: float, n_samples: float) -> "Rows":

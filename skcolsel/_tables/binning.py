@@ -6,8 +6,8 @@ import numpy as np
 import scipy.special
 
 from skcolsel._input.frames import Levels
+from skcolsel._input.vectors import is_gap
 from skcolsel._kernels.tables.histograms import GAP, bin_numbers
-from skcolsel._supervised.targets import is_gap
 from skcolsel._tables.reading import Column, parsed
 from skcolsel._typing import Array, Floats
 

@@ -8,11 +8,12 @@ import numpy as np
 from skcolsel._exceptions import warn_caller
 from skcolsel._input.names import listing
 from skcolsel._kernels.tables.histograms import N_BINS
-from skcolsel._supervised.targets import Targets, spreads_of
 from skcolsel._tables.binning import Facet, binned
 from skcolsel._tables.blocks import Blocks
 from skcolsel._tables.reading import Column, interpreted
-from skcolsel._tables.search import TableSearch, Weights
+from skcolsel._tables.search import TableSearch
+from skcolsel._targets.encoding import Targets, spreads_of
+from skcolsel._targets.weights import Weights
 from skcolsel._typing import Array, Floats, Indices
 
 # This share of a target's rows at each end is clipped.
@@ -28,27 +29,23 @@ class BinnedTable(NamedTuple):
     facets: list[Facet]
     codes: Array
     kinds: list[str]
-    repeats: Floats | None
-    """How many samples each row is, if its weights are whole numbers."""
 
     @classmethod
     def of(
         cls,
         read: Callable[[int], Column],
         is_read: Array,
-        m: int,
-        weights: Floats | None,
+        weights: Weights,
         labels: Any,
     ) -> "BinnedTable":
-        repeats = None if weights is None or (weights % 1).any() else weights
-        kinds, pairs = [""] * len(is_read), []
+        kinds, pairs, m = [""] * len(is_read), [], weights.n_rows
         for j in np.flatnonzero(is_read).tolist():
             try:
                 column = interpreted(read(j))
             except TypeError:
                 kinds[j] = "other"
                 continue
-            more, kinds[j] = binned(j, column, repeats)
+            more, kinds[j] = binned(j, column, weights.copies)
             pairs += more
         if others := [j for j, kind in enumerate(kinds) if kind == "other"]:
             warn_caller(
@@ -57,22 +54,16 @@ class BinnedTable(NamedTuple):
                 UserWarning,
             )
         facets, codes = zip(*pairs or [(Facet(0, "level", []), np.zeros(m, np.uint8))], strict=True)
-        return cls(list(facets), np.array(codes), kinds, repeats)
-
-    def weights(self, weights: Floats | None) -> Weights:
-        shares = np.ones(self.codes.shape[1]) if weights is None else weights / weights.max()
-        shares /= shares.sum()
-        return Weights(shares, shares**2 / (1 if self.repeats is None else self.repeats))
+        return cls(list(facets), np.array(codes), kinds)
 
     def blocks(self, weights: Weights) -> Blocks:
         is_ordered = [facet.is_ordered for facet in self.facets]
-        return Blocks(self.codes, is_ordered, weights.shares, weights.n_samples)
+        return Blocks(self.codes, is_ordered, weights.shares, weights.count)
 
-    def plain_products(self, vectors: Floats, weights: Floats | None) -> Floats:
+    def plain_products(self, vectors: Floats, weights: Weights) -> Floats:
         """The vectors' products with each column's plainest function; serves as an `Explain`."""
-        own = self.weights(weights)
-        blocks, total = self.blocks(own), len(vectors) if weights is None else weights.sum()
-        inner = blocks.times(vectors * (own.shares * np.sqrt(total))[:, None])
+        blocks = self.blocks(weights)
+        inner = blocks.times(vectors * (weights.shares * np.sqrt(weights.dense.sum()))[:, None])
         return blocks.summed(inner * blocks.plain[:, None]).T
 
 
@@ -89,9 +80,7 @@ def _tamed(values: Floats, repeats: Floats | None) -> Floats:
     return np.clip(values, low, high) if low < high else values
 
 
-def standardized(
-    targets: Targets, table: BinnedTable, weights: Weights
-) -> tuple[Floats, Floats, Floats]:
+def standardized(targets: Targets, weights: Weights) -> tuple[Floats, Floats, Floats]:
     """The targets as centred columns with a total variance of one, and their means and units.
 
     Numeric targets are scaled to count equally. Columns of ranks may follow them, and have no mean
@@ -103,21 +92,21 @@ def standardized(
         means = np.einsum("i,ij", shares, values)
         unit = np.sqrt((means * (1 - means)).sum())
         return (values - means) / unit, means, np.full(len(means), unit)
-    values = np.column_stack([_tamed(column, table.repeats) for column in values.T])
+    values = np.column_stack([_tamed(column, weights.copies) for column in values.T])
     means, units = np.einsum("i,ij", shares, values), spreads_of(values, shares)
     units[units == 0] = 1
     columns = list(((values - means) / units).T)
     for column in columns.copy():
         if abs(np.einsum("i,i,i,i", shares, column, column, column)) > 1:
-            codes = binned(0, column, table.repeats)[0][0][1]
-            block = Blocks(codes[None], [True], shares, weights.n_samples)
+            codes = binned(0, column, weights.copies)[0][0][1]
+            block = Blocks(codes[None], [True], shares, weights.count)
             ranks = block.combined(block.plain).reshape(N_BINS)[codes]
             columns += [ranks] * bool(np.einsum("i,i,i", shares, column, ranks) < _SKEWED)
     root = np.sqrt(len(columns))
     return np.column_stack(columns) / root, means, units * root
 
 
-def balanced(targets: Targets, weights: Floats | None) -> Floats | None:
+def balanced(targets: Targets, weights: Weights) -> Weights:
     """Weights that give each class the same total.
 
     A squared loss hardly cares whether a rare class has a chance of 1% or 5%. Under these weights
@@ -125,9 +114,8 @@ def balanced(targets: Targets, weights: Floats | None) -> Floats | None:
     """
     if targets.classes is None:
         return weights
-    shares = np.maximum(np.average(targets.values, 0, weights), 1e-300)
-    factors = np.einsum("ij,j", targets.values, 1 / shares)
-    return factors if weights is None else factors * weights
+    shares = np.maximum(np.average(targets.values, 0, weights.values), 1e-300)
+    return weights.times(np.einsum("ij,j", targets.values, 1 / shares))
 
 
 def warn_of_leaks(search: TableSearch, labels: Any) -> None:

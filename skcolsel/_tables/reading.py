@@ -13,7 +13,8 @@ import scipy.sparse
 from skcolsel._input.chunks import is_dask
 from skcolsel._input.frames import Frame, Levels
 from skcolsel._input.sparse import canonical
-from skcolsel._supervised.targets import classes_of, is_gap
+from skcolsel._input.vectors import is_gap
+from skcolsel._targets.encoding import classes_of
 from skcolsel._typing import Array, Floats, Indices
 
 Column = Array | Levels

@@ -16,6 +16,7 @@ from skcolsel._methods.frobenius.search import Growth
 from skcolsel._tables.blocks import Blocks, Tables
 from skcolsel._tables.products import Partner, Product, Products
 from skcolsel._tables.span import Span
+from skcolsel._targets.weights import Weights
 from skcolsel._typing import Floats, Indices, Mask
 
 # The accepted chance that a step picks a column of pure noise. It grows after this many picks,
@@ -32,17 +33,6 @@ _DIRECTIONS = 2
 # A summary's novelty is the share that the picks do not explain. Below this, it forms no products.
 _LEAST_NOVELTY = 0.1
 _TIE = 1e-9
-
-
-class Weights(NamedTuple):
-    shares: Floats
-    """Each row's share of the loss; they sum to one."""
-    noise: Floats
-    """The variance of a weighted mean is the sum of these times the rows' variances."""
-
-    @property
-    def n_samples(self) -> float:
-        return 1 / self.noise.sum()
 
 
 class Outlook(NamedTuple):
@@ -181,12 +171,12 @@ class TableSearch(Growth):
 
     def _look(self, partners: list[Partner]) -> None:
         """Judge every column against the present residual, and screen the new partners."""
-        blocks, (shares, noise_weights), m = self._blocks, self._weights, self._weights.n_samples
+        blocks, shares, m = self._blocks, self._weights.shares, self._weights.count
         residual, effects, main = self.span.residual()
         directions = self._directions()
         # Fitting has taken some of the noise out of the residual.
         inflation = m / max(m - len(self.span.fitted) - 1, 1e-3 * m)
-        noise = inflation * noise_weights * np.einsum("ij,ij->i", residual, residual)
+        noise = inflation * self._weights.noise * np.einsum("ij,ij->i", residual, residual)
         weighted = residual * shares[:, None]
         # How many independent targets of equal size the residual amounts to.
         spread = products.product(weighted.T, residual) if len(directions) > 1 else directions

@@ -15,7 +15,7 @@ from skcolsel._input.features import excluded
 from skcolsel._input.frames import new_frame
 from skcolsel._sources import Source
 from skcolsel._sources.abilities import Editable
-from skcolsel._typing import Floats
+from skcolsel._targets.weights import Weights
 from skcolsel.feature_selection._unsupervised import UnsupervisedSelector
 
 # About a thousand roundings, as totals kept in float32 carry.
@@ -104,8 +104,8 @@ class CollinearitySelector(UnsupervisedSelector):
             self._unread = np.union1d(self._unread, columns[is_unread])
         return source
 
-    def _weighted(self, source: Source, weights: Floats | None) -> Source:
-        return read_once(source, weights, check_flag(self.center, "center"))
+    def _weighted(self, source: Source, weights: Weights) -> Source:
+        return read_once(source, weights.values, check_flag(self.center, "center"))
 
     def _fit(self, source: Source) -> None:
         request = self._request()

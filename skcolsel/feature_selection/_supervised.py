@@ -15,27 +15,22 @@ from skcolsel._estimator.gaps import despite_gaps, refuse_non_finite
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.requests import unpickable
 from skcolsel._estimator.rollback import all_or_nothing
-from skcolsel._input.alignment import warn_if_reordered
 from skcolsel._input.arguments import check_flag, check_integer, check_real, check_real_or_auto
 from skcolsel._input.features import excluded, labels_of
 from skcolsel._input.frames import new_frame
-from skcolsel._input.matrices import check_weights
 from skcolsel._input.names import check_indices
 from skcolsel._progress import Progress
 from skcolsel._selection.request import checked_columns
 from skcolsel._sources import Source, standardize
 from skcolsel._sources.abilities import Editable
 from skcolsel._sources.weighted import weighted
-from skcolsel._supervised.model import Model, predictions, r2
+from skcolsel._supervised.model import Model, predictions
 from skcolsel._supervised.plan import Plan, groups_of
 from skcolsel._supervised.problem import Rows, Supervision
-from skcolsel._supervised.targets import (
-    Given,
-    Targets,
-    as_vector_or_matrix,
-    target_units,
-    weighted_targets,
-)
+from skcolsel._targets.encoding import Targets, encode, target_units, with_class_weights
+from skcolsel._targets.reading import Given
+from skcolsel._targets.scores import r2
+from skcolsel._targets.weights import Weights
 from skcolsel._typing import Floats
 from skcolsel.feature_selection._report import pick_report
 from skcolsel.feature_selection._transform import Selector
@@ -81,25 +76,26 @@ class BaseSupervised(Selector):
     def _checked_fit(self, X: Any, y: Any, sample_weight: Any, **for_splitter: Any) -> Self:
         with all_or_nothing(self), one_pool():
             source = self._source(X, reset=True)
-            explain = partial(self._products, source)
-            given = Given.of(self, X, y, sample_weight, source.shape[0])
-            targets, weights = weighted_targets(given, self.class_weight, explain)
-            units = target_units(targets, weights, check_flag(self.scale_targets, "scale_targets"))
+            given = Given.of(type(self).__name__, self.task, X, y, sample_weight, source.shape[0])
+            targets = encode(given, partial(self._products, source))
+            weights = with_class_weights(given.weights, self.class_weight, targets)
+            scales = check_flag(self.scale_targets, "scale_targets")
+            units = target_units(targets, weights.values, scales)
             targets = targets._replace(values=targets.values / units, units=units)
             self._fit(source, targets, weights, **for_splitter)
         return self
 
     @abstractmethod
-    def _fit(self, source: Editable, targets: Targets, weights: Floats | None) -> None: ...
+    def _fit(self, source: Editable, targets: Targets, weights: Weights) -> None: ...
 
-    def _products(self, source: Editable, vectors: Floats, weights: Floats | None) -> Floats:
+    def _products(self, source: Editable, vectors: Floats, weights: Weights) -> Floats:
         def project(rows: Source) -> Floats:
-            unit = standardize(weighted(rows, weights), True, True, unpickable(self))
-            scaled = vectors if weights is None else vectors * np.sqrt(weights)[:, None]
+            unit = standardize(weighted(rows, weights.values), True, True, unpickable(self))
+            scaled = vectors * np.sqrt(weights.dense)[:, None]
             columns = np.delete(np.arange(unit.shape[1]), unpickable(self))
             return unit.project(np.asfortranarray(scaled, unit.dtype), columns).astype(float)
 
-        return despite_gaps(self, source, weights, project)
+        return despite_gaps(self, source, weights.values, project)
 
     def _plan(self, wanted: Any, name: str) -> Plan:
         n, groups = self.n_features_in_, None
@@ -127,12 +123,12 @@ class BaseSupervised(Selector):
         )
 
     def _problem(
-        self, source: Editable, targets: Targets, weights: Floats | None, plan: Plan
+        self, source: Editable, targets: Targets, weights: Weights, plan: Plan
     ) -> Supervision:
         return despite_gaps(
             self,
             source,
-            weights,
+            weights.values,
             lambda rows: Supervision(Rows.of(rows, targets.values, weights, plan), plan),
         )
 
@@ -194,15 +190,12 @@ class BaseSupervised(Selector):
         source, model = self._source(X, reset=False), Model(**self._model)
         if not np.isfinite(source.squared_norms).all():
             refuse_non_finite(self, source)
-        warn_if_reordered(X, y=y, sample_weight=sample_weight)
-        weights = check_weights(sample_weight, source.shape[0])
-        y = as_vector_or_matrix(y, source.shape[0], "score", weights)
+        y, weights, _ = Given.of("score", self.task_, X, y, sample_weight, source.shape[0])
         predicted = predictions(model, source.gather(model.columns))
         if self._classes is None:
-            return r2(y, predicted, weights)
-        if y.ndim > 1:
-            raise ValueError(f"Class labels are one column, but y has shape {y.shape}.")
-        return float(np.average(self._classes[predicted.argmax(axis=1)] == y, weights=weights))
+            return r2(y, predicted, weights.values)
+        is_right = self._classes[predicted.argmax(axis=1)] == y
+        return float(np.average(is_right, weights=weights.values))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -249,6 +242,6 @@ class SupervisedSelector(BaseSupervised):
 
     n_features_to_select: float | None = None
 
-    def _fit(self, source: Editable, targets: Targets, weights: Floats | None) -> None:
+    def _fit(self, source: Editable, targets: Targets, weights: Weights) -> None:
         plan = self._plan(self.n_features_to_select, "n_features_to_select")
         self._select(self._problem(source, targets, weights, plan), targets)

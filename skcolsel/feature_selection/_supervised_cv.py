@@ -26,7 +26,8 @@ from skcolsel._supervised.folds import (
 from skcolsel._supervised.judge import Judge
 from skcolsel._supervised.plan import Plan
 from skcolsel._supervised.problem import Supervision, pays_to_factor
-from skcolsel._supervised.targets import Targets, spreads_of
+from skcolsel._targets.encoding import Targets, spreads_of
+from skcolsel._targets.weights import Weights
 from skcolsel._typing import Floats
 from skcolsel.feature_selection._supervised import BaseSupervised
 
@@ -144,22 +145,22 @@ class SupervisedSelectorCV(BaseSupervised):
         return router.add(splitter=splitter, method_mapping=mapping)
 
     def _fit(
-        self, source: Editable, targets: Targets, weights: Floats | None, **for_splitter: Any
+        self, source: Editable, targets: Targets, weights: Weights, **for_splitter: Any
     ) -> None:
         (plan, available), m = self._widest_plan(), source.shape[0]
-        whole, has_classes = np.ones(m) if weights is None else weights, targets.classes is not None
+        has_classes = targets.classes is not None
         y = targets.values.argmax(axis=1) if has_classes else targets.values
         splitter = check_cv(self.cv, y, classifier=has_classes)
-        folds = folds_of(splitter.split(np.empty((m, 0)), y, **for_splitter), whole)
+        folds = folds_of(splitter.split(np.empty((m, 0)), y, **for_splitter), weights)
         # Errors are in units of the variance of y, which also keeps their squares in range.
-        spread = math.hypot(*spreads_of(targets.values, weights))
+        spread = math.hypot(*spreads_of(targets.values, weights.values))
         scaled = targets._replace(values=targets.values / spread)
         judge = Judge(source, scaled, targets.units * spread, self._scorer())
         trains, limit = [fold.train for fold in folds], plan.n_groups or available
         first = plan._replace(n_groups=plan.n_groups or _FIRST_SIZES)
         shared = None
         if pays_to_factor(source, first, len(folds) + 1):
-            shared = shared_factors(source, scaled.values, whole, [*trains, whole])
+            shared = shared_factors(source, scaled.values, weights.dense, [*trains, weights])
 
         def problem(i: int, plan: Plan) -> Supervision:
             nonlocal shared
@@ -171,7 +172,10 @@ class SupervisedSelectorCV(BaseSupervised):
                 shared = None
             return self._problem(source, scaled, [*trains, weights][i], plan)
 
-        start, shares = max(len(plan.included), 1), np.array([fold.test.sum() for fold in folds])
+        start, shares = (
+            max(len(plan.included), 1),
+            np.array([fold.test.dense.sum() for fold in folds]),
+        )
         results = np.empty((len(folds), 4, 0))
         stop = plan.n_groups or min(limit, start - 1 + _FIRST_SIZES)
         while True:

@@ -16,7 +16,6 @@ from skcolsel._estimator.requests import count_of
 from skcolsel._estimator.rollback import all_or_nothing
 from skcolsel._estimator.tags import SparseTransformerTags
 from skcolsel._exceptions import warn_caller
-from skcolsel._input.alignment import warn_if_reordered
 from skcolsel._input.arguments import as_generator, check_flag, check_integer, check_seed
 from skcolsel._input.features import (
     features_as_given,
@@ -25,18 +24,19 @@ from skcolsel._input.features import (
     taken_columns,
 )
 from skcolsel._input.frames import Frame, new_frame
-from skcolsel._input.matrices import check_weights
 from skcolsel._input.names import listing
 from skcolsel._progress import Progress
 from skcolsel._selection.request import checked_columns
-from skcolsel._supervised.model import brier_skill, r2
-from skcolsel._supervised.targets import Given, Targets, as_vector_or_matrix, weighted_targets
 from skcolsel._tables.binning import Facet
 from skcolsel._tables.model import predicted
 from skcolsel._tables.problem import BinnedTable, account, balanced, standardized, warn_of_leaks
 from skcolsel._tables.reading import reader_of, sample_of
 from skcolsel._tables.search import TableSearch
-from skcolsel._typing import Floats, Indices, Mask, Seed
+from skcolsel._targets.encoding import Targets, encode, with_class_weights
+from skcolsel._targets.reading import Given
+from skcolsel._targets.scores import brier_skill, r2
+from skcolsel._targets.weights import Weights
+from skcolsel._typing import Indices, Mask, Seed
 from skcolsel.feature_selection._report import feature_names, pick_report
 
 
@@ -127,29 +127,23 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
             self._library = data.library if isinstance(data, Frame) else None
             count, include, is_read = self._choices()
             m = _n_rows(data)
-            given = Given.of(self, X, y, sample_weight, m)
+            given = Given.of("TableSelector", self.task, X, y, sample_weight, m)
             most = (
                 m if self.max_samples is None else check_integer(self.max_samples, "max_samples", 2)
             )
             rng = as_generator(check_seed(self.random_state))
-            rows, factors = sample_of(given.y, given.weights, most, rng)
-            if rows is not None:
-                given = given._replace(
-                    y=given.y[rows], weights=None if given.weights is None else given.weights[rows]
-                )
-            table = BinnedTable.of(
-                reader_of(data, rows), is_read, len(given.y), given.weights, labels_of(self)
-            )
+            rows, factors = sample_of(given.y, given.weights.values, most, rng)
+            given = given if rows is None else given.take(rows)
+            table = BinnedTable.of(reader_of(data, rows), is_read, given.weights, labels_of(self))
             if factors is not None:
-                factors = factors * (1 if given.weights is None else given.weights)
-                # Halved, so that they cannot pass for whole numbers of samples.
-                given = given._replace(weights=factors / (2 * factors.max()))
-            targets, weights = weighted_targets(given, self.class_weight, table.plain_products)
+                given = given._replace(weights=given.weights.times(factors))
+            targets = encode(given, table.plain_products)
+            weights = with_class_weights(given.weights, self.class_weight, targets)
             if self.class_weight is None:
                 weights = balanced(targets, weights)
             self._search(table, targets, weights, count, include, is_read)
             # Predictions are turned back to the classes' own shares.
-            totals = [np.average(targets.values, 0, x) for x in (given.weights, weights)]
+            totals = [np.average(targets.values, 0, x.values) for x in (given.weights, weights)]
             self._odds = (
                 None
                 if targets.classes is None
@@ -175,16 +169,16 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
         self,
         table: BinnedTable,
         targets: Targets,
-        weights: Floats | None,
+        weights: Weights,
         count: int | None,
         include: Indices,
         is_read: Mask,
     ) -> None:
-        n, own = self.n_features_in_, table.weights(weights)
-        values, means, units = standardized(targets, table, own)
+        n = self.n_features_in_
+        values, means, units = standardized(targets, weights)
         columns = np.array([facet.column for facet in table.facets])
         interacts = check_flag(self.interactions, "interactions")
-        search = TableSearch(table.blocks(own), columns, n, values, own, interacts)
+        search = TableSearch(table.blocks(weights), columns, n, values, weights, interacts)
         search.stops_at_noise = count is None
         search.begin(count or n, np.flatnonzero(is_read))
         for column in include:
@@ -246,9 +240,7 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
         check_is_fitted(self)
         data = features_of_any_type(self, X, reset=False)
         m, read, codes = _n_rows(data), reader_of(data, None), {}
-        warn_if_reordered(X, y=y, sample_weight=sample_weight)
-        weights = check_weights(sample_weight, m)
-        y = as_vector_or_matrix(y, m, "score", weights)
+        y, weights, _ = Given.of("score", self.task_, X, y, sample_weight, m)
         for j, fields in self._facets.items():
             facet = Facet(*fields)
             try:
@@ -259,12 +251,10 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
         centres, units = self._model["centres"], self._model["units"]
         values = centres + predicted(self._model, codes, m)[:, : len(units)] * units
         if self._classes is None:
-            return r2(y, values, weights)
-        if y.ndim > 1:
-            raise ValueError(f"Class labels are one column, but y has shape {y.shape}.")
+            return r2(y, values, weights.values)
         values = np.hstack([1 - values, values]) if len(units) == 1 else values
         truth = y.astype(object)[:, None] == self._classes.astype(object)
-        return brier_skill(truth, np.clip(values, 1e-9, 1) * self._odds, weights)
+        return brier_skill(truth, np.clip(values, 1e-9, 1) * self._odds, weights.values)
 
     def report(self) -> Any:
         """Return a table that says why each column was kept or left out.

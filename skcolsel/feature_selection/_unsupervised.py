@@ -13,14 +13,13 @@ from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.requests import request_of
 from skcolsel._estimator.rollback import all_or_nothing
 from skcolsel._input.arguments import check_flag
-from skcolsel._input.matrices import check_weights
 from skcolsel._selection.assessment import spanned_share
 from skcolsel._selection.driver import select
 from skcolsel._selection.request import Request
 from skcolsel._selection.table import METHODS, option_names
 from skcolsel._sources import Source, standardize
 from skcolsel._sources.weighted import weighted
-from skcolsel._typing import Floats
+from skcolsel._targets.weights import Weights
 from skcolsel.feature_selection._transform import Selector
 
 
@@ -64,9 +63,9 @@ class UnsupervisedSelector(Selector):
         """
         with all_or_nothing(self):
             source = self._source(X, reset=True)
-            weights = check_weights(sample_weight, source.shape[0])
+            weights = Weights.of(sample_weight, source.shape[0])
             despite_gaps(
-                self, source, weights, lambda rows: self._fit(self._weighted(rows, weights))
+                self, source, weights.values, lambda rows: self._fit(self._weighted(rows, weights))
             )
         self.__dict__.pop("_stream", None)
         return self
@@ -99,12 +98,12 @@ class UnsupervisedSelector(Selector):
         """
         with all_or_nothing(self):
             batch = self._source(X, reset=not self.__sklearn_is_fitted__())
-            stream = with_batch(self, batch, None, check_weights(sample_weight, batch.shape[0]))
+            stream = with_batch(self, batch, None, Weights.of(sample_weight, batch.shape[0]).values)
             self._fit(stream.split(batch.shape[1], check_flag(self.center, "center"))[0])
         return self
 
-    def _weighted(self, source: Source, weights: Floats | None) -> Source:
-        return weighted(source, weights)
+    def _weighted(self, source: Source, weights: Weights) -> Source:
+        return weighted(source, weights.values, weights.copies)
 
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """Return the share of X that the selected features explain, like an R² over all features.
@@ -130,7 +129,7 @@ class UnsupervisedSelector(Selector):
         """
         check_is_fitted(self)
         source = self._source(X, reset=False)
-        weights = check_weights(sample_weight, source.shape[0])
+        weights = Weights.of(sample_weight, source.shape[0]).values
 
         def share(rows: Source) -> float:
             rows = standardize(weighted(rows, weights), self.center, self.scale)

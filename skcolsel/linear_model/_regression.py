@@ -4,11 +4,10 @@ from dataclasses import KW_ONLY
 from typing import Any, Self
 
 import numpy as np
-import scipy.sparse
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_array, check_is_fitted
+from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._estimator.batches import with_batch
 from skcolsel._estimator.gaps import check_policies, despite_gaps, refuse_non_finite
@@ -22,17 +21,11 @@ from skcolsel._factorizations.least_squares import (
     regress,
     regress_stream,
 )
-from skcolsel._input.alignment import warn_if_reordered
 from skcolsel._input.arguments import check_choice, check_flag, check_real
-from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
-from skcolsel._input.dense import check_finite, refuse_masked
-from skcolsel._input.features import refuse_complex
-from skcolsel._input.frames import Frame
-from skcolsel._input.matrices import as_array, check_weights
 from skcolsel._selection.request import Request, make_request
 from skcolsel._sources.abilities import Editable
 from skcolsel._sources.source import row_ranges
-from skcolsel._supervised.targets import without_gaps
+from skcolsel._targets.reading import numeric_targets
 from skcolsel._typing import Array, Floats
 
 
@@ -170,30 +163,10 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
         self, X: Any, y: Any, sample_weight: Any, *, reset: bool
     ) -> tuple[Editable, Any, Floats | None]:
         check_policies(self, ["raise", "drop"])
-        if y is None:
-            raise ValueError("RRQRRegression requires y to be passed, but the target y is None.")
         source = source_of(self, X, reset=reset)
-        refuse_masked(y, "y")
-        warn_if_reordered(X, y=y, sample_weight=sample_weight)
-        weights = check_weights(sample_weight, source.shape[0])
-        if hasattr(y, "to_dask_array"):
-            y = y.to_dask_array(lengths=True)
-        refuse_complex(y, "y")
-        if is_dask(y):
-            y = checked_chunks(with_known_chunks(y), "y", np.dtype(np.float64))
-        else:
-            y = as_array(y, "y") if scipy.sparse.issparse(y) or Frame.of(y) else y
-            y = check_array(
-                y, ensure_2d=False, dtype=[np.float64, np.float32], ensure_all_finite=False
-            )
-            y = without_gaps(y, np.isnan(y), weights) if len(y) == source.shape[0] else y
-            check_finite(y, "y")
-        if y.ndim not in (1, 2) or len(y) != source.shape[0]:
-            raise ValueError(
-                f"Found inconsistent numbers of samples: X is {source.shape}, and y {y.shape}."
-            )
+        y, weights = numeric_targets("RRQRRegression", X, y, sample_weight, source.shape[0])
         self._is_single_target = y.ndim == 1
-        return source, y[:, None] if y.ndim == 1 else y, weights
+        return source, y[:, None] if y.ndim == 1 else y, weights.values
 
     def _settings(self) -> tuple[Request, str]:
         center = check_flag(self.fit_intercept, "fit_intercept")

@@ -11,9 +11,10 @@ import numpy as np
 import scipy.special
 
 from skcolsel._exceptions import warn_caller
+from skcolsel._targets.weights import Weights
 from skcolsel._typing import Array, Floats, Indices
 
-Explain = Callable[[Floats, Floats | None], Floats]
+Explain = Callable[[Floats, Weights], Floats]
 """A function of vectors and weights: the vectors' products with the centred unit features."""
 
 # More than _FEW_CLASSES values are codes only if they start at 0 or 1, and fill _FILLED_SHARE of
@@ -46,10 +47,10 @@ class _Histogram(NamedTuple):
         return bool(np.corrcoef(np.log(counts), distances)[0, 1] < -0.6)
 
 
-def are_classes(y: Array, weights: Floats | None, n_samples: float, explain: Explain) -> bool:
+def are_classes(y: Array, weights: Weights, explain: Explain) -> bool:
     """Whether the whole numbers in y are class codes. Warns if the evidence is weak or mixed."""
     values, codes = np.unique(y, return_inverse=True)
-    counts = np.bincount(codes, weights).astype(float)
+    counts, n_samples = np.bincount(codes, weights.values).astype(float), weights.count
     counts *= n_samples / counts.sum()
     found = _Histogram(values[counts > 0].astype(float), counts[counts > 0])
     size, is_few = len(found.values), len(found.values) <= _FEW_CLASSES
@@ -60,7 +61,7 @@ def are_classes(y: Array, weights: Floats | None, n_samples: float, explain: Exp
     are_codes = is_few or (found.values[0] in (0, 1) and size >= _FILLED_SHARE * found.values[-1])
     if not (are_codes or found.is_balanced):
         return False
-    share = _straight_share(y, _bins(counts)[codes], weights, n_samples, explain)
+    share = _straight_share(y, _bins(counts)[codes], weights, explain)
     if share is None:
         answer = are_codes and not found.thins_out
         is_clear = found.thins_out and found.counts.min() < _SAMPLES_PER_CLASS
@@ -91,17 +92,15 @@ def _bins(counts: Floats) -> Indices:
     return np.minimum(bins, max(n_full - 1, 0))
 
 
-def _straight_share(
-    y: Array, bins: Indices, weights: Floats | None, m: float, explain: Explain
-) -> float | None:
+def _straight_share(y: Array, bins: Indices, weights: Weights, explain: Explain) -> float | None:
     """The share of the features' variation between bins that is linear in y.
 
     Returns None if no feature varies between the bins by more than chance.
     """
-    totals, freedom = np.bincount(bins, weights), int(bins.max())
+    totals, freedom, m = np.bincount(bins, weights.values), int(bins.max()), weights.count
     if freedom < 2 or m < freedom + 3:
         return None
-    means = np.bincount(bins, y if weights is None else y * weights) / totals
+    means = np.bincount(bins, y * weights.dense) / totals
     line = (means - np.average(means, weights=totals)) * np.sqrt(totals)
     inner = explain((bins[:, None] == np.arange(freedom + 1)) / np.sqrt(totals), weights)
     between = np.minimum((inner**2).sum(axis=0), 1)

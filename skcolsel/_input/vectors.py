@@ -1,0 +1,42 @@
+"""A value for each row, such as y, in whatever container it comes."""
+
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+
+from skcolsel._input.frames import Frame
+
+
+def plain_vector(values: Any) -> Any:
+    """The same values in a container that NumPy reads rightly.
+
+    NumPy would give a missing label of an Arrow dictionary another label, and cannot read polars'
+    128-bit integers. Anything else is returned as it is.
+    """
+    if isinstance(values, np.ndarray):
+        return values
+    if hasattr(kind := getattr(values, "type", None), "index_type"):
+        return values.cast(kind.value_type)  # type: ignore[union-attr]
+    is_polars = nw.dependencies.is_polars_series(values)
+    return values.to_list() if is_polars and str(values.dtype).endswith("Int128") else values
+
+
+def columns_of(values: Any) -> list[Any] | None:
+    """The columns of a frame or of a structured array, each with its own type; or else None."""
+    if isinstance(values, np.ndarray):
+        return [values[name] for name in values.dtype.names] if values.dtype.names else None
+    if frame := Frame.of(values):
+        return frame.with_rows(None).columns()
+    return None
+
+
+def is_categorical(values: Any) -> bool:
+    """Whether the container itself says that these are classes."""
+    kind = str(getattr(values, "dtype", getattr(values, "type", ""))).lower()
+    return kind.startswith(("categor", "enum", "dictionary"))
+
+
+def is_gap(value: Any) -> bool:
+    # pandas' NA is neither equal nor unequal to itself.
+    return value is None or not isinstance(same := value == value, bool | np.bool_) or not same

@@ -1,0 +1,1 @@
+"""What y and the sample weights mean, decided once for every estimator."""

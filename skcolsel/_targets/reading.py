@@ -1,0 +1,116 @@
+"""From the user's y and weights to checked arrays."""
+
+from decimal import Decimal
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+from sklearn.utils.validation import check_array
+
+from skcolsel._input.alignment import warn_if_reordered
+from skcolsel._input.arguments import check_choice
+from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
+from skcolsel._input.dense import check_finite, refuse_masked
+from skcolsel._input.features import refuse_complex
+from skcolsel._input.frames import Frame
+from skcolsel._input.matrices import as_array
+from skcolsel._input.vectors import is_categorical, is_gap, plain_vector
+from skcolsel._targets.weights import Weights
+from skcolsel._typing import Array, Indices, Mask
+
+TASKS = ["auto", "classification", "regression"]
+
+
+class Given(NamedTuple):
+    """y and the samples' weights, checked but not yet encoded."""
+
+    y: Array
+    """Without gaps. A single column is one-dimensional."""
+    weights: Weights
+    task: str
+    """Still "auto" if only the values can tell."""
+
+    @classmethod
+    def of(cls, user: str, task: Any, X: Any, y: Any, sample_weight: Any, m: int) -> "Given":
+        weights, task = _weights(user, X, y, sample_weight, m), check_choice(task, "task", TASKS)
+        y = checked_chunks(y, "y", None) if is_dask(y) else y
+        y = y.compute() if hasattr(y, "compute") else y
+        if frame := Frame.of(y):
+            y = frame.native if len(frame.labels) != 1 else frame.columns()[0]
+        task = "classification" if task == "auto" and is_categorical(y) else task
+        values = _checked(y, weights)
+        if task == "classification" and values.ndim > 1:
+            raise ValueError(f"Class labels are one column, but y has shape {values.shape}.")
+        return cls(values, weights, task)
+
+    def take(self, rows: Indices) -> "Given":
+        return Given(self.y[rows], self.weights.take(rows), self.task)
+
+
+def numeric_targets(user: str, X: Any, y: Any, sample_weight: Any, m: int) -> tuple[Any, Weights]:
+    """y for a regressor, with its own number of axes, and the weights. A Dask y stays lazy."""
+    weights = _weights(user, X, y, sample_weight, m)
+    y = y.to_dask_array(lengths=True) if hasattr(y, "to_dask_array") else plain_vector(y)
+    refuse_complex(y, "y")
+    if is_dask(y):
+        y = checked_chunks(with_known_chunks(y), "y", np.dtype(np.float64))
+        _check_shape(y.shape, m)
+        return y, weights
+    y = as_array(y, "y") if scipy.sparse.issparse(y) or Frame.of(y) else y
+    y = check_array(y, ensure_2d=False, dtype=[np.float64, np.float32], ensure_all_finite=False)
+    _check_shape(y.shape, m)
+    check_finite(y := _without_gaps(y, np.isnan(y), weights), "y")
+    return y, weights
+
+
+def _weights(user: str, X: Any, y: Any, sample_weight: Any, m: int) -> Weights:
+    if y is None:
+        raise ValueError(f"{user} requires y to be passed, but the target y is None.")
+    refuse_masked(y, "y")
+    warn_if_reordered(X, y=y, sample_weight=sample_weight)
+    return Weights.of(sample_weight, m)
+
+
+def _check_shape(shape: tuple[int, ...], m: int) -> None:
+    if len(shape) not in (1, 2) or shape[0] != m or 0 in shape:
+        raise ValueError(
+            f"Found inconsistent numbers of samples: X has {m}, and y has shape {shape}."
+        )
+
+
+def _checked(y: Any, weights: Weights) -> Array:
+    y = as_array(y, "y") if scipy.sparse.issparse(y) or Frame.of(y) else plain_vector(y)
+    values = np.asarray(y)
+    refuse_complex(values, "y")
+    _check_shape(values.shape, weights.n_rows)
+    # NumPy spells a NaN among strings as "nan".
+    if values.dtype == object or (values.dtype.kind in "US" and isinstance(y, list | tuple)):
+        entries = np.asarray(y, object)
+        if any(map(is_gap, distinct(entries))):
+            values = _without_gaps(entries, np.frompyfunc(is_gap, 1, 1)(entries) != 0, weights)
+        if values.dtype == object and all(isinstance(x, Real | Decimal) for x in distinct(values)):
+            values = np.array(values.tolist())
+            values = values.astype(float) if values.dtype == object else values
+    if values.dtype.kind in "fmM":
+        values = _without_gaps(values, np.isnan(values), weights)
+        check_finite(values, "y")
+    return values[:, 0] if values.shape[1:] == (1,) else values
+
+
+def _without_gaps(y: Array, gaps: Mask, weights: Weights) -> Array:
+    """Refuse a missing target, except in a row of zero weight, which gets another row's."""
+    rows: Any = gaps.reshape(len(y), -1).any(axis=1)
+    if count := np.count_nonzero(weights.counted(rows)):
+        raise ValueError(
+            f"y contains NaN or None in {count:,} of {len(y):,} samples. Leave those out, or give "
+            "them a sample_weight of 0."
+        )
+    return y[np.where(rows, rows.argmin(), np.arange(len(y)))] if rows.any() else y
+
+
+def distinct(objects: Array) -> list[Any]:
+    try:
+        return list(dict.fromkeys(objects.ravel().tolist()))
+    except TypeError:
+        raise ValueError("y must hold numbers or labels, not containers.") from None
