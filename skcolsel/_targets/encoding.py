@@ -13,11 +13,9 @@ from skcolsel._input.limits import require_memory
 from skcolsel._sources.weighted import centred_targets
 from skcolsel._targets.reading import Given, distinct
 from skcolsel._targets.weights import Weights
-from skcolsel._targets.whole_numbers import Explain, are_classes
+from skcolsel._targets.whole_numbers import FEW_CLASSES, Explain, are_classes
 from skcolsel._typing import Array, Floats
 
-# Text with at most this many distinct values is read as classes, however few the samples.
-_FEW_CLASSES = 10
 # A target whose spread is smaller than another's by this factor has next to no say.
 _LARGEST_SPREAD_RATIO = 10
 
@@ -50,7 +48,7 @@ def _inferred_task(y: Array, weights: Weights, explain: Explain) -> str:
     if y.dtype.kind in "iuf":
         return "classification" if are_classes(y, weights, explain) else "regression"
     values = classes_of(counted)[0]
-    if len(values) > max(weights.count / 2, _FEW_CLASSES):
+    if len(values) > max(weights.count / 2, FEW_CLASSES):
         raise ValueError(
             f"y has dtype {y.dtype} and {len(values):,} distinct values among {len(y):,} samples. "
             "Convert it to numbers, or set task='classification' if those are classes."
