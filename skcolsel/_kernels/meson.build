@@ -45,6 +45,7 @@ kernels = {
   'pivoting': ['basis', 'bounds', 'cycle', 'expansion', 'rule', 'runs', 'small'],
   'readers': ['by_rows', 'columns', 'dense', 'moments', 'scaling', 'sparse', 'strided', 'weighted'],
   'tables': ['histograms'],
+  'targets': ['likelihoods', 'scores'],
 }
 foreach folder, names : kernels
   destination = 'skcolsel/_kernels' / folder

@@ -1,8 +1,13 @@
 """How well predictions match y, for each kind of y."""
 
 import numpy as np
+import scipy.special
 
+from skcolsel._kernels.targets.scores import concordance
 from skcolsel._typing import Array, Floats
+
+# A predicted count is at most e to this power times the largest one, so that sums stay finite.
+_LARGEST_LOG = 600
 
 
 def r2(truth: Array, predicted: Floats, weights: Floats | None) -> float:
@@ -32,3 +37,37 @@ def brier_skill(truth: Array, odds: Floats, weights: Floats | None) -> float:
         for guess in (chances, np.average(truth, 0, weights))
     )
     return float(1 - left / total) if total > 1e-15 else float(left == 0)
+
+
+def poisson_d2(counts: Floats, logs: Floats, weights: Floats | None) -> float:
+    """The share of the Poisson deviance that these log means explain, as R² is for squares."""
+    if len(counts) < 2:
+        return np.nan
+    unit = counts.max() or 1.0
+    counts, logs = counts / unit, np.minimum(logs - np.log(unit), _LARGEST_LOG)
+    own, mean = scipy.special.xlogy(counts, counts), np.average(counts, weights=weights)
+    left = np.average(own - counts * (logs + 1) + np.exp(logs), weights=weights)
+    total = np.average(own, weights=weights) - scipy.special.xlogy(mean, mean)
+    # As in `r2`, a constant y scores 0 unless it is met.
+    return float(1 - left / total) if total > 1e-15 else float(left < 1e-15)
+
+
+def concordances(y: Floats, risks: Floats, weights: Floats | None) -> Floats:
+    """Harrell's index for each column of risks. y has columns of events and times.
+
+    It is the share of pairs in which the higher risk has the earlier event, among those whose order
+    is known. Equal risks count half. Without such pairs it is NaN.
+    """
+    order = np.lexsort((y[:, 0], -y[:, 1]))
+    shares = np.ones(len(y)) if weights is None else weights[order] / weights.max()
+    columns, data = (x[order] for x in risks.T), (y[order, 0], y[order, 1], shares)
+    return np.array([concordance(x, np.argsort(x), *data) for x in columns])
+
+
+def score(task: str, y: Array, predicted: Floats, weights: Floats | None) -> float:
+    """The score for any task but classification. Counts and risks are predicted as logarithms."""
+    if task == "counts":
+        return poisson_d2(y, predicted[:, 0], weights)
+    if task == "survival":
+        return float(concordances(y, predicted, weights)[0])
+    return r2(y, predicted, weights)

@@ -1,0 +1,1 @@
+"""Kernels for the losses and scores of classes, counts and survival times."""

@@ -1,0 +1,227 @@
+"""The logistic, Poisson and Cox models, and how a least-squares search can stand in for them.
+
+Near a fitted model, the deviance is about a weighted squared error of a "working target". So the
+search for squared errors can propose columns, and the model's own deviance then judges them.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.special
+
+from skcolsel._backend import products
+from skcolsel._backend.threads import interruptible, team, threads_for
+from skcolsel._input.names import NO_COLUMNS
+from skcolsel._kernels.targets.likelihoods import breslow, derivatives
+from skcolsel._lazy import lazy
+from skcolsel._targets.newton import Point, minimized
+from skcolsel._targets.weights import Weights
+from skcolsel._typing import Floats, Indices
+
+
+class Fitted(NamedTuple):
+    """A model whose log odds or log rates are level + block @ slopes."""
+
+    slopes: Floats
+    level: float
+    predictor: Floats
+    """block @ slopes"""
+    expected: Floats
+    """The expected outcome of each row."""
+    loss: float
+    """The mean deviance, plus the ridge penalty."""
+    parts: Floats
+    """What each column adds to those before it, up to a common factor."""
+    details: Any = None
+
+
+class Likelihood(ABC):
+    """A model's loss on some data. Every vector and block has only the `rows`, in their order."""
+
+    rows: Indices
+    _weights: Weights
+    _observed: Floats
+
+    @lazy
+    def _shares(self) -> Floats:
+        return self._weights.shares[self.rows]
+
+    def _mean(self, values: Floats) -> float:
+        return float(np.einsum("i,i", self._shares, values))
+
+    @lazy
+    def null(self) -> Fitted:
+        """The model without columns."""
+        return self.fit(np.empty((len(self.rows), 0)), 0)
+
+    @abstractmethod
+    def fit(self, block: Floats, alpha: float, start: Floats | None = None) -> Fitted:
+        """Fit row-major, standardized columns. `alpha` weighs as it does in least squares."""
+
+    @abstractmethod
+    def working(self, fitted: Fitted) -> tuple[Floats, Weights]:
+        """The working target as a column, and its weights, for all of the data's rows."""
+
+    def dispersion(self, fitted: Fitted) -> float:
+        """The total deviance that one useless column would remove from this model, on average."""
+        return 1.0
+
+    def _derivatives(
+        self, block: Floats, expected: Floats, variances: Floats, *risk_sets: Any
+    ) -> tuple[Floats, Floats]:
+        excess, work = self._shares * (expected - self._observed), block.size * (8 + block.shape[1])
+        rates, ends, factors = risk_sets or (excess, NO_COLUMNS, np.empty(0))
+        arrays = excess, self._shares * variances, rates, ends, factors
+        with team(work / 4) as n_threads:
+            return interruptible(work / 16, lambda: derivatives(block, *arrays, n_threads))
+
+    def _for_all_rows(self, values: Floats) -> Floats:
+        out = np.zeros(self._weights.n_rows)
+        out[self.rows] = values
+        return out
+
+
+class Logistic(Likelihood):
+    def __init__(self, labels: Floats, weights: Weights) -> None:
+        """For labels of 0 and 1, both of which have weight."""
+        self.rows, self._weights = np.flatnonzero(weights.dense), weights
+        self._observed = labels[self.rows]
+
+    def fit(self, block: Floats, alpha: float, start: Floats | None = None) -> Fitted:
+        share, signs = self._mean(self._observed), 1 - 2 * self._observed
+        whole, offset = np.column_stack([np.ones(len(block)), block]), scipy.special.logit(share)
+        whole = np.ascontiguousarray(whole)
+
+        def evaluate(slopes: Floats) -> Point:
+            odds = offset + products.product(whole, slopes[:, None])[:, 0]
+            chances = scipy.special.expit(odds)
+            return Point(
+                slopes,
+                -2 * self._mean(scipy.special.log_expit(-signs * odds)),
+                lambda: self._derivatives(whole, chances, chances * (1 - chances)),
+                (odds, chances),
+            )
+
+        penalties = np.append(0, np.full(block.shape[1], alpha * share * (1 - share)))
+        start = np.zeros(len(penalties)) if start is None else np.append(0, start)
+        null = 2 * scipy.special.entr([share, 1 - share]).sum()
+        point, loss, triangle = minimized(evaluate, start, penalties, null)
+        (odds, chances), level = point.details, offset + point.slopes[0]
+        parts = _parts(triangle, point.slopes)[1:]
+        return Fitted(point.slopes[1:], level, odds - level, chances, loss, parts)
+
+    def working(self, fitted: Fitted) -> tuple[Floats, Weights]:
+        """All rows get the mean weight. The usual p (1 - p) would keep only rows near the border
+        between the classes, where no single pick seems to matter and a greedy search finds none.
+
+        The target is scaled to follow the model as the labels do, so it can stand in for them.
+        """
+        chances, predictor = fitted.expected, fitted.predictor - self._mean(fitted.predictor)
+        target = self._mean(chances * (1 - chances)) * predictor + self._observed - chances
+        if (along := self._mean(target * predictor)) > 0:
+            target *= self._mean(self._observed * predictor) / along
+        return self._for_all_rows(target)[:, None], self._weights
+
+
+class Rates(Likelihood):
+    """Cox's model with Breslow's rule for ties, of which Poisson's is the case of a single time.
+
+    Events at a time fall on the rows then at risk in proportion to their rates. The baseline, or
+    the intercept, is at its best value for any slopes, and so is never a parameter.
+    """
+
+    def __init__(self, y: Floats, weights: Weights, rows: Indices | None = None) -> None:
+        """y is counts, or has columns of events and times. Some event must have weight.
+
+        `rows` are those that may be at risk, latest first, if that is known.
+        """
+        self.y, self._weights = y, weights
+        self.rows = np.flatnonzero(weights.shares) if rows is None else rows
+        self._has_times = y.ndim == 2
+        if self._has_times:
+            if rows is None:
+                self.rows = self.rows[np.argsort(-y[:, 1][self.rows])]
+            events, times = y.take(self.rows, axis=0).T
+            ends = np.append(np.flatnonzero(np.diff(times)) + 1, len(times))
+            has_event = np.diff(events.cumsum()[ends - 1], prepend=0) > 0
+            # Rows that leave before the first event are never at risk.
+            self._ends = ends[has_event]
+            self.rows, self._observed = self.rows[: self._ends[-1]], events[: self._ends[-1]].copy()
+            self._unit = 1.0
+        else:
+            self._ends, self._unit = np.array([len(self.rows)]), float(y[self.rows].max())
+            self._observed = y[self.rows] / self._unit
+        self._events, starts = self._shares * self._observed, np.append(0, self._ends[:-1])
+        self._sizes, self._totals = self._ends - starts, np.add.reduceat(self._events, starts)
+        # The log-likelihood of each row if it were predicted exactly.
+        self._perfect = (
+            0 if self._has_times else scipy.special.xlogy(self._observed, self._observed)
+        )
+        self._saturated = float(np.sum(self._shares * self._perfect))
+
+    def under(self, weights: Weights) -> "Rates | None":
+        """The same y on some of these rows, unless that leaves no event."""
+        if weights is self._weights:
+            return self
+        stays = weights.shares[self.rows] > 0
+        return Rates(self.y, weights, self.rows[stays]) if self._observed[stays].any() else None
+
+    def _at(self, block: Floats, slopes: Floats) -> Point:
+        predictor = products.product(block, slopes[:, None])[:, 0]
+        logs, rates, hazards, expected = breslow(
+            predictor, self._shares, self._ends, self._totals, threads_for(16 * len(block))
+        )
+        log_hazards = np.log(hazards)
+        fit = np.einsum("i,i", self._events, logs) + np.einsum("i,i", self._totals, log_hazards)
+
+        def at_slopes() -> tuple[Floats, Floats]:
+            # Each event adds the covariance of the columns in its risk set.
+            factors = hazards / np.sqrt(self._totals)
+            return self._derivatives(block, expected, expected, rates, self._ends, factors)
+
+        details = predictor, expected, logs, log_hazards
+        return Point(slopes, 2 * (self._saturated - fit), at_slopes, details)
+
+    def fit(self, block: Floats, alpha: float, start: Floats | None = None) -> Fitted:
+        start = np.zeros(block.shape[1]) if start is None else start
+        null = self.null.loss if start.size else 0
+        point, loss, triangle = minimized(
+            lambda x: self._at(block, x), start, alpha * self._totals.sum(), null
+        )
+        predictor, expected, logs, log_hazards = point.details
+        level = 0 if self._has_times else log_hazards[0] + math.log(self._unit) - predictor.max()
+        parts = _parts(triangle, point.slopes)
+        return Fitted(point.slopes, level, predictor, expected, loss, parts, (logs, log_hazards))
+
+    def working(self, fitted: Fitted) -> tuple[Floats, Weights]:
+        """A row's weight is the mean of its expected and observed events, not just the former.
+
+        That is the same on average. But the step (y - mu) / weight is then close to log(y / mu),
+        and never beyond 2, so an unexpected event cannot throw the search off.
+        """
+        factors = np.maximum((fitted.expected + self._observed) / 2, np.finfo(float).tiny)
+        target = fitted.predictor + (self._observed - fitted.expected) / factors
+        weights = self._weights.times(self._for_all_rows(factors / self._mean(factors)))
+        return self._for_all_rows(target)[:, None], weights
+
+    def residuals(self, fitted: Fitted) -> Floats:
+        """Observed less expected events, for all of the data's rows."""
+        return self._for_all_rows(self._observed - fitted.expected)
+
+    def deviances(self, fitted: Fitted) -> Floats:
+        """The deviance of each of the data's rows."""
+        logs, log_hazards = fitted.details
+        own = self._observed * (1 + logs + np.repeat(log_hazards, self._sizes))
+        return self._for_all_rows(2 * (self._perfect - own + fitted.expected))
+
+    def dispersion(self, fitted: Fitted) -> float:
+        """Real counts vary more than Poisson's law says, so theirs is measured."""
+        if self._has_times:
+            return 1.0
+        return max(self._mean((self._observed - fitted.expected) ** 2 / fitted.expected), 1e-20)
+
+
+def _parts(triangle: Floats, slopes: Floats) -> Floats:
+    return np.einsum("ij,j", triangle, slopes) ** 2
