@@ -50,11 +50,12 @@ _ENTRIES = {
     "max_sweeps": """int, optional
     Limit on the number of sweeps. A sweep tries to swap each selected feature for a better one.
     None goes on until no swap helps, and 0 gives plain forward selection.""",
-    "task": """{{"auto", "classification", "regression"}}, default="auto"
-    Whether y holds class labels or numbers to predict. ``"auto"`` reads text, booleans and
-    categories as labels, and counts and marks as numbers. It warns if whole numbers could be
-    either; see :ref:`kind-of-y`.""",
-    "task_": '{{"classification", "regression"}}\n    How y was read.',
+    "task": """{{"auto", "classification", "regression", "counts", "survival"}}, default="auto"
+    What y holds. ``"counts"`` selects for a Poisson model. ``"survival"`` selects for a Cox model,
+    and takes two columns in either order: whether the event was seen, and the time. ``"auto"``
+    reads text, booleans and categories as classes, a structured array as survival data, and other
+    values as numbers. It warns if y could be of another kind; see :ref:`kind-of-y`.""",
+    "task_": '{{"classification", "regression", "counts", "survival"}}\n    How y was read.',
     "class_weight": """dict or "balanced", optional
     A weight for each class, which multiplies ``sample_weight``. ``"balanced"`` gives every class
     the same total, so that a rare one counts.""",
@@ -69,7 +70,8 @@ _ENTRIES = {
     "scores_": """ndarray of shape (n_picks,)
     Share of the variance of y that is explained after each pick (a feature or a group), like R² on
     the training data. The ridge penalty counts as unexplained. With `mixing`, it is the weighted
-    mean of that share for y and for X.""",
+    mean of that share for y and for X. For counts and survival data it is the share of the
+    deviance, which is exact for the last pick and approximate for those before.""",
     "indices_": """ndarray of shape (n_selected,)
     Indices of the selected features, in the order picked. `transform` returns the features in their
     original order instead.""",

@@ -10,7 +10,7 @@ from skcolsel._sources import Source
 from skcolsel._sources.reduction import Reduction
 from skcolsel._supervised.problem import Rows
 from skcolsel._targets.weights import Weights
-from skcolsel._typing import Floats
+from skcolsel._typing import Floats, Indices
 
 # Folds clearly differ if they explain this share of a column's variance, with a p-value below this.
 _UNLIKE_SHARE, _UNLIKE_CHANCE = 0.2, 1e-8
@@ -23,14 +23,20 @@ class Fold(NamedTuple):
 
     train: Weights
     test: Weights
+    scored: Floats
+    """The test set's weights without those of the classes."""
+    rows: Indices
+    """Where they are not zero."""
 
 
-def folds_of(splits: Iterable[Any], weights: Weights) -> list[Fold]:
-    rows = np.arange(m := weights.n_rows)
-    folds = (
-        Fold(*(weights.times(np.bincount(rows[x], minlength=m)) for x in split)) for split in splits
-    )
-    if found := [fold for fold in folds if fold.train.dense.any() and fold.test.dense.any()]:
+def folds_of(splits: Iterable[Any], weights: Weights, sample_weights: Weights) -> list[Fold]:
+    def fold_of(split: Any) -> Fold:
+        train, test = (np.bincount(rows[x], minlength=len(rows)) for x in split)
+        scored = sample_weights.dense * test
+        return Fold(weights.times(train), weights.times(test), scored, np.flatnonzero(scored))
+
+    rows = np.arange(weights.n_rows)
+    if found := [x for x in map(fold_of, splits) if x.train.dense.any() and x.test.dense.any()]:
         return found
     raise ValueError("cv gives no split with weight in both its training and test samples.")
 

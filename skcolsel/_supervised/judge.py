@@ -1,127 +1,175 @@
-"""How well the models on a path predict the held-out rows of a fold."""
+"""How well the models on each fold's path predict its held-out rows."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.special
 from sklearn.utils import gen_batches
 
 from skcolsel._backend import products
 from skcolsel._sources import Source, array_source
 from skcolsel._sources.triangular import triangle_of
 from skcolsel._supervised.folds import Fold
-from skcolsel._supervised.model import Classifier, Model, Regressor
+from skcolsel._supervised.held_out import HeldOut, Pairs, range_of, tamed
+from skcolsel._supervised.model import Model, for_scorer
+from skcolsel._supervised.redundancy import CHANCE
+from skcolsel._targets.calibration import Calibrated, ClassCalibration, RateCalibration
 from skcolsel._targets.encoding import Targets
-from skcolsel._typing import Floats, Indices, Mask
+from skcolsel._targets.scores import concordances, poisson_d2
+from skcolsel._targets.weights import Weights
+from skcolsel._typing import Floats, Indices
 
-# A held-out value is wild if it lies outside the training range by _WILD_DISTANCE times that range,
-# and at most _WILD_SHARE of its column does. More would be a trend, which the model has to face.
-_WILD_DISTANCE, _WILD_SHARE = 0.5, 0.02
-# Training rows that are read first. Their range mostly proves that no value is wild.
-_SAMPLED_ROWS = 2000
+Scorer = Callable[[Any, Floats, Any, Indices], float]
+"""A function of a fitted model, the held-out X and y, and the indices of those rows."""
+
 # Rows whose predictions stay in cache.
 _ROWS_AT_ONCE = 4096
 
 
-def _is_wild(held: Floats, low: Floats, high: Floats) -> Mask:
-    margin = _WILD_DISTANCE * high - _WILD_DISTANCE * low
-    return (held < low - margin) | (held > high + margin)
+class Curves(NamedTuple):
+    """For each fold and size. Errors are shares of what a model without features leaves."""
+
+    scores: Floats
+    errors: Floats
+    baselines: Floats
+    """The error of a model without features."""
 
 
-def _range_of(values: Floats) -> Floats:
-    return np.array([np.fmin.reduce(values), np.fmax.reduce(values)], float)
+class Judge(ABC):
+    def __init__(
+        self, source: Source, targets: Targets, folds: list[Fold], scorer: Scorer | None
+    ) -> None:
+        self._source, self._targets, self._folds, self._scorer = source, targets, folds, scorer
+        self.shares = np.array([fold.test.dense.sum() for fold in folds])
+        """Each fold's weight."""
+        # A row that is held out several times is no further evidence.
+        ever = np.max([fold.test.dense for fold in folds], axis=0)
+        self._count = Weights(len(ever), ever, folds[0].test.copies).count
+
+    @staticmethod
+    def of(source: Source, targets: Targets, folds: list[Fold], scorer: Scorer | None) -> "Judge":
+        kind = _BySquares if targets.task == "regression" else _ByDeviance
+        return kind(source, targets, folds, scorer)
+
+    def curves(self, paths: Iterable[Pairs]) -> Curves:
+        """From each fold's models, for each size."""
+        pairs = zip(paths, self._folds, strict=True)
+        return self._curves(HeldOut.of(self._source, *pair) for pair in pairs)
+
+    def beats_chance(self, curves: Curves, size: int) -> bool:
+        """Whether that size gains more than the best of the features would, were all useless."""
+        error, baseline = (float(np.average(x[:, size], weights=self.shares)) for x in curves[1:])
+        least = scipy.special.chdtri(1, CHANCE / self._source.shape[1])
+        return bool(error < baseline and self._chi_square(error, baseline) > least)
+
+    @abstractmethod
+    def _curves(self, folds: Iterable[HeldOut]) -> Curves: ...
+
+    @abstractmethod
+    def _chi_square(self, error: float, baseline: float) -> float:
+        """Twice the log of the likelihood ratio."""
+
+    def _scored(self, held: HeldOut, model: Model) -> float:
+        assert self._scorer is not None
+        estimator, y = for_scorer(model, self._targets, held.rows)
+        block = held.block[:, np.searchsorted(held.used, model.columns)]
+        return self._scorer(estimator, block, y, held.rows)
 
 
-def _tamed(source: Source, columns: Indices, seen: Indices, unseen: Indices) -> Floats:
-    """The held-out rows, with any wild value clipped to the training range."""
-    sample = seen[:: len(seen) // _SAMPLED_ROWS + 1]
-    both = np.asfortranarray(source.entries(np.append(unseen, sample), columns), float)
-    held, ends = both[: len(unseen)], _range_of(both[len(unseen) :])
-    doubtful = np.flatnonzero(_is_wild(_range_of(held), *ends).any(axis=0) | np.isnan(ends[0]))
-    if doubtful.size:
-        ends = ends[:, doubtful]
-        if len(sample) < len(seen):
-            ends = _range_of(source.entries(seen, columns[doubtful]))
-        is_wild = _is_wild(values := held[:, doubtful], *ends)
-        is_wild &= is_wild.sum(axis=0) <= max(_WILD_SHARE * len(held), 1)
-        held[:, doubtful] = np.where(is_wild, np.clip(values, *ends), values)
-    return held
+class _BySquares(Judge):
+    """For numeric targets, which have been scaled to a total variance of one."""
 
+    def _curves(self, folds: Iterable[HeldOut]) -> Curves:
+        scores, ridge, plain, baselines = np.stack(list(map(self._results, folds)), axis=1)
+        # A ridge shrinks the slopes, so that needless features help by making up for it.
+        is_plain = np.average(plain - ridge, axis=0, weights=self.shares) < 0
+        return Curves(scores, np.where(is_plain, plain, ridge), baselines)
 
-class Path(NamedTuple):
-    """The models for each size, with the ridge and without, on all the columns that they use."""
+    def _chi_square(self, error: float, baseline: float) -> float:
+        return self._count * math.log(baseline / error) if error else math.inf
 
-    used: Indices
-    centres: Floats
-    means: Floats
-    slopes: Floats
-    """Used columns x targets x 2 x sizes, column-major. A model's other columns have zeros."""
-    ridges: list[Model]
-
-    @classmethod
-    def of(cls, models: list[tuple[Model, Model]]) -> "Path":
-        ridges, means = [ridge for ridge, _ in models], models[0][0].means
-        used = np.unique(np.concatenate([ridge.columns for ridge in ridges]))
-        centres = np.zeros(len(used))
-        slopes = np.zeros((len(used), len(means), 2, len(models)), order="F")
-        for size, pair in enumerate(models):
-            for kind, model in enumerate(pair):
-                places = np.searchsorted(used, model.columns)
-                centres[places], slopes[places, :, kind, size] = model.centres, model.slopes
-        return cls(used, centres, means, slopes, ridges)
-
-
-class Judge(NamedTuple):
-    """Scores fitted models on the held-out rows of a fold."""
-
-    source: Source
-    targets: Targets
-    """Scaled to a total variance of one."""
-    units: Floats
-    """The factors that turn the scaled targets back into the user's units."""
-    scorer: Callable[..., float] | None
-
-    def results(self, models: list[tuple[Model, Model]], fold: Fold) -> Floats:
-        """A column for each size on the path, with four rows.
-
-        They are the score, and the squared errors with the ridge, without it, and of the mean.
-        """
-        path, (seen, unseen) = Path.of(models), (np.flatnonzero(x.dense) for x in fold)
-        values, weights = self.targets.values, fold.test.dense[unseen]
-        block = (
-            _tamed(self.source, path.used, seen, unseen) if path.used.size else values[unseen, :0]
-        )
-        truth = tame = values[unseen]
-        if self.targets.classes is None:
-            tame = _tamed(array_source(values), np.arange(values.shape[1]), seen, unseen)
-        # A gap counts as its column's mean.
-        deviations, shares = block - path.centres, weights / weights.sum()
-        deviations[~np.isfinite(deviations)] = 0
-        wanted = tame - path.means, truth - path.means
-        errors, left = _squared_errors(deviations, path.slopes, wanted, shares)
+    def _results(self, held: HeldOut) -> Floats:
+        """For each size: the score, and the errors with the ridge, without it, and of the mean."""
+        values, shares = self._targets.values, held.fold.test.shares[held.rows]
+        tame = tamed(array_source(values), np.arange(values.shape[1]), held.fold)
+        wanted = tame - held.means, values[held.rows] - held.means
+        errors, left = _squared_errors(held.deviations, held.slopes, wanted, shares)
         baseline = np.einsum("i,ij,ij", shares, wanted[0], wanted[0])
-
-        if self.scorer:
-            parts = (block[:, np.searchsorted(path.used, x.columns)] for x in path.ridges)
-            pairs = zip(path.ridges, parts, strict=True)
-            scores = [self._scored(*pair, truth, weights) for pair in pairs]
-        elif self.targets.classes is None:
-            scores = list(_r2(left[:, 0], truth, shares))
+        if self._scorer:
+            scores = [self._scored(held, model) for model in held.ridges]
         else:
-            scores = list(_accuracies(deviations, path, truth.argmax(axis=1), shares))
-        return np.vstack([scores, errors.sum(axis=0), np.full(len(models), baseline)])
+            scores = list(_r2(left[:, 0], values[held.rows], shares))
+        return np.vstack([scores, errors.sum(axis=0), np.full(len(scores), baseline)])
 
-    def _scored(self, model: Model, block: Floats, truth: Floats, weights: Floats) -> float:
-        assert self.scorer is not None
-        model, classes = model.times(self.units), self.targets.classes
-        extra = {} if (weights == weights[0]).all() else {"sample_weight": weights}
-        if classes is None:
-            truth = truth * self.units
-            y = truth[:, 0] if truth.shape[1] == 1 else truth
-            return self.scorer(Regressor(model), block, y, **extra)
-        classifier = Classifier(model)
-        classifier.classes_ = classes
-        return self.scorer(classifier, block, classes[truth.argmax(axis=1)], **extra)
+
+class _ByDeviance(Judge):
+    """For classes, counts and survival. The held-out rows of all folds are judged as one sample."""
+
+    def __init__(
+        self, source: Source, targets: Targets, folds: list[Fold], scorer: Scorer | None
+    ) -> None:
+        super().__init__(source, targets, folds, scorer)
+        rows = np.concatenate([fold.rows for fold in folds])
+        weights = Weights(len(rows), np.concatenate([x.test.dense[x.rows] for x in folds]))
+        self._starts = np.cumsum([0, *(len(fold.rows) for fold in folds)])
+        self._pooled, self._calibration = weights, _calibration(targets, rows, weights)
+        self._null = np.einsum("i,i", weights.shares, self._calibration.null.deviances)
+
+    def _errors(self, calibrated: Calibrated) -> Floats:
+        sums = np.add.reduceat(self._pooled.dense * calibrated.deviances, self._starts[:-1])
+        return sums / self.shares / max(self._null, 1e-300)
+
+    def _chi_square(self, error: float, baseline: float) -> float:
+        return self._calibration.chi_square((baseline - error) * self._null, self._count)
+
+    def _curves(self, folds: Iterable[HeldOut]) -> Curves:
+        helds, errors, scalings = list(folds), [], [(1.0, 0.0)]
+        for size in range(len(helds[0].ridges)):
+            scores = np.vstack(
+                [products.product(x.deviations, x.slopes[..., 0, size]) for x in helds]
+            )
+            calibrated = self._calibration(scores, scalings[-1][0])
+            errors.append(self._errors(calibrated))
+            scalings.append((calibrated.slope, calibrated.level))
+        scores = np.array([self._scores(held, scalings[1:]) for held in helds])
+        baselines = np.repeat(self._errors(self._calibration.null)[:, None], len(errors), axis=1)
+        return Curves(scores, np.transpose(errors), baselines)
+
+    def _scores(self, held: HeldOut, scalings: list[tuple[float, float]]) -> Iterable[float]:
+        targets, models, weights = self._targets, held.ridges, held.fold.scored[held.rows]
+        if targets.task == "counts":
+            models = [
+                model._replace(slopes=slope * model.slopes, means=np.array([level]))
+                for model, (slope, level) in zip(models, scalings, strict=True)
+            ]
+        if self._scorer:
+            return [self._scored(held, model) for model in models]
+        if not targets.rates:
+            labels = targets.values[held.rows].argmax(axis=1)
+            return _accuracies(held, labels, weights / weights.sum())
+        y, logs = (
+            targets.observed[held.rows],
+            products.product(held.deviations, held.slopes[:, 0, 0]),
+        )
+        if targets.task == "survival":
+            return concordances(y, logs, weights)
+        pairs = zip(logs.T, scalings, strict=True)
+        return [poisson_d2(y, slope * x + level, weights) for x, (slope, level) in pairs]
+
+
+def _calibration(
+    targets: Targets, rows: Indices, weights: Weights
+) -> ClassCalibration | RateCalibration:
+    if not targets.rates:
+        return ClassCalibration(
+            targets.values.argmax(axis=1)[rows], targets.values.shape[1], weights
+        )
+    if not targets.events[rows].any():
+        raise ValueError("The test samples of cv hold no event, so no count can be judged.")
+    return RateCalibration(targets.observed[rows], weights)
 
 
 def _squared_errors(
@@ -134,7 +182,7 @@ def _squared_errors(
     (m, n), t = deviations.shape, slopes.shape[1]
     rows = np.empty((m, n + 2 * t), order="F")
     # Powers of two keep the squares in range.
-    exponents = np.frexp(abs(_range_of(deviations)).max(axis=0))[1]
+    exponents = np.frexp(abs(range_of(deviations)).max(axis=0))[1]
     np.ldexp(deviations, -exponents, out=rows[:, :n])
     rows[:, n : n + t], rows[:, n + t :] = wanted
     rows *= np.sqrt(shares)[:, None]
@@ -146,14 +194,14 @@ def _squared_errors(
     return [np.einsum("i...,i...", x, x) for x in differences]
 
 
-def _accuracies(deviations: Floats, path: Path, labels: Indices, shares: Floats) -> Floats:
+def _accuracies(held: HeldOut, labels: Indices, shares: Floats) -> Floats:
     """For each size, the share of the rows whose own class has the first largest prediction."""
-    total = np.zeros(path.slopes.shape[-1])
+    total = np.zeros(held.slopes.shape[-1])
     for part in gen_batches(len(labels), _ROWS_AT_ONCE):
         best = np.full((len(shares[part]), len(total)), -np.inf, order="F")
         is_right = np.zeros_like(best, bool)
-        for label, mean in enumerate(path.means):
-            found = products.product(deviations[part], path.slopes[:, label, 0]) + mean
+        for label, mean in enumerate(held.means):
+            found = products.product(held.deviations[part], held.slopes[:, label, 0]) + mean
             np.copyto(is_right, (labels[part] == label)[:, None], where=found > best)
             np.maximum(best, found, out=best)
         total += np.einsum("i,ij", shares[part], is_right)
@@ -161,7 +209,7 @@ def _accuracies(deviations: Floats, path: Path, labels: Indices, shares: Floats)
 
 
 def _r2(left: Floats, truth: Floats, shares: Floats) -> Floats:
-    """For each size, as `model.r2` has it, from the mean squared errors as targets x sizes."""
+    """For each size, as `scores.r2` has it, from the mean squared errors as targets x sizes."""
     if len(truth) < 2:
         return np.full(left.shape[1], np.nan)
     deviations = truth - truth[shares.argmax()]

@@ -1,16 +1,17 @@
 """The linear model that is fitted on a selection."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 
 from skcolsel._backend import products
+from skcolsel._targets.encoding import Targets
 from skcolsel._typing import Array, Floats, Indices
 
 
 class Model(NamedTuple):
-    """Predicts (X[:, columns] - centres) @ slopes + means."""
+    """Predicts (X[:, columns] - centres) @ slopes + means, which for rates is their logarithm."""
 
     columns: Indices
     centres: Floats
@@ -42,6 +43,11 @@ class Regressor(RegressorMixin, _Predictor):
         return values[:, 0] if values.shape[1] == 1 else values
 
 
+class _PoissonRegressor(Regressor):
+    def predict(self, X: Floats) -> Floats:
+        return np.exp(super().predict(X).clip(-700, 700))
+
+
 class Classifier(ClassifierMixin, _Predictor):
     classes_: Array
 
@@ -56,3 +62,24 @@ class Classifier(ClassifierMixin, _Predictor):
         """Fitted indicators sum to one, but can be negative."""
         values = np.maximum(predictions(self.model, X), 1e-3)
         return values / values.sum(axis=1, keepdims=True)
+
+
+def for_scorer(model: Model, targets: Targets, rows: Indices) -> tuple[BaseEstimator, Any]:
+    """The model as an estimator, and y at these rows, as a scorer expects them."""
+    if targets.task == "counts":
+        return _PoissonRegressor(model), targets.observed[rows]
+    if targets.task == "survival":
+        y = np.empty(len(rows), [("event", bool), ("time", float)])
+        y["event"], y["time"] = targets.observed[rows].T
+        return Regressor(model), y
+    if (classes := targets.classes) is None:
+        y = targets.values[rows] * targets.units
+        return Regressor(model.times(targets.units)), y[:, 0] if y.shape[1] == 1 else y
+    # Metrics refuse labels such as 1.5, or those of mixed types, so they get their positions.
+    is_text = classes.dtype == object and all(isinstance(x, str) for x in classes)
+    is_plain = classes.dtype.kind in "biuU" or (
+        classes.dtype.kind == "f" and not (classes % 1).any()
+    )
+    classifier = Classifier(model)
+    classifier.classes_ = classes if is_text or is_plain else np.arange(len(classes))
+    return classifier, classifier.classes_[targets.values[rows].argmax(axis=1)]

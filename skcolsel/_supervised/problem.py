@@ -8,7 +8,11 @@ import numpy as np
 import scipy.linalg
 
 from skcolsel._backend import householder, products
+from skcolsel._backend.threads import threads_for
 from skcolsel._input.names import NO_COLUMNS
+from skcolsel._kernels.targets.likelihoods import standardized_rows
+from skcolsel._lazy import lazy
+from skcolsel._methods.frobenius.search import search
 from skcolsel._methods.frobenius.targeted import Targeted
 from skcolsel._pivoting.basis import extend
 from skcolsel._pivoting.task import Picks, Task
@@ -21,7 +25,7 @@ from skcolsel._sources.stream import Stream
 from skcolsel._sources.weighted import centred_targets, weighted
 from skcolsel._supervised.model import Model
 from skcolsel._supervised.plan import Plan
-from skcolsel._supervised.ridge import PILOT_PICKS, automatic_alpha
+from skcolsel._supervised.ridge import PILOT_PICKS, Pilot, automatic_alpha, light_alpha
 from skcolsel._targets.weights import Weights
 from skcolsel._typing import Floats, Indices
 
@@ -58,14 +62,14 @@ class Rows(NamedTuple):
 
 
 class Supervision:
-    """One supervised selection: standardizes the data, sets the ridge, selects and fits."""
+    """One least-squares selection: standardizes the data, sets the ridge, selects and fits."""
 
-    def __init__(self, rows: Rows, plan: Plan) -> None:
+    def __init__(self, rows: Rows, plan: Plan, has_light_ridge: bool = False) -> None:
         (raw, targets, self._means, self._unit, n_samples), self._plan = rows, plan
         self._raw = raw
-        self._source = source = passes.widened(standardize(raw, True, True, plan.exclude))
+        self.source = source = passes.widened(standardize(raw, True, True, plan.exclude))
         self._length = math.sqrt(np.einsum("ij,ij", targets, targets)) or 1.0
-        self._targets = targets = np.asfortranarray(targets / self._length)
+        self.targets = targets = np.asfortranarray(targets / self._length)
         # The indicators of two classes are one target.
         if targets.shape[1] == 2 and abs(targets.sum(axis=1)).max() < 1e-15:
             targets = math.sqrt(2) * targets[:, :1]
@@ -77,13 +81,40 @@ class Supervision:
             task, rtol=plan.rtol, largest_norm=math.sqrt(largest), taken=plan.include
         )
         n_features = int(np.count_nonzero(np.delete(source.squared_norms, plan.exclude))) or 1
+        self._aimed, self._size = targets, (n_samples, n_features)
         if (alpha := plan.alpha) is None:
-            alpha = automatic_alpha(self._task, targets, n_samples, n_features)
-            alpha *= 1 - plan.mixing
+            alpha = automatic_alpha(self._pilot.noise, *self._size) * (1 - plan.mixing)
+            alpha = light_alpha(alpha, self._pilot.noise, *self._size) if has_light_ridge else alpha
         self.alpha, own_share = alpha, plan.mixing / max(source.squared_norms.sum(), 1)
         mixed = math.sqrt(1 - plan.mixing) * targets if plan.mixing < 1 else None
         price = 2 * plan.charges_size / (n_samples * (1 + alpha))
         self._method = Targeted(mixed, own_share, alpha, plan.max_sweeps, plan.groups, price)
+
+    @lazy
+    def _pilot(self) -> Pilot:
+        return Pilot.of(self._task, self._aimed, *self._size)
+
+    @property
+    def light_alpha(self) -> float:
+        return light_alpha(self.alpha, self._pilot.noise, *self._size)
+
+    def clear_picks(self, most: int) -> Indices:
+        """The included columns, and those that are clearly real, seeking at least `most`."""
+        pilot, most = self._pilot, min(most, *self.source.shape)
+        if pilot.is_cut_short and most > self._task.k:
+            pilot = Pilot.of(replace(self._task, k=most), self._aimed, *self._size)
+        return np.concatenate([self._plan.include, pilot.picks])
+
+    def searched(self) -> Indices:
+        """One search without the driver, which stops at the rank. A pick is a first column."""
+        plan = self._plan
+        count = min((plan.n_groups or 0) - len(plan.included), *self.source.shape)
+        return search(self._method.fit_for(self._task), count, plan.max_sweeps, plan.progress)
+
+    def arranged(self, picks: Indices) -> tuple[Picks, Indices]:
+        """What `select` would return if it had found these picks."""
+        groups = self._plan.members(self._method.fit_for(self._task).ranked(np.sort(picks)))
+        return self._measured(groups), np.cumsum(list(map(len, groups)), dtype=np.intp)
 
     def select(self) -> tuple[Picks, Indices]:
         """The picked columns, and the running count of columns after each group.
@@ -96,7 +127,7 @@ class Supervision:
         request = Request(
             self._method, k, plan.rtol, True, True, include, exclude, None, plan.progress
         )
-        picks = select(self._raw, request, self._source)
+        picks = select(self._raw, request, self.source)
         if plan.groups is None:
             return picks, np.arange(1, len(picks.columns) + 1)
         groups = plan.members(picks.columns[len(include) :])
@@ -108,18 +139,18 @@ class Supervision:
 
     def path(self, sizes: range) -> list[tuple[Model, Model]]:
         """For each number of groups: the fit on the best columns, with the ridge and without."""
-        plan, room = self._plan, min(self._source.shape)
+        plan, room = self._plan, min(self.source.shape)
         counts = range(sizes.start - len(plan.included), sizes.stop - len(plan.included))
         found = self._method.fit_for(self._task).path(counts, room, plan.max_sweeps)
         selections = [np.concatenate([NO_COLUMNS, *plan.members(picks)]) for picks in found]
         # Every fit can be computed from one triangular factor of the columns used and the targets.
         used = np.unique(np.concatenate(selections))
         reduced = householder.without_excess_rows(
-            np.hstack([self._source.gather(used), self._targets])
+            np.hstack([self.source.gather(used), self.targets])
         )
         targets, models = reduced[:, len(used) :], []
         for columns in selections:
-            is_live = self._source.squared_norms[columns] > 0
+            is_live = self.source.squared_norms[columns] > 0
             # Single picks are independent, but included columns and members of a group may not be.
             is_free = is_live
             if plan.included or plan.groups:
@@ -135,25 +166,49 @@ class Supervision:
     def _measured(self, groups: list[Indices]) -> Picks:
         """The groups' columns, each with its residual norm against those before it."""
         task, columns = self._task, np.concatenate([NO_COLUMNS, *groups])
-        return Picks(columns, extend(self._source, task.basis, columns, task.floors(columns))[1])
+        return Picks(columns, extend(self.source, task.basis, columns, task.floors(columns))[1])
 
-    def _model(self, columns: Indices, triangle: Floats, coordinates: Floats) -> Model:
-        origin = self._source.origin
+    def _scaling(self, columns: Indices) -> tuple[Floats, Floats]:
+        """The columns' means, and the factors that then give them unit norm."""
+        origin = self.source.origin
         assert origin.means is not None
         assert origin.weight is not None
         exponents = 0 if origin.exponents is None else origin.exponents[columns].astype(np.intc)
-        scales = np.ldexp(origin.weight[columns], -exponents) * (self._length * self._unit)
+        means, factors = origin.means[columns], origin.weight[columns]
+        return np.ldexp(means, exponents), np.ldexp(factors, -exponents)
+
+    def _model(self, columns: Indices, triangle: Floats, coordinates: Floats) -> Model:
+        centres, factors = self._scaling(columns)
+        scales = factors * (self._length * self._unit)
         slopes = products.solve_upper(triangle, coordinates) * scales[:, None]
-        return Model(
-            columns, np.ldexp(origin.means[columns], exponents), slopes, self._means * self._unit
-        )
+        return Model(columns, centres, slopes, self._means * self._unit)
+
+    def standardized(self, raw: Source, rows: Indices, columns: Indices) -> Floats:
+        """These entries of the user's columns, with mean zero and variance one, row-major."""
+        centres, factors = self._scaling(columns)
+        factors = factors * math.sqrt(self.source.origin.total_weight)
+        if not columns.size:
+            return np.empty((len(rows), 0))
+        block = np.asfortranarray(raw.gather(columns), float)
+        return standardized_rows(block, rows, centres, factors, threads_for(4 * block.size))
+
+    def model_of(self, columns: Indices, slopes: Floats, levels: Floats) -> Model:
+        """The model with these slopes on the `standardized` columns."""
+        centres, factors = self._scaling(columns)
+        factors = factors * math.sqrt(self.source.origin.total_weight)
+        return Model(columns, centres, slopes * factors[:, None], levels)
+
+    def recentred(self, model: Model) -> Model:
+        """The model with the same slopes that passes through this problem's means."""
+        centres = self._scaling(model.columns)[0]
+        return model._replace(centres=centres, means=self._means * self._unit)
 
     def model_and_shares(self, picks: Picks) -> tuple[Model, Floats]:
         """The ridge fit, and the share of the mixed target that is explained after each column."""
-        source, mixing, gains = self._source, self._plan.mixing, np.zeros(len(picks.columns))
+        source, mixing, gains = self.source, self._plan.mixing, np.zeros(len(picks.columns))
         is_used = source.squared_norms[picks.columns] > 0 if self.alpha else picks.residuals > 0
         block = source.gather(picks.columns[is_used])
-        triangle, coordinates = _ridge_factors(block, self._targets, self.alpha)
+        triangle, coordinates = _ridge_factors(block, self.targets, self.alpha)
         gains[is_used] = (1 - mixing) * (coordinates**2).sum(axis=1)
         if mixing and is_used.any():
             inner = source.project(block, np.arange(source.shape[1]))

@@ -1,4 +1,4 @@
-"""A y of numbers or of class labels, as the columns that a linear model fits."""
+"""y as the columns that least squares fits."""
 
 import contextlib
 from collections.abc import Mapping
@@ -11,22 +11,37 @@ from skcolsel._exceptions import warn_caller
 from skcolsel._input.arguments import check_choice, check_real
 from skcolsel._input.limits import require_memory
 from skcolsel._sources.weighted import centred_targets
+from skcolsel._targets.likelihoods import Rates
 from skcolsel._targets.reading import Given, distinct
+from skcolsel._targets.survival import warn_if_survival
 from skcolsel._targets.weights import Weights
 from skcolsel._targets.whole_numbers import FEW_CLASSES, Explain, are_classes
 from skcolsel._typing import Array, Floats
 
 # A target whose spread is smaller than another's by this factor has next to no say.
 _LARGEST_SPREAD_RATIO = 10
+# Counts with a larger skewness leave least squares to fit their few largest values.
+_VERY_SKEWED = 3
 
 
 class Targets(NamedTuple):
     values: Floats
-    """One column for each target, or an indicator for each class."""
+    """One column for each target, an indicator for each class, or a stand-in for log rates."""
     classes: Array | None
     task: str
     units: Any = 1.0
     """What the user's targets have been divided by."""
+    rates: Rates | None = None
+    """The likelihood of counts or of survival data."""
+
+    @property
+    def observed(self) -> Floats:
+        """The counts, the events and times, or else the values."""
+        return self.rates.y if self.rates else self.values
+
+    @property
+    def events(self) -> Floats:
+        return self.observed[:, 0] if self.task == "survival" else self.observed
 
 
 def classes_of(y: Array) -> tuple[Array, Array]:
@@ -43,10 +58,15 @@ def classes_of(y: Array) -> tuple[Array, Array]:
 
 def _inferred_task(y: Array, weights: Weights, explain: Explain) -> str:
     counted = weights.counted(y)
+    if y.ndim > 1:
+        warn_if_survival(counted)
     if y.ndim > 1 or (y.dtype.kind == "f" and (counted != np.round(counted)).any()):
         return "regression"
     if y.dtype.kind in "iuf":
-        return "classification" if are_classes(y, weights, explain) else "regression"
+        if are_classes(y, weights, explain):
+            return "classification"
+        _warn_if_skewed_counts(counted.astype(float), weights.counted(weights.shares))
+        return "regression"
     values = classes_of(counted)[0]
     if len(values) > max(weights.count / 2, FEW_CLASSES):
         raise ValueError(
@@ -54,6 +74,17 @@ def _inferred_task(y: Array, weights: Weights, explain: Explain) -> str:
             "Convert it to numbers, or set task='classification' if those are classes."
         )
     return "classification"
+
+
+def _warn_if_skewed_counts(y: Floats, shares: Floats) -> None:
+    deviations = y / y.max() - np.einsum("i,i", shares, y / y.max()) if y.min() >= 0 else 0 * y
+    squares = shares * deviations**2
+    if np.einsum("i,i", squares, deviations) > _VERY_SKEWED * squares.sum() ** 1.5:
+        warn_caller(
+            "y looks like counts and is very skewed, so its few largest values weigh heavily. Set "
+            "task='counts' for a Poisson model, or task='regression' to end this warning.",
+            UserWarning,
+        )
 
 
 def encode(given: Given, explain: Explain) -> Targets:
@@ -64,11 +95,27 @@ def encode(given: Given, explain: Explain) -> Targets:
     task = _inferred_task(y, weights, explain) if task == "auto" else task
     if task == "classification":
         return _indicators(y, weights)
+    if task == "survival":
+        return _martingale_residuals(y, weights)
     if y.dtype.kind not in "biuf":
         raise ValueError(f"A regression needs numbers in y, which has dtype {y.dtype}.")
     if (counted == counted[0]).all():
         raise ValueError("y is constant, so no feature can explain it.")
+    if task == "counts":
+        # Adding the mean keeps zeros finite, whatever the unit of y.
+        logs = np.log(y / 2 + np.einsum("i,i", weights.shares, y) / 2)
+        return Targets(logs[:, None], None, task, rates=Rates(y, weights))
     return Targets(y.astype(np.float64).reshape(len(y), -1), None, task)
+
+
+def _martingale_residuals(y: Floats, weights: Weights) -> Targets:
+    """Each row's event, less the events that its time at risk would bring at the common rate."""
+    if not y[weights.shares > 0, 0].any():
+        raise ValueError("y has no events: every time is censored.")
+    rates = Rates(y, weights)
+    if rates.null.loss < 1e-14:
+        raise ValueError("y has no order to explain: nobody is known to outlast an event.")
+    return Targets(rates.residuals(rates.null)[:, None], None, "survival", rates=rates)
 
 
 def _indicators(y: Array, weights: Weights) -> Targets:
@@ -90,7 +137,7 @@ def with_class_weights(weights: Weights, class_weight: Any, targets: Targets) ->
 
 def _class_weights(class_weight: Any, targets: Targets, weights: Floats) -> Floats:
     if targets.classes is None:
-        raise ValueError("class_weight needs classes, but y is read as numbers. Set task to say.")
+        raise ValueError(f"class_weight needs classes, but y is read as {targets.task}. Set task.")
     if not isinstance(class_weight, Mapping):
         check_choice(class_weight, "class_weight", ["balanced"])
         totals = weights @ targets.values

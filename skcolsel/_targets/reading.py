@@ -15,18 +15,19 @@ from skcolsel._input.dense import check_finite, refuse_masked
 from skcolsel._input.features import refuse_complex
 from skcolsel._input.frames import Frame
 from skcolsel._input.matrices import as_array
-from skcolsel._input.vectors import is_categorical, is_gap, plain_vector
+from skcolsel._input.vectors import columns_of, is_categorical, is_gap, plain_vector
+from skcolsel._targets.survival import events_and_times, is_survival_record
 from skcolsel._targets.weights import Weights
-from skcolsel._typing import Array, Indices, Mask
+from skcolsel._typing import Array, Floats, Indices, Mask
 
-TASKS = ["auto", "classification", "regression"]
+TASKS = ["auto", "classification", "regression", "counts", "survival"]
 
 
 class Given(NamedTuple):
     """y and the samples' weights, checked but not yet encoded."""
 
     y: Array
-    """Without gaps. A single column is one-dimensional."""
+    """Without gaps. A single column is one-dimensional. Survival has the event, then the time."""
     weights: Weights
     task: str
     """Still "auto" if only the values can tell."""
@@ -36,13 +37,17 @@ class Given(NamedTuple):
         weights, task = _weights(user, X, y, sample_weight, m), check_choice(task, "task", TASKS)
         y = checked_chunks(y, "y", None) if is_dask(y) else y
         y = y.compute() if hasattr(y, "compute") else y
+        if task == "survival" or (task == "auto" and is_survival_record(y)):
+            return cls(_survival(y, weights), weights, "survival")
+        if is_survival_record(y):
+            raise ValueError(f"A structured y is survival data, which task={task!r} cannot take.")
         if frame := Frame.of(y):
             y = frame.native if len(frame.labels) != 1 else frame.columns()[0]
         task = "classification" if task == "auto" and is_categorical(y) else task
         values = _checked(y, weights)
         if task == "classification" and values.ndim > 1:
             raise ValueError(f"Class labels are one column, but y has shape {values.shape}.")
-        return cls(values, weights, task)
+        return cls(_counts(values, weights) if task == "counts" else values, weights, task)
 
     def take(self, rows: Indices) -> "Given":
         return Given(self.y[rows], self.weights.take(rows), self.task)
@@ -62,6 +67,26 @@ def numeric_targets(user: str, X: Any, y: Any, sample_weight: Any, m: int) -> tu
     _check_shape(y.shape, m)
     check_finite(y := _without_gaps(y, np.isnan(y), weights), "y")
     return y, weights
+
+
+def _counts(y: Array, weights: Weights) -> Floats:
+    if y.ndim > 1 or y.dtype.kind not in "biuf":
+        raise ValueError(
+            f"task='counts' needs one column of numbers, but y has shape {y.shape} and dtype "
+            f"{y.dtype}."
+        )
+    if count := np.count_nonzero(weights.counted(y) < 0):
+        raise ValueError(f"y has negative counts in {count:,} of {len(y):,} samples.")
+    return np.maximum(y.astype(np.float64), 0)
+
+
+def _survival(y: Any, weights: Weights) -> Floats:
+    if (columns := columns_of(y)) is None:
+        columns = list(np.atleast_2d(_checked(y, weights).T))
+    # As with a gap, a row without weight may hold anything.
+    is_void = weights.dense == 0
+    checked = (_checked(column, weights) for column in columns)
+    return events_and_times([_without_gaps(x, is_void, weights) for x in checked])
 
 
 def _weights(user: str, X: Any, y: Any, sample_weight: Any, m: int) -> Weights:

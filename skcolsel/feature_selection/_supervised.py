@@ -26,13 +26,13 @@ from skcolsel._sources.abilities import Editable
 from skcolsel._sources.weighted import weighted
 from skcolsel._supervised.model import Model, predictions
 from skcolsel._supervised.plan import Plan, groups_of
-from skcolsel._supervised.problem import Rows, Supervision
+from skcolsel._supervised.selection import Selection
 from skcolsel._targets.encoding import Targets, encode, target_units, with_class_weights
 from skcolsel._targets.reading import Given
-from skcolsel._targets.scores import r2
+from skcolsel._targets.scores import score
 from skcolsel._targets.weights import Weights
 from skcolsel._typing import Floats
-from skcolsel.feature_selection._report import pick_report
+from skcolsel.feature_selection._report import feature_names, pick_report
 from skcolsel.feature_selection._transform import Selector
 
 
@@ -63,7 +63,7 @@ class BaseSupervised(Selector):
         X : array-like, data frame, sparse matrix or Dask array of shape (n_samples, n_features)
             Training data, which is neither modified nor kept.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            The target: numbers, or class labels of any type.
+            The target: numbers, class labels of any type, counts, or survival data; see `task`.
         sample_weight : array-like of shape (n_samples,), optional
             Non-negative weights. A weight of 3 acts as three copies of the sample.
 
@@ -73,20 +73,25 @@ class BaseSupervised(Selector):
         """
         return self._checked_fit(X, y, sample_weight)
 
-    def _checked_fit(self, X: Any, y: Any, sample_weight: Any, **for_splitter: Any) -> Self:
+    def _checked_fit(self, X: Any, y: Any, sample_weight: Any, **more: Any) -> Self:
         with all_or_nothing(self), one_pool():
             source = self._source(X, reset=True)
             given = Given.of(type(self).__name__, self.task, X, y, sample_weight, source.shape[0])
             targets = encode(given, partial(self._products, source))
+            if targets.rates and self.mixing:
+                raise ValueError(f"mixing needs a squared error, which {targets.task} data lacks.")
             weights = with_class_weights(given.weights, self.class_weight, targets)
             scales = check_flag(self.scale_targets, "scale_targets")
             units = target_units(targets, weights.values, scales)
             targets = targets._replace(values=targets.values / units, units=units)
-            self._fit(source, targets, weights, **for_splitter)
+            self._fit(source, targets, weights, given.weights, **more)
         return self
 
     @abstractmethod
-    def _fit(self, source: Editable, targets: Targets, weights: Weights) -> None: ...
+    def _fit(
+        self, source: Editable, targets: Targets, weights: Weights, sample_weights: Weights
+    ) -> None:
+        """`weights` are the `sample_weights` times those of the classes."""
 
     def _products(self, source: Editable, vectors: Floats, weights: Weights) -> Floats:
         def project(rows: Source) -> Floats:
@@ -122,27 +127,26 @@ class BaseSupervised(Selector):
             Progress("frobenius", bool(self.verbose)),
         )
 
-    def _problem(
+    def _selection(
         self, source: Editable, targets: Targets, weights: Weights, plan: Plan
-    ) -> Supervision:
+    ) -> Selection:
         return despite_gaps(
-            self,
-            source,
-            weights.values,
-            lambda rows: Supervision(Rows.of(rows, targets.values, weights, plan), plan),
+            self, source, weights.values, lambda rows: Selection(rows, targets, weights, plan)
         )
 
-    def _select(self, problem: Supervision, targets: Targets) -> None:
-        picks, ends = problem.select()
-        model, shares = problem.model_and_shares(picks)
+    def _select(self, selection: Selection, targets: Targets) -> None:
+        picks, model, self.scores_, alpha, redundancy = selection.solve()
         self._store(picks)
-        self.alpha_, self.scores_ = float(problem.alpha), shares[ends - 1]
-        self._model, self._classes = model.times(targets.units)._asdict(), targets.classes
+        self.alpha_, self._task, self._classes = float(alpha), targets.task, targets.classes
+        # Plain containers, so that a pickle names no private class.
+        self._model = model.times(targets.units)._asdict()
+        self._redundancy: Any = tuple(redundancy)
 
     @property
     def task_(self) -> str:
-        """Whether y was read as classes or as numbers."""
-        return "regression" if self._classes is None else "classification"
+        """How y was read."""
+        # Selectors that were stored by 0.3.0 or before have only their classes.
+        return getattr(self, "_task", "regression" if self._classes is None else "classification")
 
     def report(self) -> Any:
         """Return a table with each feature's place in the selection.
@@ -156,8 +160,11 @@ class BaseSupervised(Selector):
             - ``feature``, ``kept``: its name, and whether `transform` returns it.
             - ``rank``: the place of its pick, from 1; 0 if it is not picked.
             - ``gain``: what its pick added to `scores_`. A group's features show the group's.
-            - ``reason``: ``picked``, ``included``, ``weaker`` than the picks, ``not numeric`` or
-              ``excluded``.
+            - ``reason``: ``picked`` or ``included``; or ``weaker`` than the picks, ``redundant``,
+              ``not numeric`` or ``excluded``. A feature is redundant if one pick explains most of
+              its variance, beyond chance, and the rest of it would not clearly help with y.
+            - ``redundant_with``, ``overlap``: the name of that pick, and the squared correlation of
+              the two. For any other feature they are an empty string and 0.
         """
         check_is_fitted(self)
         n, columns = self.n_features_in_, self.indices_
@@ -168,13 +175,28 @@ class BaseSupervised(Selector):
         reasons[self._unread], reasons[excluded(self)] = "not numeric", "excluded"
         reasons[columns] = "picked"
         reasons[check_indices(self.include, "include", n, labels_of(self))] = "included"
-        table = pick_report(self, picks if columns.size else [], reasons.tolist())
+        more: dict[str, Any] = {}
+        # Selectors that were stored by 0.3.0 or before did not measure this.
+        if hasattr(self, "_redundancy"):
+            (redundant, twins, overlaps), names = (
+                self._redundancy,
+                np.array(feature_names(self), object),
+            )
+            partners, shares = np.full(n, "", object), np.zeros(n)
+            reasons[redundant], partners[redundant], shares[redundant] = (
+                "redundant",
+                names[twins],
+                overlaps,
+            )
+            more = {"redundant_with": partners.tolist(), "overlap": shares}
+        table = pick_report(self, picks if columns.size else [], reasons.tolist()) | more
         return new_frame(table, getattr(self, "_library", None))
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """Return the R², or the accuracy for class labels, of a model on the selected features.
+        """Return how well the model that `fit` trained on the selected features predicts y.
 
-        The model is the ridge regression that `fit` trained on them.
+        That is R² for numbers, accuracy for classes, the share of the Poisson deviance explained
+        (D²) for counts, and the concordance index for survival data.
 
         Parameters
         ----------
@@ -193,7 +215,7 @@ class BaseSupervised(Selector):
         y, weights, _ = Given.of("score", self.task_, X, y, sample_weight, source.shape[0])
         predicted = predictions(model, source.gather(model.columns))
         if self._classes is None:
-            return r2(y, predicted, weights.values)
+            return score(self.task_, y, predicted, weights.values)
         is_right = self._classes[predicted.argmax(axis=1)] == y
         return float(np.average(is_right, weights=weights.values))
 
@@ -212,8 +234,8 @@ class SupervisedSelector(BaseSupervised):
     loss falls. So a feature that only repeats earlier ones is passed over, and one that helps only
     in combination with them is found.
 
-    Features are centred and scaled internally, and class labels are one-hot encoded. Only linear
-    effects are found.
+    Features are centred and scaled internally, and class labels are one-hot encoded. For counts and
+    survival times, the model is a Poisson or a Cox regression. Only linear effects are found.
 
     Parameters
     ----------
@@ -242,6 +264,8 @@ class SupervisedSelector(BaseSupervised):
 
     n_features_to_select: float | None = None
 
-    def _fit(self, source: Editable, targets: Targets, weights: Weights) -> None:
+    def _fit(
+        self, source: Editable, targets: Targets, weights: Weights, sample_weights: Weights
+    ) -> None:
         plan = self._plan(self.n_features_to_select, "n_features_to_select")
-        self._select(self._problem(source, targets, weights, plan), targets)
+        self._select(self._selection(source, targets, weights, plan), targets)
