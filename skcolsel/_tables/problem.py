@@ -80,6 +80,13 @@ def _tamed(values: Floats, repeats: Floats | None) -> Floats:
     return np.clip(values, low, high) if low < high else values
 
 
+def unit_variance(values: Floats, weights: Weights) -> tuple[Floats, Floats, Floats]:
+    """The columns with mean zero and variance one, and their means and units."""
+    means, units = np.einsum("i,ij", weights.shares, values), spreads_of(values, weights.shares)
+    units[units == 0] = 1
+    return (values - means) / units, means, units
+
+
 def standardized(targets: Targets, weights: Weights) -> tuple[Floats, Floats, Floats]:
     """The targets as centred columns with a total variance of one, and their means and units.
 
@@ -93,9 +100,8 @@ def standardized(targets: Targets, weights: Weights) -> tuple[Floats, Floats, Fl
         unit = np.sqrt((means * (1 - means)).sum())
         return (values - means) / unit, means, np.full(len(means), unit)
     values = np.column_stack([_tamed(column, weights.copies) for column in values.T])
-    means, units = np.einsum("i,ij", shares, values), spreads_of(values, shares)
-    units[units == 0] = 1
-    columns = list(((values - means) / units).T)
+    values, means, units = unit_variance(values, weights)
+    columns = list(values.T)
     for column in columns.copy():
         if abs(np.einsum("i,i,i,i", shares, column, column, column)) > 1:
             codes = binned(0, column, weights.copies)[0][0][1]

@@ -29,14 +29,22 @@ from skcolsel._progress import Progress
 from skcolsel._selection.request import checked_columns
 from skcolsel._tables.binning import Facet
 from skcolsel._tables.model import predicted
-from skcolsel._tables.problem import BinnedTable, account, balanced, standardized, warn_of_leaks
+from skcolsel._tables.problem import (
+    BinnedTable,
+    account,
+    balanced,
+    standardized,
+    unit_variance,
+    warn_of_leaks,
+)
+from skcolsel._tables.rates import as_rates
 from skcolsel._tables.reading import reader_of, sample_of
 from skcolsel._tables.search import TableSearch
 from skcolsel._targets.encoding import Targets, encode, with_class_weights
 from skcolsel._targets.reading import Given
-from skcolsel._targets.scores import brier_skill, r2
+from skcolsel._targets.scores import brier_skill, score
 from skcolsel._targets.weights import Weights
-from skcolsel._typing import Indices, Mask, Seed
+from skcolsel._typing import Floats, Indices, Mask, Seed
 from skcolsel.feature_selection._report import feature_names, pick_report
 
 
@@ -73,7 +81,8 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
     support_ : ndarray of shape (n_features,)
         Whether each column is selected.
     scores_ : ndarray of shape (n_selected,)
-        Share of y that is explained after each pick, on the training data.
+        Share of y that is explained after each pick, on the training data. For counts and
+        survival data it is the share of the deviance, which is approximate before the last pick.
     $ task_ input
 
     See Also
@@ -114,7 +123,8 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
         X : data frame or array-like of shape (n_samples, n_features)
             A pandas, polars, Arrow or Dask frame, or any array. It is neither modified nor kept.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            Class labels of any type, or numbers. Several numeric targets count alike.
+            Class labels of any type, numbers, counts or survival data; see `task`. Several numeric
+            targets count alike.
         sample_weight : array-like of shape (n_samples,), optional
             Non-negative weights. If all are whole numbers, a 3 acts as three copies of the sample.
 
@@ -132,7 +142,8 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
                 m if self.max_samples is None else check_integer(self.max_samples, "max_samples", 2)
             )
             rng = as_generator(check_seed(self.random_state))
-            rows, factors = sample_of(given.y, given.weights.values, most, rng)
+            labels = given.y[:, 0] if given.task == "survival" else given.y
+            rows, factors = sample_of(labels, given.weights.values, most, rng)
             given = given if rows is None else given.take(rows)
             table = BinnedTable.of(reader_of(data, rows), is_read, given.weights, labels_of(self))
             if factors is not None:
@@ -174,28 +185,50 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
         include: Indices,
         is_read: Mask,
     ) -> None:
-        n = self.n_features_in_
-        values, means, units = standardized(targets, weights)
+        n, interacts = self.n_features_in_, check_flag(self.interactions, "interactions")
         columns = np.array([facet.column for facet in table.facets])
-        interacts = check_flag(self.interactions, "interactions")
-        search = TableSearch(table.blocks(weights), columns, n, values, weights, interacts)
-        search.stops_at_noise = count is None
-        search.begin(count or n, np.flatnonzero(is_read))
-        for column in include:
-            search.take(column)
-        search.grow(count or n, Progress("table", bool(self.verbose)))
+
+        def searched(values: Floats, weights: Weights, interacts: bool) -> TableSearch:
+            search = TableSearch(table.blocks(weights), columns, n, values, weights, interacts)
+            search.stops_at_noise = count is None
+            search.begin(count or n, np.flatnonzero(is_read))
+            for column in include:
+                search.take(column)
+            search.grow(count or n, Progress("table", bool(self.verbose)))
+            return search
+
+        values, means, units = standardized(targets, weights)
+        rates = targets.rates
+        # For rates this search only sets the weights of the next. Their stand-in has products
+        # that the log rate lacks, such as one with a column that decides the censoring.
+        first = search = searched(values, weights, interacts and not rates)
+        if rates:
+            fitted = as_rates(first.span.model(), table.codes, rates, weights)[1]
+            values, reweighted = rates.working(fitted)
+            search = searched(unit_variance(values, reweighted)[0], reweighted, interacts)
         if not search.picks().size:
             message = (
                 "No column of X predicts y better than noise would; keeping the least bad one."
             )
             warn_caller(message, UserWarning)
             search.take(search.least_noisy())
-        warn_of_leaks(search, labels_of(self))
-        self.indices_, self.scores_ = search.picks(), np.minimum(search.shares, 1)
+        warn_of_leaks(first, labels_of(self))
+        model, shares, found = (
+            search.span.model(),
+            search.shares,
+            account(search, table.kinds, include),
+        )
+        factor = 1.0
+        if rates:
+            model, fitted = as_rates(model, table.codes, rates, weights)
+            means, units = np.zeros(1), np.ones(1)
+            factor = max(1 - fitted.loss / rates.null.loss, 0) / (shares[-1] or 1)
+            found["gains"] *= factor
+        self.indices_, self.scores_ = search.picks(), np.minimum(np.multiply(shares, factor), 1)
         self.support_, self.task_ = np.isin(np.arange(n), self.indices_), targets.task
-        self._classes, self._account = targets.classes, account(search, table.kinds, include)
+        self._classes, self._account = targets.classes, found
         # Plain containers, so that a pickle names no private class.
-        self._model = search.span.model() | {"centres": means, "units": units}
+        self._model = model | {"centres": means, "units": units}
         self._facets: dict[int, Any] = {
             j: tuple(table.facets[j]) for j in np.flatnonzero(self.support_[columns]).tolist()
         }
@@ -225,7 +258,8 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
         """Return how well the model that `fit` trained on the selected columns predicts y.
 
         That is R² for numbers. For classes it is one minus the Brier score over that of the class
-        shares, which still tells selections apart where one class is rare.
+        shares, which still tells selections apart where one class is rare. For counts it is the
+        share of the Poisson deviance explained (D²), and for survival data the concordance index.
 
         Parameters
         ----------
@@ -251,7 +285,7 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
         centres, units = self._model["centres"], self._model["units"]
         values = centres + predicted(self._model, codes, m)[:, : len(units)] * units
         if self._classes is None:
-            return r2(y, values, weights.values)
+            return score(self.task_, y, values, weights.values)
         values = np.hstack([1 - values, values]) if len(units) == 1 else values
         truth = y.astype(object)[:, None] == self._classes.astype(object)
         return brier_skill(truth, np.clip(values, 1e-9, 1) * self._odds, weights.values)
