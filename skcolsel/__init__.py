@@ -28,11 +28,13 @@ from skcolsel.feature_selection import (
     FrobeniusSelector,
     QRDMSelector,
     RQRCPSelector,
+    SelectionStability,
     SensorPlacement,
     StrongRRQRSelector,
     SupervisedSelector,
     SupervisedSelectorCV,
     TableSelector,
+    selection_stability,
 )
 from skcolsel.kernel_approximation import PivotedNystroem
 from skcolsel.linear_model import RRQRRegression
@@ -55,6 +57,7 @@ __all__ = [
     "RRQRRegression",
     "RankWarning",
     "SampleSelector",
+    "SelectionStability",
     "SensorPlacement",
     "SpectralClusteringCPQR",
     "StrongRRQRSelector",
@@ -64,6 +67,7 @@ __all__ = [
     "datasets",
     "linalg",
     "plotting",
+    "selection_stability",
 ]
 
 for _package in (_sys.modules[__name__], datasets, linalg, plotting):

@@ -1,5 +1,7 @@
 """Feature selectors."""
 
+from skcolsel._stability.resampling import selection_stability
+from skcolsel._stability.result import SelectionStability
 from skcolsel.feature_selection._by_method import (
     CCEQRSelector,
     ColumnSubsetSelector,
@@ -21,9 +23,11 @@ __all__ = [
     "FrobeniusSelector",
     "QRDMSelector",
     "RQRCPSelector",
+    "SelectionStability",
     "SensorPlacement",
     "StrongRRQRSelector",
     "SupervisedSelector",
     "SupervisedSelectorCV",
     "TableSelector",
+    "selection_stability",
 ]

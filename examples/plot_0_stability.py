@@ -1,0 +1,34 @@
+"""
+A panel from wide data, and how far to trust it
+===============================================
+
+Each of 300 generated patients has 3,000 genes, and four pathways decide who is ill. Two of the
+pathways show in one gene each. The other two show in a pair of genes that are nearly alike.
+
+Cross-validation chooses a panel. Refitting on random halves then shows that the lone genes always
+recur, while the genes of a pair take turns. Either would do, so a panel that names only one of them
+says nothing against the other.
+"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+from skcolsel import SupervisedSelector, SupervisedSelectorCV, selection_stability
+from skcolsel.plotting import SelectionPathDisplay, StabilityDisplay
+
+rng = np.random.default_rng(0)
+pathways = rng.standard_normal((300, 4))
+is_ill = pathways.sum(axis=1) + rng.standard_normal(300) / 2 > 0
+X = pd.DataFrame(rng.standard_normal((300, 3000))).add_prefix("gene ")
+for name, pathway in {"A": 0, "B": 1, "C1": 2, "C2": 2, "D1": 3, "D2": 3}.items():
+    X[name] = pathways[:, pathway] + rng.standard_normal(300) / 8
+
+panel = SupervisedSelectorCV().fit(X, is_ill)
+print(panel.report().query("reason != 'weaker'").round(2).to_string(index=False))
+stability = selection_stability(SupervisedSelector(panel.n_features_), X, is_ill, random_state=0)
+
+_, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+SelectionPathDisplay.from_estimator(panel, ax=left)
+StabilityDisplay(stability, max_features=10).plot(right)
+plt.show()

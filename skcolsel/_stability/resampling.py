@@ -1,0 +1,114 @@
+"""Refitting a selector on many halves of the data."""
+
+import warnings
+from collections import Counter
+from typing import Any
+
+from numpy.typing import ArrayLike
+from sklearn.utils.parallel import Parallel, delayed
+
+from skcolsel._exceptions import warn_caller
+from skcolsel._input.arguments import as_generator, check_integer, check_seed
+from skcolsel._input.frames import Frame
+from skcolsel._input.rows import count_rows
+from skcolsel._progress import Progress
+from skcolsel._stability.halves import halves, strata_of, units_of
+from skcolsel._stability.refit import last_step, refit, settle_the_task, up_to_the_selector
+from skcolsel._stability.result import SelectionStability, summarized
+from skcolsel._targets.reading import TASKS, Given
+from skcolsel._typing import Seed
+
+
+def selection_stability(
+    selector: Any,
+    X: ArrayLike,
+    y: ArrayLike | None = None,
+    *,
+    n_resamples: int = 50,
+    groups: ArrayLike | None = None,
+    random_state: Seed = None,
+    n_jobs: int | None = None,
+    verbose: bool = False,
+) -> SelectionStability:
+    """Measure how often each column is selected, by refitting on random halves of the samples.
+
+    Halves are drawn without replacement, with classes or events in proportion. The result describes
+    the selector on this data, and promises no error rate: a column that is related to y by chance
+    in these samples can recur too. See :ref:`stability`.
+
+    Parameters
+    ----------
+    selector : estimator
+        Any feature selector with ``get_support``, or a pipeline with one, after steps that keep the
+        columns' names. It is cloned, and not changed.
+    X : array-like, data frame or sparse matrix of shape (n_samples, n_features)
+        The data, in any form that the selector takes.
+    y : array-like, optional
+        The target, if the selector needs one.
+    n_resamples : int, default=50
+        The number of halves.
+    groups : array-like of shape (n_samples,), optional
+        A label for each sample, such as its patient. Each half then has half of the groups, whole.
+        They also go to the selector's ``cv``, if that needs them.
+    random_state : int, RandomState or Generator, optional
+        Seed of the halves. A randomized selector keeps its own ``random_state``.
+    n_jobs : int, optional
+        The number of fits to run in parallel, as in scikit-learn. It does not change the result.
+    verbose : bool, default=False
+        Show a progress bar.
+
+    Returns
+    -------
+    SelectionStability
+        With ``frequencies``, ``index``, ``substitutes`` and ``report()``.
+
+    See Also
+    --------
+    skcolsel.plotting.StabilityDisplay : Draws the result.
+
+    References
+    ----------
+    - [NSB]_ Nogueira, Sechidis and Brown. *On the stability of feature selection algorithms.*
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skcolsel import SupervisedSelector, selection_stability
+    >>> rng = np.random.default_rng(1)
+    >>> X = rng.standard_normal((100, 30))
+    >>> y = X[:, 0] + X[:, 1] + rng.standard_normal(100)
+    >>> X[:, 2] = X[:, 1] + rng.standard_normal(100) / 100
+    >>> selection_stability(SupervisedSelector(2), X, y, random_state=0).substitutes
+    {0: [], 1: [2], 2: [1]}
+    """
+    n_resamples = check_integer(n_resamples, "n_resamples", 2)
+    selector, rng = up_to_the_selector(selector), as_generator(check_seed(random_state))
+    names = library = given = None
+    if frame := Frame.of(X):
+        # A lazy query runs once, as another run may give another order.
+        X, library = frame.native, frame.library
+        names = frame.labels.tolist() if frame.has_names else None
+    m = count_rows(X, "X")
+    if y is not None:
+        y = frame.native if (frame := Frame.of(y)) else y
+        task = getattr(last_step(selector), "task", None)
+        given = Given.of("selection_stability", task if task in TASKS else "auto", X, y, None, m)
+    units = units_of(groups, m)
+    if units.max(initial=0) < 1:
+        raise ValueError(f"There must be two {'rows' if groups is None else 'groups'} to halve.")
+    labels = None if groups is None else units
+    if given is not None:
+        settle_the_task(selector, X, y, given, labels)
+
+    progress, refits = Progress("stability", bool(verbose)), []
+    progress.report(0, n_resamples, "fits")
+    drawn = halves(units, strata_of(given, units), n_resamples, rng)
+    # Threads that record warnings at the same time can leave the filters changed.
+    with warnings.catch_warnings():
+        jobs = (delayed(refit)(selector, X, y, labels, rows) for rows in drawn)
+        for found in Parallel(n_jobs, return_as="generator")(jobs):
+            refits.append(found)
+            progress.report(len(refits), n_resamples, "fits")
+    for (category, message), count in Counter(x for fit in refits for x in fit.warned).items():
+        warn_caller(f"{message} (In {count} of {n_resamples} halves.)", category)
+    return summarized([fit.picks for fit in refits], refits[0].n_features, names, library)
