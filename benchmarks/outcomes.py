@@ -44,16 +44,30 @@ survival mgus2 death futime ptime pstat id
 survival nafld1 status futime id case.id
 survival veteran status time
 survival nwtco rel edrel seqno"""
+# These played no part in tuning.
+HELD_OUT_COUNTS = """\
+AER PhDPublications articles
+AER GSS7402 kids agefirstbirth
+MASS quine Days
+modeldata lending_club inq_last_6mths inq_last_12m
+modeldata mlc_churn number_customer_service_calls
+COUNT rwm5yr docvis id"""
+HELD_OUT_SURVIVAL = """\
+survival cancer status time
+survival mgus death futime pctime pcdx id
+survival retinopathy status futime id
+survival myeloid death futime id txtime crtime rltime"""
 
 
 def real_tables():
     """Name, task, standardized columns and y."""
-    for task, lines in ("counts", COUNTS), ("survival", SURVIVAL):
+    held = ("counts, held out", HELD_OUT_COUNTS), ("survival, held out", HELD_OUT_SURVIVAL)
+    for task, lines in ("counts", COUNTS), ("survival", SURVIVAL), *held:
         for package, name, *columns in map(str.split, lines.splitlines()):
             table = data(package, name).iloc[:, 1:]
             X = pd.get_dummies(table.drop(columns=columns), drop_first=True, dtype=float)
             y = table[columns[0]].to_numpy()
-            y = y if task == "counts" else np.c_[y == y.max(), table[columns[1]].astype(float)]
+            y = y if "counts" in task else np.c_[y == y.max(), table[columns[1]].astype(float)]
             yield name, task, scale(X.fillna(X.median())).clip(-5, 5), y
 
 
@@ -71,7 +85,7 @@ def real(k=4, n_noise=200):
         return SupervisedSelector(k, task=task).fit(X, y).indices_
 
     def unweighted(X, y, task):
-        with patch.object(selection, "_PRICE_OF_A_PICK", np.inf):
+        with patch.multiple(selection, _PRICE_OF_A_PICK=np.inf, _PRICE_FOR_COUNTS=np.inf):
             return ours(X, y, task)
 
     def by_abess(X, y, task):
@@ -91,7 +105,9 @@ def real(k=4, n_noise=200):
             Z = np.c_[X, rng.permuted(X[:, rng.integers(X.shape[1], size=n_noise)], axis=0)]
             train, test = np.split(rng.permutation(len(X))[:3600], [min(600, 2 * len(X) // 3)])
             Z = Z[:, np.ptp(Z[train], axis=0) > 0]
-            picks = {who: pick(Z[train], y[train], task) for who, pick in pickers.items()}
+            picks = {
+                who: pick(Z[train], y[train], task.split(",")[0]) for who, pick in pickers.items()
+            }
             scores = {who: held_out(Z[:, x], y, train, test) for who, x in picks.items()}
             found.append({"task": task, "table": name} | scores)
     found = pd.DataFrame(found).groupby(["task", "table"]).median()

@@ -16,7 +16,13 @@ from skcolsel._supervised.folds import Fold
 from skcolsel._supervised.held_out import HeldOut, Pairs, range_of, tamed
 from skcolsel._supervised.model import Model, for_scorer
 from skcolsel._supervised.redundancy import CHANCE
-from skcolsel._targets.calibration import Calibrated, ClassCalibration, RateCalibration
+from skcolsel._targets.calibration import (
+    Calibrated,
+    Calibration,
+    ClassCalibration,
+    CountCalibration,
+    CoxCalibration,
+)
 from skcolsel._targets.encoding import Targets
 from skcolsel._targets.scores import concordances, poisson_d2
 from skcolsel._targets.weights import Weights
@@ -123,7 +129,7 @@ class _ByDeviance(Judge):
         return sums / self.shares / max(self._null, 1e-300)
 
     def _chi_square(self, error: float, baseline: float) -> float:
-        return self._calibration.chi_square((baseline - error) * self._null, self._count)
+        return (baseline - error) * self._null * self._count / self._calibration.dispersion(error)
 
     def _curves(self, folds: Iterable[HeldOut]) -> Curves:
         helds, errors, scalings = list(folds), [], [(1.0, 0.0)]
@@ -160,16 +166,16 @@ class _ByDeviance(Judge):
         return [poisson_d2(y, slope * x + level, weights) for x, (slope, level) in pairs]
 
 
-def _calibration(
-    targets: Targets, rows: Indices, weights: Weights
-) -> ClassCalibration | RateCalibration:
+def _calibration(targets: Targets, rows: Indices, weights: Weights) -> Calibration:
     if not targets.rates:
         return ClassCalibration(
             targets.values.argmax(axis=1)[rows], targets.values.shape[1], weights
         )
     if not targets.events[rows].any():
         raise ValueError("The test samples of cv hold no event, so no count can be judged.")
-    return RateCalibration(targets.observed[rows], weights)
+    if targets.task == "counts":
+        return CountCalibration(targets.observed[rows], weights, targets.rates.small_count)
+    return CoxCalibration(targets.observed[rows], weights)
 
 
 def _squared_errors(

@@ -17,8 +17,9 @@ from skcolsel._targets.weights import Weights
 from skcolsel._typing import Floats, Indices
 
 # As in Akaike's criterion, a new pick must gain twice what a useless column does on average.
-_PRICE_OF_A_PICK = 2
-# A logistic model needs this many samples of the rarer class for each slope.
+# Real counts have heavier tails than their dispersion says, so they need more.
+_PRICE_OF_A_PICK, _PRICE_FOR_COUNTS = 2, 5
+# A reweighted search needs this many effective samples, or of the rarer class, for each slope.
 _SAMPLES_PER_SLOPE = 5
 
 
@@ -96,8 +97,10 @@ class Selection:
         block = self._first.standardized(self._raw, likelihood.rows, columns)
         return likelihood.fit(block, alpha, start)
 
-    def _working(self, likelihood: Likelihood, fitted: Fitted) -> Supervision:
-        (target, weights), alpha = likelihood.working(fitted), self._first.alpha
+    def _working(
+        self, likelihood: Likelihood, fitted: Fitted, enough: float = np.inf
+    ) -> Supervision:
+        (target, weights), alpha = likelihood.working(fitted, enough), self._first.alpha
         if not self._targets.rates:
             target, alpha = np.hstack([-target, target]), self._first.light_alpha
         plan = self._plan._replace(alpha=alpha, progress=Progress())
@@ -111,7 +114,9 @@ class Selection:
         """Search again near the model of these picks, and keep the new ones if they fit better."""
         alpha = self._first.alpha if self._targets.rates else self._least_alpha
         fitted = self._fit(likelihood, picks.columns, alpha)
-        found = self._working(likelihood, fitted).searched()
+        found = self._working(
+            likelihood, fitted, _SAMPLES_PER_SLOPE * len(picks.columns)
+        ).searched()
         if not (n_new := len(np.setdiff1d(found, picks.columns))):
             return picks, ends, fitted
         new_picks, new_ends = self._first.arranged(found)
@@ -121,7 +126,8 @@ class Selection:
         slopes[picks.columns] = fitted.slopes
         new = self._fit(likelihood, new_picks.columns, alpha, slopes[new_picks.columns])
         gain = (fitted.loss - new.loss) * self._weights.count / likelihood.dispersion(new)
-        is_better = gain > _PRICE_OF_A_PICK * n_new
+        price = _PRICE_FOR_COUNTS if self._targets.task == "counts" else _PRICE_OF_A_PICK
+        is_better = gain > price * n_new
         return (new_picks, new_ends, new) if is_better else (picks, ends, fitted)
 
     def _are_independent(self, picks: Picks, ends: Indices) -> bool:

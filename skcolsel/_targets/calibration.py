@@ -5,13 +5,16 @@ One factor, fitted to the scores of all folds together, mends both, as in Platt 
 negative, so useless scores do just as well as none.
 """
 
+import math
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
+import scipy.special
 
 from skcolsel._backend.threads import threads_for
 from skcolsel._kernels.targets.scores import softmax_terms
-from skcolsel._targets.likelihoods import Rates
+from skcolsel._targets.likelihoods import Logistic, Rates
 from skcolsel._targets.newton import Point, minimized
 from skcolsel._targets.weights import Weights
 from skcolsel._typing import Floats, Indices
@@ -24,7 +27,19 @@ class Calibrated(NamedTuple):
     level: float = 0.0
 
 
-class ClassCalibration:
+class Calibration(ABC):
+    null: Calibrated
+
+    @abstractmethod
+    def __call__(self, scores: Floats, start: float) -> Calibrated:
+        """Fit the slope of these scores, from a guess. They have a column for each target."""
+
+    def dispersion(self, error: float) -> float:
+        """What a useless column would gain, beside a model that leaves this share of deviance."""
+        return 1.0
+
+
+class ClassCalibration(Calibration):
     """The log odds of class c are log(share of c) + slope * asinh(score of c / share of c).
 
     A score is a fitted class indicator less its mean. For small ones that is right at slope 1.
@@ -52,23 +67,44 @@ class ClassCalibration:
         point = minimized(evaluate, np.array([start]), 0.0, null)[0]
         return Calibrated(2 * point.details[0], point.slopes[0]) if point.slopes > 0 else self.null
 
-    def chi_square(self, gain: float, count: float) -> float:
-        """A fall in the mean deviance of so many samples, as a chi-square statistic."""
-        return gain * count
 
-
-class RateCalibration:
-    """The log rate is level + slope * score."""
-
+class CoxCalibration(Calibration):
     def __init__(self, y: Floats, weights: Weights) -> None:
         self._rates = rates = Rates(y, weights)
-        self.null = Calibrated(rates.deviances(rates.null), 0.0, rates.null.level)
+        self.null = Calibrated(rates.deviances(rates.null))
 
     def __call__(self, scores: Floats, start: float) -> Calibrated:
         fitted = self._rates.fit(scores[:, 0][self._rates.rows, None], 0, np.array([start]))
-        if not fitted.slopes[0] > 0:
-            return self.null
-        return Calibrated(self._rates.deviances(fitted), fitted.slopes[0], fitted.level)
+        slope = fitted.slopes[0]
+        return Calibrated(self._rates.deviances(fitted), slope) if slope > 0 else self.null
 
-    def chi_square(self, gain: float, count: float) -> float:
-        return gain * count / self._rates.dispersion(self._rates.null)
+
+class CountCalibration(Calibration):
+    """The log mean is level + slope * score, and the deviance is that of a negative binomial.
+
+    Poisson's would be decided by the few largest counts. This one is also least at the true mean,
+    but judges large counts by their relative error. In units of the `small_count`, it is the
+    logistic loss of y successes and one failure.
+    """
+
+    def __init__(self, y: Floats, weights: Weights, small_count: float) -> None:
+        self._y, self._offset = (y := y / small_count), math.log(small_count)
+        self._logistic = Logistic(y / (y + 1), weights.times(y + 1))
+        self._perfect = scipy.special.xlogy(y, y) - (y + 1) * np.log1p(y)
+        mean = float(np.einsum("i,i", weights.shares, y))
+        self.null = self._at(np.zeros(len(y)), 0.0, math.log(mean))
+        self._spread = np.einsum("i,i", weights.shares, (y - mean) ** 2) / (mean * (mean + 1))
+
+    def _at(self, scores: Floats, slope: float, level: float) -> Calibrated:
+        logs, y = level + slope * scores, self._y
+        halves = self._perfect - y * logs - (y + 1) * scipy.special.log_expit(-logs)
+        return Calibrated(2 * halves, slope, level + self._offset)
+
+    def __call__(self, scores: Floats, start: float) -> Calibrated:
+        fitted = self._logistic.fit(scores[self._logistic.rows], 0, np.array([start]))
+        slope = fitted.slopes[0]
+        return self._at(scores[:, 0], slope, fitted.level) if slope > 0 else self.null
+
+    def dispersion(self, error: float) -> float:
+        """The spread of counts includes the signal, so it is taken to fall with the deviance."""
+        return max(float(self._spread) * error, 1e-20)

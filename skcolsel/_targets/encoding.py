@@ -102,9 +102,8 @@ def encode(given: Given, explain: Explain) -> Targets:
     if (counted == counted[0]).all():
         raise ValueError("y is constant, so no feature can explain it.")
     if task == "counts":
-        # Adding the mean keeps zeros finite, whatever the unit of y.
-        logs = np.log(y / 2 + np.einsum("i,i", weights.shares, y) / 2)
-        return Targets(logs[:, None], None, task, rates=Rates(y, weights))
+        rates = Rates(y, weights)
+        return Targets(np.log(y + rates.small_count)[:, None], None, task, rates=rates)
     return Targets(y.astype(np.float64).reshape(len(y), -1), None, task)
 
 

@@ -61,8 +61,11 @@ class Likelihood(ABC):
         """Fit row-major, standardized columns. `alpha` weighs as it does in least squares."""
 
     @abstractmethod
-    def working(self, fitted: Fitted) -> tuple[Floats, Weights]:
-        """The working target as a column, and its weights, for all of the data's rows."""
+    def working(self, fitted: Fitted, enough: float = math.inf) -> tuple[Floats, Weights]:
+        """The working target as a column, and its weights, for all of the data's rows.
+
+        Very uneven weights are evened out, unless they still amount to `enough` samples.
+        """
 
     def dispersion(self, fitted: Fitted) -> float:
         """The total deviance that one useless column would remove from this model, on average."""
@@ -85,12 +88,12 @@ class Likelihood(ABC):
 
 class Logistic(Likelihood):
     def __init__(self, labels: Floats, weights: Weights) -> None:
-        """For labels of 0 and 1, both of which have weight."""
+        """For labels from 0 to 1, whose mean is neither."""
         self.rows, self._weights = np.flatnonzero(weights.dense), weights
         self._observed = labels[self.rows]
 
     def fit(self, block: Floats, alpha: float, start: Floats | None = None) -> Fitted:
-        share, signs = self._mean(self._observed), 1 - 2 * self._observed
+        share = self._mean(self._observed)
         whole, offset = np.column_stack([np.ones(len(block)), block]), scipy.special.logit(share)
         whole = np.ascontiguousarray(whole)
 
@@ -99,7 +102,7 @@ class Logistic(Likelihood):
             chances = scipy.special.expit(odds)
             return Point(
                 slopes,
-                -2 * self._mean(scipy.special.log_expit(-signs * odds)),
+                -2 * self._mean(self._observed * odds + scipy.special.log_expit(-odds)),
                 lambda: self._derivatives(whole, chances, chances * (1 - chances)),
                 (odds, chances),
             )
@@ -112,7 +115,7 @@ class Logistic(Likelihood):
         parts = _parts(triangle, point.slopes)[1:]
         return Fitted(point.slopes[1:], level, odds - level, chances, loss, parts)
 
-    def working(self, fitted: Fitted) -> tuple[Floats, Weights]:
+    def working(self, fitted: Fitted, enough: float = math.inf) -> tuple[Floats, Weights]:
         """All rows get the mean weight. The usual p (1 - p) would keep only rows near the border
         between the classes, where no single pick seems to matter and a greedy search finds none.
 
@@ -155,11 +158,15 @@ class Rates(Likelihood):
             self._observed = y[self.rows] / self._unit
         self._events, starts = self._shares * self._observed, np.append(0, self._ends[:-1])
         self._sizes, self._totals = self._ends - starts, np.add.reduceat(self._events, starts)
-        # The log-likelihood of each row if it were predicted exactly.
-        self._perfect = (
-            0 if self._has_times else scipy.special.xlogy(self._observed, self._observed)
-        )
-        self._saturated = float(np.sum(self._shares * self._perfect))
+        # The log-likelihood if each row were predicted exactly.
+        own = self._observed
+        self._saturated = 0.0 if self._has_times else self._mean(scipy.special.xlogy(own, own))
+
+    @lazy
+    def small_count(self) -> float:
+        """A small count, whatever the unit of y: the harmonic mean of those above zero."""
+        shares, y = (x[self._observed > 0] for x in (self._shares, self._observed))
+        return self._unit * float(shares.sum() / (shares / y).sum())
 
     def under(self, weights: Weights) -> "Rates | None":
         """The same y on some of these rows, unless that leaves no event."""
@@ -195,14 +202,19 @@ class Rates(Likelihood):
         parts = _parts(triangle, point.slopes)
         return Fitted(point.slopes, level, predictor, expected, loss, parts, (logs, log_hazards))
 
-    def working(self, fitted: Fitted) -> tuple[Floats, Weights]:
+    def working(self, fitted: Fitted, enough: float = math.inf) -> tuple[Floats, Weights]:
         """A row's weight is the mean of its expected and observed events, not just the former.
 
         That is the same on average. But the step (y - mu) / weight is then close to log(y / mu),
         and never beyond 2, so an unexpected event cannot throw the search off.
+
+        Those of counts may level off above the `small_count`, as for a negative binomial. A search
+        would otherwise rest on the few rows with the largest counts.
         """
         factors = np.maximum((fitted.expected + self._observed) / 2, np.finfo(float).tiny)
         target = fitted.predictor + (self._observed - fitted.expected) / factors
+        if not self._has_times and self._weights.times(self._for_all_rows(factors)).count < enough:
+            factors /= 1 + fitted.expected * (self._unit / self.small_count)
         weights = self._weights.times(self._for_all_rows(factors / self._mean(factors)))
         return self._for_all_rows(target)[:, None], weights
 
@@ -211,10 +223,10 @@ class Rates(Likelihood):
         return self._for_all_rows(self._observed - fitted.expected)
 
     def deviances(self, fitted: Fitted) -> Floats:
-        """The deviance of each of the data's rows."""
+        """The deviance of each of the data's rows, for survival data."""
         logs, log_hazards = fitted.details
         own = self._observed * (1 + logs + np.repeat(log_hazards, self._sizes))
-        return self._for_all_rows(2 * (self._perfect - own + fitted.expected))
+        return self._for_all_rows(2 * (fitted.expected - own))
 
     def dispersion(self, fitted: Fitted) -> float:
         """Real counts vary more than Poisson's law says, so theirs is measured."""
