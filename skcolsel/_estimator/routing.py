@@ -17,7 +17,7 @@ from sklearn.utils.metadata_routing import (
 )
 
 from skcolsel._exceptions import warn_caller
-from skcolsel._input.rows import take_rows
+from skcolsel._input.rows import collected, take_rows
 from skcolsel._targets.encoding import Targets
 from skcolsel._targets.weights import Weights
 from skcolsel._typing import Floats, Indices
@@ -65,6 +65,7 @@ class Routed(NamedTuple):
 
     @classmethod
     def of(cls, estimator: Any, X: Any, y: Any, sample_weight: Any, params: Any) -> "Routed":
+        X, y = collected(X), collected(y)
         if not get_config()["enable_metadata_routing"]:
             if unknown := sorted(params.keys() - {"groups"}):
                 raise TypeError(f"fit takes sample_weight and groups, but got {unknown}.")
@@ -84,8 +85,8 @@ class Routed(NamedTuple):
         if targets.task in ("classification", "survival"):
             strata = targets.events if targets.rates else targets.values.argmax(axis=1)
         splitter, X, y = check_cv(cv, strata, classifier=strata is not None), self.X, self.y
-        if type(splitter).__module__.startswith("sklearn."):
-            # These need only the length and the classes, and would refuse many containers.
+        if not _has_own_rule(splitter):
+            # scikit-learn's need only the length and the classes, and would refuse many containers.
             X = np.empty((len(targets.values), 0))
             y = targets.observed if strata is None else strata
         return splitter, splitter.split(X, y, **self.for_splitter)
@@ -113,6 +114,13 @@ class Routed(NamedTuple):
             return scorer(model, X, y, **own)
 
         return scored
+
+
+def _has_own_rule(splitter: Any) -> bool:
+    """Whether any method that could read X or y was written outside scikit-learn."""
+    classes = (x for x in type(splitter).__mro__[:-1] if not x.__module__.startswith("sklearn."))
+    members = (item for own in classes for item in vars(own).items())
+    return any(inspect.isfunction(x) and not name.startswith("__") for name, x in members)
 
 
 def _declines_weights(estimator: Any) -> bool:

@@ -17,6 +17,11 @@ def _is_partitioned(values: Any) -> bool:
     return hasattr(type(values), "map_partitions")
 
 
+def collected(values: Any) -> Any:
+    """Run a polars query, for a caller that reads it twice: each run may give another order."""
+    return values.collect() if nw.dependencies.is_polars_lazyframe(values) else values
+
+
 def count_rows(values: Any, name: str) -> int:
     if nw.dependencies.is_polars_lazyframe(values):
         return len(values.collect())

@@ -72,7 +72,7 @@ class SupervisedSelectorCV(BaseSupervised):
         One entry for each number of features tried, which ``n_features`` lists. ``mean_test_error``
         is the held-out error as a share of that without features, and ``std_test_error`` is its
         spread over the folds. ``mean_test_score``, ``std_test_score``, ``split0_test_score`` and
-        so on are by `scoring`, or as in `score`.
+        so on are by `scoring`, or as in `score`. The mean leaves out any fold that has no score.
     $ alpha_ task_ scores_ selection
 
     See Also
@@ -117,7 +117,7 @@ class SupervisedSelectorCV(BaseSupervised):
         self
         """
         routed = Routed.of(self, X, y, sample_weight, params)
-        return self._checked_fit(X, y, routed.sample_weight, routed=routed)
+        return self._checked_fit(routed.X, routed.y, routed.sample_weight, routed=routed)
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Return the routing of metadata, such as groups of samples, to the splitter and scorer."""
@@ -206,12 +206,15 @@ class SupervisedSelectorCV(BaseSupervised):
         return self._plan(wanted, "max_features")._replace(charges_size=True), max(available, 1)
 
     def _store_curves(self, curves: Curves, sizes: range, shares: Floats) -> None:
+        # A fold can lack a score, as when it has no event.
+        scored = curves.scores[~np.isnan(curves.scores).all(axis=1)]
+        scored = scored if scored.size else curves.scores
         self.cv_results_ = {
             "n_features": np.array(sizes),
             "mean_test_error": np.average(curves.errors, axis=0, weights=shares),
             "std_test_error": curves.errors.std(axis=0),
-            "mean_test_score": curves.scores.mean(axis=0),
-            "std_test_score": curves.scores.std(axis=0),
+            "mean_test_score": scored.mean(axis=0),
+            "std_test_score": scored.std(axis=0),
             **{f"split{i}_test_score": row for i, row in enumerate(curves.scores)},
         }
 

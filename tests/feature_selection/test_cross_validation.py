@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import scipy.optimize
 import scipy.special
@@ -157,6 +158,17 @@ def test_a_splitter_gets_the_users_own_data(data):
     X, y = pd.DataFrame(data[0]), pd.Series(data[1])
     found, expected = (CV(cv=x).fit(X, y) for x in (ByQuartile(), ByQuartile().split(X, y)))
     assert_array_equal(*(x.cv_results_["mean_test_error"] for x in (found, expected)))
+
+
+def test_a_subclass_that_inherits_its_rule_takes_any_container(data):
+    class Shuffled(StratifiedKFold):
+        def __init__(self):
+            super().__init__(3, shuffle=True, random_state=0)
+
+    X, y = data[0], 1 * (data[1] > 0)
+    expected = CV(cv=Shuffled()).fit(X, y).cv_results_["mean_test_error"]
+    found = CV(cv=Shuffled()).fit(pl.LazyFrame(X), pd.Series(y, dtype=object)).cv_results_
+    assert_allclose(found["mean_test_error"], expected)
 
 
 @pytest.mark.parametrize(("noise", "scale"), [(3, "linear"), (0.01, "log")])

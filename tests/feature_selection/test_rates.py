@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+import warnings
 
 import dask.array as da
 import numpy as np
@@ -10,6 +11,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 import scipy.sparse
+import scipy.stats
 import statsmodels.api as sm
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -24,6 +26,7 @@ from support import gaussian
 from skcolsel import RankWarning, TableSelector
 from skcolsel import SupervisedSelector as S
 from skcolsel import SupervisedSelectorCV as CV
+from skcolsel._targets.calibration import CountCalibration
 from skcolsel._targets.likelihoods import Logistic, Rates
 from skcolsel._targets.scores import concordances
 from skcolsel._targets.weights import Weights
@@ -205,6 +208,39 @@ def test_rare_flags_beside_large_counts_do_not_beat_a_real_column(rng):
     assert S(2, task="counts").fit(X, y).indices_.tolist() == [0, 1]
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("selector", [S(3), CV(), TableSelector(), TableSelector(3)], ids=repr)
+def test_a_few_huge_counts_do_not_decide(selector, seed):
+    rng = np.random.default_rng(seed)
+    X = gaussian(rng, 400, 100)
+    y = rng.poisson(np.exp(2 * X[:, :3].sum(axis=1)))
+    picks = clone(selector).set_params(task="counts").fit(X, y).indices_
+    assert set(picks[:3]) == {0, 1, 2}
+    assert len(picks) <= 4
+
+
+def test_a_fold_without_an_event_has_no_score(rng):
+    X, y = sample("survival", rng)
+    y[:100, 0] = 0
+    warnings.filterwarnings("ignore", "The folds differ")
+    results = CV(task="survival", cv=KFold(3)).fit(X, y).cv_results_
+    assert np.isnan(results["split0_test_score"]).all()
+    others = results["split1_test_score"] + results["split2_test_score"]
+    assert_allclose(results["mean_test_score"], others / 2)
+
+
+def test_counts_are_judged_by_a_negative_binomial_deviance(rng):
+    X, y = sample("counts", rng)
+    weights, size = Weights(len(y)), scipy.stats.hmean(y[y > 0])
+    ours = CountCalibration(1.0 * y, weights, Rates(1.0 * y, weights).small_count)
+    found = ours(X[:, [1]], 1.0)
+    family = sm.families.NegativeBinomial(alpha=1 / size)
+    peer = sm.GLM(y, sm.add_constant(X[:, 1]), family=family).fit()
+    assert_allclose([found.level, found.slope], peer.params, atol=1e-5)
+    deviances = size * np.sum([found.deviances, ours.null.deviances], axis=1)
+    assert_allclose(deviances, [peer.deviance, peer.null_deviance])
+
+
 def test_a_table_finds_curves_and_levels_in_the_log_rate(rng):
     X = pd.DataFrame(gaussian(rng, 3000, 8)).add_prefix("x")
     X["town"] = rng.choice(list("abcde"), 3000)
@@ -242,6 +278,7 @@ def test_weights_repeat_rows(selector, task, rng):
 @pytest.mark.parametrize("shape", [(150, 200), (2000, 70)])
 def test_containers_units_and_order_change_nothing(shape, kind, task, rng):
     X, y = sample(task, rng, *shape)
+    warnings.filterwarnings("ignore", "The held-out error is still falling")
     expected, order = kind(4, task=task).fit(X, y), rng.permutation(len(X))
     units = 1e-200 if task == "counts" else [1, 1e200]
     inputs = [
