@@ -1,6 +1,7 @@
 """One fit of any selector on some of the rows."""
 
 import warnings
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +31,8 @@ def up_to_the_selector(estimator: Any) -> Any:
             "selector must have get_support, or be a pipeline with a step that has; got "
             f"{type(estimator).__name__}. To select by a model, wrap it in SelectFromModel."
         )
+    if isinstance(getattr(steps[places[-1]], "cv", None), Iterable):
+        raise ValueError("The selector's cv lists rows, which a half lacks. Give it a splitter.")
     return clone(estimator[: places[-1] + 1] if isinstance(estimator, Pipeline) else estimator)
 
 
@@ -64,8 +67,9 @@ def refit(selector: Any, X: Any, y: Any, groups: Any, rows: Indices) -> Refit:
     if not isinstance(fitted, Pipeline):
         support = fitted.get_support()
         return Refit(np.flatnonzero(support), len(support), warned)
-    n = fitted.n_features_in_
-    names = list(getattr(fitted, "feature_names_in_", (f"x{j}" for j in range(n))))
+    first = next(step for _, step in fitted.steps if hasattr(step, "fit"))
+    n = first.n_features_in_
+    names = list(getattr(first, "feature_names_in_", (f"x{j}" for j in range(n))))
     places = {name: j for j, name in enumerate(names)}
     kept = fitted.get_feature_names_out(names)
     if new := [name for name in kept if name not in places]:

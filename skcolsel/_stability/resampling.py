@@ -10,7 +10,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from skcolsel._exceptions import warn_caller
 from skcolsel._input.arguments import as_generator, check_integer, check_seed
 from skcolsel._input.frames import Frame
-from skcolsel._input.rows import count_rows
+from skcolsel._input.rows import collected, count_rows
 from skcolsel._progress import Progress
 from skcolsel._stability.halves import halves, strata_of, units_of
 from skcolsel._stability.refit import last_step, refit, settle_the_task, up_to_the_selector
@@ -83,16 +83,11 @@ def selection_stability(
     """
     n_resamples = check_integer(n_resamples, "n_resamples", 2)
     selector, rng = up_to_the_selector(selector), as_generator(check_seed(random_state))
-    names = library = given = None
+    X, y, names, library = collected(X), collected(y), None, None
     if frame := Frame.of(X):
-        # A lazy query runs once, as another run may give another order.
-        X, library = frame.native, frame.library
-        names = frame.labels.tolist() if frame.has_names else None
+        names, library = frame.labels.tolist() if frame.has_names else None, frame.library
     m = count_rows(X, "X")
-    if y is not None:
-        y = frame.native if (frame := Frame.of(y)) else y
-        task = getattr(last_step(selector), "task", None)
-        given = Given.of("selection_stability", task if task in TASKS else "auto", X, y, None, m)
+    given = None if y is None else _read(selector, X, y, m)
     units = units_of(groups, m)
     if units.max(initial=0) < 1:
         raise ValueError(f"There must be two {'rows' if groups is None else 'groups'} to halve.")
@@ -112,3 +107,16 @@ def selection_stability(
     for (category, message), count in Counter(x for fit in refits for x in fit.warned).items():
         warn_caller(f"{message} (In {count} of {n_resamples} halves.)", category)
     return summarized([fit.picks for fit in refits], refits[0].n_features, names, library)
+
+
+def _read(selector: Any, X: Any, y: Any, m: int) -> Given | None:
+    """y as the selector reads it. Another library's selector may take a y that ours refuse."""
+    if (n_values := count_rows(y, "y")) != m:
+        raise ValueError(f"Found inconsistent numbers of samples: X has {m}, and y {n_values}.")
+    task = getattr(last_step(selector), "task", None)
+    try:
+        return Given.of("selection_stability", task if task in TASKS else "auto", X, y, None, m)
+    except ValueError:
+        if task in TASKS:
+            raise
+        return None

@@ -66,7 +66,7 @@ def rows_seen(m, y=None, **options):
     return seen
 
 
-@pytest.mark.parametrize("y", [None, np.linspace(0, 1, 41), np.ones((41, 3))])
+@pytest.mark.parametrize("y", [None, np.linspace(0, 1, 41), np.ones((41, 3)), [np.nan] * 41])
 def test_halves_are_drawn_evenly_without_replacement(y):
     seen = rows_seen(41, y, n_resamples=400)
     assert [len(set(rows)) for rows in seen] == [20] * 400
@@ -111,7 +111,7 @@ def test_the_index_and_the_substitutes_follow_their_definitions(seed, total):
     "selector",
     [
         S(2),
-        make_pipeline(VarianceThreshold(), StandardScaler(), S(2), Ridge()),
+        make_pipeline("passthrough", VarianceThreshold(), StandardScaler(), S(2), Ridge()),
         SupervisedSelectorCV(2),
     ],
     ids=repr,
@@ -128,7 +128,7 @@ def test_twins_stand_in_for_each_other(selector, twins):
 
 
 def test_a_sure_selection_and_a_random_one(twins, rng):
-    assert selection_stability(SelectKBest(f_regression, k=3), *twins).index == 1
+    assert selection_stability(SelectKBest(f_regression, k=3), *twins, random_state=0).index == 1
     noise = selection_stability(S(5), gaussian(rng, 60, 2000), rng.random(60), random_state=0)
     assert abs(noise.index) < 0.1
     assert np.isnan(selection_stability(VarianceThreshold(), twins[0]).index)
@@ -151,7 +151,9 @@ def test_a_raw_frame_and_its_plot(convert, rng):
     X["age"] = rng.standard_normal(200)
     y = 3 * (X.town == "Rye") + X.age + rng.standard_normal(200) / 4
     ax = Figure().subplots()
-    display = StabilityDisplay.from_estimator(TableSelector(2), convert(X), y, n_resamples=3, ax=ax)
+    display = StabilityDisplay.from_estimator(
+        TableSelector(2), convert(X), y, n_resamples=3, random_state=0, ax=ax
+    )
     assert display.stability.substitutes == {"town": [], "age": []}
     assert np.asarray(display.stability.report()["frequency"]).tolist() == [1, 0, 1]
     assert [label.get_text() for label in ax.get_yticklabels()] == ["town", "age"]
@@ -184,16 +186,22 @@ def test_parallel_fits_agree_and_report_progress_and_warnings(twins, capsys):
 
 def test_groups_reach_a_selector_that_needs_them(twins):
     cv = GroupKFold(3)
+    warnings.filterwarnings("ignore", "The held-out error is still falling")
     ours = SupervisedSelectorCV(3, cv=cv)
     for selector in ours, make_pipeline(StandardScaler(), ours), RFECV(Ridge(), step=5, cv=cv):
-        found = selection_stability(selector, *twins, groups=np.arange(200) % 20, n_resamples=2)
+        found = selection_stability(
+            selector, *twins, groups=np.arange(200) % 20, n_resamples=2, random_state=0
+        )
         assert found.frequencies[0] == 1
 
 
 def test_classes_stay_classes_in_a_half(rng):
     y = np.repeat(np.arange(20), 4)
     X = np.c_[y + rng.standard_normal(80) * 4, rng.permutation(20)[y]]
-    assert selection_stability(S(1), X, y, n_resamples=5).frequencies.tolist() == [0, 1]
+    assert selection_stability(S(1), X, y, n_resamples=5, random_state=0).frequencies.tolist() == [
+        0,
+        1,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -202,6 +210,7 @@ def test_classes_stay_classes_in_a_half(rng):
         (Ridge(), {}, "get_support"),
         (SampleSelector(3), {}, "get_support"),
         (make_pipeline(PCA(4), S(2)), {}, "no column of X"),
+        (SupervisedSelectorCV(cv=[([0], [1])]), {}, "cv lists rows"),
         (S(2), {"n_resamples": 1}, "n_resamples"),
         (S(2), {"groups": [1, 2]}, "a label for each"),
         (S(2), {"groups": [None] * 200}, "missing labels"),
