@@ -7,6 +7,7 @@ import scipy.special
 
 from skcolsel._backend import householder, products
 from skcolsel._input.names import NO_COLUMNS
+from skcolsel._kernels.targets.scores import largest_squares
 from skcolsel._pivoting.task import Picks
 from skcolsel._supervised.problem import Supervision
 from skcolsel._typing import Floats, Indices
@@ -36,27 +37,20 @@ def least_real_share(m: float, n_tries: float) -> float:
 
 def redundant_columns(problem: Supervision, picks: Picks, exclude: Indices, m: float) -> Redundancy:
     """The columns that one pick mostly explains, and whose rest would not clearly help with y."""
-    source, taken = problem.source, picks.columns
-    others = np.delete(np.arange(source.shape[1]), np.concatenate([taken, exclude]))
-    if not (others.size and picks.residuals.any()):
+    source, taken = problem.source, picks.columns[picks.residuals > 0]
+    is_open = np.ones(n := source.shape[1], bool)
+    is_open[picks.columns] = is_open[exclude] = False
+    if not (taken.size and (n_open := int(np.count_nonzero(is_open)))):
         return Redundancy(NO_COLUMNS, NO_COLUMNS, np.empty(0))
     block, step = source.gather(taken), max(_PRODUCTS_AT_ONCE // len(taken), 1)
-    least = max(least_real_share(m, len(others) * len(taken)), _MOST_OF_IT)
-    parts = []
-    for listed in np.split(others, np.arange(step, len(others), step)):
-        squares = source.project(block, listed) ** 2
-        is_near = squares.max(axis=0) > least
-        near = squares[:, is_near]
-        parts.append((listed[is_near], taken[near.argmax(axis=0)], near.max(axis=0).clip(max=1)))
-    found = Redundancy(*map(np.concatenate, zip(*parts, strict=True)))
-    if not found.columns.size:
-        return found
-    basis = householder.unpivoted(np.asfortranarray(block[:, picks.residuals > 0])).q()
-    left = problem.targets.copy("F")
-    products.project_out(basis, left)
-    # A column would gain (x^T left)^2 / |its residual|^2. A copy's residual is only rounding error.
-    squares = np.maximum(1 - source.captured(basis, found.columns), 1e-10)
-    gains = source.captured(left, found.columns) / squares
-    share = least_real_share(m - basis.shape[1], len(others))
-    helps = gains > min(share, 1) * max(products.squared_norms(left).sum(), 1e-15)
-    return Redundancy(*(values[~helps] for values in found))
+    parts = (source.project(block, np.arange(j, min(j + step, n))) for j in range(0, n, step))
+    places, overlaps = map(np.concatenate, zip(*map(largest_squares, parts), strict=True))
+    least = max(least_real_share(m, n_open * len(taken)), _MOST_OF_IT)
+    if (columns := np.flatnonzero(is_open & (overlaps > least))).size:
+        # What the picks leave of y, and the share of it that each column's own rest explains.
+        left = problem.targets.copy("F")
+        products.project_out(householder.unpivoted(block).q(), left)
+        total = max(np.einsum("ij,ij", left, left), 1e-15)
+        shares = source.captured(left, columns) / np.maximum(1 - overlaps[columns], 1e-10) / total
+        columns = columns[shares <= least_real_share(m - len(taken), n_open)]
+    return Redundancy(columns, taken[places[columns]], overlaps[columns].clip(max=1))

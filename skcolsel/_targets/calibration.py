@@ -13,6 +13,7 @@ import numpy as np
 import scipy.special
 
 from skcolsel._backend.threads import threads_for
+from skcolsel._kernels.targets.likelihoods import logistic
 from skcolsel._kernels.targets.scores import softmax_terms
 from skcolsel._targets.likelihoods import Logistic, Rates
 from skcolsel._targets.newton import Point, minimized
@@ -97,7 +98,7 @@ class CountCalibration(Calibration):
 
     def _at(self, scores: Floats, slope: float, level: float) -> Calibrated:
         logs, y = level + slope * scores, self._y
-        halves = self._perfect - y * logs - (y + 1) * scipy.special.log_expit(-logs)
+        halves = self._perfect - y * logs + (y + 1) * logistic(logs, threads_for(32 * len(y)))[1]
         return Calibrated(2 * halves, slope, level + self._offset)
 
     def __call__(self, scores: Floats, start: float) -> Calibrated:

@@ -14,7 +14,7 @@ import scipy.special
 from skcolsel._backend import products
 from skcolsel._backend.threads import interruptible, team, threads_for
 from skcolsel._input.names import NO_COLUMNS
-from skcolsel._kernels.targets.likelihoods import breslow, derivatives
+from skcolsel._kernels.targets.likelihoods import breslow, derivatives, logistic
 from skcolsel._lazy import lazy
 from skcolsel._targets.newton import Point, minimized
 from skcolsel._targets.weights import Weights
@@ -99,10 +99,10 @@ class Logistic(Likelihood):
 
         def evaluate(slopes: Floats) -> Point:
             odds = offset + products.product(whole, slopes[:, None])[:, 0]
-            chances = scipy.special.expit(odds)
+            chances, surprises = logistic(odds, threads_for(32 * len(odds)))
             return Point(
                 slopes,
-                -2 * self._mean(self._observed * odds + scipy.special.log_expit(-odds)),
+                -2 * self._mean(self._observed * odds - surprises),
                 lambda: self._derivatives(whole, chances, chances * (1 - chances)),
                 (odds, chances),
             )

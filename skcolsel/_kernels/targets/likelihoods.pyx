@@ -5,7 +5,7 @@ ends[g], and their sums are running sums.
 """
 
 from cython.parallel cimport prange
-from libc.math cimport exp, sqrt
+from libc.math cimport exp, fabs, log1p, sqrt
 
 import numpy as np
 
@@ -47,6 +47,19 @@ def standardized_rows(
         if places[i] >= 0:
             for j in range(k):
                 out[places[i], j] = (columns[i, j] - centres[j]) * factors[j]
+    return out.base
+
+
+def logistic(const double[::1] odds, int n_threads):
+    """For these log odds, the chance of a one, and minus the log of the chance of a zero."""
+    cdef:
+        double[:, ::1] out = np.empty((2, odds.shape[0]))
+        Py_ssize_t i
+        double small
+    for i in prange(odds.shape[0], nogil=True, num_threads=team_size(n_threads), schedule="static"):
+        small = exp(-fabs(odds[i]))
+        out[0, i] = (1 if odds[i] > 0 else small) / (1 + small)
+        out[1, i] = max(odds[i], 0) + log1p(small)
     return out.base
 
 

@@ -1,4 +1,4 @@
-"""Held-out scores: the concordance of risks with survival times, and the log loss of classes."""
+"""Scores: the concordance of risks with times, the log loss of classes, and closest picks."""
 
 from cython.parallel cimport prange
 from libc.math cimport NAN, exp, log
@@ -74,3 +74,20 @@ def softmax_terms(
         out[0, i] = log(total) + (top - offsets[labels[i]])
         out[1, i], out[2, i] = first, max(second / total - first * first, 0)
     return out.base
+
+
+def largest_squares(const double[::1, :] values):
+    """For each column, the first row with the largest square, and that square."""
+    cdef:
+        Py_ssize_t[::1] places = np.zeros(values.shape[1], np.intp)
+        double[::1] squares = np.zeros(values.shape[1])
+        Py_ssize_t i, j, place
+        double top, square
+    with nogil:
+        for j in range(values.shape[1]):
+            top, place = 0, 0
+            for i in range(values.shape[0]):
+                square = values[i, j] * values[i, j]
+                place, top = i if square > top else place, max(top, square)
+            places[j], squares[j] = place, top
+    return places.base, squares.base
