@@ -40,16 +40,13 @@ def _blas_libraries() -> list[Any]:
 
 
 @cache
-def _cores(stated_limit: str | None) -> int:
-    """Physical cores, within any container's quota and LOKY_MAX_CPU_COUNT, the `stated_limit`."""
-    return joblib.cpu_count(only_physical_cores=True)
+def _most_threads() -> int:
+    """As in scikit-learn, the physical cores within any container's quota and LOKY_MAX_CPU_COUNT.
 
-
-def _openmp_threads() -> int:
-    """The count that scikit-learn would take. Only OMP_NUM_THREADS can ask for more than cores."""
-    if os.environ.get("OMP_NUM_THREADS"):
-        return openmp_limit()
-    return min(openmp_limit(), _cores(os.environ.get("LOKY_MAX_CPU_COUNT")))
+    Only OMP_NUM_THREADS can ask for more.
+    """
+    is_stated = os.environ.get("OMP_NUM_THREADS")
+    return sys.maxsize if is_stated else joblib.cpu_count(only_physical_cores=True)
 
 
 def _runs_on_openmp(library: Any, libraries: list[Any]) -> bool:
@@ -123,7 +120,7 @@ class _BlasHold:
             limits = (library.get_num_threads() or 1 for library in _blas_libraries())
             self.blas_limit = min(limits, default=sys.maxsize)
         self.openmp_started = True
-        return min(_openmp_threads(), self.blas_limit)
+        return min(openmp_limit(), _most_threads(), self.blas_limit)
 
     def release(self) -> None:
         with self.lock:

@@ -219,7 +219,7 @@ def test_no_more_threads_than_scikit_learn_takes(cores, variables, expected, mon
     if cores:
         # This is where a container's quota shows.
         monkeypatch.setattr(threads.joblib, "cpu_count", lambda only_physical_cores: cores)
-    monkeypatch.setattr(threads, "_cores", threads._cores.__wrapped__)
+    monkeypatch.setattr(threads, "_most_threads", threads._most_threads.__wrapped__)
     monkeypatch.setattr(threads, "openmp_limit", lambda: 3)
     with threadpool_limits(3, "blas"), threads.serial_blas() as n_threads:
         assert n_threads == expected
