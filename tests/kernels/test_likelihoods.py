@@ -1,0 +1,39 @@
+"""The kernels of the likelihoods: their algebra, their threads and their guards."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_equal
+
+from skcolsel._kernels.targets import likelihoods, scores
+
+THREE, ENDS, BLOCK = np.ones(3), np.array([1, 3]), np.ones((3, 2))
+
+
+@pytest.mark.parametrize("m", [3, 130, 1000])
+def test_the_derivatives_are_sums_over_rows_and_risk_sets(m, rng):
+    X, (excess, variances, rates) = rng.standard_normal((m, 5)), rng.random((3, m))
+    ends = np.unique(rng.integers(1, m + 1, m // 2))
+    given = X, excess, variances, rates, ends, (factors := rng.random(len(ends)))
+    gradient, hessian = likelihoods.derivatives(*given, 1)
+    sums = factors[:, None] * np.cumsum(rates[:, None] * X, axis=0)[ends - 1]
+    assert_allclose(gradient, excess @ X)
+    assert_allclose(hessian, np.triu((X.T * variances) @ X - sums.T @ sums), atol=1e-9)
+    assert_equal(likelihoods.derivatives(*given, 3), (gradient, hessian))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: likelihoods.breslow(THREE, THREE, np.array([1, 2]), THREE[:2], 1),
+        lambda: likelihoods.breslow(THREE, THREE, np.array([5, 3]), THREE[:2], 1),
+        lambda: likelihoods.breslow(THREE, THREE[:2], ENDS, THREE[:2], 1),
+        lambda: likelihoods.derivatives(BLOCK, THREE, THREE, THREE, ENDS + 1, THREE[:2], 1),
+        lambda: likelihoods.derivatives(BLOCK, THREE, THREE[:2], THREE, ENDS, THREE[:2], 1),
+        lambda: likelihoods.standardized_rows(BLOCK.copy("F"), ENDS, THREE[:2], THREE[:2], 1),
+        lambda: scores.concordance(THREE, np.array([0, 1, 3]), THREE, THREE, THREE),
+        lambda: scores.softmax_terms(BLOCK, THREE[:2], 1, np.array([0, 1, 2]), 1),
+    ],
+)
+def test_arrays_that_do_not_fit_are_refused(call):
+    with pytest.raises(ValueError, match="A kernel needs"):
+        call()
