@@ -30,6 +30,9 @@ ESTIMATORS = [
     skcolsel.TUXV(1, algorithm="arpack"),
     skcolsel.TUXV(1, algorithm="krylov"),
     skcolsel.TableSelector(2),
+    skcolsel.TableSelector(2, task="counts"),
+    skcolsel.SupervisedSelector(2, task="counts"),
+    skcolsel.SupervisedSelectorCV(2, cv=2, task="counts"),
 ]
 
 # The checks fit noise, and are told so.

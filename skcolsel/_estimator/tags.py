@@ -11,3 +11,10 @@ class SparseTransformerTags:
         tags.input_tags.sparse = True
         tags.transformer_tags = TransformerTags(preserves_dtype=["float64", "float32"])
         return tags
+
+
+def describe_target(tags: Tags, task: object) -> None:
+    """For a selector that needs a y of this kind."""
+    is_counts = isinstance(task, str) and task == "counts"
+    tags.target_tags.required, tags.target_tags.positive_only = True, is_counts
+    tags.target_tags.multi_output = not is_counts

@@ -15,6 +15,7 @@ from skcolsel._estimator.gaps import despite_gaps, refuse_non_finite
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.requests import unpickable
 from skcolsel._estimator.rollback import all_or_nothing
+from skcolsel._estimator.tags import describe_target
 from skcolsel._input.arguments import check_flag, check_integer, check_real, check_real_or_auto
 from skcolsel._input.features import excluded, labels_of
 from skcolsel._input.frames import new_frame
@@ -221,7 +222,7 @@ class BaseSupervised(Selector):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.target_tags.required = tags.target_tags.multi_output = True
+        describe_target(tags, self.task)
         return tags
 
 

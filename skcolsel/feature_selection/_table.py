@@ -14,7 +14,7 @@ from skcolsel._backend.threads import one_pool
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.requests import count_of
 from skcolsel._estimator.rollback import all_or_nothing
-from skcolsel._estimator.tags import SparseTransformerTags
+from skcolsel._estimator.tags import SparseTransformerTags, describe_target
 from skcolsel._exceptions import warn_caller
 from skcolsel._input.arguments import as_generator, check_flag, check_integer, check_seed
 from skcolsel._input.features import (
@@ -327,7 +327,7 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.string = True
-        tags.target_tags.required = tags.target_tags.multi_output = True
+        describe_target(tags, self.task)
         return tags
 
 
