@@ -25,7 +25,7 @@ WHOLE_NUMBERS = {
     "Int128": lambda x: pl.Series(x).cast(pl.Int128),
     "Int128 frame": lambda x: pl.DataFrame({"y": x}).cast(pl.Int128),
     "lazy": lambda x: pl.LazyFrame({"y": x}),
-    "batch": lambda x: pa.record_batch({"y": x}),
+    "batch": lambda x: pa.RecordBatch.from_pydict({"y": x}),
 }
 
 
