@@ -23,17 +23,17 @@ class Fold(NamedTuple):
 
     train: Weights
     test: Weights
-    scored: Floats
-    """The test set's weights without those of the classes."""
     rows: Indices
-    """Where they are not zero."""
+    """The test rows that have a sample weight."""
+    scored: Floats
+    """Their weights, without those of the classes."""
 
 
 def folds_of(splits: Iterable[Any], weights: Weights, sample_weights: Weights) -> list[Fold]:
     def fold_of(split: Any) -> Fold:
         train, test = (np.bincount(rows[x], minlength=len(rows)) for x in split)
-        scored = sample_weights.dense * test
-        return Fold(weights.times(train), weights.times(test), scored, np.flatnonzero(scored))
+        held = np.flatnonzero(scored := sample_weights.dense * test)
+        return Fold(weights.times(train), weights.times(test), held, scored[held])
 
     rows = np.arange(weights.n_rows)
     if found := [x for x in map(fold_of, splits) if x.train.dense.any() and x.test.dense.any()]:

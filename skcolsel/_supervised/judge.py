@@ -99,7 +99,7 @@ class _BySquares(Judge):
 
     def _results(self, held: HeldOut) -> Floats:
         """For each size: the score, and the errors with the ridge, without it, and of the mean."""
-        values, shares = self._targets.values, held.fold.test.shares[held.rows]
+        values, shares = self._targets.values, held.fold.test.take(held.rows).shares
         tame = tamed(array_source(values), np.arange(values.shape[1]), held.fold)
         wanted = tame - held.means, values[held.rows] - held.means
         errors, left = _squared_errors(held.deviations, held.slopes, wanted, shares)
@@ -145,7 +145,7 @@ class _ByDeviance(Judge):
         return Curves(scores, np.transpose(errors), baselines)
 
     def _scores(self, held: HeldOut, scalings: list[tuple[float, float]]) -> Iterable[float]:
-        targets, models, weights = self._targets, held.ridges, held.fold.scored[held.rows]
+        targets, models, weights = self._targets, held.ridges, held.fold.scored
         if targets.task == "counts":
             models = [
                 model._replace(slopes=slope * model.slopes, means=np.array([level]))

@@ -61,27 +61,26 @@ class Weights:
     @lazy
     def shares(self) -> Floats:
         """The weights, scaled to sum to one."""
-        return self._near_one / self._near_one.sum()
+        scaled = self._near_one()
+        return scaled / scaled.sum()
 
     @lazy
     def noise(self) -> Floats:
         """The variance of a weighted mean is the sum of these times the samples' variances."""
-        return self._squares / self._near_one.sum() ** 2
+        return self._squares(self.shares)
 
     @lazy
     def count(self) -> float:
         """The effective sample size: so many samples of equal weight have as noisy a mean."""
         if self.values is None:
             return self.n_rows
-        total = self._near_one.sum()
-        return float(total * (total / self._squares.sum()))
+        total = (scaled := self._near_one()).sum()
+        return float(total * (total / self._squares(scaled).sum()))
 
-    @lazy
     def _near_one(self) -> Floats:
         # Scaling by a power of two is exact, so whole numbers give an exact count.
         return np.ldexp(self.dense, -peak_exponent(self.dense))
 
-    @lazy
-    def _squares(self) -> Floats:
-        each = self._near_one if self.copies is None else self._near_one / self.copies.clip(1)
-        return self._near_one * each
+    def _squares(self, scaled: Floats) -> Floats:
+        """For each row, the sum of the squared weights of its copies."""
+        return scaled * (scaled if self.copies is None else scaled / self.copies.clip(1))
