@@ -126,7 +126,8 @@ class _ByDeviance(Judge):
 
     def _errors(self, calibrated: Calibrated) -> Floats:
         sums = np.add.reduceat(self._pooled.dense * calibrated.deviances, self._starts[:-1])
-        return sums / self.shares / max(self._null, 1e-300)
+        # Test sets of one class have no deviance but for rounding.
+        return sums / self.shares / (self._null if self._null > 1e-14 else np.inf)
 
     def _chi_square(self, error: float, baseline: float) -> float:
         return (baseline - error) * self._null * self._count / self._calibration.dispersion(error)

@@ -81,6 +81,14 @@ def test_a_confident_mistake_on_a_rare_class_does_not_decide_the_count(rng):
     assert CV(task="classification").fit(X, y).n_features_ == 5
 
 
+def test_a_test_set_of_one_class_shows_no_gain(data):
+    X, y = data[0], (data[1] > 0) & (np.arange(300) < 200)
+    for weights in np.random.default_rng(0).lognormal(0, 4, (10, 300)):
+        with pytest.warns(UserWarning, match="no better"):
+            results = CV(cv=SPLIT).fit(X, y, weights).cv_results_
+        assert not results["mean_test_error"].any()
+
+
 def test_class_weights_reach_no_score(data):
     X, y, seen = data[0], data[1] > 2.2, []
 
