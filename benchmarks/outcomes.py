@@ -85,7 +85,7 @@ def real(k=4, n_noise=200):
         return SupervisedSelector(k, task=task).fit(X, y).indices_
 
     def unweighted(X, y, task):
-        with patch.multiple(selection, _PRICE_OF_A_PICK=np.inf, _PRICE_FOR_COUNTS=np.inf):
+        with patch.object(selection.Selection, "_reweighted", lambda _, __, *picks: (*picks, None)):
             return ours(X, y, task)
 
     def by_abess(X, y, task):

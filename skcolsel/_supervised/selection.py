@@ -16,9 +16,6 @@ from skcolsel._targets.likelihoods import Fitted, Likelihood, Logistic, Rates
 from skcolsel._targets.weights import Weights
 from skcolsel._typing import Floats, Indices
 
-# As in Akaike's criterion, a new pick must gain twice what a useless column does on average.
-# Real counts have heavier tails than their dispersion says, so they need more.
-_PRICE_OF_A_PICK, _PRICE_FOR_COUNTS = 2, 5
 # A reweighted search needs this many effective samples, or of the rarer class, for each slope.
 _SAMPLES_PER_SLOPE = 5
 
@@ -114,10 +111,9 @@ class Selection:
         """Search again near the model of these picks, and keep the new ones if they fit better."""
         alpha = self._first.alpha if self._targets.rates else self._least_alpha
         fitted = self._fit(likelihood, picks.columns, alpha)
-        found = self._working(
-            likelihood, fitted, _SAMPLES_PER_SLOPE * len(picks.columns)
-        ).searched()
-        if not (n_new := len(np.setdiff1d(found, picks.columns))):
+        enough = _SAMPLES_PER_SLOPE * len(picks.columns)
+        found = self._working(likelihood, fitted, enough).searched()
+        if np.isin(found, picks.columns).all():
             return picks, ends, fitted
         new_picks, new_ends = self._first.arranged(found)
         if len(new_ends) < len(ends) or not self._are_independent(new_picks, new_ends):
@@ -125,10 +121,7 @@ class Selection:
         slopes = np.zeros(self._raw.shape[1])
         slopes[picks.columns] = fitted.slopes
         new = self._fit(likelihood, new_picks.columns, alpha, slopes[new_picks.columns])
-        gain = (fitted.loss - new.loss) * self._weights.count / likelihood.dispersion(new)
-        price = _PRICE_FOR_COUNTS if self._targets.task == "counts" else _PRICE_OF_A_PICK
-        is_better = gain > price * n_new
-        return (new_picks, new_ends, new) if is_better else (picks, ends, fitted)
+        return (new_picks, new_ends, new) if new.loss < fitted.loss else (picks, ends, fitted)
 
     def _are_independent(self, picks: Picks, ends: Indices) -> bool:
         """Whether each group that was not included adds something to those before it."""

@@ -67,10 +67,6 @@ class Likelihood(ABC):
         Very uneven weights are evened out, unless they still amount to `enough` samples.
         """
 
-    def dispersion(self, fitted: Fitted) -> float:
-        """The total deviance that one useless column would remove from this model, on average."""
-        return 1.0
-
     def _derivatives(
         self, block: Floats, expected: Floats, variances: Floats, *risk_sets: Any
     ) -> tuple[Floats, Floats]:
@@ -227,12 +223,6 @@ class Rates(Likelihood):
         logs, log_hazards = fitted.details
         own = self._observed * (1 + logs + np.repeat(log_hazards, self._sizes))
         return self._for_all_rows(2 * (fitted.expected - own))
-
-    def dispersion(self, fitted: Fitted) -> float:
-        """Real counts vary more than Poisson's law says, so theirs is measured."""
-        if self._has_times:
-            return 1.0
-        return max(self._mean((self._observed - fitted.expected) ** 2 / fitted.expected), 1e-20)
 
 
 def _parts(triangle: Floats, slopes: Floats) -> Floats:
