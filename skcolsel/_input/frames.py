@@ -28,6 +28,11 @@ class Numbers(NamedTuple):
     """The columns that are not numeric. `values` holds zeros in their place."""
 
 
+def is_gap(value: Any) -> bool:
+    # pandas' NA is neither equal nor unequal to itself.
+    return value is None or not isinstance(same := value == value, bool | np.bool_) or not same
+
+
 class Levels(NamedTuple):
     """A column as its distinct values, in the order of first appearance."""
 
@@ -39,9 +44,11 @@ class Levels(NamedTuple):
     @classmethod
     def of(cls, cells: list[Any], is_categorical: bool = False) -> "Levels":
         """Encode a column's cells. Raises a TypeError for unhashable ones, such as lists."""
-        places = {value: i for i, value in enumerate(dict.fromkeys(cells))}
+        places = dict.fromkeys(cells, -1)
+        values = [value for value in places if type(value) is str or not is_gap(value)]
+        places.update(zip(values, itertools.count()))
         codes = np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
-        return cls(codes, list(places), is_categorical)
+        return cls(codes, values, is_categorical)
 
 
 def _is_dask_frame(values: Any) -> bool:
@@ -324,6 +331,10 @@ class Frame:
             column = self._pandas_columns[j]
             if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
                 return np.asarray(column, float)
+            # Asking narwhals for the type of such a column takes longer than encoding it.
+            if column.dtype.name in ("object", "category", "str", "string"):
+                codes, values = sys.modules["pandas"].factorize(column)
+                return Levels(codes, values.tolist(), column.dtype.name == "category")
         series = self._series(j)
         if _is_number(series.dtype):
             return self._column(j, _DOUBLE)

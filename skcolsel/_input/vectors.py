@@ -35,8 +35,3 @@ def is_categorical(values: Any) -> bool:
     """Whether the container itself says that these are classes."""
     kind = str(getattr(values, "dtype", getattr(values, "type", ""))).lower()
     return kind.startswith(("categor", "enum", "dictionary"))
-
-
-def is_gap(value: Any) -> bool:
-    # pandas' NA is neither equal nor unequal to itself.
-    return value is None or not isinstance(same := value == value, bool | np.bool_) or not same

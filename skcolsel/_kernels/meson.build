@@ -44,7 +44,7 @@ kernels = {
   'frobenius': ['chase', 'duals', 'elimination', 'groups', 'search', 'span'],
   'pivoting': ['basis', 'bounds', 'cycle', 'expansion', 'rule', 'runs', 'small'],
   'readers': ['by_rows', 'columns', 'dense', 'moments', 'scaling', 'sparse', 'strided', 'weighted'],
-  'tables': ['histograms'],
+  'tables': ['bases', 'binning', 'gains', 'histograms', 'statistics'],
   'targets': ['likelihoods', 'scores'],
 }
 foreach folder, names : kernels

@@ -8,6 +8,9 @@ cdef extern from "vector.h" nogil:
         STRIP
         SMALLEST_TURN
         LONGEST_RUN
+        BINS
+        BINNED_TOGETHER
+        BINNED_WIDTH
 
     ctypedef struct Block:
         void* data
@@ -98,6 +101,12 @@ cdef extern from "vector.h" nogil:
         void (*lower_bounds)(Block, const double*, double*) noexcept nogil
         Py_ssize_t (*first_contested)(
             Block, const double*, const double*, const double*
+        ) noexcept nogil
+        void (*sums_by_bin)(
+            const unsigned char**, Py_ssize_t, const double*, Py_ssize_t, Py_ssize_t, double*
+        ) noexcept nogil
+        void (*table_products)(
+            const double*, const double*, Py_ssize_t, Py_ssize_t, double*
         ) noexcept nogil
 
     const Vectors* vectors_for(Py_ssize_t size)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from skcolsel._input.vectors import is_gap, plain_vector
+from skcolsel._input.frames import is_gap
+from skcolsel._input.vectors import plain_vector
 from skcolsel._targets.encoding import classes_of
 from skcolsel._targets.reading import Given
 from skcolsel._typing import Indices

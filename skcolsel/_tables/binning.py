@@ -1,15 +1,16 @@
 """Binning: each value becomes a one-byte bin number, by a rule that new rows can follow too."""
 
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.special
 
+from skcolsel._backend.threads import threads_for
 from skcolsel._input.frames import Levels
-from skcolsel._input.vectors import is_gap
-from skcolsel._kernels.tables.histograms import GAP, bin_numbers
+from skcolsel._kernels.tables.binning import GAP, bin_columns, bin_numbers
 from skcolsel._tables.reading import Column, parsed
-from skcolsel._typing import Array, Floats
+from skcolsel._typing import Array, Floats, Indices, Mask
 
 # Bin edges as quantiles, evenly spaced on a normal scale so that the tails get fine bins. The two
 # outermost bins have 0.2% of the rows each.
@@ -18,15 +19,21 @@ _QUANTILES = scipy.special.ndtr(np.linspace(-2.9, 2.9, GAP - 1))
 OTHER = GAP - 1
 # A level gets its own bin if it has this many rows, or in a small table this share of the rows.
 _ROWS_FOR_A_LEVEL, _SHARE_FOR_A_LEVEL = 8, 0.04
+# If this share of the rows repeat a level that has no bin, all levels are also judged one by one.
+_SHARE_WITHOUT_A_BIN = 0.05
+# Distinct whole numbers are an ID column if they fill this share of their range.
+_FILLED_SHARE = 0.25
+# Numbers are sorted in batches of this many cells.
+_BATCH = 1 << 18
 _DAY = 86_400
 
 
 class Facet(NamedTuple):
-    """One way to bin a column. A date has several, and any other column one."""
+    """One way to bin a column. A date has several, and a category of many levels two."""
 
     column: int
     view: str
-    """Either "number" or "level", or for a date "time", "weekday", "month" or "hour"."""
+    """Either "number", "level" or "all levels"; for a date "time", "weekday", "month" or "hour"."""
     cuts: Any = None
     """The rising edges of the bins, or the levels that have bins."""
 
@@ -35,24 +42,29 @@ class Facet(NamedTuple):
         return self.view in ("number", "time", "hour")
 
     def codes(self, column: Column) -> Array:
-        """Each row's bin. Raises a TypeError if the column is of another kind than the facet."""
-        if self.view == "level":
+        """Each row's bin. Raises a TypeError if the column is of another kind than the facet.
+
+        "all levels" has more bins than a byte holds. Its last is for all other values.
+        """
+        if self.view in ("level", "all levels"):
             if not isinstance(column, Levels):
                 column = Levels.of(column.tolist())
             places = {level: i for i, level in enumerate(self.cuts)}
-            bins = [GAP if is_gap(x) else places.get(x, OTHER) for x in column.values]
-            return np.array([*bins, GAP], np.uint8)[column.codes]
+            other, gap = (OTHER, GAP) if self.view == "level" else (len(places), len(places))
+            bins = [*(places.get(x, other) for x in column.values), gap]
+            return np.array(bins, np.uint8 if self.view == "level" else np.int32)[column.codes]
         if isinstance(column, Levels):
             found = parsed(column, "number" if self.view == "number" else "date")
             assert found is not None
             column = found[0]
         if (column.dtype.kind == "M") == (self.view == "number") and not np.isnan(column).all():
             raise TypeError("Dates and numbers cannot stand for each other.")
-        values = _viewed(column, self.view)
+        values = viewed(column, self.view)
         return bin_numbers(values, np.arange(11.0) if self.cuts is None else self.cuts)
 
 
-def _viewed(column: Array, view: str) -> Floats:
+def viewed(column: Array, view: str) -> Floats:
+    """Numbers as they are, and one part of dates as numbers."""
     if column.dtype.kind != "M":
         return np.ascontiguousarray(column)
     seconds = column.view(np.int64)
@@ -65,44 +77,107 @@ def _viewed(column: Array, view: str) -> Floats:
     return np.where(np.isnat(column), np.nan, seconds)
 
 
-def _edges(values: Floats, repeats: Floats | None) -> tuple[Floats, bool]:
-    """The bin edges, and whether the column looks like a key (distinct whole numbers).
-
-    The edges are entries of the column, so that only the order of its values matters.
-    """
-    order = None if repeats is None else np.argsort(values)
-    ranked = np.sort(values) if order is None else values[order]
-    ranked = ranked[: np.searchsorted(ranked, np.nan)]
-    is_new = ranked[1:] != ranked[:-1]
-    if (n_steps := np.count_nonzero(is_new)) < GAP:
-        return ranked[:-1][is_new], False
-    if repeats is None:
-        places = (_QUANTILES * len(ranked)).astype(np.intp)
-    else:
-        totals = np.cumsum(repeats[order][: len(ranked)])
-        places = np.searchsorted(totals, _QUANTILES * totals[-1], "right")
-    edges = np.unique(ranked[places])
-    return edges, n_steps == len(values) - 1 and bool((edges == np.round(edges)).all())
+class Binned(NamedTuple):
+    facet: Facet
+    codes: Array
+    n_values: int
+    """How many distinct values the facet saw. Missing ones count as one."""
+    kind: str
 
 
-def binned(j: int, column: Column, repeats: Floats | None) -> tuple[list[tuple[Facet, Array]], str]:
-    """The column's facets, each with the rows' bins, and the column's kind."""
-    if isinstance(column, Levels):
-        counts = np.bincount(column.codes + 1, repeats, len(column.values) + 1)[1:]
-        least = min(_ROWS_FOR_A_LEVEL, max(_SHARE_FOR_A_LEVEL * counts.sum(), 2))
-        common = np.argsort(-counts, kind="stable")[: OTHER + 1]
-        levels = [column.values[i] for i in common[counts[common] >= least]]
-        facet = Facet(j, "level", [level for level in levels if not is_gap(level)][:OTHER])
-        if 2 * len(column.values) > len(column.codes) and not facet.cuts:
-            has_gap = (column.codes < 0).any() or None in column.values
-            return [(facet, facet.codes(column))] if has_gap else [], "key"
-        return [(facet, facet.codes(column))], "category"
-    if column.dtype.kind != "M":
-        edges, is_key = _edges(column, repeats)
-        facet = Facet(j, "number", edges)
-        return [(facet, facet.codes(column))], "key" if is_key else "number"
-    facets = [
-        Facet(j, view, _edges(_viewed(column, view), repeats)[0]) for view in ("time", "hour")
-    ]
-    facets += [Facet(j, "weekday"), Facet(j, "month")]
-    return [(facet, facet.codes(column)) for facet in facets], "date"
+def binned_numbers(facets: list[Facet], values: Floats) -> Iterator[Binned]:
+    """Find the bins of these facets, each of which has a row of values."""
+    ranked = np.sort(values, axis=1)
+    codes, edges, n_edges, n_values = bin_columns(
+        values, ranked, _QUANTILES, threads_for(8 * values.size)
+    )
+    with np.errstate(invalid="ignore", over="ignore"):
+        is_key = _FILLED_SHARE * (ranked[:, -1] - ranked[:, 0]) < n_values
+    is_key &= n_values == max(values.shape[1], GAP + 1)
+    is_key[is_key] = (ranked[is_key] == np.round(ranked[is_key])).all(axis=1)
+    n_values += np.isnan(ranked[:, -1])
+    for i, (j, view, _) in enumerate(facets):
+        kind = "date" if view != "number" else "key" if is_key[i] else "number"
+        yield Binned(Facet(j, view, edges[i, : n_edges[i]].copy()), codes[i], n_values[i], kind)
+
+
+def _binned_levels(j: int, column: Levels, copies: Floats | None) -> Iterator[Binned]:
+    all_counts = np.bincount(column.codes + 1, copies, len(column.values) + 1)
+    counts, total, n_values = all_counts[1:], all_counts.sum(), np.count_nonzero(all_counts)
+    has_bin = counts >= min(_ROWS_FOR_A_LEVEL, max(_SHARE_FOR_A_LEVEL * total, 2))
+    # Neither the rows' order nor the levels' names may decide among equally common levels.
+    if np.count_nonzero(has_bin) > OTHER:
+        has_bin = counts > np.sort(counts)[-OTHER - 1]
+    common = sorted(np.flatnonzero(has_bin), key=lambda i: (-counts[i], str(column.values[i])))
+    kind = "key" if 2 * np.count_nonzero(counts) > total and not common else "category"
+    views: list[Any] = [("level", common, OTHER, GAP, np.uint8)]
+    repeated = np.flatnonzero(counts > 1)
+    if counts[(counts > 1) & ~has_bin].sum() > _SHARE_WITHOUT_A_BIN * total:
+        views.append(("all levels", list(repeated), len(repeated), len(repeated), np.int32))
+    for view, places, other, gap, dtype in views:
+        bins = np.full(len(counts) + 1, other, dtype)
+        bins[places], bins[-1] = np.arange(len(places)), gap
+        facet = Facet(j, view, [column.values[i] for i in places])
+        yield Binned(facet, bins.take(column.codes), int(n_values), kind)
+
+
+def _all_binned(columns: Iterable[tuple[int, Column]], copies: Floats | None) -> Iterator[Binned]:
+    facets, rows = [], []
+    for j, column in columns:
+        if isinstance(column, Levels):
+            yield from _binned_levels(j, column, copies)
+            continue
+        is_date = column.dtype.kind == "M"
+        for view in ("time", "hour") if is_date else ("number",):
+            facets.append(Facet(j, view))
+            rows.append(viewed(column, view))
+        for facet in (Facet(j, "weekday"), Facet(j, "month")) if is_date else ():
+            yield Binned(facet, facet.codes(column), 0, "date")
+        if len(rows) * len(column) >= _BATCH:
+            yield from binned_numbers(facets, np.array(rows))
+            facets, rows = [], []
+    if rows:
+        yield from binned_numbers(facets, np.array(rows))
+
+
+class BinnedTable(NamedTuple):
+    facets: list[Facet]
+    """First those whose bins are bytes, by column. Those of "all levels" follow."""
+    codes: Array
+    """A row of bytes for each of the former."""
+    is_ordered: Mask
+    """For each of the former."""
+    levels: dict[int, Array]
+    """The bins of the latter, by their place in `facets`."""
+    owners: Indices
+    """The column of each facet."""
+    kinds: list[str]
+    """How each column was read; empty if it was not."""
+    n_values: Indices
+
+    @classmethod
+    def of(
+        cls, columns: Iterable[tuple[int, Column]], shape: tuple[int, int], copies: Floats | None
+    ) -> "BinnedTable":
+        """Bin the numbered columns of a table. A level is as common as its rows' `copies` say."""
+        found = sorted(
+            _all_binned(columns, copies), key=lambda x: (x.codes.itemsize, x.facet.column)
+        ) or [Binned(Facet(0, "level", []), np.zeros(shape[0], np.uint8), 0, "")]
+        kinds, n_values = [""] * shape[1], np.zeros(shape[1], np.intp)
+        for x in found:
+            kinds[x.facet.column] = x.kind
+        owners = np.array([x.facet.column for x in found])
+        np.maximum.at(n_values, owners, [x.n_values for x in found])
+        codes = np.array([x.codes for x in found if x.codes.itemsize == 1])
+        levels = {j: found[j].codes for j in range(len(codes), len(found))}
+        is_ordered = np.array([x.facet.is_ordered for x in found[: len(codes)]])
+        return cls([x.facet for x in found], codes, is_ordered, levels, owners, kinds, n_values)
+
+    def bins(self, j: int) -> Array:
+        return self.codes[j] if j < len(self.codes) else self.levels[j]
+
+    def largest(self, values: Floats, default: float) -> Floats:
+        """For each column, the largest of its facets' values."""
+        out = np.full(len(self.kinds), float(default))
+        np.maximum.at(out, self.owners[: len(values)], values)
+        return out

@@ -1,99 +1,107 @@
 """A binned column's block: a few orthonormal functions of it, each stored as a value per bin.
 
-Its plainest function is its ranks on a normal scale, or the indicator of its commonest level.
+A number has a broken line, and a category the indicators of its levels. A block's trend is its
+plainest function: the ranks on a normal scale, or the indicator of the commonest level.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.special
 
 from skcolsel._backend.threads import threads_for
-from skcolsel._kernels.tables import histograms
-from skcolsel._kernels.tables.histograms import GAP, N_BINS
-from skcolsel._typing import Array, Floats, Indices
+from skcolsel._kernels.tables import bases, histograms
+from skcolsel._kernels.tables.binning import GAP, N_BINS
+from skcolsel._kernels.tables.statistics import group_squares
+from skcolsel._tables.groups import Groups
+from skcolsel._targets.weights import Weights
+from skcolsel._typing import Array, Floats, Indices, Mask
 
-# A numeric column's piecewise linear curve has about m^(1/4) knots for m rows, within these limits.
-_FEWEST_KNOTS, _MOST_KNOTS = 3, 8
-
-
-def _scores(shares: Floats) -> Floats:
-    """The normal score of each bin's middle rank, given each bin's share of the rows."""
-    return scipy.special.ndtri(
-        np.clip((np.cumsum(shares) - shares / 2) / shares.sum(), 1e-9, 1 - 1e-9)
-    )
+# A numeric column's piecewise linear curve has about m^(1/3) knots for m rows, within these limits.
+_FEWEST_KNOTS, _MOST_KNOTS = 3, 12
 
 
-def _functions(shares: Floats, is_ordered: bool, n_knots: int) -> tuple[Floats, Floats]:
-    """One column's block, with a function in each row, and its plainest function.
+def _trends(shares: Floats, is_ordered: Array) -> Floats:
+    """Each bin's middle rank as a normal score, or for levels whether it is the commonest."""
+    own, trends = shares[:, :GAP], np.zeros_like(shares)
+    is_ranked = is_ordered & (np.count_nonzero(own, axis=1) > 1)
+    own = own[is_ranked]
+    ranks = (own.cumsum(axis=1) - own / 2) / own.sum(axis=1, keepdims=True)
+    trends[is_ranked, :GAP] = scipy.special.ndtri(ranks.clip(1e-9, 1 - 1e-9))
+    # Rounding must not decide between equally common levels.
+    is_commonest = shares > shares.max(axis=1, keepdims=True) - 1e-9
+    trends[~is_ranked, is_commonest[~is_ranked].argmax(axis=1)] = 1
+    return trends
 
-    Weighted by the bins' shares, the block is orthonormal and orthogonal to a constant.
-    """
-    live, plain = np.flatnonzero(shares), np.zeros(N_BINS)
-    valued = live[live < GAP]
-    if is_ordered and len(valued) > 1:
-        plain[valued] = _scores(shares[valued])
-    else:
-        plain[shares.argmax()] = 1
-    if is_ordered and len(valued) > n_knots:
-        # Hat functions on knots at evenly spaced ranks. Shares are capped, so that one common value
-        # cannot use up several knots.
-        ranks = np.cumsum(np.minimum(shares[valued], shares[valued].sum() / n_knots))
-        inner = np.searchsorted(
-            ranks, np.arange(1, n_knots - 1) / (n_knots - 1) * ranks[-1] + 1e-12
+
+class Blocks(NamedTuple):
+    """The blocks of all binned columns. A constant's is empty."""
+
+    codes: Array
+    starts: Indices
+    """Where each block starts among the tables, and where the last one ends."""
+    tables: Floats
+    sizes: Indices
+    trends: Floats
+    """For each function, its coefficient in its block's trend."""
+    trend_tables: Floats
+    leverages: Floats
+    """For each block and bin, the sum of the functions' squares."""
+    n_threads: int
+
+    @classmethod
+    def of(cls, codes: Array, is_ordered: Mask, weights: Weights, cohesions: Any = 1) -> "Blocks":
+        """Rows that a column moves together count as one, for the number of its knots."""
+        n_threads = threads_for(4 * (codes.size + 1000 * len(codes)))
+        counts = np.full(len(codes), weights.count) / cohesions
+        n_knots = np.cbrt(counts).round().clip(_FEWEST_KNOTS, _MOST_KNOTS).astype(np.intp)
+        shares = histograms.bin_sums(codes, weights.shares[:, None], n_threads)[0]
+        starts, tables, trends, leverages = bases.block_tables(
+            shares, _trends(shares, is_ordered), is_ordered.view(np.uint8), n_knots, n_threads
         )
-        knots = np.unique(plain[valued[[0, *inner, -1]]])
-        places = np.interp(plain[valued], knots, np.arange(len(knots)))
-        span = np.zeros((len(knots) + len(live) - len(valued), len(live)))
-        span[-1, len(valued) :] = 1
-        span[: len(knots), : len(valued)] = np.maximum(1 - abs(places - np.c_[: len(knots)]), 0)
-        span[0] = 1
-        roots = np.sqrt(shares[live])
-        rows = np.linalg.qr((span * roots).T)[0].T[1:] / roots
-    else:
-        # Helmert contrasts: each bin against the mean of all those before it.
-        own, before = shares[live][1:], np.cumsum(shares[live])[:-1]
-        rows = np.tri(len(own), len(live)) / before[:, None]
-        rows[np.arange(len(own)), np.arange(1, len(live))] = -1 / own
-        rows /= np.sqrt(1 / before + 1 / own)[:, None]
-    functions = np.zeros((len(rows), N_BINS))
-    functions[:, live] = rows
-    return functions, plain
+        blocks = cls(codes, starts, tables, np.diff(starts), trends, shares, leverages, n_threads)
+        trends = blocks.normalized(trends)
+        return blocks._replace(trends=trends, trend_tables=blocks.combined(trends))
 
+    def part(self, j: int) -> slice:
+        """Where block j's functions are."""
+        return slice(self.starts[j], self.starts[j + 1])
 
-class Tables:
-    """Functions of the binned columns, those of column j in the rows from starts[j]."""
-
-    def __init__(self, codes: Array, starts: Indices, values: Floats) -> None:
-        self.codes, self.starts, self.values = codes, starts, np.ascontiguousarray(values)
-        self._n_threads = threads_for(16 * codes.size)
-
-    def of(self, j: int) -> Floats:
-        return self.values[self.starts[j] : self.starts[j + 1]]
+    def only(self, j: int) -> "Blocks":
+        own, part = slice(j, j + 1), self.part(j)
+        starts = self.starts[j : j + 2] - self.starts[j]
+        tables = self.trend_tables[own], self.leverages[own]
+        return Blocks(
+            self.codes[own],
+            starts,
+            self.tables[part],
+            self.sizes[own],
+            self.trends[part],
+            *tables,
+            1,
+        )
 
     def times(self, vectors: Floats) -> Floats:
-        arrays = self.codes, self.starts, self.values, np.ascontiguousarray(vectors)
-        return histograms.products_with_vectors(*arrays, self._n_threads)
+        """Each function's products with the vectors."""
+        arrays = self.codes, self.starts, self.tables, np.ascontiguousarray(vectors)
+        return histograms.products_with_vectors(*arrays, self.n_threads)
 
     def times_block(self, j: int, weights: Floats) -> Floats:
-        """The weighted products with the functions of column j."""
-        arrays = self.codes, self.starts, self.values
-        block = np.ascontiguousarray(self.of(j).T)
-        return histograms.products_with_block(*arrays, j, block, weights, self._n_threads)
+        """Each function's weighted products with those of block j."""
+        arrays = self.codes, self.starts, self.tables
+        return histograms.products_with_block(*arrays, j, weights, self.n_threads)
 
+    def tables_times(self, tables: Floats, vectors: Floats) -> Floats:
+        """The same for other tables, of which each block has equally many."""
+        starts = tables.shape[1] * np.arange(len(tables) + 1)
+        arrays = self.codes, starts, tables.reshape(-1, N_BINS), vectors
+        found = histograms.products_with_vectors(*arrays, self.n_threads)
+        return found.reshape(*tables.shape[:2], -1)
 
-class Blocks(Tables):
-    """The blocks of all binned columns, for weights that sum to one. A constant's is empty."""
-
-    def __init__(self, codes: Array, is_ordered: list[bool], weights: Floats, m: float) -> None:
-        n_knots = int(np.clip(round(m**0.25), _FEWEST_KNOTS, _MOST_KNOTS))
-        shares = np.array([np.bincount(row, weights, N_BINS) for row in codes])
-        blocks, plain = zip(
-            *map(_functions, shares, is_ordered, [n_knots] * len(codes)), strict=True
-        )
-        self.sizes = np.array(list(map(len, blocks)))
-        super().__init__(codes, np.append(0, np.cumsum(self.sizes)), np.vstack(blocks))
-        self.owners = np.repeat(np.arange(len(codes)), self.sizes)
-        self.plain = self.normalized((self.values * (shares * plain)[self.owners]).sum(axis=1))
-        """Coefficients of each column's plainest function: its ranks, or its commonest level."""
+    def group_squares(self, groups: Groups, scores: Floats) -> Floats:
+        """The sum of (z^T scores within a group)^2: a row for the blocks, one for their trends."""
+        arrays = self.codes, self.starts, self.tables, self.trend_tables, groups.order, groups.ends
+        return group_squares(*arrays, scores[groups.order], threads_for(16 * self.codes.size)).T
 
     def summed(self, rows: Floats) -> Floats:
         """Sum `rows`, which has a row for each function, within each block."""
@@ -102,11 +110,15 @@ class Blocks(Tables):
             out[self.sizes > 0] = np.add.reduceat(rows, self.starts[:-1][self.sizes > 0])
         return out
 
+    def spread(self, values: Array) -> Array:
+        """A value for each block, as one for each function."""
+        return np.repeat(values, self.sizes)
+
     def normalized(self, coefficients: Floats) -> Floats:
         """Scale each block's coefficients to length one, or to zero if they are rounding error."""
         lengths = np.sqrt(self.summed(coefficients**2))
-        return coefficients / np.where(lengths > 1e-9, lengths, np.inf)[self.owners]
+        return coefficients / self.spread(np.where(lengths > 1e-9, lengths, np.inf))
 
     def combined(self, coefficients: Floats) -> Floats:
-        """Combine each block's functions by these coefficients, into one function per column."""
-        return self.summed(self.values * coefficients[:, None])
+        """Combine each block's functions by these coefficients, into one table."""
+        return bases.combined(self.starts, self.tables, coefficients, self.n_threads)

@@ -1,27 +1,37 @@
-"""The fitted model: a function of each picked column, and products of such functions."""
+"""The fitted model: a function of each picked column, and of some pairs of them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from skcolsel._kernels.tables.histograms import add_values
-from skcolsel._typing import Floats
+from skcolsel._kernels.tables.binning import N_BINS
+from skcolsel._typing import Array, Floats
 
-Sum = Mapping[int, Floats]
-"""A sum of functions: for some binned columns, a row of values for each bin."""
+Key = int | tuple[int, int]
+"""A facet, or a pair of facets whose bins are crossed."""
+Sum = Mapping[Any, Floats]
+"""A sum of functions: for some keys, a value (or a row of values) for each bin."""
+Bins = Callable[[int], Array]
+"""Gives each row's bin in a facet."""
 
 
-def evaluated(functions: Sum, codes: Any, m: int, width: int = 1) -> Floats:
+def bins_of(key: Key, bins: Bins) -> Array:
+    if isinstance(key, tuple):
+        return bins(key[0]).astype(np.int32) * N_BINS + bins(key[1])
+    return bins(key)
+
+
+def evaluated(functions: Sum, bins: Bins, m: int, width: int = 1) -> Floats:
     out = np.zeros((m, width))
-    for j, values in functions.items():
-        add_values(codes[j], np.ascontiguousarray(values).reshape(-1, width), out)
+    for key, values in functions.items():
+        out += values.reshape(-1, width).take(bins_of(key, bins), axis=0)
     return out
 
 
-def predicted(model: Mapping[str, Any], codes: Any, m: int) -> Floats:
-    """`model` has means, main effects, and products: two factors and a slope for each target."""
-    out = model["means"] + evaluated(model["effects"], codes, m, len(model["means"]))
+def predicted(model: Mapping[str, Any], bins: Bins, m: int) -> Floats:
+    """`model` has means, effects, and products: two factors and a slope for each target."""
+    out = model["means"] + evaluated(model["effects"], bins, m, len(model["means"]))
     for first, second, slopes in model["products"]:
-        out += evaluated(first, codes, m) * evaluated(second, codes, m) * slopes
+        out += evaluated(first, bins, m) * evaluated(second, bins, m) * slopes
     return out

@@ -1,162 +1,103 @@
-"""From a table and its target to the search, and from the search to an account of each column."""
+"""What stays the same throughout a search."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 
-from skcolsel._exceptions import warn_caller
-from skcolsel._input.names import listing
-from skcolsel._kernels.tables.histograms import N_BINS
-from skcolsel._tables.binning import Facet, binned
+from skcolsel._backend import products
+from skcolsel._kernels.tables import histograms
+from skcolsel._tables.binning import BinnedTable
 from skcolsel._tables.blocks import Blocks
-from skcolsel._tables.reading import Column, interpreted
-from skcolsel._tables.search import TableSearch
-from skcolsel._targets.encoding import Targets, spreads_of
-from skcolsel._targets.weights import Weights
-from skcolsel._typing import Array, Floats, Indices
-
-# This share of a target's rows at each end is clipped.
-_TAIL = 0.002
-# A skewed target whose correlation with its own ranks is below this is dominated by its tails, so
-# the ranks are added as a further target.
-_SKEWED = 0.8
-# A column that alone explains more than this share of the target is probably a leak.
-_LEAK = 0.95
+from skcolsel._tables.response import STRIP, Response
+from skcolsel._tables.significance import SURE, Sample, Test
+from skcolsel._typing import Floats
 
 
-class BinnedTable(NamedTuple):
-    facets: list[Facet]
-    codes: Array
-    kinds: list[str]
+class Problem(NamedTuple):
+    """Each block is summed up by three functions, its summaries: its trend, the shape of its own
+    effect on the targets, and what the trend adds to that shape. Products are made of those."""
+
+    table: BinnedTable
+    blocks: Blocks
+    response: Response
+    sample: Sample
+    interacts: bool
+    reaches: Floats
+    """Each function's weighted products with the targets."""
+    basis: Floats | None
+    """For more targets than a strip holds, the leading combinations of them. Residuals are kept
+    only in those."""
+    direction: Floats
+    """The combination of the targets that the columns explain best."""
+    summaries: Floats
+    """For each summary, the coefficient of each function."""
+    tables: Floats
+    """For each block: its leverages, its squared trend, and its other two summaries."""
+    exposures: Floats
+    """For each block, the first two of those tables times the rows' exposures."""
+    cohesions: Floats
+    """Of each block, and of its trend; see `Sample.cohesion`."""
 
     @classmethod
     def of(
-        cls,
-        read: Callable[[int], Column],
-        is_read: Array,
-        weights: Weights,
-        labels: Any,
-    ) -> "BinnedTable":
-        kinds, pairs, m = [""] * len(is_read), [], weights.n_rows
-        for j in np.flatnonzero(is_read).tolist():
-            try:
-                column = interpreted(read(j))
-            except TypeError:
-                kinds[j] = "other"
-                continue
-            more, kinds[j] = binned(j, column, weights.copies)
-            pairs += more
-        if others := [j for j, kind in enumerate(kinds) if kind == "other"]:
-            warn_caller(
-                f"The {listing(np.array(others), labels)} of X cannot be read as numbers, text or "
-                "dates, and so cannot be picked on merit. Flatten such columns, or exclude them.",
-                UserWarning,
-            )
-        facets, codes = zip(*pairs or [(Facet(0, "level", []), np.zeros(m, np.uint8))], strict=True)
-        return cls(list(facets), np.array(codes), kinds)
-
-    def blocks(self, weights: Weights) -> Blocks:
-        is_ordered = [facet.is_ordered for facet in self.facets]
-        return Blocks(self.codes, is_ordered, weights.shares, weights.count)
-
-    def plain_products(self, vectors: Floats, weights: Weights) -> Floats:
-        """The vectors' products with each column's plainest function; serves as an `Explain`."""
-        blocks = self.blocks(weights)
-        inner = blocks.times(vectors * (weights.shares * np.sqrt(weights.dense.sum()))[:, None])
-        return blocks.summed(inner * blocks.plain[:, None]).T
+        cls, table: BinnedTable, response: Response, sample: Sample, interacts: bool
+    ) -> "Problem":
+        blocks = Blocks.of(table.codes, table.is_ordered, sample.weights)
+        # Runs do not limit the knots, since a series also varies within them.
+        if entities := sample.groupings[: None if sample.times is None else -1]:
+            cohesions = _cohesions(blocks, sample._replace(groupings=entities))[1]
+            blocks = Blocks.of(table.codes, table.is_ordered, sample.weights, cohesions)
+        shares = sample.weights.shares[:, None]
+        reaches = np.hstack([blocks.times(strip * shares) for _, strip in response.strips()])
+        basis = _leading_basis(reaches) if response.width > STRIP else None
+        direction = leading_directions(reaches, basis)[:, 0]
+        direction = direction if basis is None else basis @ direction
+        target = sum(strip @ direction[part] for part, strip in response.strips())
+        shapes = _shapes(blocks, reaches @ direction, float(sample.weights.noise @ target**2))
+        rest = blocks.trends - shapes * blocks.spread(blocks.summed(shapes * blocks.trends))
+        summaries = np.array([blocks.trends, shapes, blocks.normalized(rest)])
+        squares = blocks.leverages, blocks.trend_tables**2
+        tables = np.stack([*squares, *map(blocks.combined, summaries[1:])], axis=1)
+        by_bin = histograms.bin_sums(blocks.codes, sample.exposures[:, None], blocks.n_threads)[0]
+        exposures = np.einsum("jsb,jb->js", tables[:, :2], by_bin)
+        fixed = reaches, basis, direction, summaries, tables, exposures, _cohesions(blocks, sample)
+        return cls(table, blocks, response, sample, interacts, *fixed)
 
 
-def _tamed(values: Floats, repeats: Floats | None) -> Floats:
-    """Clip the extremes, so that a placeholder such as -9999 cannot dominate."""
-    if repeats is None:
-        places = [place := int(_TAIL * len(values) + 0.75), len(values) - 1 - place]
-        low, high = np.sort(values)[places]
-    else:
-        order = np.argsort(values)
-        totals = np.cumsum(repeats[order])
-        places = [place := int(_TAIL * totals[-1] + 0.75), int(totals[-1]) - 1 - place]
-        low, high = values[order[np.searchsorted(totals, places, "right")]]
-    return np.clip(values, low, high) if low < high else values
+def _cohesions(blocks: Blocks, sample: Sample) -> Floats:
+    found = np.ones((2, len(blocks.sizes)))
+    for groups in sample.groupings:
+        sums = blocks.group_squares(groups, sample.weights.shares[:, None]) * sample.weights.count
+        sums[0] /= np.maximum(blocks.sizes, 1)
+        found = np.maximum(found, sums)
+    return found
 
 
-def unit_variance(values: Floats, weights: Weights) -> tuple[Floats, Floats, Floats]:
-    """The columns with mean zero and variance one, and their means and units."""
-    means, units = np.einsum("i,ij", weights.shares, values), spreads_of(values, weights.shares)
-    units[units == 0] = 1
-    return (values - means) / units, means, units
+def _shapes(blocks: Blocks, effects: Floats, chance_gain: float) -> Floats:
+    """The unit coefficients of each block's effect, or zeros where it is not clear.
 
-
-def standardized(targets: Targets, weights: Weights) -> tuple[Floats, Floats, Floats]:
-    """The targets as centred columns with a total variance of one, and their means and units.
-
-    Numeric targets are scaled to count equally. Columns of ranks may follow them, and have no mean
-    or unit. Two classes make one column.
+    A shape that is fitted to noise would find that noise again in its products.
     """
-    values, shares = targets.values, weights.shares
-    if targets.classes is not None:
-        values = values[:, 1:] if values.shape[1] == 2 else values
-        means = np.einsum("i,ij", shares, values)
-        unit = np.sqrt((means * (1 - means)).sum())
-        return (values - means) / unit, means, np.full(len(means), unit)
-    values = np.column_stack([_tamed(column, weights.copies) for column in values.T])
-    values, means, units = unit_variance(values, weights)
-    columns = list(values.T)
-    for column in columns.copy():
-        if abs(np.einsum("i,i,i,i", shares, column, column, column)) > 1:
-            codes = binned(0, column, weights.copies)[0][0][1]
-            block = Blocks(codes[None], [True], shares, weights.count)
-            ranks = block.combined(block.plain).reshape(N_BINS)[codes]
-            columns += [ranks] * bool(np.einsum("i,i,i", shares, column, ranks) < _SKEWED)
-    root = np.sqrt(len(columns))
-    return np.column_stack(columns) / root, means, units * root
+    sizes = np.maximum(blocks.sizes, 1)
+    p_values = Test(blocks.summed(effects**2), (chance_gain or 1) * sizes, sizes).p_value
+    return blocks.normalized(effects * blocks.spread(p_values <= SURE))
 
 
-def balanced(targets: Targets, weights: Weights) -> Weights:
-    """Weights that give each class the same total.
-
-    A squared loss hardly cares whether a rare class has a chance of 1% or 5%. Under these weights
-    it does, much as the logistic loss would.
-    """
-    if targets.classes is None:
-        return weights
-    shares = np.maximum(np.average(targets.values, 0, weights.values), 1e-300)
-    return weights.times(np.einsum("ij,j", targets.values, 1 / shares))
-
-
-def warn_of_leaks(search: TableSearch, labels: Any) -> None:
-    leaks = np.flatnonzero(search.first_outlook.gains > _LEAK)
-    if leaks.size and len(search.first_outlook.gains) > 1:
-        warn_caller(
-            f"The {listing(leaks, labels)} of X alone all but determines y. If that is a leak, "
-            "pass it as exclude.",
-            UserWarning,
-        )
+def _leading_basis(reaches: Floats) -> Floats:
+    """About the leading right singular vectors, by subspace iteration from the largest rows."""
+    basis = np.zeros((reaches.shape[1], STRIP))
+    largest = np.argsort(-np.einsum("ij,ij->i", reaches, reaches), kind="stable")[:STRIP]
+    basis[:, : len(largest)] = reaches[largest].T
+    for _ in range(3):
+        basis = products.product(reaches, products.product(reaches, basis), adjoint=True)
+        basis = scipy.linalg.qr(basis, mode="economic", check_finite=False)[0]
+    return basis
 
 
-def account(search: TableSearch, kinds: list[str], include: Indices) -> dict[str, Any]:
-    """Each column's kind and gain, why it is in or out, and the picks that it is tied to."""
-    picks, n, outlook = search.picks(), len(kinds), search.outlook
-    reasons, twins = np.full(n, "noise", object), np.full(n, -1)
-    is_redundant = search.is_real(search.first_outlook) | outlook.is_spent
-    is_redundant |= np.max(search.overlaps, axis=0) > 0.5
-    reasons[np.equal(kinds, "key")] = "key"
-    reasons[is_redundant] = "redundant"
-    reasons[search.is_real(outlook)] = "weaker"
-    reasons[search.first_outlook.is_spent] = "constant"
-    reasons[search.first_outlook.is_spent & np.equal(kinds, "key")] = "key"
-    reasons[np.equal(kinds, "other")], reasons[np.equal(kinds, "")] = "unreadable", "excluded"
-    reasons[picks], reasons[include] = "picked", "included"
-    twins[reasons == "redundant"] = picks[np.argmax(search.overlaps, axis=0)][
-        reasons == "redundant"
-    ]
-    gains, partners = np.maximum(outlook.gains, 0), np.full(n, -1)
-    gains[picks] = np.diff(search.shares, prepend=0)
-    partners[list(search.partners)] = list(search.partners.values())
-    return {
-        "kinds": kinds,
-        "gains": gains,
-        "reasons": reasons.tolist(),
-        "twins": twins,
-        "partners": partners,
-    }
+def leading_directions(reaches: Floats, basis: Floats | None) -> Floats:
+    """The two combinations of the residuals in which the columns have most left to explain."""
+    if reaches.shape[1] == 1:
+        return np.ones((1, 1))
+    reaches = reaches if basis is None else products.product(reaches, basis)
+    return np.ascontiguousarray(np.linalg.eigh(reaches.T @ reaches)[1][:, :-3:-1])

@@ -1,29 +1,34 @@
 """Counts and survival: the functions that a search has found, as a Poisson or a Cox model."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from skcolsel._tables.model import evaluated
+from skcolsel._tables.problem import Problem
+from skcolsel._tables.span import Span
 from skcolsel._targets.likelihoods import Fitted, Rates
 from skcolsel._targets.weights import Weights
-from skcolsel._typing import Array
 
 
 def as_rates(
-    model: Mapping[str, Any], codes: Array, rates: Rates, weights: Weights
+    span: Span, problem: Problem, rates: Rates, weights: Weights
 ) -> tuple[dict[str, Any], Fitted]:
-    """A model of the log rate, in which each term of a least-squares model has a new factor."""
+    """A model of the log rate, in which each term of the least-squares model has a new factor."""
+    model, bins, m = span.model(problem), problem.table.bins, weights.n_rows
     effects = {j: values[:, :1] for j, values in model["effects"].items()}
-    pairs, m = [product[:2] for product in model["products"]], weights.n_rows
-    terms = [evaluated({j: values}, codes, m) for j, values in effects.items()]
-    terms += [evaluated(a, codes, m) * evaluated(b, codes, m) for a, b in pairs]
+    pairs = [product[:2] for product in model["products"]]
+    terms = [evaluated({j: values}, bins, m) for j, values in effects.items()]
+    terms += [evaluated(a, bins, m) * evaluated(b, bins, m) for a, b in pairs]
+    by_key = {x.key: x.ridge[0, 0] for x in span.terms if x.effects is not None}
+    ridges = np.array([by_key.get(j, 0) for j in effects] + [0] * len(pairs))
     block, means, spreads = np.empty((len(rates.rows), len(terms))), [], []
     for j, term in enumerate(x[:, 0] for x in terms):
         means.append(np.einsum("i,i", weights.shares, term))
         term -= means[j]
-        spreads.append(np.sqrt(np.einsum("i,i,i", weights.shares, term, term)) or 1)
+        # Effects of many levels stay shrunk: the ridge below weighs more on a smaller column.
+        square = np.einsum("i,i,i", weights.shares, term, term) * (1 + ridges[j] * weights.count)
+        spreads.append(np.sqrt(square) or 1)
         block[:, j] = term[rates.rows] / spreads[j]
     # A ridge that is worth one sample keeps every factor finite.
     fitted = rates.fit(block, 1 / weights.count)

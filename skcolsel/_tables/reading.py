@@ -1,8 +1,9 @@
 """A table's columns as numbers, dates or levels, alike from every container."""
 
+import copy
 import datetime
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -13,9 +14,8 @@ import scipy.sparse
 from skcolsel._input.chunks import is_dask
 from skcolsel._input.frames import Frame, Levels
 from skcolsel._input.sparse import canonical
-from skcolsel._input.vectors import is_gap
 from skcolsel._targets.encoding import classes_of
-from skcolsel._typing import Array, Floats, Indices
+from skcolsel._typing import Array, Floats, Indices, Mask
 
 Column = Array | Levels
 
@@ -93,33 +93,71 @@ def parsed(column: Levels, kind: str, most_marks: float = np.inf) -> tuple[Array
     values, n_marks = [], 0
     for value in column.values:
         try:
-            values.append(gap if is_gap(value) else convert(value))
+            values.append(convert(value))
         except (TypeError, ValueError):
             values.append(gap)
             if (n_marks := n_marks + 1) > most_marks:
                 return None
-    return np.array([*values, gap])[column.codes], n_marks
+    return np.array([*values, gap], np.array(gap).dtype)[column.codes], n_marks
 
 
 def interpreted(column: Column) -> Column:
     """Convert a column of objects or text to numbers or dates, if that is what it holds."""
     if not isinstance(column, Levels):
         return column
-    first = next((value for value in column.values if not is_gap(value)), None)
-    if first is None:
+    if not column.values:
         return np.full(len(column.codes), np.nan)
+    first = column.values[0]
     if isinstance(first, tuple | frozenset | complex):
         raise TypeError("Only single real values can be read.")
     if column.is_categorical and isinstance(first, Real):
         return column
     is_text = isinstance(first, str | bytes)
     # Whole numbers as text are codes: a file reader would otherwise have converted them.
-    if is_text and all(isinstance(x, str) and x.isdigit() for x in column.values if x is not None):
+    if is_text and all(isinstance(x, str) and x.isdigit() for x in column.values):
         return column
     for kind in "date", "number":
         if found := parsed(column, kind, _MOST_MARKS):
             is_typed = isinstance(first, Real | Decimal | datetime.date) and not found[1]
-            n_read = len(column.values) - found[1] - any(map(is_gap, column.values))
+            n_read = len(column.values) - found[1]
             if is_typed or n_read > 2 * found[1]:
                 return found[0]
     return column
+
+
+class Columns:
+    """The interpreted columns that are allowed and can be read, each with its number.
+
+    Text is kept once it has been read. Numbers are read again, which takes no memory.
+    """
+
+    def __init__(self, read: Callable[[int], Column], is_allowed: Mask) -> None:
+        self._read, self._is_allowed = read, is_allowed
+        self._kept: dict[int, Column] = {}
+        self._rows: Indices | None = None
+        self.unreadable: set[int] = set()
+
+    def at(self, rows: Indices) -> "Columns":
+        other = copy.copy(self)
+        other._rows = rows
+        return other
+
+    def read(self, j: int) -> Column:
+        if (column := self._kept.get(j)) is None:
+            column = self._read(j)
+            if isinstance(column, Levels):
+                column = self._kept[j] = interpreted(column)
+        if self._rows is None:
+            return column
+        if isinstance(column, Levels):
+            return column._replace(codes=column.codes[self._rows])
+        return column[self._rows]
+
+    def __iter__(self) -> Iterator[tuple[int, Column]]:
+        for j in np.flatnonzero(self._is_allowed).tolist():
+            try:
+                column = self.read(j)
+            except TypeError:
+                self.unreadable.add(j)
+            else:
+                yield j, column

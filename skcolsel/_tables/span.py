@@ -1,129 +1,237 @@
-"""The span of the picked functions, held by its products with every block and with the target.
+"""The span of the picked functions, held by its products with every block and with the targets.
 
-With F the picked functions and F^T F = L L^T, the orthonormal basis Q = F L^-T is never formed. A
-new function needs only its products with the blocks, which are histograms.
+With F the picked functions, the orthonormal basis Q = F `inverse` is never formed. A new function
+needs only its products with the blocks, which are histograms. All products are weighted.
 """
 
-from typing import Any
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.linalg
+from scipy.linalg import lapack
 
-from skcolsel._backend import products
-from skcolsel._kernels.frobenius.groups import group_gains
-from skcolsel._tables.blocks import Blocks
-from skcolsel._tables.model import Sum, evaluated
-from skcolsel._typing import Floats, Indices
+from skcolsel._kernels.tables.gains import downdated, whitening
+from skcolsel._lazy import lazy
+from skcolsel._tables.model import Sum
+from skcolsel._tables.problem import Problem
+from skcolsel._typing import Floats, Indices, Mask
 
 # A unit function with a smaller squared residual differs from the picks only by binning.
-_DEPENDENT = 0.02
+DEPENDENT = 0.02
+# This ridge lets a Gram matrix with dependent functions be inverted.
+_RIDGE = 1e-6
 
 
+class Term(NamedTuple):
+    """Some functions that enter together: a block, a product, or the effects of many levels."""
+
+    column: int
+    """The pick that it enters with."""
+    size: int
+    cohesion: float
+    key: Any = None
+    """The facet of a block, or the `Key` of the levels."""
+    values: Floats | None = None
+    """Unless it is a block: a row for each function, centred and of unit variance."""
+    means: Any = 0
+    """What centring took from them."""
+    effects: Floats | None = None
+    """The functions' values for each level, before centring."""
+    ridge: Any = 0
+    factors: tuple[Sum, Sum] | None = None
+    """Those of a product, before centring."""
+    other: int = -1
+    """The pick that an interaction is with."""
+    n_tries: float = 1
+    """Of how many like it this was the best."""
+
+
+class Fit(NamedTuple):
+    """Slopes for a span's functions."""
+
+    slopes: Floats
+    cohesions: Floats
+    """One for each independent function that was fitted."""
+
+
+class Removal(NamedTuple):
+    """What a pick's functions add to those of all other picks."""
+
+    places: Indices
+    """Where they are in F."""
+    gram: Floats
+    """Of their residuals."""
+    reaches: Floats
+    """Their residuals' products with the targets."""
+    fit: Fit
+    """Of the others alone."""
+
+
+def _inverted(gram: Floats) -> Floats:
+    if not gram.size:
+        return gram
+    factor = lapack.dtrtri(lapack.dpotrf(gram)[0])[0]
+    return factor @ factor.T
+
+
+@dataclass(frozen=True, eq=False)
 class Span:
-    def __init__(self, blocks: Blocks, targets: Floats, weights: Floats) -> None:
-        """For centred targets, and weights that sum to one."""
-        self._blocks, self._targets, self._weights = blocks, targets, weights
-        self.reaches = blocks.times(targets * weights[:, None])
-        """B^T R for the blocks B and the targets' residual R."""
-        self.coordinates = np.empty((0, len(blocks.values)))
-        """Q^T B"""
-        self.fitted = np.empty((0, targets.shape[1]))
-        """Q^T T for the targets T."""
-        self._inverse = np.empty((0, 0))  # Q = F _inverse
-        self._parts: list[tuple[slice, Any]] = []  # columns of F, and their block or products
-        self._products: list[tuple[int, Floats]] = []  # where in F, and the centred values
-        self._starts = np.unique(blocks.starts)
-        self._grams = np.concatenate([np.eye(size).ravel() for size in blocks.sizes])
+    terms: tuple[Term, ...]
+    gram: Floats
+    """F^T F, with any ridge."""
+    with_blocks: Floats
+    """F^T B"""
+    with_targets: Floats
+    """F^T T"""
+    inverse: Floats
+    """Upper triangular. A dependent function has a column of zeros."""
+    fitted: Floats
+    """Q^T T"""
+    reaches: Floats
+    """B^T R, for the targets' residual R."""
+    grams: Floats
+    """The Gram matrix of each block's residual."""
 
-    def gains(self) -> tuple[Floats, Floats]:
-        """What each block would explain, and with how many independent functions."""
-        is_live, (gains, ranks) = self._blocks.sizes > 0, np.zeros((2, len(self._blocks.sizes)))
-        if is_live.any():
-            stacked = np.asfortranarray(np.vstack([self.coordinates, self.reaches.T]))
-            limits, counts = np.full(len(self.reaches), _DEPENDENT), ranks[is_live]
-            found = group_gains(
-                self._starts, self._grams, stacked, len(self.coordinates), limits, counts
-            )
-            gains[is_live], ranks[is_live] = np.maximum(found, 0), counts
-        return gains, ranks
+    @classmethod
+    def empty(cls, problem: Problem) -> "Span":
+        blocks, none = problem.blocks, np.empty((0, 0))
+        grams, sizes = np.zeros(blocks.sizes @ blocks.sizes), blocks.sizes
+        places = np.arange(len(blocks.tables)) - blocks.spread(blocks.starts[:-1])
+        grams[blocks.spread((sizes**2).cumsum() - sizes**2) + places * blocks.spread(sizes + 1)] = 1
+        with_blocks, fitted = np.empty((0, len(places))), np.empty((0, problem.response.width))
+        return cls((), none, with_blocks, fitted, none, fitted, problem.reaches, grams)
 
-    def add_block(self, j: int) -> Floats:
-        """Add block j to the span, and return its inner products with all blocks."""
-        own = slice(*self._blocks.starts[j : j + 2])
-        inner = self._blocks.times_block(j, self._weights).T
-        left = inner - products.product(self.coordinates[:, own], self.coordinates, adjoint=True)
-        self._extend(j, self.coordinates[:, own], left[:, own], left, self.reaches[own])
-        return inner
+    @lazy
+    def parts(self) -> list[tuple[Term, slice]]:
+        """Each term, and where its functions are in F."""
+        ends = itertools.accumulate(term.size for term in self.terms)
+        return [(x, slice(end - x.size, end)) for x, end in zip(self.terms, ends, strict=True)]
 
-    def add_products(self, factors: list[tuple[Sum, Sum]], values: Floats) -> None:
-        """Add products of two functions to the span. `values` has each product as a column."""
-        means = np.einsum("i,ij", self._weights, values)
-        values = values - means
-        sizes = np.sqrt(np.einsum("i,ij,ij->j", self._weights, values, values)) + 1e-12
-        values /= sizes
-        weighted = values * self._weights[:, None]
-        inner = self._blocks.times(weighted).T
-        with_picked = np.zeros((len(self._inverse), len(inner)))
-        for part, what in self._parts:
-            if isinstance(what, int):
-                with_picked[part] = inner[:, slice(*self._blocks.starts[what : what + 2])].T
-        for at, earlier in self._products:
-            with_picked[at] = np.einsum("i,ij", earlier, weighted)
-        known = products.product(self._inverse, with_picked, adjoint=True)
-        gram = products.product(weighted, values, adjoint=True) - known.T @ known
-        reaches = products.product(weighted, self._targets, adjoint=True) - known.T @ self.fitted
-        left = inner - products.product(known, self.coordinates, adjoint=True)
-        self._products += enumerate(np.ascontiguousarray(values.T), len(self._inverse))
-        self._extend(list(zip(factors, means, sizes, strict=True)), known, gram, left, reaches)
+    def for_functions(self, values: Sequence[Any]) -> Any:
+        """A value for each term, as one for each function."""
+        return np.array(values).repeat(np.array([term.size for term in self.terms], np.intp))
 
-    def _extend(
-        self, what: Any, known: Floats, gram: Floats, left: Floats, reaches: Floats
-    ) -> None:
-        """Add the independent directions among some new functions.
+    @lazy
+    def _cohesions(self) -> Floats:
+        return self.for_functions([term.cohesion for term in self.terms])
 
-        `known` is their coordinates in Q. `gram`, `left` and `reaches` are their residuals' inner
-        products with each other, with B and with T.
-        """
-        squares, vectors = scipy.linalg.eigh(gram, check_finite=False, driver="ev")
-        is_new = squares > _DEPENDENT / 2
-        turn = vectors[:, is_new] / np.sqrt(squares[is_new])
-        rows, fitted = products.product(turn, left, adjoint=True), turn.T @ reaches
-        (n_functions, rank), old = self._inverse.shape, self._inverse
-        self._inverse = np.zeros((n_functions + len(turn), rank + turn.shape[1]))
-        self._inverse[:n_functions, :rank], self._inverse[n_functions:, rank:] = old, turn
-        self._inverse[:n_functions, rank:] = -products.product(old, known @ turn)
-        self._parts.append((slice(n_functions, len(self._inverse)), what))
-        self.reaches = self.reaches - products.product(rows, fitted, adjoint=True)
-        self.coordinates = np.vstack([self.coordinates, rows])
-        self.fitted = np.vstack([self.fitted, fitted])
+    @lazy
+    def fit(self) -> Fit:
+        return Fit(self.inverse @ self.fitted, self._cohesions[self.inverse.diagonal() > 0])
 
-    def model(self) -> dict[str, Any]:
+    @lazy
+    def layout(self) -> tuple[Indices, list[Floats], Indices]:
+        """The facets of the blocks, the other functions, and the order that puts blocks first."""
+        facets = np.array([term.key for term in self.terms if term.values is None], np.intp)
+        vectors = [row for term in self.terms if term.values is not None for row in term.values]
+        is_formed = self.for_functions([term.values is not None for term in self.terms])
+        return facets, vectors, np.argsort(is_formed, kind="stable")
+
+    def explained(self, picks: Sequence[int]) -> Floats:
+        """The share of the targets that each pick adds."""
+        owners = self.for_functions([term.column for term in self.terms])
+        squares = (self.fitted**2).sum(axis=1)
+        return np.array([squares[owners == pick].sum() for pick in picks])
+
+    def extended(self, problem: Problem, terms: Sequence[Term]) -> "Span":
+        """With these further terms. Blocks must come first."""
+        if not terms:
+            return self
+        blocks, shares, old = problem.blocks, problem.sample.weights.shares, len(self.gram)
+        inner = [blocks.times_block(x.key, shares).T for x in terms if x.values is None]
+        reaches = [problem.reaches[blocks.part(x.key)] for x in terms if x.values is None]
+        n_old_and_blocks = old + sum(map(len, inner))
+        if formed := [x.values for x in terms if x.values is not None]:
+            weighted = np.vstack(formed) * shares
+            inner.append(blocks.times(weighted.T).T)
+            reaches.append(np.hstack([weighted @ x for _, x in problem.response.strips()]))
+        with_blocks = np.vstack([self.with_blocks, *inner])
+        span = replace(
+            self,
+            terms=(*self.terms, *terms),
+            gram=np.zeros((len(with_blocks), len(with_blocks))),
+            with_blocks=with_blocks,
+            with_targets=np.vstack([self.with_targets, *reaches]),
+        )
+        gram = span.gram
+        gram[:old, :old] = self.gram
+        # The new columns are filled down to the diagonal, and then mirrored.
+        for term, part in span.parts:
+            if term.values is None:
+                own = blocks.part(term.key)
+                gram[part, old:] = with_blocks[old:, own].T
+                if part.start >= old:
+                    gram[:old, part] = with_blocks[:old, own]
+            elif formed:
+                gram[part, n_old_and_blocks:] = term.values @ weighted.T
+                if part.start >= old:
+                    gram[part, part] += term.ridge
+        gram[old:, :old] = gram[:old, old:].T
+        gram[n_old_and_blocks:, old:n_old_and_blocks] = gram[
+            old:n_old_and_blocks, n_old_and_blocks:
+        ].T
+        return span._orthogonalized(problem)
+
+    def _orthogonalized(self, problem: Problem) -> "Span":
+        """Bring the other fields up to date with the functions that `inverse` lacks."""
+        old = len(self.inverse)
+        known = self.inverse.T @ self.gram[:old, old:]
+        turn = whitening(self.gram[old:, old:] - known.T @ known, DEPENDENT)
+        inverse = np.zeros_like(self.gram)
+        inverse[:old, :old], inverse[old:, old:] = self.inverse, turn
+        inverse[:old, old:] = -self.inverse @ (known @ turn)
+        coordinates = inverse[:, old:].T @ self.with_blocks
+        fitted, blocks = inverse[:, old:].T @ self.with_targets, problem.blocks
+        return replace(
+            self,
+            inverse=inverse,
+            fitted=np.vstack([self.fitted, fitted]),
+            reaches=self.reaches - coordinates.T @ fitted,
+            grams=downdated(blocks.starts, self.grams, coordinates, blocks.n_threads),
+        )
+
+    def without(self, problem: Problem, pick: int) -> "Span":
+        """Without any term that is a function of this pick."""
+        stays = [pick not in (x.column, x.other) for x in self.terms]
+        kept: Mask = self.for_functions(stays).astype(bool)
+        return replace(
+            Span.empty(problem),
+            terms=tuple(x for x, is_kept in zip(self.terms, stays, strict=True) if is_kept),
+            gram=self.gram[kept][:, kept],
+            with_blocks=self.with_blocks[kept],
+            with_targets=self.with_targets[kept],
+        )._orthogonalized(problem)
+
+    def removals(self, picks: Sequence[int]) -> Iterator[Removal]:
+        """For each of these picks, from one inverse: the inverse of its part there is its residual
+        Gram matrix."""
+        inverse = _inverted(self.gram + _RIDGE * np.eye(len(self.gram)))
+        slopes, is_independent = inverse @ self.with_targets, self.inverse.diagonal() > 0
+        owners = self.for_functions([term.column for term in self.terms])
+        others = self.for_functions([term.other for term in self.terms])
+        for pick in picks:
+            places = np.flatnonzero(is_own := (owners == pick) | (others == pick))
+            columns = inverse[:, places]
+            gram = _inverted(columns[places])
+            reaches = gram @ slopes[places]
+            fit = Fit(slopes - columns @ reaches, self._cohesions[is_independent & ~is_own])
+            yield Removal(places, gram, reaches, fit)
+
+    def model(self, problem: Problem) -> dict[str, Any]:
         """The least-squares fit; see `predicted`."""
-        slopes, means = products.product(self._inverse, self.fitted), np.zeros(self.fitted.shape[1])
-        effects, terms = {}, []
-        for part, what in self._parts:
-            if isinstance(what, int):
-                effects[what] = self._blocks.of(what).T @ slopes[part]
-                continue
-            for (factors, mean, size), row in zip(what, slopes[part], strict=True):
-                terms.append((*factors, row / size))
-                means -= mean * row / size
-        return {"means": means, "effects": effects, "products": terms}
-
-    def residual(self) -> tuple[Floats, Sum, Floats]:
-        """The targets' residual, the main effects as functions, and their sum at each row."""
-        slopes, (m, t) = products.product(self._inverse, self.fitted), self._targets.shape
-        effects = {
-            what: self._blocks.of(what).T @ slopes[part]
-            for part, what in self._parts
-            if isinstance(what, int)
-        }
-        main = evaluated(effects, self._blocks.codes, m, t)
-        residual = self._targets - main
-        if self._products and t > 1:
-            places: Indices = np.array([at for at, _ in self._products])
-            values = np.array([values for _, values in self._products])
-            residual -= products.product(slopes[places], values, adjoint=True).T
-        for at, values in self._products if t == 1 else ():
-            residual[:, 0] -= slopes[at, 0] * values
-        return residual, effects, main
+        blocks, means = problem.blocks, np.zeros(self.fitted.shape[1])
+        effects: dict[Any, Floats] = {}
+        pairs = []
+        for term, part in self.parts:
+            slopes = self.fit.slopes[part]
+            if term.factors:
+                pairs.append((*term.factors, slopes[0]))
+            else:
+                own = (
+                    blocks.tables[blocks.part(term.key)].T if term.effects is None else term.effects
+                )
+                effects[term.key] = effects.get(term.key, 0) + own @ slopes
+            means -= np.full(term.size, term.means) @ slopes
+        return {"means": means, "effects": effects, "products": pairs}

@@ -16,7 +16,7 @@ from skcolsel._targets.reading import Given, distinct
 from skcolsel._targets.survival import warn_if_survival
 from skcolsel._targets.weights import Weights
 from skcolsel._targets.whole_numbers import FEW_CLASSES, Explain, are_classes
-from skcolsel._typing import Array, Floats
+from skcolsel._typing import Array, Floats, Indices
 
 # A target whose spread is smaller than another's by this factor has next to no say.
 _LARGEST_SPREAD_RATIO = 10
@@ -87,12 +87,17 @@ def _warn_if_skewed_counts(y: Floats, shares: Floats) -> None:
         )
 
 
-def encode(given: Given, explain: Explain) -> Targets:
-    """Turn y into numeric targets or class indicators. Samples of zero weight do not count."""
-    (y, weights, task), counted = given, given.weights.counted(given.y)
-    if len(counted) == 1:
+def task_of(given: Given, explain: Explain) -> str:
+    """What y holds. Samples of zero weight do not count."""
+    y, weights, task = given
+    if len(weights.counted(y)) == 1:
         raise ValueError("X has 1 sample, and a target needs at least two to vary.")
-    task = _inferred_task(y, weights, explain) if task == "auto" else task
+    return _inferred_task(y, weights, explain) if task == "auto" else task
+
+
+def encode(given: Given, task: str) -> Targets:
+    """Turn y into numeric targets or class indicators."""
+    y, weights, counted = given.y, given.weights, given.weights.counted(given.y)
     if task == "classification":
         return _indicators(y, weights)
     if task == "survival":
@@ -117,31 +122,55 @@ def _martingale_residuals(y: Floats, weights: Weights) -> Targets:
     return Targets(rates.residuals(rates.null)[:, None], None, "survival", rates=rates)
 
 
-def _indicators(y: Array, weights: Weights) -> Targets:
+def class_labels(y: Array, weights: Weights) -> tuple[Array, Indices]:
+    """The classes that have weight, and each sample's position among them, or else -1."""
     classes, codes = classes_of(y)
-    present = np.flatnonzero(np.bincount(codes, weights.values))
-    if len(present) == 1:
+    is_present = np.bincount(codes, weights.values) > 0
+    if np.count_nonzero(is_present) == 1:
         raise ValueError("y is constant: it has only one class, and at least two are needed.")
-    require_memory(32.0 * len(y) * len(present), "A column for each class", "Is y a regression?")
-    values = (codes[:, None] == present).astype(np.float64)
-    return Targets(values, classes[present], "classification")
+    _warn_of_spellings(classes[is_present].tolist())
+    return classes[is_present], np.where(is_present, is_present.cumsum() - 1, -1)[codes]
+
+
+def _warn_of_spellings(labels: list[Any]) -> None:
+    seen: dict[str, str] = {}
+    for label in (x for x in labels if isinstance(x, str)):
+        if (first := seen.setdefault("".join(label.split()).casefold(), label)) != label:
+            warn_caller(
+                f"y has the labels {first!r} and {label!r}, which differ only in case or spaces. "
+                "They count as different classes; spell them alike if they are one.",
+                UserWarning,
+            )
+            return
+
+
+def _indicators(y: Array, weights: Weights) -> Targets:
+    classes, labels = class_labels(y, weights)
+    require_memory(32.0 * len(y) * len(classes), "A column for each class", "Is y a regression?")
+    values = (labels[:, None] == np.arange(len(classes))).astype(np.float64)
+    return Targets(values, classes, "classification")
+
+
+def check_class_weight(class_weight: Any, task: str) -> None:
+    if class_weight is not None and task != "classification":
+        raise ValueError(f"class_weight needs classes, but y is read as {task}. Set task.")
 
 
 def with_class_weights(weights: Weights, class_weight: Any, targets: Targets) -> Weights:
     """Each sample's weight times the weight of its class."""
-    if class_weight is None:
+    check_class_weight(class_weight, targets.task)
+    if class_weight is None or targets.classes is None:
         return weights
-    return weights.times(targets.values @ _class_weights(class_weight, targets, weights.dense))
+    totals = weights.dense @ targets.values
+    return weights.times(targets.values @ class_factors(class_weight, targets.classes, totals))
 
 
-def _class_weights(class_weight: Any, targets: Targets, weights: Floats) -> Floats:
-    if targets.classes is None:
-        raise ValueError(f"class_weight needs classes, but y is read as {targets.task}. Set task.")
+def class_factors(class_weight: Any, classes: Array, totals: Floats) -> Floats:
+    """The weight of each class, given the total weight of its samples."""
     if not isinstance(class_weight, Mapping):
         check_choice(class_weight, "class_weight", ["balanced"])
-        totals = weights @ targets.values
         return totals.mean() / totals
-    labels = targets.classes.tolist()
+    labels = classes.tolist()
     # A fold may lack a class, so an unknown key is a mistake only if a class is left without one.
     if (unknown := class_weight.keys() - labels) and labels - class_weight.keys():
         raise ValueError(f"class_weight names {sorted(map(str, unknown))}, which y does not hold.")

@@ -13,9 +13,9 @@ from skcolsel._input.arguments import check_choice
 from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
 from skcolsel._input.dense import check_finite, refuse_masked
 from skcolsel._input.features import refuse_complex
-from skcolsel._input.frames import Frame
+from skcolsel._input.frames import Frame, is_gap
 from skcolsel._input.matrices import as_array
-from skcolsel._input.vectors import columns_of, is_categorical, is_gap, plain_vector
+from skcolsel._input.vectors import columns_of, is_categorical, plain_vector
 from skcolsel._targets.survival import events_and_times, is_survival_record
 from skcolsel._targets.weights import Weights
 from skcolsel._typing import Array, Floats, Indices, Mask

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.special
 
 from skcolsel._kernels.targets.scores import concordance
-from skcolsel._typing import Array, Floats
+from skcolsel._typing import Array, Floats, Indices
 
 # A predicted count is at most e to this power times the largest one, so that sums stay finite.
 _LARGEST_LOG = 600
@@ -27,16 +27,18 @@ def r2(truth: Array, predicted: Floats, weights: Floats | None) -> float:
     return float(np.where(total > 0, 1 - left / np.where(total > 0, total, 1), left == 0).mean())
 
 
-def brier_skill(truth: Array, odds: Floats, weights: Floats | None) -> float:
-    """1 - Brier score / that of predicting the class shares. `truth` has a column per class."""
-    # Classes that the model has never seen count as one more.
-    truth = np.column_stack([truth, ~truth.any(axis=1)]).astype(float)
-    chances = np.column_stack([odds / odds.sum(axis=1, keepdims=True), np.zeros(len(odds))])
-    left, total = (
-        np.average(((truth - guess) ** 2).sum(axis=1), weights=weights)
-        for guess in (chances, np.average(truth, 0, weights))
-    )
-    return float(1 - left / total) if total > 1e-15 else float(left == 0)
+def brier_scores(labels: Indices, odds: Floats) -> Floats:
+    """Each row's squared error in the chances of all classes. A larger label is an unseen class."""
+    chances = odds / odds.sum(axis=1, keepdims=True)
+    own = np.where(labels < odds.shape[1], chances[np.arange(len(odds)), labels % odds.shape[1]], 0)
+    return 1 - 2 * own + np.einsum("ij,ij->i", chances, chances)
+
+
+def brier_skill(labels: Indices, scores: Floats, weights: Floats | None) -> float:
+    """1 - the mean of the Brier scores / that of predicting the class shares."""
+    totals, left = np.bincount(labels, weights), np.average(scores, weights=weights)
+    total = 1 - ((totals / totals.sum()) ** 2).sum()
+    return float(1 - left / total) if total > 1e-15 else float(left < 1e-15)
 
 
 def poisson_d2(counts: Floats, logs: Floats, weights: Floats | None) -> float:

@@ -28,7 +28,7 @@ from skcolsel._sources.weighted import weighted
 from skcolsel._supervised.model import Model, predictions
 from skcolsel._supervised.plan import Plan, groups_of
 from skcolsel._supervised.selection import Selection
-from skcolsel._targets.encoding import Targets, encode, target_units, with_class_weights
+from skcolsel._targets.encoding import Targets, encode, target_units, task_of, with_class_weights
 from skcolsel._targets.reading import Given
 from skcolsel._targets.scores import score
 from skcolsel._targets.weights import Weights
@@ -78,7 +78,7 @@ class BaseSupervised(Selector):
         with all_or_nothing(self), one_pool():
             source = self._source(X, reset=True)
             given = Given.of(type(self).__name__, self.task, X, y, sample_weight, source.shape[0])
-            targets = encode(given, partial(self._products, source))
+            targets = encode(given, task_of(given, partial(self._products, source)))
             if targets.rates and self.mixing:
                 raise ValueError(f"mixing needs a squared error, which {targets.task} data lacks.")
             weights = with_class_weights(given.weights, self.class_weight, targets)

@@ -16,7 +16,13 @@ from skcolsel._estimator.requests import count_of
 from skcolsel._estimator.rollback import all_or_nothing
 from skcolsel._estimator.tags import SparseTransformerTags, describe_target
 from skcolsel._exceptions import warn_caller
-from skcolsel._input.arguments import as_generator, check_flag, check_integer, check_seed
+from skcolsel._input.arguments import (
+    as_generator,
+    check_flag,
+    check_integer,
+    check_real,
+    check_seed,
+)
 from skcolsel._input.features import (
     features_as_given,
     features_of_any_type,
@@ -24,28 +30,22 @@ from skcolsel._input.features import (
     taken_columns,
 )
 from skcolsel._input.frames import Frame, new_frame
-from skcolsel._input.names import listing
+from skcolsel._input.names import check_indices, listing
 from skcolsel._progress import Progress
 from skcolsel._selection.request import checked_columns
 from skcolsel._tables.binning import Facet
 from skcolsel._tables.model import predicted
-from skcolsel._tables.problem import (
-    BinnedTable,
-    account,
-    balanced,
-    standardized,
-    unit_variance,
-    warn_of_leaks,
-)
-from skcolsel._tables.rates import as_rates
 from skcolsel._tables.reading import reader_of, sample_of
-from skcolsel._tables.search import TableSearch
-from skcolsel._targets.encoding import Targets, encode, with_class_weights
+from skcolsel._tables.search import Request
+from skcolsel._tables.selection import Options, select
+from skcolsel._targets.encoding import classes_of
 from skcolsel._targets.reading import Given
-from skcolsel._targets.scores import brier_skill, score
-from skcolsel._targets.weights import Weights
-from skcolsel._typing import Floats, Indices, Mask, Seed
+from skcolsel._targets.scores import brier_scores, brier_skill, score
+from skcolsel._typing import Array, Floats, Indices, Mask, Seed
 from skcolsel.feature_selection._report import feature_names, pick_report
+
+# Predictions for many classes are made for a few rows at a time.
+_CELLS_AT_A_TIME = 1 << 20
 
 
 @with_parameters
@@ -104,6 +104,9 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
 
     n_features_to_select: float | None = None
     _: KW_ONLY
+    fdr: float = 0.2
+    group_by: Any = None
+    order_by: Any = None
     interactions: bool = True
     task: str = "auto"
     class_weight: Any = None
@@ -135,8 +138,7 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
         with all_or_nothing(self), one_pool():
             data = features_of_any_type(self, X, reset=True)
             self._library = data.library if isinstance(data, Frame) else None
-            count, include, is_read = self._choices()
-            m = _n_rows(data)
+            options, m = self._options(), _n_rows(data)
             given = Given.of("TableSelector", self.task, X, y, sample_weight, m)
             most = (
                 m if self.max_samples is None else check_integer(self.max_samples, "max_samples", 2)
@@ -145,28 +147,38 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
             labels = given.y[:, 0] if given.task == "survival" else given.y
             rows, factors = sample_of(labels, given.weights.values, most, rng)
             given = given if rows is None else given.take(rows)
-            table = BinnedTable.of(reader_of(data, rows), is_read, given.weights, labels_of(self))
-            if factors is not None:
-                given = given._replace(weights=given.weights.times(factors))
-            targets = encode(given, table.plain_products)
-            weights = with_class_weights(given.weights, self.class_weight, targets)
-            if self.class_weight is None:
-                weights = balanced(targets, weights)
-            self._search(table, targets, weights, count, include, is_read)
-            # Predictions are turned back to the classes' own shares.
-            totals = [np.average(targets.values, 0, x.values) for x in (given.weights, weights)]
-            self._odds = (
-                None
-                if targets.classes is None
-                else totals[0] / np.where(totals[1], totals[1], np.inf)
-            )
+            found = select(reader_of(data, rows), given, factors, options)
+            self.indices_, self.scores_, self.task_ = found.picks, found.shares, found.task
+            self.support_ = np.isin(np.arange(self.n_features_in_), self.indices_)
+            self._classes, self._odds, self._account = found.classes, found.odds, found.account
+            self._model, self._facets = found.model, found.facets
         return self
 
-    def _choices(self) -> tuple[int | None, Indices, Mask]:
-        """The count, the included columns, and which are not excluded."""
-        n, name = self.n_features_in_, "n_features_to_select"
-        limits = self.include, self.exclude, labels_of(self), name, "n_features", "column"
-        exclude = checked_columns(n, None, *limits)[2]
+    def _options(self) -> Options:
+        n, labels = self.n_features_in_, labels_of(self)
+        group_by = check_indices(self.group_by, "group_by", n, labels)
+        order_by = False if self.order_by is None else self.order_by
+        if isinstance(order_by, bool | np.bool_):
+            order_by = bool(order_by)
+        elif len(times := check_indices(order_by, "order_by", n, labels)) == 1:
+            order_by = int(times[0])
+        else:
+            raise ValueError(f"order_by must be one column or True, got {order_by!r}.")
+        count, include, is_allowed = self._choices(group_by)
+        fdr = check_real(self.fdr, "fdr", 0, 1, brackets="()")
+        request = Request(count, fdr, include, is_allowed, Progress("table", bool(self.verbose)))
+        interacts = check_flag(self.interactions, "interactions")
+        return Options(request, interacts, self.class_weight, group_by, order_by, labels)
+
+    def _choices(self, group_by: Indices) -> tuple[int | None, Indices, Mask]:
+        """The count, the included columns, and which may be picked."""
+        n, labels, name = self.n_features_in_, labels_of(self), "n_features_to_select"
+        words = labels, name, "n_features", "column"
+        include, exclude = checked_columns(n, None, self.include, self.exclude, *words)[1:]
+        if (both := np.intersect1d(include, group_by)).size:
+            raise ValueError(f"The {listing(both, labels)} cannot be in both include and group_by.")
+        if len(exclude := np.union1d(exclude, group_by)) == n:
+            raise ValueError("group_by leaves no column to select.")
         count, available = count_of(self.n_features_to_select, name, n), n - len(exclude)
         if count is not None and check_integer(count, name, 1) > available:
             message = (
@@ -174,64 +186,8 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
             )
             warn_caller(message, UserWarning)
             count = available
-        return *checked_columns(n, count, *limits)[:2], ~np.isin(np.arange(n), exclude)
-
-    def _search(
-        self,
-        table: BinnedTable,
-        targets: Targets,
-        weights: Weights,
-        count: int | None,
-        include: Indices,
-        is_read: Mask,
-    ) -> None:
-        n, interacts = self.n_features_in_, check_flag(self.interactions, "interactions")
-        columns = np.array([facet.column for facet in table.facets])
-
-        def searched(values: Floats, weights: Weights, interacts: bool) -> TableSearch:
-            search = TableSearch(table.blocks(weights), columns, n, values, weights, interacts)
-            search.stops_at_noise = count is None
-            search.begin(count or n, np.flatnonzero(is_read))
-            for column in include:
-                search.take(column)
-            search.grow(count or n, Progress("table", bool(self.verbose)))
-            return search
-
-        values, means, units = standardized(targets, weights)
-        rates = targets.rates
-        # For rates this search only sets the weights of the next. Their stand-in has products
-        # that the log rate lacks, such as one with a column that decides the censoring.
-        first = search = searched(values, weights, interacts and not rates)
-        if rates:
-            fitted = as_rates(first.span.model(), table.codes, rates, weights)[1]
-            values, reweighted = rates.working(fitted)
-            search = searched(unit_variance(values, reweighted)[0], reweighted, interacts)
-        if not search.picks().size:
-            message = (
-                "No column of X predicts y better than noise would; keeping the least bad one."
-            )
-            warn_caller(message, UserWarning)
-            search.take(search.least_noisy())
-        warn_of_leaks(first, labels_of(self))
-        model, shares, found = (
-            search.span.model(),
-            search.shares,
-            account(search, table.kinds, include),
-        )
-        factor = 1.0
-        if rates:
-            model, fitted = as_rates(model, table.codes, rates, weights)
-            means, units = np.zeros(1), np.ones(1)
-            factor = max(1 - fitted.loss / rates.null.loss, 0) / (shares[-1] or 1)
-            found["gains"] *= factor
-        self.indices_, self.scores_ = search.picks(), np.minimum(np.multiply(shares, factor), 1)
-        self.support_, self.task_ = np.isin(np.arange(n), self.indices_), targets.task
-        self._classes, self._account = targets.classes, found
-        # Plain containers, so that a pickle names no private class.
-        self._model = model | {"centres": means, "units": units}
-        self._facets: dict[int, Any] = {
-            j: tuple(table.facets[j]) for j in np.flatnonzero(self.support_[columns]).tolist()
-        }
+        count = checked_columns(n, count, include, exclude, *words)[0]
+        return count, include, ~np.isin(np.arange(n), exclude)
 
     def transform(self, X: ArrayLike) -> Any:
         """Keep the selected columns, in their original order and with their own types.
@@ -282,13 +238,23 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
             except TypeError:
                 name = listing(np.array([facet.column]), labels_of(self))
                 raise ValueError(f"The {name} of X is of another kind than at fit.") from None
+        if self._classes is None or self._odds is None:
+            return score(self.task_, y, self._predicted(codes, slice(0, m)), weights.values)
+        seen, places = classes_of(y)
+        known = {label: i for i, label in enumerate(self._classes.tolist())}
+        # Classes that the model has never seen count as one more.
+        labels = np.array([known.get(x, len(known)) for x in seen.tolist()])[places]
+        errors, step = np.empty(m), _CELLS_AT_A_TIME // len(known) + 1
+        for rows in (slice(first, min(first + step, m)) for first in range(0, m, step)):
+            values = self._predicted(codes, rows)
+            values = np.hstack([1 - values, values]) if values.shape[1] == 1 else values
+            errors[rows] = brier_scores(labels[rows], np.clip(values, 1e-9, 1) * self._odds)
+        return brier_skill(labels, errors, weights.values)
+
+    def _predicted(self, codes: dict[int, Array], rows: slice) -> Floats:
         centres, units = self._model["centres"], self._model["units"]
-        values = centres + predicted(self._model, codes, m)[:, : len(units)] * units
-        if self._classes is None:
-            return score(self.task_, y, values, weights.values)
-        values = np.hstack([1 - values, values]) if len(units) == 1 else values
-        truth = y.astype(object)[:, None] == self._classes.astype(object)
-        return brier_skill(truth, np.clip(values, 1e-9, 1) * self._odds, weights.values)
+        values = predicted(self._model, lambda j: codes[j][rows], rows.stop - rows.start)
+        return centres + values[:, : len(units)] * units
 
     def report(self) -> Any:
         """Return a table that says why each column was kept or left out.
@@ -315,6 +281,13 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
             "interacts_with": [names[j] for j in found["partners"]],
             "redundant_with": [names[j] for j in found["twins"]],
         }
+        # Selectors that were stored by 0.3.0 did not measure these.
+        if "p_values" in found:
+            columns |= {
+                "overlap": found["overlaps"].copy(),
+                "p_value": found["p_values"].copy(),
+                "date_parts": list(found["parts"]),
+            }
         return new_frame(columns, self._library)
 
     def _get_support_mask(self) -> Mask:

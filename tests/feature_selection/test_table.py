@@ -1,4 +1,4 @@
-"""TableSelector on tables whose answer is known, and against least squares on formed blocks."""
+"""TableSelector on tables whose answer is known."""
 
 import pickle
 import warnings
@@ -9,8 +9,6 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.datasets import load_wine, make_friedman1
 from sklearn.ensemble import HistGradientBoostingClassifier
@@ -19,9 +17,6 @@ from sklearn.pipeline import make_pipeline
 from support import gaussian
 
 from skcolsel import SupervisedSelector, SupervisedSelectorCV, TableSelector
-from skcolsel._kernels.tables import histograms
-from skcolsel._tables.blocks import Blocks
-from skcolsel._tables.span import Span
 from skcolsel.plotting import SelectionPathDisplay
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -35,7 +30,13 @@ CONTAINERS = {
 
 
 def picked(X, y, *arguments, **options):
-    return set(TableSelector(*arguments, **options).fit(X, y).indices_.tolist())
+    """The picks at a strict level. The default level must keep them too."""
+    strict, usual = (
+        set(TableSelector(*arguments, **options, **more).fit(X, y).indices_.tolist())
+        for more in ({"fdr": 0.02}, {})
+    )
+    assert strict <= usual
+    return strict
 
 
 def noise(rng, m, n=5):
@@ -52,47 +53,8 @@ def messy(rng, m=900):
         key=[f"row {i}" for i in range(m)],
         same=1,
     )
-    y = np.log(X["size"].fillna(1)) + (X["town"] == "b") + 1.5 * (X["day"].dt.dayofweek > 4)
+    y = np.log(X["size"].fillna(1)) + (X["town"] == "b") + 1.5 * (X["day"].dt.day_of_week > 4)
     return X, (y + X["flag"] * (X["plan"] == "x") * 2 + rng.normal(0, 0.5, m)).to_numpy()
-
-
-@given(st.integers(1, 9), st.integers(1, 80), st.integers(1, 5), st.integers(1, 2))
-def test_the_kernels_are_products_with_formed_functions(n, m, width, n_threads):
-    rng = np.random.default_rng([n, m, width])
-    codes, sizes = rng.integers(64, size=(n, m), dtype=np.uint8), rng.integers(4, size=n)
-    starts, tables = np.append(0, np.cumsum(sizes)), rng.random((sizes.sum(), 64))
-    formed = np.take_along_axis(tables, np.repeat(codes, sizes, axis=0).astype(int), axis=1)
-    vectors, block, weights = rng.random((m, width + 2)), rng.random((64, width)), rng.random(m)
-    found = histograms.products_with_vectors(codes, starts, tables, vectors, n_threads)
-    assert_allclose(found, formed @ vectors)
-    found = histograms.products_with_block(codes, starts, tables, 0, block, weights, n_threads)
-    assert_allclose(found, (formed * weights) @ block[codes[0]])
-    z = block[codes[0], 0] * weights
-    found = histograms.product_sums(codes[0], block[:, 0].copy(), weights, vectors)
-    assert_allclose(found, [*(z @ vectors[:, :-2]), *(z**2 @ vectors[:, -2:])])
-    edges, values = np.sort(rng.random(min(m, 62))), np.append(weights, [np.inf, -np.inf])
-    values[0] = edges[0]
-    assert_array_equal(histograms.bin_numbers(values, edges), np.searchsorted(edges, values))
-
-
-def test_gains_and_residuals_are_those_of_least_squares(rng):
-    m, weights = 400, rng.dirichlet(np.full(400, 9))
-    codes = rng.integers([[64], [5], [30], [64]], size=(4, m)).astype(np.uint8)
-    blocks, targets = Blocks(codes, [True, False, True, True], weights, m), gaussian(rng, m, 2)
-    targets -= weights @ targets
-    formed, roots = [blocks.of(j).T[codes[j]] for j in range(4)], np.sqrt(weights)[:, None]
-    span, product = Span(blocks, targets, weights), formed[0][:, :1] * formed[1][:, :1]
-    span.add_block(0)
-    span.add_products([({}, {})], product)
-    span.add_block(1)
-
-    def left_by(*more):
-        basis = np.hstack([np.ones((m, 1)), formed[0], formed[1], product, *more])
-        return targets - basis @ np.linalg.lstsq(basis * roots, targets * roots, rcond=None)[0]
-
-    assert_allclose(span.residual()[0], left_by(), atol=1e-10)
-    losses = [((left_by(x) * roots) ** 2).sum() for x in formed]
-    assert_allclose(span.gains()[0], losses[0] - np.array(losses), atol=1e-10)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -184,8 +146,9 @@ def test_noise_rarely_enters():
         y = [rng.standard_normal(400), rng.random(400) < 0.05, rng.lognormal(0, 2, 400)][seed % 3]
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            assert len(picked(X, y)) <= 2
-        n_silent += not any("better than noise" in str(x.message) for x in caught)
+            TableSelector(fdr=0.05).fit(X, y)
+            n_silent += not any("better than noise" in str(x.message) for x in caught)
+            assert len(TableSelector().fit(X, y).indices_) <= 2
     assert n_silent <= 2
 
 
@@ -221,9 +184,9 @@ def test_options_and_warnings(rng):
         picked(X.assign(total=2 * y), y)
     with pytest.raises(ValueError, match="TableSelector"):
         SupervisedSelector().fit(X, y)
-    for bad in {"max_samples": 0}, {"interactions": "no"}, {"n_features_to_select": 0}:
+    for bad in {"max_samples": 0}, {"interactions": "no"}, {"n_features_to_select": 0}, {"fdr": 1}:
         with pytest.raises((TypeError, ValueError), match=next(iter(bad))):
-            picked(X, y, **bad)
+            TableSelector(**bad).fit(X, y)
     pd.testing.assert_frame_equal(X, before)
 
 

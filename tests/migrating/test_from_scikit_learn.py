@@ -330,7 +330,7 @@ def test_rfecv_of_a_tree_becomes_table_selector(rng):
     X = np.r_[X, X * [1, -1, 1, 1]]
     y = 2 * X[:, 0] + X[:, 1] ** 2 + 0.3 * rng.standard_normal(600)
     theirs = RFECV(DecisionTreeRegressor(max_depth=8, random_state=0), cv=3).fit(X, y)
-    ours = TableSelector().fit(X, y)
+    ours = TableSelector(fdr=0.02).fit(X, y)
     assert ours.support_.tolist() == theirs.support_.tolist() == [True, True, False, False]
     assert not hasattr(ours, "cv_results_")
     assert SupervisedSelectorCV().fit(X, y).indices_.tolist() == [0]

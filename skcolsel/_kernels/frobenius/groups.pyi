@@ -6,5 +6,4 @@ def group_gains(
     coordinates: Floats,
     rank: int,
     limits: Floats,
-    ranks: Floats | None = None,
 ) -> Floats: ...

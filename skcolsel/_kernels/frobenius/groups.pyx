@@ -11,7 +11,6 @@ def group_gains(
     const double[::1, :] coordinates,  # IN, per column: Q^T a, then its products with the target
     Py_ssize_t rank,  # vectors in Q, the basis of the picks
     const double[::1] limits,  # IN, the squared residual at which a column counts as dependent
-    double[::1] ranks=None,  # OUT, if given: how many of each group's columns are independent
 ):
     """tr(C^T D^+ C), for a group's residual Gram matrix D and its products C with the target.
 
@@ -27,12 +26,9 @@ def group_gains(
     require(starts[0] == 0 and sizes.min() > 0 and grams.shape[0] == sizes @ sizes, "whole groups")
     require(starts[n_groups] == coordinates.shape[1] == limits.shape[0], "values for each column")
     require(0 <= rank <= coordinates.shape[0], "coordinates for each vector")
-    ranks = np.empty(n_groups) if ranks is None else ranks
-    require(ranks.shape[0] == n_groups, "a rank for each group")
     with nogil:
         for group in range(n_groups):
             first, size = starts[group], starts[group + 1] - starts[group]
-            ranks[group] = 0
             for i in range(size):
                 for j in range(i, size):
                     total = grams[at + i * size + j]
@@ -44,7 +40,7 @@ def group_gains(
             for i in range(size):
                 if rows[i, i] <= limits[first + i]:
                     continue
-                total, ranks[group] = 0, ranks[group] + 1
+                total = 0
                 for v in range(size, size + n_targets):
                     total += rows[i, v] * rows[i, v]
                 gains[group] = max(gains[group], 0) + total / rows[i, i]

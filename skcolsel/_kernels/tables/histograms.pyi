@@ -1,20 +1,19 @@
 from skcolsel._typing import Array, Floats, Indices
 
-N_BINS: int
-GAP: int
-
-def bin_numbers(values: Floats, edges: Floats) -> Array: ...
+def bin_sums(codes: Array, vectors: Floats, n_threads: int) -> Floats: ...
 def products_with_vectors(
     codes: Array, starts: Indices, tables: Floats, vectors: Floats, n_threads: int
 ) -> Floats: ...
 def products_with_block(
+    codes: Array, starts: Indices, tables: Floats, column: int, weights: Floats, n_threads: int
+) -> Floats: ...
+def less_fit(
+    targets: Floats,
     codes: Array,
     starts: Indices,
     tables: Floats,
-    column: int,
-    block: Floats,
-    weights: Floats,
+    columns: Indices,
+    vectors: list[Floats],
+    slopes: Floats,
     n_threads: int,
 ) -> Floats: ...
-def add_values(codes: Array, block: Floats, out: Floats) -> None: ...
-def product_sums(codes: Array, table: Floats, partner: Floats, vectors: Floats) -> Floats: ...

@@ -21,6 +21,9 @@
 #define STRIP 32
 #define SMALLEST_TURN 16
 #define LONGEST_RUN 16
+#define BINS 64
+#define BINNED_TOGETHER 4
+#define BINNED_WIDTH 8
 
 /* Column j starts at data + stride * (listed ? listed[j] : j). */
 typedef struct {
@@ -152,6 +155,14 @@ typedef struct {
     /* The first l at which the first l rows, of LONGEST_RUN at most, may leave a bound of at least
      * levels[l]. If there is none, one more than the number of rows. */
     ptrdiff_t (*first_contested)(Block rows, const double *errors, const double *bounds, const double *levels);
+
+    /* For BINNED_TOGETHER columns of m bins, and up to BINNED_WIDTH vectors whose rows are `step` apart:
+     * sums[j][b][w] = the sum of vector w over the rows where column j has bin b. */
+    void (*sums_by_bin)(
+        const unsigned char *const *codes, ptrdiff_t m, const double *vectors, ptrdiff_t step, ptrdiff_t width,
+        double *sums);
+    /* out[w] = the sum of table[b] sums[b * step + w] over the bins. */
+    void (*table_products)(const double *table, const double *sums, ptrdiff_t step, ptrdiff_t width, double *out);
 } Vectors;
 
 /* The widest that the processor runs, or a narrower one that SKCOLSEL_VECTORS names. */

@@ -10,7 +10,7 @@ from skcolsel._progress import Progress
 from skcolsel._typing import Indices
 
 
-class Growth(ABC):
+class Fit(ABC):
     """A growing set of picks, and the loss of the target on them.
 
     A pick is a group of columns that enter together, and is named by its first column. A single
@@ -33,10 +33,6 @@ class Growth(ABC):
         while (missing := count - len(self.picks())) and self.add(missing):
             if progress:
                 progress.report(len(self.picks()), count)
-
-
-class Fit(Growth):
-    """A growing set of picks that can also be swapped."""
 
     @abstractmethod
     def swap(self, pick: int) -> None:

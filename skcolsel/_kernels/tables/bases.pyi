@@ -1,0 +1,6 @@
+from skcolsel._typing import Array, Floats, Indices
+
+def block_tables(
+    shares: Floats, scores: Floats, is_ordered: Array, most_knots: Indices, n_threads: int
+) -> tuple[Indices, Floats, Floats, Floats]: ...
+def combined(starts: Indices, tables: Floats, coefficients: Floats, n_threads: int) -> Floats: ...

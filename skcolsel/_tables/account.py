@@ -1,0 +1,70 @@
+"""Why each column is in or out, for the report."""
+
+from typing import Any
+
+import numpy as np
+
+from skcolsel._tables.overlaps import closest_picks
+from skcolsel._tables.problem import Problem
+from skcolsel._tables.revision import Verdict, verdicts
+from skcolsel._tables.search import Request, Search
+from skcolsel._tables.significance import SURE
+
+# A column that has shown no tie to y is called redundant only if a pick explains this much of it.
+_MOST = 0.5
+_PARTS = {"time": "trend", "month": "month", "weekday": "weekday", "hour": "hour"}
+
+
+def account(problem: Problem, request: Request, search: Search) -> dict[str, Any]:
+    """Each column's kind, gain and p-value, its reason, and the picks that it is tied to."""
+    outlook, table = search.outlook, problem.table
+    picks, kinds, n = list(outlook.picks), np.array(table.kinds), len(table.kinds)
+    gains, p_values = np.maximum(outlook.merits, 0), outlook.p_values.copy()
+    gains[picks], partners, parts = outlook.span.explained(picks), np.full(n, -1), [""] * n
+    for pick, verdict in zip(picks, verdicts(problem, outlook.span, picks), strict=True):
+        p_values[pick], partners[pick] = verdict.p_value, _partner(pick, verdict)
+        if kinds[pick] == "date":
+            parts[pick] = _date_parts(problem, pick, verdict)
+    p_values[table.n_values == 0] = np.nan
+
+    level, (twins, overlaps) = (
+        search.threshold(request, 1),
+        closest_picks(problem, outlook.span, np.ones(n, bool)),
+    )
+    reasons = np.where(kinds == "key", "key", "noise").astype(object)
+    reasons[search.is_real] = "weaker"
+    reasons[overlaps > np.where(search.is_real, 0, _MOST)] = "redundant"
+    reasons[p_values <= level] = "weaker"
+    reasons[table.n_values == 1] = "constant"
+    reasons[kinds == "other"], reasons[kinds == ""] = "unreadable", "excluded"
+    reasons[picks], reasons[request.include] = "picked", "included"
+    is_redundant = reasons == "redundant"
+    return {
+        "kinds": table.kinds,
+        "gains": gains,
+        "reasons": reasons.tolist(),
+        "twins": np.where(is_redundant, twins, -1),
+        "overlaps": overlaps * is_redundant,
+        "partners": partners,
+        "p_values": p_values,
+        "parts": parts,
+        "threshold": level,
+    }
+
+
+def _partner(pick: int, verdict: Verdict) -> int:
+    """The pick with which this one has its surest interaction, or -1."""
+    found = [(p, x.column + x.other - pick) for x, p in verdict.terms if x.other >= 0 and p <= SURE]
+    return min(found, default=(1, -1))[1]
+
+
+def _date_parts(problem: Problem, pick: int, verdict: Verdict) -> str:
+    """The parts that have a sure effect, of their own or with another pick; or else the best."""
+    found: dict[str, float] = {}
+    for term, p_value in verdict.terms:
+        keys = [j for x in term.factors for j in x] if term.factors else np.ravel(term.key)
+        for facet in (problem.table.facets[j] for j in keys[: 1 if term.other < 0 else 2]):
+            if facet.column == pick:
+                found[facet.view] = min(p_value, found.get(facet.view, 1))
+    level = max(SURE, min(found.values(), default=0))
+    return ", ".join(part for view, part in _PARTS.items() if found.get(view, 2) <= level)

@@ -1,0 +1,144 @@
+"""Which equal rows are separate observations, and which are one observation with a weight.
+
+Equal rows come by chance in a table of a few discrete columns, and each is then further evidence.
+Among measurements they come from oversampling, a join or a survey's weights, and are none.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from skcolsel._input.frames import Levels
+from skcolsel._kernels.tables.binning import GAP, mix_into
+from skcolsel._tables.binning import viewed
+from skcolsel._tables.reading import Column
+from skcolsel._targets.encoding import classes_of
+from skcolsel._targets.weights import Weights
+from skcolsel._typing import Array, Floats, Indices, Mask
+
+# By Markov's inequality, at most one row in so many has so many times the expected copies.
+_BEYOND_CHANCE = 20
+
+
+class Observations(NamedTuple):
+    rows: Indices | None
+    """The first of each set of equal rows. None if all rows differ."""
+    weights: Weights
+    sequence: Indices | None
+    """The observations in the table's order, without copies that chance cannot explain."""
+
+
+def as_numbers(column: Column) -> Floats:
+    """Numbers that are equal where the cells are. A missing level is zero."""
+    return column.codes + 1.0 if isinstance(column, Levels) else viewed(column, "time")
+
+
+def _are_distinct(hashes: Array) -> bool:
+    ranked = np.sort(hashes)
+    return bool((ranked[1:] != ranked[:-1]).all())
+
+
+def _hashed(columns: Iterable[Floats], m: int) -> tuple[Array, bool]:
+    """A hash of each row, and whether all differ. Few columns are read if they do."""
+    hashes = np.zeros(m, np.uint64)
+    for count, values in enumerate(columns, 1):
+        mix_into(hashes, values)
+        if count.bit_count() == 1 and count > 2 and _are_distinct(hashes):
+            return hashes, True
+    return hashes, _are_distinct(hashes)
+
+
+def _shares(values: Floats, rows: Indices, copies: Floats | None) -> Floats:
+    """The share of the table that has each of these rows' values.
+
+    Zeros and missing values come in blocks, so they count as no coincidence.
+    """
+    own = values[rows]
+    if copies is None:
+        ranked = np.sort(values)
+        shares = (ranked.searchsorted(own, "right") - ranked.searchsorted(own)) / len(values)
+    else:
+        places = np.unique(values, return_inverse=True)[1]
+        shares = np.bincount(places, copies)[places[rows]] / copies.sum()
+    return np.where(np.isnan(own) | (own == 0), 1, shares)
+
+
+def _are_chance(
+    columns: Iterator[Floats],
+    outcomes: list[Floats],
+    rows: Indices,
+    counts: Floats,
+    neighbours: Array,
+    copies: Floats | None,
+) -> Mask:
+    """Whether chance explains that each of these rows occurs `counts` times.
+
+    `neighbours` counts the rows with the same X. If some have another y, then that X does recur.
+    Otherwise it is expected as often as independent columns would give it.
+    """
+    total = len(outcomes[0]) if copies is None else copies.sum()
+    recurs, least = neighbours > counts, (counts - 1) / _BEYOND_CHANCE
+    expected = np.where(recurs, neighbours, total).astype(float)
+    for values in outcomes:
+        # A y of few values may well follow from X.
+        if len(np.unique(values)) > GAP:
+            expected *= _shares(values, rows, copies)
+    for values in columns:
+        if not (is_open := ~recurs & (expected >= least)).any():
+            break
+        expected[is_open] *= _shares(values, rows[is_open], copies)
+    return expected >= least
+
+
+def observations_of(
+    columns: Callable[[], Iterator[tuple[int, Column]]],
+    groups: list[Array],
+    y: Array,
+    weights: Weights,
+) -> Observations:
+    """Merge the rows that are equal in X, y and their groups. All must have some weight."""
+
+    def numbers() -> Iterator[Floats]:
+        return (as_numbers(column) for _, column in columns())
+
+    m, copies = len(y), weights.copies
+    hashes, are_distinct = _hashed(numbers(), m)
+    if are_distinct and (copies is None or copies.max() == 1):
+        return Observations(None, Weights(m, weights.values), None)
+    y = y if y.dtype.kind in "biuf" else classes_of(y)[1]
+    outcomes = list(np.array(y.reshape(m, -1).T, float, order="C"))
+    for labels in groups:
+        mix_into(hashes, labels.astype(float))
+    same_x = np.unique(hashes, return_inverse=True)[1]
+    for values in outcomes:
+        mix_into(hashes, values)
+    rows, places = _first_occurrences(hashes)
+    counts = np.bincount(places, copies).astype(float)
+    suspects = np.flatnonzero(counts > 1)
+    neighbours = np.bincount(same_x, copies)[same_x[rows[suspects]]]
+    is_counted = np.zeros(len(rows), bool)
+    is_counted[suspects] = _are_chance(
+        numbers(), outcomes, rows[suspects], counts[suspects], neighbours, copies
+    )
+    totals = np.bincount(places, weights.values).astype(float)
+    if copies is None and weights.values is not None:
+        # Rows of unequal weight are worth fewer of equal weight.
+        counts = 1 / np.bincount(places, (weights.values / totals[places]) ** 2)
+    merged = Weights(
+        len(rows), totals, np.where(is_counted, counts, 1) if is_counted.any() else None
+    )
+    if len(rows) == m:
+        return Observations(None, merged, None)
+    sequence = places[is_counted[places] | (rows[places] == np.arange(m))]
+    return Observations(rows, merged, sequence[np.diff(sequence, prepend=-1) != 0])
+
+
+def _first_occurrences(keys: Array) -> tuple[Indices, Indices]:
+    """The first row with each key, in the rows' order, and each row's place among those."""
+    places = np.unique(keys, return_inverse=True)[1]
+    everyone = np.arange(len(keys))
+    firsts = np.full(places.max() + 1, len(keys))
+    np.minimum.at(firsts, places, everyone)
+    is_first = firsts[places] == everyone
+    return everyone[is_first], (is_first.cumsum() - 1)[firsts[places]]

@@ -1,0 +1,73 @@
+"""The test of each column's own effect."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skcolsel._kernels.tables.gains import block_gains
+from skcolsel._tables.blocks import Blocks
+from skcolsel._tables.problem import Problem
+from skcolsel._tables.residuals import Residual
+from skcolsel._tables.significance import score_test
+from skcolsel._tables.span import DEPENDENT
+from skcolsel._typing import Floats
+
+# A function's novelty is the share of it that the picks do not explain. With less than this, a
+# summary is neither tested nor multiplied.
+_LEAST_NOVELTY = 0.1
+
+
+class Gains(NamedTuple):
+    """What each block would add to the picks."""
+
+    whole: Floats
+    ranks: Floats
+    trend: Floats
+    """The gain of its trend alone; zero if that is all of the block."""
+    novelty: Floats
+    """Of each of its summaries; zero if it is small."""
+
+    @classmethod
+    def of(cls, blocks: Blocks, grams: Floats, reaches: Floats, summaries: Floats) -> "Gains":
+        arrays = blocks.starts, grams, np.ascontiguousarray(reaches), summaries
+        found = block_gains(*arrays, DEPENDENT, blocks.n_threads)
+        novelty = found[3:] * (found[3:] > _LEAST_NOVELTY)
+        trend = found[2] / np.where((novelty[0] > 0) & (found[1] > 1), novelty[0], np.inf)
+        return cls(found[0], found[1], trend, novelty)
+
+
+class Effects(NamedTuple):
+    """The evidence for each facet."""
+
+    merits: Floats
+    p_values: Floats
+    """The smallest of its tests."""
+    n_tests: Floats
+
+
+def block_effects(
+    problem: Problem, own: slice, blocks: Blocks, gains: Gains, robust: Floats, residual: Residual
+) -> Effects:
+    """Test each of these blocks, and its trend, in which a weak effect shows sooner.
+
+    `robust` has the squares of both, times the rows' variances.
+    """
+    gain, counts = np.array([gains.whole, gains.trend]), np.ones((2, len(robust)))
+    counts[0] = gains.ranks
+    # A block that the picks partly explain has fewer functions left to gain by chance.
+    shares, sample = counts.copy(), problem.sample
+    shares[0] /= np.maximum(blocks.sizes, 1)
+    scaled = shares * residual.all_noise
+    grouped = [
+        scaled / (residual.noise or 1) * blocks.group_squares(groups, residual.scores)
+        for groups in sample.groupings
+    ]
+    estimates = shares * robust.T, scaled * problem.exposures[own].T, grouped
+    freedom, cohesions = counts * residual.all_targets, problem.cohesions[:, own]
+    test = score_test(gain, freedom, *estimates, cohesions, sample, residual.cohesions)
+    merits, p_values, has_trend = test.merit, test.p_value, gains.trend > 0
+    return Effects(
+        np.maximum(merits[0], merits[1], where=has_trend, out=merits[0]),
+        np.minimum(p_values[0], p_values[1]),
+        np.sign(gains.ranks) + has_trend,
+    )

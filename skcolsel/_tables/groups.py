@@ -1,0 +1,76 @@
+"""Rows that may depend on each other: those of one patient or site, or of one stretch of time."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from skcolsel._input.frames import Levels
+from skcolsel._tables.copies import as_numbers
+from skcolsel._tables.reading import Column, interpreted
+from skcolsel._typing import Array, Floats, Indices
+
+# Rows in time order are cut into this many runs, which then act as groups.
+N_RUNS = 30
+_YEAR_FIRST = re.compile(r"\d{4}(\D+\d+)*")
+
+
+class Groups(NamedTuple):
+    labels: Indices
+    order: Indices
+    """The rows, group after group."""
+    ends: Indices
+    """Where each group ends in that order."""
+
+    @classmethod
+    def of(cls, labels: Indices) -> "Groups":
+        return cls(labels, np.argsort(labels, kind="stable"), np.bincount(labels).cumsum())
+
+    def summed(self, rows: Floats) -> Floats:
+        """The sum of each group that has rows."""
+        return np.add.reduceat(rows[self.order], np.unique(np.append(0, self.ends))[:-1])
+
+
+def _ranks(values: Array) -> Indices:
+    return np.unique(values, return_inverse=True)[1]
+
+
+def group_labels(columns: list[Column]) -> Indices:
+    """A label for each combination of values. A row with a missing one is a group of its own."""
+    labels = np.zeros(1, np.intp)
+    for column in columns:
+        values = as_numbers(column)
+        is_missing = column.codes < 0 if isinstance(column, Levels) else np.isnan(values)
+        own = np.where(is_missing, len(values) + np.arange(len(values)), _ranks(values))
+        labels = _ranks(labels.astype(np.int64) * 2 * len(values) + own)
+    if not labels.any():
+        raise ValueError("group_by puts all rows into one group, so nothing could be tested.")
+    return labels
+
+
+def time_ranks(times: Column) -> Indices:
+    """For each row, how many are earlier. Missing times come last."""
+    times = interpreted(times)
+    values = _ordered_levels(times) if isinstance(times, Levels) else as_numbers(times)
+    return np.sort(values).searchsorted(values)
+
+
+def run_labels(ranks: Indices) -> Indices:
+    """Each row's run. Equal times share one."""
+    labels = ranks * np.int64(N_RUNS) // len(ranks)
+    if not labels.any():
+        raise ValueError("order_by names a column with one time for nearly all rows.")
+    return labels.astype(np.intp)
+
+
+def _ordered_levels(times: Levels) -> Array:
+    """The ranks of periods, and of text such as "2024-1", "2024Q1" or "17"."""
+    texts = [str(value).strip() for value in times.values]
+    if bad := [x for x in texts if not (x.isdecimal() or _YEAR_FIRST.fullmatch(x))]:
+        raise ValueError(
+            f"order_by must name a column of numbers or dates, but that holds {bad[0]!r}. Convert "
+            "it, or sort the rows and pass order_by=True."
+        )
+    keys = [list(map(int, re.findall(r"\d+", text))) for text in texts]
+    ranks = np.argsort(sorted(range(len(keys)), key=keys.__getitem__))
+    return np.append(ranks, np.nan)[times.codes]

@@ -1,0 +1,91 @@
+"""Effects of more levels than a block holds: those of one column, or the cells of two.
+
+They are tested by an analysis of variance of the residual. They enter as random effects: each
+level's mean is shrunk by as much as its few rows leave in doubt.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skcolsel._kernels.tables.binning import N_BINS
+from skcolsel._kernels.tables.statistics import between_levels, level_sums
+from skcolsel._tables.model import Key, bins_of
+from skcolsel._tables.problem import Problem
+from skcolsel._tables.residuals import Residual
+from skcolsel._tables.significance import Test, score_test
+from skcolsel._tables.span import Term
+from skcolsel._typing import Array, Floats
+
+
+class LevelFit(NamedTuple):
+    test: Test
+    merit: float
+    """The gain to expect of the shrunk effects on new rows."""
+    effects: Floats
+    """For each level, and last for any other value."""
+    penalty: float
+    """The ridge on the effects that gives them."""
+
+
+def fit_levels(problem: Problem, key: Key, residual: Residual) -> LevelFit:
+    levels, sample = bins_of(key, problem.table.bins), problem.sample
+    n_levels = N_BINS**2 if isinstance(key, tuple) else len(problem.table.facets[key].cuts)
+    rows = sample.weights.shares, sample.exposures, residual.squares, residual.scores
+    present, (totals, exposures, squares, fourths), scores = level_sums(levels, n_levels, *rows)
+    effects = np.zeros((n_levels + 1, scores.shape[1]))
+    # The test divides by exposures, since weights that balance classes depend on y.
+    own, explained, grouped = 1 / exposures, np.einsum("ij,ij->i", scores, scores), []
+    cohesion = 1.0
+    for groups in sample.groupings:
+        inverse = np.bincount(present, own, n_levels + 1)
+        cells, places = np.unique(
+            groups.labels * np.int64(len(inverse)) + levels, return_inverse=True
+        )
+        found, (weights, *_), sums = level_sums(places.astype(np.int32), len(cells), *rows)
+        factors = inverse[cells[found] % len(inverse)]
+        grouped.append(np.einsum("ij,ij,i", sums, sums, factors))
+        cohesion = max(cohesion, weights**2 @ factors / len(present) * sample.weights.count)
+    estimates = squares @ own, len(present) * residual.noise, grouped
+    test = score_test(explained @ own, 1, *estimates, cohesion, sample, residual.cohesions)
+    # A few large residuals that meet in one level give the statistic a long tail.
+    spread = (squares**2 - fourths) @ own**2
+    freedom = min(len(present), test.chance_gain**2 / max(spread, 1e-300)) * residual.n_targets
+    gain = explained @ (1 / totals)
+    chance_gain = test.chance_gain * (gain / test.gain if test.gain else 1)
+    test = Test(gain, chance_gain, freedom)
+    if gain <= chance_gain:
+        return LevelFit(test, 0.0, effects, 0.0)
+    # For shrinking, only the noise within the levels counts.
+    total = residual.unexplained
+    noise = chance_gain * max(total - gain, 0) / max(total - chance_gain, 1e-300)
+    penalty = noise / len(present) * totals.sum() / (gain - noise)
+    effects[present] = scores / (totals[:, None] + penalty)
+    return LevelFit(test, (gain - noise) ** 2 / gain, effects, penalty)
+
+
+def level_term(problem: Problem, column: int, key: Key, fit: LevelFit) -> Term:
+    levels, shares = bins_of(key, problem.table.bins), problem.sample.weights.shares
+    totals = np.bincount(levels, shares, len(fit.effects))
+    means = totals @ fit.effects
+    spreads = np.sqrt(totals @ (fit.effects - means) ** 2) + 1e-12
+    effects, means = fit.effects / spreads, means / spreads
+    values = np.ascontiguousarray((effects - means).T).take(levels, axis=1)
+    ridge = fit.penalty * effects.T @ effects
+    cohesion = problem.sample.cohesion(values)
+    return Term(column, len(values), cohesion, key, values, means, effects, ridge)
+
+
+def intraclass_correlations(problem: Problem, levels: Array) -> Floats:
+    """The share of each block's trend that the levels explain, beyond what chance would."""
+    blocks, weights = problem.blocks, problem.sample.weights
+    totals: Array = np.bincount(levels, weights.shares)
+    arrays = blocks.codes, blocks.trend_tables, levels.astype(np.int32), weights.shares, totals
+    explained = between_levels(*arrays, blocks.n_threads)
+    return adjusted(explained, np.count_nonzero(totals) - 1, weights.count)
+
+
+def adjusted(explained: Floats, n_functions: Any, count: float) -> Floats:
+    """Adjusted R²."""
+    left = (1 - explained) * ((count - 1) / np.maximum(count - 1 - n_functions, 1e-3))
+    return 1 - np.minimum(np.maximum(left, 0), 1)

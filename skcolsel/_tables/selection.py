@@ -1,0 +1,180 @@
+"""From a table and its y to the picks, a model of y on them, and an account of each column."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skcolsel._exceptions import warn_caller
+from skcolsel._input.names import listing
+from skcolsel._tables.account import account
+from skcolsel._tables.binning import BinnedTable
+from skcolsel._tables.blocks import Blocks
+from skcolsel._tables.copies import observations_of
+from skcolsel._tables.diagnostics import warn_of_dependence, warn_of_leaks
+from skcolsel._tables.groups import Groups, group_labels, run_labels, time_ranks
+from skcolsel._tables.problem import Problem
+from skcolsel._tables.rates import as_rates
+from skcolsel._tables.reading import Column, Columns
+from skcolsel._tables.response import Response, balancing
+from skcolsel._tables.search import Request, Search, best_column, searched
+from skcolsel._tables.significance import Sample
+from skcolsel._targets.encoding import (
+    check_class_weight,
+    class_factors,
+    class_labels,
+    encode,
+    task_of,
+)
+from skcolsel._targets.likelihoods import Rates
+from skcolsel._targets.reading import Given
+from skcolsel._targets.weights import Weights
+from skcolsel._typing import Array, Floats, Indices
+
+
+class Options(NamedTuple):
+    request: Request
+    interacts: bool
+    class_weight: Any
+    group_by: Indices
+    order_by: int | bool
+    """A column, or whether the rows are in time order."""
+    labels: Any
+    """The columns' names, for messages."""
+
+
+class Selection(NamedTuple):
+    """Plain containers, so that a pickle names no private class."""
+
+    picks: Indices
+    shares: Floats
+    """Of y, that is explained after each pick."""
+    task: str
+    classes: Array | None
+    odds: Floats | None
+    """The factors that turn predictions back to the classes' own shares."""
+    model: dict[str, Any]
+    facets: dict[int, Any]
+    account: dict[str, Any]
+
+
+def _dependence(
+    read: Callable[[int], Column], m: int, options: Options
+) -> tuple[list[Indices], Indices | None]:
+    """Each row's label in each way of grouping, and its rank in time."""
+    ids, times = options.group_by.tolist(), options.order_by
+    try:
+        groups = [group_labels([read(j) for j in ids])] if ids else []
+        if times is False:
+            return groups, None
+        ranks = np.arange(m) if times is True else time_ranks(read(times))
+    except TypeError:
+        raise ValueError("group_by and order_by need columns of single values.") from None
+    return [*groups, run_labels(ranks)], ranks
+
+
+def select(
+    read: Callable[[int], Column], given: Given, stands_for: Floats | None, options: Options
+) -> Selection:
+    """`stands_for` says for how many rows of a larger table each row was sampled."""
+    columns, m = Columns(read, options.request.is_allowed), len(given.y)
+    groups, times = _dependence(read, m, options)
+    rows, own, sequence = observations_of(columns.__iter__, groups, given.y, given.weights)
+    if rows is not None:
+        columns, groups = columns.at(rows), [labels[rows] for labels in groups]
+        stands_for = None if stands_for is None else stands_for[rows]
+        times = None if times is None else times[rows]
+        given = given.take(rows)
+    given = given._replace(weights=own if stands_for is None else own.times(stands_for))
+    table = _binned(columns, own, options)
+    sample = Sample(given.weights, own.noise / own.noise.sum(), list(map(Groups.of, groups)), times)
+
+    task = task_of(given, lambda vectors, weights: _trend_products(table, vectors, weights))
+    check_class_weight(options.class_weight, task)
+    classes = odds = rates = None
+    if task == "classification":
+        classes, labels = class_labels(given.y, given.weights)
+        factors = balancing(labels, given.weights)
+        if options.class_weight is not None:
+            totals: Array = np.bincount(labels, given.weights.shares)
+            factors = class_factors(options.class_weight, classes, totals)
+        sample = sample._replace(weights=given.weights.times(factors[labels]))
+        response = Response.of_classes(labels, sample.weights)
+        odds = np.bincount(labels, given.weights.shares) / np.where(
+            factors > 0, np.bincount(labels, sample.weights.shares), np.inf
+        )
+    else:
+        targets = encode(given, task)
+        response, rates = Response.of_measurements(targets.values, given.weights), targets.rates
+
+    # For rates this search only sets the weights of the next. Their stand-in has products that
+    # the log rate lacks, such as one with a column that decides the censoring.
+    problem = Problem.of(table, response, sample, options.interacts and not rates)
+    search = searched(problem, options.request)
+    warn_of_leaks(search.first, options.labels)
+    if rates:
+        problem = _reweighted(problem, search, rates, options.interacts)
+        search = searched(problem, options.request)
+    if not search.outlook.picks:
+        _warn_of_noise(sample)
+        search = search.taking(problem, best_column(search.outlook, options.request.is_allowed))
+    if not groups:
+        warn_of_dependence(problem, search, columns.read, given.y, sequence, options.labels)
+
+    picks = np.array(search.outlook.picks, np.intp)
+    model, found = search.outlook.span.model(problem), account(problem, options.request, search)
+    model |= {"centres": response.means, "units": response.units}
+    if rates:
+        model, fitted = as_rates(search.outlook.span, problem, rates, given.weights)
+        model |= {"centres": np.zeros(1), "units": np.ones(1)}
+        explained = max(1 - fitted.loss / rates.null.loss, 0)
+        found["gains"] *= explained / (found["gains"][picks].sum() or 1)
+    for j in options.group_by:
+        found["reasons"][j] = "group"
+    facets = {
+        j: tuple(table.facets[j]) for j in np.flatnonzero(np.isin(table.owners, picks)).tolist()
+    }
+    shares = np.minimum(found["gains"][picks].cumsum(), 1)
+    return Selection(picks, shares, task, classes, odds, model, facets, found)
+
+
+def _binned(columns: Columns, weights: Weights, options: Options) -> BinnedTable:
+    shape = weights.n_rows, len(options.request.is_allowed)
+    table = BinnedTable.of(columns, shape, weights.copies)
+    for j in columns.unreadable:
+        table.kinds[j] = "other"
+    if columns.unreadable:
+        warn_caller(
+            f"The {listing(sorted(columns.unreadable), options.labels)} of X cannot be read as "
+            "numbers, text or dates, and so cannot be picked on merit. Flatten such columns, or "
+            "exclude them.",
+            UserWarning,
+        )
+    return table
+
+
+def _trend_products(table: BinnedTable, vectors: Floats, weights: Weights) -> Floats:
+    """The vectors' products with each block's trend; serves as an `Explain`."""
+    blocks, factors = (
+        Blocks.of(table.codes, table.is_ordered, weights),
+        weights.shares * np.sqrt(weights.dense.sum()),
+    )
+    return blocks.tables_times(blocks.trend_tables[:, None], vectors * factors[:, None])[:, 0].T
+
+
+def _reweighted(problem: Problem, search: Search, rates: Rates, interacts: bool) -> Problem:
+    """Least squares as it stands in for the Poisson or Cox model, near that of these picks."""
+    fitted = as_rates(search.outlook.span, problem, rates, problem.sample.weights)[1]
+    values, weights = rates.working(fitted)
+    sample = problem.sample._replace(weights=weights)
+    return Problem.of(problem.table, Response.of_numbers(values, weights), sample, interacts)
+
+
+def _warn_of_noise(sample: Sample) -> None:
+    n_groups = min((len(np.unique(x.labels)) for x in sample.groupings), default=0)
+    note = f" With group_by or order_by, the evidence is that of {n_groups:,} groups of rows."
+    warn_caller(
+        "No column of X predicts y better than noise would; keeping the least bad one."
+        + note * bool(n_groups),
+        UserWarning,
+    )

@@ -1,0 +1,101 @@
+"""The test of whether a column adds more than noise would, and the level that it must reach.
+
+A function z gains (z^T e)^2 / |z|^2 of the residual, where e holds the weighted residuals. If z is
+noise, the numerator averages the sum over groups of (z^T e within the group)^2. Gain over that
+"chance gain" then follows a chi-square distribution: this is the score test, with a sandwich
+(cluster-robust) variance. Without groups, each row is its own.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.special
+
+from skcolsel._tables.groups import Groups
+from skcolsel._targets.weights import Weights
+from skcolsel._typing import Floats, Indices
+
+# A finding is "sure" if chance gives any like it, among all that were tried, at most this often.
+# That is the level of warnings, of claims in the report, and of the order for a given count.
+SURE = 0.01
+# Dependence between rows matters once it can raise a column's chance gain by this factor.
+DESIGN_EFFECT = 1.5
+# The targets have a variance of one. A gain this small is rounding error.
+_ROUNDING = 1e-12
+# With more functions than rows, this share of the noise still counts as left.
+_LEAST_LEFT = 1e-3
+
+
+class Sample(NamedTuple):
+    """How much each row counts, and which rows may depend on each other."""
+
+    weights: Weights
+    exposures: Floats
+    """The share of the noise that each row would have if all residuals were alike."""
+    groupings: list[Groups]
+    times: Indices | None
+    """If the rows have an order, their ranks in it. The last grouping is then that of the runs."""
+
+    def cohesion(self, functions: Floats) -> float:
+        """How many rows of a group these functions, of unit variance, move together on average.
+
+        That is one if they vary freely within groups, and the groups' size if they do not vary.
+        """
+        sums = (x.summed(functions.T * self.weights.shares[:, None]) for x in self.groupings)
+        return max([1, *((x**2).sum() * self.weights.count / len(functions) for x in sums)])
+
+
+class Test(NamedTuple):
+    """One test, or arrays of them."""
+
+    gain: Any
+    """The share of the targets' variance that some functions explain."""
+    chance_gain: Any
+    """What they would explain on average if they were noise."""
+    freedom: Any
+    """The number of functions, times the effective number of targets."""
+
+    @property
+    def p_value(self) -> Any:
+        freedom = np.maximum(self.freedom, 1)
+        return scipy.special.chdtrc(freedom, freedom * self.gain / self.chance_gain)
+
+    @property
+    def merit(self) -> Any:
+        """The gain to expect on new rows, as by Mallows's Cp."""
+        return self.gain - 2 * self.chance_gain
+
+
+def score_test(
+    gain: Any,
+    freedom: Any,
+    robust: Any,
+    pooled: Any,
+    grouped: Sequence[Any],
+    cohesion: Any,
+    sample: Sample,
+    fitted: Floats,
+) -> Test:
+    """The test of a gain, from three estimates of its chance gain.
+
+    `robust` takes each row's own squared residual, `grouped` each group's (one estimate for each
+    way of grouping), and `pooled` the mean square. The largest counts: the robust one is too small
+    for a rare flag that met no rare event, and the pooled one for a flag that met several.
+
+    `cohesion` is that of the tested functions, and `fitted` has that of each one fitted before.
+    """
+    count = sample.weights.count
+    # Each fitted function has taken the noise of one row, or one group, out of the residual.
+    left = max(1 - (len(fitted) + 1) / count, _LEAST_LEFT)
+    chance_gain, pooled = robust / left, pooled / left
+    if grouped:
+        spent = np.minimum.outer(cohesion, fitted).sum(axis=-1) + cohesion
+        left = np.maximum(1 - spent / count, _LEAST_LEFT)
+        chance_gain = chance_gain + sum(np.maximum(x / left - chance_gain, 0) for x in grouped)
+    return Test(gain, np.maximum(chance_gain, pooled) + _ROUNDING, freedom)
+
+
+def threshold(fdr: float, n_picks: int, n_candidates: int) -> float:
+    """The p-value that each of so many picks must reach: Benjamini and Hochberg's."""
+    return fdr * max(n_picks, 1) / max(n_candidates, 1)
