@@ -20,6 +20,9 @@ def account(problem: Problem, request: Request, search: Search) -> dict[str, Any
     outlook, table = search.outlook, problem.table
     picks, kinds, n = list(outlook.picks), np.array(table.kinds), len(table.kinds)
     gains, p_values = np.maximum(outlook.merits, 0), outlook.p_values.copy()
+    for product in outlook.products:
+        column, own = table.owners[product.facet], outlook.effects.merits[product.facet]
+        gains[column] = max(gains[column], max(own, 0) + product.merit)
     gains[picks], partners, parts = outlook.span.explained(picks), np.full(n, -1), [""] * n
     for pick, verdict in zip(picks, verdicts(problem, outlook.span, picks), strict=True):
         p_values[pick], partners[pick] = verdict.p_value, _partner(pick, verdict)

@@ -18,9 +18,8 @@ from skcolsel._tables.significance import Test, score_test
 from skcolsel._tables.span import Span, Term
 from skcolsel._typing import Floats, Indices, Mask
 
-# Up to so many products are measured in each step: those whose estimate is at least this share of
-# what they must gain.
-_MEASURED, _PROMISING = 8, 0.5
+# Up to so many products are measured in each step, of those whose estimate is worth their price.
+_MEASURED = 4
 
 
 class Partner(NamedTuple):
@@ -97,7 +96,7 @@ def helpful_products(
     # Single precision keeps rounding errors from breaking ties.
     promise = (estimates.gains * novelty[..., None]).astype(np.float32).ravel()
     cost = price(max(promise.size, 1), residual)
-    best = np.flatnonzero(promise > _PROMISING * cost * residual.noise)
+    best = np.flatnonzero(promise > cost * residual.noise)
     best = best[np.argsort(-promise[best], kind="stable")[:_MEASURED]]
     if not best.size:
         return [], estimates

@@ -149,7 +149,8 @@ def _by_column(
     merits, p_values = table.largest(effects.merits, -1), -table.largest(-effects.p_values, -1)
     for product in products:
         column = table.owners[product.facet]
-        merits[column] = max(merits[column], product.merit)
+        # Half of the credit is its partner's.
+        merits[column] = max(merits[column], product.merit / 2)
         p_values[column] = min(p_values[column], product.p_value)
     for pair in pairs:
         if pair.p_value <= SURE and len(columns := columns_of(problem, pair, picks)) == 1:
