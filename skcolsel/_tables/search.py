@@ -160,11 +160,10 @@ def _pruned(problem: Problem, request: Request, search: Search) -> Search:
 
 
 def _exchanged(problem: Problem, request: Request, search: Search) -> Search:
-    """Add one more column and drop the least useful, until that is the newcomer itself."""
-    while search.is_open.any():
+    """Add one more sure column and drop the least useful, until that is the newcomer itself."""
+    while (passes := search.is_open & (search.outlook.p_values <= search.sure)).any():
         outlook = search.outlook
-        if outlook.merits[column := _best_for_a_count(problem, search)] <= _TIE:
-            break
+        column = best_column(outlook, passes)
         picks, span = (*outlook.picks, column), with_column(problem, outlook, column)
         free = picks[len(request.include) :]
         found = losses(span, free, outlook.residual.all_noise)
