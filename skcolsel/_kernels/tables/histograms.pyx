@@ -137,12 +137,13 @@ def products_with_block(
     cdef:
         const Vectors* ops = vectors_for(8)
         double[:, ::1] out = np.empty((tables.shape[0], width))
-        double[:, ::1] work = np.zeros((n_threads, BINS * (4 * step + 2)))
+        double[:, ::1] work = np.empty((n_threads, BINS * (4 * step + 2)))
         double* by_bin
         double* joint
     for first in prange(0, n, 4, nogil=True, num_threads=team_size(n_threads), schedule="dynamic"):
         by_bin = aligned(&work[threadid(), 0])
         joint = by_bin + BINS
+        memset(by_bin, 0, BINS * sizeof(double))
         joint_sums(codes, first, &codes[column, 0], places, &weights[0], step, joint)
         for j in range(first, min(first + 4, n)):
             for i in range(starts[j], starts[j + 1]):
@@ -152,35 +153,48 @@ def products_with_block(
     return out.base
 
 
-cdef void add_effects(
+cdef inline void add_rows(
     const unsigned char* a, const unsigned char* b, Py_ssize_t m, const double* effects,
     Py_ssize_t width, double* out,
 ) noexcept nogil:
-    """Of two columns, whose effects follow each other."""
     cdef Py_ssize_t i, w
     cdef const double* first
     cdef const double* second
-    if width == 1:
-        for i in range(m):
-            out[i] += effects[a[i] & LAST] + effects[BINS + (b[i] & LAST)]
-        return
     for i in range(m):
         first, second = effects + (a[i] & LAST) * width, effects + (BINS + (b[i] & LAST)) * width
         for w in range(width):
             out[i * width + w] += first[w] + second[w]
 
 
+cdef void add_effects(
+    const unsigned char* a, const unsigned char* b, Py_ssize_t m, const double* effects,
+    Py_ssize_t width, double* out,
+) noexcept nogil:
+    """Of two columns, whose effects follow each other. A known width lets the loop unroll."""
+    if width == 1:
+        add_rows(a, b, m, effects, 1, out)
+    elif width == 2:
+        add_rows(a, b, m, effects, 2, out)
+    else:
+        add_rows(a, b, m, effects, width, out)
+
+
 cdef void subtract_vector(
     const double* vector, Py_ssize_t m, const double* slopes, Py_ssize_t width, double* out
 ) noexcept nogil:
     cdef Py_ssize_t i, w
+    cdef double first = slopes[0], last = slopes[width - 1]
     if width == 1:
         for i in range(m):
-            out[i] -= vector[i] * slopes[0]
-        return
-    for i in range(m):
-        for w in range(width):
-            out[i * width + w] -= vector[i] * slopes[w]
+            out[i] -= vector[i] * first
+    elif width == 2:
+        for i in range(m):
+            out[2 * i] -= vector[i] * first
+            out[2 * i + 1] -= vector[i] * last
+    else:
+        for i in range(m):
+            for w in range(width):
+                out[i * width + w] -= vector[i] * slopes[w]
 
 
 def less_fit(

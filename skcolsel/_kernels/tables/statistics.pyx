@@ -15,27 +15,47 @@ from skcolsel._kernels.runtime cimport team_size
 from skcolsel._kernels.tables.blocks cimport LAST, find_addresses, require_blocks
 from skcolsel._kernels.vector cimport BINS
 
+cdef enum:
+    ROWS = 256
+    CELLS = 2 * 4096 + 8  # two sums for each pair of bins, and a cache line
+
+
+cdef inline void fill_scores(
+    const double* residuals, Py_ssize_t m, Py_ssize_t width, const double* weights,
+    const double* noise, double* scores, double* squares, double* totals,
+) noexcept nogil:
+    cdef Py_ssize_t i, w
+    cdef double length, total_noise = 0, total = 0
+    for i in range(m):
+        length = 0
+        for w in range(width):
+            length += residuals[i * width + w] * residuals[i * width + w]
+            scores[i * width + w] = residuals[i * width + w] * weights[i]
+        squares[i] = length * noise[i]
+        total_noise += length * noise[i]
+        total += length * weights[i]
+    totals[0], totals[1] = total_noise, total
+
 
 def scores_of(
     const double[:, ::1] residuals, const double[::1] weights,
     const double[::1] noise,  # IN, the variance of a row's weight times a residual of variance one
 ):
     """The rows' scores and squares, the sum of those squares, and the weighted sum of squares."""
-    cdef Py_ssize_t m = residuals.shape[0], width = residuals.shape[1], i, w
-    require(weights.shape[0] == noise.shape[0] == m, "a weight for each row")
+    cdef Py_ssize_t m = residuals.shape[0], width = residuals.shape[1]
+    require(weights.shape[0] == noise.shape[0] == m > 0 < width, "a weight for each row")
     cdef double[:, ::1] scores = np.empty((m, width))
     cdef double[::1] squares = np.empty(m)
-    cdef double length, total_noise = 0, total = 0
+    cdef double[2] totals
+    cdef const double* values = &residuals[0, 0]
     with nogil:
-        for i in range(m):
-            length = 0
-            for w in range(width):
-                length += residuals[i, w] * residuals[i, w]
-                scores[i, w] = residuals[i, w] * weights[i]
-            squares[i] = length * noise[i]
-            total_noise += length * noise[i]
-            total += length * weights[i]
-    return scores.base, squares.base, total_noise, total
+        # A known width lets the loop unroll.
+        if width == 1:
+            fill_scores(values, m, 1, &weights[0], &noise[0], &scores[0, 0], &squares[0], totals)
+        else:
+            fill_scores(values, m, width, &weights[0], &noise[0], &scores[0, 0], &squares[0],
+                        totals)
+    return scores.base, squares.base, totals[0], totals[1]
 
 
 def with_partners(const double[::1] squares, const double[:, ::1] scores, list partners):
@@ -45,13 +65,19 @@ def with_partners(const double[::1] squares, const double[:, ::1] scores, list p
     cdef size_t[::1] addresses = np.empty(n, np.uintp)
     find_addresses(partners, m, addresses)
     cdef double[:, ::1] out = np.empty((m, 1 + n * width))
+    cdef Py_ssize_t piece, first, end
+    cdef const double* partner
     with nogil:
-        for i in range(m):
-            out[i, 0] = squares[i]
-        for j in range(n):
-            for w in range(width):
-                for i in range(m):
-                    out[i, 1 + j * width + w] = (<double*>addresses[j])[i] * scores[i, w]
+        # A few rows at a time, which stay in the cache while each column is filled.
+        for piece in range((m + ROWS - 1) // ROWS):
+            first, end = piece * ROWS, min((piece + 1) * ROWS, m)
+            for i in range(first, end):
+                out[i, 0] = squares[i]
+            for j in range(n):
+                partner = <double*>addresses[j]
+                for w in range(width):
+                    for i in range(first, end):
+                        out[i, 1 + j * width + w] = partner[i] * scores[i, w]
     return out.base
 
 
@@ -61,18 +87,19 @@ cdef void add_product(
     const double[:, ::1] scores, double* out,
 ) noexcept nogil:
     cdef Py_ssize_t width = scores.shape[1], i, w
-    cdef double z, size = 0, pooled = 0, robust = 0, first = 0
+    cdef double z, size = 0, pooled = 0, robust = 0, first = 0, last = 0
     for i in range(scores.shape[0]):
         z = table[codes[i] & LAST] * partner[i]
         first += z * scores[i, 0]
-        for w in range(1, width):
+        last += z * scores[i, width - 1]
+        for w in range(1, width - 1):
             out[4 + w] += z * scores[i, w]
         z *= z
         size += z * weights[i]
         pooled += z * exposures[i]
         robust += z * squares[i]
-    first *= first
-    for w in range(1, width):
+    first = first * first + last * last * (width > 1)
+    for w in range(1, width - 1):
         first += out[4 + w] * out[4 + w]
     if size > 1e-9:
         out[0], out[1], out[2], out[3] = first / size, robust / size, pooled / size, size
@@ -243,18 +270,26 @@ cdef void add_explained(
 
 
 cdef void add_cells(
-    const unsigned char* a, const unsigned char* b, Py_ssize_t n_a, Py_ssize_t n_b,
+    const unsigned char[:, ::1] codes, const Py_ssize_t[::1] sizes, Py_ssize_t a, Py_ssize_t first,
     const double[:, ::1] rows, double* sums,
 ) noexcept nogil:
-    cdef Py_ssize_t i
+    """Of column a with four from `first`. They take turns, so that no cell waits for its sums."""
+    cdef Py_ssize_t i, j, n_a = sizes[a]
+    cdef const unsigned char* own = &codes[a, 0]
+    cdef const unsigned char* others[4]
+    cdef const double* row = &rows[0, 0]
     cdef double exposure, score
+    cdef double* level
     cdef double* cell
-    memset(sums, 0, 2 * n_a * n_b * sizeof(double))
+    for j in range(4):
+        others[j] = &codes[min(first + j, a), 0]
+        memset(sums + j * CELLS, 0, 2 * n_a * sizes[min(first + j, a)] * sizeof(double))
     for i in range(rows.shape[0]):
-        exposure, score = rows[i, 0], rows[i, 1]
-        cell = sums + 2 * (a[i] * n_b + b[i])
-        cell[0] += exposure
-        cell[1] += score
+        exposure, score, level = row[2 * i], row[2 * i + 1], sums + 2 * own[i]
+        for j in range(4):
+            cell = level + j * CELLS + 2 * n_a * others[j][i]
+            cell[0] += exposure
+            cell[1] += score
 
 
 def pair_statistics(
@@ -267,24 +302,29 @@ def pair_statistics(
 
     Returns that sum of squares and its degrees of freedom, as strictly lower triangles.
     """
-    cdef Py_ssize_t n = codes.shape[0], a, b
+    cdef Py_ssize_t n = codes.shape[0], a, b, i
     require(rows.shape[0] == codes.shape[1] > 0 and rows.shape[1] == 2, "rows of scores")
     require(n_picked >= 0 and n_threads > 0, "a thread")
     cdef:
         Py_ssize_t[::1] sizes = np.max(codes, axis=1).astype(np.intp) + 1
         double[:, ::1] statistics = np.zeros((n, n)), freedoms = np.zeros((n, n))
         double[:, ::1] alone = np.zeros((n, 2))
-        double[:, ::1] work = np.empty((n_threads, 2 * BINS * BINS))
+        double[:, ::1] work = np.empty((n_threads, 4 * CELLS))
         double* sums = &work[0, 0]
     require(np.max(sizes) <= BINS, "levels that are bins")
     for a in range(n):
-        add_cells(&codes[a, 0], &codes[a, 0], sizes[a], sizes[a], rows, sums)
-        add_explained(sums, sizes[a] * sizes[a], -1, &alone[a, 0], &alone[a, 1])
+        memset(sums, 0, 2 * sizes[a] * sizeof(double))
+        for i in range(rows.shape[0]):
+            sums[2 * codes[a, i]] += rows[i, 0]
+            sums[2 * codes[a, i] + 1] += rows[i, 1]
+        add_explained(sums, sizes[a], -1, &alone[a, 0], &alone[a, 1])
     for a in prange(n_picked, n, nogil=True, num_threads=team_size(n_threads), schedule="dynamic"):
         sums = &work[threadid(), 0]
         for b in range(a):
+            if b % 4 == 0:
+                add_cells(codes, sizes, a, b, rows, sums)
             statistics[a, b] = alone[a, 0] + alone[b, 0]
             freedoms[a, b] = alone[a, 1] + alone[b, 1] + 1
-            add_cells(&codes[a, 0], &codes[b, 0], sizes[a], sizes[b], rows, sums)
-            add_explained(sums, sizes[a] * sizes[b], 1, &statistics[a, b], &freedoms[a, b])
+            add_explained(sums + b % 4 * CELLS, sizes[a] * sizes[b], 1, &statistics[a, b],
+                          &freedoms[a, b])
     return statistics.base, freedoms.base
