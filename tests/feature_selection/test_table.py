@@ -210,6 +210,8 @@ def test_the_report_and_the_display_follow_the_picks(selector):
     assert report["feature"].tolist() == X.columns[selector.indices_].tolist()
     assert_allclose(report["gain"].cumsum(), selector.scores_)
     display = SelectionPathDisplay.from_estimator(selector, ax=Figure().subplots())
-    assert [x.get_text() for x in display.ax_.get_xticklabels()] == report["feature"].tolist()
+    ticks = [x.get_text() for x in display.ax_.get_xticklabels()]
+    assert ticks == [*report["feature"], *(display.left_out or ())]
+    assert bool(display.left_out) == isinstance(selector, TableSelector)
     assert_allclose([bar.get_height() for bar in display.bars_], report["gain"])
     assert (display.line_ is not None) == hasattr(selector, "cv_results_")
