@@ -59,11 +59,24 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
     Parameters
     ----------
     n_features_to_select : int or float, optional
-        Number of columns, as a count or a fraction. With None, it selects for as long as a column
-        helps more than noise would, and keeps at least one.
+        Number of columns, as a count or a fraction. With None, it keeps those that pass a test
+        against noise, and at least one.
+    fdr : float in (0, 1), default=0.2
+        False discovery rate: without a count, at most about this share of the picks is noise, on
+        average. It is also the chance of a pick if all columns are noise. See :ref:`fdr`.
+    group_by : int, str or list of those, optional
+        The column or columns that name a person, firm or site with several rows. Those rows then
+        count as dependent, and the picks are for new groups. These columns are never picked.
+    order_by : int, str or True, optional
+        The column of times, or True if the rows are in time order. Rows that are close in time
+        then count as dependent. The column can still be picked.
     interactions : bool, default=True
         Whether a column may earn its place by changing the effect of another.
-    $ task class_weight
+    $ task
+    class_weight : dict or "balanced", optional
+        A weight for each class, which multiplies ``sample_weight``. ``"balanced"`` gives every
+        class the same total, and ``{}`` leaves them as they are. None is in between: a class's
+        total goes with the square root of its share, and less for one of under about 20 rows.
     include : array-like of int, str or bool, optional
         Columns that are picked first. They count toward `n_features_to_select`.
     exclude : array-like of int, str or bool, optional
@@ -130,6 +143,8 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
             targets count alike.
         sample_weight : array-like of shape (n_samples,), optional
             Non-negative weights. If all are whole numbers, a 3 acts as three copies of the sample.
+            Copies are further evidence only where chance could give them, as in a table of a few
+            discrete columns.
 
         Returns
         -------
@@ -269,9 +284,15 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
             - ``rank``: its place among the picks, from 1; 0 if it is left out.
             - ``gain``: the share of y that it added; if it is left out, about what it would add.
             - ``reason``: ``picked`` or ``included``; or ``weaker`` than the picks, ``redundant``,
-              ``noise``, ``key``, ``constant``, ``unreadable`` or ``excluded``.
+              ``noise``, ``key``, ``constant``, ``group``, ``unreadable`` or ``excluded``. See
+              :ref:`table-reasons`.
             - ``kind``: how it was read, as a ``number``, ``category``, ``date`` or ``key``.
             - ``interacts_with``, ``redundant_with``: the name of that pick, or an empty string.
+            - ``overlap``: the share of a redundant column that this pick explains; otherwise 0.
+            - ``p_value``: the chance that noise would add as much to the other picks. It is NaN if
+              the column was not read.
+            - ``date_parts``: for a picked date, which of ``trend``, ``month``, ``weekday`` and
+              ``hour`` matter.
         """
         check_is_fitted(self)
         found, names = self._account, [*feature_names(self), ""]
