@@ -62,7 +62,9 @@ def block_effects(
         scaled / (residual.noise or 1) * blocks.group_squares(groups, residual.scores)
         for groups in sample.groupings
     ]
-    estimates = shares * robust.T, scaled * problem.exposures[own].T, grouped
+    # A real effect is no noise, yet it raises the robust estimate: by 1 + 2 R² for normal data.
+    raised = 1 + 2 * gain / (residual.all_noise * sample.weights.count or 1)
+    estimates = shares * robust.T / raised, scaled * problem.exposures[own].T, grouped
     freedom, cohesions = counts * residual.all_targets, problem.cohesions[:, own]
     test = score_test(gain, freedom, *estimates, cohesions, sample, residual.cohesions)
     merits, p_values, has_trend = test.merit, test.p_value, gains.trend > 0

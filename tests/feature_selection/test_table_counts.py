@@ -122,6 +122,14 @@ def test_the_share_of_noise_beside_real_columns(make, fdr):
     assert found >= 0.95
 
 
+@pytest.mark.parametrize(("m", "n", "k"), [(12, 5, 1), (30, 20, 3), (60, 2000, 3)])
+def test_clear_effects_in_few_rows(m, n, k, rng):
+    X = gaussian(rng, m, n)
+    selector = TableSelector().fit(X, X[:, :k] @ [2, 1.3, 1][:k] + rng.standard_normal(m) / 2)
+    assert selector.support_[:k].all()
+    assert len(selector.indices_) <= k + 1
+
+
 def test_a_higher_level_keeps_more_weak_columns(rng):
     X = gaussian(rng, 1000, 60)
     y = X[:, :40] @ np.linspace(0, 0.2, 40) + rng.standard_normal(1000)
