@@ -1,4 +1,4 @@
-"""TableSelector beside other selectors on a generated table; with --scale, on a million rows.
+"""TableSelector beside other selectors on a generated table; with --scale, on large ones.
 
 Peers that are not installed are left out: pip install lightgbm mrmr-selection Boruta
 """
@@ -80,16 +80,28 @@ def compare(m=3000):
 
 
 def scale():
-    for m in 100_000, 1_000_000:
-        X, y = make_table(m, 100)
+    def measure(X, y, note=""):
         started = time.perf_counter()
-        TableSelector().fit(X, y)
+        TableSelector(10).fit(X, y)
         seconds = time.perf_counter() - started
         tracemalloc.start()
-        TableSelector().fit(X, y)
-        share = tracemalloc.get_traced_memory()[1] / X.memory_usage().sum()
+        TableSelector(10).fit(X, y)
+        peak = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
-        print(f"{m:,} x 100: {seconds:.2f} s, extra memory {share:.2f} of the frame")
+        print(f"{X.shape[0]:,} x {X.shape[1]:,}{note}: {seconds:.2f} s, {peak:.0f} MB")
+
+    for m in 20_000, 200_000, 1_000_000:
+        measure(*make_table(m, 100))
+    rng = np.random.default_rng(0)
+    for n in 5000, 50_000:
+        X = rng.standard_normal((500, n))
+        measure(X, X[:, 0] + abs(X[:, 1]) + rng.standard_normal(500))
+    X = rng.standard_normal((20_000, 100))
+    for k in 200, 2000:
+        slopes = rng.standard_normal((5, k))
+        measure(
+            X, [f"c{np.argmax(x[:5] @ slopes + rng.gumbel(size=k))}" for x in X], f", {k} classes"
+        )
 
 
 if __name__ == "__main__":
