@@ -19,6 +19,8 @@ from skcolsel._typing import Array, Floats, Indices, Mask
 
 # By Markov's inequality, at most one row in so many has so many times the expected copies.
 _BEYOND_CHANCE = 20
+# So many rows, and this share of a class, are enough to tell that it was copied.
+_ENOUGH_ROWS, _ENOUGH_SHARE = 50, 0.1
 
 
 class Observations(NamedTuple):
@@ -91,6 +93,25 @@ def _are_chance(
     return expected >= least
 
 
+def _rates_of_copying(counts: Floats, is_chance: Mask, recurs: Mask, y: Array) -> Floats:
+    """How often the rows of each row's class were copied, on top of what chance did.
+
+    The rows that chance would not repeat tell, if there are enough and most are repeated. Chance
+    would also bring up an X again with another y, so where that is unusual, any row tells.
+    """
+    labels, rates = np.unique(y), np.ones(len(counts))
+    classes = [y == label for label in labels] if len(labels) <= GAP else [rates > 0]
+    is_sparse = all(recurs[is_own].mean() < 0.5 for is_own in classes)
+    for is_own in classes:
+        telling = counts[is_own & ~(recurs if is_sparse else is_chance)]
+        if (
+            len(telling) > max(_ENOUGH_ROWS, _ENOUGH_SHARE * is_own.sum())
+            and np.median(telling) > 1
+        ):
+            rates[is_own] = np.quantile(telling, 1 - _ENOUGH_SHARE)
+    return rates
+
+
 def observations_of(
     columns: Callable[[], Iterator[tuple[int, Column]]],
     groups: list[Array],
@@ -116,15 +137,17 @@ def observations_of(
     rows, places = _first_occurrences(hashes)
     counts = np.bincount(places, copies).astype(float)
     suspects = np.flatnonzero(counts > 1)
-    neighbours = np.bincount(same_x, copies)[same_x[rows[suspects]]]
+    neighbours = np.bincount(same_x, copies)[same_x[rows]]
     is_counted = np.zeros(len(rows), bool)
     is_counted[suspects] = _are_chance(
-        numbers(), outcomes, rows[suspects], counts[suspects], neighbours, copies
+        numbers(), outcomes, rows[suspects], counts[suspects], neighbours[suspects], copies
     )
     totals = np.bincount(places, weights.values).astype(float)
+    rates = _rates_of_copying(counts, is_counted, neighbours > counts, outcomes[0][rows])
     if copies is None and weights.values is not None:
         # Rows of unequal weight are worth fewer of equal weight.
         counts = 1 / np.bincount(places, (weights.values / totals[places]) ** 2)
+    counts = np.maximum(counts / rates, 1)
     merged = Weights(
         len(rows), totals, np.where(is_counted, counts, 1) if is_counted.any() else None
     )
