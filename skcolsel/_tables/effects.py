@@ -45,6 +45,16 @@ class Effects(NamedTuple):
     n_tests: Floats
 
 
+def _own_inflation(share: Floats, robust: Floats, pooled: Floats, counts: Floats) -> Floats:
+    """By how much the robust estimate overstates chance, as it takes an effect for noise.
+
+    For normal data that is 1 + 2 R². If one function meets a few residuals that are far larger
+    than usual, their number has a Poisson distribution, whose deviance gives the factor.
+    """
+    ratio = np.maximum(robust * (counts == 1) / (pooled + 1e-300), 1)
+    return np.maximum(1 + 2 * share, 2 * (np.log(ratio) - 1 + 1 / ratio))
+
+
 def block_effects(
     problem: Problem, own: slice, blocks: Blocks, gains: Gains, robust: Floats, residual: Residual
 ) -> Effects:
@@ -62,9 +72,9 @@ def block_effects(
         scaled / (residual.noise or 1) * blocks.group_squares(groups, residual.scores)
         for groups in sample.groupings
     ]
-    # A real effect is no noise, yet it raises the robust estimate: by 1 + 2 R² for normal data.
-    raised = 1 + 2 * gain / (residual.all_noise * sample.weights.count or 1)
-    estimates = shares * robust.T / raised, scaled * problem.exposures[own].T, grouped
+    robust, pooled = shares * robust.T, scaled * problem.exposures[own].T
+    share = gain / (residual.all_noise * sample.weights.count or 1)
+    estimates = robust / _own_inflation(share, robust, pooled, counts), pooled, grouped
     freedom, cohesions = counts * residual.all_targets, problem.cohesions[:, own]
     test = score_test(gain, freedom, *estimates, cohesions, sample, residual.cohesions)
     merits, p_values, has_trend = test.merit, test.p_value, gains.trend > 0
