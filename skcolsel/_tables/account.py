@@ -9,9 +9,12 @@ from skcolsel._tables.problem import Problem
 from skcolsel._tables.revision import Verdict, verdicts
 from skcolsel._tables.search import Request, Search
 from skcolsel._tables.significance import SURE
+from skcolsel._typing import Floats
 
 # A column that has shown no tie to y is called redundant only if a pick explains this much of it.
 _MOST = 0.5
+# A product with less than this share of its pick's gain may only mend the error of a broken line.
+_SLIGHT = 0.05
 _PARTS = {"time": "trend", "month": "month", "weekday": "weekday", "hour": "hour"}
 
 
@@ -24,8 +27,9 @@ def account(problem: Problem, request: Request, search: Search) -> dict[str, Any
         column, own = table.owners[product.facet], outlook.effects.merits[product.facet]
         gains[column] = max(gains[column], max(own, 0) + product.merit)
     gains[picks], partners, parts = outlook.span.explained(picks), np.full(n, -1), [""] * n
+    term_gains = {id(x): (outlook.span.fitted[part] ** 2).sum() for x, part in outlook.span.parts}
     for pick, verdict in zip(picks, verdicts(problem, outlook.span, picks), strict=True):
-        p_values[pick], partners[pick] = verdict.p_value, _partner(pick, verdict)
+        p_values[pick], partners[pick] = verdict.p_value, _partner(pick, verdict, term_gains, gains)
         if kinds[pick] == "date":
             parts[pick] = _date_parts(problem, pick, verdict)
     p_values[table.n_values == 0] = np.nan
@@ -55,9 +59,13 @@ def account(problem: Problem, request: Request, search: Search) -> dict[str, Any
     }
 
 
-def _partner(pick: int, verdict: Verdict) -> int:
+def _partner(pick: int, verdict: Verdict, term_gains: dict[int, float], gains: Floats) -> int:
     """The pick with which this one has its surest interaction, or -1."""
-    found = [(p, x.column + x.other - pick) for x, p in verdict.terms if x.other >= 0 and p <= SURE]
+    found = [
+        (p_value, x.column + x.other - pick)
+        for x, p_value in verdict.terms
+        if x.other >= 0 and p_value <= SURE and term_gains[id(x)] > _SLIGHT * gains[x.column]
+    ]
     return min(found, default=(1, -1))[1]
 
 
