@@ -50,7 +50,7 @@ def fit_levels(problem: Problem, key: Key, residual: Residual) -> LevelFit:
     test = score_test(explained @ own, 1, *estimates, cohesion, sample, residual.cohesions)
     # A few large residuals that meet in one level give the statistic a long tail.
     spread = (squares**2 - fourths) @ own**2
-    freedom = min(len(present), test.chance_gain**2 / max(spread, 1e-300)) * residual.n_targets
+    freedom = residual.n_targets / max(spread / test.chance_gain**2, 1 / len(present))
     gain = explained @ (1 / totals)
     chance_gain = test.chance_gain * (gain / test.gain if test.gain else 1)
     test = Test(gain, chance_gain, freedom)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skcolsel._kernels.tables.statistics import with_partners
+from skcolsel._tables.binning import OTHER
 from skcolsel._tables.effects import Effects, Gains, block_effects
 from skcolsel._tables.interactions import (
     Estimates,
@@ -182,23 +183,27 @@ def with_column(problem: Problem, outlook: Outlook, column: int, pair: Pair | No
     def block(j: int) -> Term:
         return Term(column, int(blocks.sizes[j]), problem.cohesions[0, j], j)
 
-    needed = own[:1] + [x.facet for x in products] + [j for x in crossed for j in x.facets]
+    levels = [j for j in facets if j in problem.table.levels]
+    needed = own[:1]
+    # A block of levels that covers few rows would take dozens of functions for little.
+    if needed and facets[0] in levels and effects.merits[facets[0]] > 0:
+        is_covered = blocks.codes[own[0]] != OTHER
+        needed *= bool(problem.sample.weights.shares @ is_covered > 0.5)
+    needed += [x.facet for x in products] + [j for x in crossed for j in x.facets]
     terms = [block(j) for j in own if j in needed]
     terms += [_owned(product_term(problem, x), column) for x in products]
     span = outlook.span.extended(problem, terms)
     # What is left for the others can only be seen once those are in.
-    for j in own:
-        if j not in needed and _block_p_value(problem, span, j) <= SURE:
-            span = span.extended(problem, [block(j)])
-    for key, n_tries in [(j, 1.0) for j in facets if j in problem.table.levels] + [
-        x[:2] for x in crossed
-    ]:
+    for key, n_tries in [*((j, 1.0) for j in levels), *(x[:2] for x in crossed)]:
         fit = fit_levels(problem, key, residual_of(problem, span, span.fit))
         if fit.merit > 0 and (fit.test.p_value <= SURE or key == facets[0]):
             term = level_term(problem, column, key, fit)._replace(n_tries=n_tries)
             if isinstance(key, tuple):
                 term = term._replace(other=int(owners[list(key)].sum()) - column)
             span = span.extended(problem, [term])
+    for j in own:
+        if j not in needed and _block_p_value(problem, span, j) <= SURE:
+            span = span.extended(problem, [block(j)])
     return span
 
 
