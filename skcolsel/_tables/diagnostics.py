@@ -17,17 +17,20 @@ from skcolsel._tables.outlook import Outlook
 from skcolsel._tables.problem import Problem
 from skcolsel._tables.reading import Column
 from skcolsel._tables.search import Search
-from skcolsel._tables.serial import RUNS_ON, WANDERS
-from skcolsel._tables.significance import DESIGN_EFFECT, SURE, Test
+from skcolsel._tables.significance import SURE, Test
 from skcolsel._targets.encoding import classes_of
 from skcolsel._typing import Array, Floats, Indices
 
 # A column that alone explains more than this share of the target is probably a leak.
 _LEAK = 0.95
-# An ID has more values than rows for each, or at least this many.
-_MANY_ENTITIES = 50
+# Dependence is worth a warning if it can raise a column's chance gain by this factor.
+_DESIGN_EFFECT = 1.5
+# The autocorrelations of an AR(1) series with that factor, and of one that is like a random walk.
+_RUNS_ON, _WANDERS = (_DESIGN_EFFECT - 1) / (_DESIGN_EFFECT + 1), 0.8
+# An ID has at least this many values.
+_MANY_ENTITIES = 20
 # The ID columns that are examined in full.
-_SUSPECTS = 3
+_SUSPECTS, _PER_BIN = 3, 4
 
 
 def warn_of_leaks(first: Outlook, labels: Any) -> None:
@@ -50,7 +53,11 @@ def warn_of_dependence(
 ) -> None:
     """`sequence` has the observations in the table's order, unless that is theirs."""
     rows = slice(None) if sequence is None else sequence
-    runs_on = _is_a_series(problem, search, rows) and not _is_sorted(y[rows])
+    runs_on = (
+        not problem.sample.stretches
+        and _is_a_series(problem, search, rows)
+        and not _is_sorted(y[rows])
+    )
     if (entity := _entity(problem, search, read)) is not None:
         name = repr(entity if labels is None else labels[entity])
         warn_caller(
@@ -70,12 +77,12 @@ def warn_of_dependence(
 
 def _is_a_series(problem: Problem, search: Search, rows: slice | Indices) -> bool:
     """Whether the residuals run on, or y does and a pick that wanders may have hidden that."""
-    if _runs_on(search.outlook.residual.values[rows], RUNS_ON):
+    if _runs_on(search.outlook.residual.values[rows], _RUNS_ON):
         return True
     blocks, picked = problem.blocks, search.outlook.span.layout[0]
     trends = (blocks.trend_tables[j].take(blocks.codes[j][rows])[:, None] for j in picked)
-    return _runs_on(search.first.residual.values[rows], RUNS_ON) and any(
-        _runs_on(x, WANDERS) and not _is_sorted(x) for x in trends
+    return _runs_on(search.first.residual.values[rows], _RUNS_ON) and any(
+        _runs_on(x, _WANDERS) and not _is_sorted(x) for x in trends
     )
 
 
@@ -99,7 +106,7 @@ def _is_sorted(y: Array) -> bool:
     return False
 
 
-def _roughness(exposures: Floats, scores: Floats, noise: float) -> Test:
+def _roughness(exposures: Array, scores: Array, noise: float) -> Test:
     """Test whether neighbouring levels, along the last axis, differ in their mean scores.
 
     A smooth effect of a number is not taken for the effects of entities.
@@ -121,14 +128,15 @@ def _scores(problem: Problem, outlook: Outlook) -> tuple[Floats, float]:
 def _suspects(
     problem: Problem, search: Search, read: Callable[[int], Column]
 ) -> Iterator[tuple[int, Array]]:
-    """Columns of many repeated labels or whole numbers, by which y or its residual varies."""
+    """Columns of many repeated values, by which y or its residual varies."""
     table, sample = problem.table, problem.sample
     m, n_values = sample.weights.n_rows, table.n_values
-    may_be_id = (n_values >= min(math.sqrt(m), _MANY_ENTITIES)) & (n_values <= m / 2)
+    is_number = np.equal(table.kinds, "number")
+    may_be_id = (n_values >= _MANY_ENTITIES) & (n_values <= m / 2)
     facets = [
         j
         for j in np.flatnonzero(may_be_id[table.owners[: len(table.codes)]]).tolist()
-        if table.facets[j].view == "number" and not (table.facets[j].cuts % 1).any()
+        if table.facets[j].view == "number"
     ]
     p_values = np.where(may_be_id & np.equal(table.kinds, "category"), search.first.p_values, 1)
     p_values[p_values < 1] *= ~search.is_real[p_values < 1]
@@ -140,9 +148,12 @@ def _suspects(
         sums = bin_sums(table.codes[facets], vectors, problem.blocks.n_threads)[..., :GAP]
         tests = _roughness(sums[0], sums[1], noises[0]), _roughness(sums[0], sums[2], noises[1])
         p_values[table.owners[facets]] = np.minimum(tests[0].p_value, tests[1].p_value)
-    found = np.flatnonzero(p_values <= SURE)
-    # Numbers are seldom IDs, and a table can have dozens of counts.
-    ranked = np.lexsort((-n_values[found], np.equal(table.kinds, "number")[found]))
+    # With many entities in a bin, their effects show only faintly there.
+    found = np.flatnonzero(p_values <= np.where(is_number & (n_values > _PER_BIN * GAP), 0.5, SURE))
+    is_fraction = np.zeros(len(n_values), bool)
+    is_fraction[table.owners[facets]] = [(table.facets[j].cuts % 1).any() for j in facets]
+    # IDs are rather text than whole numbers, and rather those than measurements.
+    ranked = np.lexsort((-n_values[found], is_number[found], is_fraction[found]))
     for column in found[ranked][:_SUSPECTS].tolist():
         values = read(column)
         if isinstance(values, Levels):
@@ -167,8 +178,15 @@ def _shares_by_entity(problem: Problem, column: int, levels: Array) -> Floats:
 
 def _entity(problem: Problem, search: Search, read: Callable[[int], Column]) -> int | None:
     """A column within whose values both the residuals and some other column repeat."""
-    table, found = problem.table, []
+    table = problem.table
     for column, levels in _suspects(problem, search, read):
+        exposures = np.bincount(levels, problem.sample.exposures)
+        before, after = (
+            _roughness(exposures, np.bincount(levels, scores), noise)
+            for scores, noise in (_scores(problem, x) for x in (search.first, search.outlook))
+        )
+        if min(before.p_value, after.p_value) > SURE:
+            continue
         alike = _shares_by_entity(problem, column, levels)
         spent = 0.0
         for term in (x for x in search.outlook.span.terms if x.other < 0):
@@ -178,13 +196,9 @@ def _entity(problem: Problem, search: Search, read: Callable[[int], Column]) -> 
         # Picks that are alike within entities take their effects out of the residual. Where they
         # could have taken most, only y itself can tell.
         left = 1 - spent / table.n_values[column]
-        outlook, left = (search.outlook, left) if left > 0.5 else (search.first, 1)
-        scores, noise = _scores(problem, outlook)
-        exposures: Array = np.bincount(levels, problem.sample.exposures)
-        sums: Array = np.bincount(levels, scores)
-        test = _roughness(exposures, sums, noise * left)
-        is_rough = test.gain > DESIGN_EFFECT * test.chance_gain and test.p_value <= search.sure
+        test = after._replace(chance_gain=after.chance_gain * left) if left > 0.5 else before
+        is_rough = test.gain > _DESIGN_EFFECT * test.chance_gain and test.p_value <= search.sure
         alike[column] = 0
         if is_rough and alike.max() > 0.5:
-            found.append((alike.sum(), -column))
-    return -max(found)[1] if found else None
+            return column
+    return None

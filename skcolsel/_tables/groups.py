@@ -10,8 +10,8 @@ from skcolsel._tables.copies import as_numbers
 from skcolsel._tables.reading import Column, interpreted
 from skcolsel._typing import Array, Floats, Indices
 
-# Rows in time order are cut into this many runs, which then act as groups.
-N_RUNS = 30
+# Rows in time order are cut into this many runs, which then act as groups, and each into stretches.
+N_RUNS, STRETCHES_IN_A_RUN = 30, 3
 _YEAR_FIRST = re.compile(r"\d{4}(\D+\d+)*")
 
 
@@ -40,6 +40,8 @@ def group_labels(columns: list[Column]) -> Indices:
     labels = np.zeros(1, np.intp)
     for column in columns:
         values = as_numbers(column)
+        if not isinstance(column, Levels) and (abs(values) >= 2**53).any():
+            raise ValueError("group_by has numbers too large to tell apart; convert them to text.")
         is_missing = column.codes < 0 if isinstance(column, Levels) else np.isnan(values)
         own = np.where(is_missing, len(values) + np.arange(len(values)), _ranks(values))
         labels = _ranks(labels.astype(np.int64) * 2 * len(values) + own)
@@ -48,19 +50,16 @@ def group_labels(columns: list[Column]) -> Indices:
     return labels
 
 
-def time_ranks(times: Column) -> Indices:
-    """For each row, how many are earlier. Missing times come last."""
+def stretch_labels(times: Column, shares: Floats) -> Indices:
+    """Each row's stretch of time, of about equal weight. Missing times come last."""
     times = interpreted(times)
-    values = _ordered_levels(times) if isinstance(times, Levels) else as_numbers(times)
-    return np.sort(values).searchsorted(values)
-
-
-def run_labels(ranks: Indices) -> Indices:
-    """Each row's run. Equal times share one."""
-    labels = ranks * np.int64(N_RUNS) // len(ranks)
-    if not labels.any():
-        raise ValueError("order_by names a column with one time for nearly all rows.")
-    return labels.astype(np.intp)
+    ranks = _ranks(_ordered_levels(times) if isinstance(times, Levels) else as_numbers(times))
+    totals = np.bincount(ranks, shares)
+    earlier = np.minimum(totals.cumsum() - totals + 1e-9, 1 - 1e-9)
+    labels = (earlier * N_RUNS * STRETCHES_IN_A_RUN).astype(np.intp)[ranks]
+    if labels.max() < STRETCHES_IN_A_RUN:
+        raise ValueError("With order_by, nearly all rows, or their weights, are at one time.")
+    return labels
 
 
 def _ordered_levels(times: Levels) -> Array:

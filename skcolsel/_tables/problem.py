@@ -13,6 +13,9 @@ from skcolsel._tables.response import STRIP, Response
 from skcolsel._tables.significance import SURE, Sample, Test
 from skcolsel._typing import Floats
 
+# A direction with this share of the leading one's square is rounding error.
+_NEGLIGIBLE = 1e-10
+
 
 class Problem(NamedTuple):
     """Each block is summed up by three functions, its summaries: its trend, the shape of its own
@@ -45,7 +48,7 @@ class Problem(NamedTuple):
     ) -> "Problem":
         blocks = Blocks.of(table.codes, table.is_ordered, sample.weights)
         # Runs do not limit the knots, since a series also varies within them.
-        if entities := sample.groupings[: None if sample.times is None else -1]:
+        if entities := sample.groupings[: None if sample.stretches is None else -1]:
             cohesions = _cohesions(blocks, sample._replace(groupings=entities))[1]
             blocks = Blocks.of(table.codes, table.is_ordered, sample.weights, cohesions)
         shares = sample.weights.shares[:, None]
@@ -91,7 +94,9 @@ def _leading_basis(reaches: Floats) -> Floats:
     basis[:, : len(largest)] = reaches[largest].T
     for _ in range(3):
         basis = products.product(reaches, products.product(reaches, basis), adjoint=True)
-        basis = scipy.linalg.qr(basis, mode="economic", check_finite=False)[0]
+        basis, sizes, _ = scipy.linalg.svd(basis, full_matrices=False, lapack_driver="gesvd")
+        # Beyond the rank, rounding would choose the directions.
+        basis *= sizes > _NEGLIGIBLE * sizes[0]
     return basis
 
 
@@ -100,4 +105,5 @@ def leading_directions(reaches: Floats, basis: Floats | None) -> Floats:
     if reaches.shape[1] == 1:
         return np.ones((1, 1))
     reaches = reaches if basis is None else products.product(reaches, basis)
-    return np.ascontiguousarray(np.linalg.eigh(reaches.T @ reaches)[1][:, :-3:-1])
+    sizes, directions = np.linalg.eigh(reaches.T @ reaches)
+    return np.ascontiguousarray(directions[:, :-3:-1] * (sizes[:-3:-1] > _NEGLIGIBLE * sizes[-1]))

@@ -11,7 +11,7 @@ from skcolsel._tables.levels import fit_levels
 from skcolsel._tables.outlook import combined, one_block_effects
 from skcolsel._tables.problem import Problem
 from skcolsel._tables.residuals import Residual, residual_of
-from skcolsel._tables.serial import Steps
+from skcolsel._tables.serial import step_p_values
 from skcolsel._tables.span import DEPENDENT, Removal, Span, Term
 from skcolsel._typing import Floats
 
@@ -31,16 +31,14 @@ def verdicts(problem: Problem, span: Span, picks: Sequence[int]) -> Iterator[Ver
     # A block that has more than one function also has a test of its trend.
     n_tests = np.append(np.minimum(problem.blocks.sizes, 2), np.ones(len(table.levels)))
     n_tests = np.bincount(table.owners, n_tests, len(table.kinds))
-    steps = Steps.of(problem, span)
-    for pick, removal in zip(picks, span.removals(picks), strict=True):
+    evidence = zip(picks, span.removals(picks), step_p_values(problem, span, picks), strict=True)
+    for pick, removal, of_steps in evidence:
         residual, at, found = residual_of(problem, span, removal.fit), 0, []
-        for term in (x for x in span.terms if pick in (x.column, x.other)):
+        terms = (x for x in span.terms if pick in (x.column, x.other))
+        for term, least in zip(terms, of_steps, strict=True):
             p_value = _p_value(problem, term, removal, slice(at, at + term.size), residual)
-            found.append((term, term.n_tries * p_value))
+            found.append((term, term.n_tries * max(p_value, least)))
             at += term.size
-        if steps:
-            again = zip(found, steps.p_values(problem, pick), strict=True)
-            found = [(term, max(p, term.n_tries * other)) for (term, p), other in again]
         smallest = min((p_value for _, p_value in found), default=1)
         yield Verdict(float(combined(smallest, n_tests[pick], has_partners)), found)
 

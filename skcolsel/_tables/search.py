@@ -81,8 +81,19 @@ def searched(problem: Problem, request: Request) -> Search:
     if request.n_picks == len(request.include):
         return search
     search = _forward(problem, request, search.screened(problem))
-    if request.n_picks is not None:
-        return _exchanged(problem, request, search)
+    return (_settled if request.n_picks is None else _exchanged)(problem, request, search)
+
+
+def with_the_least_bad(problem: Problem, request: Request, search: Search) -> Search:
+    """For a search that found nothing. That pick may be a drift in time that hid other columns."""
+    column = best_column(search.outlook, _varying(problem, request.is_allowed))
+    request = request._replace(include=np.array([column]))
+    search = search.taking(problem, column)._replace(has_screened=True)
+    return _settled(problem, request, _forward(problem, request, search))
+
+
+def _settled(problem: Problem, request: Request, search: Search) -> Search:
+    """Drop and add picks until all pass the test, and no other column does."""
     while (pruned := _pruned(problem, request, search)) is not search:
         search = _forward(problem, request, pruned)
     return search
@@ -102,7 +113,13 @@ def _best_for_a_count(problem: Problem, search: Search) -> int:
         return best
     is_related = search.is_real | (closest_picks(problem, outlook.span, search.is_real)[0] >= 0)
     among = search.is_open & is_related
-    return best_column(outlook, among) if among.any() else best
+    return best_column(outlook, among if among.any() else _varying(problem, search.is_open))
+
+
+def _varying(problem: Problem, among: Mask) -> Mask:
+    """Without the constant columns, if there are others."""
+    varies = among & (problem.table.n_values > 1)
+    return varies if varies.any() else among
 
 
 def _forward(problem: Problem, request: Request, search: Search) -> Search:
@@ -160,10 +177,11 @@ def _pruned(problem: Problem, request: Request, search: Search) -> Search:
 
 
 def _exchanged(problem: Problem, request: Request, search: Search) -> Search:
-    """Add one more sure column and drop the least useful, until that is the newcomer itself."""
-    while (passes := search.is_open & (search.outlook.p_values <= search.sure)).any():
+    """Add the next column and drop the least useful, until that is the newcomer or it is unsure."""
+    while search.is_open.any():
         outlook = search.outlook
-        column = best_column(outlook, passes)
+        if outlook.p_values[column := best_column(outlook, search.is_open)] > search.sure:
+            break
         picks, span = (*outlook.picks, column), with_column(problem, outlook, column)
         free = picks[len(request.include) :]
         found = losses(span, free, outlook.residual.all_noise)

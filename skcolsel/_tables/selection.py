@@ -12,12 +12,12 @@ from skcolsel._tables.binning import BinnedTable
 from skcolsel._tables.blocks import Blocks
 from skcolsel._tables.copies import observations_of
 from skcolsel._tables.diagnostics import warn_of_dependence, warn_of_leaks
-from skcolsel._tables.groups import Groups, group_labels, run_labels, time_ranks
+from skcolsel._tables.groups import STRETCHES_IN_A_RUN, Groups, group_labels, stretch_labels
 from skcolsel._tables.problem import Problem
 from skcolsel._tables.rates import as_rates
 from skcolsel._tables.reading import Column, Columns
 from skcolsel._tables.response import Response, balancing
-from skcolsel._tables.search import Request, Search, best_column, searched
+from skcolsel._tables.search import Request, Search, searched, with_the_least_bad
 from skcolsel._tables.significance import Sample
 from skcolsel._targets.encoding import (
     check_class_weight,
@@ -59,27 +59,29 @@ class Selection(NamedTuple):
 
 
 def _dependence(
-    read: Callable[[int], Column], m: int, options: Options
+    read: Callable[[int], Column], weights: Weights, options: Options
 ) -> tuple[list[Indices], Indices | None]:
-    """Each row's label in each way of grouping, and its rank in time."""
-    ids, times = options.group_by.tolist(), options.order_by
+    """Each row's label in each way of grouping, and its stretch of time."""
+    ids, order = options.group_by.tolist(), options.order_by
     try:
         groups = [group_labels([read(j) for j in ids])] if ids else []
-        if times is False:
+        if order is False:
             return groups, None
-        ranks = np.arange(m) if times is True else time_ranks(read(times))
+        times = np.arange(weights.n_rows) if order is True else read(order)
+        stretches = stretch_labels(times, weights.shares)
     except TypeError:
         raise ValueError("group_by and order_by need columns of single values.") from None
-    return [*groups, run_labels(ranks)], ranks
+    return [*groups, stretches // STRETCHES_IN_A_RUN], stretches
 
 
 def select(
     read: Callable[[int], Column], given: Given, stands_for: Floats | None, options: Options
 ) -> Selection:
     """`stands_for` says for how many rows of a larger table each row was sampled."""
-    columns, m = Columns(read, options.request.is_allowed), len(given.y)
-    groups, times = _dependence(read, m, options)
-    rows, own, sequence = observations_of(columns.__iter__, groups, given.y, given.weights)
+    columns = Columns(read, options.request.is_allowed)
+    groups, times = _dependence(read, given.weights, options)
+    apart = groups if times is None else [*groups, times]
+    rows, own, sequence = observations_of(columns.__iter__, apart, given.y, given.weights)
     if rows is not None:
         columns, groups = columns.at(rows), [labels[rows] for labels in groups]
         stands_for = None if stands_for is None else stands_for[rows]
@@ -87,7 +89,8 @@ def select(
         given = given.take(rows)
     given = given._replace(weights=own if stands_for is None else own.times(stands_for))
     table = _binned(columns, own, options)
-    sample = Sample(given.weights, own.noise / own.noise.sum(), list(map(Groups.of, groups)), times)
+    dependence = list(map(Groups.of, groups)), None if times is None else Groups.of(times)
+    sample = Sample(given.weights, own.noise / own.noise.sum(), *dependence)
 
     task = task_of(given, lambda vectors, weights: _trend_products(table, vectors, weights))
     check_class_weight(options.class_weight, task)
@@ -116,9 +119,10 @@ def select(
         problem = _reweighted(problem, search, rates, options.interacts)
         search = searched(problem, options.request)
     if not search.outlook.picks:
-        _warn_of_noise(sample)
-        search = search.taking(problem, best_column(search.outlook, options.request.is_allowed))
-    if not groups:
+        search = with_the_least_bad(problem, options.request, search)
+        if len(search.outlook.picks) == 1:
+            _warn_of_noise(sample)
+    if not options.group_by.size:
         warn_of_dependence(problem, search, columns.read, given.y, sequence, options.labels)
 
     picks = np.array(search.outlook.picks, np.intp)

@@ -1,124 +1,112 @@
 """A second test for rows in time order, whose residuals may wander for longer than a run lasts.
 
-Two series that wander look related in any stretch of time. So each row has a share of the row
-before it subtracted, which leaves mostly its step (Cochrane and Orcutt's transformation). The
-steps of unrelated series are unrelated. Where rows share a time, the mean of those at the time
-before stands for that row.
+Two series that wander look related over any span of time, but their steps do not. A row's step is
+its difference from the mean of the stretch before its own. A stretch is a part of a run: its mean
+shows the wandering even where single rows are mostly noise.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from skcolsel._kernels.tables.gains import whitening
+from skcolsel._tables.groups import STRETCHES_IN_A_RUN, Groups
 from skcolsel._tables.problem import Problem
 from skcolsel._tables.residuals import residual_of
-from skcolsel._tables.significance import DESIGN_EFFECT, Test
-from skcolsel._tables.span import Span
-from skcolsel._typing import Floats, Indices
+from skcolsel._tables.significance import Test
+from skcolsel._tables.span import Span, Term, inverted
+from skcolsel._typing import Floats
 
-# The autocorrelation at which an AR(1) series has that design effect.
-RUNS_ON = (DESIGN_EFFECT - 1) / (DESIGN_EFFECT + 1)
-# Binning and fitting make a random walk's autocorrelation look as low as this.
-WANDERS = 0.8
-# Steps can be tiny, so only functions that are dependent up to rounding are skipped.
-_DEPENDENT = 1e-9
+# Steps can be tiny, so this ridge only makes up for rounding.
+_RIDGE = 1e-9
 
 
-def _at_time_before(values: Floats, times: Indices) -> Floats:
-    """For rows in time order. Those of the first time get zeros."""
-    starts = np.flatnonzero(np.diff(times, prepend=-1))
-    sizes = np.diff(starts, append=len(times))
-    means = np.add.reduceat(values, starts) / sizes[:, None]
-    return np.vstack([0 * means[:1], means[:-1]]).repeat(sizes, axis=0)
+def step_p_values(problem: Problem, span: Span, picks: Sequence[int]) -> Iterator[list[float]]:
+    """For each term of each pick, given the other picks. Zero where the test does not apply."""
+    stretches, n = problem.sample.stretches, len(span.gram) + 1
+    owned = [[x for x in span.parts if pick in (x[0].column, x[0].other)] for pick in picks]
+    if not stretches:
+        yield from ([0.0] * len(parts) for parts in owned)
+        return
+    grams = _grams_by_run(problem, span, stretches)
+    total = grams.sum(axis=0)
+    inverse = inverted(total[:n, :n] + _RIDGE * np.eye(n))
+    # The slopes of a fit to the targets' steps, and each run's products with what that leaves.
+    change = inverse @ total[:n, n:]
+    slopes = span.fit.slopes if problem.basis is None else span.fit.slopes @ problem.basis
+    slopes, left = slopes + change[:-1], total[n:, n:] - total[n:, :n] @ change
+    reaches = grams[:, :n, n:] - grams[:, :n, :n] @ change
+    for parts in owned:
+        own = np.r_[(*(part for _, part in parts), slice(0))].astype(np.intp)
+        gram = inverted(inverse[np.ix_(own, own)])
+        # These combine all functions into the residuals of the pick's, after the other picks'.
+        apart = inverse[:, own] @ gram
+        scores = apart.T @ (reaches + grams[:, :n, :n] @ (apart @ slopes[own]))
+        sums, noise = grams[:, n - 1, :n] @ apart, left + slopes[own].T @ gram @ slopes[own]
+        found, at = [], 0
+        for term, _ in parts:
+            part, at = slice(at, at + term.size), at + term.size
+            turns = (
+                x @ whitening(x.T @ gram[part, part] @ x, 100 * _RIDGE)
+                for x in _tested(problem, term)
+            )
+            tests = (_test(problem, x.T @ scores[:, part], sums[:, part] @ x, noise) for x in turns)
+            found.append(0 if _is_time(problem, term, stretches) else min(x.p_value for x in tests))
+        yield found
 
 
-def _autocorrelation(values: Floats, times: Indices) -> float:
-    order = np.argsort(times)
-    ranked = values[order] - values.mean(axis=0)
-    before = _at_time_before(ranked, times[order])
-    return (ranked * before).sum() / ((before**2).sum() or 1)
-
-
-def _grams_by_run(
-    problem: Problem, span: Span, residuals: Floats, share: float
-) -> Iterator[Floats]:
-    """Of the steps of the span's functions, of a constant and of the residuals."""
-    blocks, (weights, _, groupings, times) = problem.blocks, problem.sample
-    assert times is not None
-    order = np.argsort(times, kind="stable")
-    ranked, ends = times[order], np.unique(groupings[-1].ends)
-    for start, end in zip(np.append(0, ends[:-1]), ends, strict=True):
-        first = ranked.searchsorted(ranked[max(start - 1, 0)])
-        rows = order[first:end]
+def _grams_by_run(problem: Problem, span: Span, stretches: Groups) -> Floats:
+    """Of the steps of the span's functions, a constant, and the steps of the residuals."""
+    blocks, shares, n = problem.blocks, problem.sample.weights.shares, len(span.gram)
+    residuals, before = residual_of(problem, span, span.fit).values, None
+    size = n + 1 + residuals.shape[1]
+    grams = np.zeros((len(stretches.ends) // STRETCHES_IN_A_RUN + 1, size, size))
+    for i, rows in enumerate(np.split(stretches.order, stretches.ends[:-1])):
+        if not (weights := shares[rows]).any():
+            continue
         functions = [
             blocks.tables[blocks.part(x.key), blocks.codes[x.key, rows]]
             if x.values is None
             else x.values[:, rows]
             for x in span.terms
         ]
-        values = np.vstack([*functions, np.ones(len(rows)), residuals[rows].T]).T
-        values -= share * _at_time_before(values, ranked[first:end])
-        # The first time has none before it, so it is only scaled to the variance of a step.
-        values *= np.sqrt(weights.shares[rows] * (1 - share**2 * (times[rows] == ranked[0])))[
-            :, None
-        ]
-        yield values[start - first :].T @ values[start - first :]
+        values = np.vstack([*functions, np.zeros(len(rows)), residuals[rows].T])
+        means = values @ weights / weights.sum()
+        values -= (means if before is None else before)[:, None]
+        values[n], before = before is not None, means
+        values *= np.sqrt(weights)
+        grams[i // STRETCHES_IN_A_RUN] += values @ values.T
+    return grams
 
 
-class Steps(NamedTuple):
-    span: Span
-    grams: Floats
-    """For each run, of the steps of the span's functions, of a constant and of the targets."""
+def _tested(problem: Problem, term: Term) -> list[Floats]:
+    """The combinations of a term's functions that are tested: all of them, and a block's trend."""
+    if term.values is not None:
+        return [np.eye(term.size)]
+    return [np.eye(term.size), problem.blocks.trends[problem.blocks.part(term.key), None]]
 
-    @classmethod
-    def of(cls, problem: Problem, span: Span) -> "Steps | None":
-        """None unless the rows are in time order, and the residuals run on."""
-        if (times := problem.sample.times) is None or not span.terms:
-            return None
-        residuals = residual_of(problem, span, span.fit).values
-        if (share := _autocorrelation(residuals, times)) <= RUNS_ON:
-            return None
-        # Unrelated picks that wander take up much of it, so it is also measured without them.
-        size = sum(x.size for x in span.terms if x.column == span.terms[0].column)
-        first = span.fit._replace(slopes=span.inverse[:, :size] @ span.fitted[:size])
-        share = max(share, _autocorrelation(residual_of(problem, span, first).values, times))
-        share = 1 if share > WANDERS else share
-        slopes = span.fit.slopes if problem.basis is None else span.fit.slopes @ problem.basis
-        grams = np.array(list(_grams_by_run(problem, span, residuals, share)))
-        # The targets are the residuals plus the fit.
-        change = np.eye(grams.shape[1])
-        change[: len(slopes), len(slopes) + 1 :] = slopes
-        return cls(span, change.T @ grams @ change)
 
-    def p_values(self, problem: Problem, pick: int) -> list[float]:
-        """For each term that is a function of the pick, given the terms of the other picks."""
-        total, n = self.grams.sum(axis=0), len(self.span.gram) + 1
-        own = [(x, part) for x, part in self.span.parts if pick in (x.column, x.other)]
-        is_other = np.arange(len(total)) < n
-        for _, part in own:
-            is_other[part] = False
-        turn = whitening(total[is_other][:, is_other], _DEPENDENT)
-        # Each column of this combines the functions into one's residual after the other picks.
-        left = np.eye(len(total))
-        left[is_other] -= turn @ (turn.T @ total[is_other])
-        reaches, found = self.grams @ left[:, n:], []
-        noise = np.einsum("it,git->", left[:, n:], reaches) / problem.sample.weights.count
-        n_targets = np.trace(square := left[:, n:].T @ total @ left[:, n:]) ** 2
-        n_targets /= (square**2).sum() or 1
-        for term, part in own:
-            tries = [left[:, part]]
-            if term.values is None:
-                tries.append(
-                    left[:, part] @ problem.blocks.trends[problem.blocks.part(term.key), None]
-                )
-            smallest = 1.0
-            for functions in tries:
-                turn = whitening(functions.T @ total @ functions, _DEPENDENT)
-                scores, size = (functions @ turn).T @ reaches, np.count_nonzero(turn.diagonal())
-                chance_gain = max((scores**2).sum(), size * noise, 1e-300)
-                test = Test((scores.sum(axis=0) ** 2).sum(), chance_gain, size * n_targets)
-                smallest = min(smallest, test.p_value)
-            found.append(smallest)
-        return found
+def _is_time(problem: Problem, term: Term, stretches: Groups) -> bool:
+    """Whether this is a date or only ever rises or falls. Its steps are then all alike."""
+    if term.values is not None or problem.table.kinds[term.column] == "date":
+        return term.values is None
+    shares, blocks = problem.sample.weights.shares, problem.blocks
+    trend = blocks.trend_tables[term.key].take(blocks.codes[term.key])
+    totals, sums = stretches.summed(np.column_stack([shares, shares * trend])).T
+    steps = np.diff(sums[totals > 0] / totals[totals > 0])
+    return bool((steps > -_RIDGE).all() or (steps < _RIDGE).all())
+
+
+def _test(problem: Problem, scores: Floats, sums: Floats, noise: Floats) -> Test:
+    """From orthonormal functions' scores and sums in each run, and the residuals' Gram matrix."""
+    size, total = np.count_nonzero(scores.any(axis=(0, 2))), noise.trace()
+    pooled = size * total / problem.sample.weights.count
+    # As in the first test, a run can do no more than move as one.
+    grouped = min((scores**2).sum(), (sums**2).sum() * total)
+    # Functions that move together have fewer degrees of freedom, as by Satterthwaite.
+    flat = scores.reshape(len(scores), -1)
+    inner = flat @ flat.T
+    together = ((inner - np.diag(inner.diagonal())) ** 2).sum()
+    freedom = size * total**2 / ((noise**2).sum() or 1)
+    freedom = min(freedom, inner.trace() ** 2 / together) if together else freedom
+    return Test((flat.sum(axis=0) ** 2).sum(), max(grouped, pooled, 1e-300), freedom)

@@ -14,13 +14,11 @@ import scipy.special
 
 from skcolsel._tables.groups import Groups
 from skcolsel._targets.weights import Weights
-from skcolsel._typing import Floats, Indices
+from skcolsel._typing import Floats
 
 # A finding is "sure" if chance gives any like it, among all that were tried, at most this often.
 # That is the level of warnings, of claims in the report, and of the order for a given count.
 SURE = 0.01
-# Dependence between rows matters once it can raise a column's chance gain by this factor.
-DESIGN_EFFECT = 1.5
 # The targets have a variance of one. A gain this small is rounding error.
 _ROUNDING = 1e-12
 # With more functions than rows, this share of the noise still counts as left.
@@ -34,8 +32,8 @@ class Sample(NamedTuple):
     exposures: Floats
     """The share of the noise that each row would have if all residuals were alike."""
     groupings: list[Groups]
-    times: Indices | None
-    """If the rows have an order, their ranks in it. The last grouping is then that of the runs."""
+    stretches: Groups | None
+    """If the rows are in time order, the parts of their runs. The runs are the last grouping."""
 
     def cohesion(self, functions: Floats) -> float:
         """How many rows of a group these functions, of unit variance, move together on average.
@@ -92,7 +90,10 @@ def score_test(
     if grouped:
         spent = np.minimum.outer(cohesion, fitted).sum(axis=-1) + cohesion
         left = np.maximum(1 - spent / count, _LEAST_LEFT)
-        chance_gain = chance_gain + sum(np.maximum(x / left - chance_gain, 0) for x in grouped)
+        # The residual still has the effect that is tested, which inflates the groups' sums. By
+        # chance they cannot exceed what they would be if each group's residuals were all alike.
+        capped = (np.minimum(x, robust * cohesion) / left for x in grouped)
+        chance_gain = chance_gain + sum(np.maximum(x - chance_gain, 0) for x in capped)
     return Test(gain, np.maximum(chance_gain, pooled) + _ROUNDING, freedom)
 
 

@@ -69,7 +69,7 @@ class Removal(NamedTuple):
     """Of the others alone."""
 
 
-def _inverted(gram: Floats) -> Floats:
+def inverted(gram: Floats) -> Floats:
     if not gram.size:
         return gram
     factor = lapack.dtrtri(lapack.dpotrf(gram)[0])[0]
@@ -207,14 +207,14 @@ class Span:
     def removals(self, picks: Sequence[int]) -> Iterator[Removal]:
         """For each of these picks, from one inverse: the inverse of its part there is its residual
         Gram matrix."""
-        inverse = _inverted(self.gram + _RIDGE * np.eye(len(self.gram)))
+        inverse = inverted(self.gram + _RIDGE * np.eye(len(self.gram)))
         slopes, is_independent = inverse @ self.with_targets, self.inverse.diagonal() > 0
         owners = self.for_functions([term.column for term in self.terms])
         others = self.for_functions([term.other for term in self.terms])
         for pick in picks:
             places = np.flatnonzero(is_own := (owners == pick) | (others == pick))
             columns = inverse[:, places]
-            gram = _inverted(columns[places])
+            gram = inverted(columns[places])
             reaches = gram @ slopes[places]
             fit = Fit(slopes - columns @ reaches, self._cohesions[is_independent & ~is_own])
             yield Removal(places, gram, reaches, fit)

@@ -80,6 +80,32 @@ def firms_by_month(rng):
     return np.c_[X, firm, month], y, {"group_by": 24, "order_by": 25, "exclude": [25]}
 
 
+def a_noisy_walk(rng):
+    X, walk = (
+        np.c_[drifting(rng, 1500, 4, 0.8), gaussian(rng, 1500, 10).cumsum(0)],
+        drifting(rng, 1500, 1, 0.999),
+    )
+    return X, X[:, :4].sum(1) + 2 * walk[:, 0] + rng.logistic(size=1500), {"order_by": True}
+
+
+def a_few_years(rng):
+    X, year = gaussian(rng, 1500, 60), rng.integers(5, size=1500)
+    y = X[:, :4].sum(1) / 2 + rng.standard_normal(5)[year] + rng.standard_normal(1500)
+    return np.c_[X, year], y, {"order_by": 60, "exclude": [60]}
+
+
+def weighted_answers(rng):
+    X = rng.integers(2, size=(2000, 16))
+    y = X[:, :4].sum(1) + rng.logistic(size=2000) > 2
+    return X, y, {"sample_weight": rng.lognormal(6, 0.5, 2000).round()}
+
+
+def dummies(rng):
+    """Here most rows recur by chance, and nearly always with the same y."""
+    X = (rng.integers(5, size=(6000, 4, 1)) == np.arange(5)).transpose(0, 2, 1).reshape(6000, 20)
+    return X, rng.random(6000) < 0.01 + 0.05 * X[:, :4].sum(1), {}
+
+
 def whole_weights(rng):
     X, y, _ = plain(rng)
     return X, y, {"sample_weight": rng.integers(100, 900, size=len(y))}
@@ -107,7 +133,16 @@ def visits(rng):
     "make",
     [
         *(plain, unequal_noise, rare_flags, pupils_of_schools, shuffled_days, firms_by_month),
-        *(whole_weights, repeated_rows, stray_labels, visits),
+        *(
+            a_noisy_walk,
+            a_few_years,
+            weighted_answers,
+            dummies,
+            whole_weights,
+            repeated_rows,
+            stray_labels,
+            visits,
+        ),
     ],
 )
 def test_the_share_of_noise_beside_real_columns(make, fdr):
@@ -203,14 +238,16 @@ def test_a_time_column_orders_the_rows_and_stays_a_candidate(kind, rng):
         ({"group_by": "nowhere"}, "group_by"),
         ({"group_by": "same"}, "one group"),
         ({"group_by": "town", "include": ["town"]}, "both include and group_by"),
-        ({"group_by": ["x", "town", "same"]}, "no column"),
+        ({"group_by": ["x", "town", "same", "huge"]}, "no column"),
         ({"order_by": "town"}, "numbers or dates"),
         ({"order_by": "same"}, "one time"),
+        ({"group_by": "huge"}, "too large"),
         ({"order_by": ["x", "same"]}, "one column or True"),
     ],
 )
 def test_groups_and_orders_that_make_no_sense(options, message, rng):
     X = pd.DataFrame({"x": rng.random(90), "town": ["Ely", "Rye", "Wells"] * 30, "same": 1})
+    X["huge"] = 10**18 + np.arange(90) // 3
     with pytest.raises(ValueError, match=message):
         TableSelector(**options).fit(X, X["x"] + rng.random(90))
 
@@ -220,6 +257,50 @@ def test_few_groups_leave_room_for_several_of_their_own_columns(rng):
     X = np.c_[gaussian(rng, 50, 12)[site], site]
     y = X[:, :4].sum(1) + rng.standard_normal(50)[site] / 2 + rng.standard_normal(3000)
     assert TableSelector(group_by=12).fit(X, y).support_[:4].all()
+
+
+@pytest.mark.parametrize(("n_sites", "size"), [(25, 100), (1500, 2)])
+@pytest.mark.parametrize("kind", ["whole", "text", "none"])
+def test_an_id_is_noticed(kind, n_sites, size, rng):
+    site = rng.permutation(np.arange(n_sites * size) // size)
+    X = pd.DataFrame(gaussian(rng, n_sites, 4)[site]).add_prefix("x")
+    X["year"], y = rng.integers(9, size=len(X)), rng.standard_normal(n_sites)[site]
+    X = X.assign(**{"whole": {"id": site}, "text": {"id": site.astype(str)}, "none": {}}[kind])
+    y += X["year"] / 3 + rng.standard_normal(len(X)) / 2
+    for options in {}, {"order_by": "year"}:
+        assert f"group_by='{'x' if kind == 'none' else 'id'}" in fitted(X, y, **options)[1]
+
+
+def test_a_short_panel_keeps_its_time():
+    X, y = real("geepack.dietox", "Weight")
+    selector = TableSelector(group_by="Pig", order_by="Time").fit(X, y)
+    assert {"Time", "Start"} <= set(selector.get_feature_names_out())
+
+
+def test_a_drift_does_not_hide_a_small_effect(rng):
+    X = np.c_[gaussian(rng, 2000, 4), np.arange(2000)]
+    y = X[:, 4] / 200 + rng.standard_normal(2000).cumsum() / 30 + X[:, 0] / 10
+    assert set(TableSelector(order_by=4, fdr=0.01).fit(X, y).indices_) == {0, 4}
+
+
+def test_weights_are_repeats_in_time_too(rng):
+    (X, y, options), weights = shuffled_days(rng), rng.integers(4, size=2000)
+    weighted = TableSelector(**options).fit(X, y, weights)
+    repeated = TableSelector(**options).fit(X.repeat(weights, axis=0), y.repeat(weights))
+    assert_allclose(weighted.report()["p_value"], repeated.report()["p_value"], rtol=1e-6)
+
+
+def test_a_huge_effect_in_five_rows(rng):
+    X = np.c_[gaussian(rng, 2000, 30), np.arange(2000) < 5]
+    y = X[:, 0] + 50 * X[:, 30] + rng.standard_normal(2000)
+    assert set(TableSelector(fdr=0.01).fit(X, y).indices_) == {0, 30}
+
+
+def test_many_classes_and_few_columns_in_any_order(rng):
+    X, rows = np.c_[rng.integers(3, size=(3000, 3)), rng.random(3000)], rng.permutation(3000)
+    y = (X[:, 0] * 10 + X[:, 1] * X[:, 2] + rng.integers(30, size=3000)).astype(str)
+    expected, found = (TableSelector(2).fit(X[x], y[x]).report() for x in (slice(None), rows))
+    assert_allclose(found["p_value"], expected["p_value"], rtol=1e-6)
 
 
 def test_several_columns_name_a_group_together(rng):
@@ -344,6 +425,12 @@ def test_noise_comes_last_when_a_count_asks_for_too_many(seed):
     X, y = datasets.make_classification(2000, 500, **shape, shuffle=False, random_state=seed)
     rows = np.random.default_rng(seed).permutation(2000)
     assert TableSelector(8).fit(X[rows], y[rows]).indices_.max() < 20
+
+
+def test_a_constant_comes_last_of_all(rng):
+    X, y = np.c_[np.ones(200), np.repeat([0, 1], 100)], np.tile(rng.standard_normal(100), 2)
+    for count in None, 1:
+        assert fitted(X, y, count)[0].indices_ == [1]
 
 
 def test_equally_common_levels_in_any_order(rng):

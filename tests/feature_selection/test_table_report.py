@@ -68,6 +68,12 @@ def test_the_p_values_of_noise_are_small_no_more_often_than_they_say(groups, rng
     assert 0.03 < (selector.report()["p_value"][1:600] <= 0.1).mean() < 0.12
 
 
+def test_curves_of_related_columns_are_no_interaction(rng):
+    X = gaussian(rng, 3000, 2) @ [[1, 0.8], [0, 0.6]]
+    y = (X**2).sum(1) + rng.standard_normal(3000)
+    assert TableSelector().fit(X, y).report()["interacts_with"] == ["", ""]
+
+
 def test_every_reason(rng):
     X = pd.DataFrame(gaussian(rng, 1000, 6), columns=[*"abcdef"])
     y = 3 * X["a"] + X["b"] + rng.standard_normal(1000)
