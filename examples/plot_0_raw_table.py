@@ -25,13 +25,14 @@ X = pd.DataFrame(
     }
 )
 X["miles"] = X["km"] / 1.609
-minutes = 12 * np.sqrt(X["km"]) + 6 * (X["town"] == "Rye") + 5 * (X["day"].dt.dayofweek > 4)
+minutes = 12 * np.sqrt(X["km"]) + 6 * (X["town"] == "Rye") + 5 * (X["day"].dt.day_of_week > 4)
 minutes += 12 * X["rain"] * (X["vehicle"] == "bicycle") + rng.normal(0, 3, m)
 
 selector = TableSelector().fit(X, minutes)
 SelectionPathDisplay.from_estimator(selector)
 
 # %%
-# The report says why the others were left out.
+# The grey columns came closest to being picked. The report says why each was left out, and which
+# part of the date matters.
 
 selector.report()
