@@ -34,10 +34,8 @@ def account(problem: Problem, request: Request, search: Search) -> dict[str, Any
             parts[pick] = _date_parts(problem, pick, verdict)
     p_values[table.n_values == 0] = np.nan
 
-    level, (twins, overlaps) = (
-        search.threshold(request, 1),
-        closest_picks(problem, outlook.span, np.ones(n, bool)),
-    )
+    level = search.threshold(request, 1)
+    twins, overlaps = closest_picks(problem, outlook.span, np.ones(n, bool))
     reasons = np.where(kinds == "key", "key", "noise").astype(object)
     reasons[search.is_real] = "weaker"
     reasons[overlaps > np.where(search.is_real, 0, _MOST)] = "redundant"

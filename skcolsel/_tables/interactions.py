@@ -101,10 +101,8 @@ def helpful_products(
     if not best.size:
         return [], estimates
     at = facets, summaries, places = np.unravel_index(best, estimates.gains.shape)
-    tables, partners = (
-        problem.tables[facets, 2 + summaries],
-        [estimates.partners[i] for i in places],
-    )
+    tables = problem.tables[facets, 2 + summaries]
+    partners = [estimates.partners[i] for i in places]
     test = product_tests(problem, facets, tables, [x.values for x in partners], residual)
     gains = estimates.gains.copy()
     gains[at] = np.maximum(test.gain - test.chance_gain, 0)

@@ -59,9 +59,8 @@ class Response:
         for column in columns.copy():
             if abs(np.einsum("i,i,i,i", shares, column, column, column)) > 1:
                 codes = next(binned_numbers([Facet(0, "number")], column[None].copy())).codes
-                ranks = (
-                    Blocks.of(codes[None], np.ones(1, bool), weights).trend_tables[0].take(codes)
-                )
+                block = Blocks.of(codes[None], np.ones(1, bool), weights)
+                ranks = block.trend_tables[0].take(codes)
                 columns += [ranks] * bool(np.einsum("i,i,i", shares, column, ranks) < _SKEWED)
         units = plain.units * np.sqrt(len(columns) / len(plain.units))
         return cls(plain.means, units, np.column_stack(columns) / np.sqrt(len(columns)))

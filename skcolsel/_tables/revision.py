@@ -24,10 +24,8 @@ class Verdict(NamedTuple):
 
 def verdicts(problem: Problem, span: Span, picks: Sequence[int]) -> Iterator[Verdict]:
     """Test each of these picks as if it were the last to enter."""
-    table, has_partners = (
-        problem.table,
-        problem.interacts and len({x.column for x in span.terms}) > 1,
-    )
+    table = problem.table
+    has_partners = problem.interacts and len({x.column for x in span.terms}) > 1
     # A block that has more than one function also has a test of its trend.
     n_tests = np.append(np.minimum(problem.blocks.sizes, 2), np.ones(len(table.levels)))
     n_tests = np.bincount(table.owners, n_tests, len(table.kinds))

@@ -74,10 +74,20 @@ def _dependence(
     return [*groups, stretches // STRETCHES_IN_A_RUN], stretches
 
 
-def select(
+class Observed(NamedTuple):
+    """The table once equal rows are merged."""
+
+    columns: Columns
+    given: Given
+    table: BinnedTable
+    sample: Sample
+    sequence: Indices | None
+    """The observations in the table's order, unless that is theirs."""
+
+
+def _observed(
     read: Callable[[int], Column], given: Given, stands_for: Floats | None, options: Options
-) -> Selection:
-    """`stands_for` says for how many rows of a larger table each row was sampled."""
+) -> Observed:
     columns = Columns(read, options.request.is_allowed)
     groups, times = _dependence(read, given.weights, options)
     apart = groups if times is None else [*groups, times]
@@ -88,24 +98,35 @@ def select(
         times = None if times is None else times[rows]
         given = given.take(rows)
     given = given._replace(weights=own if stands_for is None else own.times(stands_for))
-    table = _binned(columns, own, options)
     dependence = list(map(Groups.of, groups)), None if times is None else Groups.of(times)
     sample = Sample(given.weights, own.noise / own.noise.sum(), *dependence)
+    return Observed(columns, given, _binned(columns, own, options), sample, sequence)
 
+
+def _weighted_classes(given: Given, class_weight: Any) -> tuple[Array, Indices, Weights, Floats]:
+    """The classes, each row's class and weight, and the factors that undo the classes' weights."""
+    classes, labels = class_labels(given.y, given.weights)
+    totals: Array = np.bincount(labels, given.weights.shares)
+    if class_weight is None:
+        factors = balancing(labels, given.weights)
+    else:
+        factors = class_factors(class_weight, classes, totals)
+    weights = given.weights.times(factors[labels])
+    odds = totals / np.where(factors > 0, np.bincount(labels, weights.shares), np.inf)
+    return classes, labels, weights, odds
+
+
+def select(
+    read: Callable[[int], Column], given: Given, stands_for: Floats | None, options: Options
+) -> Selection:
+    """`stands_for` says for how many rows of a larger table each row was sampled."""
+    columns, given, table, sample, sequence = _observed(read, given, stands_for, options)
     task = task_of(given, lambda vectors, weights: _trend_products(table, vectors, weights))
     check_class_weight(options.class_weight, task)
     classes = odds = rates = None
     if task == "classification":
-        classes, labels = class_labels(given.y, given.weights)
-        factors = balancing(labels, given.weights)
-        if options.class_weight is not None:
-            totals: Array = np.bincount(labels, given.weights.shares)
-            factors = class_factors(options.class_weight, classes, totals)
-        sample = sample._replace(weights=given.weights.times(factors[labels]))
-        response = Response.of_classes(labels, sample.weights)
-        odds = np.bincount(labels, given.weights.shares) / np.where(
-            factors > 0, np.bincount(labels, sample.weights.shares), np.inf
-        )
+        classes, labels, weights, odds = _weighted_classes(given, options.class_weight)
+        sample, response = sample._replace(weights=weights), Response.of_classes(labels, weights)
     else:
         targets = encode(given, task)
         response, rates = Response.of_measurements(targets.values, given.weights), targets.rates
@@ -159,10 +180,8 @@ def _binned(columns: Columns, weights: Weights, options: Options) -> BinnedTable
 
 def _trend_products(table: BinnedTable, vectors: Floats, weights: Weights) -> Floats:
     """The vectors' products with each block's trend; serves as an `Explain`."""
-    blocks, factors = (
-        Blocks.of(table.codes, table.is_ordered, weights),
-        weights.shares * np.sqrt(weights.dense.sum()),
-    )
+    blocks = Blocks.of(table.codes, table.is_ordered, weights)
+    factors = weights.shares * np.sqrt(weights.dense.sum())
     return blocks.tables_times(blocks.trend_tables[:, None], vectors * factors[:, None])[:, 0].T
 
 

@@ -229,9 +229,8 @@ class Span:
             if term.factors:
                 pairs.append((*term.factors, slopes[0]))
             else:
-                own = (
-                    blocks.tables[blocks.part(term.key)].T if term.effects is None else term.effects
-                )
+                own = term.effects
+                own = blocks.tables[blocks.part(term.key)].T if own is None else own
                 effects[term.key] = effects.get(term.key, 0) + own @ slopes
             means -= np.full(term.size, term.means) @ slopes
         return {"means": means, "effects": effects, "products": pairs}
