@@ -17,8 +17,8 @@ from skcolsel._typing import Array, Floats
 
 # Dependence is worth a warning if it can raise a column's chance gain by this factor.
 DESIGN_EFFECT = 1.5
-# An ID has at least this many values.
-_MANY_ENTITIES = 20
+# An ID has at least so many values. Fewer labels are a category, whose effects are fitted.
+_MANY_NUMBERS, _MANY_LABELS = 20, 40
 # With more entities than this in a bin, their effects show only faintly there.
 _PER_BIN = 4
 # So many columns are examined in full.
@@ -51,7 +51,7 @@ def _suspects(
     table, sample = problem.table, problem.sample
     m, n_values = sample.weights.n_rows, table.n_values
     is_number = np.equal(table.kinds, "number")
-    may_be_id = (n_values >= _MANY_ENTITIES) & (n_values <= m / 2)
+    may_be_id = (n_values >= np.where(is_number, _MANY_NUMBERS, _MANY_LABELS)) & (n_values <= m / 2)
     facets = [
         j
         for j in np.flatnonzero(may_be_id[table.owners[: len(table.codes)]]).tolist()
