@@ -28,7 +28,7 @@ def step_p_values(problem: Problem, span: Span, picks: Sequence[int]) -> Iterato
     if not stretches:
         yield from ([0.0] * len(parts) for parts in owned)
         return
-    grams = _grams_by_run(problem, span, stretches)
+    grams, by_stretch = _sums_of_steps(problem, span, stretches)
     total = grams.sum(axis=0)
     inverse = inverted(total[:n, :n] + _RIDGE * np.eye(n))
     # The slopes of a fit to the targets' steps, and each run's products with what that leaves.
@@ -42,7 +42,7 @@ def step_p_values(problem: Problem, span: Span, picks: Sequence[int]) -> Iterato
         # These combine all functions into the residuals of the pick's, after the other picks'.
         apart = inverse[:, own] @ gram
         scores = apart.T @ (reaches + grams[:, :n, :n] @ (apart @ slopes[own]))
-        sums, noise = grams[:, n - 1, :n] @ apart, left + slopes[own].T @ gram @ slopes[own]
+        sums, noise = by_stretch[:, :n] @ apart, left + slopes[own].T @ gram @ slopes[own]
         found, at = [], 0
         for term, _ in parts:
             part, at = slice(at, at + term.size), at + term.size
@@ -55,12 +55,16 @@ def step_p_values(problem: Problem, span: Span, picks: Sequence[int]) -> Iterato
         yield found
 
 
-def _grams_by_run(problem: Problem, span: Span, stretches: Groups) -> Floats:
-    """Of the steps of the span's functions, a constant, and the steps of the residuals."""
+def _sums_of_steps(problem: Problem, span: Span, stretches: Groups) -> tuple[Floats, Floats]:
+    """Each run's Gram matrix and each stretch's sums.
+
+    They are of the steps of the span's functions, a constant, and the steps of the residuals.
+    """
     blocks, shares, n = problem.blocks, problem.sample.weights.shares, len(span.gram)
     residuals, before = residual_of(problem, span, span.fit).values, None
     size = n + 1 + residuals.shape[1]
     grams = np.zeros((len(stretches.ends) // STRETCHES_IN_A_RUN + 1, size, size))
+    sums = np.zeros((len(stretches.ends), size))
     for i, rows in enumerate(np.split(stretches.order, stretches.ends[:-1])):
         if not (weights := shares[rows]).any():
             continue
@@ -74,9 +78,10 @@ def _grams_by_run(problem: Problem, span: Span, stretches: Groups) -> Floats:
         means = values @ weights / weights.sum()
         values -= (means if before is None else before)[:, None]
         values[n], before = before is not None, means
+        sums[i] = values @ weights
         values *= np.sqrt(weights)
         grams[i // STRETCHES_IN_A_RUN] += values @ values.T
-    return grams
+    return grams, sums
 
 
 def _tested(problem: Problem, term: Term) -> list[Floats]:
@@ -98,11 +103,11 @@ def _is_time(problem: Problem, term: Term, stretches: Groups) -> bool:
 
 
 def _test(problem: Problem, scores: Floats, sums: Floats, noise: Floats) -> Test:
-    """From orthonormal functions' scores and sums in each run, and the residuals' Gram matrix."""
+    """From orthonormal functions' scores by run and sums by stretch, and the residuals' Gram."""
     size, total = np.count_nonzero(scores.any(axis=(0, 2))), noise.trace()
     pooled = size * total / problem.sample.weights.count
-    # As in the first test, a run can do no more than move as one.
-    grouped = min((scores**2).sum(), (sums**2).sum() * total)
+    # At worst a stretch moves as one. Neighbouring steps share a stretch, which adds a half.
+    grouped = min((scores**2).sum(), 1.5 * (sums**2).sum() * total)
     # Functions that move together have fewer degrees of freedom, as by Satterthwaite.
     flat = scores.reshape(len(scores), -1)
     inner = flat @ flat.T

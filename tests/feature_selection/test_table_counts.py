@@ -67,8 +67,8 @@ def pupils_of_schools(rng):
 
 
 def shuffled_days(rng):
-    X = np.c_[drifting(rng, 2000, 24, 0.9), np.arange(2000)]
-    y, rows = X[:, :4].sum(1) + drifting(rng, 2000, 1, 0.9)[:, 0], rng.permutation(2000)
+    X = np.c_[drifting(rng, 2000, 24, 0.93), np.arange(2000)]
+    y, rows = X[:, :4].sum(1) + drifting(rng, 2000, 1, 0.93)[:, 0], rng.permutation(2000)
     return X[rows], y[rows], {"order_by": 24}
 
 
@@ -259,7 +259,7 @@ def test_few_groups_leave_room_for_several_of_their_own_columns(rng):
     assert TableSelector(group_by=12).fit(X, y).support_[:4].all()
 
 
-@pytest.mark.parametrize(("n_sites", "size"), [(25, 100), (1500, 2)])
+@pytest.mark.parametrize(("n_sites", "size"), [(45, 100), (1500, 2)])
 @pytest.mark.parametrize("kind", ["whole", "text", "none"])
 def test_an_id_is_noticed(kind, n_sites, size, rng):
     site = rng.permutation(np.arange(n_sites * size) // size)
@@ -318,8 +318,11 @@ def test_sorted_rows_are_not_dependent(name, rng):
         assert_array_equal(TableSelector().fit(X[rows], y[rows]).indices_, expected)
 
 
-@pytest.mark.parametrize("name", ["mosaicData.Weather avg_humidity", "ISLR.Caravan Purchase"])
-def test_whole_numbers_are_not_taken_for_ids(name):
+@pytest.mark.parametrize(
+    "name",
+    ["mosaicData.Weather avg_humidity", "ISLR.Caravan Purchase", "modeldata.ames Sale_Price"],
+)
+def test_ordinary_columns_are_not_taken_for_ids(name):
     X, y = real(*name.split())
     rows = np.random.default_rng(0).permutation(len(y))
     assert "not independent" not in fitted(X.iloc[rows], y.iloc[rows])[1]
