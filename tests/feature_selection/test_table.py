@@ -134,6 +134,8 @@ def test_sentinels_and_tails(rng):
     spoiled[3, 0] = target[7] = -9999
     for case in (X, y), (spoiled, y), (X, target), (np.exp(2 * X), y), (X, np.exp(y)):
         assert picked(*case) == {0, 1, 2}
+    target[8] = 9999
+    assert picked(X, target) == {0, 1, 2}
 
 
 def test_noise_rarely_enters():

@@ -380,6 +380,14 @@ def test_a_thousand_classes_take_no_column_each(rng):
     assert peak < 10_000 * 1000 * 8 * 0.6
 
 
+def test_stray_labels_cost_little_evidence(rng):
+    X = gaussian(rng, 10_000, 20)
+    y = np.where(X[:, :5].sum(1) / 8 + rng.logistic(size=10_000) > 0, "yes", "no").astype(object)
+    y[:30] = [f"typo {i}" for i in range(30)]
+    clean, spoiled = (TableSelector(fdr=0.01).fit(X[i:], y[i:]) for i in (30, 0))
+    assert set(clean.indices_) == set(spoiled.indices_) == set(range(5))
+
+
 def test_labels_that_differ_in_case_or_spaces(rng):
     X, y, _ = stray_labels(rng)
     y[:2] = "No", "no "
