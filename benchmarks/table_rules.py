@@ -42,11 +42,6 @@ WITHOUT = {
     "steps of a series": {"revision.step_p_values": _no_step_test},
     "copies": {"copies._BEYOND_CHANCE": np.inf, "copies._ENOUGH_ROWS": np.inf},
     "rates of copying": {"copies._ENOUGH_ROWS": np.inf},
-    "searching on after noise": {
-        "selection.with_the_least_bad": lambda problem, request, x: x.taking(
-            problem, search.best_column(x.outlook, request.is_allowed)
-        )
-    },
     "slight products": {"account._SLIGHT": 0},
 }
 

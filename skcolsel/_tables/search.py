@@ -85,11 +85,9 @@ def searched(problem: Problem, request: Request) -> Search:
 
 
 def with_the_least_bad(problem: Problem, request: Request, search: Search) -> Search:
-    """For a search that found nothing. That pick may be a drift in time that hid other columns."""
-    column = best_column(search.outlook, _varying(problem, request.is_allowed))
-    request = request._replace(include=np.array([column]))
-    search = search.taking(problem, column)._replace(has_screened=True)
-    return _settled(problem, request, _forward(problem, request, search))
+    """For a search that found nothing."""
+    among = _varying(problem, request.is_allowed)
+    return search.taking(problem, best_column(search.outlook, among))
 
 
 def _settled(problem: Problem, request: Request, search: Search) -> Search:

@@ -141,8 +141,7 @@ def select(
         search = searched(problem, options.request)
     if not search.outlook.picks:
         search = with_the_least_bad(problem, options.request, search)
-        if len(search.outlook.picks) == 1:
-            _warn_of_noise(sample)
+        _warn_of_noise(sample)
     if not options.group_by.size:
         warn_of_dependence(problem, search, columns.read, given.y, sequence, options.labels)
 
