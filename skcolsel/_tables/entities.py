@@ -16,11 +16,13 @@ from skcolsel._tables.significance import SURE, Test
 from skcolsel._typing import Array, Floats
 
 # Dependence is worth a warning if it can raise a column's chance gain by this factor.
-DESIGN_EFFECT = 1.5
+DESIGN_EFFECT = 1.3
 # An ID has at least so many values. Fewer labels are a category, whose effects are fitted.
 _MANY_NUMBERS, _MANY_LABELS = 20, 40
 # With more entities than this in a bin, their effects show only faintly there.
 _PER_BIN = 4
+# A column belongs to an entity if its ID explains this share of it.
+_OWN = 0.8
 # So many columns are examined in full.
 _SUSPECTS = 3
 
@@ -117,6 +119,6 @@ def entity_of(problem: Problem, search: Search, read: Callable[[int], Column]) -
         test = after._replace(chance_gain=after.chance_gain * left) if left > 0.5 else before
         is_rough = test.gain > DESIGN_EFFECT * test.chance_gain and test.p_value <= search.sure
         alike[column] = 0
-        if is_rough and alike.max() > 0.5:
+        if is_rough and alike.max() > _OWN:
             return column
     return None
