@@ -54,14 +54,15 @@ def _suspects(
     m, n_values = sample.weights.n_rows, table.n_values
     is_number = np.equal(table.kinds, "number")
     may_be_id = (n_values >= np.where(is_number, _MANY_NUMBERS, _MANY_LABELS)) & (n_values <= m / 2)
-    facets = [
-        j
-        for j in np.flatnonzero(may_be_id[table.owners[: len(table.codes)]]).tolist()
-        if table.facets[j].view == "number"
-    ]
+    facets = np.flatnonzero((may_be_id & is_number)[table.owners[: len(table.codes)]])
+    is_fraction = np.zeros(len(n_values), bool)
+    is_fraction[table.owners[facets]] = [(table.facets[j].cuts % 1).any() for j in facets]
+    # A measurement stands in for a missing ID only if another has just as many values.
+    may_be_id &= ~is_fraction | (np.bincount(n_values)[n_values] > 1)
+    facets = facets[may_be_id[table.owners[facets]]]
     p_values = np.where(may_be_id & np.equal(table.kinds, "category"), search.first.p_values, 1)
     p_values[p_values < 1] *= ~search.is_real[p_values < 1]
-    if facets:
+    if facets.size:
         scores, noises = zip(
             *(_scores(problem, x) for x in (search.first, search.outlook)), strict=True
         )
@@ -70,8 +71,6 @@ def _suspects(
         tests = _roughness(sums[0], sums[1], noises[0]), _roughness(sums[0], sums[2], noises[1])
         p_values[table.owners[facets]] = np.minimum(tests[0].p_value, tests[1].p_value)
     found = np.flatnonzero(p_values <= np.where(is_number & (n_values > _PER_BIN * GAP), 0.5, SURE))
-    is_fraction = np.zeros(len(n_values), bool)
-    is_fraction[table.owners[facets]] = [(table.facets[j].cuts % 1).any() for j in facets]
     # IDs are rather text than whole numbers, and rather those than measurements.
     ranked = np.lexsort((-n_values[found], is_number[found], is_fraction[found]))
     for column in found[ranked][:_SUSPECTS].tolist():
@@ -80,6 +79,8 @@ def _suspects(
             # In the order of their names, which does not depend on that of the rows.
             ranks = np.argsort(np.argsort(list(map(str, values.values))))
             yield column, np.append(ranks + 1, 0)[values.codes]
+        elif n_values[column] <= GAP:
+            yield column, table.codes[np.argmax(table.owners == column)]
         else:
             yield column, np.unique(values, return_inverse=True)[1]
 
