@@ -30,10 +30,8 @@ class Gains(NamedTuple):
     @classmethod
     def of(cls, blocks: Blocks, grams: Floats, reaches: Floats, summaries: Floats) -> "Gains":
         arrays = blocks.starts, grams, np.ascontiguousarray(reaches), summaries
-        found = block_gains(*arrays, DEPENDENT, blocks.n_threads)
-        novelty = found[3:] * (found[3:] > _LEAST_NOVELTY)
-        trend = found[2] / np.where((novelty[0] > 0) & (found[1] > 1), novelty[0], np.inf)
-        return cls(found[0], found[1], trend, novelty)
+        found = block_gains(*arrays, DEPENDENT, _LEAST_NOVELTY, blocks.n_threads)
+        return cls(found[0], found[1], found[2], found[3:])
 
 
 class Effects(NamedTuple):

@@ -125,10 +125,11 @@ def block_gains(
     const double[:, ::1] reaches,  # IN, each function's products with the targets' residuals
     const double[:, ::1] summaries,  # IN, rows of coefficients, each for one function of a block
     double limit,  # the squared residual at which a function counts as dependent
+    double least,  # the same for a summary, whose results are then zero
     int n_threads,
 ):
-    """Rows with a value for each block: its gain, its rank, the first summary's squared product
-    with the residuals, and each summary's squared residual."""
+    """Rows with a value for each block: its gain, its rank, the gain of the first summary unless
+    the rank is one, and each summary's squared residual."""
     cdef Py_ssize_t n = starts.shape[0] - 1, t = reaches.shape[1], block, first, size, i
     require_starts(starts, reaches.shape[0])
     require(summaries.shape[0] > 0 and summaries.shape[1] == reaches.shape[0], "a summary")
@@ -139,6 +140,7 @@ def block_gains(
         double[:, ::1] work = np.empty((n_threads, BINS * (BINS + t)))
         const double* gram
         double* rows
+        double left
     for block in prange(n, nogil=True, num_threads=team_size(n_threads), schedule="guided"):
         first, size = starts[block], starts[block + 1] - starts[block]
         if not size:
@@ -149,7 +151,10 @@ def block_gains(
             memcpy(rows + i * (size + t) + size, &reaches[first + i, 0], t * sizeof(double))
         out[1, block] = eliminate(rows, size, size + t, limit)
         out[0, block] = fitted_square(rows, size, t)
-        out[2, block] = combined_square(&reaches[first, 0], t, &summaries[0, first], size)
         for i in range(summaries.shape[0]):
-            out[3 + i, block] = quadratic_form(gram, &summaries[i, first], size)
+            left = quadratic_form(gram, &summaries[i, first], size)
+            out[3 + i, block] = left if left > least else 0
+        if out[3, block] and out[1, block] > 1:
+            out[2, block] = combined_square(&reaches[first, 0], t, &summaries[0, first], size)
+            out[2, block] /= out[3, block]
     return out.base
