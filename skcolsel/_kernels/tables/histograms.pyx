@@ -153,48 +153,35 @@ def products_with_block(
     return out.base
 
 
-cdef inline void add_rows(
+cdef void add_effects(
     const unsigned char* a, const unsigned char* b, Py_ssize_t m, const double* effects,
     Py_ssize_t width, double* out,
 ) noexcept nogil:
+    """Of two columns, whose effects follow each other."""
     cdef Py_ssize_t i, w
     cdef const double* first
     cdef const double* second
+    if width == 1:
+        for i in range(m):
+            out[i] += effects[a[i] & LAST] + effects[BINS + (b[i] & LAST)]
+        return
     for i in range(m):
         first, second = effects + (a[i] & LAST) * width, effects + (BINS + (b[i] & LAST)) * width
         for w in range(width):
             out[i * width + w] += first[w] + second[w]
 
 
-cdef void add_effects(
-    const unsigned char* a, const unsigned char* b, Py_ssize_t m, const double* effects,
-    Py_ssize_t width, double* out,
-) noexcept nogil:
-    """Of two columns, whose effects follow each other. A known width lets the loop unroll."""
-    if width == 1:
-        add_rows(a, b, m, effects, 1, out)
-    elif width == 2:
-        add_rows(a, b, m, effects, 2, out)
-    else:
-        add_rows(a, b, m, effects, width, out)
-
-
 cdef void subtract_vector(
     const double* vector, Py_ssize_t m, const double* slopes, Py_ssize_t width, double* out
 ) noexcept nogil:
     cdef Py_ssize_t i, w
-    cdef double first = slopes[0], last = slopes[width - 1]
     if width == 1:
         for i in range(m):
-            out[i] -= vector[i] * first
-    elif width == 2:
-        for i in range(m):
-            out[2 * i] -= vector[i] * first
-            out[2 * i + 1] -= vector[i] * last
-    else:
-        for i in range(m):
-            for w in range(width):
-                out[i * width + w] -= vector[i] * slopes[w]
+            out[i] -= vector[i] * slopes[0]
+        return
+    for i in range(m):
+        for w in range(width):
+            out[i * width + w] -= vector[i] * slopes[w]
 
 
 def less_fit(

@@ -16,25 +16,7 @@ from skcolsel._kernels.tables.blocks cimport LAST, find_addresses, require_block
 from skcolsel._kernels.vector cimport BINS
 
 cdef enum:
-    ROWS = 256
     CELLS = 2 * 4096 + 8  # two sums for each pair of bins, and a cache line
-
-
-cdef inline void fill_scores(
-    const double* residuals, Py_ssize_t m, Py_ssize_t width, const double* weights,
-    const double* noise, double* scores, double* squares, double* totals,
-) noexcept nogil:
-    cdef Py_ssize_t i, w
-    cdef double length, total_noise = 0, total = 0
-    for i in range(m):
-        length = 0
-        for w in range(width):
-            length += residuals[i * width + w] * residuals[i * width + w]
-            scores[i * width + w] = residuals[i * width + w] * weights[i]
-        squares[i] = length * noise[i]
-        total_noise += length * noise[i]
-        total += length * weights[i]
-    totals[0], totals[1] = total_noise, total
 
 
 def scores_of(
@@ -42,20 +24,21 @@ def scores_of(
     const double[::1] noise,  # IN, the variance of a row's weight times a residual of variance one
 ):
     """The rows' scores and squares, the sum of those squares, and the weighted sum of squares."""
-    cdef Py_ssize_t m = residuals.shape[0], width = residuals.shape[1]
-    require(weights.shape[0] == noise.shape[0] == m > 0 < width, "a weight for each row")
+    cdef Py_ssize_t m = residuals.shape[0], width = residuals.shape[1], i, w
+    require(weights.shape[0] == noise.shape[0] == m, "a weight for each row")
     cdef double[:, ::1] scores = np.empty((m, width))
     cdef double[::1] squares = np.empty(m)
-    cdef double[2] totals
-    cdef const double* values = &residuals[0, 0]
+    cdef double length, total_noise = 0, total = 0
     with nogil:
-        # A known width lets the loop unroll.
-        if width == 1:
-            fill_scores(values, m, 1, &weights[0], &noise[0], &scores[0, 0], &squares[0], totals)
-        else:
-            fill_scores(values, m, width, &weights[0], &noise[0], &scores[0, 0], &squares[0],
-                        totals)
-    return scores.base, squares.base, totals[0], totals[1]
+        for i in range(m):
+            length = 0
+            for w in range(width):
+                length += residuals[i, w] * residuals[i, w]
+                scores[i, w] = residuals[i, w] * weights[i]
+            squares[i] = length * noise[i]
+            total_noise += length * noise[i]
+            total += length * weights[i]
+    return scores.base, squares.base, total_noise, total
 
 
 def with_partners(const double[::1] squares, const double[:, ::1] scores, list partners):
@@ -65,19 +48,13 @@ def with_partners(const double[::1] squares, const double[:, ::1] scores, list p
     cdef size_t[::1] addresses = np.empty(n, np.uintp)
     find_addresses(partners, m, addresses)
     cdef double[:, ::1] out = np.empty((m, 1 + n * width))
-    cdef Py_ssize_t piece, first, end
-    cdef const double* partner
     with nogil:
-        # A few rows at a time, which stay in the cache while each column is filled.
-        for piece in range((m + ROWS - 1) // ROWS):
-            first, end = piece * ROWS, min((piece + 1) * ROWS, m)
-            for i in range(first, end):
-                out[i, 0] = squares[i]
-            for j in range(n):
-                partner = <double*>addresses[j]
-                for w in range(width):
-                    for i in range(first, end):
-                        out[i, 1 + j * width + w] = partner[i] * scores[i, w]
+        for i in range(m):
+            out[i, 0] = squares[i]
+        for j in range(n):
+            for w in range(width):
+                for i in range(m):
+                    out[i, 1 + j * width + w] = (<double*>addresses[j])[i] * scores[i, w]
     return out.base
 
 
@@ -87,19 +64,18 @@ cdef void add_product(
     const double[:, ::1] scores, double* out,
 ) noexcept nogil:
     cdef Py_ssize_t width = scores.shape[1], i, w
-    cdef double z, size = 0, pooled = 0, robust = 0, first = 0, last = 0
+    cdef double z, size = 0, pooled = 0, robust = 0, first = 0
     for i in range(scores.shape[0]):
         z = table[codes[i] & LAST] * partner[i]
         first += z * scores[i, 0]
-        last += z * scores[i, width - 1]
-        for w in range(1, width - 1):
+        for w in range(1, width):
             out[4 + w] += z * scores[i, w]
         z *= z
         size += z * weights[i]
         pooled += z * exposures[i]
         robust += z * squares[i]
-    first = first * first + last * last * (width > 1)
-    for w in range(1, width - 1):
+    first *= first
+    for w in range(1, width):
         first += out[4 + w] * out[4 + w]
     if size > 1e-9:
         out[0], out[1], out[2], out[3] = first / size, robust / size, pooled / size, size
