@@ -36,6 +36,12 @@ def as_numbers(column: Column) -> Floats:
     return column.codes + 1.0 if isinstance(column, Levels) else viewed(column, "time")
 
 
+def outcomes_of(y: Array) -> list[Floats]:
+    """The same for each column of y."""
+    y = y if y.dtype.kind in "biuf" else classes_of(y)[1]
+    return list(np.array(y.reshape(len(y), -1).T, float, order="C"))
+
+
 def _are_distinct(hashes: Array) -> bool:
     ranked = np.sort(hashes)
     return bool((ranked[1:] != ranked[:-1]).all())
@@ -127,8 +133,7 @@ def observations_of(
     hashes, are_distinct = _hashed(numbers(), m)
     if are_distinct and (copies is None or copies.max() == 1):
         return Observations(None, Weights(m, weights.values), None)
-    y = y if y.dtype.kind in "biuf" else classes_of(y)[1]
-    outcomes = list(np.array(y.reshape(m, -1).T, float, order="C"))
+    outcomes = outcomes_of(y)
     for labels in groups:
         mix_into(hashes, labels.astype(float))
     same_x = np.unique(hashes, return_inverse=True)[1]

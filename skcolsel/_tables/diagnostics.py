@@ -9,13 +9,13 @@ import scipy.special
 
 from skcolsel._exceptions import warn_caller
 from skcolsel._input.names import listing
+from skcolsel._tables.copies import outcomes_of
 from skcolsel._tables.entities import DESIGN_EFFECT, entity_of
 from skcolsel._tables.outlook import Outlook
 from skcolsel._tables.problem import Problem
 from skcolsel._tables.reading import Column
 from skcolsel._tables.search import Search
 from skcolsel._tables.significance import SURE
-from skcolsel._targets.encoding import classes_of
 from skcolsel._typing import Array, Floats, Indices
 
 # A column that alone explains more than this share of the target is probably a leak.
@@ -88,8 +88,7 @@ def _runs_on(values: Floats, least: float) -> bool:
 
 def _is_sorted(y: Array) -> bool:
     """Whether a target only rises or only falls, or equal values are all together."""
-    y = y if y.dtype.kind in "biuf" else classes_of(y)[1]
-    for column in y.reshape(len(y), -1).T.astype(float):
+    for column in outcomes_of(y):
         steps = np.diff(column)
         n_values = len(np.unique(column))
         if steps.min() >= 0 or steps.max() <= 0 or np.count_nonzero(steps) < n_values < len(y) / 2:

@@ -7,7 +7,7 @@ import numpy as np
 from skcolsel._input.frames import Levels
 from skcolsel._kernels.tables.binning import GAP
 from skcolsel._kernels.tables.histograms import bin_sums
-from skcolsel._tables.levels import intraclass_correlations
+from skcolsel._tables.levels import intraclass_correlations, ranks_by_name
 from skcolsel._tables.outlook import Outlook
 from skcolsel._tables.problem import Problem
 from skcolsel._tables.reading import Column
@@ -76,11 +76,7 @@ def _suspects(
     for column in found[ranked][:_SUSPECTS].tolist():
         values = read(column)
         if isinstance(values, Levels):
-            # In the order of their names, which does not depend on that of the rows.
-            ranks = np.argsort(np.argsort(list(map(str, values.values))))
-            yield column, np.append(ranks + 1, 0)[values.codes]
-        elif n_values[column] <= GAP:
-            yield column, table.codes[np.argmax(table.owners == column)]
+            yield column, np.append(ranks_by_name(values.values) + 1, 0)[values.codes]
         else:
             yield column, np.unique(values, return_inverse=True)[1]
 

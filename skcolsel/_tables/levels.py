@@ -15,7 +15,7 @@ from skcolsel._tables.problem import Problem
 from skcolsel._tables.residuals import Residual
 from skcolsel._tables.significance import Test, score_test
 from skcolsel._tables.span import Term
-from skcolsel._typing import Array, Floats
+from skcolsel._typing import Array, Floats, Indices
 
 
 class LevelFit(NamedTuple):
@@ -74,6 +74,11 @@ def level_term(problem: Problem, column: int, key: Key, fit: LevelFit) -> Term:
     ridge = fit.penalty * effects.T @ effects
     cohesion = problem.sample.cohesion(values)
     return Term(column, len(values), cohesion, key, values, means, effects, ridge)
+
+
+def ranks_by_name(levels: list[Any]) -> Indices:
+    """An order of the levels that does not depend on that of the rows."""
+    return np.argsort(np.argsort(list(map(str, levels))))
 
 
 def intraclass_correlations(problem: Problem, levels: Array) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.special
 
-from skcolsel._tables.levels import adjusted, intraclass_correlations
+from skcolsel._tables.levels import adjusted, intraclass_correlations, ranks_by_name
 from skcolsel._tables.problem import Problem
 from skcolsel._tables.significance import SURE
 from skcolsel._tables.span import Span, Term
@@ -56,7 +56,7 @@ def _by_blocks(problem: Problem, span: Span) -> Floats:
 def _of_levels(problem: Problem, j: int, terms: list[Term]) -> Floats:
     """The same for a facet of many levels. One erratic function stands for all their indicators."""
     table, weights = problem.table, problem.sample.weights
-    ranks = np.argsort(np.argsort(list(map(str, table.facets[j].cuts)))).astype(float)
+    ranks = ranks_by_name(table.facets[j].cuts).astype(float)
     values = np.append(np.sin(ranks**2), 0).take(table.levels[j])
     values -= weights.shares @ values
     weighted, found = values * weights.shares, []
