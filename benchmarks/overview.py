@@ -113,9 +113,9 @@ def draw(ax, title, measure, found):
         style = {"color": colour, "weight": "bold" if is_ours else None, "ha": "center"}
         offset = 0, -18 if is_ours else 6
         ax.annotate(name, (seconds, error), offset, textcoords="offset points", **style)
-    ax.set(ylabel=measure, xscale="log", xlim=(0.001, 30))
+    ax.set(ylabel=measure, xscale="log", xlim=(0.0002, 10))
     ax.set_title(title, loc="left")
-    ax.set_xticks([0.01, 0.1, 1, 10], ["10 ms", "0.1 s", "1 s", "10 s"])
+    ax.set_xticks([0.001, 0.01, 0.1, 1], ["1 ms", "10 ms", "0.1 s", "1 s"])
     ax.minorticks_off()
     ax.locator_params("y", nbins=3)
     ax.margins(y=0.25)
