@@ -5,9 +5,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from skcolsel._estimator.features import excluded, labels_of
 from skcolsel._exceptions import NonFiniteError
 from skcolsel._input.arguments import check_choice
-from skcolsel._input.features import excluded, labels_of
 from skcolsel._input.names import check_peaks
 from skcolsel._sources import Source
 from skcolsel._sources.abilities import Editable

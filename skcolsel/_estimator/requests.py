@@ -6,8 +6,8 @@ from typing import Any, cast
 
 import numpy as np
 
+from skcolsel._estimator.features import checked_features, excluded, labels_of
 from skcolsel._input.arguments import check_real
-from skcolsel._input.features import checked_features, excluded, labels_of
 from skcolsel._input.names import NO_COLUMNS, check_indices, listing
 from skcolsel._selection.request import Request, make_request
 from skcolsel._sources import source_for

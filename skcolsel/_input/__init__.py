@@ -1,4 +1,4 @@
 """The one door: whatever the user passes becomes checked data here, once.
 
-`matrices.checked_matrix` recognizes the container. Estimators reach it through `features`.
+`matrices.checked_matrix` recognizes the container. Nothing here knows of estimators.
 """

@@ -49,6 +49,19 @@ def refuse_masked(values: Any, name: str) -> None:
         raise ValueError(f"{name} has masked entries; fill or drop them first.")
 
 
+def refuse_complex(values: Any, name: str) -> None:
+    dtypes = getattr(values, "dtypes", None) if hasattr(values, "iloc") else None
+    if dtypes is None or not hasattr(dtypes, "__iter__"):
+        dtypes = [getattr(values, "dtype", None)]
+    if isinstance(values, list | tuple):
+        dtypes = [np.asarray(row).dtype for row in values]
+    if any(getattr(dtype, "kind", None) == "c" for dtype in dtypes):
+        raise ValueError(
+            f"Complex data not supported: {name} is complex, and scikit-learn estimators take real "
+            "data only. The functions in skcolsel.linalg take complex input."
+        )
+
+
 def is_blas_array(values: Any) -> bool:
     """Whether this is a plain NumPy array that kernels can read without any conversion."""
     if type(values) is not np.ndarray or values.dtype not in _BLAS_TYPES:

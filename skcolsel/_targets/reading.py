@@ -11,8 +11,7 @@ from sklearn.utils.validation import check_array
 from skcolsel._input.alignment import warn_if_reordered
 from skcolsel._input.arguments import check_choice
 from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
-from skcolsel._input.dense import check_finite, refuse_masked
-from skcolsel._input.features import refuse_complex
+from skcolsel._input.dense import check_finite, refuse_complex, refuse_masked
 from skcolsel._input.frames import Frame, is_gap
 from skcolsel._input.matrices import as_array
 from skcolsel._input.vectors import columns_of, is_categorical, plain_vector

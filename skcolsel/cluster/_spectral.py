@@ -28,13 +28,13 @@ from skcolsel._clustering.named.eigensolver import Eigensolver
 from skcolsel._clustering.named.measures import GRAPHS, PAIRWISE, Measure
 from skcolsel._clustering.neighbors.search import SEARCHES, Search
 from skcolsel._clustering.neighbors.views import View, directions
+from skcolsel._estimator.features import features_in_memory
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.rollback import all_or_nothing
 from skcolsel._estimator.tags import SparseTransformerTags
 from skcolsel._exceptions import warn_caller
 from skcolsel._factorizations.kernel_matrix import Kernel, scale_gamma
 from skcolsel._input import arguments as check
-from skcolsel._input.features import features_in_memory
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Indices, Seed
 

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from skcolsel._estimator.features import checked_transformed, features_to_transform, taken_columns
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.requests import method_options, request_of, source_of
 from skcolsel._estimator.tags import SparseTransformerTags
 from skcolsel._factorizations.cur import decompose, decompose_cross
 from skcolsel._factorizations.interpolation import interpolate
-from skcolsel._input.features import checked_transformed, features_to_transform, taken_columns
 from skcolsel._selection.assessment import reconstructed_share
 from skcolsel._selection.request import Request
 from skcolsel._typing import Array, Indices, Seed

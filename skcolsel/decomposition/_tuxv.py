@@ -8,12 +8,12 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils.extmath import svd_flip
 from sklearn.utils.validation import check_is_fitted
 
+from skcolsel._estimator.features import checked_transformed, features_to_transform
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.requests import request_of, source_of
 from skcolsel._estimator.tags import SparseTransformerTags
 from skcolsel._factorizations.tuxv import Algorithm, principal_axes
 from skcolsel._input.arguments import check_choice, check_integer, check_real
-from skcolsel._input.features import checked_transformed, features_to_transform
 from skcolsel._typing import Array, Seed
 
 

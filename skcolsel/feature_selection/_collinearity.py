@@ -9,9 +9,9 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._collinearity.inflation import analyse, read_once
+from skcolsel._estimator.features import excluded
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._input.arguments import check_flag, check_real
-from skcolsel._input.features import excluded
 from skcolsel._input.frames import new_frame
 from skcolsel._sources import Source
 from skcolsel._sources.abilities import Editable

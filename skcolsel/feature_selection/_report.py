@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skcolsel._input.features import labels_of
+from skcolsel._estimator.features import labels_of
 from skcolsel._typing import Indices
 
 

@@ -10,12 +10,12 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skcolsel._estimator.features import checked_transformed, features_in_memory, labels_of
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.requests import request_of
 from skcolsel._estimator.rollback import all_or_nothing
 from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._input.arguments import check_choice, check_integer
-from skcolsel._input.features import checked_transformed, features_in_memory, labels_of
 from skcolsel._input.frames import Frame
 from skcolsel._input.matrices import as_array
 from skcolsel._input.names import check_peaks, listing

@@ -11,13 +11,13 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._backend.threads import one_pool
+from skcolsel._estimator.features import excluded, labels_of
 from skcolsel._estimator.gaps import despite_gaps, refuse_non_finite
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.requests import unpickable
 from skcolsel._estimator.rollback import all_or_nothing
 from skcolsel._estimator.tags import describe_target
 from skcolsel._input.arguments import check_flag, check_integer, check_real, check_real_or_auto
-from skcolsel._input.features import excluded, labels_of
 from skcolsel._input.frames import new_frame
 from skcolsel._input.names import check_indices
 from skcolsel._progress import Progress

@@ -11,6 +11,12 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._backend.threads import one_pool
+from skcolsel._estimator.features import (
+    features_as_given,
+    features_of_any_type,
+    labels_of,
+    taken_columns,
+)
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.requests import count_of
 from skcolsel._estimator.rollback import all_or_nothing
@@ -22,12 +28,6 @@ from skcolsel._input.arguments import (
     check_integer,
     check_real,
     check_seed,
-)
-from skcolsel._input.features import (
-    features_as_given,
-    features_of_any_type,
-    labels_of,
-    taken_columns,
 )
 from skcolsel._input.frames import Frame, new_frame
 from skcolsel._input.names import check_indices, listing

@@ -10,16 +10,16 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skcolsel._estimator.features import (
+    excluded,
+    features_as_given,
+    taken_columns,
+)
 from skcolsel._estimator.gaps import check_policies, refuse_non_finite
 from skcolsel._estimator.requests import count_of, source_of
 from skcolsel._estimator.tags import SparseTransformerTags
 from skcolsel._exceptions import warn_caller
 from skcolsel._input.chunks import is_dask
-from skcolsel._input.features import (
-    excluded,
-    features_as_given,
-    taken_columns,
-)
 from skcolsel._input.frames import Frame
 from skcolsel._pivoting.task import Picks
 from skcolsel._sources import as_source, passes

@@ -12,13 +12,13 @@ from sklearn.metrics.pairwise import kernel_metrics
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skcolsel._estimator.features import features_in_memory
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.tags import SparseTransformerTags
 from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._factorizations.cholesky import PartialCholesky
 from skcolsel._factorizations.kernel_matrix import Kernel, KernelMatrix
 from skcolsel._input import arguments as check
-from skcolsel._input.features import features_in_memory
 from skcolsel._progress import Progress
 from skcolsel._typing import Array, Seed
 

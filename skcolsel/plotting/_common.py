@@ -4,7 +4,7 @@ from typing import Any
 
 from sklearn.utils.validation import check_is_fitted
 
-from skcolsel._input.features import picks_rows
+from skcolsel._estimator.features import picks_rows
 from skcolsel._typing import Indices
 
 

@@ -12,7 +12,7 @@ from skcolsel._exceptions import warn_caller
 from skcolsel._input.alignment import warn_if_numbered
 from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
 from skcolsel._input.column_list import ColumnList
-from skcolsel._input.dense import holds_dates, is_plain_matrix, refuse_masked
+from skcolsel._input.dense import holds_dates, is_plain_matrix, refuse_complex, refuse_masked
 from skcolsel._input.frames import Frame
 from skcolsel._input.matrices import Matrix, checked_matrix, in_memory
 from skcolsel._input.names import check_indices, check_peaks, listing
@@ -40,19 +40,6 @@ def excluded(estimator: Any) -> Indices:
     return check_indices(
         given, "exclude", estimator.n_features_in_, labels_of(estimator), distinct=False
     )
-
-
-def refuse_complex(values: Any, name: str) -> None:
-    dtypes = getattr(values, "dtypes", None) if hasattr(values, "iloc") else None
-    if dtypes is None or not hasattr(dtypes, "__iter__"):
-        dtypes = [getattr(values, "dtype", None)]
-    if isinstance(values, list | tuple):
-        dtypes = [np.asarray(row).dtype for row in values]
-    if any(getattr(dtype, "kind", None) == "c" for dtype in dtypes):
-        raise ValueError(
-            f"Complex data not supported: {name} is complex, and scikit-learn estimators take real "
-            "data only. The functions in skcolsel.linalg take complex input."
-        )
 
 
 def check_names(estimator: Any, frame: Frame, reset: bool) -> None:
