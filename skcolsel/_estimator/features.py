@@ -13,7 +13,9 @@ from skcolsel._input.alignment import warn_if_numbered
 from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
 from skcolsel._input.column_list import ColumnList
 from skcolsel._input.dense import holds_dates, is_plain_matrix, refuse_complex, refuse_masked
-from skcolsel._input.frames import Frame
+from skcolsel._input.frames import frame_of
+from skcolsel._input.frames.matrix import numbers_of
+from skcolsel._input.frames.protocol import Frame
 from skcolsel._input.matrices import Matrix, checked_matrix, in_memory
 from skcolsel._input.names import check_indices, check_peaks, listing
 from skcolsel._input.operators import refuse_operator
@@ -54,7 +56,7 @@ def check_names(estimator: Any, frame: Frame, reset: bool) -> None:
     if reset and frame.has_names:
         estimator.n_features_in_, estimator.feature_names_in_ = len(frame.labels), frame.labels
     elif reset or not np.array_equal(frame.labels, labels_of(estimator)):
-        validate_data(estimator, frame.head, reset=reset, skip_check_array=True)
+        validate_data(estimator, frame.head.native, reset=reset, skip_check_array=True)
 
 
 def _check_width(estimator: Any, width: int, reset: bool) -> None:
@@ -72,13 +74,13 @@ def _frame_values(estimator: Any, frame: Frame, reset: bool) -> Any:
     """A frame's numbers. At fit, an estimator with `non_numeric` records the other columns."""
     check_names(estimator, frame, reset)
     if not hasattr(estimator, "non_numeric"):
-        return frame.numbers("X").values
+        return numbers_of(frame, "X").values
     ways = "'drop'" if isinstance(estimator, RegressorMixin) else "'keep' or 'drop'"
     ways += ", or exclude them" * excludes_columns(estimator)
     is_strict, remedy = estimator.non_numeric == "raise", f"Encode them, or set non_numeric={ways}."
     if hasattr(estimator, "get_support"):
         remedy += " With a y, TableSelector selects from such columns as they are."
-    values, unread = frame.numbers("X", excluded(estimator), is_strict=is_strict, remedy=remedy)
+    values, unread = numbers_of(frame, "X", excluded(estimator), is_strict=is_strict, remedy=remedy)
     if reset:
         estimator._unread, estimator._library = unread, frame.library
         if 0 < len(unread) == len(frame.labels):
@@ -129,7 +131,7 @@ def checked_features(estimator: Any, X: Any, *, reset: bool) -> Matrix:
     if is_plain_matrix(X) and X.dtype.kind == "f":
         _check_width(estimator, X.shape[1], reset)
         return Matrix("dense", X, labels_of(estimator))
-    if frame := Frame.of(X):
+    if frame := frame_of(X):
         X = _shaped(estimator, _frame_values(estimator, frame, reset))
     else:
         X = _shaped(estimator, X)
@@ -172,7 +174,7 @@ def features_as_given(estimator: Any, X: Any) -> Any:
 
 def features_of_any_type(estimator: Any, X: Any, *, reset: bool) -> Any:
     """X as a `Frame`, or as an array, a sparse matrix or a Dask array of unchecked entries."""
-    if frame := Frame.of(X):
+    if frame := frame_of(X):
         refuse_complex(X, "X")
         check_names(estimator, frame, reset)
         return frame
@@ -190,7 +192,7 @@ def taken_columns(estimator: Any, X: Any, columns: Indices) -> Any:
     library = getattr(estimator, "_sklearn_output_config", {}).get(
         "transform", get_config()["transform_output"]
     )
-    frame = Frame.of(X)
+    frame = frame_of(X)
     if not frame or not (frame.is_lazy or library in ("pandas", "polars")):
         return None
     check_names(estimator, frame, False)
@@ -201,7 +203,7 @@ def checked_transformed(X: Any, width: int) -> Any:
     """The input of `inverse_transform`, which must be as wide as the output of `transform`."""
     refuse_masked(X, "X")
     refuse_complex(X, "X")
-    if Frame.of(X) or is_dask(X) or scipy.sparse.issparse(X):
+    if frame_of(X) or is_dask(X) or scipy.sparse.issparse(X):
         X = checked_matrix(X, "X", may_be_empty=True).values
     X = X if is_dask(X) else check_array(X, accept_sparse=True, ensure_min_features=0)
     if X.shape[1] != width:

@@ -17,7 +17,8 @@ from sklearn.utils.metadata_routing import (
 )
 
 from skcolsel._exceptions import warn_caller
-from skcolsel._input.rows import collected, take_rows
+from skcolsel._input.frames import collected
+from skcolsel._input.rows import take_rows
 from skcolsel._targets.encoding import Targets
 from skcolsel._targets.weights import Weights
 from skcolsel._typing import Floats, Indices

@@ -16,7 +16,8 @@ from skcolsel._input.dense import (
     is_large_map,
     working_dtype,
 )
-from skcolsel._input.frames import Frame
+from skcolsel._input.frames import frame_of
+from skcolsel._input.frames.matrix import numbers_of
 from skcolsel._input.limits import require_small
 from skcolsel._input.operators import refuse_operator
 from skcolsel._input.sparse import canonical, check_structure, with_narrow_indices
@@ -52,8 +53,9 @@ def _recognized(values: Any, name: str, exclude: Any = None) -> Matrix:
         return Matrix("dask", checked_chunks(with_known_chunks(values), name, dtype))
     if isinstance(values, LinearOperator):
         return Matrix("operator", values)
-    if frame := Frame.of(values):
-        return _recognized(frame.numbers(name, exclude).values, name)._replace(labels=frame.labels)
+    if frame := frame_of(values):
+        numbers = numbers_of(frame, name, exclude).values
+        return _recognized(numbers, name)._replace(labels=frame.labels)
     return Matrix("dense", blas_array(values, name))
 
 

@@ -7,24 +7,14 @@ import numpy as np
 import scipy.sparse
 
 from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
-from skcolsel._input.frames import is_record_batch, partitions
+from skcolsel._input.frames import frame_of
+from skcolsel._input.frames.arrow import arrow_rows
+from skcolsel._input.frames.dask import Partitions
 from skcolsel._input.sparse import canonical
 from skcolsel._typing import Indices
 
 
-def _is_partitioned(values: Any) -> bool:
-    """Whether this is a Dask frame or series."""
-    return hasattr(type(values), "map_partitions")
-
-
-def collected(values: Any) -> Any:
-    """Run a polars query, for a caller that reads it twice: each run may give another order."""
-    return values.collect() if nw.dependencies.is_polars_lazyframe(values) else values
-
-
 def count_rows(values: Any, name: str) -> int:
-    if nw.dependencies.is_polars_lazyframe(values):
-        return len(values.collect())
     if np.isscalar(values):
         raise TypeError(f"{name} must have a value for each row, got {values!r}.")
     if is_dask(values):
@@ -39,29 +29,13 @@ def take_rows(values: Any, rows: Indices, name: str) -> Any:
         return canonical(values, name, None, "csr")[rows].asformat(values.format)
     if is_dask(values):
         return checked_chunks(with_known_chunks(values), name, None)[rows]
-    if _is_partitioned(values):
-        return _from_partitions(values, rows)
+    if frame := frame_of(values):
+        return frame.loaded(rows).native
+    if hasattr(type(values), "map_partitions"):
+        return Partitions(values).rows(rows)
     if hasattr(values, "iloc"):
         return values.iloc[rows]
-    if is_record_batch(values):
-        return values.take(rows)
-    wrapped = nw.from_native(values, pass_through=True, allow_series=True)
-    wrapped = wrapped.collect() if isinstance(wrapped, nw.LazyFrame) else wrapped
-    if isinstance(wrapped, nw.DataFrame | nw.Series):
-        return wrapped[rows.tolist()].to_native()
-    return np.asarray(values)[rows]
-
-
-def _from_partitions(values: Any, rows: Indices) -> Any:
-    import dask
-    import pandas as pd
-
-    pieces, lengths = partitions(values)
-    edges = np.append(0, np.cumsum(lengths))
-    ordered = np.sort(rows)
-    shares = np.split(ordered, np.searchsorted(ordered, edges[1:-1]))
-    parts = [
-        part.iloc[share - edge]
-        for part, share, edge in zip(pieces, shares, edges[:-1], strict=True)
-    ]
-    return pd.concat(dask.compute(*parts)).iloc[np.searchsorted(ordered, rows)]
+    if nw.dependencies.is_pyarrow_chunked_array(values):
+        return arrow_rows(values, rows)
+    wrapped = nw.from_native(values, pass_through=True, series_only=True)
+    return wrapped[rows].to_native() if isinstance(wrapped, nw.Series) else np.asarray(values)[rows]

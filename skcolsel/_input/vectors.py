@@ -5,7 +5,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from skcolsel._input.frames import Frame
+from skcolsel._input.frames import frame_of
 
 
 def plain_vector(values: Any) -> Any:
@@ -26,8 +26,9 @@ def columns_of(values: Any) -> list[Any] | None:
     """The columns of a frame or of a structured array, each with its own type; or else None."""
     if isinstance(values, np.ndarray):
         return [values[name] for name in values.dtype.names] if values.dtype.names else None
-    if frame := Frame.of(values):
-        return frame.with_rows(None).columns()
+    if frame := frame_of(values):
+        loaded = frame.loaded()
+        return [loaded.series(j).to_native() for j in range(len(loaded.labels))]
     return None
 
 

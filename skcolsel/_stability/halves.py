@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skcolsel._input.frames import is_gap
+from skcolsel._input.levels import is_gap
 from skcolsel._input.vectors import plain_vector
 from skcolsel._targets.encoding import classes_of
 from skcolsel._targets.reading import Given

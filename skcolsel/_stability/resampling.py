@@ -9,8 +9,8 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from skcolsel._exceptions import warn_caller
 from skcolsel._input.arguments import as_generator, check_integer, check_seed
-from skcolsel._input.frames import Frame
-from skcolsel._input.rows import collected, count_rows
+from skcolsel._input.frames import collected, frame_of
+from skcolsel._input.rows import count_rows
 from skcolsel._progress import Progress
 from skcolsel._stability.halves import halves, strata_of, units_of
 from skcolsel._stability.refit import last_step, refit, settle_the_task, up_to_the_selector
@@ -84,7 +84,7 @@ def selection_stability(
     n_resamples = check_integer(n_resamples, "n_resamples", 2)
     selector, rng = up_to_the_selector(selector), as_generator(check_seed(random_state))
     X, y, names, library = collected(X), collected(y), None, None
-    if frame := Frame.of(X):
+    if frame := frame_of(X):
         names, library = frame.labels.tolist() if frame.has_names else None, frame.library
     m = count_rows(X, "X")
     given = None if y is None else _read(selector, X, y, m)

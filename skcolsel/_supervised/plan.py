@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcolsel._input.frames import is_gap
+from skcolsel._input.levels import is_gap
 from skcolsel._input.names import NO_COLUMNS
 from skcolsel._progress import Progress
 from skcolsel._typing import Indices

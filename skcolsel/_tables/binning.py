@@ -7,7 +7,7 @@ import numpy as np
 import scipy.special
 
 from skcolsel._backend.threads import threads_for
-from skcolsel._input.frames import Levels
+from skcolsel._input.levels import Levels
 from skcolsel._kernels.tables.binning import GAP, bin_columns, bin_numbers
 from skcolsel._tables.reading import Column, parsed
 from skcolsel._typing import Array, Floats, Indices, Mask

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcolsel._input.frames import Levels
+from skcolsel._input.levels import Levels
 from skcolsel._kernels.tables.binning import GAP, mix_into
 from skcolsel._tables.binning import viewed
 from skcolsel._tables.reading import Column

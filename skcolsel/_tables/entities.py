@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from skcolsel._input.frames import Levels
+from skcolsel._input.levels import Levels
 from skcolsel._kernels.tables.binning import GAP
 from skcolsel._kernels.tables.histograms import bin_sums
 from skcolsel._tables.levels import intraclass_correlations, ranks_by_name

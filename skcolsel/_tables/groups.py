@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcolsel._input.frames import Levels
+from skcolsel._input.levels import Levels
 from skcolsel._tables.copies import as_numbers
 from skcolsel._tables.reading import Column, interpreted
 from skcolsel._typing import Array, Floats, Indices

@@ -12,12 +12,10 @@ import numpy as np
 import scipy.sparse
 
 from skcolsel._input.chunks import is_dask
-from skcolsel._input.frames import Frame, Levels
+from skcolsel._input.levels import Column, Levels
 from skcolsel._input.sparse import canonical
 from skcolsel._targets.encoding import classes_of
 from skcolsel._typing import Array, Floats, Indices, Mask
-
-Column = Array | Levels
 
 # Text is read as numbers or dates if all of it parses, except up to this many marks such as "n/a".
 _MOST_MARKS = 4
@@ -49,8 +47,9 @@ def sample_of(y: Array, weights: Floats | None, most: int, rng: Any) -> tuple[An
 
 def reader_of(table: Any, rows: Indices | None) -> Callable[[int], Column]:
     """A function that reads column j at these rows. It raises a TypeError for cells like lists."""
-    if isinstance(table, Frame):
-        return table.with_rows(rows).raw_column
+    if hasattr(table, "loaded"):
+        frame = table.loaded(rows)
+        return lambda j: _coarse(frame.column(j))
     table = canonical(table, "X", None, "csr") if scipy.sparse.issparse(table) else table
     table = table if rows is None else table[rows]
     table = table.compute() if is_dask(table) else table
@@ -60,13 +59,17 @@ def reader_of(table: Any, rows: Indices | None) -> Callable[[int], Column]:
 
     def read(j: int) -> Column:
         cells = np.asarray(table[:, j])
-        if cells.dtype.kind == "m":
-            return cells / np.timedelta64(1, "ms")
-        if cells.dtype.kind in "biufM":
-            return cells.astype("datetime64[s]" if cells.dtype.kind == "M" else float)
-        return Levels.of(cells.tolist())
+        return _coarse(cells) if cells.dtype.kind in "biufmM" else Levels.of(cells.tolist())
 
     return read
+
+
+def _coarse(column: Column) -> Column:
+    if isinstance(column, Levels):
+        return column
+    if column.dtype.kind == "m":
+        return column / np.timedelta64(1, "ms")
+    return column.astype("datetime64[s]" if column.dtype.kind == "M" else float, copy=False)
 
 
 def _as_number(value: Any) -> float:

@@ -12,7 +12,8 @@ from skcolsel._input.alignment import warn_if_reordered
 from skcolsel._input.arguments import check_choice
 from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
 from skcolsel._input.dense import check_finite, refuse_complex, refuse_masked
-from skcolsel._input.frames import Frame, is_gap
+from skcolsel._input.frames import collected, frame_of
+from skcolsel._input.levels import is_gap
 from skcolsel._input.matrices import as_array
 from skcolsel._input.vectors import columns_of, is_categorical, plain_vector
 from skcolsel._targets.survival import events_and_times, is_survival_record
@@ -33,6 +34,7 @@ class Given(NamedTuple):
 
     @classmethod
     def of(cls, user: str, task: Any, X: Any, y: Any, sample_weight: Any, m: int) -> "Given":
+        y = collected(y)
         weights, task = _weights(user, X, y, sample_weight, m), check_choice(task, "task", TASKS)
         y = checked_chunks(y, "y", None) if is_dask(y) else y
         y = y.compute() if hasattr(y, "compute") else y
@@ -40,8 +42,7 @@ class Given(NamedTuple):
             return cls(_survival(y, weights), weights, "survival")
         if is_survival_record(y):
             raise ValueError(f"A structured y is survival data, which task={task!r} cannot take.")
-        if frame := Frame.of(y):
-            y = frame.native if len(frame.labels) != 1 else frame.columns()[0]
+        y = columns[0] if len(columns := columns_of(y) or []) == 1 else y
         task = "classification" if task == "auto" and is_categorical(y) else task
         values = _checked(y, weights)
         if task == "classification" and values.ndim > 1:
@@ -61,7 +62,7 @@ def numeric_targets(user: str, X: Any, y: Any, sample_weight: Any, m: int) -> tu
         y = checked_chunks(with_known_chunks(y), "y", np.dtype(np.float64))
         _check_shape(y.shape, m)
         return y, weights
-    y = as_array(y, "y") if scipy.sparse.issparse(y) or Frame.of(y) else y
+    y = as_array(y, "y") if scipy.sparse.issparse(y) or frame_of(y) else y
     y = check_array(y, ensure_2d=False, dtype=[np.float64, np.float32], ensure_all_finite=False)
     _check_shape(y.shape, m)
     check_finite(y := _without_gaps(y, np.isnan(y), weights), "y")
@@ -104,7 +105,7 @@ def _check_shape(shape: tuple[int, ...], m: int) -> None:
 
 
 def _checked(y: Any, weights: Weights) -> Array:
-    y = as_array(y, "y") if scipy.sparse.issparse(y) or Frame.of(y) else plain_vector(y)
+    y = as_array(y, "y") if scipy.sparse.issparse(y) or frame_of(y) else plain_vector(y)
     values = np.asarray(y)
     refuse_complex(values, "y")
     _check_shape(values.shape, weights.n_rows)

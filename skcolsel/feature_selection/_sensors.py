@@ -16,7 +16,7 @@ from skcolsel._estimator.requests import request_of
 from skcolsel._estimator.rollback import all_or_nothing
 from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._input.arguments import check_choice, check_integer
-from skcolsel._input.frames import Frame
+from skcolsel._input.frames import frame_of
 from skcolsel._input.matrices import as_array
 from skcolsel._input.names import check_peaks, listing
 from skcolsel._placement.constraints import Constraints
@@ -224,7 +224,7 @@ class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             The field at every location.
         """
         check_is_fitted(self)
-        frame, names = Frame.of(X), labels_of(self)
+        frame, names = frame_of(X), labels_of(self)
         if (
             frame
             and frame.has_names

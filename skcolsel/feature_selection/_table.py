@@ -29,7 +29,7 @@ from skcolsel._input.arguments import (
     check_real,
     check_seed,
 )
-from skcolsel._input.frames import Frame, new_frame
+from skcolsel._input.frames import new_frame
 from skcolsel._input.names import check_indices, listing
 from skcolsel._progress import Progress
 from skcolsel._selection.request import checked_columns
@@ -152,7 +152,7 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
         """
         with all_or_nothing(self), one_pool():
             data = features_of_any_type(self, X, reset=True)
-            self._library = data.library if isinstance(data, Frame) else None
+            self._library = data.library if hasattr(data, "loaded") else None
             options, m = self._options(), _n_rows(data)
             given = Given.of("TableSelector", self.task, X, y, sample_weight, m)
             most = (
@@ -220,7 +220,7 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
         if (taken := taken_columns(self, X, kept)) is not None:
             return taken
         data = features_of_any_type(self, X, reset=False)
-        if not isinstance(data, Frame):
+        if not hasattr(data, "loaded"):
             return features_as_given(self, data)[:, kept]
         # After a fit on an array, later steps expect arrays.
         return data.take(kept) if self._library else np.asarray(data.take(kept))
@@ -326,7 +326,7 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
 
 
 def _n_rows(data: Any) -> int:
-    m = len(data) if isinstance(data, Frame) else data.shape[0]
-    if not m or (isinstance(data, Frame) and not len(data.labels)):
+    m = data.n_rows if hasattr(data, "loaded") else data.shape[0]
+    if not m or (hasattr(data, "loaded") and not len(data.labels)):
         raise ValueError("X is empty: it needs at least one column and two samples.")
     return m

@@ -20,7 +20,8 @@ from skcolsel._estimator.requests import count_of, source_of
 from skcolsel._estimator.tags import SparseTransformerTags
 from skcolsel._exceptions import warn_caller
 from skcolsel._input.chunks import is_dask
-from skcolsel._input.frames import Frame
+from skcolsel._input.frames import frame_of
+from skcolsel._input.frames.matrix import unrounded
 from skcolsel._pivoting.task import Picks
 from skcolsel._sources import as_source, passes
 from skcolsel._sources.abilities import Editable
@@ -57,16 +58,14 @@ class Selector(SparseTransformerTags, SelectorMixin, BaseEstimator):
             warn_caller("No features were selected.", UserWarning)
         if (taken := taken_columns(self, X, kept)) is not None:
             return taken
-        if frame := Frame.of(X):
+        if frame := frame_of(X):
             source = self._source(X, reset=False)
             if not np.isfinite(source.squared_norms).all():
                 refuse_non_finite(self, source)
-            if frame.is_sparse:
+            if frame.head.is_sparse:
                 return passes.skeleton(source, kept).tocsr()
-            if not frame.holds_numbers(kept) or np.isin(self._unread, kept).any():
-                return frame.objects(kept)
-            # Floats hold numbers of mixed types, but would round large integers.
-            return source.gather(kept) if frame.has_floats() else frame.integers(kept)
+            values = unrounded(frame.loaded(), kept, bool(np.isin(self._unread, kept).any()))
+            return source.gather(kept) if values is None else values
         data = features_as_given(self, X)
         entries = data.data if scipy.sparse.issparse(data) else data
         if not is_dask(data) and entries.dtype.kind == "f" and not np.isfinite(entries).all():

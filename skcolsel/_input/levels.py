@@ -1,0 +1,34 @@
+"""A column as its distinct values, so that each is looked at once."""
+
+import itertools
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skcolsel._typing import Array, Indices
+
+
+def is_gap(value: Any) -> bool:
+    # pandas' NA is neither equal nor unequal to itself.
+    return value is None or not isinstance(same := value == value, bool | np.bool_) or not same
+
+
+class Levels(NamedTuple):
+    codes: Indices
+    """Each row's position in `values`, or -1 if it is missing."""
+    values: list[Any]
+    is_categorical: bool = False
+    """Whether the container itself calls it a category."""
+
+    @classmethod
+    def of(cls, cells: list[Any], is_categorical: bool = False) -> "Levels":
+        """Encode a column's cells. Raises a TypeError for unhashable ones, such as lists."""
+        places = dict.fromkeys(cells, -1)
+        values = [value for value in places if type(value) is str or not is_gap(value)]
+        places.update(zip(values, itertools.count()))
+        codes = np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
+        return cls(codes, values, is_categorical)
+
+
+Column = Array | Levels
+"""Floats, dates or durations, with NaN or NaT for missing values; or else levels."""
