@@ -13,7 +13,7 @@ from skcolsel._input.alignment import warn_if_numbered
 from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
 from skcolsel._input.column_list import ColumnList
 from skcolsel._input.dense import holds_dates, is_plain_matrix, refuse_complex, refuse_masked
-from skcolsel._input.frames import frame_of
+from skcolsel._input.frames import collected, frame_of
 from skcolsel._input.frames.matrix import numbers_of
 from skcolsel._input.frames.protocol import Frame
 from skcolsel._input.matrices import Matrix, checked_matrix, in_memory
@@ -47,16 +47,32 @@ def excluded(estimator: Any) -> Indices:
 def check_names(estimator: Any, frame: Frame, reset: bool) -> None:
     """Record a frame's width and names, or compare them with those that `fit` saw.
 
-    scikit-learn takes only `str` itself for a name, and on a wide frame it takes longer than
-    selecting. So it is called only for the unusual cases, and to word the error for a mismatch.
+    scikit-learn is asked only where names are lacking. It takes longer than selecting on a wide
+    frame, and some of its versions see no names in a polars frame, and would take any order.
     """
     if reset and excludes_columns(estimator) and not frame.has_names:
         include = getattr(estimator, "include", None)
         warn_if_numbered(frame.labels, include=include, exclude=estimator.exclude)
     if reset and frame.has_names:
         estimator.n_features_in_, estimator.feature_names_in_ = len(frame.labels), frame.labels
-    elif reset or not np.array_equal(frame.labels, labels_of(estimator)):
+    elif not reset and frame.has_names and (fitted := labels_of(estimator)) is not None:
+        if not np.array_equal(frame.labels, fitted):
+            raise ValueError(_mismatch(set(frame.labels), set(fitted)))
+    else:
         validate_data(estimator, frame.head.native, reset=reset, skip_check_array=True)
+
+
+def _mismatch(given: set[str], fitted: set[str]) -> str:
+    """In the words that scikit-learn's estimator checks expect."""
+    lines = ["The feature names should match those that were passed during fit."]
+    for title, names in (
+        ("unseen at fit time", sorted(given - fitted)),
+        ("seen at fit time, yet now missing", sorted(fitted - given)),
+    ):
+        shown = names[:5] + ["..."] * (len(names) > 5)
+        lines += [f"Feature names {title}:", *(f"- {name}" for name in shown)] * bool(names)
+    lines += ["Feature names must be in the same order as they were in fit."] * (given == fitted)
+    return "\n".join(lines) + "\n"
 
 
 def _check_width(estimator: Any, width: int, reset: bool) -> None:
@@ -203,7 +219,7 @@ def checked_transformed(X: Any, width: int) -> Any:
     """The input of `inverse_transform`, which must be as wide as the output of `transform`."""
     refuse_masked(X, "X")
     refuse_complex(X, "X")
-    if frame_of(X) or is_dask(X) or scipy.sparse.issparse(X):
+    if frame_of(X := collected(X)) or is_dask(X) or scipy.sparse.issparse(X):
         X = checked_matrix(X, "X", may_be_empty=True).values
     X = X if is_dask(X) else check_array(X, accept_sparse=True, ensure_min_features=0)
     if X.shape[1] != width:

@@ -55,7 +55,7 @@ class Given(NamedTuple):
 
 def numeric_targets(user: str, X: Any, y: Any, sample_weight: Any, m: int) -> tuple[Any, Weights]:
     """y for a regressor, with its own number of axes, and the weights. A Dask y stays lazy."""
-    weights = _weights(user, X, y, sample_weight, m)
+    weights = _weights(user, X, y := collected(y), sample_weight, m)
     y = y.to_dask_array(lengths=True) if hasattr(y, "to_dask_array") else plain_vector(y)
     refuse_complex(y, "y")
     if is_dask(y):

@@ -11,7 +11,6 @@ from sklearn.base import (
     BaseEstimator,
     ClassNamePrefixFeaturesOutMixin,
     ClusterMixin,
-    TransformerMixin,
 )
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics.pairwise import kernel_metrics
@@ -30,6 +29,7 @@ from skcolsel._clustering.neighbors.search import SEARCHES, Search
 from skcolsel._clustering.neighbors.views import View, directions
 from skcolsel._estimator.features import features_in_memory
 from skcolsel._estimator.parameters import with_parameters
+from skcolsel._estimator.queries import Transformer
 from skcolsel._estimator.rollback import all_or_nothing
 from skcolsel._estimator.tags import SparseTransformerTags
 from skcolsel._exceptions import warn_caller
@@ -49,7 +49,7 @@ class SpectralClusteringCPQR(
     SparseTransformerTags,
     ClassNamePrefixFeaturesOutMixin,
     ClusterMixin,
-    TransformerMixin,
+    Transformer,
     BaseEstimator,
 ):
     """Spectral clustering for up to millions of points; a replacement for ``SpectralClustering``.

@@ -6,21 +6,23 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._estimator.features import checked_transformed, features_to_transform, taken_columns
 from skcolsel._estimator.parameters import with_parameters
+from skcolsel._estimator.queries import Transformer
 from skcolsel._estimator.requests import method_options, request_of, source_of
 from skcolsel._estimator.tags import SparseTransformerTags
 from skcolsel._factorizations.cur import decompose, decompose_cross
 from skcolsel._factorizations.interpolation import interpolate
+from skcolsel._input.frames import collected
 from skcolsel._selection.assessment import reconstructed_share
 from skcolsel._selection.request import Request
 from skcolsel._typing import Array, Indices, Seed
 
 
-class BaseSkeleton(SparseTransformerTags, TransformerMixin, BaseEstimator):
+class BaseSkeleton(SparseTransformerTags, Transformer, BaseEstimator):
     """X ~ X[:, columns_] @ components_, also for unseen rows."""
 
     columns_: Indices
@@ -29,7 +31,7 @@ class BaseSkeleton(SparseTransformerTags, TransformerMixin, BaseEstimator):
     def transform(self, X: ArrayLike) -> Any:
         """Return the selected features of X, in the order picked: ``X[:, columns_]``."""
         check_is_fitted(self, "components_")
-        if (taken := taken_columns(self, X, self.columns_)) is not None:
+        if (taken := taken_columns(self, X := collected(X), self.columns_)) is not None:
             return taken
         return features_to_transform(self, X)[:, self.columns_]
 

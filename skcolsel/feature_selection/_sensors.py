@@ -6,17 +6,18 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._estimator.features import checked_transformed, features_in_memory, labels_of
 from skcolsel._estimator.parameters import with_parameters
+from skcolsel._estimator.queries import Transformer
 from skcolsel._estimator.requests import request_of
 from skcolsel._estimator.rollback import all_or_nothing
 from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._input.arguments import check_choice, check_integer
-from skcolsel._input.frames import frame_of
+from skcolsel._input.frames import collected, frame_of
 from skcolsel._input.matrices import as_array
 from skcolsel._input.names import check_peaks, listing
 from skcolsel._placement.constraints import Constraints
@@ -33,7 +34,7 @@ from skcolsel._typing import Array, Mask
 
 
 @with_parameters
-class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class SensorPlacement(OneToOneFeatureMixin, Transformer, BaseEstimator):
     """Choose sensor locations whose readings are enough to reconstruct all other locations.
 
     Each row of X is a snapshot of a field, such as the temperature at every location at one time.
@@ -224,7 +225,7 @@ class SensorPlacement(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             The field at every location.
         """
         check_is_fitted(self)
-        frame, names = frame_of(X), labels_of(self)
+        frame, names = frame_of(X := collected(X)), labels_of(self)
         if (
             frame
             and frame.has_names

@@ -18,6 +18,7 @@ from skcolsel._estimator.features import (
     taken_columns,
 )
 from skcolsel._estimator.parameters import with_parameters
+from skcolsel._estimator.queries import Transformer
 from skcolsel._estimator.requests import count_of
 from skcolsel._estimator.rollback import all_or_nothing
 from skcolsel._estimator.tags import SparseTransformerTags, describe_target
@@ -29,7 +30,7 @@ from skcolsel._input.arguments import (
     check_real,
     check_seed,
 )
-from skcolsel._input.frames import new_frame
+from skcolsel._input.frames import collected, new_frame
 from skcolsel._input.names import check_indices, listing
 from skcolsel._progress import Progress
 from skcolsel._selection.request import checked_columns
@@ -49,7 +50,7 @@ _CELLS_AT_A_TIME = 1 << 20
 
 
 @with_parameters
-class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
+class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstimator):
     """Select the columns of a raw table that predict a target, through curves and interactions too.
 
     Numbers, booleans, text, categories, dates and gaps all compete as they are, and a column counts
@@ -216,7 +217,7 @@ class TableSelector(SparseTransformerTags, SelectorMixin, BaseEstimator):
         -------
         data frame or array of shape (n_samples, n_selected)
         """
-        kept = self.get_support(indices=True)
+        X, kept = collected(X), self.get_support(indices=True)
         if (taken := taken_columns(self, X, kept)) is not None:
             return taken
         data = features_of_any_type(self, X, reset=False)

@@ -16,11 +16,12 @@ from skcolsel._estimator.features import (
     taken_columns,
 )
 from skcolsel._estimator.gaps import check_policies, refuse_non_finite
+from skcolsel._estimator.queries import Transformer
 from skcolsel._estimator.requests import count_of, source_of
 from skcolsel._estimator.tags import SparseTransformerTags
 from skcolsel._exceptions import warn_caller
 from skcolsel._input.chunks import is_dask
-from skcolsel._input.frames import frame_of
+from skcolsel._input.frames import collected, frame_of
 from skcolsel._input.frames.matrix import unrounded
 from skcolsel._pivoting.task import Picks
 from skcolsel._sources import as_source, passes
@@ -28,7 +29,7 @@ from skcolsel._sources.abilities import Editable
 from skcolsel._typing import Mask
 
 
-class Selector(SparseTransformerTags, SelectorMixin, BaseEstimator):
+class Selector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstimator):
     missing_values: str
     non_numeric: str
     _unread = np.empty(0, np.intp)
@@ -53,7 +54,7 @@ class Selector(SparseTransformerTags, SelectorMixin, BaseEstimator):
             The selected columns of X.
         """
         check_is_fitted(self)
-        kept = np.flatnonzero(self.support_)
+        X, kept = collected(X), np.flatnonzero(self.support_)
         if not kept.size:
             warn_caller("No features were selected.", UserWarning)
         if (taken := taken_columns(self, X, kept)) is not None:

@@ -7,13 +7,14 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin
 from sklearn.metrics.pairwise import kernel_metrics
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._estimator.features import features_in_memory
 from skcolsel._estimator.parameters import with_parameters
+from skcolsel._estimator.queries import Transformer
 from skcolsel._estimator.tags import SparseTransformerTags
 from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._factorizations.cholesky import PartialCholesky
@@ -25,7 +26,7 @@ from skcolsel._typing import Array, Seed
 
 @with_parameters
 class PivotedNystroem(
-    SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
+    SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, Transformer, BaseEstimator
 ):
     """Approximate a kernel's feature map from well-chosen samples; a replacement for ``Nystroem``.
 

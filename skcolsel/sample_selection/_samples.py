@@ -13,7 +13,7 @@ from skcolsel._estimator.gaps import check_policies, despite_gaps
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.requests import count_of, method_options, source_of
 from skcolsel._estimator.rollback import all_or_nothing
-from skcolsel._input.frames import frame_of
+from skcolsel._input.frames import collected, frame_of
 from skcolsel._input.rows import count_rows, take_rows
 from skcolsel._placement.samples import sample_rows
 from skcolsel._selection.request import make_request
@@ -141,6 +141,7 @@ class SampleSelector(BaseEstimator):
             The selected rows, each in the same kind of container as its input. A lazy frame is
             computed.
         """
+        X, y = collected(X), collected(y)
         self.fit(X)
         if y is not None and (length := count_rows(y, "y")) != self._n_samples:
             raise ValueError(f"y has {length} rows, but X has {self._n_samples}.")
