@@ -21,7 +21,7 @@ from skcolsel._input.frames.matrix import numbers_of
 from skcolsel._input.limits import require_small
 from skcolsel._input.operators import refuse_operator
 from skcolsel._input.sparse import canonical, check_structure, with_narrow_indices
-from skcolsel._typing import Array
+from skcolsel._typing import Array, Indices
 
 
 class Matrix(NamedTuple):
@@ -83,6 +83,25 @@ def in_memory(matrix: Matrix) -> Any:
     if matrix.kind == "sparse":
         return with_narrow_indices(matrix.values.tocsr())
     return blas_array(matrix.values, "X")
+
+
+def as_given(values: Any) -> Any:
+    """A matrix of any type, in a container whose columns can be indexed. Dask stays lazy."""
+    if is_dask(values):
+        return checked_chunks(values, "X", None)
+    return (
+        canonical(values, "X", None, "csr") if scipy.sparse.issparse(values) else np.asarray(values)
+    )
+
+
+def loaded_rows(values: Any, rows: Indices | None) -> Any:
+    """Some or all rows of a matrix of any type, in memory. A sparse one becomes CSC."""
+    is_sparse = scipy.sparse.issparse(values)
+    values = canonical(values, "X", None, "csr") if is_sparse else values
+    values = values if rows is None else values[rows]
+    if is_dask(values):
+        return loaded_rows(values.compute(), None)
+    return scipy.sparse.csc_array(values) if is_sparse else values
 
 
 def as_array(values: Any, name: str) -> Array:

@@ -1,7 +1,7 @@
 """From numbers to bins, and from rows to hashes."""
 
 from cython.parallel cimport prange
-from libc.math cimport INFINITY, NAN
+from libc.math cimport INFINITY, NAN, fabs, floor
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
@@ -13,6 +13,11 @@ from skcolsel._kernels.tables.blocks cimport LAST
 from skcolsel._kernels.vector cimport BINS
 
 N_BINS, GAP = BINS, LAST
+
+cdef enum:
+    MOST_CODES = 6
+    # A spike has this many times the rows of its neighbours.
+    SPIKE = 4
 
 
 cdef void find_bins(
@@ -115,3 +120,72 @@ def mix_into(uint64_t[::1] hashes, const double[::1] values):
             bits ^= hashes[i]
             bits = (bits ^ (bits >> 32)) * 0x9E3779B97F4A7C15ULL
             hashes[i] = (bits ^ (bits >> 29)) * 0x9E3779B97F4A7C15ULL + 1
+
+
+cdef inline bint is_code(double value, Py_ssize_t count, Py_ssize_t least) noexcept nogil:
+    return count >= least and value != 0 and value - floor(value) == 0
+
+
+cdef Py_ssize_t n_apart(const double* end, Py_ssize_t step, Py_ssize_t n) noexcept nogil:
+    """How many of n distinct values, from this end inward, are whole and stand apart."""
+    cdef Py_ssize_t i, found = 0
+    for i in range(1, min(MOST_CODES, n // 3) + 1):
+        if end[(i - 1) * step] - floor(end[(i - 1) * step]) != 0:
+            break
+        # The gap is wider than the next three steps together, or a few values alone are negative.
+        if fabs(end[i * step] - end[(i - 1) * step]) >= fabs(end[(i + 3) * step] - end[i * step]):
+            found = i
+        elif step > 0 and end[i - 1] < 0 <= end[i]:
+            found = i
+    return found
+
+
+cdef bint is_spike(const Py_ssize_t* counts, Py_ssize_t i, Py_ssize_t n) noexcept nogil:
+    """Whether value i is far commoner than all but two of its neighbours, which may be codes."""
+    cdef Py_ssize_t k, n_alike = 0
+    for k in range(max(i - 4, 0), min(i + 5, n)):
+        n_alike += SPIKE * counts[k] > counts[i]
+    return n_alike <= (3 if i >= 4 else 0)
+
+
+def special_codes(const double[:, ::1] ranked, Py_ssize_t least, Py_ssize_t n_plain):
+    """For each sorted column that has any, the numbers that look like codes, such as -9 or 999.
+
+    A code is a whole number other than zero with at least `least` rows, which stands apart at
+    either end or is a spike in the histogram. Columns of up to `n_plain` values have none.
+    """
+    cdef:
+        Py_ssize_t m = ranked.shape[1], j, i, n, low, high, most
+        double[::1] values = np.empty(m)
+        Py_ssize_t[::1] counts = np.empty(m, np.intp)
+        dict found = {}
+        list ends, spikes
+    for j in range(ranked.shape[0]):
+        # A value with enough rows shows at two places that far apart.
+        most = max(least // 2, 1)
+        i = most
+        while i < m and not (ranked[j, i] == ranked[j, i - most] and is_code(ranked[j, i], 1, 1)):
+            i += most
+        if i >= m and least > 1:
+            continue
+        n, i = 0, 0
+        while i < m and ranked[j, i] == ranked[j, i]:
+            values[n], low = ranked[j, i], i
+            while i < m and ranked[j, i] == values[n]:
+                i += 1
+            counts[n] = i - low
+            n += 1
+        if n <= max(n_plain, 5):
+            continue
+        low, high = n_apart(&values[0], 1, n), n - n_apart(&values[n - 1], -1, n)
+        ends, spikes = [], []
+        for i in range(n):
+            if is_code(values[i], counts[i], least):
+                if not low <= i < high:
+                    ends.append(values[i])
+                elif is_spike(&counts[0], i, n):
+                    spikes.append(values[i])
+        # Many spikes come from rounding.
+        if ends or 0 < len(spikes) <= MOST_CODES:
+            found[j] = np.sort(ends + spikes * (len(spikes) <= MOST_CODES))
+    return found

@@ -1,0 +1,1 @@
+"""A table as it was saved: its columns as numbers, dates or levels, alike from every container."""

@@ -1,0 +1,46 @@
+"""Dates as numbers: 20240131, a spreadsheet's 45322, or seconds since 1970."""
+
+import numpy as np
+
+from skcolsel._typing import Array, Floats
+
+# For each way of counting: the seconds in a unit, the second of its zero, and its largest count.
+COUNTS = {
+    "spreadsheet days": (86_400.0, -25_569 * 86_400, 1e5),
+    "epoch seconds": (1.0, 0, 1e11),
+    "epoch milliseconds": (1e-3, 0, 1e14),
+    "epoch microseconds": (1e-6, 0, 1e17),
+    "epoch nanoseconds": (1e-9, 0, 1e19),
+}
+DIGITS = {"%Y%m": 100, "%Y%m%d": 10**4, "%Y%m%d%H%M": 10**8, "%Y%m%d%H%M%S": 10**10}
+"""Dates that are written as digits alone, and the place of the year among those."""
+# Exports write these for a date that is missing, or has not come yet.
+NO_DATES = 0, 99991231, 99999999
+
+
+def digits_format(number: float) -> str | None:
+    """The format in which this number would be a date from 1900 to 2099."""
+    if number >= 190_000 and number % 1 == 0:
+        for name, place in DIGITS.items():
+            if 1900 <= number // place < 2100:
+                return name
+    return None
+
+
+def notation_of(numbers: Floats) -> str:
+    """For numbers that are said to be dates: years, digits, or the coarsest count that fits."""
+    size = float(np.quantile(abs(numbers[np.isfinite(numbers)]), 0.5, method="lower"))
+    if digits := "%Y" if 1000 <= size < 3000 else digits_format(size):
+        return digits
+    return next((name for name, (*_, most) in COUNTS.items() if size < most), "epoch nanoseconds")
+
+
+def counted_dates(numbers: Floats, way: str) -> Array:
+    unit, zero, _ = COUNTS[way]
+    # A fraction of a day holds a whole second only roughly.
+    step = 1000 if unit > 1 else 1
+    with np.errstate(over="ignore"):
+        microseconds = step * np.round(numbers * (unit * 1e6 / step) + zero * 1e6 / step)
+    is_date = abs(microseconds) < 2e17
+    dates = np.where(is_date, microseconds, 0).astype(np.int64).view("M8[us]")
+    return np.where(is_date, dates, np.datetime64("NaT", "us"))

@@ -1,0 +1,69 @@
+"""Texts by their shape: "$1,234.50" and "$9,876.05" are both "$9,999.99".
+
+A column has few shapes, however many values it has. So patterns are matched once for each shape,
+and a kernel only has to collect each text's digits.
+"""
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skcolsel._kernels.tables.text import fields_of, shapes_of
+from skcolsel._typing import Array, Indices, Mask
+
+DIGIT = "[09]"
+"""In a shape, a 0 is a zero that no other digit precedes."""
+Layout = list[tuple[int, int, int]]
+"""Where each field starts and stops in a shape, and its value if it is absent."""
+# Text of more shapes is not all numbers or dates. Weekdays and months by name come to about 3,000.
+_MOST_SHAPES = 10_000
+
+
+class Texts(NamedTuple):
+    values: list[Any]
+    places: Indices
+    """Each value's position in `shapes`; -1 if it is not text, has no digit, or is very long."""
+    shapes: list[str]
+    counts: Indices
+    """How many values each shape has."""
+
+    @classmethod
+    def of(cls, values: list[Any]) -> "Texts":
+        places, shapes = shapes_of(values)
+        return cls(values, places, shapes, np.bincount(places + 1, minlength=1)[1:])
+
+    def mostly(self, fits: Callable[[str], Any]) -> bool:
+        """Whether over half of the values with digits have a shape that fits."""
+        left = total = int(self.counts.sum())
+        if not 0 < len(self.shapes) <= _MOST_SHAPES:
+            return False
+        for shape, count in zip(self.shapes, self.counts.tolist(), strict=True):
+            if not fits(shape) and 2 * (left := left - count) <= total:
+                return False
+        return True
+
+    def commonest(self, items: list[Any]) -> Any:
+        """Of an item for each shape, or None, the one that most values have."""
+        totals: dict[Any, int] = {}
+        for item, count in zip(items, self.counts.tolist(), strict=True):
+            totals[item] = totals.get(item, 0) + count
+        totals.pop(None, None)
+        return min(totals, key=lambda item: (-totals[item], item), default=None)
+
+    def spread(self, items: list[Any], default: Any = False) -> Array:
+        """An item for each shape, as one for each value."""
+        return np.array([*items, default])[self.places]
+
+    def fields(self, layouts: list[Layout | None], n_fields: int) -> tuple[Array, Mask]:
+        """Each field of each value, and which values have a layout."""
+        filled = [x or [(0, 0, 0)] * n_fields for x in layouts]
+        table = np.array(filled, np.int64).reshape(len(layouts), n_fields, 3)
+        return fields_of(self.values, self.places, table), self.spread(list(map(bool, layouts)))
+
+
+def span_of(found: re.Match[str], name: str, default: int = 0) -> tuple[int, int, int]:
+    """A group as one field of a `Layout`. The pattern need not have it."""
+    start, stop = found.span(name) if name in found.re.groupindex else (0, 0)
+    return start, stop, default

@@ -1,0 +1,115 @@
+"""Text that differs only in its spelling: spaces, case, and words for a missing value."""
+
+import unicodedata
+from collections.abc import Callable
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from skcolsel._input.levels import Levels
+from skcolsel._typing import Indices
+
+MISSING = frozenset(
+    {"", "-", "--", "\u2013", "\u2014", ".", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat"}
+    | {"null", "\\n", "missing"}
+)
+"""As `plain` spells them."""
+
+Tells = Callable[[Indices, Indices], bool]
+"""Given each row's level and each level's group: whether y tells a group's levels apart."""
+
+
+def plain(text: str, keeps_case: bool = False) -> str:
+    """With single spaces between words and none around them, and one form of each letter."""
+    text = " ".join(unicodedata.normalize("NFKC", text).split())
+    return text if keeps_case else text.casefold()
+
+
+def plain_texts(texts: list[str], keeps_case: bool = False) -> list[str]:
+    """`plain` of each, in a few passes over all of them."""
+    if not texts:
+        return []
+    joined = plain("\0".join(texts), keeps_case).replace(" \0", "\0").replace("\0 ", "\0")
+    if len(found := joined.split("\0")) == len(texts):
+        return found
+    return [plain(text.replace("\0", ""), keeps_case) for text in texts]
+
+
+def merged(column: Levels, keys: list[Any]) -> tuple[Levels, Indices]:
+    """Join the levels of equal key under their commonest spelling. A key of None is missing.
+
+    Also returns each old level's new position.
+    """
+    places, distinct, _ = Levels.of(keys)
+    counts = np.bincount(column.codes + 1, minlength=len(keys) + 1)[1:].tolist()
+    best: list[Any] = [(1, "")] * (len(distinct) + 1)
+    for place, count, value in zip(places.tolist(), counts, column.values, strict=True):
+        best[place] = min(best[place], (-count, " ".join(value.split())))
+    values = [value for _, value in best[:-1]]
+    return column._replace(codes=np.append(places, -1)[column.codes], values=values), places
+
+
+def with_one_spelling(column: Levels, tells: Tells) -> tuple[Levels, str]:
+    """Join the levels that differ only in spelling. Also says what became of their case, if asked.
+
+    Case can carry meaning, as in the genotypes AA, Aa and aa, and so can different words for a
+    missing value. They are kept apart if y tells them apart, or if only one level would be left.
+    """
+    keys: list[Any] = plain_texts(column.values)
+    distinct = set(keys)
+    # A single such word may be a level like any other, as "NA" is for North America.
+    has_missing = len(distinct & MISSING) + bool(column.codes.min() < 0) > 1 or "" in distinct
+    if len(distinct) == len(keys) and not (has_missing and distinct & MISSING):
+        return column, ""
+    column = merged(column, [key or None for key in plain_texts(column.values, True)])[0]
+    keys = [None if has_missing and key in MISSING else key for key in plain_texts(column.values)]
+    joined, places = merged(column, keys)
+    if len(joined.values) == len(column.values):
+        return column, ""
+    if len(joined.values) < 2 - has_missing or tells(column.codes + 1, np.append(0, places + 1)):
+        return column, "as written"
+    return joined, "any case"
+
+
+def as_text(value: Any) -> str:
+    """A level as a file would hold it, so that 12.0 is "12"."""
+    if isinstance(value, Real) and not isinstance(value, Integral) and float(value).is_integer():
+        return str(int(float(value)))
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def _as_number(value: Any) -> Any:
+    try:
+        return Decimal(as_text(value).strip()).normalize().to_eng_string()
+    except ArithmeticError:
+        return None
+
+
+def positions(values: list[Any], known: list[Any], keeps_case: bool) -> Indices:
+    """Each value's position among the known levels; -1 if it is missing, and len(known) if new.
+
+    A reader infers its types from the rows at hand, so "01234" at fit may come back as 1234.
+    """
+    places = {level: i for i, level in enumerate(known)}
+    found = np.array([places.get(value, len(known)) for value in values], np.intp)
+    if not (new := np.flatnonzero(found == len(known)).tolist()):
+        return found
+    texts = plain_texts([as_text(level) for level in known], keeps_case)
+    spelled = dict.fromkeys(MISSING, -1) | {text: i for i, text in enumerate(texts)}
+    numbered: dict[Any, int] | None = None
+    for i, text in zip(
+        new, plain_texts([as_text(values[i]) for i in new], keeps_case), strict=True
+    ):
+        found[i] = spelled.get(text, -1 if text.casefold() in MISSING else len(known))
+        if (
+            known
+            and found[i] == len(known)
+            and isinstance(values[i], str) != isinstance(known[0], str)
+        ):
+            numbered = numbered or {_as_number(x): i for i, x in enumerate(known)} | {
+                None: len(known)
+            }
+            found[i] = numbered.get(_as_number(values[i]), len(known))
+    return found
