@@ -13,6 +13,7 @@ from skcolsel._input.limits import require_memory
 from skcolsel._sources.weighted import centred_targets
 from skcolsel._targets.likelihoods import Rates
 from skcolsel._targets.reading import Given, distinct
+from skcolsel._targets.spelling import warn_of_codes
 from skcolsel._targets.survival import warn_if_survival
 from skcolsel._targets.weights import Weights
 from skcolsel._targets.whole_numbers import FEW_CLASSES, Explain, are_classes
@@ -56,14 +57,15 @@ def classes_of(y: Array) -> tuple[Array, Array]:
     return np.fromiter(labels, object), np.fromiter(map(positions.get, y.tolist()), np.intp)
 
 
-def _inferred_task(y: Array, weights: Weights, explain: Explain) -> str:
+def _inferred_task(given: Given, explain: Explain) -> str:
+    y, weights, _, written = given
     counted = weights.counted(y)
     if y.ndim > 1:
         warn_if_survival(counted)
     if y.ndim > 1 or (y.dtype.kind == "f" and (counted != np.round(counted)).any()):
         return "regression"
     if y.dtype.kind in "iuf":
-        if are_classes(y, weights, explain):
+        if are_classes(y, weights, explain, was_text=written is not None):
             return "classification"
         _warn_if_skewed_counts(counted.astype(float), weights.counted(weights.shares))
         return "regression"
@@ -89,17 +91,17 @@ def _warn_if_skewed_counts(y: Floats, shares: Floats) -> None:
 
 def task_of(given: Given, explain: Explain) -> str:
     """What y holds. Samples of zero weight do not count."""
-    y, weights, task = given
+    y, weights, task, _ = given
     if len(weights.counted(y)) == 1:
         raise ValueError("X has 1 sample, and a target needs at least two to vary.")
-    return _inferred_task(y, weights, explain) if task == "auto" else task
+    return _inferred_task(given, explain) if task == "auto" else task
 
 
 def encode(given: Given, task: str) -> Targets:
     """Turn y into numeric targets or class indicators."""
     y, weights, counted = given.y, given.weights, given.weights.counted(given.y)
     if task == "classification":
-        return _indicators(y, weights)
+        return _indicators(given.labels, weights)
     if task == "survival":
         return _martingale_residuals(y, weights)
     if y.dtype.kind not in "biuf":
@@ -109,6 +111,8 @@ def encode(given: Given, task: str) -> Targets:
     if task == "counts":
         rates = Rates(y, weights)
         return Targets(np.log(y + rates.small_count)[:, None], None, task, rates=rates)
+    if y.ndim == 1:
+        warn_of_codes(y, weights)
     return Targets(y.astype(np.float64).reshape(len(y), -1), None, task)
 
 

@@ -8,16 +8,20 @@ import numpy as np
 import scipy.sparse
 from sklearn.utils.validation import check_array
 
+from skcolsel._exceptions import warn_caller
 from skcolsel._input.alignment import warn_if_reordered
 from skcolsel._input.arguments import check_choice
 from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
 from skcolsel._input.dense import check_finite, refuse_complex, refuse_masked
 from skcolsel._input.frames import collected, frame_of
+from skcolsel._input.frames.matrix import unrounded
 from skcolsel._input.levels import is_gap
 from skcolsel._input.matrices import as_array
 from skcolsel._input.vectors import columns_of, is_categorical, plain_vector
+from skcolsel._targets.spelling import numbers_in
 from skcolsel._targets.survival import events_and_times, is_survival_record
 from skcolsel._targets.weights import Weights
+from skcolsel._targets.whole_numbers import FEW_CLASSES
 from skcolsel._typing import Array, Floats, Indices, Mask
 
 TASKS = ["auto", "classification", "regression", "counts", "survival"]
@@ -31,9 +35,21 @@ class Given(NamedTuple):
     weights: Weights
     task: str
     """Still "auto" if only the values can tell."""
+    written: Array | None = None
+    """The text that y was parsed from, in case its numbers turn out to be classes."""
 
     @classmethod
-    def of(cls, user: str, task: Any, X: Any, y: Any, sample_weight: Any, m: int) -> "Given":
+    def of(
+        cls,
+        user: str,
+        task: Any,
+        X: Any,
+        y: Any,
+        sample_weight: Any,
+        m: int,
+        weighs_classes: bool = False,
+    ) -> "Given":
+        """With `weighs_classes`, text is taken for classes whatever it spells."""
         y = collected(y)
         weights, task = _weights(user, X, y, sample_weight, m), check_choice(task, "task", TASKS)
         y = checked_chunks(y, "y", None) if is_dask(y) else y
@@ -44,13 +60,67 @@ class Given(NamedTuple):
             raise ValueError(f"A structured y is survival data, which task={task!r} cannot take.")
         y = columns[0] if len(columns := columns_of(y) or []) == 1 else y
         task = "classification" if task == "auto" and is_categorical(y) else task
-        values = _checked(y, weights)
+        values = written = _entries(y, weights)
+        if task != "classification" and not weighs_classes:
+            values, weights, are_amounts = _as_numbers(written, weights, task != "auto")
+            task = "regression" if task == "auto" and are_amounts else task
+        may_be_labels = task == "auto" and values is not written
+        values = _checked(values, weights)
         if task == "classification" and values.ndim > 1:
             raise ValueError(f"Class labels are one column, but y has shape {values.shape}.")
-        return cls(_counts(values, weights) if task == "counts" else values, weights, task)
+        values = _counts(values, weights) if task == "counts" else values
+        return cls(values, weights, task, _checked(written, weights) if may_be_labels else None)
 
     def take(self, rows: Indices) -> "Given":
-        return Given(self.y[rows], self.weights.take(rows), self.task)
+        written = None if self.written is None else self.written[rows]
+        return Given(self.y[rows], self.weights.take(rows), self.task, written)
+
+    @property
+    def labels(self) -> Array:
+        """y as classes."""
+        return self.y if self.written is None else self.written
+
+
+def _as_numbers(y: Array, weights: Weights, are_expected: bool) -> tuple[Array, Weights, bool]:
+    """Parse text that spells numbers. Also returns the weights, and if they cannot be labels."""
+    if y.dtype.kind not in "OUS":
+        return y, weights, False
+    n_distinct, cells = len(distinct(y)), y.reshape(len(y), -1)
+    found = [numbers_in(column, are_expected or y.ndim > 1) for column in cells.T]
+    if not any(found):
+        return y, weights, False
+    values = np.column_stack(
+        [x.values if x else own for x, own in zip(found, cells.T, strict=True)]
+    )
+    is_unread = (
+        np.frompyfunc(is_gap, 1, 1)(values) != 0 if values.dtype == object else np.isnan(values)
+    )
+    if (rows := np.flatnonzero(is_unread.any(axis=1) & (weights.dense > 0))).size:
+        weights = _without_a_heading(cells[rows[0], is_unread[rows[0]].argmax()], rows, weights)
+    are_amounts = n_distinct > FEW_CLASSES and any(x and not x.is_plain for x in found)
+    return values.reshape(y.shape), weights, are_amounts
+
+
+def _without_a_heading(cell: Any, rows: Indices, weights: Weights) -> Weights:
+    """These rows of y have no number, the first of them this cell. Only a row of units may."""
+    shown = repr(str(cell) if isinstance(cell, str) else cell)[:40]
+    if rows.tolist() != [0] or not isinstance(cell, str):
+        raise ValueError(
+            f"y contains NaN or text that is no number in {len(rows):,} of {weights.n_rows:,} "
+            f"samples, such as {shown} in {_row(rows[0], weights)}. Leave those out, or set "
+            "task='classification' if y holds classes."
+        )
+    warn_caller(
+        f"The first row (row 0) has {shown} in y, where the others have numbers, and is left out. "
+        "If it holds units or a second header, skip it, as with skiprows=[1].",
+        UserWarning,
+    )
+    return Weights.of(np.append(0, weights.dense[1:]), weights.n_rows)
+
+
+def _row(row: int, weights: Weights) -> str:
+    """Units and totals stand at the ends."""
+    return {0: "the first row", weights.n_rows - 1: "the last row"}.get(row, f"row {row:,}")
 
 
 def numeric_targets(user: str, X: Any, y: Any, sample_weight: Any, m: int) -> tuple[Any, Weights]:
@@ -85,7 +155,10 @@ def _survival(y: Any, weights: Weights) -> Floats:
         columns = list(np.atleast_2d(_checked(y, weights).T))
     # As with a gap, a row without weight may hold anything.
     is_void = weights.dense == 0
-    checked = (_checked(column, weights) for column in columns)
+    cells = (_entries(column, weights) for column in columns)
+    checked = (
+        _checked(found.values if (found := numbers_in(x, True)) else x, weights) for x in cells
+    )
     return events_and_times([_without_gaps(x, is_void, weights) for x in checked])
 
 
@@ -104,32 +177,47 @@ def _check_shape(shape: tuple[int, ...], m: int) -> None:
         )
 
 
-def _checked(y: Any, weights: Weights) -> Array:
+def _entries(y: Any, weights: Weights) -> Array:
+    """y as an array of any type. A single column is one-dimensional."""
+    frame = frame_of(y)
+    if (
+        frame
+        and (head := frame.head).plain_type is None
+        and not all(map(head.has_numbers, range(len(frame.labels))))
+    ):
+        y = unrounded(frame.loaded(), np.arange(len(frame.labels)), True)
     y = as_array(y, "y") if scipy.sparse.issparse(y) or frame_of(y) else plain_vector(y)
     values = np.asarray(y)
     refuse_complex(values, "y")
     _check_shape(values.shape, weights.n_rows)
     # NumPy spells a NaN among strings as "nan".
-    if values.dtype == object or (values.dtype.kind in "US" and isinstance(y, list | tuple)):
+    if values.dtype.kind in "US" and isinstance(y, list | tuple):
         entries = np.asarray(y, object)
-        if any(map(is_gap, distinct(entries))):
-            values = _without_gaps(entries, np.frompyfunc(is_gap, 1, 1)(entries) != 0, weights)
-        if values.dtype == object and all(isinstance(x, Real | Decimal) for x in distinct(values)):
+        values = entries if any(map(is_gap, distinct(entries))) else values
+    return values[:, 0] if values.shape[1:] == (1,) else values
+
+
+def _checked(y: Any, weights: Weights) -> Array:
+    values = _entries(y, weights)
+    if values.dtype == object:
+        if any(map(is_gap, distinct(values))):
+            values = _without_gaps(values, np.frompyfunc(is_gap, 1, 1)(values) != 0, weights)
+        if all(isinstance(x, Real | Decimal) for x in distinct(values)):
             values = np.array(values.tolist())
             values = values.astype(float) if values.dtype == object else values
     if values.dtype.kind in "fmM":
         values = _without_gaps(values, np.isnan(values), weights)
         check_finite(values, "y")
-    return values[:, 0] if values.shape[1:] == (1,) else values
+    return values
 
 
 def _without_gaps(y: Array, gaps: Mask, weights: Weights) -> Array:
     """Refuse a missing target, except in a row of zero weight, which gets another row's."""
     rows: Any = gaps.reshape(len(y), -1).any(axis=1)
-    if count := np.count_nonzero(weights.counted(rows)):
+    if (missing := np.flatnonzero(rows & (weights.dense > 0))).size:
         raise ValueError(
-            f"y contains NaN or None in {count:,} of {len(y):,} samples. Leave those out, or give "
-            "them a sample_weight of 0."
+            f"y contains NaN or None in {len(missing):,} of {len(y):,} samples, beginning with "
+            f"{_row(missing[0], weights)}. Leave those out, or give them a sample_weight of 0."
         )
     return y[np.where(rows, rows.argmin(), np.arange(len(y)))] if rows.any() else y
 

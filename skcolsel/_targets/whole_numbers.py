@@ -29,14 +29,20 @@ _IN_ORDER = 0.7
 _MOST_BINS = 40
 
 
-def are_classes(y: Array, weights: Weights, explain: Explain) -> bool:
-    """Whether the whole numbers in y are class codes. Warns if the evidence is weak or mixed."""
+def are_classes(y: Array, weights: Weights, explain: Explain, was_text: bool = False) -> bool:
+    """Whether the whole numbers in y are class codes. Warns if the evidence is weak or mixed.
+
+    Those that were text are, unless the features follow them in order.
+    """
     values = np.unique(weights.counted(y))
     size, is_few = len(values), len(values) <= FEW_CLASSES
     if size <= 2 or size > weights.count / _SAMPLES_PER_CLASS:
         return size <= 2
     codes = np.searchsorted(values, y).clip(max=size - 1)
     counts, values = np.bincount(codes, weights.values), values.astype(float)
+    bins = codes * min(size, _MOST_BINS) // size
+    if was_text and not is_few:
+        return (_straight_share(y, bins, weights, explain) or 0) < _IN_ORDER
     is_even = counts.max() <= _EVEN * counts.min()
     may_be_codes = is_few or (values[0] in (0, 1) and size >= _FILLED_SHARE * values[-1])
     if (is_few and is_even) or not (may_be_codes or is_even):
@@ -45,7 +51,7 @@ def are_classes(y: Array, weights: Weights, explain: Explain) -> bool:
     thins_out = (
         size > 3 and not is_even and np.corrcoef(np.log(counts), distances)[0, 1] < _THINNING
     )
-    share = _straight_share(y, codes * min(size, _MOST_BINS) // size, weights, explain)
+    share = _straight_share(y, bins, weights, explain)
     if share is None:
         answer, is_clear = may_be_codes and not thins_out, thins_out
     elif share >= _IN_ORDER:

@@ -77,7 +77,8 @@ class BaseSupervised(Selector):
     def _checked_fit(self, X: Any, y: Any, sample_weight: Any, **more: Any) -> Self:
         with all_or_nothing(self), one_pool():
             source = self._source(X, reset=True)
-            given = Given.of(type(self).__name__, self.task, X, y, sample_weight, source.shape[0])
+            m, weighs_classes = source.shape[0], self.class_weight is not None
+            given = Given.of(type(self).__name__, self.task, X, y, sample_weight, m, weighs_classes)
             targets = encode(given, task_of(given, partial(self._products, source)))
             if targets.rates and self.mixing:
                 raise ValueError(f"mixing needs a squared error, which {targets.task} data lacks.")
@@ -213,7 +214,7 @@ class BaseSupervised(Selector):
         source, model = self._source(X, reset=False), Model(**self._model)
         if not np.isfinite(source.squared_norms).all():
             refuse_non_finite(self, source)
-        y, weights, _ = Given.of("score", self.task_, X, y, sample_weight, source.shape[0])
+        y, weights, *_ = Given.of("score", self.task_, X, y, sample_weight, source.shape[0])
         predicted = predictions(model, source.gather(model.columns))
         if self._classes is None:
             return score(self.task_, y, predicted, weights.values)

@@ -357,7 +357,7 @@ def test_whole_numbers_that_are_measurements_and_those_that_are_codes(rng):
         )
         assert_array_equal(ours.scores_, told.scores_)
     with pytest.raises(ValueError, match="1,000 distinct values"):
-        SupervisedSelector(3).fit(X, X[:, 0].astype(str))
+        SupervisedSelector(3).fit(X, [f"row {i}" for i in range(1000)])
 
 
 @pytest.mark.parametrize("unit", [1e-170, 1e300])
