@@ -10,16 +10,16 @@ from sklearn.utils.validation import check_array, validate_data
 
 from skcolsel._exceptions import warn_caller
 from skcolsel._input.alignment import warn_if_numbered
-from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
+from skcolsel._input.chunks import is_dask, with_known_chunks
 from skcolsel._input.column_list import ColumnList
 from skcolsel._input.dense import holds_dates, is_plain_matrix, refuse_complex, refuse_masked
 from skcolsel._input.frames import collected, frame_of
 from skcolsel._input.frames.matrix import numbers_of
 from skcolsel._input.frames.protocol import Frame
-from skcolsel._input.matrices import Matrix, checked_matrix, in_memory
+from skcolsel._input.matrices import Matrix, as_given, checked_matrix, in_memory
 from skcolsel._input.names import check_indices, check_peaks, listing
 from skcolsel._input.operators import refuse_operator
-from skcolsel._input.sparse import canonical
+from skcolsel._input.raw.tables import ArrayTable
 from skcolsel._typing import Array, Indices
 
 _FRAME_STATE = ("_unread", "_library", "feature_names_in_")
@@ -183,13 +183,11 @@ def features_as_given(estimator: Any, X: Any) -> Any:
     """Check an X that is not a frame, and keep its dtype. Sparse input becomes CSR."""
     X = _shaped(estimator, X)
     _check_width(estimator, X.shape[1], False)
-    if is_dask(X):
-        return checked_chunks(X, "X", None)
-    return canonical(X, "X", None, "csr") if scipy.sparse.issparse(X) else np.asarray(X)
+    return as_given(X)
 
 
-def features_of_any_type(estimator: Any, X: Any, *, reset: bool) -> Any:
-    """X as a `Frame`, or as an array, a sparse matrix or a Dask array of unchecked entries."""
+def features_of_any_type(estimator: Any, X: Any, *, reset: bool) -> Frame | ArrayTable:
+    """X as a table whose entries have not been checked."""
     if frame := frame_of(X):
         refuse_complex(X, "X")
         check_names(estimator, frame, reset)
@@ -199,20 +197,38 @@ def features_of_any_type(estimator: Any, X: Any, *, reset: bool) -> Any:
         X = np.array(X, object)
     X = _shaped(estimator, X)
     _check_width(estimator, X.shape[1], reset)
-    return with_known_chunks(X) if is_dask(X) else X
+    return ArrayTable(with_known_chunks(X) if is_dask(X) else X)
 
 
-def taken_columns(estimator: Any, X: Any, columns: Indices) -> Any:
-    """A frame's listed columns with their own types, if the output is to be a frame; else None."""
+def output_library(estimator: Any) -> str | None:
+    """What `set_output` or the configuration asks for, if that is a frame."""
     # scikit-learn offers no public way to read what set_output has set.
     library = getattr(estimator, "_sklearn_output_config", {}).get(
         "transform", get_config()["transform_output"]
     )
-    frame = frame_of(X)
-    if not frame or not (frame.is_lazy or library in ("pandas", "polars")):
+    return library if library in ("pandas", "polars") else None
+
+
+def places_by_name(estimator: Any, frame: Frame, columns: Indices) -> Indices:
+    """Where a frame has these columns of the fit. Its other columns do not matter."""
+    names = labels_of(estimator)
+    places: dict[Any, list[int]] = {}
+    for place, label in enumerate(frame.labels):
+        places.setdefault(label, []).append(place)
+    if absent := [names[j] for j in columns if names[j] not in places]:
+        raise ValueError(f"X lacks columns that were selected: {', '.join(map(repr, absent))}.")
+    if repeated := [j for j in columns if len(places[names[j]]) > 1]:
+        raise ValueError(f"X has the {listing(repeated, names)} more than once.")
+    return np.array([places[names[j]][0] for j in columns], np.intp)
+
+
+def taken_columns(estimator: Any, X: Any, columns: Indices) -> Any:
+    """A frame's listed columns with their own types, if the output is to be a frame; else None."""
+    frame, library = frame_of(X), output_library(estimator)
+    if not frame or not (frame.is_lazy or library):
         return None
     check_names(estimator, frame, False)
-    return frame.take(columns, None if library == "default" else library)
+    return frame.take(columns, library)
 
 
 def checked_transformed(X: Any, width: int) -> Any:

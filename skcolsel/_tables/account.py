@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from skcolsel._input.raw.readings import Reading
+from skcolsel._tables.binning import BinnedTable
 from skcolsel._tables.overlaps import closest_picks
 from skcolsel._tables.problem import Problem
 from skcolsel._tables.revision import Verdict, verdicts
@@ -15,6 +17,8 @@ from skcolsel._typing import Floats
 _MOST = 0.5
 # A product with less than this share of its pick's gain may only mend the error of a broken line.
 _SLIGHT = 0.05
+# The report lists no more words for a missing value than this.
+_MOST_WORDS = 10
 _PARTS = {"time": "trend", "month": "month", "weekday": "weekday", "hour": "hour"}
 
 
@@ -55,6 +59,16 @@ def account(problem: Problem, request: Request, search: Search) -> dict[str, Any
         "parts": parts,
         "threshold": level,
     }
+
+
+def spellings(table: BinnedTable, readings: dict[int, Reading]) -> dict[str, list[str]]:
+    """Each column's format, and its special codes and words for a missing value."""
+    formats, special = [""] * len(table.kinds), [""] * len(table.kinds)
+    for j, reading in readings.items():
+        formats[j], special[j] = reading.format, ", ".join(reading.words[:_MOST_WORDS])
+    for j, _, codes, _ in (x for x in table.facets if x.view == "codes"):
+        special[j] = ", ".join(filter(None, [*(f"{x:.0f}" for x in codes), special[j]]))
+    return {"formats": formats, "special": special}
 
 
 def _partner(pick: int, verdict: Verdict, term_gains: dict[int, float], gains: Floats) -> int:

@@ -7,9 +7,8 @@ import numpy as np
 import scipy.special
 
 from skcolsel._backend.threads import threads_for
-from skcolsel._input.levels import Levels
-from skcolsel._kernels.tables.binning import GAP, bin_columns, bin_numbers
-from skcolsel._tables.reading import Column, parsed
+from skcolsel._input.levels import Column, Levels
+from skcolsel._kernels.tables.binning import GAP, bin_columns, bin_numbers, special_codes
 from skcolsel._typing import Array, Floats, Indices, Mask
 
 # Bin edges as quantiles, evenly spaced on a normal scale so that the tails get fine bins. The two
@@ -21,6 +20,9 @@ OTHER = GAP - 1
 _ROWS_FOR_A_LEVEL, _SHARE_FOR_A_LEVEL = 8, 0.04
 # If this share of the rows repeat a level that has no bin, all levels are also judged one by one.
 _SHARE_WITHOUT_A_BIN = 0.05
+# A number can be a special code, such as -9, if it has this many rows and this share of them.
+_ROWS_FOR_A_CODE, _SHARE_FOR_A_CODE = 5, 0.005
+_FEWEST_KNOTS, _MOST_KNOTS = 3, 12
 # Distinct whole numbers are an ID column if they fill this share of their range.
 _FILLED_SHARE = 0.25
 # Numbers are sorted in batches of this many cells.
@@ -29,52 +31,59 @@ _DAY = 86_400
 
 
 class Facet(NamedTuple):
-    """One way to bin a column. A date has several, and a category of many levels two."""
+    """One way to bin a column. A date has several, as do many levels and numbers with codes."""
 
     column: int
     view: str
-    """Either "number", "level" or "all levels"; for a date "time", "weekday", "month" or "hour"."""
+    """Either "number", "codes", "level", "all levels", "time", "weekday", "month" or "hour"."""
     cuts: Any = None
-    """The rising edges of the bins, or the levels that have bins."""
+    """The rising edges of the bins, or the levels or codes that have bins."""
+    origin: int = 0
+    """The second from which times are counted, so that floats can hold fractions of one."""
 
     @property
     def is_ordered(self) -> bool:
         return self.view in ("number", "time", "hour")
 
     def codes(self, column: Column) -> Array:
-        """Each row's bin. Raises a TypeError if the column is of another kind than the facet.
-
-        "all levels" has more bins than a byte holds. Its last is for all other values.
-        """
-        if self.view in ("level", "all levels"):
-            if not isinstance(column, Levels):
-                column = Levels.of(column.tolist())
+        """Each row's bin. "all levels" has more than a byte holds; its last is for other values."""
+        if isinstance(column, Levels):
             places = {level: i for i, level in enumerate(self.cuts)}
             other, gap = (OTHER, GAP) if self.view == "level" else (len(places), len(places))
             bins = [*(places.get(x, other) for x in column.values), gap]
             return np.array(bins, np.uint8 if self.view == "level" else np.int32)[column.codes]
-        if isinstance(column, Levels):
-            found = parsed(column, "number" if self.view == "number" else "date")
-            assert found is not None
-            column = found[0]
-        if (column.dtype.kind == "M") == (self.view == "number") and not np.isnan(column).all():
-            raise TypeError("Dates and numbers cannot stand for each other.")
-        values = viewed(column, self.view)
+        if self.view == "codes":
+            places = self.cuts.searchsorted(column).clip(max=len(self.cuts) - 1)
+            return np.where(self.cuts[places] == column, places, OTHER).astype(np.uint8)
+        values = viewed(column, self.view, self.origin)
         return bin_numbers(values, np.arange(11.0) if self.cuts is None else self.cuts)
 
 
-def viewed(column: Array, view: str) -> Floats:
-    """Numbers as they are, and one part of dates as numbers."""
+def origin_of(column: Array) -> int:
+    """A whole second near these dates, if they have fractions of one."""
+    if column.dtype.name not in ("datetime64[ms]", "datetime64[us]", "datetime64[ns]"):
+        return 0
+    earliest = np.fmin.reduce(column)
+    return 0 if np.isnat(earliest) else int(earliest.astype("datetime64[s]").view(np.int64))
+
+
+def viewed(column: Array, view: str, origin: int = 0) -> Floats:
+    """Numbers as they are, and one part of dates as numbers. A week starts on a Thursday."""
     if column.dtype.kind != "M":
         return np.ascontiguousarray(column)
-    seconds = column.view(np.int64)
+    whole = column.astype("datetime64[s]", copy=False)
+    values: Array = whole.view(np.int64)
     if view == "weekday":
-        seconds = seconds // _DAY % 7
+        values = values // _DAY % 7
     elif view == "month":
-        seconds = column.astype("datetime64[M]").view(np.int64) % 12
+        values = whole.astype("datetime64[M]").view(np.int64) % 12
     elif view == "hour":
-        seconds = seconds % _DAY // 3600
-    return np.where(np.isnat(column), np.nan, seconds)
+        values = values % _DAY // 3600
+    elif whole is not column:
+        return (values - float(origin)) + (column - whole) / np.timedelta64(1, "s")
+    else:
+        values = values - float(origin)
+    return np.where(np.isnat(column), np.nan, values)
 
 
 class Binned(NamedTuple):
@@ -96,9 +105,20 @@ def binned_numbers(facets: list[Facet], values: Floats) -> Iterator[Binned]:
     is_key &= n_values == max(values.shape[1], GAP + 1)
     is_key[is_key] = (ranked[is_key] == np.round(ranked[is_key])).all(axis=1)
     n_values += np.isnan(ranked[:, -1])
-    for i, (j, view, _) in enumerate(facets):
+    m = values.shape[1]
+    special = special_codes(ranked, max(_ROWS_FOR_A_CODE, int(_SHARE_FOR_A_CODE * m)), n_knots(m))
+    for i, (j, view, _, origin) in enumerate(facets):
         kind = "date" if view != "number" else "key" if is_key[i] else "number"
-        yield Binned(Facet(j, view, edges[i, : n_edges[i]].copy()), codes[i], n_values[i], kind)
+        facet = Facet(j, view, edges[i, : n_edges[i]].copy(), origin)
+        yield Binned(facet, codes[i], n_values[i], kind)
+        if i in special and view == "number":
+            facet = Facet(j, "codes", special[i])
+            yield Binned(facet, facet.codes(values[i]), 0, kind)
+
+
+def n_knots(n_rows: Any) -> Any:
+    """Of a number's piecewise linear curve. With no more values than that, each has its effect."""
+    return np.cbrt(n_rows).round().clip(_FEWEST_KNOTS, _MOST_KNOTS).astype(np.intp)
 
 
 def _binned_levels(j: int, column: Levels, copies: Floats | None) -> Iterator[Binned]:
@@ -129,8 +149,8 @@ def _all_binned(columns: Iterable[tuple[int, Column]], copies: Floats | None) ->
             continue
         is_date = column.dtype.kind == "M"
         for view in ("time", "hour") if is_date else ("number",):
-            facets.append(Facet(j, view))
-            rows.append(viewed(column, view))
+            facets.append(Facet(j, view, None, origin_of(column) if view == "time" else 0))
+            rows.append(viewed(column, view, facets[-1].origin))
         for facet in (Facet(j, "weekday"), Facet(j, "month")) if is_date else ():
             yield Binned(facet, facet.codes(column), 0, "date")
         if len(rows) * len(column) >= _BATCH:

@@ -13,12 +13,10 @@ from skcolsel._backend.threads import threads_for
 from skcolsel._kernels.tables import bases, histograms
 from skcolsel._kernels.tables.binning import GAP, N_BINS
 from skcolsel._kernels.tables.statistics import group_squares
+from skcolsel._tables.binning import n_knots
 from skcolsel._tables.groups import Groups
 from skcolsel._targets.weights import Weights
 from skcolsel._typing import Array, Floats, Indices, Mask
-
-# A numeric column's piecewise linear curve has about m^(1/3) knots for m rows, within these limits.
-_FEWEST_KNOTS, _MOST_KNOTS = 3, 12
 
 
 def _trends(shares: Floats, is_ordered: Array) -> Floats:
@@ -54,10 +52,13 @@ class Blocks(NamedTuple):
         """Rows that a column moves together count as one, for the number of its knots."""
         n_threads = threads_for(4 * (codes.size + 1000 * len(codes)))
         counts = np.full(len(codes), weights.count) / cohesions
-        n_knots = np.cbrt(counts).round().clip(_FEWEST_KNOTS, _MOST_KNOTS).astype(np.intp)
         shares = histograms.bin_sums(codes, weights.shares[:, None], n_threads)[0]
         starts, tables, trends, leverages = bases.block_tables(
-            shares, _trends(shares, is_ordered), is_ordered.view(np.uint8), n_knots, n_threads
+            shares,
+            _trends(shares, is_ordered),
+            is_ordered.view(np.uint8),
+            n_knots(counts),
+            n_threads,
         )
         blocks = cls(codes, starts, tables, np.diff(starts), trends, shares, leverages, n_threads)
         trends = blocks.normalized(trends)

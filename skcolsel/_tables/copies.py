@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcolsel._input.levels import Levels
+from skcolsel._input.levels import Column, Levels
 from skcolsel._kernels.tables.binning import GAP, mix_into
-from skcolsel._tables.binning import viewed
-from skcolsel._tables.reading import Column
+from skcolsel._tables.binning import origin_of, viewed
 from skcolsel._targets.encoding import classes_of
 from skcolsel._targets.weights import Weights
 from skcolsel._typing import Array, Floats, Indices, Mask
@@ -33,7 +32,16 @@ class Observations(NamedTuple):
 
 def as_numbers(column: Column) -> Floats:
     """Numbers that are equal where the cells are. A missing level is zero."""
-    return column.codes + 1.0 if isinstance(column, Levels) else viewed(column, "time")
+    if isinstance(column, Levels):
+        return column.codes + 1.0
+    if column.dtype.kind == "m":
+        return column / np.timedelta64(1, "s")
+    # Zero is special to `_shares`, so no date may be the origin.
+    return (
+        viewed(column, "time", origin_of(column) - 1)
+        if column.dtype.kind == "M"
+        else np.ascontiguousarray(column)
+    )
 
 
 def outcomes_of(y: Array) -> list[Floats]:

@@ -8,12 +8,12 @@ import numpy as np
 import scipy.special
 
 from skcolsel._exceptions import warn_caller
+from skcolsel._input.levels import Column
 from skcolsel._input.names import listing
 from skcolsel._tables.copies import outcomes_of
 from skcolsel._tables.entities import DESIGN_EFFECT, entity_of
 from skcolsel._tables.outlook import Outlook
 from skcolsel._tables.problem import Problem
-from skcolsel._tables.reading import Column
 from skcolsel._tables.search import Search
 from skcolsel._tables.significance import SURE
 from skcolsel._typing import Array, Floats, Indices

@@ -4,13 +4,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from skcolsel._input.levels import Levels
+from skcolsel._input.levels import Column, Levels
 from skcolsel._kernels.tables.binning import GAP
 from skcolsel._kernels.tables.histograms import bin_sums
 from skcolsel._tables.levels import intraclass_correlations, ranks_by_name
 from skcolsel._tables.outlook import Outlook
 from skcolsel._tables.problem import Problem
-from skcolsel._tables.reading import Column
 from skcolsel._tables.search import Search
 from skcolsel._tables.significance import SURE, Test
 from skcolsel._typing import Array, Floats
@@ -54,7 +53,9 @@ def _suspects(
     m, n_values = sample.weights.n_rows, table.n_values
     is_number = np.equal(table.kinds, "number")
     may_be_id = (n_values >= np.where(is_number, _MANY_NUMBERS, _MANY_LABELS)) & (n_values <= m / 2)
-    facets = np.flatnonzero((may_be_id & is_number)[table.owners[: len(table.codes)]])
+    facets = np.flatnonzero(
+        (may_be_id & is_number)[table.owners[: len(table.codes)]] & table.is_ordered
+    )
     is_fraction = np.zeros(len(n_values), bool)
     is_fraction[table.owners[facets]] = [(table.facets[j].cuts % 1).any() for j in facets]
     # A measurement stands in for a missing ID only if another has just as many values.

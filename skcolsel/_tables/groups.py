@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcolsel._input.levels import Levels
+from skcolsel._input.levels import Column, Levels
 from skcolsel._tables.copies import as_numbers
-from skcolsel._tables.reading import Column, interpreted
 from skcolsel._typing import Array, Floats, Indices
 
 # Rows in time order are cut into this many runs, which then act as groups, and each into stretches.
@@ -52,7 +51,6 @@ def group_labels(columns: list[Column]) -> Indices:
 
 def stretch_labels(times: Column, shares: Floats) -> Indices:
     """Each row's stretch of time, of about equal weight. Missing times come last."""
-    times = interpreted(times)
     ranks = _ranks(_ordered_levels(times) if isinstance(times, Levels) else as_numbers(times))
     totals = np.bincount(ranks, shares)
     earlier = np.minimum(totals.cumsum() - totals + 1e-9, 1 - 1e-9)

@@ -33,6 +33,8 @@ def closest_picks(problem: Problem, span: Span, among: Mask) -> tuple[Indices, F
             explained[:, i] = adjusted(explained[:, i], term.size, count)
     # A column of many levels is judged by all of them, not by its block.
     explained[np.isin(table.owners[: len(explained)], table.owners[len(explained) :])] = 0
+    # Codes that two columns share say little about their numbers.
+    explained[[x.view == "codes" for x in table.facets[: len(explained)]]] = 0
     explained = np.vstack([explained, *(_of_levels(problem, j, terms) for j in table.levels)])
     rest, level = np.maximum(count - 1 - sizes, 1e-3), SURE / explained.size
     by_chance = adjusted(1 - scipy.special.betaincinv(rest / 2, sizes / 2, level), sizes, count)

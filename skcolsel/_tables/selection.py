@@ -1,21 +1,30 @@
 """From a table and its y to the picks, a model of y on them, and an account of each column."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skcolsel._exceptions import warn_caller
-from skcolsel._input.names import listing
-from skcolsel._tables.account import account
-from skcolsel._tables.binning import BinnedTable
+from skcolsel._input.raw.columns import Columns
+from skcolsel._input.raw.doubts import warn_of_doubts
+from skcolsel._input.raw.readings import Reading
+from skcolsel._input.raw.tables import Table
+from skcolsel._tables.account import account, spellings
+from skcolsel._tables.binning import BinnedTable, Facet
 from skcolsel._tables.blocks import Blocks
+from skcolsel._tables.conversion import Plan, planned
 from skcolsel._tables.copies import observations_of
 from skcolsel._tables.diagnostics import warn_of_dependence, warn_of_leaks
+from skcolsel._tables.evidence import Evidence
 from skcolsel._tables.groups import STRETCHES_IN_A_RUN, Groups, group_labels, stretch_labels
+from skcolsel._tables.misreadings import (
+    doubts_about_numbers,
+    ends_with_a_total,
+    warn_of_a_heading,
+    warn_of_a_total,
+)
 from skcolsel._tables.problem import Problem
 from skcolsel._tables.rates import as_rates
-from skcolsel._tables.reading import Column, Columns
 from skcolsel._tables.response import Response, balancing
 from skcolsel._tables.search import Request, Search, searched, with_the_least_bad
 from skcolsel._tables.significance import Sample
@@ -39,6 +48,8 @@ class Options(NamedTuple):
     group_by: Indices
     order_by: int | bool
     """A column, or whether the rows are in time order."""
+    kinds: dict[int, Reading]
+    converts: bool
     labels: Any
     """The columns' names, for messages."""
 
@@ -56,18 +67,21 @@ class Selection(NamedTuple):
     model: dict[str, Any]
     facets: dict[int, Any]
     account: dict[str, Any]
+    readings: dict[int, Any]
+    """The fields of each pick's `Reading`."""
+    plan: Plan | None
 
 
 def _dependence(
-    read: Callable[[int], Column], weights: Weights, options: Options
+    columns: Columns, weights: Weights, options: Options
 ) -> tuple[list[Indices], Indices | None]:
     """Each row's label in each way of grouping, and its stretch of time."""
     ids, order = options.group_by.tolist(), options.order_by
     try:
-        groups = [group_labels([read(j) for j in ids])] if ids else []
+        groups = [group_labels([columns.identities(j) for j in ids])] if ids else []
         if order is False:
             return groups, None
-        times = np.arange(weights.n_rows) if order is True else read(order)
+        times = np.arange(weights.n_rows) if order is True else columns.read(order)
         stretches = stretch_labels(times, weights.shares)
     except TypeError:
         raise ValueError("group_by and order_by need columns of single values.") from None
@@ -86,10 +100,9 @@ class Observed(NamedTuple):
 
 
 def _observed(
-    read: Callable[[int], Column], given: Given, stands_for: Floats | None, options: Options
+    columns: Columns, given: Given, stands_for: Floats | None, options: Options
 ) -> Observed:
-    columns = Columns(read, options.request.is_allowed)
-    groups, times = _dependence(read, given.weights, options)
+    groups, times = _dependence(columns, given.weights, options)
     apart = groups if times is None else [*groups, times]
     rows, own, sequence = observations_of(columns.__iter__, apart, given.y, given.weights)
     if rows is not None:
@@ -105,7 +118,7 @@ def _observed(
 
 def _weighted_classes(given: Given, class_weight: Any) -> tuple[Array, Indices, Weights, Floats]:
     """The classes, each row's class and weight, and the factors that undo the classes' weights."""
-    classes, labels = class_labels(given.y, given.weights)
+    classes, labels = class_labels(given.labels, given.weights)
     totals: Array = np.bincount(labels, given.weights.shares)
     if class_weight is None:
         factors = balancing(labels, given.weights)
@@ -117,10 +130,20 @@ def _weighted_classes(given: Given, class_weight: Any) -> tuple[Array, Indices, 
 
 
 def select(
-    read: Callable[[int], Column], given: Given, stands_for: Floats | None, options: Options
+    data: Table, given: Given, rows: Indices | None, stands_for: Floats | None, options: Options
 ) -> Selection:
-    """`stands_for` says for how many rows of a larger table each row was sampled."""
-    columns, given, table, sample, sequence = _observed(read, given, stands_for, options)
+    """The data has these `rows` of the user's table, or all. `stands_for` says for how many rows
+    each was sampled."""
+    is_allowed, tells = options.request.is_allowed, Evidence(given.y).tells
+    columns, m = Columns(data, is_allowed, options.kinds, tells, options.labels), len(given.y)
+    if stands_for is None and ends_with_a_total(columns, given.y):
+        warn_of_a_total(m - 1 if rows is None else int(rows[-1]))
+        columns, given = columns.at(np.arange(m - 1)), given.take(np.arange(m - 1))
+    every_row = columns
+    columns, given, table, sample, sequence = _observed(columns, given, stands_for, options)
+    if rows is None or rows[0] == 0:
+        warn_of_a_heading(columns, options.labels)
+    warn_of_doubts(columns.doubts | doubts_about_numbers(table, columns, given.y), options.labels)
     task = task_of(given, lambda vectors, weights: _trend_products(table, vectors, weights))
     check_class_weight(options.class_weight, task)
     classes = odds = rates = None
@@ -159,21 +182,32 @@ def select(
         j: tuple(table.facets[j]) for j in np.flatnonzero(np.isin(table.owners, picks)).tolist()
     }
     shares = np.minimum(found["gains"][picks].cumsum(), 1)
-    return Selection(picks, shares, task, classes, odds, model, facets, found)
+    found |= spellings(table, columns.readings)
+    readings = {j: tuple(columns.readings[j]) for j in picks.tolist() if j in columns.readings}
+    plan = _plan(every_row, picks, facets, model, found["parts"]) if options.converts else None
+    return Selection(picks, shares, task, classes, odds, model, facets, found, readings, plan)
+
+
+def _plan(
+    columns: Columns,
+    picks: Indices,
+    facets: dict[int, Any],
+    model: dict[str, Any],
+    parts: list[str],
+) -> Plan:
+    """A pick that cannot be read is of no use to a model, and is left out."""
+    effects = [(Facet(*facets[key]), x) for key, x in model["effects"].items() if key in facets]
+    return [
+        planned(j, columns.read(j), parts[j], [x for x in effects if x[0].column == j])
+        for j in sorted(columns.readings.keys() & set(picks.tolist()))
+    ]
 
 
 def _binned(columns: Columns, weights: Weights, options: Options) -> BinnedTable:
     shape = weights.n_rows, len(options.request.is_allowed)
     table = BinnedTable.of(columns, shape, weights.copies)
-    for j in columns.unreadable:
+    for j in (j for j, doubt in columns.doubts.items() if doubt == ("unreadable",)):
         table.kinds[j] = "other"
-    if columns.unreadable:
-        warn_caller(
-            f"The {listing(sorted(columns.unreadable), options.labels)} of X cannot be read as "
-            "numbers, text or dates, and so cannot be picked on merit. Flatten such columns, or "
-            "exclude them.",
-            UserWarning,
-        )
     return table
 
 

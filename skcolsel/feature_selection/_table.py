@@ -1,21 +1,23 @@
 """Selecting from a table as it was read."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._backend.threads import one_pool
 from skcolsel._estimator.features import (
-    features_as_given,
     features_of_any_type,
     labels_of,
-    taken_columns,
+    output_library,
+    places_by_name,
 )
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.queries import Transformer
@@ -30,23 +32,22 @@ from skcolsel._input.arguments import (
     check_real,
     check_seed,
 )
-from skcolsel._input.frames import collected, new_frame
+from skcolsel._input.frames import collected, frame_of, new_frame
+from skcolsel._input.frames.protocol import Frame
 from skcolsel._input.names import check_indices, listing
+from skcolsel._input.raw.columns import checked_kinds
+from skcolsel._input.raw.tables import ArrayTable, Table
 from skcolsel._progress import Progress
 from skcolsel._selection.request import checked_columns
-from skcolsel._tables.binning import Facet
-from skcolsel._tables.model import predicted
-from skcolsel._tables.reading import reader_of, sample_of
+from skcolsel._tables.conversion import Plan, converted, names_of, numbered
+from skcolsel._tables.sampling import sample_of
+from skcolsel._tables.scoring import Fitted, scored
 from skcolsel._tables.search import Request
 from skcolsel._tables.selection import Options, select
-from skcolsel._targets.encoding import classes_of
 from skcolsel._targets.reading import Given
-from skcolsel._targets.scores import brier_scores, brier_skill, score
-from skcolsel._typing import Array, Floats, Indices, Mask, Seed
+from skcolsel._targets.spelling import with_one_spelling
+from skcolsel._typing import Array, Indices, Mask, Seed
 from skcolsel.feature_selection._report import feature_names, pick_report
-
-# Predictions for many classes are made for a few rows at a time.
-_CELLS_AT_A_TIME = 1 << 20
 
 
 @with_parameters
@@ -71,6 +72,16 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
     order_by : int, str or True, optional
         The column of times, or True if the rows are in time order. Rows that are close in time
         then count as dependent. The column can still be picked.
+    kinds : dict, optional
+        How to read some columns, by name or position, as in ``{"zip": "category"}``. A value is
+        ``"number"``, ``"category"``, ``"date"``, or a format such as ``"%d/%m/%Y"`` or
+        ``"1.234,5"``. The others are inferred, and `report` shows how. See :ref:`reading`.
+    convert : bool, default=False
+        Whether `transform` returns what a model can take: numbers as floats, text as categories
+        with at most 255 levels, and a date as the numeric parts that mattered. See :ref:`convert`.
+    by_name : bool, default=False
+        Whether `transform` and `score` take any frame that has the selected columns, in any order.
+        Otherwise they need all the columns that `fit` saw.
     interactions : bool, default=True
         Whether a column may earn its place by changing the effect of another.
     $ task
@@ -121,6 +132,9 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
     fdr: float = 0.2
     group_by: Any = None
     order_by: Any = None
+    kinds: Mapping[Any, str] | None = None
+    convert: bool = False
+    by_name: bool = False
     interactions: bool = True
     task: str = "auto"
     class_weight: Any = None
@@ -129,6 +143,9 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
     max_samples: int | None = 200_000
     random_state: Seed = 0
     verbose: bool = False
+
+    # Selectors that were stored by 0.3.0 have neither.
+    _readings = _plan = None
 
     def fit(
         self, X: ArrayLike, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None
@@ -140,8 +157,8 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
         X : data frame or array-like of shape (n_samples, n_features)
             A pandas, polars, Arrow or Dask frame, or any array. It is neither modified nor kept.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            Class labels of any type, numbers, counts or survival data; see `task`. Several numeric
-            targets count alike.
+            Class labels of any type, numbers, counts or survival data; see `task`. Text such as
+            ``"31%"`` is read as numbers. Several numeric targets count alike.
         sample_weight : array-like of shape (n_samples,), optional
             Non-negative weights. If all are whole numbers, a 3 acts as three copies of the sample.
             Copies are further evidence only where chance could give them, as in a table of a few
@@ -153,9 +170,11 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
         """
         with all_or_nothing(self), one_pool():
             data = features_of_any_type(self, X, reset=True)
-            self._library = data.library if hasattr(data, "loaded") else None
-            options, m = self._options(), _n_rows(data)
-            given = Given.of("TableSelector", self.task, X, y, sample_weight, m)
+            self._library, options, m = data.library, self._options(), _n_rows(data)
+            weighs_classes = self.class_weight is not None
+            given = Given.of("TableSelector", self.task, X, y, sample_weight, m, weighs_classes)
+            if self.task == "auto" and not isinstance(self.class_weight, Mapping):
+                given = given._replace(y=with_one_spelling(given.y))
             most = (
                 m if self.max_samples is None else check_integer(self.max_samples, "max_samples", 2)
             )
@@ -163,11 +182,20 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
             labels = given.y[:, 0] if given.task == "survival" else given.y
             rows, factors = sample_of(labels, given.weights.values, most, rng)
             given = given if rows is None else given.take(rows)
-            found = select(reader_of(data, rows), given, factors, options)
+            found = select(data.loaded(rows), given, rows, factors, options)
             self.indices_, self.scores_, self.task_ = found.picks, found.shares, found.task
             self.support_ = np.isin(np.arange(self.n_features_in_), self.indices_)
             self._classes, self._odds, self._account = found.classes, found.odds, found.account
             self._model, self._facets = found.model, found.facets
+            self._readings, self._plan = found.readings, found.plan
+            # Models take Dask frames as arrays, which cannot hold text.
+            self._numbers_levels = isinstance(data, ArrayTable) or data.is_lazy
+            if check_flag(self.by_name, "by_name") and labels_of(self) is None:
+                warn_caller(
+                    "by_name needs a frame whose columns have distinct names, and X has none. "
+                    "Columns are matched by position.",
+                    UserWarning,
+                )
         return self
 
     def _options(self) -> Options:
@@ -184,7 +212,8 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
         fdr = check_real(self.fdr, "fdr", 0, 1, brackets="()")
         request = Request(count, fdr, include, is_allowed, Progress("table", bool(self.verbose)))
         interacts = check_flag(self.interactions, "interactions")
-        return Options(request, interacts, self.class_weight, group_by, order_by, labels)
+        reading = checked_kinds(self.kinds, n, labels), check_flag(self.convert, "convert"), labels
+        return Options(request, interacts, self.class_weight, group_by, order_by, *reading)
 
     def _choices(self, group_by: Indices) -> tuple[int | None, Indices, Mask]:
         """The count, the included columns, and which may be picked."""
@@ -206,25 +235,81 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
         return count, include, ~np.isin(np.arange(n), exclude)
 
     def transform(self, X: ArrayLike) -> Any:
-        """Keep the selected columns, in their original order and with their own types.
+        """Keep the selected columns in their original order: as they are, or converted.
 
         Parameters
         ----------
         X : data frame or array-like of shape (n_samples, n_features)
-            The data. A frame gives a frame of the same library, and Dask input stays lazy.
+            The data. A frame gives a frame of the same library, and Dask input stays lazy. With
+            `by_name`, a frame needs only the selected columns.
 
         Returns
         -------
-        data frame or array of shape (n_samples, n_selected)
+        data frame or array of shape (n_samples, n_features_out)
+            With `convert`, a date may give several columns; see `get_feature_names_out`.
         """
-        X, kept = collected(X), self.get_support(indices=True)
-        if (taken := taken_columns(self, X, kept)) is not None:
-            return taken
-        data = features_of_any_type(self, X, reset=False)
-        if not hasattr(data, "loaded"):
-            return features_as_given(self, data)[:, kept]
+        data, places = self._selected(X)
+        if self.convert:
+            return self._converted(data, places)
+        columns, library = np.array(list(places.values()), np.intp), output_library(self)
+        if isinstance(data, ArrayTable):
+            return data.take(columns)
         # After a fit on an array, later steps expect arrays.
-        return data.take(kept) if self._library else np.asarray(data.take(kept))
+        is_frame = self._library or library or data.is_lazy
+        return data.take(columns, library) if is_frame else np.asarray(data.take(columns))
+
+    def _selected(self, X: Any) -> tuple[Frame | ArrayTable, dict[int, int]]:
+        """X as a table, and where it has each selected column."""
+        X, kept = collected(X), self.get_support(indices=True)
+        if self.by_name and labels_of(self) is not None and (frame := frame_of(X)):
+            return frame, dict(
+                zip(kept.tolist(), places_by_name(self, frame, kept).tolist(), strict=True)
+            )
+        return features_of_any_type(self, X, reset=False), {j: j for j in kept.tolist()}
+
+    def _conversion(self) -> Plan:
+        if self._plan is None:
+            raise NotFittedError("convert was set after fit. Fit again with convert=True.")
+        return self._plan
+
+    def _converted(self, data: Frame | ArrayTable, places: dict[int, int]) -> Any:
+        names, library = self.get_feature_names_out().tolist(), output_library(self)
+        fitted = self._conversion(), self._readings or {}, labels_of(self)
+        numbers_levels = self._numbers_levels or isinstance(data, ArrayTable)
+
+        def make(table: Table) -> list[Any]:
+            columns = converted(table, places, *fitted)
+            return list(map(numbered, columns) if numbers_levels else columns)
+
+        if isinstance(data, ArrayTable):
+            return data.stacked(lambda rows: np.column_stack(make(rows)), len(names))
+        out = data.rebuilt(make, names, library)
+        return out if self._library or library or data.is_lazy else np.asarray(out)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Return the names of the columns that `transform` gives.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            The names of the input's columns. They must be those that `fit` saw, if it saw any.
+
+        Returns
+        -------
+        ndarray of str
+            With `convert`, the parts of a date ``day`` are named like ``day_weekday``.
+        """
+        names = super().get_feature_names_out(input_features)
+        if not self.convert:
+            return names
+        by_column = dict(zip(self.get_support(indices=True).tolist(), names, strict=True))
+        return np.array(names_of(self._conversion(), by_column), object)
+
+    def inverse_transform(self, X: ArrayLike) -> Any:
+        """Put zeros where columns were left out. Converted columns cannot be turned back."""
+        if self.convert and any(len(entry) > 1 for entry in self._conversion()):
+            raise ValueError("With convert=True, dates and categories cannot be turned back.")
+        return super().inverse_transform(X)
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return how well the model that `fit` trained on the selected columns predicts y.
@@ -243,34 +328,10 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
         float
             At most 1; higher is better.
         """
-        check_is_fitted(self)
-        data = features_of_any_type(self, X, reset=False)
-        m, read, codes = _n_rows(data), reader_of(data, None), {}
-        y, weights, _ = Given.of("score", self.task_, X, y, sample_weight, m)
-        for j, fields in self._facets.items():
-            facet = Facet(*fields)
-            try:
-                codes[j] = facet.codes(read(facet.column))
-            except TypeError:
-                name = listing(np.array([facet.column]), labels_of(self))
-                raise ValueError(f"The {name} of X is of another kind than at fit.") from None
-        if self._classes is None or self._odds is None:
-            return score(self.task_, y, self._predicted(codes, slice(0, m)), weights.values)
-        seen, places = classes_of(y)
-        known = {label: i for i, label in enumerate(self._classes.tolist())}
-        # Classes that the model has never seen count as one more.
-        labels = np.array([known.get(x, len(known)) for x in seen.tolist()])[places]
-        errors, step = np.empty(m), _CELLS_AT_A_TIME // len(known) + 1
-        for rows in (slice(first, min(first + step, m)) for first in range(0, m, step)):
-            values = self._predicted(codes, rows)
-            values = np.hstack([1 - values, values]) if values.shape[1] == 1 else values
-            errors[rows] = brier_scores(labels[rows], np.clip(values, 1e-9, 1) * self._odds)
-        return brier_skill(labels, errors, weights.values)
-
-    def _predicted(self, codes: dict[int, Array], rows: slice) -> Floats:
-        centres, units = self._model["centres"], self._model["units"]
-        values = predicted(self._model, lambda j: codes[j][rows], rows.stop - rows.start)
-        return centres + values[:, : len(units)] * units
+        data, places = self._selected(X)
+        given = Given.of("score", self.task_, X, y, sample_weight, _n_rows(data))
+        fitted = Fitted(self._model, self._facets, self._readings, self._classes, self._odds)
+        return scored(fitted, data.loaded(), places, given, labels_of(self))
 
     def report(self) -> Any:
         """Return a table that says why each column was kept or left out.
@@ -288,6 +349,9 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
               ``noise``, ``key``, ``constant``, ``group``, ``unreadable`` or ``excluded``. See
               :ref:`table-reasons`.
             - ``kind``: how it was read, as a ``number``, ``category``, ``date`` or ``key``.
+            - ``format``: how its text was spelled, such as ``%d/%m/%Y`` or ``1.234,5 kg``. For a
+              category, ``any case`` if spellings were joined, and ``as written`` if they were not.
+            - ``special_values``: codes with an effect of their own, and words read as missing.
             - ``interacts_with``, ``redundant_with``: the name of that pick, or an empty string.
             - ``overlap``: the share of a redundant column that this pick explains; otherwise 0.
             - ``p_value``: the chance that noise would add as much to the other picks. It is NaN if
@@ -309,6 +373,8 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
                 "overlap": found["overlaps"].copy(),
                 "p_value": found["p_values"].copy(),
                 "date_parts": list(found["parts"]),
+                "format": list(found["formats"]),
+                "special_values": list(found["special"]),
             }
         return new_frame(columns, self._library)
 
@@ -322,12 +388,13 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.string = True
+        if self.convert:
+            tags.transformer_tags.preserves_dtype = ["float64"]
         describe_target(tags, self.task)
         return tags
 
 
-def _n_rows(data: Any) -> int:
-    m = data.n_rows if hasattr(data, "loaded") else data.shape[0]
-    if not m or (hasattr(data, "loaded") and not len(data.labels)):
+def _n_rows(data: Frame | ArrayTable) -> int:
+    if not data.n_rows or not (isinstance(data, ArrayTable) or len(data.labels)):
         raise ValueError("X is empty: it needs at least one column and two samples.")
-    return m
+    return data.n_rows

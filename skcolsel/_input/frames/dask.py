@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from skcolsel._input.frames.pandas import PandasFrame
+from skcolsel._input.frames.protocol import Make
 from skcolsel._lazy import lazy
 from skcolsel._typing import Array, Indices
 
@@ -71,6 +72,16 @@ class DaskFrame:
         if library is None:
             return taken
         return PandasFrame(taken.compute()).take(np.arange(len(columns)), library)
+
+    def rebuilt(self, make: Make, names: list[str], library: str | None = None) -> Any:
+        labels = self.labels
+
+        def converted(partition: Any) -> Any:
+            return _checked(partition, labels).rebuilt(make, names)
+
+        if library is not None:
+            return self.loaded().rebuilt(make, names, library)
+        return self.native.map_partitions(converted, meta=converted(self.head.native))
 
     def stacked(self, read: Callable[[Any], Any], dtype: np.dtype) -> Any:
         import dask

@@ -8,6 +8,8 @@ import numpy as np
 
 from skcolsel._input.column_list import ColumnList
 from skcolsel._input.dense import holds_dates
+from skcolsel._input.frames.building import built
+from skcolsel._input.frames.protocol import Make
 from skcolsel._input.levels import Column, Levels
 from skcolsel._lazy import lazy
 from skcolsel._typing import Array, Indices
@@ -95,6 +97,9 @@ class NarwhalsFrame:
 
     def stacked(self, read: Callable[[Any], Any], dtype: np.dtype) -> Any:
         return read(self)
+
+    def rebuilt(self, make: Make, names: list[str], library: str | None = None) -> Any:
+        return built(dict(zip(names, make(self), strict=True)), library or self.library)
 
     def matrix(self) -> Any:
         if self.n_rows < ROWS_WORTH_A_VIEW:

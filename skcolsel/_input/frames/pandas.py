@@ -9,6 +9,7 @@ import numpy as np
 from skcolsel._input.column_list import ColumnList
 from skcolsel._input.frames.arrow import ArrowFrame
 from skcolsel._input.frames.generic import DOUBLE, ROWS_WORTH_A_VIEW, SINGLE, NarwhalsFrame
+from skcolsel._input.frames.protocol import Make
 from skcolsel._input.levels import Column, Levels
 from skcolsel._lazy import lazy
 from skcolsel._typing import Array, Indices
@@ -77,6 +78,12 @@ class PandasFrame(NarwhalsFrame):
         if library in (None, "pandas"):
             return self.native.take(columns, axis=1)
         return super().take(columns, library)
+
+    def rebuilt(self, make: Make, names: list[str], library: str | None = None) -> Any:
+        out = super().rebuilt(make, names, library)
+        if library in (None, "pandas"):
+            out.index = self.native.index
+        return out
 
     def matrix(self) -> Any:
         if (dtype := self.plain_type) is None:

@@ -8,6 +8,8 @@ import numpy as np
 from skcolsel._input.levels import Column, Levels
 from skcolsel._typing import Array, Indices
 
+Make = Callable[["LoadedFrame"], list[Column]]
+
 
 class Frame(Protocol):
     native: Any
@@ -40,6 +42,12 @@ class Frame(Protocol):
 
     def stacked(self, read: Callable[["LoadedFrame"], Any], dtype: np.dtype) -> Any:
         """What `read` gives for each part of the rows, as one matrix; lazy if the frame is."""
+
+    def rebuilt(self, make: "Make", names: list[str], library: str | None = None) -> Any:
+        """A frame of the floats and levels that `make` gives for each part of the rows.
+
+        Levels become a category, and any index is kept. It is in `library` or else the frame's own.
+        """
 
 
 class LoadedFrame(Frame, Protocol):

@@ -1,0 +1,111 @@
+"""What a file reader may have got wrong: rows that are not data, and numbers that are not."""
+
+from typing import Any
+
+import numpy as np
+
+from skcolsel._exceptions import warn_caller
+from skcolsel._input.levels import Levels
+from skcolsel._input.names import listing
+from skcolsel._input.raw.columns import Columns
+from skcolsel._input.raw.serials import COUNTS, counted_dates
+from skcolsel._kernels.tables.binning import GAP
+from skcolsel._tables.binning import BinnedTable, viewed
+from skcolsel._tables.evidence import Evidence
+from skcolsel._typing import Array, Floats
+
+# A total may differ from the sum by this share, as the values above it may have been rounded.
+_ROUNDED = 0.005
+# So many numeric columns are checked for a total.
+_CHECKED = 8
+# Numbers that count time are expected between these seconds: the years 1990 and 2050.
+_EARLIEST, _LATEST = 6.3e8, 2.5e9
+
+
+def _is_total(values: Floats) -> bool:
+    """Whether the last value is the sum of the others, and is no ordinary one of them."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        last, others = values[-1], values[:-1]
+        if not abs(last) > np.fmax.reduce(abs(others), initial=0):
+            return False
+        is_close = abs(np.nansum(others) - last) <= _ROUNDED * abs(last)
+    # Small counts add up by chance.
+    return bool(
+        is_close
+        and np.isfinite(last)
+        and np.count_nonzero(others > 0) + np.count_nonzero(others < 0) > 5
+    )
+
+
+def ends_with_a_total(columns: Columns, y: Array) -> bool:
+    """Whether the last row holds the sum of y, or those of two columns of X, or of its only one."""
+    if y.dtype.kind in "iuf" and any(
+        map(_is_total, y.reshape(len(y), -1).T[:_CHECKED].astype(float))
+    ):
+        return True
+    found: list[bool] = []
+    for _, column in columns:
+        if not isinstance(column, Levels) and column.dtype.kind == "f":
+            found.append(_is_total(column))
+            if len(found) == _CHECKED:
+                break
+    return sum(found) > (len(found) > 1)
+
+
+def warn_of_a_total(row: int) -> None:
+    warn_caller(
+        f"The last row (row {row:,}) holds the totals of the others, and is left out. Drop it "
+        "before you fit a model too.",
+        UserWarning,
+    )
+
+
+def warn_of_a_heading(columns: Columns, labels: Any) -> None:
+    if len(columns.headed) > 1:
+        warn_caller(
+            f"The first row (row 0) has words in the {listing(sorted(columns.headed), labels)} of "
+            "X, and the others have numbers or dates. If it holds units or a second header, skip "
+            "it, as with skiprows=[1].",
+            UserWarning,
+        )
+
+
+def _has_lost_thousands(edges: Floats) -> bool:
+    """Whether whole numbers up to 999 stand beside numbers from 1 on with three decimals."""
+    sizes = abs(edges[edges != 0])
+    thousandths = np.round(1000 * sizes)
+    if sizes.min() < 1 or sizes.max() >= 1000 or abs(1000 * sizes - thousandths).max() > 1e-6:
+        return False
+    n_whole = np.count_nonzero(thousandths % 1000 == 0)
+    n_long = np.count_nonzero(thousandths % 10)
+    return bool(2 < n_whole < len(sizes) - 2 and 2 * n_long > len(sizes) - n_whole)
+
+
+def _way_of_counting(column: Any, edges: Floats, evidence: Evidence) -> str | None:
+    for way, (unit, zero, _) in COUNTS.items():
+        if edges[0] * unit + zero >= _EARLIEST and edges[-1] * unit + zero <= _LATEST:
+            values, places = np.unique(column, return_inverse=True)
+            dates = counted_dates(values, way)
+            parts = (
+                np.nan_to_num(viewed(dates, view)).astype(np.intp) for view in ("weekday", "hour")
+            )
+            return way if any(evidence.follows(places, x) for x in parts) else None
+    return None
+
+
+def doubts_about_numbers(
+    table: BinnedTable, columns: Columns, y: Array
+) -> dict[int, tuple[str, ...]]:
+    """For numbers of many values whose kind the user has left open, from their bins' edges."""
+    found: dict[int, tuple[str, ...]] = {}
+    evidence = Evidence(y)
+    for i in np.flatnonzero(table.n_values[table.owners] > GAP).tolist():
+        j, view, edges, _ = table.facets[i]
+        if view != "number" or len(edges) < 6 or j in columns.kinds or columns.readings[j].format:
+            continue
+        highest = float(edges[-1])
+        if 100 <= highest < 1000 and highest.is_integer() and _has_lost_thousands(edges):
+            found[j] = ("thousands",)
+        elif highest > 1000 and (way := _way_of_counting(columns.read(j), edges, evidence)):
+            found[j] = "count of time", way
+    return found
