@@ -1,10 +1,10 @@
 """A column as its distinct values, so that each is looked at once."""
 
-import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from skcolsel._kernels.tables.text import distinct_cells
 from skcolsel._typing import Array, Indices
 
 
@@ -23,10 +23,12 @@ class Levels(NamedTuple):
     @classmethod
     def of(cls, cells: list[Any], is_categorical: bool = False) -> "Levels":
         """Encode a column's cells. Raises a TypeError for unhashable ones, such as lists."""
-        places = dict.fromkeys(cells, -1)
-        values = [value for value in places if type(value) is str or not is_gap(value)]
-        places.update(zip(values, itertools.count()))
-        codes = np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
+        codes, values = distinct_cells(cells)
+        if set(map(type, values)) != {str} and (gaps := np.array(list(map(is_gap, values)))).any():
+            codes = np.append(np.where(gaps, -1, (~gaps).cumsum() - 1), -1)[codes]
+            values = [
+                value for value, is_missing in zip(values, gaps, strict=True) if not is_missing
+            ]
         return cls(codes, values, is_categorical)
 
 

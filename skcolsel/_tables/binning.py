@@ -104,9 +104,11 @@ def binned_numbers(facets: list[Facet], values: Floats) -> Iterator[Binned]:
         is_key = _FILLED_SHARE * (ranked[:, -1] - ranked[:, 0]) < n_values
     is_key &= n_values == max(values.shape[1], GAP + 1)
     is_key[is_key] = (ranked[is_key] == np.round(ranked[is_key])).all(axis=1)
-    n_values += np.isnan(ranked[:, -1])
     m = values.shape[1]
-    special = special_codes(ranked, max(_ROWS_FOR_A_CODE, int(_SHARE_FOR_A_CODE * m)), n_knots(m))
+    least = max(_ROWS_FOR_A_CODE, int(_SHARE_FOR_A_CODE * m))
+    may_have = np.flatnonzero((n_values > n_knots(m)) & (n_values <= m - least + 2))
+    special = special_codes(ranked, may_have, least)
+    n_values += np.isnan(ranked[:, -1])
     for i, (j, view, _, origin) in enumerate(facets):
         kind = "date" if view != "number" else "key" if is_key[i] else "number"
         facet = Facet(j, view, edges[i, : n_edges[i]].copy(), origin)

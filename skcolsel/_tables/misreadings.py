@@ -77,6 +77,8 @@ def _has_lost_thousands(edges: Floats) -> bool:
     if sizes.min() < 1 or sizes.max() >= 1000 or abs(1000 * sizes - thousandths).max() > 1e-6:
         return False
     n_whole = np.count_nonzero(thousandths % 1000 == 0)
+    if np.count_nonzero((thousandths % 1000 == 0) & (sizes > 100)) < 2:
+        return False
     n_long = np.count_nonzero(thousandths % 10)
     return bool(2 < n_whole < len(sizes) - 2 and 2 * n_long > len(sizes) - n_whole)
 

@@ -9,10 +9,11 @@ import numpy as np
 from skcolsel._backend import products
 from skcolsel._exceptions import warn_caller
 from skcolsel._input.arguments import check_choice, check_real
+from skcolsel._input.levels import Levels
 from skcolsel._input.limits import require_memory
 from skcolsel._sources.weighted import centred_targets
 from skcolsel._targets.likelihoods import Rates
-from skcolsel._targets.reading import Given, distinct
+from skcolsel._targets.reading import Given
 from skcolsel._targets.spelling import warn_of_codes
 from skcolsel._targets.survival import warn_if_survival
 from skcolsel._targets.weights import Weights
@@ -49,12 +50,12 @@ def classes_of(y: Array) -> tuple[Array, Array]:
     """The distinct labels, and each sample's position among them."""
     if y.dtype != object:
         return np.unique(y, return_inverse=True)
-    labels = distinct(y)
+    codes, labels, _ = Levels.of(y.tolist())
+    order = list(range(len(labels)))
     # Labels of mixed types have no order.
     with contextlib.suppress(TypeError):
-        labels = sorted(labels)
-    positions = {label: i for i, label in enumerate(labels)}
-    return np.fromiter(labels, object), np.fromiter(map(positions.get, y.tolist()), np.intp)
+        order = sorted(order, key=labels.__getitem__)
+    return np.fromiter(labels, object)[order], np.argsort(order)[codes]
 
 
 def _inferred_task(given: Given, explain: Explain) -> str:

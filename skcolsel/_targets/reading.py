@@ -15,7 +15,7 @@ from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
 from skcolsel._input.dense import check_finite, refuse_complex, refuse_masked
 from skcolsel._input.frames import collected, frame_of
 from skcolsel._input.frames.matrix import unrounded
-from skcolsel._input.levels import is_gap
+from skcolsel._input.levels import Levels, is_gap
 from skcolsel._input.matrices import as_array
 from skcolsel._input.vectors import columns_of, is_categorical, plain_vector
 from skcolsel._targets.spelling import numbers_in
@@ -85,7 +85,7 @@ def _as_numbers(y: Array, weights: Weights, are_expected: bool) -> tuple[Array, 
     """Parse text that spells numbers. Also returns the weights, and if they cannot be labels."""
     if y.dtype.kind not in "OUS":
         return y, weights, False
-    n_distinct, cells = len(distinct(y)), y.reshape(len(y), -1)
+    n_distinct, cells = len(_levels(y).values), y.reshape(len(y), -1)
     found = [numbers_in(column, are_expected or y.ndim > 1) for column in cells.T]
     if not any(found):
         return y, weights, False
@@ -193,16 +193,16 @@ def _entries(y: Any, weights: Weights) -> Array:
     # NumPy spells a NaN among strings as "nan".
     if values.dtype.kind in "US" and isinstance(y, list | tuple):
         entries = np.asarray(y, object)
-        values = entries if any(map(is_gap, distinct(entries))) else values
+        values = entries if (_levels(entries).codes < 0).any() else values
     return values[:, 0] if values.shape[1:] == (1,) else values
 
 
 def _checked(y: Any, weights: Weights) -> Array:
     values = _entries(y, weights)
     if values.dtype == object:
-        if any(map(is_gap, distinct(values))):
-            values = _without_gaps(values, np.frompyfunc(is_gap, 1, 1)(values) != 0, weights)
-        if all(isinstance(x, Real | Decimal) for x in distinct(values)):
+        levels = _levels(values)
+        values = _without_gaps(values, levels.codes < 0, weights)
+        if all(isinstance(x, Real | Decimal) for x in _levels(values).values):
             values = np.array(values.tolist())
             values = values.astype(float) if values.dtype == object else values
     if values.dtype.kind in "fmM":
@@ -222,8 +222,8 @@ def _without_gaps(y: Array, gaps: Mask, weights: Weights) -> Array:
     return y[np.where(rows, rows.argmin(), np.arange(len(y)))] if rows.any() else y
 
 
-def distinct(objects: Array) -> list[Any]:
+def _levels(objects: Array) -> Levels:
     try:
-        return list(dict.fromkeys(objects.ravel().tolist()))
+        return Levels.of(objects.ravel().tolist())
     except TypeError:
         raise ValueError("y must hold numbers or labels, not containers.") from None

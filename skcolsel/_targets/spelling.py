@@ -85,11 +85,13 @@ def warn_of_codes(y: Array, weights: Weights) -> None:
     """Numbers such as -9 or 999 that stand apart from the rest of y would pass for measurements."""
     ranked = np.sort(weights.counted(y).astype(float))
     least = max(5, int(_FEW_CODES * len(ranked)))
-    codes = special_codes(ranked[None], least, FEW_CLASSES).get(0, np.empty(0))
-    if not (codes := codes[[str(abs(int(x))).startswith("9") or -10 < x < 0 for x in codes]]).size:
+    if not (
+        codes := special_codes(ranked[None], np.zeros(1, np.intp), least).get(0, ranked[:0])
+    ).size:
         return
     rest = ranked[~np.isin(ranked, codes)]
-    if (apart := codes[(codes < min(rest[0], 0)) | (codes > 2 * rest[-1])]).size:
+    apart = [x for x in codes if x < min(rest[0], 0) or (x > 2 * rest[-1] and x % 100 > 94)]
+    if apart and len(np.unique(rest)) > FEW_CLASSES:
         warn_caller(
             f"y has {apart[0]:g} in {np.count_nonzero(ranked == apart[0]):,} samples, apart from "
             "its other values. If that is a code for a missing value, leave those samples out.",

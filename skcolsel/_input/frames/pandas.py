@@ -130,7 +130,8 @@ class PandasFrame(NarwhalsFrame):
     def levels(self, j: int) -> Levels:
         if arrow := self._in_arrow(j):
             return arrow.levels(0)
-        import pandas as pd
-
-        codes, values = pd.factorize(self._columns[j].array)
-        return Levels(codes, values.tolist(), self._dtypes[j].name == "category")
+        cells, dtype = self._columns[j].array, self._dtypes[j]
+        if _is_plain(dtype, "O") or getattr(dtype, "storage", None) == "python":
+            return Levels.of(np.asarray(cells).tolist())
+        codes, values = cells.factorize()
+        return Levels(codes, values.tolist(), dtype.name == "category")

@@ -32,11 +32,12 @@ december dezember décembre decembre diciembre dicembre dezembro"""
 _ONE_OR_TWO, _LETTERS = f"{DIGIT}{{1,2}}", r"[^\W\d_]"
 _ZONE = r"(?:Z|(?:UTC|GMT)?[+-]9{1,2}(?::?99)?|(?-i:[A-Z]{3,5}))"
 _DIRECTIVES = {
-    **dict.fromkeys("mdHIMS", _ONE_OR_TWO),
+    **dict.fromkeys("mdHIMSV", _ONE_OR_TWO),
     **dict.fromkeys("bB", f"{_LETTERS}{{3,10}}"),
     **dict.fromkeys("aA", f"(?:mon|tue|wed|thu|fri|sat|sun){_LETTERS}*"),
     **dict.fromkeys("zZ", _ZONE),
-    **{"Y": f"{DIGIT}{{4}}", "y": f"{DIGIT}{{2}}", "q": "9", "f": "9+", "p": r"[ap]\.?m\.?"},
+    **dict.fromkeys("YG", f"{DIGIT}{{4}}"),
+    **{"y": f"{DIGIT}{{2}}", "q": "9", "f": "9+", "p": r"[ap]\.?m\.?"},
 }
 # In these patterns, a dash stands for any separator.
 _SEPARATOR = r"(?:[-/. ]|[.,] | de )"
@@ -50,6 +51,7 @@ _ANY_ORDER = [
     f"%b {{1,2}}{_DAY} %H:%M:%S(?: %z)? %Y",
 ]
 _MONTHLY = [r"%Y[\x2d/M]%m", r"%m[\x2d/]%Y", "%b-?%Y", "%Y-%b", r"%b\x2d%y", "%Y-?Q%q", "Q%q-?%Y"]
+_WEEKLY = ["%G-?W%V"]
 ORDERS = {
     "dmy": ["%d-%m-%Y", "%d-%m-%y", "%d-?%b-?%y", "%b-%d-%y", "(?=[09]{8}(?!9))%d%m%Y"],
     "mdy": ["%m-%d-%Y", "%m-%d-%y", "%d-?%b-?%y", "%b-%d-%y", "(?=[09]{8}(?!9))%m%d%Y"],
@@ -61,7 +63,8 @@ _BEFORE_A_CLOCK = "(?:,? +| at |[T_:]|(?<=9{8}))(?=9?9[:. ap]|9999)"
 _TIME = rf"(?:{_BEFORE_A_CLOCK}{_CLOCK}(?: ?%p)?(?: ?%z)?(?: [A-Z]{{3,5}})?)?"
 # A week, as pandas writes it, ends with its last day.
 _WEEK = r"(?:/9999\x2d99\x2d99)?"
-_FIELDS = ["Y", "m", "d", "H", "M", "S", "f"]
+# For each field, the directives that can give it.
+_FIELDS = ["YyG", "mq", "dV", "HI", "M", "S", "f"]
 
 
 def _compiled(pattern: str) -> re.Pattern[str]:
@@ -75,12 +78,12 @@ def _patterns(notation: str) -> list[re.Pattern[str]]:
     if notation not in ORDERS:
         directives = re.findall("%(.?)", notation)
         is_known = set(directives) <= _DIRECTIVES.keys() and len(set(directives)) == len(directives)
-        if not is_known or re.search(r"\d", notation) or not {"Y", "y"} & set(directives):
+        if not is_known or re.search(r"\d", notation) or not {"Y", "y", "G"} & set(directives):
             return []
         return [_compiled(re.escape(notation).replace(r"\ ", r"\s+"))]
     forms = [x.replace("-", _SEPARATOR) for x in _ANY_ORDER + ORDERS[notation]]
     days = [_WEEKDAY + x + (_TIME + _WEEK) * ("%H" not in x) for x in forms]
-    return [_compiled(x) for x in days + [x.replace("-", _SEPARATOR) for x in _MONTHLY]]
+    return [_compiled(x) for x in days + [x.replace("-", _SEPARATOR) for x in _MONTHLY + _WEEKLY]]
 
 
 def is_format(text: str) -> bool:
@@ -104,6 +107,7 @@ class Form(NamedTuple):
     format: str
     has_short_year: bool
     is_quarter: bool
+    is_week: bool
     half_of_day: int
     """On a clock of twelve hours, 0 or 12; otherwise -1."""
     n_decimals: int
@@ -118,14 +122,13 @@ def form_of(shape: str, notation: str) -> Form | None:
         name = groups.get("b", groups.get("B"))
         if not (month := _month_of(name) if name else 1):
             continue
-        others = {"Y": "y", "m": "q", "H": "I"}
-        names = [others[x] if others.get(x) in groups else x for x in _FIELDS]
+        names = [next((x for x in own if x in groups), own[0]) for own in _FIELDS]
         layout = [span_of(found, x, {"m": month, "d": 1}.get(x, 0)) for x in names]
         # Decimals beyond the nanosecond are dropped.
         start, n_decimals = layout[-1][0], min(len(groups.get("f", "")), 9)
         layout[-1] = start, start + n_decimals, 0
         half = 12 * (groups["p"][0] in "pP") if "p" in groups else -1
-        kinds = "y" in groups, "q" in groups, half, n_decimals
+        kinds = "y" in groups, "q" in groups, "V" in groups, half, n_decimals
         return Form(layout, _format(found, groups), *kinds)
     return None
 
@@ -191,7 +194,13 @@ def dates_of(texts: Texts, notation: str, first_year: int | None = None) -> Date
     low = months.min(initial=0)
     starts = np.arange(low, months.max(initial=0) + 2).astype("M8[M]").astype("M8[D]").view("i8")
     days = starts[months - low] + day - 1
-    is_date &= (day > 0) & (days < starts[months - low + 1])
+    is_in_range = days < starts[months - low + 1]
+    if (is_week := each("is_week", False)) is not None:
+        # The first week has the fourth of January, and 1970 began on a Thursday.
+        fourth = starts[months - low] + 3
+        days = np.where(is_week, fourth - (fourth + 3) % 7 + 7 * (day - 1), days)
+        is_in_range = np.where(is_week, day <= 53, is_in_range)
+    is_date &= (day > 0) & is_in_range
     ticks, unit = days * 86_400 + hour * 3600 + minute * 60 + second, "s"
     if (n_decimals := each("n_decimals", 0)) is not None:
         # Nanoseconds reach only from 1678 to 2261.

@@ -33,8 +33,8 @@ _FEW_LEVELS = GAP - 1
 # A float holds no more digits.
 _MOST_DIGITS = 15
 _FREE_TEXT_WORDS = 3
-# A day and a year around a word, or a week.
-_LIKE_A_DATE = re.compile(r"\b[09]9?\W+\w+\W+9999\b|\b9999\W+(\w+\W+|W)99?\b")
+# A day and a year around a word.
+_LIKE_A_DATE = re.compile(r"\b[09]9?\W+\w+\W+9999\b|\b9999\W+\w+\W+99?\b")
 NUMBER, DATE = Reading("number"), Reading("date")
 
 
@@ -80,13 +80,19 @@ def inferred(column: Column, tells: Tells) -> Found:
             continue
         if reading is NUMBER and (as_dates := _digits_as_dates(found.values[column.codes])):
             return as_dates
-        if not (is_digits and _are_codes(column, texts, found.values[:-1], tells)):
-            return _accepted(column, texts, found, tells)
-    out = category(column, tells)
-    if attempts and not is_digits and len(column.values) > _FEW_LEVELS:
+        if is_digits and _are_codes(column, texts, found.values[:-1], tells):
+            break
+        out = _accepted(column, texts, found, tells)
+        # As a category, few values lose nothing, and words that matter stay apart.
+        if out.doubt[:1] != ("words",) or len(column.values) > _FEW_LEVELS:
+            return out
+    if not samples and _is_free_text(column):
+        return Found(column, Reading("category"), ("free text",))
+    out, n_values = category(column, tells), len(column.values)
+    if attempts and not is_digits and _FEW_LEVELS < n_values < 2 * texts.counts.sum():
         best = min(attempts, key=lambda x: len(x.unread))
         return out._replace(doubt=("partly", best.reading.kind, _examples(column, best.unread)))
-    return out._replace(doubt=("free text",)) if not samples and _is_free_text(column) else out
+    return out
 
 
 def _is_text(column: Levels) -> bool:
@@ -146,16 +152,20 @@ def _are_codes(column: Levels, texts: Texts, values: Floats, tells: Tells) -> bo
 
 
 def _is_free_text(column: Levels) -> bool:
+    if 4 * len(column.values) <= _FEW_LEVELS:
+        return False
     counts = np.bincount(column.codes + 1)[1:]
     if 4 * np.count_nonzero(counts == 1) <= max(counts.sum(), _FEW_LEVELS):
         return False
-    return len(" ".join(column.values).split()) >= _FREE_TEXT_WORDS * len(column.values)
+    some = column.values[:: len(column.values) // 1000 + 1]
+    return len(" ".join(some).split()) >= _FREE_TEXT_WORDS * len(some)
 
 
 def _digits_as_dates(column: Floats) -> Found | None:
     """Numbers such as 20240131, if all are dates."""
     first = float(column[0])
-    if first != first or first in serials.NO_DATES:
+    first = float(np.fmax.reduce(column)) if first != first or not first else first
+    if first in serials.NO_DATES[1:]:
         first = float(
             column[np.isfinite(column) & ~np.isin(column, serials.NO_DATES)].max(initial=0)
         )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from skcolsel._input.levels import Levels
+from skcolsel._kernels.tables.text import loose_hashes
 from skcolsel._typing import Indices
 
 MISSING = frozenset(
@@ -57,6 +58,9 @@ def with_one_spelling(column: Levels, tells: Tells) -> tuple[Levels, str]:
     Case can carry meaning, as in the genotypes AA, Aa and aa, and so can different words for a
     missing value. They are kept apart if y tells them apart, or if only one level would be left.
     """
+    hashes = np.sort(loose_hashes([*column.values, *MISSING], plain))
+    if np.count_nonzero(hashes[1:] != hashes[:-1]) == len(hashes) - 1:
+        return column, ""
     keys: list[Any] = plain_texts(column.values)
     distinct = set(keys)
     # A single such word may be a level like any other, as "NA" is for North America.
@@ -68,7 +72,7 @@ def with_one_spelling(column: Levels, tells: Tells) -> tuple[Levels, str]:
     joined, places = merged(column, keys)
     if len(joined.values) == len(column.values):
         return column, ""
-    if len(joined.values) < 2 - has_missing or tells(column.codes + 1, np.append(0, places + 1)):
+    if len(joined.values) < 2 or tells(column.codes + 1, np.append(0, places + 1)):
         return column, "as written"
     return joined, "any case"
 

@@ -122,20 +122,30 @@ def mix_into(uint64_t[::1] hashes, const double[::1] values):
             hashes[i] = (bits ^ (bits >> 29)) * 0x9E3779B97F4A7C15ULL + 1
 
 
-cdef inline bint is_code(double value, Py_ssize_t count, Py_ssize_t least) noexcept nogil:
-    return count >= least and value != 0 and value - floor(value) == 0
+cdef inline bint looks_like_a_code(double value) noexcept nogil:
+    """A negative whole number, or one like 97, 999 or 888."""
+    cdef double power = 100
+    if value < 0 or value - floor(value) != 0:
+        return value - floor(value) == 0
+    while power < value and power < 1e12:
+        power *= 10
+    return 1 <= power - value <= 5 or 9 * value == 7 * (power - 1) or 9 * value == 8 * (power - 1)
 
 
 cdef Py_ssize_t n_apart(const double* end, Py_ssize_t step, Py_ssize_t n) noexcept nogil:
-    """How many of n distinct values, from this end inward, are whole and stand apart."""
+    """How many of n distinct values, from this end inward, are codes that stand apart."""
     cdef Py_ssize_t i, found = 0
+    cdef bint are_like_codes = True
+    cdef double gap, inner
     for i in range(1, min(MOST_CODES, n // 3) + 1):
         if end[(i - 1) * step] - floor(end[(i - 1) * step]) != 0:
             break
-        # The gap is wider than the next three steps together, or a few values alone are negative.
-        if fabs(end[i * step] - end[(i - 1) * step]) >= fabs(end[(i + 3) * step] - end[i * step]):
+        are_like_codes &= looks_like_a_code(end[(i - 1) * step])
+        inner, gap = end[i * step], fabs(end[i * step] - end[(i - 1) * step])
+        # Likely codes need a gap as wide as the next three steps, and others as all the rest.
+        if gap >= fabs(end[(i + 3 if are_like_codes else n - 1) * step] - inner):
             found = i
-        elif step > 0 and end[i - 1] < 0 <= end[i]:
+        elif step > 0 and end[i - 1] < 0 <= inner:
             found = i
     return found
 
@@ -148,26 +158,20 @@ cdef bint is_spike(const Py_ssize_t* counts, Py_ssize_t i, Py_ssize_t n) noexcep
     return n_alike <= (3 if i >= 4 else 0)
 
 
-def special_codes(const double[:, ::1] ranked, Py_ssize_t least, Py_ssize_t n_plain):
-    """For each sorted column that has any, the numbers that look like codes, such as -9 or 999.
+def special_codes(const double[:, ::1] ranked, const Py_ssize_t[::1] among, Py_ssize_t least):
+    """For each of these sorted columns that has any, its special codes, such as -9 or 999.
 
-    A code is a whole number other than zero with at least `least` rows, which stands apart at
-    either end or is a spike in the histogram. Columns of up to `n_plain` values have none.
+    A code is a whole number other than zero with at least `least` rows. It stands apart at either
+    end, or looks like a code and is a spike in the histogram.
     """
     cdef:
-        Py_ssize_t m = ranked.shape[1], j, i, n, low, high, most
+        Py_ssize_t m = ranked.shape[1], j, i, n, low, high
         double[::1] values = np.empty(m)
         Py_ssize_t[::1] counts = np.empty(m, np.intp)
         dict found = {}
-        list ends, spikes
-    for j in range(ranked.shape[0]):
-        # A value with enough rows shows at two places that far apart.
-        most = max(least // 2, 1)
-        i = most
-        while i < m and not (ranked[j, i] == ranked[j, i - most] and is_code(ranked[j, i], 1, 1)):
-            i += most
-        if i >= m and least > 1:
-            continue
+        list codes
+    for j in among:
+        require(0 <= j < ranked.shape[0], "columns of the table")
         n, i = 0, 0
         while i < m and ranked[j, i] == ranked[j, i]:
             values[n], low = ranked[j, i], i
@@ -175,17 +179,16 @@ def special_codes(const double[:, ::1] ranked, Py_ssize_t least, Py_ssize_t n_pl
                 i += 1
             counts[n] = i - low
             n += 1
-        if n <= max(n_plain, 5):
+        if n < 6:
             continue
         low, high = n_apart(&values[0], 1, n), n - n_apart(&values[n - 1], -1, n)
-        ends, spikes = [], []
-        for i in range(n):
-            if is_code(values[i], counts[i], least):
-                if not low <= i < high:
-                    ends.append(values[i])
-                elif is_spike(&counts[0], i, n):
-                    spikes.append(values[i])
+        codes = [
+            values[i]
+            for i in range(n)
+            if counts[i] >= least and values[i] != 0
+            and (not low <= i < high or looks_like_a_code(values[i]) and is_spike(&counts[0], i, n))
+        ]
         # Many spikes come from rounding.
-        if ends or 0 < len(spikes) <= MOST_CODES:
-            found[j] = np.sort(ends + spikes * (len(spikes) <= MOST_CODES))
+        if 0 < len(codes) <= 2 * MOST_CODES:
+            found[j] = np.array(codes)
     return found

@@ -8,7 +8,7 @@ from cpython.unicode cimport (
     PyUnicode_KIND, PyUnicode_READ,
 )
 from libc.math cimport NAN
-from libc.stdint cimport int64_t, uint32_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
 import numpy as np
@@ -17,6 +17,7 @@ from skcolsel._kernels.buffers cimport require
 
 
 cdef extern from "Python.h":
+    bint PyUnicode_IS_ASCII(object text)
     int Py_UNICODE_TODECIMAL(Py_UCS4 character)
     double PyOS_string_to_double(const char* text, char** end, void* overflow) except? -1
 
@@ -25,6 +26,7 @@ cdef enum:
     # No longer text is a number or a date. That also bounds the time of any pattern.
     LONGEST = 64
     N_SLOTS = 64
+    N_OBJECTS = 509
 
 
 cdef inline int digit_of(uint32_t character) noexcept:
@@ -145,3 +147,52 @@ def fields_of(
                 number = 10 * number + digit_of(text[k])
             out[j, i] = number
     return out.base
+
+
+def loose_hashes(list texts, fold):
+    """Hashes that ignore case and spaces. `fold` brings text beyond ASCII into lower case."""
+    cdef:
+        uint64_t[::1] out = np.empty(len(texts), np.uint64)
+        Py_ssize_t i, k
+        uint64_t mixed
+        uint32_t character
+        int kind
+        void* data
+    for i in range(out.shape[0]):
+        text = texts[i]
+        require(isinstance(text, str), "texts")
+        if not PyUnicode_IS_ASCII(text):
+            text = <str?>fold(text)
+        mixed, kind, data = 0, PyUnicode_KIND(text), PyUnicode_DATA(text)
+        for k in range(PyUnicode_GET_LENGTH(text)):
+            character = PyUnicode_READ(kind, data, k)
+            if character > 32:
+                character += 32 * (65 <= character <= 90)
+                mixed = (mixed + character) * 0x9E3779B97F4A7C15ULL
+                mixed ^= mixed >> 29
+        out[i] = mixed
+    return out.base
+
+
+def distinct_cells(list cells):
+    """Each cell's place among the distinct ones, and those. None and NaN have the place -1.
+
+    Readers often give equal cells one object, so the objects met lately are tried first.
+    """
+    cdef:
+        Py_ssize_t[::1] places = np.empty(len(cells), np.intp)
+        Py_ssize_t[N_OBJECTS] found
+        size_t[N_OBJECTS] addresses
+        Py_ssize_t i, slot
+        dict known = {}
+    for slot in range(N_OBJECTS):
+        addresses[slot] = 0
+    for i in range(places.shape[0]):
+        cell = cells[i]
+        slot = (<size_t><void*>cell >> 4) % N_OBJECTS
+        if addresses[slot] != <size_t><void*>cell:
+            is_missing = cell is None or (type(cell) is float and <double>cell != <double>cell)
+            found[slot] = -1 if is_missing else known.setdefault(cell, len(known))
+            addresses[slot] = <size_t><void*>cell
+        places[i] = found[slot]
+    return places.base, list(known)
