@@ -44,7 +44,7 @@ kernels = {
   'frobenius': ['chase', 'duals', 'elimination', 'groups', 'search', 'span'],
   'pivoting': ['basis', 'bounds', 'cycle', 'expansion', 'rule', 'runs', 'small'],
   'readers': ['by_rows', 'columns', 'dense', 'moments', 'scaling', 'sparse', 'strided', 'weighted'],
-  'tables': ['bases', 'binning', 'gains', 'histograms', 'statistics', 'text'],
+  'tables': ['bases', 'binning', 'cells', 'gains', 'histograms', 'statistics', 'text'],
   'targets': ['likelihoods', 'scores'],
 }
 foreach folder, names : kernels

@@ -130,12 +130,14 @@ def _binned_levels(j: int, column: Levels, copies: Floats | None) -> Iterator[Bi
     # Neither the rows' order nor the levels' names may decide among equally common levels.
     if np.count_nonzero(has_bin) > OTHER:
         has_bin = counts > np.sort(counts)[-OTHER - 1]
-    common = sorted(np.flatnonzero(has_bin), key=lambda i: (-counts[i], str(column.values[i])))
+    common = sorted(
+        np.flatnonzero(has_bin).tolist(), key=lambda i: (-counts[i], str(column.values[i]))
+    )
     kind = "key" if 2 * np.count_nonzero(counts) > total and not common else "category"
     views: list[Any] = [("level", common, OTHER, GAP, np.uint8)]
     repeated = np.flatnonzero(counts > 1)
     if counts[(counts > 1) & ~has_bin].sum() > _SHARE_WITHOUT_A_BIN * total:
-        views.append(("all levels", list(repeated), len(repeated), len(repeated), np.int32))
+        views.append(("all levels", repeated.tolist(), len(repeated), len(repeated), np.int32))
     for view, places, other, gap, dtype in views:
         bins = np.full(len(counts) + 1, other, dtype)
         bins[places], bins[-1] = np.arange(len(places)), gap

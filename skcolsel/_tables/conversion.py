@@ -27,9 +27,13 @@ _ROWS_FOR_A_CATEGORY, _N_GROUPS = 30, 16
 
 
 def planned(
-    j: int, column: Column, parts: str, effects: list[tuple[Facet, Floats]]
+    j: int, column: Column, parts: str, effects: list[tuple[Facet, Floats]], penalty: float
 ) -> dict[str, Any]:
-    """`effects` has what the fitted model gives each bin of the column's facets."""
+    """`effects` has what the fitted model gives each bin of the column's facets.
+
+    `penalty` is the ridge on the effects of many levels. The effect of a level with a smaller share
+    of the rows is mostly noise, which a model would learn by heart from its group.
+    """
     if not isinstance(column, Levels):
         return {"column": j} | (
             {"parts": (parts or "trend").split(", ")} if column.dtype.kind == "M" else {}
@@ -45,7 +49,9 @@ def planned(
     # The last place is that of new levels.
     places = np.append(has_own.cumsum() - 1, -1)
     if not has_own.all():
-        groups = _groups(levels, counts * ~has_own, effects)
+        groups = _groups(
+            levels, counts * (~has_own & (counts >= penalty * len(column.codes))), effects
+        )
         numbers, pooled = np.unique(np.append(groups[~has_own], 0), return_inverse=True)
         places[np.append(~has_own, True)] = len(categories) + pooled
         categories = [
@@ -101,7 +107,7 @@ def _groups(levels: list[Any], counts: Array, effects: list[tuple[Facet, Floats]
     ranks = np.unique(scores, return_inverse=True)[1]
     rows = np.bincount(ranks, counts)
     groups = ((rows.cumsum() - rows / 2) / rows.sum() * _N_GROUPS).astype(np.intp)
-    return np.where(has_effect, 1 + groups.clip(max=_N_GROUPS - 1)[ranks], 0)
+    return np.where(counts > 0, 1 + groups.clip(max=_N_GROUPS - 1)[ranks], 0)
 
 
 def names_of(plan: Plan, names: Any) -> list[str]:

@@ -4,6 +4,7 @@ They are tested by an analysis of variance of the residual. They enter as random
 level's mean is shrunk by as much as its few rows leave in doubt.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,7 +77,13 @@ def level_term(problem: Problem, column: int, key: Key, fit: LevelFit) -> Term:
     return Term(column, len(values), cohesion, key, values, means, effects, ridge)
 
 
-def ranks_by_name(levels: list[Any]) -> Indices:
+def penalty_of(term: Term) -> float:
+    """The ridge on the effects of a term of many levels."""
+    assert term.effects is not None
+    return float(np.trace(term.ridge) / max((term.effects**2).sum(), 1e-300))
+
+
+def ranks_by_name(levels: Sequence[Any]) -> Indices:
     """An order of the levels that does not depend on that of the rows."""
     return np.argsort(np.argsort(list(map(str, levels))))
 

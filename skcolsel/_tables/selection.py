@@ -17,6 +17,7 @@ from skcolsel._tables.copies import observations_of
 from skcolsel._tables.diagnostics import warn_of_dependence, warn_of_leaks
 from skcolsel._tables.evidence import Evidence
 from skcolsel._tables.groups import STRETCHES_IN_A_RUN, Groups, group_labels, stretch_labels
+from skcolsel._tables.levels import penalty_of
 from skcolsel._tables.misreadings import (
     doubts_about_numbers,
     ends_with_a_total,
@@ -184,22 +185,30 @@ def select(
     shares = np.minimum(found["gains"][picks].cumsum(), 1)
     found |= spellings(table, columns.readings)
     readings = {j: tuple(columns.readings[j]) for j in picks.tolist() if j in columns.readings}
-    plan = _plan(every_row, picks, facets, model, found["parts"]) if options.converts else None
+    plan = _plan(every_row, search, facets, model, found["parts"]) if options.converts else None
     return Selection(picks, shares, task, classes, odds, model, facets, found, readings, plan)
 
 
 def _plan(
     columns: Columns,
-    picks: Indices,
+    search: Search,
     facets: dict[int, Any],
     model: dict[str, Any],
     parts: list[str],
 ) -> Plan:
     """A pick that cannot be read is of no use to a model, and is left out."""
     effects = [(Facet(*facets[key]), x) for key, x in model["effects"].items() if key in facets]
+    terms = (x for x in search.outlook.span.terms if x.effects is not None and x.other < 0)
+    penalties = {x.column: penalty_of(x) for x in terms}
     return [
-        planned(j, columns.read(j), parts[j], [x for x in effects if x[0].column == j])
-        for j in sorted(columns.readings.keys() & set(picks.tolist()))
+        planned(
+            j,
+            columns.read(j),
+            parts[j],
+            [x for x in effects if x[0].column == j],
+            penalties.get(j, 0),
+        )
+        for j in sorted(columns.readings.keys() & set(search.outlook.picks))
     ]
 
 

@@ -50,7 +50,8 @@ def classes_of(y: Array) -> tuple[Array, Array]:
     """The distinct labels, and each sample's position among them."""
     if y.dtype != object:
         return np.unique(y, return_inverse=True)
-    codes, labels, _ = Levels.of(y.tolist())
+    codes, values, _ = Levels.of(y)
+    labels = list(values)
     order = list(range(len(labels)))
     # Labels of mixed types have no order.
     with contextlib.suppress(TypeError):

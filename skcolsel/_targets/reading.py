@@ -224,6 +224,6 @@ def _without_gaps(y: Array, gaps: Mask, weights: Weights) -> Array:
 
 def _levels(objects: Array) -> Levels:
     try:
-        return Levels.of(objects.ravel().tolist())
+        return Levels.of(objects.ravel())
     except TypeError:
         raise ValueError("y must hold numbers or labels, not containers.") from None

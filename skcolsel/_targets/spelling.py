@@ -41,7 +41,7 @@ def numbers_in(y: Array, are_expected: bool) -> Spelled | None:
     """
     if y.ndim != 1 or y.dtype.kind not in "OUS":
         return None
-    column = Levels.of(y.tolist())
+    column = Levels.of(y)
     if not (found := spelled_numbers(column, are_expected)):
         return None
     values, reading, unread, doubt = found
@@ -64,7 +64,7 @@ def with_one_spelling(labels: Array) -> Array:
     """Labels that differ only in case or spaces as their commonest spelling, with a warning."""
     if labels.ndim != 1 or labels.dtype.kind not in "OU":
         return labels
-    column = Levels.of(labels.tolist())
+    column = Levels.of(labels)
     if not all(isinstance(x, str) for x in column.values):
         return labels
     keys = plain_texts(column.values)
@@ -72,7 +72,7 @@ def with_one_spelling(labels: Array) -> Array:
         return labels
     joined, places = merged(column, keys)
     shared = np.flatnonzero(np.bincount(places) > 1)[0]
-    first, second = sorted(column.values[i] for i in np.flatnonzero(places == shared))[:2]
+    first, second = sorted(column.values[i] for i in np.flatnonzero(places == shared).tolist())[:2]
     warn_caller(
         f"y has the labels {first!r} and {second!r}, which differ only in case or spaces. They "
         "count as one class; set task='classification' if they are not.",

@@ -7,7 +7,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from skcolsel._input.column_list import ColumnList
-from skcolsel._input.frames.arrow import ArrowFrame
+from skcolsel._input.frames.arrow import ArrowFrame, arrow_texts
 from skcolsel._input.frames.generic import DOUBLE, ROWS_WORTH_A_VIEW, SINGLE, NarwhalsFrame
 from skcolsel._input.frames.protocol import Make
 from skcolsel._input.levels import Column, Levels
@@ -132,6 +132,8 @@ class PandasFrame(NarwhalsFrame):
             return arrow.levels(0)
         cells, dtype = self._columns[j].array, self._dtypes[j]
         if _is_plain(dtype, "O") or getattr(dtype, "storage", None) == "python":
-            return Levels.of(np.asarray(cells).tolist())
+            return Levels.of(np.asarray(cells), missing=getattr(dtype, "na_value", None))
+        if dtype.name in ("str", "string"):
+            return arrow_texts(cells.__arrow_array__())
         codes, values = cells.factorize()
         return Levels(codes, values.tolist(), dtype.name == "category")

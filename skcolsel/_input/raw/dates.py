@@ -7,8 +7,9 @@ dropped, which leaves local time.
 import contextlib
 import datetime
 import re
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -126,7 +127,7 @@ def form_of(shape: str, notation: str) -> Form | None:
         layout = [span_of(found, x, {"m": month, "d": 1}.get(x, 0)) for x in names]
         # Decimals beyond the nanosecond are dropped.
         start, n_decimals = layout[-1][0], min(len(groups.get("f", "")), 9)
-        layout[-1] = start, start + n_decimals, 0
+        layout[-1] = start, n_decimals, 0
         half = 12 * (groups["p"][0] in "pP") if "p" in groups else -1
         kinds = "y" in groups, "q" in groups, "V" in groups, half, n_decimals
         return Form(layout, _format(found, groups), *kinds)
@@ -213,11 +214,11 @@ def dates_of(texts: Texts, notation: str, first_year: int | None = None) -> Date
     return Dates(values, notation, first_year, shown or "")
 
 
-def _by_strptime(texts: list[str], notation: str) -> Array:
+def _by_strptime(texts: Sequence[Any], notation: str) -> Array:
     """For the formats that only Python knows, such as those with the day of the year."""
     values = np.full(len(texts), np.datetime64("NaT", "us"))
     for i, text in enumerate(texts):
-        with contextlib.suppress(ValueError, re.error):
+        with contextlib.suppress(AttributeError, TypeError, ValueError, re.error):
             values[i] = datetime.datetime.strptime(text.strip(), notation).replace(tzinfo=None)
     return values
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcolsel._input.levels import Column, Levels
+from skcolsel._input.levels import Column, Encoded, Levels
 from skcolsel._input.raw import clocks, dates, numbers, serials
 from skcolsel._input.raw.readings import (
     Parsed,
@@ -87,7 +87,9 @@ def inferred(column: Column, tells: Tells) -> Found:
         if out.doubt[:1] != ("words",) or len(column.values) > _FEW_LEVELS:
             return out
     if not samples and _is_free_text(column):
-        return Found(column, Reading("category"), ("free text",))
+        return Found(
+            column._replace(values=list(column.values)), Reading("category"), ("free text",)
+        )
     out, n_values = category(column, tells), len(column.values)
     if attempts and not is_digits and _FEW_LEVELS < n_values < 2 * texts.counts.sum():
         best = min(attempts, key=lambda x: len(x.unread))
@@ -96,7 +98,7 @@ def inferred(column: Column, tells: Tells) -> Found:
 
 
 def _is_text(column: Levels) -> bool:
-    return all(issubclass(kind, str) for kind in set(map(type, column.values)))
+    return isinstance(column.values, Encoded) or all(isinstance(x, str) for x in column.values)
 
 
 def _may_be_date(shape: str) -> bool:
@@ -194,7 +196,8 @@ def spelled_numbers(column: Levels, are_expected: bool) -> Parsed | None:
 
 
 def category(column: Levels, tells: Tells) -> Found:
-    column, case = with_one_spelling(column, tells) if _is_text(column) else (column, "")
+    is_text, column = _is_text(column), column._replace(values=list(column.values))
+    column, case = with_one_spelling(column, tells) if is_text else (column, "")
     return Found(column, Reading("category", case, format=case))
 
 

@@ -54,7 +54,7 @@ def form_of(shape: str, mark: str) -> Form | None:
         return None
     n_whole, n_decimals = len(re.findall(DIGIT, found["whole"])), len(found["decimals"] or "")
     digits = f"{'-' * (sign in ('-', '()'))}{'#' * n_whole}.{'#' * n_decimals}"
-    digits += (found["exponent"] or "").replace("9", "#") + _POWERS.get(found["power"], "")
+    digits += (found["exponent"] or "").lower().replace("9", "#") + _POWERS.get(found["power"], "")
     unit = f"{found['currency'] or ''}{found['unit'] or ''}".strip()
     return Form(digits.encode(), unit.removesuffix("s") if len(unit) > 2 else unit, n_decimals)
 
@@ -80,7 +80,7 @@ def numbers_of(texts: Texts, mark: str, unit: str | None = None) -> Numbers:
         unit = texts.commonest([x if x and _is_money(x) else None for x in units])
         unit = unit or texts.commonest(units) or ""
     fitting = [x if x and x.unit.casefold() in (unit.casefold(), "") else None for x in forms]
-    values = floats_of(texts.values, texts.places, [x and x.template for x in fitting])
+    values = floats_of(*texts.arrays, texts.places, [x and x.template for x in fitting])
     is_bare = unit and not _is_money(unit) and "" in units
     has_doubt = is_bare and values[texts.spread([x == "" for x in units])].any()
     return Numbers(values, mark, unit, "unit" if has_doubt else "")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcolsel._input.levels import Column, Levels
+from skcolsel._input.levels import Column, Encoded, Levels
 from skcolsel._input.raw import clocks, dates, numbers, serials
 from skcolsel._input.raw.shapes import Texts
 from skcolsel._input.raw.words import MISSING, as_text, plain_texts
@@ -63,13 +63,11 @@ def typed_date(value: Any) -> str | None:
     return str(value) if isinstance(value, datetime.date | np.datetime64) else None
 
 
-def _others(texts: Texts) -> list[int]:
-    """The values that are not text."""
-    return [i for i in np.flatnonzero(texts.places < 0).tolist() if not _is_text(texts.values[i])]
-
-
-def _is_text(value: Any) -> bool:
-    return isinstance(value, str)
+def _others(texts: Texts) -> list[tuple[int, Any]]:
+    """The values that are not text, each with its position."""
+    if isinstance(texts.values, Encoded):
+        return []
+    return [(i, x) for i, x in texts.without_a_shape() if not isinstance(x, str)]
 
 
 def _numbers(texts: Texts, reading: Reading) -> tuple[Floats, Reading, tuple[str, ...]]:
@@ -87,11 +85,9 @@ def _numbers(texts: Texts, reading: Reading) -> tuple[Floats, Reading, tuple[str
         reading = reading._replace(notation=mark, unit=unit, format=shown)
     else:
         values = np.full(len(texts.values), np.nan)
-    for i in np.flatnonzero(texts.places < 0).tolist():
-        if _is_text(value := texts.values[i]):
-            values[i] = (
-                _NAMED_NUMBERS.get(value.strip().lower(), np.nan) if len(value) < 12 else np.nan
-            )
+    for i, value in texts.without_a_shape():
+        if isinstance(value, str):
+            values[i] = _NAMED_NUMBERS.get(value.strip().lower(), np.nan)
         elif (number := typed_number(value)) is not None:
             values[i] = number
     return values, reading, (doubt, reading.unit or "") if doubt else ()
@@ -112,7 +108,7 @@ def _dates(texts: Texts, reading: Reading) -> tuple[Array, Reading, tuple[str, .
             else dates.inferred_dates(spelled)
         )
     values = found.values
-    if typed := {i: x for i in _others(texts) if (x := typed_date(texts.values[i]))}:
+    if typed := {i: x for i, value in _others(texts) if (x := typed_date(value))}:
         cells = [typed.get(i) for i in range(len(values))]
         values = _filled(dates.dates_of(Texts.of(cells), "ymd").values, values)
     reading = reading._replace(
@@ -131,7 +127,7 @@ def _filled(values: Array, others: Array) -> Array:
 
 def _with_digits(texts: Texts, notation: str) -> Texts:
     """With numbers as the digits that a file held, before its reader dropped a leading zero."""
-    if not (numeric := [i for i in _others(texts) if isinstance(texts.values[i], Real)]):
+    if not (numeric := [i for i, x in _others(texts) if isinstance(x, Real)]):
         return texts
     values, width = list(texts.values), notation.count("%") * 2 + notation.count("%Y") * 2
     for i in numeric:

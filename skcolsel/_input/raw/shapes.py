@@ -5,24 +5,28 @@ and a kernel only has to collect each text's digits.
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from skcolsel._input.levels import Encoded, as_objects
+from skcolsel._kernels.tables.cells import encoded
 from skcolsel._kernels.tables.text import fields_of, shapes_of
 from skcolsel._typing import Array, Indices, Mask
 
 DIGIT = "[09]"
 """In a shape, a 0 is a zero that no other digit precedes."""
 Layout = list[tuple[int, int, int]]
-"""Where each field starts and stops in a shape, and its value if it is absent."""
+"""For each field: how many digits precede it, how many it has, and its value if it has none."""
 # Text of more shapes is not all numbers or dates. Weekdays and months by name come to about 3,000.
 _MOST_SHAPES = 10_000
 
 
 class Texts(NamedTuple):
-    values: list[Any]
+    values: Sequence[Any]
+    arrays: tuple[Array, Array, Array]
+    """The values' bytes, and where each starts and stops. One that is not text is empty."""
     places: Indices
     """Each value's position in `shapes`; -1 if it is not text, has no digit, or is very long."""
     shapes: list[str]
@@ -30,9 +34,18 @@ class Texts(NamedTuple):
     """How many values each shape has."""
 
     @classmethod
-    def of(cls, values: list[Any]) -> "Texts":
-        places, shapes = shapes_of(values)
-        return cls(values, places, shapes, np.bincount(places + 1, minlength=1)[1:])
+    def of(cls, values: Sequence[Any]) -> "Texts":
+        if isinstance(values, Encoded):
+            arrays = values.arrays
+        else:
+            own, data, offsets, _ = encoded(as_objects(values))
+            arrays = data, offsets[own] * (own >= 0), offsets[own + 1]
+        places, shapes = shapes_of(*arrays)
+        return cls(values, arrays, places, shapes, np.bincount(places + 1, minlength=1)[1:])
+
+    def without_a_shape(self) -> list[tuple[int, Any]]:
+        """Those values, each with its position."""
+        return [(i, self.values[i]) for i in np.flatnonzero(self.places < 0).tolist()]
 
     def mostly(self, fits: Callable[[str], Any]) -> bool:
         """Whether over half of the values with digits have a shape that fits."""
@@ -54,16 +67,17 @@ class Texts(NamedTuple):
 
     def spread(self, items: list[Any], default: Any = False) -> Array:
         """An item for each shape, as one for each value."""
-        return np.array([*items, default])[self.places]
+        return np.array([*items, default]).take(self.places)
 
     def fields(self, layouts: list[Layout | None], n_fields: int) -> tuple[Array, Mask]:
         """Each field of each value, and which values have a layout."""
         filled = [x or [(0, 0, 0)] * n_fields for x in layouts]
         table = np.array(filled, np.int64).reshape(len(layouts), n_fields, 3)
-        return fields_of(self.values, self.places, table), self.spread(list(map(bool, layouts)))
+        return fields_of(*self.arrays, self.places, table), self.spread(list(map(bool, layouts)))
 
 
 def span_of(found: re.Match[str], name: str, default: int = 0) -> tuple[int, int, int]:
     """A group as one field of a `Layout`. The pattern need not have it."""
     start, stop = found.span(name) if name in found.re.groupindex else (0, 0)
-    return start, stop, default
+    before, own = found.string[: max(start, 0)], found.string[start:stop]
+    return before.count("0") + before.count("9"), own.count("0") + own.count("9"), default

@@ -54,7 +54,7 @@ class ArrayTable:
         cells = self._cells(j)
         if cells.dtype.kind in "biuf":
             return cells.astype(float)
-        return cells if cells.dtype.kind in "mM" else Levels.of(cells.tolist())
+        return cells if cells.dtype.kind in "mM" else Levels.of(cells)
 
     def levels(self, j: int) -> Levels:
-        return Levels.of(self._cells(j).tolist())
+        return Levels.of(self._cells(j))

@@ -1,7 +1,7 @@
 """Text that differs only in its spelling: spaces, case, and words for a missing value."""
 
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from skcolsel._input.levels import Levels
-from skcolsel._kernels.tables.text import loose_hashes
+from skcolsel._kernels.tables.cells import loose_hashes
 from skcolsel._typing import Indices
 
 MISSING = frozenset(
@@ -28,7 +28,7 @@ def plain(text: str, keeps_case: bool = False) -> str:
     return text if keeps_case else text.casefold()
 
 
-def plain_texts(texts: list[str], keeps_case: bool = False) -> list[str]:
+def plain_texts(texts: Sequence[str], keeps_case: bool = False) -> list[str]:
     """`plain` of each, in a few passes over all of them."""
     if not texts:
         return []
@@ -91,12 +91,12 @@ def _as_number(value: Any) -> Any:
         return None
 
 
-def positions(values: list[Any], known: list[Any], keeps_case: bool) -> Indices:
+def positions(values: Sequence[Any], known: list[Any], keeps_case: bool) -> Indices:
     """Each value's position among the known levels; -1 if it is missing, and len(known) if new.
 
     A reader infers its types from the rows at hand, so "01234" at fit may come back as 1234.
     """
-    places = {level: i for i, level in enumerate(known)}
+    values, places = list(values), {level: i for i, level in enumerate(known)}
     found = np.array([places.get(value, len(known)) for value in values], np.intp)
     if not (new := np.flatnonzero(found == len(known)).tolist()):
         return found

@@ -1,198 +1,197 @@
 """The loops over a column's texts. What the texts mean is decided for each shape, in Python.
 
-A text's shape has a 9 for each digit, or a 0 if its very first digit is a zero.
+A text is the UTF-8 bytes from its start to its stop. Its shape has a 9 for each digit, or a 0 if
+its very first digit is a zero.
 """
 
-from cpython.unicode cimport (
-    PyUnicode_4BYTE_KIND, PyUnicode_DATA, PyUnicode_FromKindAndData, PyUnicode_GET_LENGTH,
-    PyUnicode_KIND, PyUnicode_READ,
-)
+from cpython.unicode cimport PyUnicode_DecodeUTF8
 from libc.math cimport NAN
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t
 from libc.string cimport memcmp, memcpy
 
 import numpy as np
 
 from skcolsel._kernels.buffers cimport require
+from skcolsel._kernels.tables.ranges cimport require_ranges
 
 
 cdef extern from "Python.h":
-    bint PyUnicode_IS_ASCII(object text)
     int Py_UNICODE_TODECIMAL(Py_UCS4 character)
     double PyOS_string_to_double(const char* text, char** end, void* overflow) except? -1
 
 
 cdef enum:
     # No longer text is a number or a date. That also bounds the time of any pattern.
-    LONGEST = 64
-    N_SLOTS = 64
-    N_OBJECTS = 509
+    LONGEST = 96
+    N_SLOTS = 256
+    # A float holds so many digits exactly, so that one division rounds them rightly.
+    EXACT_DIGITS = 15
 
 
-cdef inline int digit_of(uint32_t character) noexcept:
-    """In any script; -1 for other characters."""
+cdef inline bint is_digit(unsigned char byte) noexcept:
+    return <unsigned char>(byte - 48) < 10
+
+
+cdef inline const unsigned char* with_plain_digits(
+    const unsigned char* text, int64_t* size, unsigned char* spare
+) noexcept:
+    """The text itself if it is ASCII. Otherwise a copy whose digits, of any script, are ASCII."""
+    cdef int64_t i, k, width, at = 0
+    cdef uint32_t character = 0
+    cdef int digit
+    for i in range(size[0]):
+        character |= text[i]
     if character < 128:
-        return character - 48 if 48 <= character <= 57 else -1
-    return Py_UNICODE_TODECIMAL(character)
+        return text
+    i = 0
+    while i < size[0]:
+        width = min(1 + (text[i] >= 0xC0) + (text[i] >= 0xE0) + (text[i] >= 0xF0), size[0] - i)
+        character = text[i] & (0xFF >> (width + 1))
+        for k in range(1, width):
+            character = character << 6 | text[i + k] & 0x3F
+        digit = Py_UNICODE_TODECIMAL(character) if width > 1 and character < 0x110000 else -1
+        if digit >= 0:
+            spare[at] = 48 + digit
+        else:
+            memcpy(spare + at, text + i, width)
+        at, i = at + (1 if digit >= 0 else width), i + width
+    size[0] = at
+    return spare
 
 
-cdef inline Py_ssize_t unpack(object text, uint32_t* out) noexcept:
-    """Copy a text's characters. Returns their number, or zero if it is too long or no text."""
-    if not isinstance(text, str) or PyUnicode_GET_LENGTH(text) > LONGEST:
-        return 0
-    cdef Py_ssize_t i, length = PyUnicode_GET_LENGTH(text)
-    cdef int kind = PyUnicode_KIND(text)
-    cdef void* data = PyUnicode_DATA(text)
-    for i in range(length):
-        out[i] = PyUnicode_READ(kind, data, i)
-    return length
-
-
-def shapes_of(list texts):
+def shapes_of(const unsigned char[::1] data, const int64_t[::1] starts, const int64_t[::1] stops):
     """Each text's place among the distinct shapes, and those. It is -1 without a digit."""
+    require_ranges(data, starts, stops)
     cdef:
-        Py_ssize_t i, k, length, slot
-        Py_ssize_t[::1] places = np.full(len(texts), -1, np.intp)
-        uint32_t[LONGEST] shape
+        Py_ssize_t i, k, slot, first
+        int64_t size
+        Py_ssize_t[::1] places = np.full(starts.shape[0], -1, np.intp)
+        unsigned char[LONGEST] shape, spare
+        const unsigned char* text
         uint32_t mixed
-        bint has_digit
-        int digit
         # The shapes met lately, so that few have to become Python strings.
-        uint32_t[N_SLOTS][LONGEST] recent
-        Py_ssize_t[N_SLOTS] lengths, found
+        unsigned char[N_SLOTS][LONGEST] recent
+        Py_ssize_t[N_SLOTS] sizes, found
         dict known = {}
     for slot in range(N_SLOTS):
-        lengths[slot] = 0
+        sizes[slot] = 0
     for i in range(places.shape[0]):
-        length, mixed, has_digit = unpack(texts[i], shape), 0, False
-        for k in range(length):
-            digit = digit_of(shape[k])
-            if digit >= 0:
-                shape[k], has_digit = 57 if digit or has_digit else 48, True
-            mixed = 31 * mixed + shape[k]
-        if not has_digit:
+        size = stops[i] - starts[i]
+        if not 0 < size <= LONGEST:
             continue
-        slot = (mixed ^ (mixed >> 7) ^ (mixed >> 15)) % N_SLOTS
-        if lengths[slot] != length or memcmp(recent[slot], shape, 4 * length):
-            key = PyUnicode_FromKindAndData(PyUnicode_4BYTE_KIND, shape, length)
-            found[slot], lengths[slot] = known.setdefault(key, len(known)), length
-            memcpy(recent[slot], shape, 4 * length)
+        text, first = with_plain_digits(&data[starts[i]], &size, spare), 0
+        while first < size and not is_digit(text[first]):
+            first += 1
+        if first == size:
+            continue
+        mixed = text[first] == 48
+        for k in range(size):
+            shape[k] = 57 if is_digit(text[k]) else text[k]
+            mixed = 33 * mixed + shape[k]
+        shape[first] = 48 if text[first] == 48 else 57
+        slot = (mixed * 0x9E3779B1U) >> 24
+        if sizes[slot] != size or memcmp(recent[slot], shape, size):
+            key = PyUnicode_DecodeUTF8(<char*>shape, size, "replace")
+            found[slot], sizes[slot] = known.setdefault(key, len(known)), size
+            memcpy(recent[slot], shape, size)
         places[i] = found[slot]
     return places.base, list(known)
 
 
-cdef int require_places(list texts, const Py_ssize_t[::1] places, Py_ssize_t n_shapes) except -1:
-    require(len(texts) == places.shape[0], "a place for each text")
-    require(np.max(places, initial=-1) < n_shapes, "places among the shapes")
+cdef int require_shapes(
+    const int64_t[::1] starts, const int64_t[::1] stops, const Py_ssize_t[::1] places,
+    Py_ssize_t n_shapes,
+) except -1:
+    cdef Py_ssize_t i
+    cdef bint fit = starts.shape[0] == places.shape[0]
+    for i in range(places.shape[0] * fit):
+        fit &= places[i] < 0 or (places[i] < n_shapes and 0 < stops[i] - starts[i] <= LONGEST)
+    require(fit, "the shapes of these texts")
     return 0
 
 
-def floats_of(list texts, const Py_ssize_t[::1] places, list templates):
-    """Put each text's digits into the template of its shape, such as b"-###.##".
+cdef inline int64_t digits_of(const unsigned char* text, int64_t size, unsigned char* out) noexcept:
+    """Collect the digits, as numbers. Returns how many there are."""
+    cdef unsigned char[LONGEST] spare
+    cdef int64_t k, count = 0
+    text = with_plain_digits(text, &size, spare)
+    for k in range(size):
+        out[count] = text[k] - 48
+        count += is_digit(text[k])
+    return count
 
-    Python's own parser then reads it. A text without a template gives NaN.
+
+def floats_of(
+    const unsigned char[::1] data, const int64_t[::1] starts, const int64_t[::1] stops,
+    const Py_ssize_t[::1] places, list templates,
+):
+    """Put each text's digits into the template of its shape, such as b"-###.##e3", and read that.
+
+    A text without a template gives NaN.
     """
-    require_places(texts, places, len(templates))
+    require_ranges(data, starts, stops)
+    require_shapes(starts, stops, places, len(templates))
     cdef:
-        Py_ssize_t i, k, at, length, size
-        double[::1] out = np.full(len(texts), NAN)
-        uint32_t[LONGEST] text
+        Py_ssize_t i, k, at, count, size
+        double[::1] out = np.full(places.shape[0], NAN), divisors = np.zeros(len(templates))
+        Py_ssize_t[::1] n_digits = np.zeros(len(templates), np.intp)
+        unsigned char[LONGEST] digits
         char[2 * LONGEST] filled
-        bytes template
         const char* model
+        int64_t number
+    for i, template in enumerate(templates):
+        n_digits[i] = 0 if template is None else (<bytes?>template).count(b"#")
+        if 0 < n_digits[i] <= EXACT_DIGITS and b"e" not in template:
+            divisors[i] = float(10 ** len(template.partition(b".")[2]))
+            divisors[i] *= -1 if template.startswith(b"-") else 1
     for i in range(places.shape[0]):
-        template = templates[places[i]] if places[i] >= 0 else None
-        if template is None:
+        if places[i] < 0 or not n_digits[places[i]]:
             continue
-        length, at, model, size = unpack(texts[i], text), 0, template, len(template)
-        size = min(size, 2 * LONGEST - 1)
+        count, number, at = digits_of(&data[starts[i]], stops[i] - starts[i], digits), 0, 0
+        if count < n_digits[places[i]]:
+            continue
+        if divisors[places[i]]:
+            for k in range(n_digits[places[i]]):
+                number = 10 * number + digits[k]
+            out[i] = number / divisors[places[i]]
+            continue
+        template = templates[places[i]]
+        model, size = <bytes>template, min(len(<bytes>template), 2 * LONGEST - 1)
         for k in range(size):
-            filled[k] = model[k]
-            if model[k] == b"#":
-                while at < length and digit_of(text[at]) < 0:
-                    at += 1
-                filled[k] = 48 + (digit_of(text[at]) if at < length else 0)
-                at += 1
+            filled[k] = 48 + digits[at] if model[k] == b"#" else model[k]
+            at += model[k] == b"#"
         filled[size] = 0
         out[i] = PyOS_string_to_double(filled, NULL, NULL)
     return out.base
 
 
 def fields_of(
-    list texts,
+    const unsigned char[::1] data, const int64_t[::1] starts, const int64_t[::1] stops,
     const Py_ssize_t[::1] places,
-    const int64_t[:, :, ::1] layouts,  # IN, for each shape and field: start, stop, default
+    const int64_t[:, :, ::1] layouts,  # IN, for each shape and field: first, count, default
 ):
-    """For each field and text, the number between start and stop, or the default if that is empty.
+    """For each field and text, the number in `count` of its digits from the `first` on.
 
-    A text without a shape gives zeros.
+    That is the default if the count is zero. A text without a shape gives zeros.
     """
-    require_places(texts, places, layouts.shape[0])
-    require(layouts.shape[2] == 3, "a start, a stop and a default")
+    require_ranges(data, starts, stops)
+    require_shapes(starts, stops, places, layouts.shape[0])
+    require(layouts.shape[2] == 3 and np.min(layouts, initial=0) >= 0, "three numbers for a field")
     cdef:
-        Py_ssize_t i, j, k, start, stop, length
-        int64_t[:, ::1] out = np.zeros((layouts.shape[1], len(texts)), np.int64)
+        Py_ssize_t i, j, k, count
+        int64_t[:, ::1] out = np.zeros((layouts.shape[1], places.shape[0]), np.int64)
         int64_t number
-        uint32_t[LONGEST] text
+        const int64_t* field
+        unsigned char[LONGEST] digits
     for i in range(places.shape[0]):
         if places[i] < 0:
             continue
-        length = unpack(texts[i], text)
+        count = digits_of(&data[starts[i]], stops[i] - starts[i], digits)
         for j in range(layouts.shape[1]):
-            start = max(layouts[places[i], j, 0], 0)
-            stop = min(layouts[places[i], j, 1], length)
-            number = 0 if start < stop else layouts[places[i], j, 2]
+            field = &layouts[places[i], j, 0]
+            number = 0 if field[1] else field[2]
             # More digits would overflow.
-            for k in range(start, min(stop, start + 18)):
-                number = 10 * number + digit_of(text[k])
+            for k in range(field[0], min(field[0] + min(field[1], 18), count)):
+                number = 10 * number + digits[k]
             out[j, i] = number
     return out.base
-
-
-def loose_hashes(list texts, fold):
-    """Hashes that ignore case and spaces. `fold` brings text beyond ASCII into lower case."""
-    cdef:
-        uint64_t[::1] out = np.empty(len(texts), np.uint64)
-        Py_ssize_t i, k
-        uint64_t mixed
-        uint32_t character
-        int kind
-        void* data
-    for i in range(out.shape[0]):
-        text = texts[i]
-        require(isinstance(text, str), "texts")
-        if not PyUnicode_IS_ASCII(text):
-            text = <str?>fold(text)
-        mixed, kind, data = 0, PyUnicode_KIND(text), PyUnicode_DATA(text)
-        for k in range(PyUnicode_GET_LENGTH(text)):
-            character = PyUnicode_READ(kind, data, k)
-            if character > 32:
-                character += 32 * (65 <= character <= 90)
-                mixed = (mixed + character) * 0x9E3779B97F4A7C15ULL
-                mixed ^= mixed >> 29
-        out[i] = mixed
-    return out.base
-
-
-def distinct_cells(list cells):
-    """Each cell's place among the distinct ones, and those. None and NaN have the place -1.
-
-    Readers often give equal cells one object, so the objects met lately are tried first.
-    """
-    cdef:
-        Py_ssize_t[::1] places = np.empty(len(cells), np.intp)
-        Py_ssize_t[N_OBJECTS] found
-        size_t[N_OBJECTS] addresses
-        Py_ssize_t i, slot
-        dict known = {}
-    for slot in range(N_OBJECTS):
-        addresses[slot] = 0
-    for i in range(places.shape[0]):
-        cell = cells[i]
-        slot = (<size_t><void*>cell >> 4) % N_OBJECTS
-        if addresses[slot] != <size_t><void*>cell:
-            is_missing = cell is None or (type(cell) is float and <double>cell != <double>cell)
-            found[slot] = -1 if is_missing else known.setdefault(cell, len(known))
-            addresses[slot] = <size_t><void*>cell
-        places[i] = found[slot]
-    return places.base, list(known)
