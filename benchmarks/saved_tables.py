@@ -1,9 +1,10 @@
 """Tables as they are saved: python benchmarks/saved_tables.py [STUDY ...].
 
-speed      A generated frame with a third of its columns spelled as text, beside the clean one.
-pipelines  Boosted trees after TableSelector(convert=True) and on all columns, on real tables.
-levels     The same on a generated category of thousands of levels, with and without grouping.
-readings   How the columns of all tables of Rdatasets are read, and which warnings they get.
+speed        A generated frame with a third of its columns as text, beside the clean one.
+round_trips  Real tables, written to CSV with spelled numbers and levels, beside the clean ones.
+pipelines    Boosted trees after TableSelector(convert=True) and on all columns, on real tables.
+levels       The same on a generated category of thousands of levels, with and without grouping.
+readings     How the columns of all tables of Rdatasets are read, and which warnings they get.
 
 Needs polars, lightgbm and rdatasets.
 """
@@ -71,6 +72,41 @@ def speed(m=1_000_000):
                 f"{library}, max_samples={most}: clean {seconds[0]:.2f} s, spelled "
                 f"{seconds[1] / seconds[0]:.2f} times that; same picks: {picks[0] == picks[1]}"
             )
+
+
+def respelled(X, rng):
+    """Numbers with thousands and decimal commas, four words for a missing one, and mixed case."""
+    words, cases = ["n/a", "?", "unknown", "refused"], [str, str.upper, " {} ".format]
+
+    def number(x):
+        text = np.format_float_positional(abs(float(x)), trim="-").partition(".")
+        text = f"{int(text[0]):,}".replace(",", " ") + f",{text[2]}" * bool(text[2])
+        return f"({text})" if x < 0 else text
+
+    def column(x):
+        if x.dtype.kind in "if":
+            return x.map(number, "ignore").where(x.notna(), rng.choice(words, len(x)))
+        return x.map(lambda v: cases[rng.integers(3)](v) if isinstance(v, str) else v)
+
+    return X.apply(column).to_csv(index=False)
+
+
+def round_trips():
+    readers = {
+        "pandas": lambda text: pd.read_csv(io.StringIO(text), low_memory=False),
+        "polars": lambda text: pl.read_csv(text.encode(), infer_schema_length=None),
+    }
+    for group, lines in {"tuned on": TUNED_ON, "held out": HELD_OUT}.items():
+        n_same = collections.Counter()
+        for line in lines.splitlines():
+            X, y = sampled(line, 8000)
+            text, expected = respelled(X, np.random.default_rng(0)), TableSelector().fit(X, y)
+            for library, read in readers.items():
+                differing = {*TableSelector().fit(read(text), y).indices_} ^ {*expected.indices_}
+                n_same[library] += not differing
+                if differing:
+                    print(f"  {line.split()[1]}, {library}: {X.columns[list(differing)].tolist()}")
+        print(f"{group}: the same picks in {dict(n_same)} of {len(lines.splitlines())} tables")
 
 
 def held_out(X, y, *steps):
@@ -143,5 +179,5 @@ def readings():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
-    for study in sys.argv[1:] or ["speed", "pipelines", "levels", "readings"]:
+    for study in sys.argv[1:] or ["speed", "round_trips", "pipelines", "levels", "readings"]:
         globals()[study]()

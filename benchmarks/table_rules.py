@@ -43,6 +43,12 @@ WITHOUT = {
     "copies": {"copies._BEYOND_CHANCE": np.inf, "copies._ENOUGH_ROWS": np.inf},
     "rates of copying": {"copies._ENOUGH_ROWS": np.inf},
     "slight products": {"account._SLIGHT": 0},
+    "special codes": {"binning.special_codes": lambda *_: {}},
+    "y decides a reading": {"evidence.Evidence.tells": lambda *_: False},
+    "a slope is no code": {"evidence._WORTH": -np.inf},
+    "totals": {"selection.ends_with_a_total": lambda *_: False},
+    "groups of levels": {"conversion._N_GROUPS": 1},
+    "weak levels are pooled": {"selection.penalty_of": lambda _: 0},
 }
 
 

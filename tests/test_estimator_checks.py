@@ -30,7 +30,7 @@ ESTIMATORS = [
     skcolsel.TUXV(1, algorithm="arpack"),
     skcolsel.TUXV(1, algorithm="krylov"),
     skcolsel.TableSelector(2),
-    skcolsel.TableSelector(2, convert=True, by_name=True),
+    skcolsel.TableSelector(2, convert=True),
     skcolsel.TableSelector(2, task="counts"),
     skcolsel.SupervisedSelector(2, task="counts"),
     skcolsel.SupervisedSelectorCV(2, cv=2, task="counts"),

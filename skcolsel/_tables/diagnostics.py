@@ -1,17 +1,17 @@
 """Warnings of what would make the test wrong: a leak, and rows that depend on each other."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import scipy.special
 
 from skcolsel._exceptions import warn_caller
-from skcolsel._input.levels import Column
 from skcolsel._input.names import listing
+from skcolsel._input.raw.columns import Columns
+from skcolsel._input.raw.doubts import warn_of_doubts
 from skcolsel._tables.copies import outcomes_of
-from skcolsel._tables.entities import DESIGN_EFFECT, entity_of
+from skcolsel._tables.entities import DESIGN_EFFECT, entity_and_codes
 from skcolsel._tables.outlook import Outlook
 from skcolsel._tables.problem import Problem
 from skcolsel._tables.search import Search
@@ -37,7 +37,7 @@ def warn_of_leaks(first: Outlook, labels: Any) -> None:
 def warn_of_dependence(
     problem: Problem,
     search: Search,
-    read: Callable[[int], Column],
+    columns: Columns,
     y: Array,
     sequence: Indices | None,
     labels: Any,
@@ -49,7 +49,10 @@ def warn_of_dependence(
         and _is_a_series(problem, search, rows)
         and not _is_sorted(y[rows])
     )
-    if (entity := entity_of(problem, search, read)) is not None:
+    entity, codes = entity_and_codes(problem, search, columns.read)
+    is_open = set(codes) - columns.kinds.keys() - columns.doubts.keys()
+    warn_of_doubts(dict.fromkeys(is_open, ("codes",)), labels)
+    if entity is not None:
         name = repr(entity if labels is None else labels[entity])
         warn_caller(
             f"Rows with the same {name} are alike in y and in other columns, so they are not "

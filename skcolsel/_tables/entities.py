@@ -1,4 +1,4 @@
-"""Finding a column that is the ID of a person, firm or site with several rows."""
+"""Finding a column that is the ID of a person, firm or site with several rows, or a code."""
 
 from collections.abc import Callable, Iterator
 
@@ -22,6 +22,8 @@ _MANY_NUMBERS, _MANY_LABELS = 20, 40
 _PER_BIN = 4
 # A column belongs to an entity if its ID explains this share of it.
 _OWN = 0.8
+# Reading codes as numbers is worth a warning if it loses this share of y.
+_LOST = 0.05
 # So many columns are examined in full.
 _SUSPECTS = 3
 
@@ -94,9 +96,14 @@ def _shares_by_entity(problem: Problem, column: int, levels: Array) -> Floats:
     return table.largest(shares, 0)
 
 
-def entity_of(problem: Problem, search: Search, read: Callable[[int], Column]) -> int | None:
-    """A column within whose values both the residuals and some other column repeat."""
-    table = problem.table
+def entity_and_codes(
+    problem: Problem, search: Search, read: Callable[[int], Column]
+) -> tuple[int | None, list[int]]:
+    """A column within whose values both the residuals and some other column repeat; or None.
+
+    Without one, also the numbers whose single values matter much, as those of a category would.
+    """
+    table, codes = problem.table, []
     for column, levels in _suspects(problem, search, read):
         exposures = np.bincount(levels, problem.sample.exposures)
         before, after = (
@@ -118,5 +125,7 @@ def entity_of(problem: Problem, search: Search, read: Callable[[int], Column]) -
         is_rough = test.gain > DESIGN_EFFECT * test.chance_gain and test.p_value <= search.sure
         alike[column] = 0
         if is_rough and alike.max() > _OWN:
-            return column
-    return None
+            return column, []
+        is_lost = after.gain - after.chance_gain > _LOST and after.p_value <= search.sure
+        codes += [column] * bool(is_lost and table.kinds[column] == "number")
+    return None, codes

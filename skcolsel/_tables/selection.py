@@ -144,7 +144,8 @@ def select(
     columns, given, table, sample, sequence = _observed(columns, given, stands_for, options)
     if rows is None or rows[0] == 0:
         warn_of_a_heading(columns, options.labels)
-    warn_of_doubts(columns.doubts | doubts_about_numbers(table, columns, given.y), options.labels)
+    columns.doubts |= doubts_about_numbers(table, columns, given.y)
+    warn_of_doubts(columns.doubts, options.labels)
     task = task_of(given, lambda vectors, weights: _trend_products(table, vectors, weights))
     check_class_weight(options.class_weight, task)
     classes = odds = rates = None
@@ -167,7 +168,7 @@ def select(
         search = with_the_least_bad(problem, options.request, search)
         _warn_of_noise(sample)
     if not options.group_by.size:
-        warn_of_dependence(problem, search, columns.read, given.y, sequence, options.labels)
+        warn_of_dependence(problem, search, columns, given.y, sequence, options.labels)
 
     picks = np.array(search.outlook.picks, np.intp)
     model, found = search.outlook.span.model(problem), account(problem, options.request, search)

@@ -72,7 +72,6 @@ def test_the_index_is_kept_and_the_input_is_not_shared():
     assert not np.shares_memory(out["change"].to_numpy(), data["change"].to_numpy())
 
 
-@pytest.mark.filterwarnings("ignore:X has feature names, but Hist")
 @pytest.mark.parametrize("library", CONTAINERS)
 def test_a_pipeline_on_any_raw_frame(library):
     data, labels = CONTAINERS[library](X), np.where(Y > 42, "late", "early")
@@ -80,8 +79,9 @@ def test_a_pipeline_on_any_raw_frame(library):
     stored = pickle.dumps(model.fit(data, labels))
     assert b"skcolsel._" not in stored
     assert pickle.loads(stored).score(data, labels) > 0.93
-    if library != "array":
-        assert_array_equal(model.predict(X), model.predict(data))
+    # The trees see no names in a Dask frame.
+    again = X.to_numpy() if library == "array" else dd.from_pandas(X, 1) if library == "dask" else X
+    assert_array_equal(model.predict(again), model.predict(data))
 
 
 @pytest.mark.parametrize("library", ["pandas", "polars"])

@@ -120,6 +120,13 @@ def test_words_for_a_missing_value(name, library):
     assert "not asked, refused, unknown" in row(selector, name, "special_values")
 
 
+def test_a_flag_with_words_and_a_constant_in_mixed_case(rng):
+    flag = np.where(rng.random(2000) < 0.3, rng.choice(WORDS, 2000), rng.integers(2, size=2000))
+    X = pd.DataFrame({"flag": flag, "sex": mixed_case(["male"] * 2000)})
+    report = fit(X, (flag == "1") + rng.standard_normal(2000)).report()
+    assert (report["kind"][0], report["reason"][1]) == ("number", "constant")
+
+
 def test_words_for_a_missing_level():
     is_missing = np.arange(2000) % 11 == 3
     text = CLEAN["town"].where(~is_missing, np.resize(["N/A", " ", "null", "-"], 2000))
@@ -177,6 +184,9 @@ def test_digits_are_amounts_or_codes_as_y_has_it(rng):
     amounts, codes = rng.integers(1000, 1400, (2, 2000))
     X = pd.DataFrame({"amount": amounts, "zip": codes})
     y = amounts / 100 + rng.standard_normal(1400)[codes] + rng.normal(0, 0.5, 2000)
+    with pytest.warns(UserWarning, match="'zip' of X may be codes.*kinds"):
+        fit(X, y)
+    assert fit(X, y, kinds={"zip": "number"}).scores_[-1] < 0.7
     told = fit(X, y, kinds={"zip": "category"})
     for selector in fit(X.astype(str), y), told:
         assert selector.report()["kind"].tolist() == ["number", "category"]
@@ -379,3 +389,10 @@ def test_polars_needs_neither_pandas_nor_arrow(tmp_path):
         assert selector.transform(X.drop("y")).columns[3] == "day_weekday"
     """
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
+
+
+def test_a_steep_curve_does_not_make_amounts_codes(rng):
+    amounts = rng.integers(1000, 1200, 50_000)
+    assert fit(
+        amounts.astype(str)[:, None], np.sin(amounts / 20) + rng.normal(0, 0.1, 50_000)
+    ).report()["kind"] == ["number"]

@@ -27,6 +27,8 @@ _MESSAGES = {
     "thousands": "The numbers in {column} of X look as if a point between thousands, as in 1.234, "
     "was taken for a decimal mark. If so, read the file with thousands='.'. If not, pass "
     "kinds={{{name}: 'number'}}.",
+    "codes": "The numbers in {column} of X may be codes: y differs between neighbouring values, "
+    "which a curve cannot follow. Pass kinds={{{name}: 'category'}}, or 'number' if they are not.",
     "count of time": "The numbers in {column} of X may be dates, in {0}: y differs by their "
     "weekday or hour. Pass kinds={{{name}: 'date'}}, or 'number' if they are not.",
 }

@@ -22,7 +22,7 @@ from skcolsel._input.raw.readings import (
     typed_number,
 )
 from skcolsel._input.raw.shapes import Texts
-from skcolsel._input.raw.words import Tells, as_text, plain_texts, with_one_spelling
+from skcolsel._input.raw.words import NO_ANSWER, Tells, as_text, plain_texts, with_one_spelling
 from skcolsel._kernels.tables.binning import GAP
 from skcolsel._typing import Array, Floats
 
@@ -110,9 +110,10 @@ def _may_be_number(shape: str) -> bool:
 
 
 def _is_mostly_read(texts: Texts, found: Parsed) -> bool:
-    n_digits = np.count_nonzero(texts.places[found.unread] >= 0)
-    needed = _FOR_DIGITS * n_digits + _FOR_A_WORD * (len(found.unread) - n_digits)
-    return bool(np.count_nonzero(~np.isnan(found.values)) > needed)
+    has_digits, n_read = texts.places[found.unread] >= 0, np.count_nonzero(~np.isnan(found.values))
+    words = plain_texts([as_text(texts.values[i]) for i in found.unread[~has_digits].tolist()])
+    n_words = len(set(words) - NO_ANSWER)
+    return bool(n_read > _FOR_DIGITS * np.count_nonzero(has_digits) + _FOR_A_WORD * n_words)
 
 
 def _examples(column: Levels, places: Array) -> str:

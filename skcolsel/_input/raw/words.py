@@ -17,6 +17,11 @@ MISSING = frozenset(
     | {"null", "\\n", "missing"}
 )
 """As `plain` spells them."""
+NO_ANSWER = frozenset(
+    {"unknown", "refused", "declined", "don't know", "no answer", "none", "no data", "not known"}
+    | {"not asked", "not applicable", "not available", "not stated"}
+)
+"""Missing values too among numbers, but levels like any other in a category."""
 
 Tells = Callable[[Indices, Indices], bool]
 """Given each row's level and each level's group: whether y tells a group's levels apart."""
@@ -56,7 +61,8 @@ def with_one_spelling(column: Levels, tells: Tells) -> tuple[Levels, str]:
     """Join the levels that differ only in spelling. Also says what became of their case, if asked.
 
     Case can carry meaning, as in the genotypes AA, Aa and aa, and so can different words for a
-    missing value. They are kept apart if y tells them apart, or if only one level would be left.
+    missing value. They are kept apart if y tells them apart, or if they are all that is left of one
+    short code.
     """
     hashes = np.sort(loose_hashes([*column.values, *MISSING], plain))
     if np.count_nonzero(hashes[1:] != hashes[:-1]) == len(hashes) - 1:
@@ -72,7 +78,8 @@ def with_one_spelling(column: Levels, tells: Tells) -> tuple[Levels, str]:
     joined, places = merged(column, keys)
     if len(joined.values) == len(column.values):
         return column, ""
-    if len(joined.values) < 2 or tells(column.codes + 1, np.append(0, places + 1)):
+    is_one_code = len(joined.values) == 1 and len(joined.values[0]) <= 2
+    if is_one_code or tells(column.codes + 1, np.append(0, places + 1)):
         return column, "as written"
     return joined, "any case"
 
