@@ -46,7 +46,7 @@ WITHOUT = {
     "special codes": {"binning.special_codes": lambda *_: {}},
     "y decides a reading": {"evidence.Evidence.tells": lambda *_: False},
     "a slope is no code": {"evidence._WORTH": -np.inf},
-    "totals": {"selection.ends_with_a_total": lambda *_: False},
+    "totals": {"selection.row_of_totals": lambda *_: None},
     "groups of levels": {"conversion._N_GROUPS": 1},
     "weak levels are pooled": {"selection.penalty_of": lambda _: 0},
 }

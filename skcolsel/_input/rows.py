@@ -10,6 +10,7 @@ from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
 from skcolsel._input.frames import frame_of
 from skcolsel._input.frames.arrow import arrow_rows
 from skcolsel._input.frames.dask import Partitions
+from skcolsel._input.frames.pandas import pandas_rows
 from skcolsel._input.sparse import canonical
 from skcolsel._typing import Indices
 
@@ -34,7 +35,7 @@ def take_rows(values: Any, rows: Indices, name: str) -> Any:
     if hasattr(type(values), "map_partitions"):
         return Partitions(values).rows(rows)
     if hasattr(values, "iloc"):
-        return values.iloc[rows]
+        return pandas_rows(values, rows)
     if nw.dependencies.is_pyarrow_chunked_array(values):
         return arrow_rows(values, rows)
     wrapped = nw.from_native(values, pass_through=True, series_only=True)

@@ -26,6 +26,10 @@ _MOST_CATEGORIES = 255
 _ROWS_FOR_A_CATEGORY, _N_GROUPS = 30, 16
 
 
+def is_empty(column: Column) -> bool:
+    return bool((column.codes < 0 if isinstance(column, Levels) else np.isnan(column)).all())
+
+
 def planned(
     j: int, column: Column, parts: str, effects: list[tuple[Facet, Floats]], penalty: float
 ) -> dict[str, Any]:
@@ -55,7 +59,7 @@ def planned(
         numbers, pooled = np.unique(np.append(groups[~has_own], 0), return_inverse=True)
         places[np.append(~has_own, True)] = len(categories) + pooled
         categories = [
-            *map(as_text, categories),
+            *categories,
             *(f"(other {i})" if i else "(other)" for i in numbers),
         ]
     # By Good and Turing, new levels are as common as those that were seen once.
@@ -63,7 +67,7 @@ def planned(
     return {
         "column": j,
         "levels": levels,
-        "categories": _named(categories),
+        "categories": distinct_names([as_text(x).strip() for x in categories]),
         "places": places,
         "new": new,
     }
@@ -72,13 +76,6 @@ def planned(
 def _sort_key(level: Any) -> tuple[bool, Any]:
     is_number = isinstance(level, int | float)
     return not is_number, level if is_number else str(level).strip()
-
-
-def _named(categories: list[Any]) -> list[Any]:
-    """Numbers as they are if all are numbers, and otherwise as distinct text."""
-    if all(type(x) in (int, float) for x in categories):
-        return categories
-    return distinct_names([as_text(x).strip() for x in categories])
 
 
 def distinct_names(names: list[str], taken: Any = ()) -> list[str]:

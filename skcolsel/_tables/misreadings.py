@@ -1,5 +1,6 @@
 """What a file reader may have got wrong: rows that are not data, and numbers that are not."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -22,40 +23,36 @@ _CHECKED = 8
 _EARLIEST, _LATEST = 6.3e8, 2.5e9
 
 
-def _is_total(values: Floats) -> bool:
-    """Whether the last value is the sum of the others, and is no ordinary one of them."""
+def _total_in(values: Floats) -> int:
+    """The row whose value is the sum of the others and larger than any of them; or else -1."""
     with np.errstate(over="ignore", invalid="ignore"):
-        last, others = values[-1], values[:-1]
-        if not abs(last) > np.fmax.reduce(abs(others), initial=0):
-            return False
-        is_close = abs(np.nansum(others) - last) <= _ROUNDED * abs(last)
+        values = values if np.isfinite(values.sum()) else np.nan_to_num(values, posinf=0, neginf=0)
+        row = int((sizes := abs(values)).argmax())
+        if not abs(values.sum() - 2 * values[row]) <= _ROUNDED * sizes[row]:
+            return -1
     # Small counts add up by chance.
-    return bool(
-        is_close
-        and np.isfinite(last)
-        and np.count_nonzero(others > 0) + np.count_nonzero(others < 0) > 5
-    )
+    is_total = np.count_nonzero(values) > 6 and np.count_nonzero(sizes == sizes[row]) == 1
+    return row if is_total else -1
 
 
-def ends_with_a_total(columns: Columns, y: Array) -> bool:
-    """Whether the last row holds the sum of y, or those of two columns of X, or of its only one."""
-    if y.dtype.kind in "iuf" and any(
-        map(_is_total, y.reshape(len(y), -1).T[:_CHECKED].astype(float))
-    ):
-        return True
-    found: list[bool] = []
-    for _, column in columns:
-        if not isinstance(column, Levels) and column.dtype.kind == "f":
-            found.append(_is_total(column))
-            if len(found) == _CHECKED:
-                break
-    return sum(found) > (len(found) > 1)
+def row_of_totals(columns: Columns, y: Array) -> int | None:
+    """One that has the sums of two columns. For the last row, y or the only number is enough."""
+    targets: Any = y.reshape(len(y), -1).T[:_CHECKED] if y.dtype.kind in "iuf" else []
+    numbers = (x for _, x in columns if not isinstance(x, Levels) and x.dtype.kind == "f")
+    rows = [
+        _total_in(x.astype(float, copy=False))
+        for x in (*targets, *itertools.islice(numbers, _CHECKED))
+    ]
+    if len(y) - 1 in rows[: max(len(targets), len(rows) == 1)]:
+        return len(y) - 1
+    return next((row for row in rows if row >= 0 and rows.count(row) > 1), None)
 
 
-def warn_of_a_total(row: int) -> None:
+def warn_of_a_total(row: int, is_last: bool) -> None:
+    name = f"The last row (row {row:,})" if is_last else f"Row {row:,}"
     warn_caller(
-        f"The last row (row {row:,}) holds the totals of the others, and is left out. Drop it "
-        "before you fit a model too.",
+        f"{name} holds the totals of the others, and is left out. Drop it before you fit a model "
+        "too.",
         UserWarning,
     )
 

@@ -61,7 +61,7 @@ def scored(
     fitted: Fitted, table: Table, places: dict[int, int], given: Given, labels: Any
 ) -> float:
     """`places` says where the table has each column of the fit."""
-    codes, (y, weights, task, _) = _bins(fitted, table, places, labels), given
+    codes, (y, weights, task, *_) = _bins(fitted, table, places, labels), given
     m, centres, units = len(y), fitted.model["centres"], fitted.model["units"]
 
     def predictions(rows: slice) -> Floats:

@@ -12,7 +12,7 @@ from skcolsel._input.raw.tables import Table
 from skcolsel._tables.account import account, spellings
 from skcolsel._tables.binning import BinnedTable, Facet
 from skcolsel._tables.blocks import Blocks
-from skcolsel._tables.conversion import Plan, planned
+from skcolsel._tables.conversion import Plan, is_empty, planned
 from skcolsel._tables.copies import observations_of
 from skcolsel._tables.diagnostics import warn_of_dependence, warn_of_leaks
 from skcolsel._tables.evidence import Evidence
@@ -20,7 +20,7 @@ from skcolsel._tables.groups import STRETCHES_IN_A_RUN, Groups, group_labels, st
 from skcolsel._tables.levels import penalty_of
 from skcolsel._tables.misreadings import (
     doubts_about_numbers,
-    ends_with_a_total,
+    row_of_totals,
     warn_of_a_heading,
     warn_of_a_total,
 )
@@ -137,9 +137,10 @@ def select(
     each was sampled."""
     is_allowed, tells = options.request.is_allowed, Evidence(given.y).tells
     columns, m = Columns(data, is_allowed, options.kinds, tells, options.labels), len(given.y)
-    if stands_for is None and ends_with_a_total(columns, given.y):
-        warn_of_a_total(m - 1 if rows is None else int(rows[-1]))
-        columns, given = columns.at(np.arange(m - 1)), given.take(np.arange(m - 1))
+    if stands_for is None and (total := row_of_totals(columns, given.y)) is not None:
+        warn_of_a_total(total if rows is None else int(rows[total]), total == m - 1)
+        others = np.delete(np.arange(m), total)
+        columns, given = columns.at(others), given.take(others)
     every_row = columns
     columns, given, table, sample, sequence = _observed(columns, given, stands_for, options)
     if rows is None or rows[0] == 0:
@@ -197,10 +198,12 @@ def _plan(
     model: dict[str, Any],
     parts: list[str],
 ) -> Plan:
-    """A pick that cannot be read is of no use to a model, and is left out."""
+    """A pick that is unreadable or empty would make a model fail, and is left out if it can be."""
     effects = [(Facet(*facets[key]), x) for key, x in model["effects"].items() if key in facets]
     terms = (x for x in search.outlook.span.terms if x.effects is not None and x.other < 0)
     penalties = {x.column: penalty_of(x) for x in terms}
+    readable = sorted(columns.readings.keys() & set(search.outlook.picks))
+    filled = [j for j in readable if not is_empty(columns.read(j))]
     return [
         planned(
             j,
@@ -209,7 +212,7 @@ def _plan(
             [x for x in effects if x[0].column == j],
             penalties.get(j, 0),
         )
-        for j in sorted(columns.readings.keys() & set(search.outlook.picks))
+        for j in filled or readable
     ]
 
 

@@ -14,7 +14,7 @@ from skcolsel._input.limits import require_memory
 from skcolsel._sources.weighted import centred_targets
 from skcolsel._targets.likelihoods import Rates
 from skcolsel._targets.reading import Given
-from skcolsel._targets.spelling import warn_of_codes
+from skcolsel._targets.spelling import warn_of_codes, warn_of_spellings
 from skcolsel._targets.survival import warn_if_survival
 from skcolsel._targets.weights import Weights
 from skcolsel._targets.whole_numbers import FEW_CLASSES, Explain, are_classes
@@ -60,7 +60,7 @@ def classes_of(y: Array) -> tuple[Array, Array]:
 
 
 def _inferred_task(given: Given, explain: Explain) -> str:
-    y, weights, _, written = given
+    y, weights, written = given.y, given.weights, given.written
     counted = weights.counted(y)
     if y.ndim > 1:
         warn_if_survival(counted)
@@ -93,7 +93,7 @@ def _warn_if_skewed_counts(y: Floats, shares: Floats) -> None:
 
 def task_of(given: Given, explain: Explain) -> str:
     """What y holds. Samples of zero weight do not count."""
-    y, weights, task, _ = given
+    y, weights, task, *_ = given
     if len(weights.counted(y)) == 1:
         raise ValueError("X has 1 sample, and a target needs at least two to vary.")
     return _inferred_task(given, explain) if task == "auto" else task
@@ -134,20 +134,10 @@ def class_labels(y: Array, weights: Weights) -> tuple[Array, Indices]:
     is_present = np.bincount(codes, weights.values) > 0
     if np.count_nonzero(is_present) == 1:
         raise ValueError("y is constant: it has only one class, and at least two are needed.")
-    _warn_of_spellings(classes[is_present].tolist())
+    warn_of_spellings(
+        classes[is_present].tolist(), "different classes; spell them alike if they are one"
+    )
     return classes[is_present], np.where(is_present, is_present.cumsum() - 1, -1)[codes]
-
-
-def _warn_of_spellings(labels: list[Any]) -> None:
-    seen: dict[str, str] = {}
-    for label in (x for x in labels if isinstance(x, str)):
-        if (first := seen.setdefault("".join(label.split()).casefold(), label)) != label:
-            warn_caller(
-                f"y has the labels {first!r} and {label!r}, which differ only in case or spaces. "
-                "They count as different classes; spell them alike if they are one.",
-                UserWarning,
-            )
-            return
 
 
 def _indicators(y: Array, weights: Weights) -> Targets:

@@ -1,5 +1,6 @@
 """From the user's y and weights to checked arrays."""
 
+import itertools
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
@@ -17,11 +18,11 @@ from skcolsel._input.frames import collected, frame_of
 from skcolsel._input.frames.matrix import unrounded
 from skcolsel._input.levels import Levels, is_gap
 from skcolsel._input.matrices import as_array
+from skcolsel._input.raw.readings import NUMBER, Reading
 from skcolsel._input.vectors import columns_of, is_categorical, plain_vector
-from skcolsel._targets.spelling import numbers_in
+from skcolsel._targets.spelling import Spelled, numbers_in, warn_if_amounts
 from skcolsel._targets.survival import events_and_times, is_survival_record
 from skcolsel._targets.weights import Weights
-from skcolsel._targets.whole_numbers import FEW_CLASSES
 from skcolsel._typing import Array, Floats, Indices, Mask
 
 TASKS = ["auto", "classification", "regression", "counts", "survival"]
@@ -37,6 +38,8 @@ class Given(NamedTuple):
     """Still "auto" if only the values can tell."""
     written: Array | None = None
     """The text that y was parsed from, in case its numbers turn out to be classes."""
+    readings: tuple[Any, ...] = ()
+    """If y was parsed, the fields of each column's `Reading`."""
 
     @classmethod
     def of(
@@ -47,9 +50,14 @@ class Given(NamedTuple):
         y: Any,
         sample_weight: Any,
         m: int,
+        *,
         weighs_classes: bool = False,
+        readings: tuple[Any, ...] = (),
     ) -> "Given":
-        """With `weighs_classes`, text is taken for classes whatever it spells."""
+        """With `weighs_classes`, text is taken for classes whatever it spells.
+
+        `readings` are those of the y that `fit` saw.
+        """
         y = collected(y)
         weights, task = _weights(user, X, y, sample_weight, m), check_choice(task, "task", TASKS)
         y = checked_chunks(y, "y", None) if is_dask(y) else y
@@ -59,21 +67,28 @@ class Given(NamedTuple):
         if is_survival_record(y):
             raise ValueError(f"A structured y is survival data, which task={task!r} cannot take.")
         y = columns[0] if len(columns := columns_of(y) or []) == 1 else y
-        task = "classification" if task == "auto" and is_categorical(y) else task
         values = written = _entries(y, weights)
+        if task == "auto" and is_categorical(y):
+            task = "classification"
+            warn_if_amounts(values)
         if task != "classification" and not weighs_classes:
-            values, weights, are_amounts = _as_numbers(written, weights, task != "auto")
-            task = "regression" if task == "auto" and are_amounts else task
+            found = _spelled(written, task != "auto", readings)
+            values, weights = _as_numbers(written, found, weights)
+            readings = tuple(tuple(x.reading if x else NUMBER) for x in found)
+            if task == "auto" and any(x and not x.may_be_labels for x in found):
+                task = "regression"
         may_be_labels = task == "auto" and values is not written
         values = _checked(values, weights)
         if task == "classification" and values.ndim > 1:
             raise ValueError(f"Class labels are one column, but y has shape {values.shape}.")
         values = _counts(values, weights) if task == "counts" else values
-        return cls(values, weights, task, _checked(written, weights) if may_be_labels else None)
+        return cls(
+            values, weights, task, _checked(written, weights) if may_be_labels else None, readings
+        )
 
     def take(self, rows: Indices) -> "Given":
         written = None if self.written is None else self.written[rows]
-        return Given(self.y[rows], self.weights.take(rows), self.task, written)
+        return self._replace(y=self.y[rows], weights=self.weights.take(rows), written=written)
 
     @property
     def labels(self) -> Array:
@@ -81,14 +96,18 @@ class Given(NamedTuple):
         return self.y if self.written is None else self.written
 
 
-def _as_numbers(y: Array, weights: Weights, are_expected: bool) -> tuple[Array, Weights, bool]:
-    """Parse text that spells numbers. Also returns the weights, and if they cannot be labels."""
-    if y.dtype.kind not in "OUS":
-        return y, weights, False
-    n_distinct, cells = len(_levels(y).values), y.reshape(len(y), -1)
-    found = [numbers_in(column, are_expected or y.ndim > 1) for column in cells.T]
+def _spelled(y: Array, are_expected: bool, readings: tuple[Any, ...]) -> list[Spelled | None]:
+    """The numbers that each column spells. It is empty if y is not text."""
+    if y.dtype.kind not in "OUS" or not _levels(y).values:
+        return []
+    own = itertools.chain(itertools.starmap(Reading, readings), itertools.repeat(NUMBER))
+    return [numbers_in(x, are_expected or y.ndim > 1, next(own)) for x in y.reshape(len(y), -1).T]
+
+
+def _as_numbers(y: Array, found: list[Spelled | None], weights: Weights) -> tuple[Array, Weights]:
     if not any(found):
-        return y, weights, False
+        return y, weights
+    cells = y.reshape(len(y), -1)
     values = np.column_stack(
         [x.values if x else own for x, own in zip(found, cells.T, strict=True)]
     )
@@ -97,8 +116,7 @@ def _as_numbers(y: Array, weights: Weights, are_expected: bool) -> tuple[Array, 
     )
     if (rows := np.flatnonzero(is_unread.any(axis=1) & (weights.dense > 0))).size:
         weights = _without_a_heading(cells[rows[0], is_unread[rows[0]].argmax()], rows, weights)
-    are_amounts = n_distinct > FEW_CLASSES and any(x and not x.is_plain for x in found)
-    return values.reshape(y.shape), weights, are_amounts
+    return values.reshape(y.shape), weights
 
 
 def _without_a_heading(cell: Any, rows: Indices, weights: Weights) -> Weights:

@@ -1,13 +1,19 @@
 """A y that was saved as text: numbers such as "31%" or "15,3", and labels in several spellings."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skcolsel._exceptions import warn_caller
 from skcolsel._input.levels import Levels
-from skcolsel._input.raw.inference import spelled_numbers
-from skcolsel._input.raw.words import merged, plain_texts
+from skcolsel._input.raw import clocks
+from skcolsel._input.raw.acceptance import examples, is_mostly_read
+from skcolsel._input.raw.codes import are_padded, look_like_codes
+from skcolsel._input.raw.inference import may_be_number
+from skcolsel._input.raw.readings import NUMBER, Parsed, Reading, as_levels, parsed
+from skcolsel._input.raw.shapes import Texts
+from skcolsel._input.raw.words import merged, plain, plain_texts
 from skcolsel._kernels.tables.binning import special_codes
 from skcolsel._targets.weights import Weights
 from skcolsel._targets.whole_numbers import FEW_CLASSES
@@ -15,6 +21,7 @@ from skcolsel._typing import Array, Floats
 
 # With other labels beside them, up to so many whole numbers are classes too, as chromosomes are.
 _MOST_LABELS = 50
+_PLAIN = re.compile(r"\s*[+-]?[09]*\.?[09]*(?:[eE][+-]?9+)?\s*")
 # A code in fewer rows than this share is dealt with as an outlier.
 _FEW_CODES = 0.005
 
@@ -22,34 +29,48 @@ _FEW_CODES = 0.005
 class Spelled(NamedTuple):
     values: Floats
     """NaN where a text is no number."""
-    is_plain: bool
-    """Whether a file reader would have converted the text."""
+    reading: Reading
+    may_be_labels: bool
 
 
-def _is_plain(text: Any) -> bool:
-    try:
-        float(text)
-    except (TypeError, ValueError):
-        return False
-    return True
+def _look_like_labels(texts: Texts, found: Parsed) -> bool:
+    """Such as "12", "1.5", "12B" or "9:00". Amounts have a unit, or marks that Python lacks."""
+    places = np.unique(texts.places[~np.isnan(found.values[:-1])])
+    shapes = [texts.shapes[i] for i in places[places >= 0].tolist()]
+    is_clock = found.reading.notation in clocks.NOTATIONS
+    return is_clock or look_like_codes(shapes) or all(map(_PLAIN.fullmatch, shapes))
 
 
-def numbers_in(y: Array, are_expected: bool) -> Spelled | None:
-    """The numbers that a column of text spells; None if it holds labels.
+def _are_labels(column: Levels, texts: Texts, found: Parsed) -> bool:
+    """Whether the text alone shows that it holds classes."""
+    is_missing = np.isnan(found.values[:-1])
+    n_read, first = np.count_nonzero(~is_missing), column.codes[0]
+    is_headed = is_missing[first] and np.count_nonzero(is_missing[column.codes]) == 1
+    if not is_mostly_read(texts, found) or (look_like_codes(texts.shapes) and are_padded(texts)):
+        return True
+    if n_read <= 2 or not _look_like_labels(texts, found):
+        return bool(n_read <= 2)
+    if is_headed or not is_missing.any():
+        return bool(n_read <= FEW_CLASSES)
+    if n_read > _MOST_LABELS and found.unread.size and 2 * n_read < len(column.codes):
+        warn_caller(
+            f"y holds numbers, but also {examples(column, found.unread)}, so it is read as "
+            "classes. Leave those samples out if they are missing, or set task='classification'.",
+            UserWarning,
+        )
+        return True
+    return bool(n_read <= _MOST_LABELS)
 
-    A few values such as "1" and "2" that a file reader would have converted are labels.
-    """
+
+def numbers_in(y: Array, are_expected: bool, reading: Reading = NUMBER) -> Spelled | None:
+    """The numbers that a column of text spells; None if it holds labels."""
     if y.ndim != 1 or y.dtype.kind not in "OUS":
         return None
-    column = Levels.of(y)
-    if not (found := spelled_numbers(column, are_expected)):
+    column = as_levels(Levels.of(y))
+    if not (texts := Texts.of(column.values)).mostly(may_be_number):
         return None
-    values, reading, unread, doubt = found
-    read = np.flatnonzero(~np.isnan(values))
-    is_plain = all(_is_plain(column.values[i]) for i in read.tolist())
-    has_words = unread.size or len(read) < len(column.values) - 1
-    most = 2 if not is_plain else _MOST_LABELS if has_words else FEW_CLASSES
-    if not are_expected and len(read) <= most:
+    values, reading, _, doubt = found = parsed(texts, reading)
+    if not are_expected and _are_labels(column, texts, found):
         return None
     if doubt:
         warn_caller(
@@ -57,7 +78,35 @@ def numbers_in(y: Array, are_expected: bool) -> Spelled | None:
             f", and are read like {reading.format!r}. If that is wrong, convert y to numbers.",
             UserWarning,
         )
-    return Spelled(values[column.codes], is_plain)
+    may_be_labels = len(values) <= FEW_CLASSES + 1 or _look_like_labels(texts, found)
+    return Spelled(values[column.codes], reading, may_be_labels)
+
+
+def warn_if_amounts(labels: Array) -> None:
+    """For a y whose type alone says that it holds classes."""
+    if labels.dtype.kind not in "OU":
+        return
+    texts = Texts.of(Levels.of(labels.ravel()).values)
+    if len(texts.values) > FEW_CLASSES and texts.mostly(may_be_number):
+        found = parsed(texts, NUMBER)
+        if is_mostly_read(texts, found) and not _look_like_labels(texts, found):
+            warn_caller(
+                f"y is a category, so its values such as {texts.values[0]!r} are read as classes. "
+                "Set task='regression' if they are numbers; any task ends this warning.",
+                UserWarning,
+            )
+
+
+def warn_of_spellings(labels: list[Any], outcome: str) -> None:
+    seen: dict[str, str] = {}
+    for label in sorted(x for x in labels if isinstance(x, str)):
+        if (first := seen.setdefault(plain(label).replace(" ", ""), label)) != label:
+            warn_caller(
+                f"y has the labels {first!r} and {label!r}, which differ only in case or spaces. "
+                f"They count as {outcome}.",
+                UserWarning,
+            )
+            return
 
 
 def with_one_spelling(labels: Array) -> Array:
@@ -70,14 +119,8 @@ def with_one_spelling(labels: Array) -> Array:
     keys = plain_texts(column.values)
     if not 1 < len(set(keys)) < len(keys):
         return labels
-    joined, places = merged(column, keys)
-    shared = np.flatnonzero(np.bincount(places) > 1)[0]
-    first, second = sorted(column.values[i] for i in np.flatnonzero(places == shared).tolist())[:2]
-    warn_caller(
-        f"y has the labels {first!r} and {second!r}, which differ only in case or spaces. They "
-        "count as one class; set task='classification' if they are not.",
-        UserWarning,
-    )
+    warn_of_spellings(list(column.values), "one class; set task='classification' if they are not")
+    joined = merged(column, keys)[0]
     return np.array(joined.values, object)[joined.codes]
 
 
@@ -85,9 +128,8 @@ def warn_of_codes(y: Array, weights: Weights) -> None:
     """Numbers such as -9 or 999 that stand apart from the rest of y would pass for measurements."""
     ranked = np.sort(weights.counted(y).astype(float))
     least = max(5, int(_FEW_CODES * len(ranked)))
-    if not (
-        codes := special_codes(ranked[None], np.zeros(1, np.intp), least).get(0, ranked[:0])
-    ).size:
+    codes = special_codes(ranked[None], np.zeros(1, np.intp), least).get(0)
+    if codes is None:
         return
     rest = ranked[~np.isin(ranked, codes)]
     apart = [x for x in codes if x < min(rest[0], 0) or (x > 2 * rest[-1] and x % 100 > 94)]

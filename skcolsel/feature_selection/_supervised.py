@@ -54,6 +54,9 @@ class BaseSupervised(Selector):
     class_weight: Any = None
     scale_targets: bool = False
 
+    # Selectors that were stored by earlier releases lack this.
+    _y_readings = ()
+
     def fit(
         self, X: ArrayLike, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None
     ) -> Self:
@@ -78,7 +81,16 @@ class BaseSupervised(Selector):
         with all_or_nothing(self), one_pool():
             source = self._source(X, reset=True)
             m, weighs_classes = source.shape[0], self.class_weight is not None
-            given = Given.of(type(self).__name__, self.task, X, y, sample_weight, m, weighs_classes)
+            given = Given.of(
+                type(self).__name__,
+                self.task,
+                X,
+                y,
+                sample_weight,
+                m,
+                weighs_classes=weighs_classes,
+            )
+            self._y_readings = given.readings
             targets = encode(given, task_of(given, partial(self._products, source)))
             if targets.rates and self.mixing:
                 raise ValueError(f"mixing needs a squared error, which {targets.task} data lacks.")
@@ -214,7 +226,9 @@ class BaseSupervised(Selector):
         source, model = self._source(X, reset=False), Model(**self._model)
         if not np.isfinite(source.squared_norms).all():
             refuse_non_finite(self, source)
-        y, weights, *_ = Given.of("score", self.task_, X, y, sample_weight, source.shape[0])
+        y, weights, *_ = Given.of(
+            "score", self.task_, X, y, sample_weight, source.shape[0], readings=self._y_readings
+        )
         predicted = predictions(model, source.gather(model.columns))
         if self._classes is None:
             return score(self.task_, y, predicted, weights.values)

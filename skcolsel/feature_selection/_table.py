@@ -35,7 +35,7 @@ from skcolsel._input.arguments import (
 from skcolsel._input.frames import collected, frame_of, new_frame
 from skcolsel._input.frames.protocol import Frame
 from skcolsel._input.names import check_indices, listing
-from skcolsel._input.raw.columns import checked_kinds
+from skcolsel._input.raw.kinds import checked_kinds
 from skcolsel._input.raw.tables import ArrayTable, Table
 from skcolsel._progress import Progress
 from skcolsel._selection.request import checked_columns
@@ -144,8 +144,8 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
     random_state: Seed = 0
     verbose: bool = False
 
-    # Selectors that were stored by 0.3.0 have neither.
-    _readings = _plan = None
+    # Selectors that were stored by 0.3.0 lack these.
+    _readings, _plan, _y_readings = None, None, ()
 
     def fit(
         self, X: ArrayLike, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None
@@ -172,7 +172,9 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
             data = features_of_any_type(self, X, reset=True)
             self._library, options, m = data.library, self._options(), _n_rows(data)
             weighs_classes = self.class_weight is not None
-            given = Given.of("TableSelector", self.task, X, y, sample_weight, m, weighs_classes)
+            given = Given.of(
+                "TableSelector", self.task, X, y, sample_weight, m, weighs_classes=weighs_classes
+            )
             if self.task == "auto" and not isinstance(self.class_weight, Mapping):
                 given = given._replace(y=with_one_spelling(given.y))
             most = (
@@ -187,7 +189,11 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
             self.support_ = np.isin(np.arange(self.n_features_in_), self.indices_)
             self._classes, self._odds, self._account = found.classes, found.odds, found.account
             self._model, self._facets = found.model, found.facets
-            self._readings, self._plan = found.readings, found.plan
+            self._readings, self._plan, self._y_readings = (
+                found.readings,
+                found.plan,
+                given.readings,
+            )
             # Models take Dask frames as arrays, which cannot hold text.
             self._numbers_levels = isinstance(data, ArrayTable) or data.is_lazy
             if check_flag(self.by_name, "by_name") and labels_of(self) is None:
@@ -329,7 +335,9 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
             At most 1; higher is better.
         """
         data, places = self._selected(X)
-        given = Given.of("score", self.task_, X, y, sample_weight, _n_rows(data))
+        given = Given.of(
+            "score", self.task_, X, y, sample_weight, _n_rows(data), readings=self._y_readings
+        )
         fitted = Fitted(self._model, self._facets, self._readings, self._classes, self._odds)
         return scored(fitted, data.loaded(), places, given, labels_of(self))
 

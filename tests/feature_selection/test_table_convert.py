@@ -223,3 +223,32 @@ def test_a_dask_frame_is_not_computed():
 
     lazy = dd.from_pandas(X, npartitions=2)
     assert list(fitted().transform(lazy.map_partitions(fail, meta=X[:0])).columns) == NAMES
+
+
+def test_numeric_levels_in_another_library(rng):
+    data = pd.DataFrame({"size": rng.choice([10, 20, 30], 2000)})
+    y, selector = (data["size"] == 20) + rng.normal(0, 0.3, 2000), TableSelector(convert=True)
+    selector.set_params(kinds={"size": "category"})
+    model = make_pipeline(selector, HistGradientBoostingRegressor(max_iter=20))
+    for first, second in (data, pl.from_pandas(data)), (pl.from_pandas(data), data):
+        assert model.fit(first, y).score(second, y) > 0.6
+
+
+def test_an_empty_pick_does_not_reach_the_model():
+    data = pd.DataFrame({"empty": [None] * 2000, "change": X["change"]})
+    model = make_pipeline(TableSelector(2, convert=True), HistGradientBoostingRegressor(max_iter=5))
+    assert model.fit(data, Y)[0].get_feature_names_out().tolist() == ["change"]
+
+
+def test_points_between_thousands_that_a_batch_does_not_show():
+    amounts = CLEAN["count"].mask(CLEAN.index == 0, 1234567)
+    text = amounts.map("{:,}".format).str.replace(",", ".").to_frame("x")
+    selector, batch = fitted(text), pd.DataFrame({"x": [12.5]})
+    assert selector.transform(batch.assign(x="12.500"))["x"][0] == 12500
+    with pytest.warns(UserWarning, match="'x'.*thousands"):
+        selector.transform(batch)
+    with pytest.warns(UserWarning, match="'x'.*thousands"):
+        fitted(text[1:].astype(float).reindex(text.index), kinds={"x": "1.234,5"})
+    selector = fitted(text.assign(x=(CLEAN["count"] / 1000 + 1).map("{:.3f} EUR".format)))
+    with pytest.warns(UserWarning, match="'x' of X are ambiguous"):
+        selector.transform(batch.assign(x="950 EUR"))

@@ -396,3 +396,62 @@ def test_a_steep_curve_does_not_make_amounts_codes(rng):
     assert fit(
         amounts.astype(str)[:, None], np.sin(amounts / 20) + rng.normal(0, 0.1, 50_000)
     ).report()["kind"] == ["number"]
+
+
+@pytest.mark.parametrize("form", ["{}A", "{}B", "1{:02}"])
+def test_few_codes_with_letters_or_words(form, rng):
+    codes = rng.integers(40, size=2000)
+    X = pd.DataFrame(
+        {"district": np.where(rng.random(2000) < 0.02, "?", list(map(form.format, codes)))}
+    )
+    y = rng.standard_normal(40)[codes] + rng.normal(0, 0.5, 2000)
+    assert fit(X, y).scores_ == fit(X, y, kinds={"district": "category"}).scores_ > 0.5
+
+
+def test_versions_in_a_category_stay_apart(rng):
+    X = pd.DataFrame({"version": pd.Categorical(rng.choice(["3.1", "3.10", "3.2"], 500))})
+    assert fit(X, (X["version"] == "3.10") + rng.normal(0, 0.3, 500)).scores_[0] > 0.6
+
+
+def test_padded_amounts_and_codes_among_text(rng):
+    cents, ages = rng.integers(10**6, size=2000), rng.integers(18, 88, 2000)
+    ages[:180] = np.resize([97, 98, 99], 180)
+    X = pd.DataFrame({"cents": list(map("{:08}".format, cents)), "age": ages.astype(str)})
+    report = fit(X, cents / 3e5 + 3 * (ages == 98) + rng.standard_normal(2000)).report()
+    assert report[["kind", "kept"]].to_numpy().tolist() == [["number", True]] * 2
+
+
+def test_score_reads_y_as_fit_did():
+    X, amounts = CLEAN[["count", "luck"]], CLEAN["count"] + 3 * CLEAN["change"].round()
+    y, is_large = amounts.map("{:,.0f} EUR".format).str.replace(",", "."), amounts >= 1000
+    for selector in TableSelector(1), SupervisedSelector(1):
+        assert selector.fit(X, y).score(X[is_large], y[is_large]) > 0.8
+        with pytest.warns(UserWarning, match="y have an ambiguous decimal mark"):
+            selector.fit(X[is_large], y[is_large]).score(X, y)
+
+
+def test_labels_with_digits_stay_classes(rng):
+    labels = rng.integers(62, size=4000)
+    X = rng.standard_normal((62, 3))[labels] + rng.normal(0, 0.2, (4000, 3))
+    for form in "{}B", "{}:00":
+        assert SupervisedSelector(3).fit(X, [form.format(i % 24) for i in labels]).task_[0] == "c"
+    diagnoses = np.array(["V58", "E11", *(f"{250 + i}.1" for i in range(60))])[labels]
+    with pytest.warns(UserWarning, match="'E11', 'V58', so it is read as classes"):
+        assert SupervisedSelector(3).fit(X, diagnoses).task_ == "classification"
+    with pytest.warns(UserWarning, match="y is a category.*task='regression'"):
+        SupervisedSelector(3).fit(X, pd.Categorical([f"{i}%" for i in labels]))
+
+
+def test_units_above_a_small_table():
+    X, y = CLEAN[["price", "change"]][:30], CLEAN["y"][:30]
+    with pytest.warns(UserWarning, match="first row"):
+        selector = TableSelector(2).fit(X, ["%", *y[1:].astype(str)])
+    assert_allclose(selector.scores_, TableSelector(2).fit(X[1:], y[1:]).scores_)
+
+
+def test_totals_in_any_row():
+    table = CLEAN[["price", "change", "count", "y"]][:40]
+    table = pd.concat([table.sum().to_frame().T, table])
+    with pytest.warns(UserWarning, match="Row 0 holds the totals"):
+        selector = TableSelector(2).fit(*as_read(table))
+    assert_allclose(selector.scores_, TableSelector(2).fit(*as_read(table[1:])).scores_)

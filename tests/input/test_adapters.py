@@ -123,6 +123,17 @@ def test_views_of_text(is_batch, rng):
     assert own.to_pylist() == X["town"][sampler.indices_].tolist()
 
 
+@has_views
+def test_views_of_text_inside_pandas(rng):
+    towns = rng.choice(["Oslo", "Lima"], 2000).tolist()
+    table = pa.table({"a": rng.random(2000), "town": pa.array(towns, pa.string_view())})
+    X = table.to_pandas(types_mapper=pd.ArrowDtype)
+    y = np.equal(towns, "Oslo") + rng.normal(0, 0.5, 2000)
+    assert TableSelector(1, max_samples=400).fit(X, y).indices_ == [1]
+    rows, labels = SampleSelector(1).fit_resample(X[["a"]], X["town"])
+    assert (labels.tolist(), labels.dtype) == ([towns[rows.index[0]]], X["town"].dtype)
+
+
 def arrow_columns(ranks):
     """Columns that rise with the ranks."""
     start, days = datetime.datetime(2020, 1, 1), [datetime.timedelta(105 + x) for x in ranks]

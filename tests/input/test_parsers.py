@@ -15,7 +15,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skcolsel._input.frames import frame_of
 from skcolsel._input.levels import Levels
 from skcolsel._input.raw import clocks, dates, numbers, serials
-from skcolsel._input.raw.inference import as_asked, checked_kind, inferred
+from skcolsel._input.raw.inference import inferred
+from skcolsel._input.raw.kinds import as_asked, checked_kind
 from skcolsel._input.raw.readings import reread
 from skcolsel._input.raw.shapes import Texts
 from skcolsel._input.raw.words import plain, plain_texts, positions
@@ -86,6 +87,10 @@ def test_any_float_is_read_exactly(values, mark):
         (["12,-", "3,50"], [12, 3.5], ""),
         (["950", "1.2K", "$3M", "2bn"], [950, 1200, 3e6, 2e9], ""),
         (["1 year", "2 years", "3 Years"], [1, 2, 3], ""),
+        (["AED 1,324.24", "AED 950", "AED 12.50"], [1324.24, 950, 12.5], ""),
+        (["R 1,324.24", "R 12.00"], [1324.24, 12], ""),
+        (["'1324.24", "'7"], [1324.24, 7], ""),
+        ([" $ -   ", " $ 1,200.00 ", " $ (3.00)"], [0, 1200, -3], ""),
         (["12 m2", "7 m2"], [12, 7], ""),
         (["1,234", "999"], [1234, 999], "mark"),
         (["1,234", "2.345"], [1234, 2.345], "mark"),
@@ -106,7 +111,9 @@ def test_many_values_show_that_a_mark_is_between_thousands(mark):
     assert not found.doubt
 
 
-@pytest.mark.parametrize("form", ["A{}", "row {}", "ID-{}", "555-01{:02}", "10.0.0.{}", "{:05}"])
+@pytest.mark.parametrize(
+    "form", ["A{}", "row {}", "v1.{}", "ID-{}", "555-01{:02}", "10.0.0.{}", "{:05}"]
+)
 def test_codes_are_not_numbers(form):
     found = read(map(form.format, range(100)))
     assert (found.reading.kind, found.doubt) == ("category", ())
@@ -163,6 +170,34 @@ def test_durations_and_times_of_day_are_read_back(microseconds):
     times = [datetime.time(x // 3600, x // 60 % 60) for x in seconds]
     for form in "%H:%M", "%I:%M %p", "%H:%M:%S":
         assert_array_equal(read(x.strftime(form) for x in times).column, seconds)
+
+
+def test_a_year_of_two_digits_that_may_come_first():
+    days = pd.date_range("2024-03-01", "2024-03-28")
+    found = read(days.strftime("%y-%m-%d"))
+    assert_array_equal(found.column, days)
+    assert found.doubt == ("order", "%y-%m-%d", "%d-%m-%y")
+
+
+@pytest.mark.parametrize("form", ["%Y%m%d", "%d%m%Y", "%m%d%Y", "%Y%m%d%H", "%Y%m", "%y%m%d"])
+def test_dates_as_integers(form):
+    texts = pd.date_range("2021-01-01", periods=500, freq="59h").strftime(form)
+    values, expected = np.array(texts, float), pd.to_datetime(texts, format=form)
+    asked = as_asked(values, checked_kind("date"))
+    for found in [asked] + [inferred(values, never), read(texts)] * ("%Y" in form):
+        assert_array_equal(found.column, expected)
+        assert reread(values[:1], found.reading).values[0] == expected[0]
+        assert reread(Levels.of(["2012-04-03"]), found.reading).values == np.datetime64(
+            "2012-04-03"
+        )
+
+
+def test_bad_values_among_dates_as_integers():
+    values = np.array(pd.date_range("2021-01-01", periods=500).strftime("%Y%m%d"), float)
+    values[:4] = -1, 0, 99991231, 20210231
+    for rows in values, values[::-1]:
+        found = inferred(rows, never)
+        assert (found.reading.kind, found.doubt) == ("date", ("unread", "date", "20210231.0"))
 
 
 def test_times_of_a_race():

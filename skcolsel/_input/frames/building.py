@@ -23,7 +23,7 @@ def _in_polars(columns: dict[str, Column]) -> Any:
     def series(x: Column) -> Any:
         if not isinstance(x, Levels):
             return pl.Series(x, nan_to_null=True)
-        names = list(map(str, x.values))
+        names = list(x.values)
         return pl.Series([*names, None], dtype=pl.Enum(names)).gather(x.codes % (len(names) + 1))
 
     return pl.DataFrame({name: series(x) for name, x in columns.items()})
@@ -36,7 +36,7 @@ def _in_arrow(columns: dict[str, Column]) -> Any:
         if not isinstance(x, Levels):
             return pa.array(x, mask=np.isnan(x))
         codes = pa.array(x.codes.astype(np.int32), mask=x.codes < 0)
-        return pa.DictionaryArray.from_arrays(codes, pa.array(map(str, x.values), pa.string()))
+        return pa.DictionaryArray.from_arrays(codes, pa.array(x.values, pa.string()))
 
     return pa.table({name: array(x) for name, x in columns.items()})
 

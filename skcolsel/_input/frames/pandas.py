@@ -7,7 +7,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from skcolsel._input.column_list import ColumnList
-from skcolsel._input.frames.arrow import ArrowFrame, arrow_texts
+from skcolsel._input.frames.arrow import ArrowFrame, arrow_rows, arrow_texts
 from skcolsel._input.frames.generic import DOUBLE, ROWS_WORTH_A_VIEW, SINGLE, NarwhalsFrame
 from skcolsel._input.frames.protocol import Make
 from skcolsel._input.levels import Column, Levels
@@ -17,6 +17,20 @@ from skcolsel._typing import Array, Indices
 
 def _is_plain(dtype: Any, kinds: str) -> bool:
     return isinstance(dtype, np.dtype) and dtype.kind in kinds
+
+
+def pandas_rows(values: Any, rows: Indices) -> Any:
+    """Of a frame or series, which may hold a type for which Arrow has no `take`."""
+    try:
+        return values.take(rows)
+    except NotImplementedError:
+        import pandas as pd
+
+        if values.ndim == 1:
+            cells = pd.arrays.ArrowExtensionArray(arrow_rows(values.array.__arrow_array__(), rows))
+            return pd.Series(cells, values.index[rows], name=values.name)
+        columns = [pandas_rows(column, rows) for _, column in values.items()]
+        return pd.concat(columns, axis=1).set_axis(values.columns, axis=1)
 
 
 class PandasFrame(NarwhalsFrame):
@@ -72,7 +86,7 @@ class PandasFrame(NarwhalsFrame):
         )
 
     def _rows(self, rows: Indices) -> Any:
-        return self.native.take(rows)
+        return pandas_rows(self.native, rows)
 
     def take(self, columns: Indices, library: str | None = None) -> Any:
         if library in (None, "pandas"):

@@ -1,27 +1,20 @@
 """A table's columns, each interpreted when it is first read."""
 
 import copy
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from skcolsel._input.levels import Column, Levels
-from skcolsel._input.names import check_indices, listing
-from skcolsel._input.raw.inference import Found, as_asked, category, checked_kind, inferred
+from skcolsel._input.names import listing
+from skcolsel._input.raw.acceptance import Found
+from skcolsel._input.raw.inference import category, inferred
+from skcolsel._input.raw.kinds import as_asked
 from skcolsel._input.raw.readings import Reading, as_levels
 from skcolsel._input.raw.tables import Table
 from skcolsel._input.raw.words import Tells
 from skcolsel._typing import Indices, Mask
-
-
-def checked_kinds(kinds: Any, n: int, labels: Any) -> dict[int, Reading]:
-    if kinds is None:
-        return {}
-    if not isinstance(kinds, Mapping):
-        raise TypeError(f"kinds must be a dict from columns to their kinds, got {kinds!r}.")
-    columns = check_indices(list(kinds), "kinds", n, labels).tolist()
-    return dict(zip(columns, map(checked_kind, kinds.values()), strict=True))
 
 
 class Columns:

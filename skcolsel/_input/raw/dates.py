@@ -49,15 +49,18 @@ _ANY_ORDER = [
     f"{_DAY}-?%b-?%Y",
     f"%b-{_DAY}-%Y",
     "%Y-%b-%d",
+    "(?=9{8})%Y%m%d",
     f"%b {{1,2}}{_DAY} %H:%M:%S(?: %z)? %Y",
 ]
 _MONTHLY = [r"%Y[\x2d/M]%m", r"%m[\x2d/]%Y", "%b-?%Y", "%Y-%b", r"%b\x2d%y", "%Y-?Q%q", "Q%q-?%Y"]
 _WEEKLY = ["%G-?W%V"]
 ORDERS = {
-    "dmy": ["%d-%m-%Y", "%d-%m-%y", "%d-?%b-?%y", "%b-%d-%y", "(?=[09]{8}(?!9))%d%m%Y"],
-    "mdy": ["%m-%d-%Y", "%m-%d-%y", "%d-?%b-?%y", "%b-%d-%y", "(?=[09]{8}(?!9))%m%d%Y"],
-    "ymd": ["%y-%m-%d", "%y-%b-%d", "(?=9{8})%Y%m%d", r"(?=9{6}\s*$)%Y%m"],
+    "dmy": ["%d-%m-%Y", "%d-%m-%y", "%d-?%b-?%y", "%b-%d-%y"],
+    "mdy": ["%m-%d-%Y", "%m-%d-%y", "%d-?%b-?%y", "%b-%d-%y"],
+    "ymd": ["%y-%m-%d", "%y-%b-%d"],
+    "plain": [],
 }
+"""The forms that each order of day, month and year adds to those that are plain in any order."""
 _WEEKDAY = r"(?:%a\.?,? )?"
 _CLOCK = r"%H(?:[:.]?(?=99)%M(?:[:.]?(?=99)%S(?:[.,]%f)?)?)?"
 _BEFORE_A_CLOCK = "(?:,? +| at |[T_:]|(?<=9{8}))(?=9?9[:. ap]|9999)"
@@ -235,7 +238,7 @@ def inferred_dates(texts: Texts) -> Dates:
     forms = [[form_of(shape, order) for shape in texts.shapes] for order in orders]
     if forms[0] == forms[1] == forms[2]:
         # New rows may come in an order that these do not show.
-        return dates_of(texts, "ymd")._replace(notation="")
+        return dates_of(texts, "plain")._replace(notation="")
     found = [dates_of(texts, order) for order, own in zip(orders, forms, strict=True) if any(own)]
     n_read = [np.count_nonzero(~np.isnat(x.values)) for x in found]
     found = [x for x, count in zip(found, n_read, strict=True) if count == max(n_read)]
@@ -243,13 +246,13 @@ def inferred_dates(texts: Texts) -> Dates:
         return found[0]
 
     def oddness(dates: Dates) -> tuple[bool, int]:
-        """Monthly dates have one day, and days that are taken for years are many."""
+        """Monthly dates are on the first, and days that are taken for years are many."""
         values = np.unique(dates.values[~np.isnat(dates.values)].astype("M8[D]"))
-        return np.ptp((values - values.astype("M8[M]")).view("i8")) > 0, _n_distinct(values, "Y")
+        return bool((values != values.astype("M8[M]")).any()), _n_distinct(values, "Y")
 
     best = min(found, key=oddness)
     for other in found:
-        is_likely = other.notation != "ymd" or oddness(other) < oddness(best)
+        is_likely = other.notation != "ymd" or oddness(other)[1] < oddness(best)[1]
         if is_likely and not np.array_equal(other.values, best.values, equal_nan=True):
             return best._replace(other_format=other.format)
     return best

@@ -25,7 +25,7 @@ _MESSAGES = {
     "unreadable": "The {column} of X cannot be read as numbers, text or dates, and so cannot be "
     "picked on merit. Flatten such columns, or exclude them.",
     "thousands": "The numbers in {column} of X look as if a point between thousands, as in 1.234, "
-    "was taken for a decimal mark. If so, read the file with thousands='.'. If not, pass "
+    "was taken for a decimal mark. If so, read the file with thousands='.'. If not, fit with "
     "kinds={{{name}: 'number'}}.",
     "codes": "The numbers in {column} of X may be codes: y differs between neighbouring values, "
     "which a curve cannot follow. Pass kinds={{{name}: 'category'}}, or 'number' if they are not.",

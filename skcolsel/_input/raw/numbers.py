@@ -15,11 +15,12 @@ NOTATIONS = {".": "1,234.5", ",": "1.234,5"}
 # Dashes for the minus sign, full-width marks, and the Swiss thousands separator.
 _PLAIN_MARKS = str.maketrans("\u2212\u2012\u2013\u2014\uff0d\uff0e\uff0c\u2019", "-----.,'")
 _SIGNS = "$\xa2-\xa5\u0e3f\u20a0-\u20c0\uffe5"
-# Other letters before a number make it a code, as in "A12".
 _CURRENCY = (
     rf"[A-Z]{{0,3}}[{_SIGNS}]|(?:kr|Rs|Fr)\.?|z\u0142|Rp"
     "|USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR|SEK|NOK|DKK|PLN|CZK|BRL|MXN|ZAR"
 )
+# Other letters before a number may be a currency too, but make it a code in "A12" or "no. 12".
+_PREFIX = r"[A-Za-z]{1,3}\.?"
 _UNIT = r"""[^\d ()+\-,.:_#][^\d()+\-:_#]{0,15}(?:(?<=m)9)?"""
 _POWERS = {"k": "e3", "K": "e3", "M": "e6", "B": "e9", "bn": "e9"}
 # A writer of three decimals or none would show one or two in a tenth of so many values.
@@ -29,7 +30,8 @@ _ENOUGH_TO_TELL = 50
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
     grouped = rf"9{{1,3}}(?P<by>[{other} '])(?:99(?P=by))*999(?:(?P=by)999)*"
     return re.compile(
-        rf"(?P<a>[(+-]?) ?(?P<currency>{_CURRENCY})? ?(?P<b>[(+-]?) ?(?=[{mark}]?{DIGIT})"
+        rf"'?(?P<a>[(+-]?) ?(?P<currency>{_CURRENCY}|(?P<prefix>{_PREFIX}))? ?"
+        rf"(?P<b>[(+-]?) ?(?=[{mark}]?{DIGIT})"
         rf"(?P<whole>{grouped}|{DIGIT}*)(?:[{mark}](?:-|(?P<decimals>{DIGIT}*)))?"
         rf"(?:(?P<exponent>[eE][+-]?9+)|(?P<power>{'|'.join(_POWERS)})\b)?"
         rf" ?(?P<c>[)-]?) ?(?P<unit>{_UNIT})?(?P<d>[)-]?)"
@@ -45,6 +47,8 @@ class Form(NamedTuple):
     template: bytes
     unit: str
     n_decimals: int
+    is_likely: bool
+    """Whether it is more like a number than a code."""
 
 
 @lru_cache(4096)
@@ -56,11 +60,34 @@ def form_of(shape: str, mark: str) -> Form | None:
     digits = f"{'-' * (sign in ('-', '()'))}{'#' * n_whole}.{'#' * n_decimals}"
     digits += (found["exponent"] or "").lower().replace("9", "#") + _POWERS.get(found["power"], "")
     unit = f"{found['currency'] or ''}{found['unit'] or ''}".strip()
-    return Form(digits.encode(), unit.removesuffix("s") if len(unit) > 2 else unit, n_decimals)
+    has_marks, prefix = n_decimals > 0 or found["by"] is not None, found["prefix"]
+    is_likely = not prefix or (has_marks and (len(prefix) > 1 or f"{prefix} " in shape))
+    unit = unit.removesuffix("s") if len(unit) > 2 else unit
+    return Form(digits.encode(), unit, n_decimals, is_likely)
 
 
 def may_be_number(shape: str) -> bool:
-    return any(form_of(shape, mark) for mark in NOTATIONS)
+    return any((form := form_of(shape, mark)) and form.is_likely for mark in NOTATIONS)
+
+
+def may_have_lost_points(values: Floats) -> bool:
+    """Whether a file reader could have made these floats from text such as "12.500"."""
+    sizes = abs(values[np.isfinite(values)])
+    is_short = sizes.max(initial=0) < 1000 and np.allclose(sizes, sizes.round(3), 0, 1e-9)
+    return bool(is_short and (sizes % 1).any() and sizes[sizes > 0].min() >= 1)
+
+
+def cautions(texts: Texts, mark: str) -> tuple[str, ...]:
+    """What new rows could show that these texts leave open.
+
+    "floats": a file reader would take some for fractions. "bare": each has a point and three
+    decimals, which may be thousands.
+    """
+    forms = [form_of(shape, ".") for shape in texts.shapes if form_of(shape, ",")]
+    are_open = [bool(x and x.n_decimals == 3) for x in forms]
+    if mark == ",":
+        return ("floats",) * any(x and not x.unit and x.n_decimals == 3 for x in forms)
+    return ("bare",) * (all(are_open) and len(forms) == len(texts.shapes))
 
 
 class Numbers(NamedTuple):

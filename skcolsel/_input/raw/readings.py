@@ -32,6 +32,11 @@ class Reading(NamedTuple):
     """Words that stood for a missing value."""
     format: str = ""
     """For the report."""
+    cautions: tuple[str, ...] = ()
+    """See `numbers.cautions`; also "unit" if some values had none."""
+
+
+NUMBER, DATE = Reading("number"), Reading("date")
 
 
 class Parsed(NamedTuple):
@@ -81,13 +86,26 @@ def _numbers(texts: Texts, reading: Reading) -> tuple[Floats, Reading, tuple[str
             if notation
             else numbers.inferred_numbers(texts)
         )
+        own = numbers.cautions(texts, mark) + ("unit",) * (doubt == "unit")
+        if "bare" in reading.cautions and any(
+            (form := numbers.form_of(x, mark)) and not form.n_decimals for x in texts.shapes
+        ):
+            doubt = "mark"
+        doubt = "" if doubt in reading.cautions else doubt
         shown = f"{numbers.NOTATIONS[mark]} {unit}".strip()
-        reading = reading._replace(notation=mark, unit=unit, format=shown)
+        # Once the user has named the mark, three decimals are no longer in doubt.
+        own = tuple(x for x in own if x != "bare" or not notation)
+        reading = reading._replace(notation=mark, unit=unit, format=shown, cautions=own)
     else:
         values = np.full(len(texts.values), np.nan)
     for i, value in texts.without_a_shape():
         if isinstance(value, str):
-            values[i] = _NAMED_NUMBERS.get(value.strip().lower(), np.nan)
+            # Accountants write zero as "$ -".
+            is_zero = reading.unit and "".join(value.split()) in (
+                f"{reading.unit}-",
+                f"-{reading.unit}",
+            )
+            values[i] = 0 if is_zero else _NAMED_NUMBERS.get(value.strip().lower(), np.nan)
         elif (number := typed_number(value)) is not None:
             values[i] = number
     return values, reading, (doubt, reading.unit or "") if doubt else ()
@@ -97,9 +115,7 @@ def _dates(texts: Texts, reading: Reading) -> tuple[Array, Reading, tuple[str, .
     notation = reading.notation
     if notation in serials.COUNTS:
         values = serials.counted_dates(_numbers(texts, Reading("number"))[0], notation)
-        # Text in any usual form is read too.
-        found = dates.inferred_dates(texts)._replace(notation=notation, format=notation)
-        found = found._replace(values=_filled(values, found.values), other_format="")
+        found = dates.Dates(values, notation, None, notation)
     else:
         spelled = _with_digits(texts, notation)
         found = (
@@ -110,7 +126,7 @@ def _dates(texts: Texts, reading: Reading) -> tuple[Array, Reading, tuple[str, .
     values = found.values
     if typed := {i: x for i, value in _others(texts) if (x := typed_date(value))}:
         cells = [typed.get(i) for i in range(len(values))]
-        values = _filled(dates.dates_of(Texts.of(cells), "ymd").values, values)
+        values = _filled(dates.dates_of(Texts.of(cells), "plain").values, values)
     reading = reading._replace(
         notation=found.notation, first_year=found.first_year, format=found.format
     )
@@ -127,11 +143,12 @@ def _filled(values: Array, others: Array) -> Array:
 
 def _with_digits(texts: Texts, notation: str) -> Texts:
     """With numbers as the digits that a file held, before its reader dropped a leading zero."""
-    if not (numeric := [i for i, x in _others(texts) if isinstance(x, Real)]):
+    digits = [(i, x) for i, x in _others(texts) if isinstance(x, Real)]
+    if not digits:
         return texts
     values, width = list(texts.values), notation.count("%") * 2 + notation.count("%Y") * 2
-    for i in numeric:
-        values[i] = as_text(values[i]).zfill(width)
+    for i, number in digits:
+        values[i] = as_text(number).zfill(width)
     return Texts.of(values)
 
 
@@ -141,7 +158,7 @@ def parsed(texts: Texts, reading: Reading) -> Parsed:
     failed = np.flatnonzero(np.isnan(values))
     known = MISSING | set(reading.words)
     if reading.kind == "date":
-        known |= {*map(str, serials.NO_DATES), "0000-00-00", "0000-00-00 00:00:00"}
+        known |= {*map(str, serials.NO_DATES), "-1", "-9", "0000-00-00", "0000-00-00 00:00:00"}
     words = plain_texts([as_text(texts.values[i]) for i in failed.tolist()])
     unread = failed[np.array([word not in known for word in words], bool)]
     return Parsed(
@@ -194,9 +211,14 @@ class Reread(NamedTuple):
 def reread(column: Column, reading: Reading) -> Reread:
     """New rows of numbers or dates. Raises a TypeError if they have the other of the two types."""
     if not isinstance(column, Levels) and (typed := as_typed(column, reading.kind)) is not None:
-        return Reread(typed, [], 0, ())
+        has_lost = "floats" in reading.cautions and numbers.may_have_lost_points(typed)
+        return Reread(typed, [], 0, ("thousands",) * has_lost)
     levels = as_levels(column)
-    values, _, unread, doubt = parsed(Texts.of(levels.values), reading)
+    values, _, unread, doubt = parsed(texts := Texts.of(levels.values), reading)
+    if reading.kind == "date" and unread.size:
+        # Forms such as ISO's mean the same whatever the format was.
+        values = _filled(values, parsed(texts, Reading("date", "plain")).values)
+        unread = unread[np.isnat(values[unread])]
     if not isinstance(column, Levels) and not reading.format and len(unread) == len(levels.values):
         raise TypeError("Dates and numbers cannot stand for each other.")
     n_unread = np.count_nonzero(np.isin(levels.codes, unread))

@@ -1,4 +1,4 @@
-"""Dates as numbers: 20240131, a spreadsheet's 45322, or seconds since 1970."""
+"""Dates as counts of time: a spreadsheet's 45322, or seconds since 1970."""
 
 import numpy as np
 
@@ -12,26 +12,15 @@ COUNTS = {
     "epoch microseconds": (1e-6, 0, 1e17),
     "epoch nanoseconds": (1e-9, 0, 1e19),
 }
-DIGITS = {"%Y%m": 100, "%Y%m%d": 10**4, "%Y%m%d%H%M": 10**8, "%Y%m%d%H%M%S": 10**10}
-"""Dates that are written as digits alone, and the place of the year among those."""
 # Exports write these for a date that is missing, or has not come yet.
 NO_DATES = 0, 99991231, 99999999
 
 
-def digits_format(number: float) -> str | None:
-    """The format in which this number would be a date from 1900 to 2099."""
-    if number >= 190_000 and number % 1 == 0:
-        for name, place in DIGITS.items():
-            if 1900 <= number // place < 2100:
-                return name
-    return None
-
-
 def notation_of(numbers: Floats) -> str:
-    """For numbers that are said to be dates: years, digits, or the coarsest count that fits."""
+    """For numbers that are said to be dates: years, or the coarsest count that fits."""
     size = float(np.quantile(abs(numbers[np.isfinite(numbers)]), 0.5, method="lower"))
-    if digits := "%Y" if 1000 <= size < 3000 else digits_format(size):
-        return digits
+    if 1000 <= size < 3000:
+        return "%Y"
     return next((name for name, (*_, most) in COUNTS.items() if size < most), "epoch nanoseconds")
 
 
