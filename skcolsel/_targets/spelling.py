@@ -1,15 +1,13 @@
 """A y that was saved as text: numbers such as "31%" or "15,3", and labels in several spellings."""
 
-import re
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skcolsel._exceptions import warn_caller
 from skcolsel._input.levels import Levels
-from skcolsel._input.raw import clocks
 from skcolsel._input.raw.acceptance import examples, is_mostly_read
-from skcolsel._input.raw.codes import are_padded, look_like_codes
+from skcolsel._input.raw.codes import are_padded, look_like_codes, look_like_labels
 from skcolsel._input.raw.inference import may_be_number
 from skcolsel._input.raw.readings import NUMBER, Parsed, Reading, as_levels, parsed
 from skcolsel._input.raw.shapes import Texts
@@ -21,7 +19,6 @@ from skcolsel._typing import Array, Floats
 
 # With other labels beside them, up to so many whole numbers are classes too, as chromosomes are.
 _MOST_LABELS = 50
-_PLAIN = re.compile(r"\s*[+-]?[09]*\.?[09]*(?:[eE][+-]?9+)?\s*")
 # A code in fewer rows than this share is dealt with as an outlier.
 _FEW_CODES = 0.005
 
@@ -33,14 +30,6 @@ class Spelled(NamedTuple):
     may_be_labels: bool
 
 
-def _look_like_labels(texts: Texts, found: Parsed) -> bool:
-    """Such as "12", "1.5", "12B" or "9:00". Amounts have a unit, or marks that Python lacks."""
-    places = np.unique(texts.places[~np.isnan(found.values[:-1])])
-    shapes = [texts.shapes[i] for i in places[places >= 0].tolist()]
-    is_clock = found.reading.notation in clocks.NOTATIONS
-    return is_clock or look_like_codes(shapes) or all(map(_PLAIN.fullmatch, shapes))
-
-
 def _are_labels(column: Levels, texts: Texts, found: Parsed) -> bool:
     """Whether the text alone shows that it holds classes."""
     is_missing = np.isnan(found.values[:-1])
@@ -48,7 +37,7 @@ def _are_labels(column: Levels, texts: Texts, found: Parsed) -> bool:
     is_headed = is_missing[first] and np.count_nonzero(is_missing[column.codes]) == 1
     if not is_mostly_read(texts, found) or (look_like_codes(texts.shapes) and are_padded(texts)):
         return True
-    if n_read <= 2 or not _look_like_labels(texts, found):
+    if n_read <= 2 or not look_like_labels(texts, found):
         return bool(n_read <= 2)
     if is_headed or not is_missing.any():
         return bool(n_read <= FEW_CLASSES)
@@ -78,7 +67,7 @@ def numbers_in(y: Array, are_expected: bool, reading: Reading = NUMBER) -> Spell
             f", and are read like {reading.format!r}. If that is wrong, convert y to numbers.",
             UserWarning,
         )
-    may_be_labels = len(values) <= FEW_CLASSES + 1 or _look_like_labels(texts, found)
+    may_be_labels = len(values) <= FEW_CLASSES + 1 or look_like_labels(texts, found)
     return Spelled(values[column.codes], reading, may_be_labels)
 
 
@@ -89,7 +78,7 @@ def warn_if_amounts(labels: Array) -> None:
     texts = Texts.of(Levels.of(labels.ravel()).values)
     if len(texts.values) > FEW_CLASSES and texts.mostly(may_be_number):
         found = parsed(texts, NUMBER)
-        if is_mostly_read(texts, found) and not _look_like_labels(texts, found):
+        if is_mostly_read(texts, found) and not look_like_labels(texts, found):
             warn_caller(
                 f"y is a category, so its values such as {texts.values[0]!r} are read as classes. "
                 "Set task='regression' if they are numbers; any task ends this warning.",

@@ -398,7 +398,7 @@ def test_a_steep_curve_does_not_make_amounts_codes(rng):
     ).report()["kind"] == ["number"]
 
 
-@pytest.mark.parametrize("form", ["{}A", "{}B", "1{:02}"])
+@pytest.mark.parametrize("form", ["{}A", "{}B", "1{:02}", "25{}.1", "9:{:02}"])
 def test_few_codes_with_letters_or_words(form, rng):
     codes = rng.integers(40, size=2000)
     X = pd.DataFrame(

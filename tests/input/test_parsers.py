@@ -39,8 +39,21 @@ WRITERS = {
     lambda x: f"{x:.2f}".translate({48 + i: 0x660 + i for i in range(10)}): ".",
 }
 FORMATS = [
-    *(f"{a}{by}{b}{by}{c}" for by in "/-." for a, b, c in (("%d", "%m", "%Y"), ("%Y", "%m", "%d"))),
-    *["%m/%d/%Y", "%d %b %Y", "%d-%b-%Y", "%B %d, %Y", "%d%b%Y", " %Y-%m-%d", "%Y%m%d"],
+    *(
+        f"{a}{by}{b}{by}{c}"
+        for by in "/-._"
+        for a, b, c in (("%d", "%m", "%Y"), ("%Y", "%m", "%d"))
+    ),
+    *[
+        "%m/%d/%Y",
+        "%d %b %Y",
+        "%d-%b-%Y",
+        "%B %d, %Y",
+        "%d%b%Y",
+        "%d.%m.%Y.",
+        " %Y-%m-%d",
+        "%Y%m%d",
+    ],
     *["%Y-%m-%dT%H:%M:%S.%f", "%Y-%m-%d %H:%M:%S+05:30", "%m/%d/%Y %I:%M:%S %p", "%d.%m.%Y, %H:%M"],
     *["%a, %d %b %Y %H:%M:%S GMT", "%a %b %d %H:%M:%S %Y", "%A, %B %d, %Y", "%Y%m%dT%H%M%S"],
     *["%Y%m%d%H%M%S", "%Y-%m", "%b %Y", "%m/%Y", "%Y\u5e74%m\u6708%d\u65e5"],

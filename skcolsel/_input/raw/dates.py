@@ -41,7 +41,7 @@ _DIRECTIVES = {
     **{"y": f"{DIGIT}{{2}}", "q": "9", "f": "9+", "p": r"[ap]\.?m\.?"},
 }
 # In these patterns, a dash stands for any separator.
-_SEPARATOR = r"(?:[-/. ]|[.,] | de )"
+_SEPARATOR = r"(?:[-/._ ]|[.,] | de )"
 _DAY = "%d(?:st|nd|rd|th|er)?"
 _ANY_ORDER = [
     "%Y-%m-%d",
@@ -86,7 +86,7 @@ def _patterns(notation: str) -> list[re.Pattern[str]]:
             return []
         return [_compiled(re.escape(notation).replace(r"\ ", r"\s+"))]
     forms = [x.replace("-", _SEPARATOR) for x in _ANY_ORDER + ORDERS[notation]]
-    days = [_WEEKDAY + x + (_TIME + _WEEK) * ("%H" not in x) for x in forms]
+    days = [_WEEKDAY + x + (r"\.?" + _TIME + _WEEK) * ("%H" not in x) for x in forms]
     return [_compiled(x) for x in days + [x.replace("-", _SEPARATOR) for x in _MONTHLY + _WEEKLY]]
 
 

@@ -56,7 +56,7 @@ def inferred(column: Column, tells: Tells) -> Found:
             continue
         if reading is NUMBER and (as_dates := digit_dates.as_dates(found.values[column.codes])):
             return as_dates
-        if reading is NUMBER and not samples and are_codes(column, texts, found.values, tells):
+        if reading is NUMBER and not samples and are_codes(column, texts, found, tells):
             break
         out = accepted(column, texts, found, tells)
         # As a category, few values lose nothing, and words that matter stay apart.
