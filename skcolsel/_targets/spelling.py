@@ -109,7 +109,7 @@ def with_one_spelling(labels: Array) -> Array:
     if not 1 < len(set(keys)) < len(keys):
         return labels
     warn_of_spellings(list(column.values), "one class; set task='classification' if they are not")
-    joined = merged(column, keys)[0]
+    joined = merged(column, np.arange(len(keys)), keys)[0]
     return np.array(joined.values, object)[joined.codes]
 
 

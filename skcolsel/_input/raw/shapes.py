@@ -19,8 +19,8 @@ DIGIT = "[09]"
 """In a shape, a 0 is a zero that no other digit precedes."""
 Layout = list[tuple[int, int, int]]
 """For each field: how many digits precede it, how many it has, and its value if it has none."""
-# Text of more shapes is not all numbers or dates. Weekdays and months by name come to about 3,000.
-_MOST_SHAPES = 10_000
+# Text is plainly no numbers or dates if none of so many of its commonest shapes is.
+_TRIED = 100
 
 
 class Texts(NamedTuple):
@@ -50,12 +50,15 @@ class Texts(NamedTuple):
     def mostly(self, fits: Callable[[str], Any]) -> bool:
         """Whether over half of the values with digits have a shape that fits."""
         left = total = int(self.counts.sum())
-        if not 0 < len(self.shapes) <= _MOST_SHAPES:
-            return False
-        for shape, count in zip(self.shapes, self.counts.tolist(), strict=True):
-            if not fits(shape) and 2 * (left := left - count) <= total:
+        has_fitted = False
+        for rank, i in enumerate(np.argsort(-self.counts, kind="stable").tolist()):
+            if fits(self.shapes[i]):
+                has_fitted = True
+            elif 2 * (left := left - int(self.counts[i])) <= total or (
+                rank > _TRIED and not has_fitted
+            ):
                 return False
-        return True
+        return total > 0
 
     def commonest(self, items: list[Any]) -> Any:
         """Of an item for each shape, or None, the one that most values have."""

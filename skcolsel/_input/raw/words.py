@@ -1,5 +1,6 @@
 """Text that differs only in its spelling: spaces, case, and words for a missing value."""
 
+import itertools
 import unicodedata
 from collections.abc import Callable, Sequence
 from decimal import Decimal
@@ -43,39 +44,55 @@ def plain_texts(texts: Sequence[str], keeps_case: bool = False) -> list[str]:
     return [plain(text.replace("\0", ""), keeps_case) for text in texts]
 
 
-def merged(column: Levels, keys: list[Any]) -> tuple[Levels, Indices]:
-    """Join the levels of equal key under their commonest spelling. A key of None is missing.
+def merged(column: Levels, among: Indices, keys: list[Any]) -> tuple[Levels, Indices]:
+    """Of these levels, join those of equal key under their commonest spelling. None is missing.
 
     Also returns each old level's new position.
     """
-    places, distinct, _ = Levels.of(keys)
-    counts = np.bincount(column.codes + 1, minlength=len(keys) + 1)[1:].tolist()
-    best: list[Any] = [(1, "")] * (len(distinct) + 1)
-    for place, count, value in zip(places.tolist(), counts, column.values, strict=True):
-        best[place] = min(best[place], (-count, " ".join(value.split())))
-    values = [value for _, value in best[:-1]]
-    return column._replace(codes=np.append(places, -1)[column.codes], values=values), places
+    values, counts = (
+        list(column.values),
+        np.bincount(column.codes + 1, minlength=len(column.values) + 1)[1:],
+    )
+    heads: dict[Any, int] = {None: -1}
+    owners = np.arange(len(values))
+    for i, key in sorted(
+        zip(among.tolist(), keys, strict=True), key=lambda x: (-counts[x[0]], values[x[0]])
+    ):
+        owners[i], values[i] = heads.setdefault(key, i), " ".join(values[i].split())
+    is_kept = owners == np.arange(len(values))
+    places = np.append(is_kept.cumsum() - 1, -1)[owners]
+    kept = list(itertools.compress(values, is_kept.tolist()))
+    return column._replace(codes=np.append(places, -1)[column.codes], values=kept), places
+
+
+def _lookalikes(values: Sequence[str]) -> Indices:
+    """The values that may be another spelling of one of the others, or of a missing value."""
+    hashes = loose_hashes([*values, *MISSING], plain)
+    ranked = np.sort(hashes)
+    repeated = ranked[1:][ranked[1:] == ranked[:-1]]
+    return (
+        np.flatnonzero(np.isin(hashes[: len(values)], repeated))
+        if repeated.size
+        else np.empty(0, np.intp)
+    )
 
 
 def with_one_spelling(column: Levels, tells: Tells) -> tuple[Levels, str]:
-    """Join the levels that differ only in spelling. Also says what became of their case, if asked.
+    """Join the levels that differ only in spelling. Also says what became of any in another case.
 
     Case can carry meaning, as in the genotypes AA, Aa and aa, and so can different words for a
-    missing value. They are kept apart if y tells them apart, or if they are all that is left of one
-    short code.
+    missing value. They are kept apart if y tells them apart, or if they are all of one short code.
     """
-    hashes = np.sort(loose_hashes([*column.values, *MISSING], plain))
-    if np.count_nonzero(hashes[1:] != hashes[:-1]) == len(hashes) - 1:
+    if not (among := _lookalikes(column.values)).size:
         return column, ""
-    keys: list[Any] = plain_texts(column.values)
-    distinct = set(keys)
+    exact = plain_texts([column.values[i] for i in among.tolist()], True)
+    column, places = merged(column, among, [text or None for text in exact])
+    among = np.setdiff1d(places[among], -1)
+    keys: list[Any] = plain_texts([column.values[i] for i in among.tolist()])
     # A single such word may be a level like any other, as "NA" is for North America.
-    has_missing = len(distinct & MISSING) + bool(column.codes.min() < 0) > 1 or "" in distinct
-    if len(distinct) == len(keys) and not (has_missing and distinct & MISSING):
-        return column, ""
-    column = merged(column, [key or None for key in plain_texts(column.values, True)])[0]
-    keys = [None if has_missing and key in MISSING else key for key in plain_texts(column.values)]
-    joined, places = merged(column, keys)
+    if len(MISSING.intersection(keys)) + bool(column.codes.min() < 0) > 1:
+        keys = [None if key in MISSING else key for key in keys]
+    joined, places = merged(column, among, keys)
     if len(joined.values) == len(column.values):
         return column, ""
     is_one_code = len(joined.values) == 1 and len(joined.values[0]) <= 2
