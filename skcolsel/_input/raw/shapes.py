@@ -19,7 +19,7 @@ DIGIT = "[09]"
 """In a shape, a 0 is a zero that no other digit precedes."""
 Layout = list[tuple[int, int, int]]
 """For each field: how many digits precede it, how many it has, and its value if it has none."""
-# Text is plainly no numbers or dates if none of so many of its commonest shapes is.
+# Text is plainly no numbers or dates if so many of its commonest shapes mostly are not.
 _TRIED = 100
 
 
@@ -49,14 +49,13 @@ class Texts(NamedTuple):
 
     def mostly(self, fits: Callable[[str], Any]) -> bool:
         """Whether over half of the values with digits have a shape that fits."""
-        left = total = int(self.counts.sum())
-        has_fitted = False
+        total, n_fitting, n_others = int(self.counts.sum()), 0, 0
         for rank, i in enumerate(np.argsort(-self.counts, kind="stable").tolist()):
             if fits(self.shapes[i]):
-                has_fitted = True
-            elif 2 * (left := left - int(self.counts[i])) <= total or (
-                rank > _TRIED and not has_fitted
-            ):
+                n_fitting += int(self.counts[i])
+            else:
+                n_others += int(self.counts[i])
+            if 2 * n_others >= total or (rank > _TRIED and n_others > n_fitting):
                 return False
         return total > 0
 
