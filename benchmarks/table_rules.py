@@ -45,7 +45,7 @@ WITHOUT = {
     "slight products": {"account._SLIGHT": 0},
     "special codes": {"binning.special_codes": lambda *_: {}},
     "y decides a reading": {"evidence.Evidence.tells": lambda *_: False},
-    "a slope is no code": {"evidence._WORTH": -np.inf},
+    "a slope is no code": {"evidence._WORTH": 0},
     "totals": {"selection.row_of_totals": lambda *_: None},
     "groups of levels": {"conversion._N_GROUPS": 1},
     "weak levels are pooled": {"selection.penalty_of": lambda _: 0},

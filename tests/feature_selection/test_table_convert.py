@@ -117,14 +117,17 @@ def test_the_parts_of_a_date_and_their_names(rng):
         selector.inverse_transform(out)
 
 
-@pytest.mark.parametrize(("size", "least"), [(1, 0.55), (0.25, 0.42)])
+@pytest.mark.parametrize(("size", "least"), [(1, 0.55), (0.3, 0.42)])
 def test_thousands_of_levels(size, least, rng):
     shops, x = rng.integers(2500, size=16_000), rng.standard_normal(16_000)
     data = pd.DataFrame({"shop": [f"s{i}" for i in shops], "x": x})
     y = x + rng.normal(0, size, 2500)[shops] + rng.standard_normal(16_000)
     model = make_pipeline(TableSelector(2, convert=True), HistGradientBoostingRegressor())
     assert model.fit(data[:12_000], y[:12_000]).score(data[12_000:], y[12_000:]) > least
-    assert len(model[0].transform(data)["shop"].cat.categories) <= 255
+    shops = model[0].transform(data)["shop"]
+    assert len(shops.cat.categories) <= 255
+    # Weak effects of a few rows each would be learnt by heart.
+    assert ((shops == "(other)").mean() > 0.5) == (size < 1)
 
 
 def test_the_commonest_of_many_levels_keep_their_names(rng):

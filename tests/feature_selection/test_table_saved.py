@@ -394,7 +394,7 @@ def test_polars_needs_neither_pandas_nor_arrow(tmp_path):
 def test_a_steep_curve_does_not_make_amounts_codes(rng):
     amounts = rng.integers(1000, 1200, 50_000)
     assert fit(
-        amounts.astype(str)[:, None], np.sin(amounts / 20) + rng.normal(0, 0.1, 50_000)
+        amounts.astype(str)[:, None], np.sin(amounts / 8) + rng.normal(0, 0.1, 50_000)
     ).report()["kind"] == ["number"]
 
 
