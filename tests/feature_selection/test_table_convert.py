@@ -9,12 +9,14 @@ import pandas as pd
 import polars as pl
 import pytest
 import scipy.sparse
+import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 from saved import REAL, as_read, clean_table
 from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
+from sklearn.utils.fixes import parse_version
 from tables import LIBRARIES
 
 from skcolsel import TableSelector
@@ -76,6 +78,9 @@ def test_the_index_is_kept_and_the_input_is_not_shared():
 def test_a_pipeline_on_any_raw_frame(library):
     data, labels = CONTAINERS[library](X), np.where(Y > 42, "late", "early")
     model = make_pipeline(TableSelector(convert=True), HistGradientBoostingClassifier(max_iter=40))
+    if library in ("arrow", "dask") and parse_version(sklearn.__version__).release < (1, 9):
+        # Its trees cannot take these frames from anyone.
+        model[0].set_output(transform="pandas")
     stored = pickle.dumps(model.fit(data, labels))
     assert b"skcolsel._" not in stored
     assert pickle.loads(stored).score(data, labels) > 0.93
