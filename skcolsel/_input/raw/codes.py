@@ -10,6 +10,7 @@ from skcolsel._input.raw.readings import Parsed
 from skcolsel._input.raw.shapes import Texts
 from skcolsel._input.raw.words import Tells
 from skcolsel._kernels.tables.binning import GAP, special_codes
+from skcolsel._typing import Floats
 
 FEW_LEVELS = GAP - 1
 """Up to this many levels each get a bin, so that nothing is lost by not reading them as numbers."""
@@ -39,15 +40,13 @@ def are_padded(texts: Texts) -> bool:
 
 
 def are_codes(column: Levels, texts: Texts, found: Parsed, tells: Tells) -> bool:
-    """Neighbouring amounts are alike in y, and neighbouring codes need not be."""
-    n, values, is_whole = len(column.values), found.values, look_like_codes(texts.shapes)
+    """Whether text that can be read as numbers is better read as a category."""
+    n, is_whole = len(column.values), look_like_codes(texts.shapes)
     if is_whole and max(map(len, texts.shapes)) > _MOST_DIGITS:
         return True
     # A category may hold versions, such as 3.1 and 3.10.
-    if (
-        column.is_categorical
-        and len(np.unique(values[~np.isnan(values)])) < np.isfinite(values).sum()
-    ):
+    numbers = found.values[~np.isnan(found.values)] if column.is_categorical else np.empty(0)
+    if len(np.unique(numbers)) < len(numbers):
         return True
     # A file reader would have converted such digits, had they been amounts.
     is_bare = all(map(str.isdigit, texts.shapes)) and bool((texts.places >= 0).all())
@@ -57,11 +56,21 @@ def are_codes(column: Levels, texts: Texts, found: Parsed, tells: Tells) -> bool
     most = len(column.codes) // 2 if is_whole else _MOST_FRACTIONS
     if not is_padded and (n > most or not look_like_labels(texts, found)):
         return False
+    return _y_says_codes(column, found.values, is_padded, tells)
+
+
+def _y_says_codes(column: Levels, values: Floats, by_default: bool, tells: Tells) -> bool:
+    """Neighbouring amounts are alike in y, and neighbouring codes need not be.
+
+    `values` has the number of each level, and last NaN for the missing rows.
+    """
+    n = len(column.values)
+    levels = np.where(column.codes < 0, n, column.codes)
     groups = np.argsort(np.argsort(values)) // max(n // FEW_LEVELS, 2)
-    # Special codes and words have effects of their own among amounts too.
-    special = special_codes(np.sort(values[column.codes])[None], np.zeros(1, np.intp), 1)
-    is_apart = np.isnan(values) | np.isin(values, special.get(0, ()))
-    groups, rows = np.where(is_apart, n + np.arange(n + 1), groups), column.codes % (n + 1)
-    if is_padded and not tells(groups[rows], np.maximum(np.arange(2 * n + 1) - n + 1, 0)):
+    # Special codes and words have their own effects among amounts too, so each is its own group.
+    special = special_codes(np.sort(values[levels])[None], np.zeros(1, np.intp), 1).get(0, ())
+    groups = np.where(np.isnan(values) | np.isin(values, special), n + np.arange(n + 1), groups)
+    if tells(levels, groups):
         return True
-    return tells(rows, groups)
+    # Here all groups of neighbours are one, to see whether y follows the numbers at all.
+    return by_default and not tells(groups[levels], np.maximum(np.arange(2 * n + 1) - n + 1, 0))

@@ -28,6 +28,8 @@ _ENOUGH_TO_TELL = 50
 
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
+    """Groups a to d hold signs and brackets, wherever they stand around a currency or a unit."""
+    # In India, groups of two digits come before the last three.
     grouped = rf"9{{1,3}}(?P<by>[{other} '])(?:99(?P=by))*999(?:(?P=by)999)*"
     return re.compile(
         rf"'?(?P<a>[(+-]?) ?(?P<currency>{_CURRENCY}|(?P<prefix>{_PREFIX}))? ?"

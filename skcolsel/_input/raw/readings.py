@@ -161,12 +161,8 @@ def parsed(texts: Texts, reading: Reading) -> Parsed:
         known |= {*map(str, serials.NO_DATES), "-1", "-9", "0000-00-00", "0000-00-00 00:00:00"}
     words = plain_texts([as_text(texts.values[i]) for i in failed.tolist()])
     unread = failed[np.array([word not in known for word in words], bool)]
-    return Parsed(
-        np.append(values, np.array("NaN" if reading.kind == "number" else "NaT", values.dtype)),
-        reading,
-        unread,
-        doubt,
-    )
+    missing = np.array("NaN" if reading.kind == "number" else "NaT", values.dtype)
+    return Parsed(np.append(values, missing), reading, unread, doubt)
 
 
 def as_levels(column: Column) -> Levels:
