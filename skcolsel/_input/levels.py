@@ -59,10 +59,10 @@ class Levels(NamedTuple):
         Naming the container's own `missing` value only saves time.
         """
         cells = as_objects(cells)
-        codes, data, offsets, n_others = kernels.encoded(cells, missing)
+        data, offsets, is_missing, n_others = kernels.encoded(cells, missing)
         if not n_others:
-            places, texts, _ = cls.of_bytes(data, offsets, None)
-            return cls(np.append(places, -1)[codes], texts, is_categorical)
+            texts = cls.of_bytes(data, offsets, is_missing if is_missing.any() else None)
+            return texts._replace(is_categorical=is_categorical)
         known = dict.fromkeys(cells := cells.tolist(), -1)
         values = [value for value in known if type(value) is str or not is_gap(value)]
         known.update(zip(values, itertools.count()))

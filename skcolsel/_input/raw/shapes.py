@@ -38,8 +38,8 @@ class Texts(NamedTuple):
         if isinstance(values, Encoded):
             arrays = values.arrays
         else:
-            own, data, offsets, _ = encoded(as_objects(values))
-            arrays = data, offsets[own] * (own >= 0), offsets[own + 1]
+            data, offsets, *_ = encoded(as_objects(values))
+            arrays = data, offsets[:-1], offsets[1:]
         places, shapes = shapes_of(*arrays)
         return cls(values, arrays, places, shapes, np.bincount(places + 1, minlength=1)[1:])
 

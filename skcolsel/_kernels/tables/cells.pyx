@@ -22,7 +22,6 @@ cdef extern from "Python.h":
 
 
 cdef enum:
-    N_OBJECTS = 1021
     # So many hashes are computed before any is looked up, so that lookups wait for memory together.
     BATCH = 256
 
@@ -47,43 +46,34 @@ cdef inline uint64_t mixed(uint64_t before, uint64_t bits) noexcept nogil:
 def encoded(cells, missing=None):
     """The texts among a contiguous array of objects, as bytes.
 
-    Returns each cell's place among the texts, the bytes, where each text starts and the last ends,
-    and how many cells are neither text nor None, NaN or `missing`. A cell that is no text has the
-    place -1. Readers often give equal cells one object, and most repeats of one share their place.
+    Returns the bytes, where each cell starts and the last ends, which cells are no text, and how
+    many of those are not None, NaN or `missing` either.
     """
     require(cells.dtype == object and cells.ndim == 1, "a column of objects")
     cdef:
-        Py_ssize_t[::1] places = np.empty(len(cells), np.intp)
         int64_t[::1] offsets = np.zeros(len(cells) + 1, np.int64)
-        unsigned char[::1] data = np.empty(1024, np.uint8)
-        Py_ssize_t[N_OBJECTS] found
-        PyObject* recent[N_OBJECTS]
+        unsigned char[::1] data = np.empty(1024, np.uint8), is_no_text = np.zeros(len(cells), "u1")
         PyObject* cell
-        Py_ssize_t i, slot, size = 0, at = 0, n = 0, n_others = 0
+        Py_ssize_t i, size = 0, at = 0, n_others = 0
         const char* text
         Py_buffer view
-    for slot in range(N_OBJECTS):
-        recent[slot] = NULL
     PyObject_GetBuffer(cells, &view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT)
     try:
-        for i in range(places.shape[0]):
+        for i in range(is_no_text.shape[0]):
             cell = (<PyObject**>view.buf)[i]
-            slot = (<size_t>cell >> 4) % N_OBJECTS
-            if recent[slot] != cell:
-                recent[slot], found[slot] = cell, -1
-                text = utf8_of(cell, &size)
-                if text == NULL:
-                    n_others += not is_missing(<object>cell, missing)
-                else:
-                    if at + size >= data.shape[0]:
-                        data = np.concatenate([data.base, np.empty(3 * (at + size), np.uint8)])
-                    memcpy(&data[at], text, size)
-                    found[slot], n, at = n, n + 1, at + size
-                    offsets[n] = at
-            places[i] = found[slot]
+            text = utf8_of(cell, &size)
+            if text == NULL:
+                is_no_text[i] = True
+                n_others += not is_missing(<object>cell, missing)
+            else:
+                if at + size >= data.shape[0]:
+                    data = np.concatenate([data.base, np.empty(3 * (at + size), np.uint8)])
+                memcpy(&data[at], text, size)
+                at += size
+            offsets[i + 1] = at
     finally:
         PyBuffer_Release(&view)
-    return places.base, data.base, offsets.base[:n + 1], n_others
+    return data.base, offsets.base, is_no_text.base.view(bool), n_others
 
 
 def decoded(const unsigned char[::1] data, const int64_t[::1] starts, const int64_t[::1] stops):
