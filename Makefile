@@ -79,6 +79,9 @@ $(VARIANTS): test-%: $(VENV)/.builder
 test-aarch64: $(VENV)/.builder
 	PATH="$(abspath $(BIN)):$$PATH" tools/test-aarch64 $(ARGS)
 
+test-windows: $(VENV)/.builder
+	PATH="$(abspath $(BIN)):$$PATH" tools/test-windows $(ARGS)
+
 test-wheel: $(VENV)/.builder
 	PATH="$(abspath $(BIN)):$$PATH" tools/test-wheel $(VENV)/wheel/*.whl
 
@@ -115,5 +118,5 @@ $(VENV)/.extra-%: $(VENV)/.installed
 	touch $@
 
 $(VENV)/.builder: $(VENV)/.extra-test
-	$(INSTALL) meson-python Cython ninja auditwheel patchelf
+	$(INSTALL) meson-python Cython ninja auditwheel patchelf delvewheel wheel
 	touch $@

@@ -1,9 +1,12 @@
 instruction_sets = {'portable': [16, []]}
 dispatch_args = []
-if get_option('dispatch') and host_machine.cpu_family() == 'x86_64' and cc.get_argument_syntax() == 'gcc'
+# GCC does not align the Windows stack for AVX (its bug 54412), so no move may count on alignment.
+wide_args = host_machine.system() == 'windows' and cc.get_id() == 'gcc' ? ['-Wa,-muse-unaligned-vector-move'] : []
+can_dispatch = host_machine.cpu_family() == 'x86_64' and cc.get_argument_syntax() == 'gcc'
+if get_option('dispatch') and can_dispatch and cc.has_multi_arguments(wide_args)
   instruction_sets += {
-    'avx2': [32, ['-mavx2', '-mfma']],
-    'avx512': [64, ['-mavx512f', '-mavx512vl', '-mfma', '-mprefer-vector-width=512']],
+    'avx2': [32, wide_args + ['-mavx2', '-mfma']],
+    'avx512': [64, wide_args + ['-mavx512f', '-mavx512vl', '-mfma', '-mprefer-vector-width=512']],
   }
   dispatch_args += '-DHAS_X86_TABLES'
 endif
