@@ -1,6 +1,8 @@
 """Facts about this build, and the number of threads for a parallel loop."""
 
 from blas_integer cimport blas_int
+# OpenMP's own clock ticks only every few milliseconds with MinGW.
+from cpython.time cimport perf_counter
 import numpy as np
 
 from skcolsel._kernels.buffers cimport READ, vector_of
@@ -21,7 +23,6 @@ cdef extern from *:
     #else
     #define SKCOLSEL_OPENMP 0
     #define omp_get_max_threads() 1
-    #define omp_get_wtime() 0.0
     #define call_roll(n_threads) ((void)0)
     #endif
     static double last_asked, time_lost;
@@ -31,7 +32,6 @@ cdef extern from *:
     """
     bint SKCOLSEL_OPENMP
     int omp_get_max_threads()
-    double omp_get_wtime() nogil
     void call_roll(int n_threads) nogil
     double last_asked, time_lost  # in seconds, for each calling thread
 
@@ -58,12 +58,12 @@ cdef int team_size(int wanted) noexcept nogil:
     global last_asked, time_lost
     if wanted < 2:
         return 1
-    cdef double now = omp_get_wtime(), elapsed = now - last_asked
+    cdef double now = perf_counter(), elapsed = now - last_asked
     cdef bint was_alone = time_lost > PATIENCE
     last_asked, time_lost = now, max(time_lost - WAITING_SHARE * elapsed, 0)
     if time_lost <= PATIENCE and (was_alone or elapsed > UNSUSPECTED):
         call_roll(wanted)
-        last_asked = omp_get_wtime()
+        last_asked = perf_counter()
         time_lost += min(max(last_asked - now - PROMPT, 0), LONGEST_REMEMBERED)
     return wanted if time_lost <= PATIENCE else 1
 
@@ -71,7 +71,7 @@ cdef int team_size(int wanted) noexcept nogil:
 def team_after_waiting(int wanted, double seconds):
     """For tests: `team_size`, as if so much time had just been lost."""
     global last_asked, time_lost
-    last_asked, time_lost = omp_get_wtime(), seconds
+    last_asked, time_lost = perf_counter(), seconds
     return team_size(wanted)
 
 
