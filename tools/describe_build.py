@@ -25,6 +25,6 @@ for name in features:
 lacking = [name for name in parser.parse_args().wanted if not features[name]]
 
 print(f"{platform.system()} {platform.machine()}, Python {platform.python_version()}")
-print(", ".join(f"{module.__name__} {module.__version__}" for module in (skcolsel, np, scipy, sklearn)))
-print(f"Kernels: {runtime.VECTORS}. Thread pools: {', '.join(sorted(pools))}. Integers: {np.dtype(int)}.")
+print(", ".join(f"{x.__name__} {x.__version__}" for x in (skcolsel, np, scipy, sklearn)))
+print(f"{runtime.VECTORS} kernels; thread pools {sorted(pools)}; default integer {np.dtype(int)}")
 sys.exit(f"This build lacks: {', '.join(lacking)}" if lacking else None)

@@ -9,6 +9,7 @@ import scipy.linalg
 
 from skcolsel._backend import products
 from skcolsel._backend.threads import slices, team, threads_for
+from skcolsel._indices import arange
 from skcolsel._kernels.factors import level3, reflectors
 from skcolsel._kernels.pivoting.rule import PivotRule
 from skcolsel._kernels.pivoting.small import Reflections
@@ -85,7 +86,7 @@ class Householder:
 
     def __init__(self, matrix: Array, order: Indices | None = None) -> None:
         self.matrix = matrix
-        self.order = np.arange(matrix.shape[1]) if order is None else order
+        self.order = arange(matrix.shape[1]) if order is None else order
         self.done = 0
         self._blocks: list[tuple[int, Array]] = []
 
@@ -124,7 +125,7 @@ class Householder:
         partners, origins = reflectors.plan_swaps(self.done + positions, self.done, len(self.order))
         with team(len(self.matrix) * len(partners)) as n_threads:
             reflectors.swap_columns(self.matrix, partners, self.done, n_threads)
-        moved = np.append(self.done + np.arange(len(partners)), partners)
+        moved = np.append(self.done + arange(len(partners)), partners)
         origins = origins[moved]
         for companion in (self.order, *companions):
             companion[..., moved] = companion[..., origins]

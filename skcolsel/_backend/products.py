@@ -9,6 +9,7 @@ import scipy.linalg
 
 from skcolsel._backend import reading
 from skcolsel._backend.threads import interruptible, serial_blas, slices, team
+from skcolsel._indices import arange
 from skcolsel._kernels.factors import level3
 from skcolsel._kernels.factors.gram import Tiles
 from skcolsel._kernels.readers.dense import DenseColumns
@@ -147,7 +148,7 @@ def squared_norms(a: Array) -> Floats:
 def squared_tails(a: Array, skips: Indices | None) -> Floats:
     """Squared column norms without the first skips[j] entries of column j, which are zeroed."""
     if skips is not None:
-        a[np.arange(len(a))[:, None] < skips] = 0
+        a[arange(len(a))[:, None] < skips] = 0
     return squared_norms(a)
 
 

@@ -9,6 +9,7 @@ from sklearn.cluster import k_means
 
 from skcolsel._backend import products, spectral
 from skcolsel._backend.threads import alone
+from skcolsel._indices import arange
 from skcolsel._placement.localization import localizing_rotation
 from skcolsel._typing import Floats, Indices
 
@@ -70,10 +71,10 @@ class Assigner:
             scores = nearness(coordinates, centres)
         labels = scores.argmax(axis=1)
         # A centre that is nearest to no point takes the closest that another cluster can spare.
-        for empty in np.setdiff1d(np.arange(k), labels):
+        for empty in np.setdiff1d(arange(k), labels):
             point = np.where(np.bincount(labels)[labels] > 1, scores[:, empty], -1).argmax()
             labels[point], scores[point, empty] = empty, 2 * scores[point].max()
-        own = np.where(labels[:, None] == np.arange(k), scores, scores - 2)
+        own = np.where(labels[:, None] == arange(k), scores, scores - 2)
         return Assignment(labels, own.argmax(axis=0), scores, extension, centres)
 
 

@@ -12,6 +12,7 @@ from skcolsel._clustering.neighbors.neighborhoods import Recipe
 from skcolsel._clustering.neighbors.repeats import Repeats, equal_references
 from skcolsel._clustering.neighbors.search import Search
 from skcolsel._clustering.neighbors.views import View
+from skcolsel._indices import arange
 from skcolsel._typing import Floats, Indices
 
 
@@ -40,7 +41,7 @@ class AutomaticFit(NamedTuple):
             indices[seen, 0] = originals
         weights[seen, 0] = 2 * weights[seen].sum(axis=1)
         n, k = len(weights), labels.max() + 1
-        cells = labels[indices] + k * np.arange(n)[:, None]
+        cells = labels[indices] + k * arange(n)[:, None]
         votes = np.bincount(cells.ravel(), weights.ravel(), n * k)
         return memberships(votes.astype(float).reshape(n, k))
 

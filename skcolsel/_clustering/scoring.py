@@ -10,6 +10,7 @@ from skcolsel._clustering.neighbors.neighborhoods import Neighborhoods, Recipe
 from skcolsel._clustering.neighbors.repeats import stacked
 from skcolsel._clustering.neighbors.search import Search
 from skcolsel._clustering.neighbors.views import View, dense_if_small, distinct_points
+from skcolsel._indices import arange
 from skcolsel._typing import Indices
 
 _NEIGHBORS = 10
@@ -45,7 +46,7 @@ def cohesion(graph: Any, row_labels: Indices, column_labels: Indices, k: int) ->
     volumes = np.bincount(labels, graph.sum(axis=1), k)
     if k == 1 or not volumes.any():
         return 0.0
-    within = np.bincount(labels, (graph @ indicators)[np.arange(len(rows)), labels], k)
+    within = np.bincount(labels, (graph @ indicators)[arange(len(rows)), labels], k)
     # A cluster that has columns but no rows is taken to be like the others.
     shares = np.full(k, np.mean(within[volumes > 0] / volumes[volumes > 0]))
     np.divide(within, volumes, out=shares, where=volumes > 0)

@@ -14,6 +14,7 @@ from skcolsel._backend.householder import Householder
 from skcolsel._backend.threads import one_pool
 from skcolsel._factorizations.interpolation import Interpolation, interpolate_picks, warn_if_short
 from skcolsel._factorizations.qr import pick_for_factors
+from skcolsel._indices import arange
 from skcolsel._pivoting.basis import extend
 from skcolsel._pivoting.exact import exact_pivots
 from skcolsel._pivoting.exchanges import tie_slack
@@ -81,7 +82,7 @@ def _inflation(source: Source, spanning: Indices, dependent: Indices) -> Floats:
 def inflation_factors(raw: Source, request: Request) -> Floats:
     source = request.prepare(read_once(raw, None, request.center))
     columns = pick_for_factors(source, request).columns
-    return _inflation(source, columns, np.delete(np.arange(source.shape[1]), columns))
+    return _inflation(source, columns, np.delete(arange(source.shape[1]), columns))
 
 
 def _within_limit(source: Source, columns: Indices, is_fixed: Mask, limit: float) -> Mask:
@@ -125,13 +126,13 @@ def _within_limit(source: Source, columns: Indices, is_fixed: Mask, limit: float
             qr.apply(np.delete(rows, dropped, 1), adjoint=True)[len(dropped) :]
         )
         left = np.delete(left, dropped)
-    return np.isin(np.arange(len(columns)), left)
+    return np.isin(arange(len(columns)), left)
 
 
 def _unexplained(source: Source, picks: Picks) -> Floats:
     """The share of each column's square outside the span of the picks."""
     squares, spanning = source.squared_norms, picks.columns[picks.residuals > 0]
-    others, left = np.delete(np.arange(source.shape[1]), spanning), np.zeros(source.shape[1])
+    others, left = np.delete(arange(source.shape[1]), spanning), np.zeros(source.shape[1])
     if spanning.size and others.size:
         if isinstance(picks.factors, Projection):
             basis = picks.factors.basis

@@ -7,6 +7,7 @@ import numpy as np
 
 from skcolsel._estimator.features import excluded, labels_of
 from skcolsel._exceptions import NonFiniteError
+from skcolsel._indices import arange
 from skcolsel._input.arguments import check_choice
 from skcolsel._input.names import check_peaks
 from skcolsel._sources import Source
@@ -25,7 +26,7 @@ def check_policies(estimator: Any, non_numeric: list[str]) -> None:
 
 def refuse_non_finite(estimator: Any, source: Source) -> None:
     """Raise for NaN or infinity, except for allowed gaps and for anything in excluded columns."""
-    peaks = source.peaks(np.arange(source.shape[1]))
+    peaks = source.peaks(arange(source.shape[1]))
     if estimator.missing_values == "mean" and np.isnan(peaks).any():
         # A gap hides an infinity in the same column.
         for block in column_blocks(source, np.flatnonzero(np.isnan(peaks))):

@@ -6,6 +6,7 @@ import numpy as np
 
 from skcolsel._backend import householder, products, spectral
 from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, team
+from skcolsel._indices import arange
 from skcolsel._input.arguments import check_flag
 from skcolsel._input.limits import require_patience
 from skcolsel._kernels.frobenius import chase
@@ -33,7 +34,7 @@ class _Elimination(Options):
         remainder = passes.dense_copy(source, f"method={self.name!r}", 6).astype(
             np.result_type(source.dtype, float)
         )
-        rows, columns = np.arange(source.shape[0]), np.arange(source.shape[1])
+        rows, columns = arange(source.shape[0]), arange(source.shape[1])
         floor = task.rounding.margin * abs(remainder).max()
         picks: list[tuple[int, int]] = []
         bound = self.bound(remainder, k, task)

@@ -12,6 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from skcolsel._backend import householder, products
 from skcolsel._exceptions import warn_caller
+from skcolsel._indices import arange
 from skcolsel._pivoting.singular_vectors import Spectrum
 from skcolsel._progress import Progress
 from skcolsel._sources import Source, passes
@@ -71,7 +72,7 @@ class _Gram:
         return self.source.multiply(block) * self.unit
 
     def _left(self, block: Array) -> Array:
-        return self.source.project(block, np.arange(self.source.shape[1])).T.conj() * self.unit
+        return self.source.project(block, arange(self.source.shape[1])).T.conj() * self.unit
 
 
 def _orthonormal(block: Array, basis: Array, rng: np.random.Generator) -> Array:

@@ -15,6 +15,7 @@ from skcolsel._backend.threads import one_pool
 from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._factorizations.core import core_in_input_units, truncated_inverse
 from skcolsel._factorizations.cur import Skeleton
+from skcolsel._indices import arange
 from skcolsel._input.arguments import check_integer
 from skcolsel._input.dense import check_finite
 from skcolsel._input.matrices import as_array
@@ -54,8 +55,7 @@ class _Remainder:
     def block(self, rows: Indices | None, columns: Indices | None) -> Array:
         """The remainder at these rows and columns. None stands for all of them."""
         i, j = (
-            np.arange(n) if x is None else x
-            for x, n in zip((rows, columns), self.shape, strict=True)
+            arange(n) if x is None else x for x, n in zip((rows, columns), self.shape, strict=True)
         )
         values = as_array(self._function(i.copy(), j.copy()), _NAME)
         if values.shape != (len(i), len(j)):
@@ -127,19 +127,19 @@ def _next_cross(
 
     It starts at column j, and moves to another if a much larger entry is seen there.
     """
-    column, (size, other) = remainder.block(None, np.array([j]))[:, 0], probe.peak()
+    column, (size, other) = remainder.block(None, arange(j, j + 1))[:, 0], probe.peak()
     found = abs(column).max()
     if size > floor and other != j and (found <= floor or size > _MUCH_LARGER * found):
-        j, column = other, remainder.block(None, np.array([other]))[:, 0]
+        j, column = other, remainder.block(None, arange(other, other + 1))[:, 0]
     for detour in range(_MOST_DETOURS + 1):
         i = int(abs(column).argmax())
         if abs(column[i]) <= floor:
             return None
-        row = remainder.block(np.array([i]), None)[0]
+        row = remainder.block(arange(i, i + 1), None)[0]
         if abs(row).max() <= _MUCH_LARGER * abs(column[i]) or detour == _MOST_DETOURS:
             break
         j = int(abs(row).argmax())
-        column = remainder.block(None, np.array([j]))[:, 0]
+        column = remainder.block(None, arange(j, j + 1))[:, 0]
     return i, j, column, row
 
 

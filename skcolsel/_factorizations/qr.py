@@ -6,6 +6,7 @@ import numpy as np
 
 from skcolsel._backend import householder, products
 from skcolsel._backend.householder import Householder, InCache
+from skcolsel._indices import arange
 from skcolsel._pivoting.blocked import Elimination
 from skcolsel._pivoting.exact.right_looking import ExactChoice
 from skcolsel._pivoting.task import Cholesky, Picks, Projection
@@ -51,7 +52,7 @@ def factorize(source: Source, request: Request, picks: Picks, width: int) -> Fac
         if qr.done >= width:
             return qr if qr.done == width else qr.truncated(width)
     else:
-        rest = np.delete(np.arange(n), np.concatenate([picks.columns, request.exclude]))
+        rest = np.delete(arange(n), np.concatenate([picks.columns, request.exclude]))
         order = np.concatenate([picks.columns, rest, request.exclude])
         if isinstance(known, Projection) and count == width:
             return _explicit(source, order, known)
@@ -68,14 +69,14 @@ def factorize(source: Source, request: Request, picks: Picks, width: int) -> Fac
     if isinstance(qr, InCache):
         return qr.by_largest(width)
     if qr.done < width:
-        floors = np.where(np.arange(n) < n - len(request.exclude), 0, np.inf)
+        floors = np.where(arange(n) < n - len(request.exclude), 0, np.inf)
         state = Elimination(qr, np.zeros(n), floors, Rounding.of((m, n), source.dtype))
         state.run(ExactChoice(), width, request.progress)
     return qr.eliminate_in_order(width)
 
 
 def _explicit(source: Source, order: Indices, known: Projection) -> Explicit:
-    rows = source.project(known.basis, np.arange(len(order))) if known.rows is None else known.rows
+    rows = source.project(known.basis, arange(len(order))) if known.rows is None else known.rows
     rows, width = rows.T[order].T, len(rows)
     rows[:, :width] = np.triu(rows[:, :width])
     return Explicit(order, known.basis, rows)

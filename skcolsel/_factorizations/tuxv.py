@@ -11,6 +11,7 @@ from skcolsel._backend.threads import one_pool, team
 from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._factorizations import krylov
 from skcolsel._factorizations.qr import factorize, pick_for_factors
+from skcolsel._indices import arange
 from skcolsel._pivoting.task import Picks
 from skcolsel._selection.request import Request
 from skcolsel._sources import Source
@@ -37,7 +38,7 @@ class Algorithm(NamedTuple):
             assert request.rng is not None
             tol = self.tol or krylov.DEFAULT_TOL
             basis = krylov.leading_vectors(source, k, tol, request.rng, request.progress)
-            right = basis if m >= n else _lq(source.project(basis, np.arange(n)))[0]
+            right = basis if m >= n else _lq(source.project(basis, arange(n)))[0]
             return *householder.orthonormal_factors(source.multiply(right)), right
 
     @property
@@ -56,14 +57,14 @@ def _sweep(source: Source, request: Request, k: int, n_iter: int) -> tuple[Array
     n, picks = source.shape[1], pick_for_factors(source, request)
     if len(picks.columns) < k:
         # Past the rank any columns will do, as Householder QR completes the basis regardless.
-        spare = np.delete(np.arange(n), picks.columns)[: k - len(picks.columns)]
+        spare = np.delete(arange(n), picks.columns)[: k - len(picks.columns)]
         picks = Picks(np.append(picks.columns, spare), np.zeros(k))
     factors = factorize(source, request, picks, k)
     right, core = _lq(factors.r().T[np.argsort(factors.order)].T)
     left = right if n_iter else factors.q()
     for step in range(n_iter):
         if step % 2:
-            right, core = _lq(source.project(left, np.arange(n)))
+            right, core = _lq(source.project(left, arange(n)))
         else:
             left, core = householder.orthonormal_factors(source.multiply(right))
     return left, core, right
@@ -96,7 +97,7 @@ def _by_arpack(source: Source, request: Request, tol: float) -> tuple[Array, Arr
         return source.multiply(x.reshape(n, 1).astype(dtype)) * unit
 
     def back(y: Array) -> Array:
-        return source.project(y.reshape(m, 1).astype(dtype), np.arange(n)).T * unit
+        return source.project(y.reshape(m, 1).astype(dtype), arange(n)).T * unit
 
     side = min(m, n)
     gram = LinearOperator(
@@ -107,7 +108,7 @@ def _by_arpack(source: Source, request: Request, tol: float) -> tuple[Array, Arr
     basis = householder.orthonormal_factors(vectors.astype(dtype))[0]
     if m >= n:
         return *householder.orthonormal_factors(source.multiply(basis)), basis
-    right, core = _lq(source.project(basis, np.arange(n)))
+    right, core = _lq(source.project(basis, arange(n)))
     return basis, core, right
 
 

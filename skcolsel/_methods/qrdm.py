@@ -63,7 +63,7 @@ def deviation_maximization(
 
 def with_least_movement(chosen: Indices) -> Indices:
     """Order a block so that columns already among its leading positions stay where they are."""
-    block, stays = np.full(len(chosen), -1), chosen < len(chosen)
+    block, stays = np.full(len(chosen), -1, np.intp), chosen < len(chosen)
     block[chosen[stays]] = chosen[stays]
     block[block < 0] = chosen[~stays]
     return block

@@ -14,6 +14,7 @@ import numpy as np
 from skcolsel._backend import products
 from skcolsel._backend.householder import Panel, panel_product, reflect
 from skcolsel._backend.threads import team
+from skcolsel._indices import arange
 from skcolsel._input.arguments import check_flag, check_integer
 from skcolsel._pivoting import blocked
 from skcolsel._pivoting.basis import extend
@@ -60,7 +61,7 @@ class RQRCP(Method):
 
     def _sample(self, task: Task, basis: Array) -> tuple[Array, Array]:
         """A new Omega with the basis projected out, and the sample Omega^H A."""
-        omega, everything = self.draw(task, len(basis)), np.arange(task.source.shape[1])
+        omega, everything = self.draw(task, len(basis)), arange(task.source.shape[1])
         if basis.size or not isinstance(task.source, Sampled):
             products.project_out(basis, omega)
             return omega, task.source.project(omega, everything)
@@ -73,7 +74,7 @@ class RQRCP(Method):
     def _truncated(self, task: Task) -> Picks:
         """Select without copying or updating A, which is only multiplied, once for each block."""
         source, basis = task.source, task.basis
-        everything = np.arange(source.shape[1])
+        everything = arange(source.shape[1])
         alive = np.sqrt(source.squared_norms) > task.floors(slice(None))
         alive |= (source.access.storage is Storage.PRODUCTS) and task.largest_norm > 0
         alive[task.barred] = False

@@ -10,6 +10,7 @@ import numpy as np
 from skcolsel._backend import products
 from skcolsel._backend.householder import Householder
 from skcolsel._backend.threads import interruptible, team
+from skcolsel._indices import arange
 from skcolsel._input.arguments import check_choice, check_real
 from skcolsel._kernels.factors import exchange
 from skcolsel._pivoting.exact import exact_pivots
@@ -100,7 +101,7 @@ class Strong(Method):
         return None if largest is None else {"n_swaps": 0, "max_coefficient": largest}
 
     def _confirm_projection(self, task: Task, picks: Picks, known: Projection) -> Picks | None:
-        source, everything = task.source, np.arange(task.source.shape[1])
+        source, everything = task.source, arange(task.source.shape[1])
         rows = source.project(known.basis, everything) if known.rows is None else known.rows
         left = source.squared_norms - products.squared_norms(rows)
         upper = np.maximum(left, 0) + task.rounding.product * source.squared_sizes

@@ -4,6 +4,7 @@ import numpy as np
 
 from skcolsel._backend import householder, products
 from skcolsel._backend.threads import team
+from skcolsel._indices import arange
 from skcolsel._input.limits import require_memory
 from skcolsel._kernels.factors.gram_schmidt import append_independent
 from skcolsel._progress import Progress
@@ -39,7 +40,7 @@ def extend(
     storage[:, :rank] = basis
     residuals = np.zeros(len(columns))
     with team(m * len(columns)):
-        for batch in column_blocks(source, np.arange(len(columns))):
+        for batch in column_blocks(source, arange(len(columns))):
             if rank == width:
                 break
             block, seen = source.gather(columns[batch]), 0

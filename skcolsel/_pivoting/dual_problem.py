@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skcolsel._backend import householder, products
+from skcolsel._indices import arange
 from skcolsel._input.arguments import check_choice
 from skcolsel._input.limits import require_memory, require_patience
 from skcolsel._pivoting.fixed_count import pivots_of, select_fixed_count
@@ -74,8 +75,8 @@ class TwoProblems(Method):
         origin = Origin(inverse.dtype, n, n, exponents=np.full(n, -task.exponent))
         source = array_source(inverse, known_origin=origin)
         dual = Task.on(source, n - k, source.rounding)
-        dropped = self.for_inverse().solve(dual, inverse, np.arange(n))
-        kept = np.delete(np.arange(n), n - 1 - dropped)
+        dropped = self.for_inverse().solve(dual, inverse, arange(n))
+        kept = np.delete(arange(n), n - 1 - dropped)
         return columns[
             kept[pivots_of(np.asfortranarray(matrix[:, kept]), k, task.rounding).columns]
         ]

@@ -6,6 +6,7 @@ import numpy as np
 
 from skcolsel._backend import products
 from skcolsel._backend.householder import Householder
+from skcolsel._indices import arange
 from skcolsel._kernels.factors import exchange
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._rounding import Rounding
@@ -209,7 +210,7 @@ class Split:
 def factored_in_order(task: Task, method: str, picks: Picks) -> tuple[Householder, Indices]:
     """A QR of the task's residual that has eliminated the picks, and the columns it holds."""
     if isinstance(picks.factors, Householder):
-        return picks.factors, np.arange(task.source.shape[1])
+        return picks.factors, arange(task.source.shape[1])
     passes.require_room(task.source, f"method={method!r}", 3)
     allowed = task.allowed()
     columns = np.concatenate([picks.columns, allowed[~np.isin(allowed, picks.columns)]])

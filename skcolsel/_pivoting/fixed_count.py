@@ -7,6 +7,7 @@ import numpy as np
 
 from skcolsel._backend import householder, products
 from skcolsel._backend.threads import team
+from skcolsel._indices import arange
 from skcolsel._pivoting.basis import extend
 from skcolsel._pivoting.exact import exact_pivots
 from skcolsel._pivoting.exact.tall import on_triangle
@@ -92,7 +93,7 @@ def first_copies(source: Source, columns: Indices, barred: Indices) -> Indices:
     """
     m, n = source.shape
     probe = np.random.default_rng(0).standard_normal((m, 1)).astype(source.dtype)
-    marks = source.project(probe, np.arange(n))[0]
+    marks = source.project(probe, arange(n))[0]
     marks[barred] = np.nan
     sizes, rounding, columns = (
         np.sqrt(source.squared_sizes[columns]),
@@ -139,6 +140,6 @@ def in_double(task: Task, method: str, tallest: int) -> tuple[Source, Indices]:
     source, (m, n) = task.source, task.source.shape
     is_array = source.access.in_memory and isinstance(source, Compiled)
     if is_array and not task.barred.size and m <= tallest * n:
-        return passes.widened(source), np.arange(n)
+        return passes.widened(source), arange(n)
     matrix, columns = compact(task, method, tallest)
     return array_source(np.asfortranarray(matrix)), columns

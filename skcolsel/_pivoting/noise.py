@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from skcolsel._backend import householder, products
+from skcolsel._indices import arange
 from skcolsel._pivoting.method import Method
 from skcolsel._pivoting.task import Picks, Task
 from skcolsel._rounding import EPS64
@@ -50,7 +51,7 @@ def first_noisy_pick(task: Task, method: Method, forced: Picks, picks: Picks) ->
         qr = householder.unpivoted(chosen.copy("F"))
     triangle = qr.matrix[: len(columns), : len(columns)]
     pivots = np.zeros((len(columns), len(places)), source.dtype)
-    pivots[places, np.arange(len(places))] = triangle.diagonal()[places]
+    pivots[places, arange(len(places))] = triangle.diagonal()[places]
     noise = task.rounding.noise * sizes
     if source.origin.n_samples != source.shape[0]:
         # A triangular factor has the errors of its long sums built in.

@@ -6,6 +6,7 @@ import numpy as np
 
 from skcolsel._backend import householder, products, spectral
 from skcolsel._backend.threads import team
+from skcolsel._indices import arange
 from skcolsel._input.names import NO_COLUMNS
 from skcolsel._pivoting.task import Task
 from skcolsel._rounding import least_gram_share
@@ -46,7 +47,7 @@ class Spectrum(NamedTuple):
             for _ in range(2):
                 products.project_out(basis, gram := gram.T.conj().copy("F"))
         elif basis is not None and basis.size:
-            known = source.project(basis, np.arange(n))
+            known = source.project(basis, arange(n))
             known[:, barred] = 0
             gram = gram - products.product(known, known, adjoint=True)
         return cls(gram, *spectral.largest_eigenpairs(gram, k), least_gram_share(max(m, n)))
@@ -71,7 +72,7 @@ class Spectrum(NamedTuple):
             products.project_out(basis, vectors)
         if self.is_trusted:
             vectors /= np.sqrt(self.squares)
-        right = source.project(vectors, np.arange(n)).T.conj()
+        right = source.project(vectors, arange(n)).T.conj()
         return right if self.is_trusted else householder.orthonormal_factors(right)[0]
 
 
@@ -87,7 +88,7 @@ def by_svd(matrix: Array, k: int) -> tuple[Floats, Array]:
 
 def randomized_vectors(task: Task, k: int) -> Array:
     """Leading right singular vectors of the task's residual, by subspace iteration."""
-    source, everything = task.source, np.arange(task.source.shape[1])
+    source, everything = task.source, arange(task.source.shape[1])
     left = task.gaussian(source.shape[0], min(k + OVERSAMPLING, *source.shape))
     for iteration in range(_POWER_ITERATIONS + 1):
         products.project_out(task.basis, left)

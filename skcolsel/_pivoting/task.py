@@ -10,6 +10,7 @@ import numpy as np
 
 from skcolsel._backend import products
 from skcolsel._backend.householder import Householder
+from skcolsel._indices import arange
 from skcolsel._kernels.pivoting.rule import PivotRule
 from skcolsel._progress import Progress
 from skcolsel._rounding import Rounding
@@ -121,7 +122,7 @@ class Task:
         if repeats is not None and m == source.shape[0]:
             # A row of weight w stands for w copies, so draw an entry for each copy and sum them.
             copies = self.rng.standard_normal((n, repeats.sum()))
-            owners = np.repeat(np.arange(m), repeats)
+            owners = np.repeat(arange(m), repeats)
             sums = np.array([np.bincount(owners, row, m) for row in copies])
             return (sums / np.sqrt(np.maximum(repeats, 1))).astype(self.source.dtype).T
         values: Array = self.rng.standard_normal((n, m))
@@ -146,7 +147,7 @@ class Task:
         return np.maximum(self.noise_floors(columns), self.threshold)
 
     def allowed(self) -> Indices:
-        return np.delete(np.arange(self.source.shape[1]), self.barred)
+        return np.delete(arange(self.source.shape[1]), self.barred)
 
     def residuals(self, columns: Indices, basis: Array) -> tuple[Array, Floats]:
         """The listed columns' residuals against `basis`, and their squared norms."""

@@ -8,6 +8,7 @@ import scipy.linalg
 
 from skcolsel._backend import products, spectral
 from skcolsel._backend.threads import one_pool
+from skcolsel._indices import arange
 from skcolsel._input.names import check_peaks
 from skcolsel._pivoting.singular_vectors import Spectrum
 from skcolsel._rounding import Rounding
@@ -31,7 +32,7 @@ def leading_modes(snapshots: Array, count: int, labels: Any) -> tuple[Floats, Fl
         gram = passes.short_gram(source) if m <= n else np.empty((0, 0))
     if m <= n and abs(gram - np.eye(m)).max() <= _ORTHONORMAL * np.finfo(snapshots.dtype).eps:
         # The rows are orthonormal, so they are modes already. Their order says which lead.
-        return array_source(rows[:count]).gather(np.arange(n)), np.ones(count)
+        return array_source(rows[:count]).gather(arange(n)), np.ones(count)
     # A finite Gram matrix proves the entries finite.
     if m <= n and low <= gram.diagonal().max() <= high:
         spectrum = Spectrum.of(source, count, gram=gram)

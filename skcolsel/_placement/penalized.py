@@ -11,6 +11,7 @@ import numpy as np
 
 from skcolsel._backend import householder, products
 from skcolsel._backend.threads import one_pool
+from skcolsel._indices import arange
 from skcolsel._pivoting.basis import extend
 from skcolsel._progress import Progress
 from skcolsel._sources import Source, array_source
@@ -91,7 +92,7 @@ def span(columns: Array, floor: float) -> Array:
     """An orthonormal basis of the columns, skipping any whose residual is not above the floor."""
     none, count = np.empty((len(columns), 0), columns.dtype, order="F"), columns.shape[1]
     return (
-        extend(array_source(columns), none, np.arange(count), np.full(count, floor))[0]
+        extend(array_source(columns), none, arange(count), np.full(count, floor))[0]
         if count
         else none
     )

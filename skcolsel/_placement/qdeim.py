@@ -5,6 +5,7 @@ import numpy as np
 from skcolsel._backend import householder, products
 from skcolsel._backend.threads import team
 from skcolsel._exceptions import RankWarning, warn_caller
+from skcolsel._indices import arange
 from skcolsel._pivoting.exchanges import first_best, tie_slack
 from skcolsel._placement.localization import near_unit_scale
 from skcolsel._placement.penalized import Limits
@@ -27,7 +28,7 @@ def sensor_rows(modes: Array, count: int) -> Indices:
     if len(points) == count:
         return points
     if not points.size:
-        return np.arange(count)
+        return arange(count)
     limits = Limits(np.ones(n, bool), np.zeros(n))
     for point in points.tolist():
         limits.take(point)
@@ -56,7 +57,7 @@ def oversample(modes: Array, basis: Array, limits: Limits, count: int, worth: fl
     slack = tie_slack(Rounding.of((modes.shape[1], len(modes)), modes.dtype))
     rows, everything = (
         products.product(basis, _double(modes).T.conj(), adjoint=True),
-        np.arange(len(modes)),
+        arange(len(modes)),
     )
     for step in range(count - len(limits.picks)):
         if not limits.allowed.any():

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from skcolsel._backend import householder, products, spectral
+from skcolsel._indices import arange
 from skcolsel._pivoting.basis import extend
 from skcolsel._sources import Source, passes, standardize
 from skcolsel._sources.source import column_blocks
@@ -22,7 +23,7 @@ def measure(raw: Source, chosen: Indices) -> tuple[float, float, float, float]:
     squared_error, max_coefficient = 0.0, 0.0
     # The chosen columns are Q T with T of full row rank, so the coefficients are T^+ Q^H A.
     solver = spectral.pseudo_inverse(source.project(basis, chosen))
-    for block in column_blocks(source, np.delete(np.arange(n), chosen)):
+    for block in column_blocks(source, np.delete(arange(n), chosen)):
         residual = source.gather(block)
         coordinates = products.project_out(basis, residual)
         products.project_out(basis, residual)
@@ -52,14 +53,14 @@ def spanned_share(source: Source, columns: Indices) -> float:
     basis = _span(source, columns)[0]
     if not basis.size:
         return 0.0
-    return min(float(source.captured(basis, np.arange(source.shape[1])).sum() / total), 1.0)
+    return min(float(source.captured(basis, arange(source.shape[1])).sum() / total), 1.0)
 
 
 def error_curve(source: Source, columns: Indices) -> Floats:
     """The relative Frobenius error of fitting A on the first 0, 1, 2, ... of the columns."""
     basis, residuals = _span(source, columns)
     gains, last = np.zeros(len(columns)), 0.0
-    for block in column_blocks(source, np.arange(source.shape[1])):
+    for block in column_blocks(source, arange(source.shape[1])):
         residual = source.gather(block)
         gains[residuals > 0] += products.squared_norms(products.project_out(basis, residual).T)
         last += products.squared_norms(residual).sum()
@@ -89,7 +90,7 @@ def reconstructed_share(raw: Source, columns: Indices, weights: Array) -> float:
         return float(not total)
     # With A[:, columns] = Q T, the error splits into the parts outside and within the span of Q.
     basis, triangle = householder.orthonormal_factors(source.gather(columns))
-    coordinates = source.project(basis, np.arange(source.shape[1]))
+    coordinates = source.project(basis, arange(source.shape[1]))
     outside = max(total - products.squared_norms(coordinates).sum(), 0)
     products.subtract_product(coordinates, triangle, weights)
     return float(1 - (outside + products.squared_norms(coordinates).sum()) / total)

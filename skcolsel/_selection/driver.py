@@ -7,6 +7,7 @@ import numpy as np
 
 from skcolsel._backend.householder import Householder, InCache
 from skcolsel._exceptions import RankWarning, warn_caller
+from skcolsel._indices import arange
 from skcolsel._kernels.pivoting.rule import PivotRule
 from skcolsel._pivoting.basis import extend
 from skcolsel._pivoting.exact.routes import is_tiny
@@ -60,7 +61,7 @@ def select(raw: Source, request: Request, prepared: Source | None = None) -> Pic
         fresh = replace(request, k=count, include=columns[:0], exclude=barred, progress=Progress())
         more = select_to_rank(source, fresh).columns
         if not more.size:
-            more = np.setdiff1d(np.arange(len(barred) + missing), barred)[:missing]
+            more = np.setdiff1d(arange(len(barred) + missing), barred)[:missing]
         columns = np.concatenate([columns, more])
         request.progress.report(len(columns), request.k)
     return Picks(columns, np.pad(residuals, (0, request.k - len(residuals))), report=report)

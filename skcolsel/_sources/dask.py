@@ -54,7 +54,7 @@ class DaskSource(SlabSource, KeepsContainer):
         axis = int(m < n or n > WIDEST_TRIANGLE)
         if array.numblocks[1 - axis] > 1:
             whole = array.rechunk({1 - axis: -1, axis: "auto"}, method="tasks")
-        lengths = np.array(whole.chunks[axis])
+        lengths = np.array(whole.chunks[axis], np.intp)
         slabs = whole.to_delayed(optimize_graph=False).ravel()[lengths > 0]
         edges = np.append(0, np.cumsum(lengths[lengths > 0]))
         return cls(array, name, axis=axis, edges=edges, slabs=slabs)

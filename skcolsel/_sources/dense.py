@@ -8,6 +8,7 @@ import numpy as np
 from skcolsel._backend import products, reading
 from skcolsel._backend.householder import panel_product
 from skcolsel._backend.threads import slices, threads_for
+from skcolsel._indices import arange
 from skcolsel._kernels.readers.dense import DenseColumns
 from skcolsel._kernels.readers.weighted import weighted_sums
 from skcolsel._kernels.runtime import VECTORS
@@ -96,7 +97,7 @@ class DenseSource(Compiled):
 
         # E^H E takes m n^2 / 2 multiply-adds, and the way through E E^H takes 3 m^2 n / 2.
         if n <= 2 * m:
-            whole = residual(self.gather(np.arange(n))) if basis.size else self.rows(0, m)
+            whole = residual(self.gather(arange(n))) if basis.size else self.rows(0, m)
             gram = products.gram([whole], n, self.dtype)
             return products.squared_norms(gram), gram.diagonal().real.copy()
         outer = products.gram((residual(x).T for x in gathered_blocks(self)), m, self.dtype).T
@@ -115,7 +116,7 @@ class DenseSource(Compiled):
         if self._is_plain and isinstance(block, np.ndarray):
             return block
         reader = DenseColumns(block, self.shift, self.weight, self.read_as)
-        return reading.gather(reader, block.shape[0], np.arange(self.shape[1]))
+        return reading.gather(reader, block.shape[0], arange(self.shape[1]))
 
     def entries(self, rows: Indices, columns: Indices) -> Array:
         if self._is_plain and isinstance(self.stored, np.ndarray):

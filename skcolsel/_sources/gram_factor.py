@@ -11,6 +11,7 @@ import scipy.linalg
 
 from skcolsel._backend import products
 from skcolsel._backend.threads import interruptible
+from skcolsel._indices import arange
 from skcolsel._rounding import least_gram_share
 from skcolsel._sources.gram import Gram
 from skcolsel._sources.row_products import BorderedRows
@@ -65,7 +66,7 @@ class GramFactor:
         last = np.zeros((len(rest), len(rest)), along.dtype, "F")
         if rest.size:
             weights = np.zeros((len(offset) + 1, len(rest)), along.dtype)
-            weights[rest, np.arange(len(rest))] = 1
+            weights[rest, arange(len(rest))] = 1
             weights[spanning] = -products.solve_upper(self._leading, along)
             weights[-1] = -np.einsum("i,ij", offset, weights[:-1])
             inner = np.sum([part for _, part in rows.combined(weights)], axis=0)
@@ -125,7 +126,7 @@ def _n_trusted(triangle: Array, sizes: Floats, least: float) -> int:
 def _pivoted_cholesky(matrix: Array, sizes: Floats, least: float) -> tuple[Indices, Array]:
     """An order, and the factor's rows in it down to this share of a size; -1 for rounding error."""
     if not matrix.size:
-        return np.arange(0), matrix
+        return arange(0), matrix
     roots = np.sqrt(sizes)
     scaled = matrix / roots
     scaled /= roots[:, None]

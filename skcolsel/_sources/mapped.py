@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from skcolsel._indices import arange
 from skcolsel._input.dense import working_dtype
 from skcolsel._sources.dense import DenseSource
 from skcolsel._sources.slabs import Call, SlabSource, open_slab
@@ -30,7 +31,7 @@ class MappedSource(SlabSource):
             working_dtype(array.dtype, name),
         )
         step = max(SLAB_BYTES // (array.shape[1 - axis] * dtype.itemsize), 1)
-        edges = np.append(np.arange(0, array.shape[axis], step), array.shape[axis])
+        edges = np.append(arange(0, array.shape[axis], step), array.shape[axis])
         return cls(array, name, axis=axis, edges=edges)
 
     @property

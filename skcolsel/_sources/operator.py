@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from skcolsel._indices import arange
 from skcolsel._input.dense import working_dtype
 from skcolsel._input.operators import checked_product
 from skcolsel._lazy import lazy
@@ -85,11 +86,11 @@ class OperatorSource(Sampled):
 
     def measure(self) -> Floats:
         with np.errstate(over="ignore"):
-            return self.peaks(np.arange(self.shape[1])) ** 2
+            return self.peaks(arange(self.shape[1])) ** 2
 
     def moments(self) -> tuple[Array, Floats]:
         m, n = self.shape
-        means = self.project(np.full((m, 1), 1 / m), np.arange(n))[0]
+        means = self.project(np.full((m, 1), 1 / m), arange(n))[0]
         means = means.astype(np.result_type(means, np.float64))
         return means, replace(self, shift=means).squared_norms
 

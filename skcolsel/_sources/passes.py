@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from skcolsel._backend import products
+from skcolsel._indices import arange
 from skcolsel._input.limits import require_memory, require_small
 from skcolsel._input.names import NO_COLUMNS
 from skcolsel._kernels.readers.dense import DenseColumns
@@ -62,14 +63,14 @@ def require_room(source: Source, user: str, copies: float = 1) -> None:
 def dense_copy(source: Source, user: str, copies: float = 1) -> Array:
     """A private column-major copy."""
     require_room(source, user, copies)
-    return source.gather(np.arange(source.shape[1]))
+    return source.gather(arange(source.shape[1]))
 
 
 def array_reader(source: Source) -> DenseColumns:
     """For a small source in memory."""
     if isinstance(source, DenseSource):
         return source.reader()
-    return DenseColumns(source.gather(np.arange(source.shape[1])))
+    return DenseColumns(source.gather(arange(source.shape[1])))
 
 
 def is_untouched_array(source: Source) -> bool:
@@ -118,7 +119,7 @@ def short_gram(source: Source, barred: Indices = NO_COLUMNS) -> Array:
     is_plain = source.shift is None and source.weight is None and not barred.size
     if is_array and is_plain and source.dtype.kind == "f":
         return gram(source.transposed(), Progress())
-    blocks = (block.T for block in gathered_blocks(source, np.delete(np.arange(n), barred)))
+    blocks = (block.T for block in gathered_blocks(source, np.delete(arange(n), barred)))
     return np.asfortranarray(products.gram(blocks, m, dtype).T)
 
 

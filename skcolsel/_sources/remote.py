@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from skcolsel._exceptions import NonFiniteError
+from skcolsel._indices import arange
 from skcolsel._input.names import NO_COLUMNS
 from skcolsel._sources.dask import DaskSource, SlabRecord
 from skcolsel._sources.graphs import compute, literal, persist, task
@@ -93,7 +94,7 @@ class RemoteSource(DaskSource):
         return self.records[slab].transform
 
     def norms_of(self, columns: Indices | slice) -> Norms:
-        listed = np.arange(self.shape[1])[columns] if isinstance(columns, slice) else columns
+        listed = arange(self.shape[1])[columns] if isinstance(columns, slice) else columns
         found, out = list(self.locate(listed)), np.empty((2, len(listed)))
         tasks = [task(_some_norms, self.records[slab], literal(local)) for slab, _, local in found]
         for (_, positions, _), part in zip(found, compute(tasks), strict=True):

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from skcolsel._backend import products
+from skcolsel._indices import arange
 from skcolsel._input.dense import working_dtype
 from skcolsel._input.names import NO_COLUMNS
 from skcolsel._kernels.readers.columns import CallbackColumns, Columns
@@ -215,7 +216,7 @@ def column_blocks(source: Source, columns: Indices) -> Iterator[Indices]:
 
 def gathered_blocks(source: Source, columns: Indices | None = None) -> Iterator[Array]:
     """The listed columns, or all, a block at a time."""
-    listed = np.arange(source.shape[1]) if columns is None else columns
+    listed = arange(source.shape[1]) if columns is None else columns
     return map(source.gather, column_blocks(source, listed))
 
 

@@ -8,6 +8,7 @@ import scipy.sparse
 
 from skcolsel._backend import products
 from skcolsel._backend.threads import threads_for
+from skcolsel._indices import arange
 from skcolsel._input.sparse import canonical
 from skcolsel._kernels.readers.sparse import SparseColumns
 from skcolsel._rounding import times_power_of_two
@@ -122,7 +123,7 @@ class SparseSource(Compiled, KeepsContainer):
 
     def reaches(self, basis: Array) -> tuple[Floats, Floats]:
         """Only for a source from `part`. With R = basis^H A, it uses E^H E = A^H A - R^H R."""
-        n, everything = self.shape[1], np.arange(self.shape[1])
+        n, everything = self.shape[1], arange(self.shape[1])
         rows, adjoint = self.project(basis, everything), self.by_rows.T.conj()
         reach = np.empty(n)
         # Each entry of a column meets the other entries in its row.

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skcolsel._indices import arange
 from skcolsel._input.levels import is_gap
 from skcolsel._input.vectors import plain_vector
 from skcolsel._targets.encoding import classes_of
@@ -15,7 +16,7 @@ from skcolsel._typing import Indices
 def units_of(groups: Any, m: int) -> Indices:
     """The number of each row's group. Without groups, each row is its own."""
     if groups is None:
-        return np.arange(m)
+        return arange(m)
     if (labels := np.asarray(plain_vector(groups), object)).shape != (m,):
         raise ValueError(f"groups must have a label for each of the {m} rows, got {labels.shape}.")
     if any(map(is_gap, labels)):

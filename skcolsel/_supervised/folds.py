@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.special
 
+from skcolsel._indices import arange
 from skcolsel._sources import Source
 from skcolsel._sources.reduction import Reduction
 from skcolsel._supervised.problem import Rows
@@ -35,7 +36,7 @@ def folds_of(splits: Iterable[Any], weights: Weights, sample_weights: Weights) -
         held = np.flatnonzero(scored := sample_weights.dense * test)
         return Fold(weights.times(train), weights.times(test), held, scored[held])
 
-    rows = np.arange(weights.n_rows)
+    rows = arange(weights.n_rows)
     if found := [x for x in map(fold_of, splits) if x.train.dense.any() and x.test.dense.any()]:
         return found
     raise ValueError("cv gives no split with weight in both its training and test samples.")
@@ -56,7 +57,7 @@ def shared_factors(
         kinds = np.flatnonzero(np.bincount(cells))
         if (train > weights).any() or len(kinds) > min(2 * len(trains), max(m / n / 4, _FEW_CELLS)):
             return None
-        cells = np.searchsorted(kinds, np.arange(kinds[-1] + 1))[cells]
+        cells = np.searchsorted(kinds, arange(kinds[-1] + 1))[cells]
         members = [[*members[kind // 2], kind % 2 == 1] for kind in kinds]
     reduction, inside = (
         Reduction(raw, targets, weights, cells, for_a_search=True),

@@ -10,6 +10,7 @@ import scipy.special
 from sklearn.utils import gen_batches
 
 from skcolsel._backend import products
+from skcolsel._indices import arange
 from skcolsel._sources import Source, array_source
 from skcolsel._sources.triangular import triangle_of
 from skcolsel._supervised.folds import Fold
@@ -100,7 +101,7 @@ class _BySquares(Judge):
     def _results(self, held: HeldOut) -> Floats:
         """For each size: the score, and the errors with the ridge, without it, and of the mean."""
         values, shares = self._targets.values, held.fold.test.take(held.rows).shares
-        tame = tamed(array_source(values), np.arange(values.shape[1]), held.fold)
+        tame = tamed(array_source(values), arange(values.shape[1]), held.fold)
         wanted = tame - held.means, values[held.rows] - held.means
         errors, left = _squared_errors(held.deviations, held.slopes, wanted, shares)
         baseline = np.einsum("i,ij,ij", shares, wanted[0], wanted[0])
@@ -120,7 +121,7 @@ class _ByDeviance(Judge):
         super().__init__(source, targets, folds, scorer)
         rows = np.concatenate([fold.rows for fold in folds])
         weights = Weights(len(rows), np.concatenate([x.test.dense[x.rows] for x in folds]))
-        self._starts = np.cumsum([0, *(len(fold.rows) for fold in folds)])
+        self._starts = np.cumsum([0, *(len(fold.rows) for fold in folds)], dtype=np.intp)
         self._pooled, self._calibration = weights, _calibration(targets, rows, weights)
         self._null = np.einsum("i,i", weights.shares, self._calibration.null.deviances)
 

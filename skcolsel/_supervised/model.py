@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 
 from skcolsel._backend import products
+from skcolsel._indices import arange
 from skcolsel._targets.encoding import Targets
 from skcolsel._typing import Array, Floats, Indices
 
@@ -81,5 +82,5 @@ def for_scorer(model: Model, targets: Targets, rows: Indices) -> tuple[BaseEstim
         classes.dtype.kind == "f" and not (classes % 1).any()
     )
     classifier = Classifier(model)
-    classifier.classes_ = classes if is_text or is_plain else np.arange(len(classes))
+    classifier.classes_ = classes if is_text or is_plain else arange(len(classes))
     return classifier, classifier.classes_[targets.values[rows].argmax(axis=1)]

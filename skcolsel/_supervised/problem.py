@@ -9,6 +9,7 @@ import scipy.linalg
 
 from skcolsel._backend import householder, products
 from skcolsel._backend.threads import threads_for
+from skcolsel._indices import arange
 from skcolsel._input.names import NO_COLUMNS
 from skcolsel._kernels.targets.likelihoods import standardized_rows
 from skcolsel._lazy import lazy
@@ -129,7 +130,7 @@ class Supervision:
         )
         picks = select(self._raw, request, self.source)
         if plan.groups is None:
-            return picks, np.arange(1, len(picks.columns) + 1)
+            return picks, arange(1, len(picks.columns) + 1)
         groups = plan.members(picks.columns[len(include) :])
         n_independent = len(plan.included) + np.count_nonzero(picks.residuals[len(include) :])
         columns = np.concatenate([NO_COLUMNS, *groups])
@@ -211,7 +212,7 @@ class Supervision:
         triangle, coordinates = _ridge_factors(block, self.targets, self.alpha)
         gains[is_used] = (1 - mixing) * (coordinates**2).sum(axis=1)
         if mixing and is_used.any():
-            inner = source.project(block, np.arange(source.shape[1]))
+            inner = source.project(block, arange(source.shape[1]))
             own = products.solve_upper(triangle, inner.astype(float), adjoint=True)
             gains[is_used] += self._method.own_share * (own**2).sum(axis=1)
         model = self._model(picks.columns[is_used], triangle, coordinates)

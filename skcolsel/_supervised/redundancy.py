@@ -6,6 +6,7 @@ import numpy as np
 import scipy.special
 
 from skcolsel._backend import householder, products
+from skcolsel._indices import arange
 from skcolsel._input.names import NO_COLUMNS
 from skcolsel._kernels.targets.scores import largest_squares
 from skcolsel._pivoting.task import Picks
@@ -43,7 +44,7 @@ def redundant_columns(problem: Supervision, picks: Picks, exclude: Indices, m: f
     if not (taken.size and (n_open := int(np.count_nonzero(is_open)))):
         return Redundancy(NO_COLUMNS, NO_COLUMNS, np.empty(0))
     block, step = source.gather(taken), max(_PRODUCTS_AT_ONCE // len(taken), 1)
-    parts = (source.project(block, np.arange(j, min(j + step, n))) for j in range(0, n, step))
+    parts = (source.project(block, arange(j, min(j + step, n))) for j in range(0, n, step))
     places, overlaps = map(np.concatenate, zip(*map(largest_squares, parts), strict=True))
     least = max(least_real_share(m, n_open * len(taken)), _MOST_OF_IT)
     if (columns := np.flatnonzero(is_open & (overlaps > least))).size:

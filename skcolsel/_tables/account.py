@@ -30,7 +30,7 @@ def account(problem: Problem, request: Request, search: Search) -> dict[str, Any
     for product in outlook.products:
         column, own = table.owners[product.facet], outlook.effects.merits[product.facet]
         gains[column] = max(gains[column], max(own, 0) + product.merit)
-    gains[picks], partners, parts = outlook.span.explained(picks), np.full(n, -1), [""] * n
+    gains[picks], partners, parts = outlook.span.explained(picks), np.full(n, -1, np.intp), [""] * n
     term_gains = {id(x): (outlook.span.fitted[part] ** 2).sum() for x, part in outlook.span.parts}
     for pick, verdict in zip(picks, verdicts(problem, outlook.span, picks), strict=True):
         p_values[pick], partners[pick] = verdict.p_value, _partner(pick, verdict, term_gains, gains)

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.special
 
 from skcolsel._backend.threads import threads_for
+from skcolsel._indices import arange
 from skcolsel._input.levels import Column, Levels
 from skcolsel._kernels.tables.binning import GAP, bin_columns, bin_numbers, special_codes
 from skcolsel._typing import Array, Floats, Indices, Mask
@@ -56,7 +57,7 @@ class Facet(NamedTuple):
             places = self.cuts.searchsorted(column).clip(max=len(self.cuts) - 1)
             return np.where(self.cuts[places] == column, places, OTHER).astype(np.uint8)
         values = viewed(column, self.view, self.origin)
-        return bin_numbers(values, np.arange(11.0) if self.cuts is None else self.cuts)
+        return bin_numbers(values, np.linspace(0, 10, 11) if self.cuts is None else self.cuts)
 
 
 def origin_of(column: Array) -> int:
@@ -140,7 +141,7 @@ def _binned_levels(j: int, column: Levels, copies: Floats | None) -> Iterator[Bi
         views.append(("all levels", repeated.tolist(), len(repeated), len(repeated), np.int32))
     for view, places, other, gap, dtype in views:
         bins = np.full(len(counts) + 1, other, dtype)
-        bins[places], bins[-1] = np.arange(len(places)), gap
+        bins[places], bins[-1] = arange(len(places)), gap
         facet = Facet(j, view, [column.values[i] for i in places])
         yield Binned(facet, bins.take(column.codes), int(n_values), kind)
 
@@ -190,7 +191,7 @@ class BinnedTable(NamedTuple):
         kinds, n_values = [""] * shape[1], np.zeros(shape[1], np.intp)
         for x in found:
             kinds[x.facet.column] = x.kind
-        owners = np.array([x.facet.column for x in found])
+        owners = np.array([x.facet.column for x in found], np.intp)
         np.maximum.at(n_values, owners, [x.n_values for x in found])
         codes = np.array([x.codes for x in found if x.codes.itemsize == 1])
         levels = {j: found[j].codes for j in range(len(codes), len(found))}

@@ -10,6 +10,7 @@ import numpy as np
 import scipy.special
 
 from skcolsel._backend.threads import threads_for
+from skcolsel._indices import arange
 from skcolsel._kernels.tables import bases, histograms
 from skcolsel._kernels.tables.binning import GAP, N_BINS
 from skcolsel._kernels.tables.statistics import group_squares
@@ -94,7 +95,7 @@ class Blocks(NamedTuple):
 
     def tables_times(self, tables: Floats, vectors: Floats) -> Floats:
         """The same for other tables, of which each block has equally many."""
-        starts = tables.shape[1] * np.arange(len(tables) + 1)
+        starts = tables.shape[1] * arange(len(tables) + 1)
         arrays = self.codes, starts, tables.reshape(-1, N_BINS), vectors
         found = histograms.products_with_vectors(*arrays, self.n_threads)
         return found.reshape(*tables.shape[:2], -1)

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from skcolsel._indices import arange
 from skcolsel._input.levels import Column, Levels
 from skcolsel._input.raw.readings import Reading
 from skcolsel._input.raw.tables import Table
@@ -51,7 +52,7 @@ def planned(
         has_own[np.argsort(-counts, kind="stable")[_MOST_CATEGORIES - _N_GROUPS - 1 :]] = False
     categories = [level for level, is_own in zip(levels, has_own, strict=True) if is_own]
     # The last place is that of new levels.
-    places = np.append(has_own.cumsum() - 1, -1)
+    places = np.append(has_own.cumsum(dtype=np.intp) - 1, -1)
     if not has_own.all():
         groups = _groups(
             levels, counts * (~has_own & (counts >= penalty * len(column.codes))), effects
@@ -90,7 +91,7 @@ def distinct_names(names: list[str], taken: Any = ()) -> list[str]:
 
 def _groups(levels: list[Any], counts: Array, effects: list[tuple[Facet, Floats]]) -> Array:
     """For each level a group from 1 on, of about equally many rows; or 0 if it has no effect."""
-    own, total = Levels(np.arange(len(levels)), levels), np.zeros((len(levels), 1))
+    own, total = Levels(arange(len(levels)), levels), np.zeros((len(levels), 1))
     has_effect = np.zeros(len(levels), bool)
     for facet, values in effects:
         bins = facet.codes(own)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skcolsel._indices import arange
 from skcolsel._input.levels import Column, Levels
 from skcolsel._kernels.tables.binning import GAP, mix_into
 from skcolsel._tables.binning import origin_of, viewed
@@ -166,15 +167,15 @@ def observations_of(
     )
     if len(rows) == m:
         return Observations(None, merged, None)
-    sequence = places[is_counted[places] | (rows[places] == np.arange(m))]
+    sequence = places[is_counted[places] | (rows[places] == arange(m))]
     return Observations(rows, merged, sequence[np.diff(sequence, prepend=-1) != 0])
 
 
 def _first_occurrences(keys: Array) -> tuple[Indices, Indices]:
     """The first row with each key, in the rows' order, and each row's place among those."""
     places = np.unique(keys, return_inverse=True)[1]
-    everyone = np.arange(len(keys))
+    everyone = arange(len(keys))
     firsts = np.full(places.max() + 1, len(keys))
     np.minimum.at(firsts, places, everyone)
     is_first = firsts[places] == everyone
-    return everyone[is_first], (is_first.cumsum() - 1)[firsts[places]]
+    return everyone[is_first], (is_first.cumsum(dtype=np.intp) - 1)[firsts[places]]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skcolsel._indices import arange
 from skcolsel._input.levels import Column, Levels
 from skcolsel._tables.copies import as_numbers
 from skcolsel._typing import Array, Floats, Indices
@@ -42,7 +43,7 @@ def group_labels(columns: list[Column]) -> Indices:
         if not isinstance(column, Levels) and (abs(values) >= 2**53).any():
             raise ValueError("group_by has numbers too large to tell apart; convert them to text.")
         is_missing = column.codes < 0 if isinstance(column, Levels) else np.isnan(values)
-        own = np.where(is_missing, len(values) + np.arange(len(values)), _ranks(values))
+        own = np.where(is_missing, len(values) + arange(len(values)), _ranks(values))
         labels = _ranks(labels.astype(np.int64) * 2 * len(values) + own)
     if not labels.any():
         raise ValueError("group_by puts all rows into one group, so nothing could be tested.")

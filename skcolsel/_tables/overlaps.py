@@ -22,7 +22,7 @@ def closest_picks(problem: Problem, span: Span, among: Mask) -> tuple[Indices, F
     table, count = problem.table, problem.sample.weights.count
     places = [i for i, x in enumerate(span.terms) if x.other < 0 and among[x.column]]
     if not places:
-        return np.full(len(among), -1), np.zeros(len(among))
+        return np.full(len(among), -1, np.intp), np.zeros(len(among))
     terms = [span.terms[i] for i in places]
     explained, sizes = _by_blocks(problem, span)[:, places], np.array([x.size for x in terms])
     for i, term in enumerate(terms):

@@ -70,7 +70,7 @@ def measured_pair(problem: Problem, pair: Pair, residual: Residual) -> Pair:
         return pair._replace(merit=merit, p_value=pair.n_tries * test.p_value)
     (j, other), tables = pair.facets, problem.blocks.trend_tables
     partner = Partner.of(problem, other, tables[other])
-    test = product_tests(problem, np.array([j]), tables[[j]], [partner.values], residual)
+    test = product_tests(problem, np.array([j], np.intp), tables[[j]], [partner.values], residual)
     merit = (test.gain - price(pair.n_tries, residual) * test.chance_gain)[0]
     evidence = merit, pair.n_tries * test.p_value[0], pair.n_tries
     product = Product(j, tables[j], partner, *evidence)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from skcolsel._indices import arange
 from skcolsel._targets.encoding import classes_of
 from skcolsel._typing import Array, Floats
 
@@ -16,7 +17,7 @@ def sample_of(y: Array, weights: Floats | None, most: int, rng: Any) -> tuple[An
 
     The first is None if all rows are used, and the second if each stands only for itself.
     """
-    rows = np.arange(len(y)) if weights is None else np.flatnonzero(weights)
+    rows = arange(len(y)) if weights is None else np.flatnonzero(weights)
     if len(rows) <= most:
         return None if len(rows) == len(y) else rows, None
     strata = np.zeros(len(rows), np.intp)

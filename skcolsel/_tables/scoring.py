@@ -50,7 +50,7 @@ def _column(fitted: Fitted, table: Table, place: int, facets: list[Facet], label
         except TypeError:
             raise other_kind(j, labels) from None
     if j not in fitted.readings:
-        return Levels(np.full(table.n_rows, -1), [])
+        return Levels(np.full(table.n_rows, -1, np.intp), [])
     column = read_again(table, place, j, reading := Reading(*fitted.readings[j]), labels)
     if not isinstance(column, Levels):
         return column
@@ -73,7 +73,7 @@ def scored(
     (seen, own), known = classes_of(y), fitted.classes.tolist()
     # Classes that the model has never seen count as one more.
     if fitted.readings is None:
-        found = np.array([known.index(x) if x in known else -1 for x in seen.tolist()])
+        found = np.array([known.index(x) if x in known else -1 for x in seen.tolist()], np.intp)
     else:
         found = positions(seen.tolist(), known, False)
     classes = np.where(found < 0, len(known), found)[own]

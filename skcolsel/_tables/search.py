@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skcolsel._indices import arange
 from skcolsel._progress import Progress
 from skcolsel._tables.outlook import Outlook, columns_of, look, with_column, with_pairs
 from skcolsel._tables.overlaps import closest_picks
@@ -123,7 +124,7 @@ def _varying(problem: Problem, among: Mask) -> Mask:
 def _forward(problem: Problem, request: Request, search: Search) -> Search:
     """Add columns up to the count, or else while any passes the test."""
     most = request.n_picks or int(request.is_allowed.sum())
-    everyone = np.arange(len(search.is_open))
+    everyone = arange(len(search.is_open))
     while (room := most - len(search.outlook.picks)) > 0:
         outlook = search.outlook
         level = search.sure if request.n_picks else search.threshold(request, 1)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skcolsel._exceptions import warn_caller
+from skcolsel._indices import arange
 from skcolsel._input.raw.columns import Columns
 from skcolsel._input.raw.doubts import warn_of_doubts
 from skcolsel._input.raw.readings import Reading
@@ -82,7 +83,7 @@ def _dependence(
         groups = [group_labels([columns.identities(j) for j in ids])] if ids else []
         if order is False:
             return groups, None
-        times = np.arange(weights.n_rows) if order is True else columns.read(order)
+        times = arange(weights.n_rows) if order is True else columns.read(order)
         stretches = stretch_labels(times, weights.shares)
     except TypeError:
         raise ValueError("group_by and order_by need columns of single values.") from None
@@ -139,7 +140,7 @@ def select(
     columns, m = Columns(data, is_allowed, options.kinds, tells, options.labels), len(given.y)
     if stands_for is None and (total := row_of_totals(columns, given.y)) is not None:
         warn_of_a_total(total if rows is None else int(rows[total]), total == m - 1)
-        others = np.delete(np.arange(m), total)
+        others = np.delete(arange(m), total)
         columns, given = columns.at(others), given.take(others)
     every_row = columns
     columns, given, table, sample, sequence = _observed(columns, given, stands_for, options)

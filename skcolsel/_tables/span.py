@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from skcolsel._indices import arange
 from skcolsel._kernels.tables.gains import downdated, whitening
 from skcolsel._lazy import lazy
 from skcolsel._tables.model import Sum
@@ -98,7 +99,7 @@ class Span:
     def empty(cls, problem: Problem) -> "Span":
         blocks, none = problem.blocks, np.empty((0, 0))
         grams, sizes = np.zeros(blocks.sizes @ blocks.sizes), blocks.sizes
-        places = np.arange(len(blocks.tables)) - blocks.spread(blocks.starts[:-1])
+        places = arange(len(blocks.tables)) - blocks.spread(blocks.starts[:-1])
         grams[blocks.spread((sizes**2).cumsum() - sizes**2) + places * blocks.spread(sizes + 1)] = 1
         with_blocks, fitted = np.empty((0, len(places))), np.empty((0, problem.response.width))
         return cls((), none, with_blocks, fitted, none, fitted, problem.reaches, grams)

@@ -8,6 +8,7 @@ import numpy as np
 
 from skcolsel._backend import products
 from skcolsel._exceptions import warn_caller
+from skcolsel._indices import arange
 from skcolsel._input.arguments import check_choice, check_real
 from skcolsel._input.levels import Levels
 from skcolsel._input.limits import require_memory
@@ -143,7 +144,7 @@ def class_labels(y: Array, weights: Weights) -> tuple[Array, Indices]:
 def _indicators(y: Array, weights: Weights) -> Targets:
     classes, labels = class_labels(y, weights)
     require_memory(32.0 * len(y) * len(classes), "A column for each class", "Is y a regression?")
-    values = (labels[:, None] == np.arange(len(classes))).astype(np.float64)
+    values = (labels[:, None] == arange(len(classes))).astype(np.float64)
     return Targets(values, classes, "classification")
 
 

@@ -150,7 +150,7 @@ class Rates(Likelihood):
             self.rows, self._observed = self.rows[: self._ends[-1]], events[: self._ends[-1]].copy()
             self._unit = 1.0
         else:
-            self._ends, self._unit = np.array([len(self.rows)]), float(y[self.rows].max())
+            self._ends, self._unit = np.array([len(self.rows)], np.intp), float(y[self.rows].max())
             self._observed = y[self.rows] / self._unit
         self._events, starts = self._shares * self._observed, np.append(0, self._ends[:-1])
         self._sizes, self._totals = self._ends - starts, np.add.reduceat(self._events, starts)

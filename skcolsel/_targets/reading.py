@@ -10,6 +10,7 @@ import scipy.sparse
 from sklearn.utils.validation import check_array
 
 from skcolsel._exceptions import warn_caller
+from skcolsel._indices import arange
 from skcolsel._input.alignment import warn_if_reordered
 from skcolsel._input.arguments import check_choice
 from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
@@ -203,7 +204,7 @@ def _entries(y: Any, weights: Weights) -> Array:
         and (head := frame.head).plain_type is None
         and not all(map(head.has_numbers, range(len(frame.labels))))
     ):
-        y = unrounded(frame.loaded(), np.arange(len(frame.labels)), True)
+        y = unrounded(frame.loaded(), arange(len(frame.labels)), True)
     y = as_array(y, "y") if scipy.sparse.issparse(y) or frame_of(y) else plain_vector(y)
     values = np.asarray(y)
     refuse_complex(values, "y")
@@ -237,7 +238,7 @@ def _without_gaps(y: Array, gaps: Mask, weights: Weights) -> Array:
             f"y contains NaN or None in {len(missing):,} of {len(y):,} samples, beginning with "
             f"{_row(missing[0], weights)}. Leave those out, or give them a sample_weight of 0."
         )
-    return y[np.where(rows, rows.argmin(), np.arange(len(y)))] if rows.any() else y
+    return y[np.where(rows, rows.argmin(), arange(len(y)))] if rows.any() else y
 
 
 def _levels(objects: Array) -> Levels:

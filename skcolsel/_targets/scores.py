@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.special
 
+from skcolsel._indices import arange
 from skcolsel._kernels.targets.scores import concordance
 from skcolsel._typing import Array, Floats, Indices
 
@@ -30,7 +31,7 @@ def r2(truth: Array, predicted: Floats, weights: Floats | None) -> float:
 def brier_scores(labels: Indices, odds: Floats) -> Floats:
     """Each row's squared error in the chances of all classes. A larger label is an unseen class."""
     chances = odds / odds.sum(axis=1, keepdims=True)
-    own = np.where(labels < odds.shape[1], chances[np.arange(len(odds)), labels % odds.shape[1]], 0)
+    own = np.where(labels < odds.shape[1], chances[arange(len(odds)), labels % odds.shape[1]], 0)
     return 1 - 2 * own + np.einsum("ij,ij->i", chances, chances)
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skcolsel._exceptions import warn_caller
+from skcolsel._indices import arange
 from skcolsel._input.levels import Levels
 from skcolsel._input.raw.acceptance import examples, is_mostly_read
 from skcolsel._input.raw.codes import are_padded, look_like_codes, look_like_labels
@@ -109,7 +110,7 @@ def with_one_spelling(labels: Array) -> Array:
     if not 1 < len(set(keys)) < len(keys):
         return labels
     warn_of_spellings(list(column.values), "one class; set task='classification' if they are not")
-    joined = merged(column, np.arange(len(keys)), keys)[0]
+    joined = merged(column, arange(len(keys)), keys)[0]
     return np.array(joined.values, object)[joined.codes]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import scipy.special
 
 from skcolsel._exceptions import warn_caller
+from skcolsel._indices import arange
 from skcolsel._targets.weights import Weights
 from skcolsel._typing import Array, Floats, Indices
 
@@ -78,7 +79,7 @@ def _straight_share(y: Array, bins: Indices, weights: Weights, explain: Explain)
     totals, freedom, m = np.bincount(bins, weights.values), int(bins.max()), weights.count
     means = np.bincount(bins, y * weights.dense) / totals
     line = (means - np.average(means, weights=totals)) * np.sqrt(totals)
-    inner = explain((bins[:, None] == np.arange(freedom + 1)) / np.sqrt(totals), weights)
+    inner = explain((bins[:, None] == arange(freedom + 1)) / np.sqrt(totals), weights)
     between = np.minimum((inner**2).sum(axis=0), 1)
     # Without any relation, a feature's share of variance between the bins has a beta distribution.
     rest = m - freedom - 1

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.linalg
 from scipy.spatial.distance import cdist
 
+from skcolsel._indices import arange
 from skcolsel._input.arguments import as_generator, check_integer, check_real
 from skcolsel._typing import Floats, Indices, Seed
 
@@ -145,8 +146,8 @@ def make_orbitals(side: int, n_orbitals: int = 110, *, random_state: Seed = None
     check_integer(side, "side", 2)
     check_integer(n_orbitals, "n_orbitals", 1, side**3, "the number of grid points")
     rng = as_generator(random_state)
-    turn = 0.3 * np.arange(n_orbitals)
-    axis = (np.arange(n_orbitals) + 0.5) / n_orbitals - 0.5
+    turn = 0.3 * arange(n_orbitals)
+    axis = (arange(n_orbitals) + 0.5) / n_orbitals - 0.5
     atoms = rng.normal(0.5 + np.c_[0.75 * axis, 0.125 * np.sin(turn), 0.125 * np.cos(turn)], 0.015)
     grid = np.indices((side,) * 3).reshape(3, -1).T / (side - 1)
     localized = np.exp(cdist(atoms, grid).T / -0.03)
@@ -196,7 +197,7 @@ def make_factor_table(
     """
     check_integer(n_samples, "n_samples", 1)
     check_integer(n_features, "n_features", 1)
-    strengths = 0.95 ** np.arange(check_integer(n_factors, "n_factors", 1))
+    strengths = 0.95 ** arange(check_integer(n_factors, "n_factors", 1))
     rng = as_generator(random_state)
     loadings = rng.normal(0, strengths[:, None], (n_factors, n_features))
     signal = rng.standard_normal((n_samples, n_factors)) @ loadings

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike, DTypeLike
 
+from skcolsel._indices import arange
 from skcolsel._input.arguments import as_generator, check_integer, check_real
 from skcolsel._input.dense import working_dtype
 from skcolsel._rounding import EPS64
@@ -50,7 +51,7 @@ def make_kahan(n: int, c: float = 0.2, *, perturbation: float = 0.0) -> Floats:
     >>> print(f"{A.diagonal().min():.2f} {np.linalg.svd(A)[1].min():.1e}")
     0.13 3.7e-09
     """
-    steps = np.arange(check_integer(n, "n", 1))
+    steps = arange(check_integer(n, "n", 1))
     s = math.sqrt(1 - check_real(c, "c", 0, 1) ** 2)
     shrink = 1 - check_real(perturbation, "perturbation", 0, 1)
     return np.outer(s**steps, shrink**steps) * (np.eye(n) - c * np.triu(np.ones((n, n)), 1))
@@ -96,7 +97,7 @@ def make_hadamard_adversary(m: int, repeats: int) -> Floats:
     directions = scipy.linalg.hadamard(m, float).repeat(
         check_integer(repeats, "repeats", 1), axis=0
     )
-    return directions.T * (1 + 1000 * EPS64 * (len(directions) - np.arange(len(directions))))
+    return directions.T * (1 + 1000 * EPS64 * (len(directions) - arange(len(directions))))
 
 
 def make_with_spectrum(
@@ -188,7 +189,7 @@ def make_gks(n: int) -> Floats:
            [ 0.  ,  0.  ,  0.58]])
     """
     check_integer(n, "n", 1)
-    return (2 * np.eye(n) - np.triu(np.ones((n, n)))) / np.sqrt(np.arange(1, n + 1))
+    return (2 * np.eye(n) - np.triu(np.ones((n, n)))) / np.sqrt(arange(1, n + 1))
 
 
 def make_graded_rows(n: int, smallest: float = 20 * EPS64, *, random_state: Seed = None) -> Floats:
@@ -227,5 +228,5 @@ def make_graded_rows(n: int, smallest: float = 20 * EPS64, *, random_state: Seed
     >>> [f"{largest:.0e}" for largest in A.max(axis=1)]
     ['6e-03', '9e-05', '7e-07']
     """
-    powers = np.arange(1, check_integer(n, "n", 1) + 1)[:, None] / n
+    powers = arange(1, check_integer(n, "n", 1) + 1)[:, None] / n
     return as_generator(random_state).random((n, n)) * check_real(smallest, "smallest", 0) ** powers

@@ -17,6 +17,7 @@ from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.requests import unpickable
 from skcolsel._estimator.rollback import all_or_nothing
 from skcolsel._estimator.tags import describe_target
+from skcolsel._indices import arange
 from skcolsel._input.arguments import check_flag, check_integer, check_real, check_real_or_auto
 from skcolsel._input.frames import new_frame
 from skcolsel._input.names import check_indices
@@ -111,7 +112,7 @@ class BaseSupervised(Selector):
         def project(rows: Source) -> Floats:
             unit = standardize(weighted(rows, weights.values), True, True, unpickable(self))
             scaled = vectors * np.sqrt(weights.dense)[:, None]
-            columns = np.delete(np.arange(unit.shape[1]), unpickable(self))
+            columns = np.delete(arange(unit.shape[1]), unpickable(self))
             return unit.project(np.asfortranarray(scaled, unit.dtype), columns).astype(float)
 
         return despite_gaps(self, source, weights.values, project)
@@ -183,7 +184,7 @@ class BaseSupervised(Selector):
         check_is_fitted(self)
         n, columns = self.n_features_in_, self.indices_
         groups: Any = self.groups
-        labels = np.arange(n) if groups is None else np.fromiter(groups, np.dtype(object))
+        labels = arange(n) if groups is None else np.fromiter(groups, np.dtype(object))
         picks = np.split(columns, np.flatnonzero(labels[columns[1:]] != labels[columns[:-1]]) + 1)
         reasons = np.full(n, "weaker", object)
         reasons[self._unread], reasons[excluded(self)] = "not numeric", "excluded"

@@ -25,6 +25,7 @@ from skcolsel._estimator.requests import count_of
 from skcolsel._estimator.rollback import all_or_nothing
 from skcolsel._estimator.tags import SparseTransformerTags, describe_target
 from skcolsel._exceptions import warn_caller
+from skcolsel._indices import arange
 from skcolsel._input.arguments import (
     as_generator,
     check_flag,
@@ -186,7 +187,7 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
             given = given if rows is None else given.take(rows)
             found = select(data.loaded(rows), given, rows, factors, options)
             self.indices_, self.scores_, self.task_ = found.picks, found.shares, found.task
-            self.support_ = np.isin(np.arange(self.n_features_in_), self.indices_)
+            self.support_ = np.isin(arange(self.n_features_in_), self.indices_)
             self._classes, self._odds, self._account = found.classes, found.odds, found.account
             self._model, self._facets = found.model, found.facets
             self._readings, self._plan, self._y_readings = (
@@ -238,7 +239,7 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
             warn_caller(message, UserWarning)
             count = available
         count = checked_columns(n, count, include, exclude, *words)[0]
-        return count, include, ~np.isin(np.arange(n), exclude)
+        return count, include, ~np.isin(arange(n), exclude)
 
     def transform(self, X: ArrayLike) -> Any:
         """Keep the selected columns in their original order: as they are, or converted.

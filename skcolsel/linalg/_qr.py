@@ -10,6 +10,7 @@ from skcolsel._backend import products
 from skcolsel._backend.householder import InCache
 from skcolsel._exceptions import RankWarning, warn_caller
 from skcolsel._factorizations.qr import Explicit, Factors, factorize
+from skcolsel._indices import arange
 from skcolsel._rounding import times_power_of_two
 from skcolsel._selection.driver import standardize_and_select
 from skcolsel._selection.request import request_for
@@ -157,7 +158,7 @@ def pivoted_qr(
     )
     if 0 in raw.shape:
         q, r = np.empty((m, 0), raw.dtype), np.empty((0, n), raw.dtype)
-        return PivotedQR(Explicit(np.arange(n), q, r), 0, None)
+        return PivotedQR(Explicit(arange(n), q, r), 0, None)
     source, picks = standardize_and_select(raw, request, wants_factors=True)
     width = (request.k or n) if request.rtol is None else len(picks.columns)
     if request.k is not None and width > m:

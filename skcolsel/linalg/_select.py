@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skcolsel._exceptions import NonFiniteError
+from skcolsel._indices import arange
 from skcolsel._input.names import check_peaks
 from skcolsel._selection.driver import select
 from skcolsel._selection.request import request_for
@@ -101,7 +102,7 @@ def select_columns(
             raise
     # An excluded column of a frame may hold anything.
     assert isinstance(source, Editable)
-    peaks = source.peaks(np.arange(source.shape[1]))
+    peaks = source.peaks(arange(source.shape[1]))
     peaks[request.exclude] = 0
     check_peaks(peaks, "A", source.labels)
     return select(source.filled(np.zeros(len(peaks))), request).columns

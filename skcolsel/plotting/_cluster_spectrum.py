@@ -10,6 +10,7 @@ from sklearn.base import clone
 from sklearn.decomposition import PCA
 from sklearn.utils.validation import check_is_fitted
 
+from skcolsel._indices import arange
 from skcolsel._input.matrices import checked_matrix, in_memory
 from skcolsel.plotting._common import axes_or_new
 
@@ -74,7 +75,7 @@ class ClusterSpectrumDisplay:
         left, right = self.axes_
         self.figure_, k = left.figure, len(self.representatives)
         cuts = np.maximum(1 - self.eigenvalues, 0)
-        (self.spectrum_,) = left.plot(np.arange(1, len(cuts) + 1), cuts, "o")
+        (self.spectrum_,) = left.plot(arange(1, len(cuts) + 1), cuts, "o")
         left.axvline(k + 0.5, color="gray", linestyle="--", label=f"{k} clusters")
         left.set(xlabel="Index", ylabel="Eigenvalue of the Laplacian")
         left.locator_params(axis="x", integer=True)

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skcolsel._indices import arange
 from skcolsel._input.names import check_indices
 from skcolsel._placement.constraints import check_coords
 from skcolsel._typing import Floats
@@ -98,7 +99,7 @@ class SelectionMapDisplay:
         self.figure_ = ax.figure
         x, y = self._draw_background(ax)
         by_order = not {"c", "color"} & set(scatter_options)
-        colours = {"c": np.arange(1, len(x) + 1), "cmap": "plasma"} if by_order else {}
+        colours = {"c": arange(1, len(x) + 1), "cmap": "plasma"} if by_order else {}
         self.scatter_ = ax.scatter(x, y, **{"edgecolors": "w", **colours, **scatter_options})
         if colorbar and by_order:
             bar = ax.figure.colorbar(self.scatter_, ax=ax, label="Order of picking")

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
+from skcolsel._indices import arange
 from skcolsel.plotting._common import axes_or_new
 
 _LEFT_OUT = 5
@@ -91,7 +92,7 @@ class SelectionPathDisplay:
         """Draw on `ax`, or on a new figure. Other keywords go to ``Axes.bar``."""
         self.ax_ = ax = axes_or_new(ax, layout="constrained")
         n_picks, left_out = len(self.names), self.left_out or {}
-        self.figure_, places = ax.figure, np.arange(1, n_picks + len(left_out) + 1)
+        self.figure_, places = ax.figure, arange(1, n_picks + len(left_out) + 1)
         self.bars_ = ax.bar(places[:n_picks], self.gains, **bar_options)
         ax.set_xticks(
             places, [*self.names, *left_out], rotation=45, ha="right", rotation_mode="anchor"

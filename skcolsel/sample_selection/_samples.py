@@ -13,6 +13,7 @@ from skcolsel._estimator.gaps import check_policies, despite_gaps
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.requests import count_of, method_options, source_of
 from skcolsel._estimator.rollback import all_or_nothing
+from skcolsel._indices import arange
 from skcolsel._input.frames import collected, frame_of
 from skcolsel._input.rows import count_rows, take_rows
 from skcolsel._placement.samples import sample_rows
@@ -147,7 +148,7 @@ class SampleSelector(BaseEstimator):
             raise ValueError(f"y has {length} rows, but X has {self._n_samples}.")
         rows = take_rows(X, self.indices_, "X")
         if self.non_numeric == "drop" and (frame := frame_of(rows)):
-            rows = frame.take(np.delete(np.arange(self.n_features_in_), self._unread))
+            rows = frame.take(np.delete(arange(self.n_features_in_), self._unread))
         return rows, None if y is None else take_rows(y, self.indices_, "y")
 
     @property

@@ -17,6 +17,7 @@ from skcolsel._clustering.neighbors.components import joined
 from skcolsel._clustering.neighbors.neighborhoods import SEARCHED, Neighborhoods, Recipe
 from skcolsel._clustering.neighbors.views import View, dense_if_small, directions
 from skcolsel._exceptions import warn_caller
+from skcolsel._indices import arange
 from skcolsel._typing import Floats, Indices
 
 # Points form shapes if they span no more dimensions than this, as a whole or around each point.
@@ -104,7 +105,7 @@ def _by_gap(job: Clustering, choices: list[_Choice]) -> tuple[_Choice, Indices]:
     gap, recipe, points, graphs = best = _best(choices)
     near, n = points.near, len(points.near.indices)
     if graphs is None:
-        return best, np.arange(n) % gap.k if n <= 2 else joined(near.components, points, gap.k)
+        return best, arange(n) % gap.k if n <= 2 else joined(near.components, points, gap.k)
     if not job.k:
         if job.least == 1 and not (best.has_clusters or near.components.any()):
             return best, np.zeros(n, np.intp)

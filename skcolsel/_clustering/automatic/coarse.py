@@ -14,6 +14,7 @@ from skcolsel._clustering.automatic.multilevel import Hierarchy, contracted
 from skcolsel._clustering.gaps import Gap
 from skcolsel._clustering.job import MOST_CLUSTERS, Clustering
 from skcolsel._clustering.neighbors.neighborhoods import SEARCHED, Neighborhoods, Recipe
+from skcolsel._indices import arange
 from skcolsel._typing import Floats, Indices
 
 # Thin shapes need few neighbours, overlapping ones many, and noise or uneven density mutual ones.
@@ -112,5 +113,5 @@ def embedding(graph: Any, count: int) -> Embedding:
 def labels(embedding: Embedding, k: int, sizes: Floats, assigner: Assigner) -> Indices:
     assignment = assigner(embedding, k, sizes)
     # So that no cluster is empty.
-    assignment.labels[assignment.representatives] = np.arange(k)
+    assignment.labels[assignment.representatives] = arange(k)
     return np.unique(assignment.labels, return_inverse=True)[1]

@@ -25,6 +25,7 @@ from skcolsel._clustering.neighbors.neighborhoods import SEARCHED, Neighborhoods
 from skcolsel._clustering.neighbors.search import Search
 from skcolsel._clustering.neighbors.views import distinct_points
 from skcolsel._exceptions import warn_caller
+from skcolsel._indices import arange
 from skcolsel._progress import Progress
 from skcolsel._typing import Floats, Indices
 
@@ -96,7 +97,7 @@ def clusters(job: Clustering, points: Points) -> tuple[list[Indices], Floats]:
     if job.k:
         return search.of_points([search.partition(counts[0])]), search.embedding.values
 
-    sample = _sample(points.near, np.arange(n), _MOST_POINTS)
+    sample = _sample(points.near, arange(n), _MOST_POINTS)
     rows, nodes = points[sample].astype(float), search.nodes.groups[sample]
     found, qualities = {}, dict[int, float]()
     due = {min(k, counts[-1]) for k in list(search.starts)[::2]} | {counts[0]}
@@ -133,7 +134,7 @@ def silhouette(rows: Any, labels: Indices) -> float:
     nearest other cluster's mean. A row that is alone in its cluster scores -1.
     """
     labels = np.unique(labels, return_inverse=True)[1]
-    sizes, own = np.bincount(labels), (np.arange(len(labels)), labels)
+    sizes, own = np.bincount(labels), (arange(len(labels)), labels)
     means = scipy.sparse.csr_array((1 / sizes[labels], own[::-1])) @ rows
     with alone():
         squares = safe_sparse_dot(rows, -2 * means.T, dense_output=True)
@@ -158,7 +159,7 @@ def _centred_gram(points: Points, among: Indices, size: int) -> Floats:
 
 def dimension(points: Points) -> float:
     """The number of principal axes that matter: (sum of variances)^2 / sum of their squares."""
-    gram = _centred_gram(points, np.arange(len(points.near.indices)), _COMPARED_POINTS // 2)
+    gram = _centred_gram(points, arange(len(points.near.indices)), _COMPARED_POINTS // 2)
     return gram.trace() ** 2 / (gram * gram).sum()
 
 

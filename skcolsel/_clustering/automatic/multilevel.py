@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import scipy.sparse
 
+from skcolsel._indices import arange
 from skcolsel._kernels.clustering import graphs
 from skcolsel._typing import Floats, Indices
 
@@ -77,7 +78,7 @@ class Hierarchy:
     """Nodes merged by average linkage, in rounds, down to `size` or to the graph's components."""
 
     def __init__(self, graph: Any, size: int) -> None:
-        self.groups = level = np.arange(graph.shape[0])
+        self.groups = level = arange(graph.shape[0])
         self._levels: list[Indices] = []
         volumes = graph.sum(axis=1)
         while (n := len(volumes)) > size:
@@ -94,7 +95,7 @@ class Hierarchy:
             )
             if len(volumes) <= _SHRINKAGE * len(level):
                 self._add(level)
-                level = np.arange(len(volumes))
+                level = arange(len(volumes))
         self._add(level)
 
     def _add(self, level: Indices) -> None:

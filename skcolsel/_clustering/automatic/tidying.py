@@ -15,6 +15,7 @@ from skcolsel._clustering.neighbors.neighborhoods import SEARCHED, Neighborhoods
 from skcolsel._clustering.neighbors.repeats import Repeats
 from skcolsel._clustering.neighbors.search import Search
 from skcolsel._clustering.neighbors.views import GRID, View, distinct_points
+from skcolsel._indices import arange
 from skcolsel._typing import Array, Floats, Indices
 
 # A discrete column has at most this many values, and at least this many rows for each.
@@ -138,15 +139,15 @@ def _bunches(points: Any, near: Neighborhoods, tightness: float) -> Indices:
     distances = np.maximum(_neighbor_distances(points, min(_LARGEST_BUNCH, n - 1)), GRID)
     is_jump = distances[:, 1:] > _JUMP * distances[:, :-1]
     # The size of a point's bunch is the place of its last jump.
-    sizes = (is_jump * np.arange(1, distances.shape[1])).max(axis=1, initial=1)
+    sizes = (is_jump * arange(1, distances.shape[1])).max(axis=1, initial=1)
     if n <= SEARCHED or sizes.mean() < 1.2:
-        return np.arange(n)
+        return arange(n)
     # The usual distance between bunches, each counted once. Those that lie close show no jump, and
     # would pull the median down.
     inside, beyond = np.take_along_axis(distances, sizes[:, None] + [-1, 0], axis=1).T
     spacing = np.quantile(np.repeat(beyond, _LARGEST_BUNCH // sizes), 0.75)
     if tightness * (width := np.median(inside[sizes > 1])) > 2 * spacing:
-        return np.arange(n)
+        return arange(n)
     links = near.graph(near.distances < min(_JUMP * width, spacing / _JUMP))
     links.eliminate_zeros()
     return connected_components(links, directed=False)[1]

@@ -16,6 +16,7 @@ from skcolsel._clustering.neighbors.components import joined
 from skcolsel._clustering.neighbors.repeats import Repeats
 from skcolsel._exceptions import warn_caller
 from skcolsel._factorizations.kernel_matrix import KernelMatrix
+from skcolsel._indices import arange
 from skcolsel._input.arguments import check_integer
 from skcolsel._typing import Indices
 
@@ -42,7 +43,7 @@ def cluster(
 ) -> Outcome:
     """`rank` and `regularization` are chosen here if they are None."""
     name, n, count = blank.kernel.metric, X.shape[0], job.n_vectors
-    repeats = Repeats(np.arange(n), np.arange(n)) if name in PAIRWISE else Repeats.of(X)
+    repeats = Repeats(arange(n), arange(n)) if name in PAIRWISE else Repeats.of(X)
     n_distinct = len(repeats.firsts)
     is_merged = name == "nearest_neighbors" and _crowd_out_neighbors(repeats, blank)
     if is_merged:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from skcolsel._backend.threads import slices, team
+from skcolsel._indices import arange
 from skcolsel._kernels.clustering.krylov import extend
 from skcolsel._typing import Floats
 
@@ -51,7 +52,7 @@ def restarted_lanczos(
             # T is tridiagonal, except that the kept vectors are all linked to the one after them.
             projected = np.diag(diagonal[n_known:])
             projected[len(links), : len(links)] = links
-            later = np.arange(len(links), width - 1)
+            later = arange(len(links), width - 1)
             projected[later + 1, later] = coupling[start:-1]
             values, mixtures = np.linalg.eigh(projected)
             residuals = coupling[-1] * mixtures[-1]

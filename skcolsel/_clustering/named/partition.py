@@ -7,6 +7,7 @@ import numpy as np
 
 from skcolsel._clustering.assignment import Assigner, Assignment, Embedding
 from skcolsel._clustering.job import strays
+from skcolsel._indices import arange
 from skcolsel._typing import Floats, Indices
 
 # A stray cluster dangles if its points have fewer neighbours than this, counted by weight.
@@ -90,7 +91,7 @@ def best_partition(
 
 def _modularity(affinity: Affinity, labels: Indices) -> float:
     """The share of the weight that lies within clusters, beyond what the degrees alone predict."""
-    indicators = (labels[:, None] == np.arange(labels.max() + 1)).astype(float)
+    indicators = (labels[:, None] == arange(labels.max() + 1)).astype(float)
     total = affinity.degrees.sum()
-    within = affinity.times(indicators)[np.arange(len(labels)), labels].sum()
+    within = affinity.times(indicators)[arange(len(labels)), labels].sum()
     return float(within / total - ((affinity.degrees @ indicators / total) ** 2).sum())

@@ -11,6 +11,7 @@ import numpy as np
 from sklearn.utils import gen_batches
 
 from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, team
+from skcolsel._indices import arange
 from skcolsel._kernels.clustering.nearest import NeighborLists
 from skcolsel._typing import Array, Floats, Indices
 
@@ -121,9 +122,9 @@ class BlockedSearch:
         lists = NeighborLists(points, references, count, self._origin, self._scale)
         n, others = len(points), self._shuffled
         if references is not self._references:
-            others = np.arange(len(references))
+            others = arange(len(references))
         step = int(np.clip(n // 2, _SMALLEST_BLOCK, _BLOCK))
-        tops = np.arange(0, n, step)
+        tops = arange(0, n, step)
         bottoms, zeros = np.minimum(tops + step, n), np.zeros_like(tops)
         if points is references:
             # Each block meets itself, and then the earlier ones.
@@ -132,7 +133,7 @@ class BlockedSearch:
                 self._compare(lists, others, others, blocks, both_ways)
         else:
             blocks = np.column_stack([tops, bottoms, zeros, zeros + len(others)])
-            self._compare(lists, np.arange(n), others, blocks, False)
+            self._compare(lists, arange(n), others, blocks, False)
         return lists
 
     def _compare(

@@ -12,6 +12,7 @@ from sklearn.metrics.pairwise import euclidean_distances
 
 from skcolsel._clustering.job import STRAY_SHARE
 from skcolsel._clustering.neighbors.search import Search
+from skcolsel._indices import arange
 from skcolsel._typing import Floats, Indices
 
 # Points that stand for the components, all of whose distances are computed.
@@ -35,7 +36,7 @@ def joined(components: Indices, points: Any, k: int) -> Indices:
     rows = points[major[sample]]
     if groups.max() >= k:
         distances = distances_among(rows)
-        starts = np.searchsorted(groups[sample], np.arange(groups.max() + 1))
+        starts = np.searchsorted(groups[sample], arange(groups.max() + 1))
         gaps = np.minimum.reduceat(np.minimum.reduceat(distances, starts), starts, axis=1)
         groups = _linked(gaps, k)[groups]
     labels = np.empty(len(sizes), np.intp)
@@ -69,7 +70,7 @@ def distances_among(rows: Any) -> Floats:
 def _evenly_spaced(groups: Indices) -> Indices:
     """About as many members of each group, and at least one, sorted by group."""
     order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)
-    places = np.arange(len(order)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    places = arange(len(order)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     steps = -(-sizes // max(_SAMPLES // len(sizes), 1))
     return order[places % np.repeat(steps, sizes) == 0]
 

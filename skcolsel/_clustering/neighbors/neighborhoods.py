@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from skcolsel._clustering.neighbors.repeats import Repeats
 from skcolsel._clustering.neighbors.search import Search
 from skcolsel._clustering.neighbors.views import GRID
+from skcolsel._indices import arange
 from skcolsel._lazy import lazy
 from skcolsel._typing import Floats, Indices
 
@@ -74,7 +75,7 @@ class Neighborhoods:
         """Each point's edges to its first neighbours, one way. It overwrites `weights`."""
         n, count = weights.shape
         targets = self.indices[:, :count].flatten()
-        starts = np.arange(n + 1, dtype=targets.dtype) * count
+        starts = (arange(n + 1) * count).astype(targets.dtype)
         return scipy.sparse.csr_array((weights.ravel(), targets, starts), shape=(n, n))
 
     def weights(self, recipe: Recipe | None) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse
 from sklearn.utils import gen_batches
 
+from skcolsel._indices import arange
 from skcolsel._typing import Array, Indices
 
 # Entries that are worked on at once, so that temporary arrays stay in cache.
@@ -49,7 +50,7 @@ class Repeats(NamedTuple):
     @classmethod
     def of(cls, X: Any) -> Self:
         """The distinct points come in the order of their first rows."""
-        originals = np.arange(X.shape[0])
+        originals = arange(X.shape[0])
         rows = originals.copy() if scipy.sparse.issparse(X) else _may_repeat(X)
         if rows.size:
             _, firsts, kinds = np.unique(_keys(X[rows]), return_index=True, return_inverse=True)
@@ -59,7 +60,7 @@ class Repeats(NamedTuple):
     def sorted_by(self, values: Array) -> Self:
         order = np.argsort(values, kind="stable")
         places = np.empty_like(order)
-        places[order] = np.arange(len(order))
+        places[order] = arange(len(order))
         return type(self)(self.firsts[order], places[self.points])
 
     @property

@@ -12,6 +12,7 @@ from sklearn.utils import gen_batches
 from skcolsel._backend.threads import threads_for
 from skcolsel._clustering.neighbors.blocked_search import BlockedSearch, Nearest
 from skcolsel._factorizations.kernel_matrix import DISTANCE_KERNELS, Kernel
+from skcolsel._indices import arange
 from skcolsel._input.arguments import check_integer
 from skcolsel._typing import Array
 
@@ -72,7 +73,7 @@ class Search(NamedTuple):
         else:
             found = self._by_scikit_learn(references, points, count, metric)
         m = points.shape[0]
-        entries = found.distances.ravel(), found.indices.ravel(), np.arange(m + 1) * count
+        entries = found.distances.ravel(), found.indices.ravel(), arange(m + 1) * count
         return scipy.sparse.csr_array(entries, (m, n)), found.recall
 
     def _approximates(self, references: Array, points: Array) -> bool:

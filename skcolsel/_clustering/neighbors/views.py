@@ -8,6 +8,7 @@ from sklearn.utils import gen_batches
 
 from skcolsel._clustering.neighbors.repeats import Repeats, row_blocks
 from skcolsel._clustering.neighbors.search import TREE_DIMENSIONS
+from skcolsel._indices import arange
 from skcolsel._typing import Array, Floats, Indices
 
 # Coordinates are rounded to this, in units of the data's spread. Shifting or multiplying X then
@@ -127,7 +128,7 @@ def _on_grid(values: Floats, farthest: float) -> Floats:
 def distinct_points(rows: Any) -> tuple[Repeats, Any]:
     """The distinct rows, in an order that ignores the given one. It may overwrite `rows`."""
     # Sorting along a line also keeps neighbours near each other in memory.
-    repeats, direction = Repeats.of(rows), np.sqrt(np.arange(2.0, rows.shape[1] + 2))
+    repeats, direction = Repeats.of(rows), np.sqrt(arange(2, rows.shape[1] + 2))
     if scipy.sparse.issparse(rows):
         repeats = repeats.sorted_by((rows @ direction)[repeats.firsts])
         return repeats, rows[repeats.firsts]

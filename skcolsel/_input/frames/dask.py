@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skcolsel._indices import arange
 from skcolsel._input.frames.pandas import PandasFrame
 from skcolsel._input.frames.protocol import Make
 from skcolsel._lazy import lazy
@@ -27,7 +28,7 @@ class Partitions:
         import dask
         import pandas as pd
 
-        starts, ordered = np.cumsum([0, *self.lengths]), np.sort(rows)
+        starts, ordered = np.cumsum([0, *self.lengths], dtype=np.intp), np.sort(rows)
         shares = np.split(ordered, np.searchsorted(ordered, starts[1:-1]))
         pairs = zip(self.parts, shares, starts, strict=False)
         taken = dask.compute(*(part.take(own - start) for part, own, start in pairs))
@@ -71,7 +72,7 @@ class DaskFrame:
         taken = self.native[list(self.native.columns[columns])]
         if library is None:
             return taken
-        return PandasFrame(taken.compute()).take(np.arange(len(columns)), library)
+        return PandasFrame(taken.compute()).take(arange(len(columns)), library)
 
     def rebuilt(self, make: Make, names: list[str], library: str | None = None) -> Any:
         labels = self.labels

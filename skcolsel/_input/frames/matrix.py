@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import narwhals.stable.v2 as nw
 import numpy as np
 
+from skcolsel._indices import arange
 from skcolsel._input.column_list import ColumnList
 from skcolsel._input.dense import as_declared
 from skcolsel._input.frames.generic import (
@@ -45,9 +46,7 @@ def numbers_of(
         return Numbers(head.matrix(), NO_COLUMNS)
     skipped = check_indices(exclude, "exclude", len(frame.labels), frame.labels, distinct=False)
     # Only the rows can tell what a column of objects holds, and a lazy frame's head has none.
-    readable = _readable(
-        head, np.arange(len(frame.labels)) if frame.is_lazy else skipped, is_strict
-    )
+    readable = _readable(head, arange(len(frame.labels)) if frame.is_lazy else skipped, is_strict)
     unread = np.flatnonzero(~readable)
     if is_strict and (refused := np.setdiff1d(unread, skipped)).size:
         raise ValueError(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skcolsel._indices import arange
 from skcolsel._input.levels import Column, Encoded, Levels
 from skcolsel._input.raw.readings import Parsed, Reading
 from skcolsel._input.raw.shapes import Texts
@@ -53,7 +54,7 @@ def accepted(column: Levels, texts: Texts, found: Parsed, tells: Tells = lambda 
         doubt = doubt or ("unread", reading.kind, examples(column, unread[has_digits]))
     elif unread.size and np.count_nonzero(is_missing) > 2:
         levels = np.where(is_missing, is_missing.cumsum(), 0)
-        if tells(levels[column.codes], np.minimum(np.arange(levels.max() + 1), 1)):
+        if tells(levels[column.codes], np.minimum(arange(levels.max() + 1), 1)):
             doubt = doubt or ("words", reading.kind, examples(column, unread))
     is_word = is_missing[:-1] & (texts.places < 0)
     is_word[unread[has_digits]] = False

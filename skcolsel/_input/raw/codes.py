@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from skcolsel._indices import arange
 from skcolsel._input.levels import Levels
 from skcolsel._input.raw import clocks
 from skcolsel._input.raw.readings import Parsed
@@ -69,8 +70,8 @@ def _y_says_codes(column: Levels, values: Floats, by_default: bool, tells: Tells
     groups = np.argsort(np.argsort(values)) // max(n // FEW_LEVELS, 2)
     # Special codes and words have their own effects among amounts too, so each is its own group.
     special = special_codes(np.sort(values[levels])[None], np.zeros(1, np.intp), 1).get(0, ())
-    groups = np.where(np.isnan(values) | np.isin(values, special), n + np.arange(n + 1), groups)
+    groups = np.where(np.isnan(values) | np.isin(values, special), n + arange(n + 1), groups)
     if tells(levels, groups):
         return True
     # Here all groups of neighbours are one, to see whether y follows the numbers at all.
-    return by_default and not tells(groups[levels], np.maximum(np.arange(2 * n + 1) - n + 1, 0))
+    return by_default and not tells(groups[levels], np.maximum(arange(2 * n + 1) - n + 1, 0))

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skcolsel._indices import arange
 from skcolsel._input.raw.shapes import DIGIT, Layout, Texts, span_of
 from skcolsel._typing import Array
 
@@ -196,7 +197,7 @@ def dates_of(texts: Texts, notation: str, first_year: int | None = None) -> Date
     is_date &= (hour < 24) & (minute < 60) & (second < 60)
     months = np.where(is_date, 12 * (year - 1970) + month - 1, 0)
     low = months.min(initial=0)
-    starts = np.arange(low, months.max(initial=0) + 2).astype("M8[M]").astype("M8[D]").view("i8")
+    starts = arange(low, months.max(initial=0) + 2).astype("M8[M]").astype("M8[D]").view("i8")
     days = starts[months - low] + day - 1
     is_in_range = days < starts[months - low + 1]
     if (is_week := each("is_week", False)) is not None:

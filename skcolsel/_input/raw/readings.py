@@ -173,7 +173,7 @@ def as_levels(column: Column) -> Levels:
         return column._replace(values=list(map(as_text, column.values)))
     is_known = ~np.isnan(column)
     values, places = np.unique(column[is_known], return_inverse=True)
-    codes = np.full(len(column), -1)
+    codes = np.full(len(column), -1, np.intp)
     codes[is_known] = places
     return Levels(codes, values.tolist())
 

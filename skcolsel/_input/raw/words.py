@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from skcolsel._indices import arange
 from skcolsel._input.levels import Levels
 from skcolsel._kernels.tables.cells import loose_hashes
 from skcolsel._typing import Indices
@@ -54,13 +55,13 @@ def merged(column: Levels, among: Indices, keys: list[Any]) -> tuple[Levels, Ind
         np.bincount(column.codes + 1, minlength=len(column.values) + 1)[1:],
     )
     heads: dict[Any, int] = {None: -1}
-    owners = np.arange(len(values))
+    owners = arange(len(values))
     for i, key in sorted(
         zip(among.tolist(), keys, strict=True), key=lambda x: (-counts[x[0]], values[x[0]])
     ):
         owners[i], values[i] = heads.setdefault(key, i), " ".join(values[i].split())
-    is_kept = owners == np.arange(len(values))
-    places = np.append(is_kept.cumsum() - 1, -1)[owners]
+    is_kept = owners == arange(len(values))
+    places = np.append(is_kept.cumsum(dtype=np.intp) - 1, -1)[owners]
     kept = list(itertools.compress(values, is_kept.tolist()))
     return column._replace(codes=np.append(places, -1)[column.codes], values=kept), places
 

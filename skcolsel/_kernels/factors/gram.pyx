@@ -42,7 +42,8 @@ cdef class Tiles:
     def __init__(self, DenseColumns a, roots, const double[:, ::1] border):
         """`roots` may be None."""
         require(a.parts == 1 and border.shape[0] == a.length, "real rows, each with a border")
-        self.a, self.root_array, self.border, self.columns = a, roots, border, np.arange(a.n)
+        self.a, self.root_array, self.border = a, roots, border
+        self.columns = np.arange(a.n, dtype=np.intp)
         self.roots = <double*>vector_of(roots, DOUBLE, a.length, READ)
         self.width = a.n + border.shape[1]
         self.stride = round_up(self.width, 8) | 8

@@ -119,7 +119,7 @@ def absorb_real_rows(double[::1, :, :] triangles, DenseColumns a):
     """Share out the rows; each triangle becomes the R of itself over its share."""
     cdef:
         Py_ssize_t m = a.length, n = a.n, n_shares = triangles.shape[2], share
-        Py_ssize_t[::1] columns = np.arange(n)
+        Py_ssize_t[::1] columns = np.arange(n, dtype=np.intp)
         Py_ssize_t size = (round_up(n, STRIP) + 8) * (2 * n + STRIP_ROWS + 1) + STRIP * STRIP_ROWS
     require(a.parts == 1 and triangles.shape[0] == triangles.shape[1] == n, "real n x n triangles")
     with nogil:

@@ -31,12 +31,13 @@ cdef class Duals:
         self.rows, self.mixed = np.empty((room, n)), np.empty((room, n))
         self.inner, self.target_inner = np.empty((2, room, room))
         self.first, self.second = np.empty((2, room))
-        self.places, self.count, self.n, self.n_threads = np.arange(room), 0, n, n_threads
+        self.places = np.arange(room, dtype=np.intp)
+        self.count, self.n, self.n_threads = 0, n, n_threads
 
     def start(self, Py_ssize_t count):
         """Views of the four tables for `count` picks, for the caller to fill."""
         require(0 <= count <= self.places.shape[0], "room for each pick")
-        self.places, self.count = np.arange(self.places.shape[0]), count
+        self.places, self.count = np.arange(self.places.shape[0], dtype=np.intp), count
         return (
             np.asarray(self.rows[:count]), np.asarray(self.mixed[:count]),
             np.asarray(self.inner[:count, :count]), np.asarray(self.target_inner[:count, :count]),

@@ -75,7 +75,7 @@ cdef class Elimination:
         )
         self.given, self.directions = Basis(given, 0), Basis(directions, k)
         self.lengths, self.squares, self.doubts, self.slack = lengths, squares, doubts, slack
-        self.given.n_threads, self.everything = source.n_threads, np.arange(source.n)
+        self.given.n_threads, self.everything = source.n_threads, np.arange(source.n, dtype=np.intp)
         g, error, small, inner, products = self.arrays = (
             paired(images).copy("F"), np.empty((m, parts), dtype, "F"),
             np.empty((k, 2 * parts), dtype, "F"), np.empty(source.n, dtype),

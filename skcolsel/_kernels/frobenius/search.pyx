@@ -85,7 +85,8 @@ cdef class Search:
             self.span = Span(np.vstack([given, np.zeros((k, given.shape[1]))]), k)
         self.basis = self.span.basis
         self.basis.n_threads = self.plain.basis.n_threads = source.n_threads
-        self.everything, self.is_refused = np.arange(source.n), np.zeros(source.n, np.uint8)
+        self.everything = np.arange(source.n, dtype=np.intp)
+        self.is_refused = np.zeros(source.n, np.uint8)
         self.new_reach, self.new_squares = np.empty((2, source.n))
         self.coordinates = np.empty(2 * source.n * self.parts)
         self.vectors = np.zeros((4, padded(self.basis.q.length)))

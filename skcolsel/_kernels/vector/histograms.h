@@ -14,7 +14,7 @@
     default: call(8); \
     }
 
-INLINED void add_row(double *restrict to, const double *restrict row, int width) {
+INLINED void add_row(double *__restrict to, const double *__restrict row, int width) {
     UNROLLED for (int w = 0; w < width; w++) to[w] += row[w];
 }
 
@@ -43,7 +43,7 @@ static void sums_by_bin(
 }
 
 INLINED void weigh_bins(
-    const double *restrict table, const double *restrict sums, ptrdiff_t step, int width, double *restrict out
+    const double *__restrict table, const double *__restrict sums, ptrdiff_t step, int width, double *__restrict out
 ) {
     double even[BINNED_WIDTH] = {0}, odd[BINNED_WIDTH] = {0};
     for (int b = 0; b < BINS; b += 2)

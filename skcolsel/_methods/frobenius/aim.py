@@ -7,6 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from skcolsel._backend import products
+from skcolsel._indices import arange
 from skcolsel._input.names import NO_COLUMNS
 from skcolsel._pivoting.exchanges import tie_slack
 from skcolsel._pivoting.noise import NEAR
@@ -49,7 +50,7 @@ class Aim(NamedTuple):
         if is_tall(source) and source.reader().takes_all:
             factor, target = stream_of(source, target).split(n, False, whole=True)
             source, given = standing_for(source, factor.stored), target[:, :0]
-        if own_share and not has_groups and (sparse := passes.sparse_part(source, np.arange(n))):
+        if own_share and not has_groups and (sparse := passes.sparse_part(source, arange(n))):
             source, given = sparse.source, sparse.centring.astype(source.dtype)
         elif own_share:
             target, own_share = np.hstack([target, math.sqrt(own_share) * _same_outer(source)]), 0

@@ -10,6 +10,7 @@ import numpy as np
 
 from skcolsel._backend import products, reading
 from skcolsel._backend.threads import WORK_BETWEEN_SIGNALS, slices, threads_for
+from skcolsel._indices import arange
 from skcolsel._input.names import NO_COLUMNS
 from skcolsel._kernels.frobenius.duals import Duals
 from skcolsel._kernels.frobenius.search import Search
@@ -88,7 +89,7 @@ class ColumnFit(Fit):
         self._force(picks)
 
         self._least_limits = aim.floors**2
-        self._least_limits[aim.barred if among is None else np.delete(np.arange(n), among)] = np.inf
+        self._least_limits[aim.barred if among is None else np.delete(arange(n), among)] = np.inf
         self._squares = source.squared_norms + aim.alpha
         self._limits = np.maximum(self._least_limits, _SHRINKAGE_OF_A_COLUMN * self._squares)
         if self._blur is None and (aim.taken.size or picks.size or aim.given.size):
@@ -163,9 +164,9 @@ class ColumnFit(Fit):
     def _project_into(self, out: Floats, vectors: Floats) -> None:
         source, (m, n) = self._aim.source, self._aim.source.shape
         if source.access.in_memory and source.access.storage is not Storage.CONTIGUOUS:
-            out[...] = reading.project(_reader_of(source), vectors, np.arange(n), m * n)
+            out[...] = reading.project(_reader_of(source), vectors, arange(n), m * n)
         else:
-            out[...] = source.project(vectors, np.arange(n))
+            out[...] = source.project(vectors, arange(n))
 
     def swap(self, pick: int) -> None:
         if self.error <= self._noise():
@@ -213,8 +214,8 @@ class ColumnFit(Fit):
     def _captured(self, vectors: Array) -> Floats:
         source, (m, n) = self._aim.source, self._aim.source.shape
         if not source.access.in_memory:
-            return source.captured(vectors, np.arange(n)) if vectors.size else np.zeros(n)
-        return reading.captured(_reader_of(source), vectors, np.arange(n), m * n, None)
+            return source.captured(vectors, arange(n)) if vectors.size else np.zeros(n)
+        return reading.captured(_reader_of(source), vectors, arange(n), m * n, None)
 
     def _keep_digits(self) -> None:
         if self.error < SHRINKAGE_OF_THE_LOSS * self._recomputed_loss:
@@ -255,7 +256,7 @@ class ColumnFit(Fit):
             squares = products.squared_norms(block) + aim.alpha
             reach = products.squared_norms(products.product(left, block, adjoint=True))
             if aim.own_share:
-                own = aim.source.project(np.asfortranarray(block[:m]), np.arange(n))
+                own = aim.source.project(np.asfortranarray(block[:m]), arange(n))
                 reach += aim.own_share * products.squared_norms(own.T)
             self._squares[listed], self._reach[listed] = squares, reach
             least = self._least_limits[listed]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from skcolsel._backend import householder, products
+from skcolsel._indices import arange
 from skcolsel._kernels.frobenius.groups import group_gains
 from skcolsel._methods.frobenius.aim import Aim
 from skcolsel._methods.frobenius.column_fit import LEAST_GAIN
@@ -24,8 +25,9 @@ class GroupFit(Fit):
         # A group pays `price` for each column. Rewarding smaller groups instead ranks them the same
         # way, and makes no gain negative.
         self._rebates = price * (sizes.max() - sizes)
-        self._names = np.array([members[0] for members in groups])
-        self._order, self._starts = np.concatenate(groups), np.cumsum([0, *map(len, groups)])
+        self._names = np.array([members[0] for members in groups], np.intp)
+        self._order = np.concatenate(groups)
+        self._starts = np.cumsum([0, *map(len, groups)], dtype=np.intp)
         self._grams = np.concatenate([self._gram(members).ravel() for members in groups])
         self._limits = np.maximum(aim.floors**2, _CANCELLED * aim.source.squared_norms)[self._order]
         self._noise = LEAST_GAIN * products.squared_norms(aim.target).sum()
@@ -66,7 +68,7 @@ class GroupFit(Fit):
         open_gains = np.where(self._is_barred, -1, gains)
         open_gains[chosen] = -1
         while open_gains.max() >= 0 and plain.shape[1] < m:
-            best = first_best(open_gains, np.arange(len(gains)), aim.slack)
+            best = first_best(open_gains, arange(len(gains)), aim.slack)
             # A ridge rewards a copy of a pick, as the two would share its penalty.
             if self._extended(plain, self._groups[best]).shape[1] > plain.shape[1]:
                 return best, gains

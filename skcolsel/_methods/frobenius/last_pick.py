@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from skcolsel._indices import arange
 from skcolsel._pivoting.basis import extend
 from skcolsel._pivoting.exact import exact_pivots
 from skcolsel._pivoting.noise import NEAR
@@ -30,7 +31,7 @@ def settled_at_the_rank(task: Task, columns: Indices) -> Indices | None:
     """
     source, earlier, n = task.source, columns[:-1], task.source.shape[1]
     basis = extend(source, task.basis, columns, task.noise_floors(columns))[0]
-    others = np.delete(np.arange(n), np.append(task.barred, columns))
+    others = np.delete(arange(n), np.append(task.barred, columns))
     if not others.size or basis.shape[1] < task.basis.shape[1] + len(columns):
         return None
     # Nearly always a few columns show that the rank is higher, at less cost than pivoting.
@@ -44,7 +45,7 @@ def settled_at_the_rank(task: Task, columns: Indices) -> Indices | None:
     if basis.shape[1] < len(basis) and len(exact_pivots(one_more).columns) > len(columns):
         return None
     # All that the earlier picks leave of a column lies along the last one's direction.
-    left = source.captured(basis[:, -1:], np.arange(n))
+    left = source.captured(basis[:, -1:], arange(n))
     left[np.append(task.barred, earlier)] = 0
     blur = np.maximum(NEAR * task.rounding.product * source.squared_sizes, task.threshold**2)
     is_sound = left > np.maximum(_LEAST_SHARE * left.max(), blur)

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.linalg
 
 from skcolsel._backend import products
+from skcolsel._indices import arange
 from skcolsel._sources.source import Source, gathered_blocks
 from skcolsel._typing import Array, Floats
 
@@ -36,7 +37,7 @@ class OuterReaches:
         if small.trace().real >= (1 - least_share) * source.squared_norms.sum():
             return None
         both = np.asfortranarray(np.hstack([basis, products.product(basis, small) - 2 * images]))
-        rows, mixed = np.vsplit(source.project(both, np.arange(source.shape[1])), 2)
+        rows, mixed = np.vsplit(source.project(both, arange(source.shape[1])), 2)
         return self._first + _inner(rows, mixed), source.squared_norms - _inner(rows, rows)
 
 

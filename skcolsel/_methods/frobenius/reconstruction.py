@@ -7,6 +7,7 @@ import numpy as np
 
 from skcolsel._backend import householder
 from skcolsel._backend.threads import team
+from skcolsel._indices import arange
 from skcolsel._methods import osinsky
 from skcolsel._methods.frobenius.aim import Aim
 from skcolsel._methods.frobenius.column_fit import SHRINKAGE_OF_THE_LOSS, ColumnFit
@@ -123,7 +124,7 @@ class _Reconstruction:
 
     def _error_of(self, picks: Indices) -> float:
         """The picks' squared error, computed afresh so that rounding cannot pass for progress."""
-        source, everything = self.source, np.arange(len(self.columns))
+        source, everything = self.source, arange(len(self.columns))
         basis = householder.unpivoted(np.hstack([self.given, source.gather(picks)])).q()
         error = self.fit.total - source.captured(basis, everything).sum()
         # The direct way makes sparse rows dense, so for them it waits until no digits are left.

@@ -6,6 +6,7 @@ import numpy as np
 
 from skcolsel._backend import products
 from skcolsel._backend.threads import threads_for
+from skcolsel._indices import arange
 from skcolsel._kernels.frobenius.elimination import Elimination
 from skcolsel._pivoting.exchanges import tie_slack
 from skcolsel._pivoting.task import Task
@@ -112,7 +113,7 @@ def _confirmed(
     errors, directions, images, sizes = (
         np.asfortranarray(np.transpose(x)) for x in zip(*traces, strict=True)
     )
-    everything = np.arange(source.shape[1])
+    everything = arange(source.shape[1])
     inner, small = source.project(errors, everything), np.hstack([directions, images])
     picks = listed[places]
     return picks[
@@ -122,7 +123,7 @@ def _confirmed(
 
 def _initial_squares(source: Source, basis: Array, images: Array, vectors: Array) -> Floats:
     """Squared column norms of P A - L V^H, for L = P A V, expanded so that A stays as it is."""
-    everything = np.arange(source.shape[1])
+    everything = arange(source.shape[1])
     squares = source.squared_norms.copy()
     if basis.size:
         squares -= source.captured(basis, everything)

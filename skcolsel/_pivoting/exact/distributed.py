@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from skcolsel._indices import arange
 from skcolsel._kernels.pivoting.basis import Basis
 from skcolsel._kernels.pivoting.rule import PivotRule
 from skcolsel._pivoting.exact.candidates import Candidates, leading
@@ -201,7 +202,7 @@ class DistributedTracker:
 
     def record_exact(self, rule: PivotRule, columns: Indices, squares: Floats) -> None:
         """Replace bounds by directly computed squares. `rule` covers only the listed columns."""
-        bounds, lower = rule.exact_bounds(np.arange(len(columns)), squares)
+        bounds, lower = rule.exact_bounds(arange(len(columns)), squares)
         self._edit(columns, bounds)
         self._best_lower = max(self._best_lower, lower)
 

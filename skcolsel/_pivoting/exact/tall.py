@@ -8,6 +8,7 @@ import numpy as np
 
 from skcolsel._backend import products
 from skcolsel._backend.threads import serial_blas
+from skcolsel._indices import arange
 from skcolsel._kernels.factors.cholesky import pivoted_cholesky
 from skcolsel._kernels.factors.tall import is_gram_run_certain
 from skcolsel._pivoting.task import Cholesky, Picks, Task
@@ -53,7 +54,7 @@ def pivots_from_gram(task: Task) -> Picks | None:
     margins[given:], floors[given:] = task.margins(slice(None)), task.floors(slice(None))
     floors[given + task.barred] = np.inf
 
-    picks = np.arange(given + task.k)
+    picks = arange(given + task.k)
     factor = np.empty((len(gram), len(picks)), gram.dtype, order="F")
     count = pivoted_cholesky(gram, margins, floors, rounding.tie, given, factor, picks)
     picks, sizes, squares = picks[:count], abs(factor[:, :count]), gram.diagonal().real.copy()
@@ -65,7 +66,7 @@ def pivots_from_gram(task: Task) -> Picks | None:
     if not is_gram_run_certain(rounding.tie, *run, gram_error(m), math.sqrt(rounding.eps)):
         return None
     known = Cholesky(np.triu(triangle)) if task.keeps_factors and not given else None
-    return Picks(picks[given:] - given, sizes[picks[given:], np.arange(given, count)], known)
+    return Picks(picks[given:] - given, sizes[picks[given:], arange(given, count)], known)
 
 
 def _growth(squares: Floats, triangle: Array) -> Floats:
