@@ -1,9 +1,10 @@
 """
-Selecting from a raw table
-==========================
+Selecting from a raw data frame
+===============================
 
-Delivery times depend on the distance through a curve, on the town, on the weekday of a date, and on
-rain for bicycles only. The table also has a key, a copy and noise.
+Delivery times depend nonlinearly on the distance. They also depend on the town, on the weekday of a
+date, and on an interaction: rain slows only bicycles. The table also has an ID column, a duplicate
+of the distance in miles, and a column of noise.
 """
 
 import numpy as np

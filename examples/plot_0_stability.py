@@ -1,13 +1,14 @@
 """
-A panel from wide data, and how far to trust it
-===============================================
+Selecting a gene panel, and checking its stability
+==================================================
 
-Each of 300 generated patients has 3,000 genes, and four pathways decide who is ill. Two of the
-pathways show in one gene each. The other two show in a pair of genes that are nearly alike.
+The generated data has 300 patients and 3,000 genes, and four pathways determine who is ill. Two of
+the pathways are measured by one gene each. The other two are each measured by a pair of highly
+correlated genes.
 
-Cross-validation chooses a panel. Refitting on random halves then shows that the lone genes always
-recur, while the genes of a pair take turns. Either would do, so a panel that names only one of them
-says nothing against the other.
+Cross-validation chooses a panel of genes. Refitting on random halves of the patients then shows
+that the two single genes are always selected, while the choice within each pair varies. Either gene
+of a pair would do, so a gene that is left out of the panel may still matter.
 """
 
 import matplotlib.pyplot as plt

@@ -4,8 +4,8 @@ Features that predict a target
 
 Four selectors choose pixels of handwritten digits, and cross-validation measures the accuracy of a
 classifier on those pixels. ``SelectKBest`` scores each pixel alone, so it picks neighbours that
-carry the same information. ``SelectFromModel`` keeps a model's largest coefficients, which
-misleads too, because they were fitted together with pixels that are then dropped.
+carry the same information. ``SelectFromModel`` keeps the pixels with a model's largest
+coefficients. That misleads too, because they were fitted along with pixels that are then dropped.
 """
 
 import matplotlib.pyplot as plt

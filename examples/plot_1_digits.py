@@ -32,10 +32,11 @@ SelectionMapDisplay.from_estimator(selector, (8, 8), background=X.mean(axis=0), 
 ErrorCurveDisplay.from_estimator(selector, X, ax=right)
 
 # %%
-# At equal dimension
-# ------------------
-# PCA is the most accurate at small sizes, as its components mix all pixels. Among the ways to keep
-# actual pixels, pivoting at least matches the supervised filter here, and both beat random pixels.
+# Accuracy with the same number of features
+# -----------------------------------------
+# PCA is the most accurate with few features, as its components mix all pixels. Among the methods
+# that keep actual pixels, the two skcolsel selectors do at least as well as ``SelectKBest`` here,
+# and all three beat random pixels.
 
 
 def accuracy(*steps):

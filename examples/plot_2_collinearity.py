@@ -1,6 +1,6 @@
 """
-Collinear columns in a DataFrame
-================================
+Multicollinearity in a data frame
+=================================
 
 This table has three redundant columns: a total, a temperature in other units, and the last of a
 full set of one-hot columns. Only the temperature shows up as a correlation of 1, but

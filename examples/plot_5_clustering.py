@@ -3,8 +3,8 @@ Clustering with nothing to tune
 ===============================
 
 The data holds two moons, a blob, and a ring around them all. The estimator chooses both the
-neighbour graph and the number of clusters from the data. On the left, the gap in the eigenvalues
-shows that number. On the right, a star marks each cluster's representative.
+neighbour graph and the number of clusters from the data. On the left, the eigengap (the gap in the
+eigenvalues) shows that number. On the right, a star marks each cluster's representative sample.
 """
 
 import matplotlib.pyplot as plt

@@ -1,9 +1,9 @@
 """
-A Dask array
-============
+Out-of-core selection with Dask
+===============================
 
 The selector reads the array chunk by chunk, on the local scheduler or on an active cluster, and
-picks what it would pick in memory. ``transform`` stays lazy.
+selects the same columns as it would in memory. ``transform`` stays lazy.
 """
 
 import dask.array as da
@@ -27,7 +27,7 @@ print(
 _, ax = plt.subplots(layout="constrained")
 ax.semilogy(range(1, 21), selector.residual_norms_, "o-")
 ax.set(
-    xlabel="Pick",
+    xlabel="Selection step",
     ylabel="Residual norm",
     xticks=range(2, 21, 2),
     title="Twelve factors, then noise",

@@ -34,14 +34,15 @@ hours = 12 + 0.05 * orders["distance"] + 3 * orders["parcels"] + rng.normal(0, 3
 orders.loc[rng.random(n) < 0.03, "distance"] = np.nan
 
 # %%
-# The copy in Fahrenheit is exactly dependent. The total is not, so ``max_vif`` has to find it.
+# The Fahrenheit column is an exact linear function of the Celsius one. The rounded total is only
+# nearly collinear, so it takes a limit on the variance inflation factor, ``max_vif``, to find it.
 
 selector = CollinearitySelector(max_vif=10, missing_values="mean", non_numeric="keep")
 report = selector.fit(orders).report()
 print(report.drop(columns="unexplained").round(2).to_string(index=False))
 
 # %%
-# With frames between the steps, the names reach the model.
+# With ``set_output``, the steps pass data frames, so the model sees the column names.
 
 model = RRQRRegression(missing_values="mean", non_numeric="drop")
 pipeline = make_pipeline(selector, model).set_output(transform="pandas")
@@ -50,6 +51,6 @@ print(f"Held-out R2: {cross_val_score(pipeline, orders, hours).mean():.2f}")
 pipeline.fit(orders, hours)
 slopes = pd.Series(model.coef_, model.feature_names_in_)
 (slopes * orders.std(numeric_only=True)).dropna().sort_values().plot.barh()
-plt.xlabel("Hours of delivery for one standard deviation")
+plt.xlabel("Change in delivery time (hours) per standard deviation")
 plt.tight_layout()
 plt.show()
