@@ -30,7 +30,7 @@ def table(m, n):
 
 def sparse_table(m, n):
     rng = np.random.default_rng(0)
-    X = scipy.sparse.random(m, n, 0.001, "csr", random_state=rng)
+    X = scipy.sparse.random_array((m, n), density=0.001, format="csr", random_state=rng)
     return X, X[:, :15] @ np.ones(15) + rng.normal(0, 0.1, m)
 
 

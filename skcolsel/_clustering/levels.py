@@ -33,7 +33,7 @@ def at_gaps(job: Clustering, k: int, values: Floats, components: Indices, points
     widths = log_gaps(values, len(components))
     if points is not None and components.max() > 1:
         firsts = np.unique(components, return_index=True)[1][: 10 * len(values)]
-        tree = minimum_spanning_tree(scipy.sparse.csr_matrix(distances_among(points[firsts])))
+        tree = minimum_spanning_tree(scipy.sparse.csr_array(distances_among(points[firsts])))
         ratios = np.diff(np.log(np.sort(tree.data)))[::-1][: len(widths) - 1]
         widths[1 : len(ratios) + 1] = ratios
     # The components themselves are the clearest level of all.

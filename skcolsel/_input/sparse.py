@@ -40,6 +40,15 @@ def check_structure(matrix: Any, name: str) -> None:
         raise ValueError(f"{name} is a malformed sparse matrix: its indices are out of range.")
 
 
+def class_like(values: Any, form: str) -> type:
+    """The class for that format: a sparse array, unless `values` is a SciPy sparse matrix.
+
+    SciPy is deprecating those, so they are looked up only when a user has passed one.
+    """
+    family = "array" if isinstance(values, scipy.sparse.sparray) else "matrix"
+    return getattr(scipy.sparse, f"{form}_{family}")
+
+
 def canonical(values: Any, name: str, dtype: np.dtype | None, form: str | None = None) -> Any:
     """CSR or CSC, with sorted and distinct indices in contiguous arrays.
 
@@ -49,8 +58,7 @@ def canonical(values: Any, name: str, dtype: np.dtype | None, form: str | None =
     """
     check_structure(values, name)
     form = form or ("csr" if values.format == "csr" else "csc")
-    family = "matrix" if isinstance(values, scipy.sparse.spmatrix) else "array"
-    matrix = getattr(scipy.sparse, f"{form}_{family}")(values)
+    matrix = class_like(values, form)(values)
     index_type = np.result_type(matrix.indices, matrix.indptr, np.int32)
     index_type = index_type if index_type in _INDEX_TYPES else _INDEX_TYPES[1]
     matrix.indices = np.require(matrix.indices, index_type, ["C", "A"])

@@ -9,7 +9,7 @@ import scipy.sparse
 from skcolsel._backend import products
 from skcolsel._backend.threads import threads_for
 from skcolsel._indices import arange
-from skcolsel._input.sparse import canonical
+from skcolsel._input.sparse import canonical, class_like
 from skcolsel._kernels.readers.sparse import SparseColumns
 from skcolsel._rounding import times_power_of_two
 from skcolsel._sources.abilities import Compiled, KeepsContainer
@@ -61,10 +61,10 @@ class SparseSource(Compiled, KeepsContainer):
     @classmethod
     def of(cls, matrix: Any, name: str) -> Self:
         """For a matrix that `_input.sparse.canonical` has made."""
-        if not isinstance(matrix, scipy.sparse.spmatrix):
+        if isinstance(matrix, scipy.sparse.sparray):
             return cls(matrix, name)
         as_array = scipy.sparse.csr_array if matrix.format == "csr" else scipy.sparse.csc_array
-        return cls(as_array(matrix), name, scipy.sparse.csc_matrix)
+        return cls(as_array(matrix), name, class_like(matrix, "csc"))
 
     def _derived(self, matrix: Any) -> "SparseSource":
         return SparseSource(canonical(matrix, self.name, None), self.name)

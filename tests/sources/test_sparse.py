@@ -88,7 +88,7 @@ def test_decompositions(dtype, rng):
         ours, dense = (decompose(B, 9, random_state=0, **options) for B in (sp.csr_array(A), A))
         assert ours.to_dense().dtype == dtype
         assert_allclose(ours.to_dense(), dense.to_dense(), atol=2000 * eps(A))
-    assert sp.isspmatrix(linalg.interpolative(sp.csr_matrix(A), 3).skeleton)
+    assert isinstance(linalg.interpolative(sp.csr_matrix(A), 3).skeleton, sp.csc_matrix)
 
 
 @pytest.mark.parametrize(

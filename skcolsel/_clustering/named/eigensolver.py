@@ -15,6 +15,7 @@ from skcolsel._backend.spectral import lanczos, largest_eigenpairs
 from skcolsel._backend.threads import interruptible, team
 from skcolsel._clustering.named.lanczos import OutOfProductsError, restarted_lanczos
 from skcolsel._exceptions import warn_caller
+from skcolsel._input.sparse import with_narrow_indices
 from skcolsel._typing import Floats
 
 # Up to this order LAPACK is as fast as Lanczos, and cannot fail.
@@ -123,9 +124,8 @@ class Eigensolver:
                 raise ValueError(
                     "eigen_solver='amg' needs pyamg, which is not installed."
                 ) from error
-            # pyamg takes only 32-bit indices, to which this constructor narrows them.
-            rows = scipy.sparse.csr_array(laplacian)
-            narrow = scipy.sparse.csr_matrix((rows.data, rows.indices, rows.indptr), rows.shape)
+            # pyamg takes only 32-bit indices.
+            narrow = with_narrow_indices(scipy.sparse.csr_array(laplacian))
             # The default weighting would draw from NumPy's global random state.
             preconditioner = smoothed_aggregation_solver(
                 narrow, smooth=("jacobi", {"weighting": "local"})

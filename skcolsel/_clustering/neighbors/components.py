@@ -13,6 +13,7 @@ from sklearn.metrics.pairwise import euclidean_distances
 from skcolsel._clustering.job import STRAY_SHARE
 from skcolsel._clustering.neighbors.search import Search
 from skcolsel._indices import arange
+from skcolsel._input.sparse import with_narrow_indices
 from skcolsel._typing import Floats, Indices
 
 # Points that stand for the components, all of whose distances are computed.
@@ -77,7 +78,7 @@ def _evenly_spaced(groups: Indices) -> Indices:
 
 def _linked(lengths: Any, count: int) -> Indices:
     """The components of the shortest edges, as few as they allow but at least `count`."""
-    tree = minimum_spanning_tree(scipy.sparse.csr_matrix(lengths))
+    tree = minimum_spanning_tree(with_narrow_indices(scipy.sparse.csr_array(lengths)))
     tree.data[np.argsort(tree.data, kind="stable")[tree.shape[0] - count :]] = 0
     tree.eliminate_zeros()
     return connected_components(tree, directed=False)[1].astype(np.intp)

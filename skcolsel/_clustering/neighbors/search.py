@@ -103,7 +103,7 @@ def _stored_like(references: Any, points: Any) -> Any:
 def connectivity_from_distances(distances: Any, count: int, n_jobs: int | None) -> Any:
     """The same from distances, dense or sparse, of points to references."""
     # Fitting needs a square matrix, but reads nothing from it beyond its size.
-    square = scipy.sparse.identity(distances.shape[1], format="csr")
+    square = scipy.sparse.eye_array(distances.shape[1], format="csr")
     search = NearestNeighbors(n_neighbors=count, metric="precomputed", n_jobs=n_jobs).fit(square)
     if scipy.sparse.issparse(distances):
         distances = sort_graph_by_row_values(distances, copy=True, warn_when_not_sorted=False)
