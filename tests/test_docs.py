@@ -37,7 +37,8 @@ def section(name, title):
     return dict(zip(parts[1::2], parts[2::2], strict=True)).get(title, "")
 
 
-@pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if ">>>" in text])
+# The page on AnnData is run in tests/peers.
+@pytest.mark.parametrize("name", [x for x in TEXTS if ">>>" in TEXTS[x] and x != "anndata.rst"])
 def test_examples(name):
     examples = doctest.DocTestParser().get_doctest(TEXTS[name], {}, name, None, 0)
     assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples).failed == 0

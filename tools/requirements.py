@@ -1,10 +1,11 @@
-"""Print what the package and all its extras require, one requirement to a line."""
+"""Print what the package, its tests and its manual require, one requirement to a line."""
 
 import tomllib
 from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
-for group in project["dependencies"], *project["optional-dependencies"].values():
+extras = project["optional-dependencies"]
+for group in project["dependencies"], *(extras[name] for name in extras if name != "peers"):
     for requirement in group:
         if not requirement.startswith(project["name"]):
             print(requirement)

@@ -1,10 +1,15 @@
-"""What doc/migrating.rst says of packages that the tests do not require, with both sides run."""
+"""What doc/migrating.rst says of other feature selectors, with both sides run."""
 
+import lightgbm
 import numpy as np
 import pandas as pd
+import pysensors
 import pytest
+from boruta import BorutaPy
+from fastcan import FastCan
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.ensemble import RandomForestRegressor
+from skmatter import feature_selection, sample_selection
 from support import gaussian
 
 from skcolsel import (
@@ -25,16 +30,15 @@ def table(rng):
 
 
 def with_raw_columns(X, y):
-    """The table with a column of text, of dates and with gaps, each of which predicts y."""
+    """The table with text, with dates or with missing values, in a column that predicts y."""
     return {
         "text": X.assign(line=np.where(X["line"] > 0, "up", "down")),
         "dates": X.assign(line=pd.Timestamp("2024-01-01") + pd.to_timedelta(X["line"], "W")),
-        "gaps": X.assign(line=X["line"].mask(y.index % 20 == 0)),
+        "missing": X.assign(line=X["line"].mask(y.index % 20 == 0)),
     }
 
 
 def booster(**options):
-    lightgbm = pytest.importorskip("lightgbm")
     return lightgbm.LGBMRegressor(n_estimators=30, n_jobs=1, verbose=-1, random_state=0, **options)
 
 
@@ -67,11 +71,11 @@ def test_lightgbm_shares_credit_between_copies(table):
     assert report.loc["copy", "gain"] < 0.01 < 0.6 < report.loc["line", "gain"]
 
 
-def test_lightgbm_takes_gaps_but_no_text_or_dates(table):
+def test_lightgbm_takes_missing_values_but_no_text_or_dates(table):
     X, y = table[0].drop(columns="copy"), table[1]
     for name, raw in with_raw_columns(X, y).items():
         assert TableSelector().fit(raw, y).indices_[0] == 0
-        if name == "gaps":
+        if name == "missing":
             booster().fit(raw, y)
         else:
             with pytest.raises((TypeError, ValueError), match=r"(?i)dtype"):
@@ -89,8 +93,7 @@ def test_only_lightgbm_sees_three_columns_that_matter_together(rng):
 
 def boruta():
     forest = RandomForestRegressor(max_depth=4, max_features=0.5)
-    kind = pytest.importorskip("boruta").BorutaPy
-    return kind(forest, n_estimators=10, max_iter=12, random_state=0)
+    return BorutaPy(forest, n_estimators=10, max_iter=12, random_state=0)
 
 
 def test_boruta_keeps_all_relevant_columns_and_ours_one_of_each(table):
@@ -129,7 +132,7 @@ def correlated(rng):
 
 def test_fastcan_is_plain_forward_selection(correlated, rng):
     X, y = correlated[0], rng.standard_normal(40)
-    theirs = pytest.importorskip("fastcan").FastCan(6, verbose=0).fit(X, y)
+    theirs = FastCan(6, verbose=0).fit(X, y)
     ours = SupervisedSelector(6, alpha=0, max_sweeps=0).fit(X, y)
     assert_array_equal(ours.indices_, theirs.indices_)
     assert_allclose(ours.scores_, theirs.scores_.cumsum())
@@ -137,7 +140,7 @@ def test_fastcan_is_plain_forward_selection(correlated, rng):
 
 
 def test_skmatter_cur_picks_other_features(correlated):
-    X, CUR = correlated[0], pytest.importorskip("skmatter.feature_selection").CUR
+    X, CUR = correlated[0], feature_selection.CUR
     ours, theirs = FrobeniusSelector(n_features_to_select=4).fit(X), CUR(n_to_select=4).fit(X)
     assert set(ours.indices_) != set(theirs.selected_idx_)
     assert_array_equal(ours.transform(X), X[:, np.sort(ours.indices_)])
@@ -146,14 +149,14 @@ def test_skmatter_cur_picks_other_features(correlated):
 
 
 def test_skmatter_cur_picks_other_samples(correlated):
-    X, CUR = correlated[0], pytest.importorskip("skmatter.sample_selection").CUR
+    X, CUR = correlated[0], sample_selection.CUR
     ours, theirs = SampleSelector(n_samples_to_select=6).fit(X), CUR(n_to_select=6).fit(X)
     assert ours.indices_.shape == theirs.selected_idx_.shape
     assert set(ours.indices_) != set(theirs.selected_idx_)
 
 
 def test_mixing_has_the_direction_of_pcovcur(correlated):
-    (X, y), PCovCUR = correlated, pytest.importorskip("skmatter.feature_selection").PCovCUR
+    (X, y), PCovCUR = correlated, feature_selection.PCovCUR
     assert (SupervisedSelector().mixing, PCovCUR().mixing) == (0, 0.5)
     for picks in (
         lambda y, mixing: SupervisedSelector(3, mixing=mixing).fit(X, y).indices_,
@@ -169,7 +172,6 @@ def field(rng):
 
 
 def sspor(X, n_sensors, costs=None):
-    pysensors = pytest.importorskip("pysensors")
     basis = pysensors.basis.SVD(5, algorithm="arpack", random_state=0)
     optimizer = None if costs is None else pysensors.optimizers.CCQR(costs)
     return pysensors.SSPOR(basis, optimizer, n_sensors).fit(X, quiet=True, seed=0)
@@ -201,5 +203,5 @@ def test_pysensors_differs_past_the_modes_and_in_its_score(field):
 
 def test_a_basis_of_your_own_is_passed_as_rows(rng):
     modes = np.linalg.qr(gaussian(rng, 60, 5))[0]
-    theirs = pytest.importorskip("pysensors").optimizers.QR().fit(modes).get_sensors()
+    theirs = pysensors.optimizers.QR().fit(modes).get_sensors()
     assert_array_equal(SensorPlacement(5).fit(modes.T).sensors_, theirs[:5])
