@@ -5,17 +5,20 @@ NEWEST_PYTHON ?= python3.13
 VENV ?= .venv
 BIN := $(VENV)/bin
 # Only the few modules that are imported get compiled, on first use.
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile
+PIP := bin/python -m pip install --quiet --no-compile
+INSTALL := $(VENV)/$(PIP)
 unexport PYTHONDONTWRITEBYTECODE
 SOURCES := pyproject.toml meson.build meson.options \
 	$(shell find skcolsel -type f -not -path '*/__pycache__/*')
 # The two test processes share the cores, so idle threads must sleep at once.
-PYTEST := OMP_WAIT_POLICY=passive OPENBLAS_THREAD_TIMEOUT=4 $(BIN)/pytest -q -n 2
+SLEEPING := OMP_WAIT_POLICY=passive OPENBLAS_THREAD_TIMEOUT=4 KMP_BLOCKTIME=0
+PYTEST := $(SLEEPING) $(BIN)/pytest -q -n 2
 LINTERS := ruff cython-lint mypy import-linter
 KERNEL_TESTS := -m "not slow" tests/kernels tests/pivoting tests/methods
 
 .PHONY: demo test test-slow test-all lint doc bench clean
-.PHONY: test-oldest test-newest test-vectors test-aarch64 test-wheel test-portability check-packages
+.PHONY: test-oldest test-newest test-vectors test-aarch64 test-windows test-wheel
+.PHONY: test-peers test-portability check-packages
 
 demo: $(VENV)/.installed
 	$(BIN)/python examples/demo.py
@@ -28,6 +31,13 @@ test-slow: $(VENV)/.extra-test
 
 test-all: $(VENV)/.extra-test
 	$(TEST_ENV) $(PYTEST) $(ARGS)
+
+# These libraries hold pandas and scikit-learn back, so they get an environment of their own.
+test-peers: $(VENV)/.wheel
+	test -e build/peers/bin/python || $(PYTHON) -m venv build/peers
+	build/peers/$(PIP) --force-reinstall --no-deps $(VENV)/wheel/*.whl
+	build/peers/$(PIP) "$$(echo $(VENV)/wheel/*.whl)[peers]"
+	$(SLEEPING) build/peers/bin/pytest -q -n 2 tests/peers $(ARGS)
 
 lint: $(VENV)/.extra-test
 	$(INSTALL) $(LINTERS)
@@ -61,8 +71,9 @@ VARIANTS := test-clang test-serial test-plain test-sanitized
 test-clang: BUILD_ENV := CC=clang
 test-clang: OPTIONS := -Dopenmp=enabled
 test-serial: OPTIONS := -Dopenmp=disabled
-# The code that MSVC would get: no GNU extensions, no dispatch and no OpenMP.
-test-plain: BUILD_ENV := CC=clang CFLAGS="-fgnuc-version=0 -Werror=vla -Werror=pointer-arith"
+# The code that MSVC would get: no GNU extensions, no bare restrict, no dispatch and no OpenMP.
+test-plain: BUILD_ENV := CC=clang \
+	CFLAGS="-fgnuc-version=0 -Werror=gnu -Werror=vla -Werror=pointer-arith -Drestrict=@"
 test-plain: OPTIONS := -Dopenmp=disabled -Ddispatch=false -Doptimization=1
 test-sanitized: BUILD_ENV := CC=gcc CFLAGS=-fno-sanitize-recover=undefined
 test-sanitized: OPTIONS := -Dchecks=true -Db_sanitize=address,undefined -Doptimization=1
@@ -76,6 +87,27 @@ $(VARIANTS): test-%: $(VENV)/.builder
 		--target build/$*/site -Cbuild-dir=build/$*/objects $(OPTIONS:%=-Csetup-args=%) .
 	PYTHONPATH=$(CURDIR)/build/$*/site $(TEST_ENV) $(PYTEST) $(KERNEL_TESTS) $(ARGS)
 
+# Other Pythons, from conda-forge.
+CONDA_BUILDS := test-mkl test-free-threaded
+.PHONY: $(CONDA_BUILDS)
+build/mkl/bin/python: PACKAGES := python=3.13 "libblas=*=*mkl" numpy scipy scikit-learn
+build/free-threaded/bin/python: PACKAGES := python-freethreading=3.14
+test-mkl: NEEDS := --mkl
+test-mkl: GOAL := .extra-test
+test-mkl: TESTS := -m "not slow"
+# Some of the test extra, such as polars, has no build for this Python.
+test-free-threaded: NEEDS := --no-gil
+test-free-threaded: GOAL := .installed PIP_ARGS="hypothesis pandas pytest-timeout pytest-xdist"
+test-free-threaded: TESTS := $(KERNEL_TESTS) tests/backend tests/test_estimator_checks.py
+
+build/mkl/bin/python build/free-threaded/bin/python: build/%/bin/python:
+	micromamba create --quiet --yes --prefix $(CURDIR)/build/$* --channel conda-forge pip $(PACKAGES)
+
+$(CONDA_BUILDS): test-%: build/%/bin/python
+	$(MAKE) VENV=build/$* build/$*/$(GOAL)
+	build/$*/bin/python tools/describe_build.py --threads $(NEEDS)
+	$(SLEEPING) build/$*/bin/pytest -q -n 2 $(TESTS) $(ARGS)
+
 test-aarch64: $(VENV)/.builder
 	PATH="$(abspath $(BIN)):$$PATH" tools/test-aarch64 $(ARGS)
 
@@ -85,7 +117,8 @@ test-windows: $(VENV)/.builder
 test-wheel: $(VENV)/.builder
 	PATH="$(abspath $(BIN)):$$PATH" tools/test-wheel $(VENV)/wheel/*.whl
 
-test-portability: test-vectors $(VARIANTS) test-aarch64 test-wheel test-oldest test-newest
+test-portability: test-vectors $(VARIANTS) $(CONDA_BUILDS) test-aarch64 test-windows test-wheel \
+	test-oldest test-newest
 
 check-packages:
 	PYTHON=$(PYTHON) tools/check-packages

@@ -20,12 +20,15 @@ configure_file(
   },
 )
 
+# No kernel keeps state outside its arguments, but for the waiting times of each calling thread.
+without_gil = 'freethreading_compatible=True'
 cython_args = [
   '-I', meson.project_source_root(),
   '-I', meson.current_build_dir(),
   '-I', scipy_parent,
   '-X', 'boundscheck=@0@,initializedcheck=@0@'.format(get_option('checks').to_string('True', 'False')),
   '-X', 'wraparound=False,cdivision=True',
+  '-X', without_gil,
 ]
 
 subdir('vector')
@@ -33,7 +36,7 @@ subdir('vector')
 # Cython's code for memoryviews is compiled once, not in every kernel.
 shared_source = custom_target(
   output: 'shared.c',
-  command: [meson.get_compiler('cython').cmd_array(), '-3', '--generate-shared=@OUTPUT@'],
+  command: [meson.get_compiler('cython').cmd_array(), '-3', '-X', without_gil, '--generate-shared=@OUTPUT@'],
 )
 py.extension_module('shared', shared_source, c_args: c_args, install: true, subdir: 'skcolsel/_kernels')
 
