@@ -12,7 +12,13 @@ from skcolsel._exceptions import warn_caller
 from skcolsel._input.alignment import warn_if_numbered
 from skcolsel._input.chunks import is_dask, with_known_chunks
 from skcolsel._input.column_list import ColumnList
-from skcolsel._input.dense import holds_dates, is_plain_matrix, refuse_complex, refuse_masked
+from skcolsel._input.dense import (
+    holds_dates,
+    is_plain_matrix,
+    refuse_anndata,
+    refuse_complex,
+    refuse_masked,
+)
 from skcolsel._input.frames import collected, frame_of
 from skcolsel._input.frames.matrix import numbers_of
 from skcolsel._input.frames.protocol import Frame
@@ -109,6 +115,7 @@ def _frame_values(estimator: Any, frame: Frame, reset: bool) -> Any:
 def _shaped(estimator: Any, X: Any) -> Any:
     """A real matrix that is not empty, in its own type. Anything else gets scikit-learn's error."""
     refuse_masked(X, "X")
+    refuse_anndata(X, "X")
     refuse_operator(X, "X")
     refuse_complex(X, "X")
     if is_dask(X):
