@@ -103,7 +103,8 @@ def _partitioned(A, rng):
 
 FAMILIES = {
     "array": {name: partial(_laid_out, name) for name in layouts(np.eye(1))}
-    | {"objects": lambda A, rng: A.astype(object) if A.dtype != "f4" else A},
+    | {"objects": lambda A, rng: A.astype(object) if A.dtype != "f4" else A}
+    | {"long doubles": lambda A, rng: A.astype("g") if A.dtype != "f4" else A},
     "mapped": {f"mapped in {order} order": partial(_mapped, order) for order in "CF"},
     "sparse": {
         f"{form}_{family} with {index_type}": partial(_sparse, form, family, index_type)
@@ -123,7 +124,7 @@ FAMILIES = {
     },
     "dask": {
         "Dask array": partial(_chunked, [None]),
-        "mistyped Dask array": partial(_chunked, [None, "f4", "f8", "i2", ">f8"]),
+        "mistyped Dask array": partial(_chunked, [None, "f4", "f8", "g", "i2", ">f8"]),
         "mistyped Dask frame": _partitioned,
     },
 }

@@ -10,7 +10,8 @@ import numpy as np
 from skcolsel._kernels.runtime import BLAS_INT_MAX
 from skcolsel._typing import Array
 
-_BLAS_TYPES = tuple(map(np.dtype, "dfDF"))
+# By code, as on Windows a long double compares equal to a double, yet no kernel takes it.
+_BLAS_CODES = "dfDF"
 _DATES = np.datetime64, np.timedelta64, datetime.date, datetime.time, datetime.timedelta
 # A smaller memory-mapped file is read like any array, and left to the page cache.
 SMALLEST_MAP_BYTES = 1 << 27
@@ -49,6 +50,16 @@ def refuse_masked(values: Any, name: str) -> None:
         raise ValueError(f"{name} has masked entries; fill or drop them first.")
 
 
+def refuse_anndata(values: Any, name: str) -> None:
+    """NumPy would take minutes to unpack these, and then give a misleading error."""
+    if not type(values).__module__.startswith("anndata.") or isinstance(values, np.ndarray):
+        return
+    if hasattr(values, "var_names"):
+        raise TypeError(f"{name} is an AnnData object. Pass its matrix, adata.X, or a layer.")
+    if hasattr(values, "to_memory"):
+        raise TypeError(f"{name} is a sparse matrix on disk. Load it first, with .to_memory().")
+
+
 def refuse_complex(values: Any, name: str) -> None:
     dtypes = getattr(values, "dtypes", None) if hasattr(values, "iloc") else None
     if dtypes is None or not hasattr(dtypes, "__iter__"):
@@ -64,10 +75,11 @@ def refuse_complex(values: Any, name: str) -> None:
 
 def is_blas_array(values: Any) -> bool:
     """Whether this is a plain NumPy array that kernels can read without any conversion."""
-    if type(values) is not np.ndarray or values.dtype not in _BLAS_TYPES:
+    if type(values) is not np.ndarray or values.dtype.char not in _BLAS_CODES:
         return False
     # A complex array counts as aligned with a stride of half an entry.
-    return values.flags.aligned and (values.dtype.kind == "f" or values.flags.forc)
+    flags, dtype = values.flags, values.dtype
+    return dtype.isnative and flags.aligned and (dtype.kind == "f" or flags.forc)
 
 
 def is_plain_matrix(values: Any) -> bool:
@@ -80,6 +92,7 @@ def blas_array(values: Any, name: str) -> Array:
     if is_blas_array(values):
         return values
     refuse_masked(values, name)
+    refuse_anndata(values, name)
     try:
         array = np.asarray(values)
         if array.dtype == object:
@@ -98,7 +111,7 @@ def as_declared(array: Array, dtype: np.dtype, name: str) -> Array:
     if array.dtype.kind == "c" and dtype.kind != "c":
         raise TypeError(f"{name} returned complex values, but the declared dtype is {dtype}.")
     with np.errstate(over="ignore"):
-        return array.astype(dtype, copy=False)
+        return array.astype(dtype, copy=False).view(dtype)
 
 
 def check_shape(shape: tuple[int, ...], name: str, *, may_be_empty: bool = False) -> None:

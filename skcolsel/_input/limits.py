@@ -1,7 +1,9 @@
 """Quick refusals of work that could only end in swapping, or take hours."""
 
+import ctypes
 import math
 import os
+import sys
 
 import numpy as np
 
@@ -22,12 +24,18 @@ def require_small(shape: tuple[int, ...], dtype: np.dtype, name: str, user: str)
         )
 
 
+def installed_memory() -> int:
+    """In bytes."""
+    if sys.platform != "win32":
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    # A MEMORYSTATUSEX has 64 bytes. It starts with that size, and its second word is the total.
+    status = (ctypes.c_uint64 * 8)(64)
+    return status[1] if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else sys.maxsize
+
+
 def require_memory(n_bytes: float, purpose: str, remedy: str) -> None:
     """Refuse at once what could only end in swapping or a killed process."""
-    if not hasattr(os, "sysconf"):
-        return
-    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    if n_bytes > installed:
+    if n_bytes > (installed := installed_memory()):
         raise ValueError(
             f"{purpose} needs {n_bytes / 1e9:,.0f} GB, and this machine has "
             f"{installed / 1e9:,.0f} GB. {remedy}"

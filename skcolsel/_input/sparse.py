@@ -68,7 +68,7 @@ def canonical(values: Any, name: str, dtype: np.dtype | None, form: str | None =
         matrix = matrix.copy()
         matrix.sum_duplicates()
     if dtype is not None:
-        matrix.data = matrix.data.astype(dtype, copy=False)
+        matrix.data = matrix.data.astype(dtype, copy=False).view(dtype)
     return matrix
 
 

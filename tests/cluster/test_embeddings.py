@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 from skcolsel import SpectralClusteringCPQR
 from skcolsel._clustering.neighbors import search as neighbors
 from skcolsel._clustering.neighbors.blocked_search import BlockedSearch
+from skcolsel._indices import arange
 from skcolsel._kernels.clustering.nearest import NeighborLists
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -92,7 +93,7 @@ def test_threads_change_no_neighbour(rng):
 
 
 def test_the_kernel_refuses_what_it_would_misread():
-    X, rows, origin = np.zeros((4, 3)), np.arange(4), np.zeros(3)
+    X, rows, origin = np.zeros((4, 3)), arange(4), np.zeros(3)
     with pytest.raises(ValueError, match="one real type"):
         NeighborLists(X, X.astype("f"), 2, origin, 1)
     with pytest.raises(ValueError, match="contiguous"):

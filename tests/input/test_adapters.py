@@ -15,6 +15,7 @@ from tables import LIBRARIES, messy_frame, numeric_frame
 
 import skcolsel
 from skcolsel import CCEQRSelector, SampleSelector, TableSelector, linalg
+from skcolsel._input.frames import frame_of
 
 ESTIMATORS = [
     kind
@@ -163,3 +164,12 @@ def test_arrows_own_types(in_pandas, max_samples, rng):
             assert selector.score(X, y) > 0.3
         if in_pandas:
             assert CCEQRSelector(1, non_numeric="drop", missing_values="mean").fit(X).support_.any()
+
+
+def test_arrow_without_a_database_of_time_zones(monkeypatch):
+    def lacking(values):
+        raise pa.ArrowInvalid("Timezone database not found")
+
+    monkeypatch.setattr("pyarrow.compute.local_timestamp", lacking)
+    frame = frame_of(pa.table({"at": pa.array([0, None], pa.timestamp("s", "Asia/Tokyo"))}))
+    assert_array_equal(frame.loaded().column(0), np.array(["1970-01-01T09", "NaT"], "M8[us]"))

@@ -292,3 +292,11 @@ def test_empty_input_gets_scipys_answers(shape, store, dtype):
         assert_array_equal(linalg.lstsq(A, b).x, np.zeros((n, *b.shape[1:]), dtype), strict=True)
     with pytest.raises(ValueError, match="A is empty"):
         linalg.select_columns(A)
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, scipy.sparse.csc_array, da.from_array, pd.DataFrame])
+@pytest.mark.parametrize("code", "gG")
+def test_long_doubles_are_read_as_doubles(code, wrap, rng):
+    """On Windows the two types compare equal, and a cast from one to the other does nothing."""
+    A = gaussian(rng, 12, 30, "d" if code == "g" else "D")
+    assert_array_equal(linalg.select_columns(wrap(A.astype(code)), 5), linalg.select_columns(A, 5))

@@ -1,6 +1,7 @@
 """Each parser reads back what a formatter wrote, and no text makes it raise or run long."""
 
 import datetime
+import re
 from decimal import Decimal
 
 import numpy as np
@@ -136,7 +137,8 @@ def test_codes_are_not_numbers(form):
 @given(MOMENTS)
 def test_dates_are_read_as_strptime_reads_them(form, moments):
     moments += [datetime.datetime(2024, month, 30 - month, 13, 5) for month in range(1, 13)]
-    texts = [x.strftime(form) for x in moments]
+    # On Windows, strftime takes only the characters of the locale.
+    texts = [re.sub("%.", lambda code, x=x: x.strftime(code[0]), form) for x in moments]
     expected = np.array([datetime.datetime.strptime(x, form) for x in texts], "M8[us]")
     found = read(texts)
     assert_array_equal(found.column, expected)

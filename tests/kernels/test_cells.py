@@ -24,7 +24,9 @@ def test_any_bytes(pieces):
     assert [pieces[i] for i in firsts[places]] == pieces
     assert cells.decoded(*arrays) == [x.decode(errors="replace") for x in pieces]
     places, shapes = text.shapes_of(*arrays)
-    first_digits = text.fields_of(*arrays, places, np.tile([[[0, 1, 0]]], (len(shapes), 1, 1)))[0]
+    first_digits = text.fields_of(
+        *arrays, places, np.tile(np.int64([[[0, 1, 0]]]), (len(shapes), 1, 1))
+    )[0]
     for template in b"#.", b"#.e0":
         found = text.floats_of(*arrays, places, [template] * len(shapes))
         np.testing.assert_array_equal(found, np.where(places < 0, np.nan, first_digits))

@@ -15,6 +15,7 @@ from support import KINDS, assert_greedy, eps, gallery, gaussian, lapack_pivots,
 from threadpoolctl import threadpool_limits
 
 from skcolsel import CCEQRSelector
+from skcolsel._indices import arange
 from skcolsel._kernels.pivoting.cycle import Cycle
 from skcolsel._pivoting.exact import cycle
 from skcolsel._sources import as_source, standardize
@@ -125,7 +126,7 @@ def test_floats_that_are_centred_within_the_products_keep_the_pivots(shape, unit
     k, options = min(shape[0] - 2, 20), {"center": True, "scale": True}
     # This copy holds the numbers that the columns stand for, and needs no transform.
     source = standardize(as_source(A, "A"), **options)
-    explicit = source.gather(np.arange(shape[1]))
+    explicit = source.gather(arange(shape[1]))
     columns = select_columns(np.asfortranarray(A), k, **options)
     assert_array_equal(select_columns(A, k, **options), columns)
     assert_greedy(explicit, columns)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 
+from skcolsel._indices import arange
 from skcolsel._kernels.clustering import graphs
 from skcolsel._kernels.factors import exchange, level3, reflectors, tall
 from skcolsel._kernels.factors.gram import Tiles
@@ -21,7 +22,7 @@ from skcolsel._kernels.runtime import readable_in_place
 from skcolsel._rounding import Rounding
 
 A = np.arange(12.0).reshape(4, 3)
-ALL = np.arange(3)
+ALL = arange(3)
 ROUNDING = Rounding.of(A.shape, A.dtype)
 GRAPH = np.array([0, 1, 2]), np.array([1, 0]), np.ones(2)
 

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skcolsel._clustering.automatic.multilevel import Hierarchy, Partition, contracted, improve
+from skcolsel._indices import arange
 from skcolsel._kernels.clustering import graphs
 
 
@@ -24,13 +25,13 @@ def modularity(weights, labels, resolution):
 
 
 def test_contraction_sums_the_weights_between_groups(graph, rng):
-    indicators = np.eye(7)[groups := rng.permutation(60) % 7]
+    indicators = np.eye(7)[groups := rng.permutation(arange(60)) % 7]
     assert_allclose(contracted(graph, groups).toarray(), indicators.T @ graph @ indicators)
 
 
 @pytest.mark.parametrize("resolution", [0.5, 1, 3])
 def test_moves_end_where_no_single_move_raises_the_modularity(graph, resolution, rng):
-    labels, weights = rng.permutation(60) % 4, graph.toarray()
+    labels, weights = rng.permutation(arange(60)) % 4, graph.toarray()
     value, arrays = (
         modularity(weights, labels, resolution),
         (graph.indptr, graph.indices, graph.data),
@@ -57,7 +58,7 @@ def test_merges_are_the_greedy_ones(seed, n, resolution, density):
 
 
 def test_the_likelihood_and_resolution_are_those_of_the_planted_partition(graph, rng):
-    weights, labels = graph.toarray(), rng.permutation(60) % 4
+    weights, labels = graph.toarray(), rng.permutation(arange(60)) % 4
     improve(graph, weights.sum(axis=1), labels)
     found, is_inside = Partition.of(graph, labels), labels[:, None] == labels
     expected = np.outer(weights.sum(axis=0), weights.sum(axis=0)) / weights.sum()

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_equal
 
 from skcolsel._kernels.targets import likelihoods, scores
 
-THREE, ENDS, BLOCK = np.ones(3), np.array([1, 3]), np.ones((3, 2))
+THREE, ENDS, BLOCK = np.ones(3), np.intp([1, 3]), np.ones((3, 2))
 
 
 @pytest.mark.parametrize("m", [3, 130, 1000])
@@ -24,14 +24,14 @@ def test_the_derivatives_are_sums_over_rows_and_risk_sets(m, rng):
 @pytest.mark.parametrize(
     "call",
     [
-        lambda: likelihoods.breslow(THREE, THREE, np.array([1, 2]), THREE[:2], 1),
-        lambda: likelihoods.breslow(THREE, THREE, np.array([5, 3]), THREE[:2], 1),
+        lambda: likelihoods.breslow(THREE, THREE, np.intp([1, 2]), THREE[:2], 1),
+        lambda: likelihoods.breslow(THREE, THREE, np.intp([5, 3]), THREE[:2], 1),
         lambda: likelihoods.breslow(THREE, THREE[:2], ENDS, THREE[:2], 1),
         lambda: likelihoods.derivatives(BLOCK, THREE, THREE, THREE, ENDS + 1, THREE[:2], 1),
         lambda: likelihoods.derivatives(BLOCK, THREE, THREE[:2], THREE, ENDS, THREE[:2], 1),
         lambda: likelihoods.standardized_rows(BLOCK.copy("F"), ENDS, THREE[:2], THREE[:2], 1),
-        lambda: scores.concordance(THREE, np.array([0, 1, 3]), THREE, THREE, THREE),
-        lambda: scores.softmax_terms(BLOCK, THREE[:2], 1, np.array([0, 1, 2]), 1),
+        lambda: scores.concordance(THREE, np.intp([0, 1, 3]), THREE, THREE, THREE),
+        lambda: scores.softmax_terms(BLOCK, THREE[:2], 1, np.intp([0, 1, 2]), 1),
     ],
 )
 def test_arrays_that_do_not_fit_are_refused(call):

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import double, eps, gaussian, layouts
 from threadpoolctl import threadpool_limits
 
+from skcolsel._indices import arange
 from skcolsel._progress import Progress
 from skcolsel._sources import as_source, passes, standardize
 
@@ -35,7 +36,7 @@ def test_every_operation_matches_numpy(shape, standardizing, dtype, rng):
         assert_allclose(source.rows(0, m), expected, **close)
         gram = expected.conj().T @ expected
         assert_allclose(passes.gram(source, Progress()), gram, atol=40 * eps(A) * abs(gram).max())
-        for columns in np.arange(n), rng.permutation(n)[: n // 2 + 1]:
+        for columns in arange(n), rng.permutation(arange(n))[: n // 2 + 1]:
             assert_allclose(source.gather(columns), expected[:, columns], **close)
             for k in 1, 3, 6, 35:
                 basis = np.asfortranarray(gaussian(rng, m, k, dtype) / m**0.5)
@@ -83,7 +84,7 @@ def test_sums_do_not_depend_on_the_thread_count(shape, dtype, rng):
 
     def sums(stored):
         source = as_source(stored, "A")
-        return *source.moments(), source.project(A[:, :5], np.arange(shape[1]))
+        return *source.moments(), source.project(A[:, :5], arange(shape[1]))
 
     for stored in A, np.asfortranarray(A):
         with threadpool_limits(1):

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from support import gaussian
 
+from skcolsel._indices import arange
 from skcolsel._kernels.tables import binning, histograms, statistics
 from skcolsel._tables.binning import BinnedTable
 from skcolsel._tables.effects import Gains
@@ -45,7 +46,7 @@ def test_products_and_fits(n, m, width, n_threads):
     found = histograms.bin_sums(codes, vectors[:, :8].copy(), n_threads)
     assert_allclose(found[-1, -1], np.bincount(codes[-1], vectors[:, :8][:, -1], 64))
     slopes = rng.random((len(formed) + 1, width))
-    found = histograms.less_fit(vectors, *blocks, np.arange(n), [weights], slopes, n_threads)
+    found = histograms.less_fit(vectors, *blocks, arange(n), [weights], slopes, n_threads)
     assert_allclose(found, vectors - np.vstack([formed, weights]).T @ slopes, atol=1e-12)
 
 
@@ -69,7 +70,7 @@ def test_sums_for_the_tests(n, m, width, n_threads):
         (weights, exposures, squares, scores),
         np.take_along_axis(trends, codes.astype(int), 1),
     )
-    found = statistics.product_sums(codes, np.arange(n), trends, [partner] * n, *rows, n_threads)
+    found = statistics.product_sums(codes, arange(n), trends, [partner] * n, *rows, n_threads)
     products = z * partner
     sums = ((products @ scores) ** 2).sum(1), products**2 @ squares, products**2 @ exposures
     assert_allclose(found, [*(sums / (products**2 @ weights)), products**2 @ weights])

@@ -24,6 +24,7 @@ from support import (
 )
 
 from skcolsel import StrongRRQRSelector, datasets
+from skcolsel._indices import arange
 from skcolsel._pivoting.exchanges import Split
 from skcolsel._selection.driver import make_task
 from skcolsel._selection.request import make_request
@@ -144,7 +145,7 @@ def test_no_single_swap_gains_volume(dtype, rng):
 def test_updates_equal_recomputation(m, precision, rng):
     A = gaussian(rng, m, 12, precision)
     split = Split(
-        A.copy(), 0, np.arange(12), make_task(array_source(A), make_request(12, 5, "strong", {}))
+        A.copy(), 0, arange(12), make_task(array_source(A), make_request(12, 5, "strong", {}))
     )
     for j in (3, 0, 7, 2, 2):
         split.grow(j)

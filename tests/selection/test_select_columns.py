@@ -7,6 +7,7 @@ from numpy.testing import assert_array_equal
 from support import assert_greedy, gallery, gaussian, layouts, projection_error, standardized
 
 from skcolsel import RankWarning
+from skcolsel._input import limits
 from skcolsel._selection.table import METHODS
 from skcolsel.linalg import select_columns
 
@@ -225,7 +226,8 @@ def test_bad_input(arguments, error, message):
 
 
 def test_a_copy_that_cannot_fit_is_refused(monkeypatch):
-    monkeypatch.setattr("os.sysconf", lambda name: 100)
+    assert 1e9 < limits.installed_memory() < 1e14
+    monkeypatch.setattr(limits, "installed_memory", lambda: 10_000)
     with pytest.raises(ValueError, match=r"geqp3.*dense copy.*cceqr"):
         select_columns(np.eye(100), method="geqp3")
 

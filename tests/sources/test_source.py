@@ -44,7 +44,7 @@ class Minimal(Source):
         return Minimal(self.stored.T)
 
     def rescaled(self, exponents):
-        return Minimal(np.ldexp(self.stored, -exponents))
+        return Minimal(np.ldexp(self.stored, -exponents.astype(np.intc)))
 
 
 @pytest.mark.parametrize("method", METHODS)

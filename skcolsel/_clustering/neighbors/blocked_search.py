@@ -51,7 +51,7 @@ class BlockedSearch:
         self._scale = 2.0 ** min(40 - math.frexp(peak)[1], np.finfo(dtype).maxexp - 2)
         # In sorted data each reference would displace the one before it, so they go shuffled.
         self._rng = np.random.default_rng(seed)
-        self._shuffled = self._rng.permutation(len(references))
+        self._shuffled = self._rng.permutation(arange(len(references)))
         self._origin = np.quantile(self._references[self._shuffled[:255]], 0.5, 0, method="lower")
 
     def exact(self, count: int) -> Nearest:

@@ -1,5 +1,6 @@
 """A frame in memory, through narwhals. Each library's adapter replaces what it does better."""
 
+import datetime
 from collections.abc import Callable, Iterable
 from typing import Any, Self
 
@@ -29,6 +30,16 @@ def _as_type(entries: Array, dtype: np.dtype) -> Array:
     if entries.dtype.kind == "c" or holds_dates(entries):
         raise TypeError("Complex numbers and dates have no real value.")
     return entries.astype(dtype, copy=False)
+
+
+def _local_times(series: Any) -> Array:
+    """What clocks showed in the column's time zone."""
+    try:
+        return series.dt.replace_time_zone(None).to_numpy()
+    except ValueError:
+        # On Windows, Arrow may have no database of time zones. Python's is slower.
+        times = (x if isinstance(x, datetime.datetime) else None for x in series.to_list())
+        return np.array([x and x.replace(tzinfo=None) for x in times], "M8[us]")
 
 
 class NarwhalsFrame:
@@ -132,7 +143,7 @@ class NarwhalsFrame:
         if is_number(dtype := series.dtype):
             return self.numbers(j, DOUBLE)
         if dtype == nw.Datetime and dtype.time_zone:
-            series = series.dt.replace_time_zone(None)
+            return _local_times(series)
         return series.to_numpy() if dtype in (nw.Datetime, nw.Date, nw.Duration) else self.levels(j)
 
     def levels(self, j: int) -> Levels:
