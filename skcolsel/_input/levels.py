@@ -11,7 +11,7 @@ from skcolsel._lazy import lazy
 from skcolsel._typing import Array, Indices, Mask
 
 
-def is_gap(value: Any) -> bool:
+def is_missing_value(value: Any) -> bool:
     # pandas' NA is neither equal nor unequal to itself.
     return value is None or not isinstance(same := value == value, bool | np.bool_) or not same
 
@@ -64,7 +64,7 @@ class Levels(NamedTuple):
             texts = cls.of_bytes(data, offsets, is_missing if is_missing.any() else None)
             return texts._replace(is_categorical=is_categorical)
         known = dict.fromkeys(cells := cells.tolist(), -1)
-        values = [value for value in known if type(value) is str or not is_gap(value)]
+        values = [value for value in known if type(value) is str or not is_missing_value(value)]
         known.update(zip(values, itertools.count()))
         codes = np.fromiter(map(known.__getitem__, cells), np.intp, len(cells))
         return cls(codes, values, is_categorical)

@@ -19,9 +19,9 @@ def listing(columns: Any, labels: Any, noun: str = "column") -> str:
     return f"{noun}{'s' * (len(columns) > 1)} {', '.join(shown)}{more}"
 
 
-def check_peaks(peaks: Floats, name: str, labels: Any, for_gaps: str = "") -> None:
-    """Refuse the columns whose largest entry is not finite. `for_gaps` is the way out for NaN."""
-    for word, is_bad, remedy in ("NaN", np.isnan, for_gaps), ("infinity", np.isinf, ""):
+def check_peaks(peaks: Floats, name: str, labels: Any, for_nan: str = "") -> None:
+    """Refuse the columns whose largest entry is not finite. `for_nan` is the way out for NaN."""
+    for word, is_bad, remedy in ("NaN", np.isnan, for_nan), ("infinity", np.isinf, ""):
         if (columns := np.flatnonzero(is_bad(peaks))).size:
             remedy = remedy or "Replace those values, or leave out their rows or columns."
             raise NonFiniteError(f"{name} contains {word} in {listing(columns, labels)}. {remedy}")

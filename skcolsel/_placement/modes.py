@@ -73,7 +73,9 @@ def count_above_noise(snapshots: Array, values: Floats) -> int | None:
     return None
 
 
-def with_gappy_locations(modes: Floats, values: Floats, snapshots: Array, is_whole: Mask) -> Floats:
+def with_incomplete_locations(
+    modes: Floats, values: Floats, snapshots: Array, is_whole: Mask
+) -> Floats:
     """Modes of the locations without gaps, extended to the others by least squares.
 
     A location that has no value at all gets NaN.

@@ -46,7 +46,7 @@ def stream_of(source: Source, targets: Any = None, weights: Floats | None = None
     return Reduction(source, targets, weights).stream()
 
 
-def stream_with_gaps(
+def stream_with_missing(
     source: Editable, targets: Any, weights: Floats | None, fills: Floats | None
 ) -> Stream:
     """Like `stream_of`, with gaps filled and an indicator column for each column's gaps.
@@ -57,8 +57,8 @@ def stream_with_gaps(
     if fills is None:
         fills = observed_means(source, np.ones(m) if weights is None else weights)
     require_room(source, "partial_fit with missing_values='mean'", 3)
-    gaps = ~np.isfinite(source.rows(0, m))
-    extra = gaps if targets is None else np.hstack([np.asarray(targets), gaps])
+    missing = ~np.isfinite(source.rows(0, m))
+    extra = missing if targets is None else np.hstack([np.asarray(targets), missing])
     stream = stream_of(source.filled(fills), extra, weights)
     return replace(stream, fills=fills.astype(source.dtype).astype(float))
 

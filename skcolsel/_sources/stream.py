@@ -117,7 +117,7 @@ class Stream:
             )
         return stream
 
-    def without_gaps(self) -> Self:
+    def with_means_filled(self) -> Self:
         """The summary with each gap at its column's final mean, and the indicators dropped.
 
         Changing a fill adds a multiple of the indicator to its column, so no rows are needed.

@@ -35,10 +35,10 @@ def _observed_moments(raw: Editable, weights: Floats) -> tuple[Floats, Floats]:
     means = np.zeros(raw.shape[1])
     # The second round sums deviations, which makes the mean of a constant exact.
     for _ in range(2):
-        totals, sums, squares, n_gaps = raw.sums(means, weights)
+        totals, sums, squares, n_missing = raw.sums(means, weights)
         shifts = sums / np.where(totals > 0, totals, np.inf)
         means = means + shifts
-    return means, np.where(n_gaps > 0, np.nan, np.maximum(squares - sums * shifts, 0))
+    return means, np.where(n_missing > 0, np.nan, np.maximum(squares - sums * shifts, 0))
 
 
 def observed_means(raw: Editable, weights: Floats) -> Floats:
@@ -91,8 +91,8 @@ class WeightedSource(Editable):
 
     def measure(self) -> Floats:
         """The squared norms without shift or weight. A source that has either knows its norms."""
-        _, _, squares, n_gaps = self.stored.sums(np.zeros(self.shape[1]), self.row_weights)
-        return np.where(n_gaps > 0, np.nan, squares)
+        _, _, squares, n_missing = self.stored.sums(np.zeros(self.shape[1]), self.row_weights)
+        return np.where(n_missing > 0, np.nan, squares)
 
     def moments(self) -> tuple[Array, Floats]:
         return _observed_moments(self.stored, self.row_weights)

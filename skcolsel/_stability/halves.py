@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skcolsel._indices import arange
-from skcolsel._input.levels import is_gap
+from skcolsel._input.levels import is_missing_value
 from skcolsel._input.vectors import plain_vector
 from skcolsel._targets.encoding import classes_of
 from skcolsel._targets.reading import Given
@@ -19,7 +19,7 @@ def units_of(groups: Any, m: int) -> Indices:
         return arange(m)
     if (labels := np.asarray(plain_vector(groups), object)).shape != (m,):
         raise ValueError(f"groups must have a label for each of the {m} rows, got {labels.shape}.")
-    if any(map(is_gap, labels)):
+    if any(map(is_missing_value, labels)):
         raise ValueError("groups has missing labels; give each such row one of its own.")
     return classes_of(labels)[1]
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcolsel._input.levels import is_gap
+from skcolsel._input.levels import is_missing_value
 from skcolsel._input.names import NO_COLUMNS
 from skcolsel._progress import Progress
 from skcolsel._typing import Indices
@@ -45,7 +45,7 @@ def groups_of(
     members: dict[Any, list[int]] = {}
     labels, excluded = list(labels), set(exclude.tolist())
     for j, label in enumerate(labels):
-        if not isinstance(label, Hashable) or is_gap(label):
+        if not isinstance(label, Hashable) or is_missing_value(label):
             raise ValueError(f"groups has no label for feature {j}; give it one of its own.")
         if j not in excluded:
             members.setdefault(label, []).append(j)

@@ -9,14 +9,14 @@ import scipy.special
 from skcolsel._backend.threads import threads_for
 from skcolsel._indices import arange
 from skcolsel._input.levels import Column, Levels
-from skcolsel._kernels.tables.binning import GAP, bin_columns, bin_numbers, special_codes
+from skcolsel._kernels.tables.binning import MISSING_BIN, bin_columns, bin_numbers, special_codes
 from skcolsel._typing import Array, Floats, Indices, Mask
 
 # Bin edges as quantiles, evenly spaced on a normal scale so that the tails get fine bins. The two
 # outermost bins have 0.2% of the rows each.
-_QUANTILES = scipy.special.ndtr(np.linspace(-2.9, 2.9, GAP - 1))
+_QUANTILES = scipy.special.ndtr(np.linspace(-2.9, 2.9, MISSING_BIN - 1))
 # The bin of rare and unseen levels.
-OTHER = GAP - 1
+OTHER = MISSING_BIN - 1
 # A level gets its own bin if it has this many rows, or in a small table this share of the rows.
 _ROWS_FOR_A_LEVEL, _SHARE_FOR_A_LEVEL = 8, 0.04
 # If this share of the rows repeat a level that has no bin, all levels are also judged one by one.
@@ -50,8 +50,10 @@ class Facet(NamedTuple):
         """Each row's bin. "all levels" has more than a byte holds; its last is for other values."""
         if isinstance(column, Levels):
             places = {level: i for i, level in enumerate(self.cuts)}
-            other, gap = (OTHER, GAP) if self.view == "level" else (len(places), len(places))
-            bins = [*(places.get(x, other) for x in column.values), gap]
+            other, missing = (
+                (OTHER, MISSING_BIN) if self.view == "level" else (len(places), len(places))
+            )
+            bins = [*(places.get(x, other) for x in column.values), missing]
             return np.array(bins, np.uint8 if self.view == "level" else np.int32)[column.codes]
         if self.view == "codes":
             places = self.cuts.searchsorted(column).clip(max=len(self.cuts) - 1)
@@ -103,7 +105,7 @@ def binned_numbers(facets: list[Facet], values: Floats) -> Iterator[Binned]:
     )
     with np.errstate(invalid="ignore", over="ignore"):
         is_key = _FILLED_SHARE * (ranked[:, -1] - ranked[:, 0]) < n_values
-    is_key &= n_values == max(values.shape[1], GAP + 1)
+    is_key &= n_values == max(values.shape[1], MISSING_BIN + 1)
     is_key[is_key] = (ranked[is_key] == np.round(ranked[is_key])).all(axis=1)
     m = values.shape[1]
     least = max(_ROWS_FOR_A_CODE, int(_SHARE_FOR_A_CODE * m))
@@ -135,13 +137,13 @@ def _binned_levels(j: int, column: Levels, copies: Floats | None) -> Iterator[Bi
         np.flatnonzero(has_bin).tolist(), key=lambda i: (-counts[i], str(column.values[i]))
     )
     kind = "key" if 2 * np.count_nonzero(counts) > total and not common else "category"
-    views: list[Any] = [("level", common, OTHER, GAP, np.uint8)]
+    views: list[Any] = [("level", common, OTHER, MISSING_BIN, np.uint8)]
     repeated = np.flatnonzero(counts > 1)
     if counts[(counts > 1) & ~has_bin].sum() > _SHARE_WITHOUT_A_BIN * total:
         views.append(("all levels", repeated.tolist(), len(repeated), len(repeated), np.int32))
-    for view, places, other, gap, dtype in views:
+    for view, places, other, missing, dtype in views:
         bins = np.full(len(counts) + 1, other, dtype)
-        bins[places], bins[-1] = arange(len(places)), gap
+        bins[places], bins[-1] = arange(len(places)), missing
         facet = Facet(j, view, [column.values[i] for i in places])
         yield Binned(facet, bins.take(column.codes), int(n_values), kind)
 

@@ -12,7 +12,7 @@ import scipy.special
 from skcolsel._backend.threads import threads_for
 from skcolsel._indices import arange
 from skcolsel._kernels.tables import bases, histograms
-from skcolsel._kernels.tables.binning import GAP, N_BINS
+from skcolsel._kernels.tables.binning import MISSING_BIN, N_BINS
 from skcolsel._kernels.tables.statistics import group_squares
 from skcolsel._tables.binning import n_knots
 from skcolsel._tables.groups import Groups
@@ -22,11 +22,11 @@ from skcolsel._typing import Array, Floats, Indices, Mask
 
 def _trends(shares: Floats, is_ordered: Array) -> Floats:
     """Each bin's middle rank as a normal score, or for levels whether it is the commonest."""
-    own, trends = shares[:, :GAP], np.zeros_like(shares)
+    own, trends = shares[:, :MISSING_BIN], np.zeros_like(shares)
     is_ranked = is_ordered & (np.count_nonzero(own, axis=1) > 1)
     own = own[is_ranked]
     ranks = (own.cumsum(axis=1) - own / 2) / own.sum(axis=1, keepdims=True)
-    trends[is_ranked, :GAP] = scipy.special.ndtri(ranks.clip(1e-9, 1 - 1e-9))
+    trends[is_ranked, :MISSING_BIN] = scipy.special.ndtri(ranks.clip(1e-9, 1 - 1e-9))
     # Rounding must not decide between equally common levels.
     is_commonest = shares > shares.max(axis=1, keepdims=True) - 1e-9
     trends[~is_ranked, is_commonest[~is_ranked].argmax(axis=1)] = 1

@@ -11,7 +11,7 @@ import numpy as np
 
 from skcolsel._indices import arange
 from skcolsel._input.levels import Column, Levels
-from skcolsel._kernels.tables.binning import GAP, mix_into
+from skcolsel._kernels.tables.binning import MISSING_BIN, mix_into
 from skcolsel._tables.binning import origin_of, viewed
 from skcolsel._targets.encoding import classes_of
 from skcolsel._targets.weights import Weights
@@ -99,7 +99,7 @@ def _are_chance(
     expected = np.where(recurs, neighbours, total).astype(float)
     for values in outcomes:
         # A y of few values may well follow from X.
-        if len(np.unique(values)) > GAP:
+        if len(np.unique(values)) > MISSING_BIN:
             expected *= _shares(values, rows, copies)
     for values in columns:
         if not (is_open := ~recurs & (expected >= least)).any():
@@ -115,7 +115,7 @@ def _rates_of_copying(counts: Floats, is_chance: Mask, recurs: Mask, y: Array) -
     would also bring up an X again with another y, so where that is unusual, any row tells.
     """
     labels, rates = np.unique(y), np.ones(len(counts))
-    classes = [y == label for label in labels] if len(labels) <= GAP else [rates > 0]
+    classes = [y == label for label in labels] if len(labels) <= MISSING_BIN else [rates > 0]
     is_sparse = all(recurs[is_own].mean() < 0.5 for is_own in classes)
     for is_own in classes:
         telling = counts[is_own & ~(recurs if is_sparse else is_chance)]

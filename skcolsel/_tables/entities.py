@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from skcolsel._input.levels import Column, Levels
-from skcolsel._kernels.tables.binning import GAP
+from skcolsel._kernels.tables.binning import MISSING_BIN
 from skcolsel._kernels.tables.histograms import bin_sums
 from skcolsel._tables.levels import intraclass_correlations, ranks_by_name
 from skcolsel._tables.outlook import Outlook
@@ -70,10 +70,12 @@ def _suspects(
             *(_scores(problem, x) for x in (search.first, search.outlook)), strict=True
         )
         vectors = np.column_stack([sample.exposures, *scores])
-        sums = bin_sums(table.codes[facets], vectors, problem.blocks.n_threads)[..., :GAP]
+        sums = bin_sums(table.codes[facets], vectors, problem.blocks.n_threads)[..., :MISSING_BIN]
         tests = _roughness(sums[0], sums[1], noises[0]), _roughness(sums[0], sums[2], noises[1])
         p_values[table.owners[facets]] = np.minimum(tests[0].p_value, tests[1].p_value)
-    found = np.flatnonzero(p_values <= np.where(is_number & (n_values > _PER_BIN * GAP), 0.5, SURE))
+    found = np.flatnonzero(
+        p_values <= np.where(is_number & (n_values > _PER_BIN * MISSING_BIN), 0.5, SURE)
+    )
     # IDs are rather text than whole numbers, and rather those than measurements.
     ranked = np.lexsort((-n_values[found], is_number[found], is_fraction[found]))
     for column in found[ranked][:_SUSPECTS].tolist():

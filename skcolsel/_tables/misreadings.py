@@ -10,7 +10,7 @@ from skcolsel._input.levels import Levels
 from skcolsel._input.names import listing
 from skcolsel._input.raw.columns import Columns
 from skcolsel._input.raw.serials import COUNTS, counted_dates
-from skcolsel._kernels.tables.binning import GAP
+from skcolsel._kernels.tables.binning import MISSING_BIN
 from skcolsel._tables.binning import BinnedTable, viewed
 from skcolsel._tables.evidence import Evidence
 from skcolsel._typing import Array, Floats
@@ -98,7 +98,7 @@ def doubts_about_numbers(
     """For numbers of many values whose kind the user has left open, from their bins' edges."""
     found: dict[int, tuple[str, ...]] = {}
     evidence = Evidence(y)
-    for i in np.flatnonzero(table.n_values[table.owners] > GAP).tolist():
+    for i in np.flatnonzero(table.n_values[table.owners] > MISSING_BIN).tolist():
         j, view, edges, _ = table.facets[i]
         if view != "number" or len(edges) < 6 or j in columns.kinds or columns.readings[j].format:
             continue

@@ -17,7 +17,7 @@ from skcolsel._input.chunks import checked_chunks, is_dask, with_known_chunks
 from skcolsel._input.dense import check_finite, refuse_complex, refuse_masked
 from skcolsel._input.frames import collected, frame_of
 from skcolsel._input.frames.matrix import unrounded
-from skcolsel._input.levels import Levels, is_gap
+from skcolsel._input.levels import Levels, is_missing_value
 from skcolsel._input.matrices import as_array
 from skcolsel._input.raw.readings import NUMBER, Reading
 from skcolsel._input.vectors import columns_of, is_categorical, plain_vector
@@ -113,7 +113,9 @@ def _as_numbers(y: Array, found: list[Spelled | None], weights: Weights) -> tupl
         [x.values if x else own for x, own in zip(found, cells.T, strict=True)]
     )
     is_unread = (
-        np.frompyfunc(is_gap, 1, 1)(values) != 0 if values.dtype == object else np.isnan(values)
+        np.frompyfunc(is_missing_value, 1, 1)(values) != 0
+        if values.dtype == object
+        else np.isnan(values)
     )
     if (rows := np.flatnonzero(is_unread.any(axis=1) & (weights.dense > 0))).size:
         weights = _without_a_heading(cells[rows[0], is_unread[rows[0]].argmax()], rows, weights)
@@ -154,7 +156,7 @@ def numeric_targets(user: str, X: Any, y: Any, sample_weight: Any, m: int) -> tu
     y = as_array(y, "y") if scipy.sparse.issparse(y) or frame_of(y) else y
     y = check_array(y, ensure_2d=False, dtype=[np.float64, np.float32], ensure_all_finite=False)
     _check_shape(y.shape, m)
-    check_finite(y := _without_gaps(y, np.isnan(y), weights), "y")
+    check_finite(y := _without_missing(y, np.isnan(y), weights), "y")
     return y, weights
 
 
@@ -178,7 +180,7 @@ def _survival(y: Any, weights: Weights) -> Floats:
     checked = (
         _checked(found.values if (found := numbers_in(x, True)) else x, weights) for x in cells
     )
-    return events_and_times([_without_gaps(x, is_void, weights) for x in checked])
+    return events_and_times([_without_missing(x, is_void, weights) for x in checked])
 
 
 def _weights(user: str, X: Any, y: Any, sample_weight: Any, m: int) -> Weights:
@@ -220,19 +222,19 @@ def _checked(y: Any, weights: Weights) -> Array:
     values = _entries(y, weights)
     if values.dtype == object:
         levels = _levels(values)
-        values = _without_gaps(values, levels.codes < 0, weights)
+        values = _without_missing(values, levels.codes < 0, weights)
         if all(isinstance(x, Real | Decimal) for x in _levels(values).values):
             values = np.array(values.tolist())
             values = values.astype(float) if values.dtype == object else values
     if values.dtype.kind in "fmM":
-        values = _without_gaps(values, np.isnan(values), weights)
+        values = _without_missing(values, np.isnan(values), weights)
         check_finite(values, "y")
     return values
 
 
-def _without_gaps(y: Array, gaps: Mask, weights: Weights) -> Array:
+def _without_missing(y: Array, is_missing: Mask, weights: Weights) -> Array:
     """Refuse a missing target, except in a row of zero weight, which gets another row's."""
-    rows: Any = gaps.reshape(len(y), -1).any(axis=1)
+    rows: Any = is_missing.reshape(len(y), -1).any(axis=1)
     if (missing := np.flatnonzero(rows & (weights.dense > 0))).size:
         raise ValueError(
             f"y contains NaN or None in {len(missing):,} of {len(y):,} samples, beginning with "

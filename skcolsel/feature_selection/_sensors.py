@@ -26,7 +26,7 @@ from skcolsel._placement.modes import (
     leading_modes,
     rebuilt,
     relative_error,
-    with_gappy_locations,
+    with_incomplete_locations,
 )
 from skcolsel._placement.sensors import place
 from skcolsel._selection.request import Request
@@ -146,7 +146,7 @@ class SensorPlacement(OneToOneFeatureMixin, Transformer, BaseEstimator):
                 self.min_distance,
                 self.regions,
             )
-            is_whole = self._locations_without_gaps(snapshots, request)
+            is_whole = self._complete_locations(snapshots, request)
             request = replace(
                 request, exclude=np.union1d(request.exclude, np.flatnonzero(~is_whole))
             )
@@ -154,22 +154,24 @@ class SensorPlacement(OneToOneFeatureMixin, Transformer, BaseEstimator):
                 modes, values = self._modes(snapshots, request.k, labels_of(self))
             else:
                 modes, values = self._modes(snapshots[:, is_whole], request.k, None)
-                modes = with_gappy_locations(modes, values, snapshots, is_whole)
+                modes = with_incomplete_locations(modes, values, snapshots, is_whole)
             self.components_, self.singular_values_ = modes, values
             self.sensors_ = place(np.where(is_whole, modes, 0), limits, request)
         return self
 
-    def _locations_without_gaps(self, snapshots: Array, request: Request) -> Mask:
+    def _complete_locations(self, snapshots: Array, request: Request) -> Mask:
         """Only those can have a sensor. Any other must be excluded, or have no value at all."""
-        gaps: Any = np.isnan(snapshots)
-        if not gaps.any():
+        missing: Any = np.isnan(snapshots)
+        if not missing.any():
             return np.ones(snapshots.shape[1], bool)
-        is_spared = gaps.all(axis=0) & ~gaps.all()
+        is_spared = missing.all(axis=0) & ~missing.all()
         is_spared[request.exclude], is_spared[request.include] = True, False
         peaks = np.fmax.reduce(abs(snapshots), initial=0)
-        peaks[gaps.any(axis=0) & ~is_spared] = np.nan
-        check_peaks(peaks, "X", labels_of(self), "Fill the gaps, or exclude those locations.")
-        return ~gaps.any(axis=0)
+        peaks[missing.any(axis=0) & ~is_spared] = np.nan
+        check_peaks(
+            peaks, "X", labels_of(self), "Impute the missing values, or exclude those locations."
+        )
+        return ~missing.any(axis=0)
 
     def _modes(self, snapshots: Array, n_sensors: int | None, labels: Any) -> tuple[Array, Array]:
         is_auto = isinstance(self.n_modes, str) and check_choice(self.n_modes, "n_modes", ["auto"])

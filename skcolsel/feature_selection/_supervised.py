@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._backend.threads import one_pool
 from skcolsel._estimator.features import excluded, labels_of
-from skcolsel._estimator.gaps import despite_gaps, refuse_non_finite
+from skcolsel._estimator.missing import refuse_non_finite, with_missing_filled
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.requests import unpickable
 from skcolsel._estimator.rollback import all_or_nothing
@@ -115,7 +115,7 @@ class BaseSupervised(Selector):
             columns = np.delete(arange(unit.shape[1]), unpickable(self))
             return unit.project(np.asfortranarray(scaled, unit.dtype), columns).astype(float)
 
-        return despite_gaps(self, source, weights.values, project)
+        return with_missing_filled(self, source, weights.values, project)
 
     def _plan(self, wanted: Any, name: str) -> Plan:
         n, groups = self.n_features_in_, None
@@ -145,7 +145,7 @@ class BaseSupervised(Selector):
     def _selection(
         self, source: Editable, targets: Targets, weights: Weights, plan: Plan
     ) -> Selection:
-        return despite_gaps(
+        return with_missing_filled(
             self, source, weights.values, lambda rows: Selection(rows, targets, weights, plan)
         )
 

@@ -15,7 +15,7 @@ from skcolsel._estimator.features import (
     features_as_given,
     taken_columns,
 )
-from skcolsel._estimator.gaps import check_policies, refuse_non_finite
+from skcolsel._estimator.missing import check_policies, refuse_non_finite
 from skcolsel._estimator.queries import Transformer
 from skcolsel._estimator.requests import count_of, source_of
 from skcolsel._estimator.tags import SparseTransformerTags

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._estimator.batches import with_batch
-from skcolsel._estimator.gaps import despite_gaps
+from skcolsel._estimator.missing import with_missing_filled
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.requests import request_of
 from skcolsel._estimator.rollback import all_or_nothing
@@ -64,7 +64,7 @@ class UnsupervisedSelector(Selector):
         with all_or_nothing(self):
             source = self._source(X, reset=True)
             weights = Weights.of(sample_weight, source.shape[0])
-            despite_gaps(
+            with_missing_filled(
                 self, source, weights.values, lambda rows: self._fit(self._weighted(rows, weights))
             )
         self.__dict__.pop("_stream", None)
@@ -135,7 +135,7 @@ class UnsupervisedSelector(Selector):
             rows = standardize(weighted(rows, weights), self.center, self.scale)
             return spanned_share(rows, self.indices_)
 
-        return despite_gaps(self, source, weights, share)
+        return with_missing_filled(self, source, weights, share)
 
     def _fit(self, source: Source) -> None:
         self._store(select(source, self._request()))

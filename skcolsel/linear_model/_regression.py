@@ -10,7 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skcolsel._estimator.batches import with_batch
-from skcolsel._estimator.gaps import check_policies, despite_gaps, refuse_non_finite
+from skcolsel._estimator.missing import check_policies, refuse_non_finite, with_missing_filled
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.requests import source_of
 from skcolsel._estimator.rollback import all_or_nothing
@@ -126,7 +126,7 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
         with all_or_nothing(self):
             source, targets, weights = self._inputs(X, y, sample_weight, reset=True)
             settings = self._settings()
-            found = despite_gaps(
+            found = with_missing_filled(
                 self, source, weights, lambda rows: regress(rows, targets, weights, *settings)
             )
             self._store(found)

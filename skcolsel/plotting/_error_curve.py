@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcolsel._estimator.gaps import despite_gaps
+from skcolsel._estimator.missing import with_missing_filled
 from skcolsel._estimator.requests import source_of
 from skcolsel._selection.assessment import error_curve, optimal_error_curve
 from skcolsel._sources import passes, standardize
@@ -104,7 +104,9 @@ class ErrorCurveDisplay:
         flags = getattr(estimator, "center", False), getattr(estimator, "scale", False)
         raw = source_of(estimator, X, reset=False)
         if hasattr(estimator, "missing_values"):
-            source = despite_gaps(estimator, raw, None, lambda rows: standardize(rows, *flags))
+            source = with_missing_filled(
+                estimator, raw, None, lambda rows: standardize(rows, *flags)
+            )
         else:
             source = standardize(raw, *flags)
         source = passes.reduced(source)

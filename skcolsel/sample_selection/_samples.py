@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
-from skcolsel._estimator.gaps import check_policies, despite_gaps
+from skcolsel._estimator.missing import check_policies, with_missing_filled
 from skcolsel._estimator.parameters import with_parameters
 from skcolsel._estimator.requests import count_of, method_options, source_of
 from skcolsel._estimator.rollback import all_or_nothing
@@ -120,7 +120,7 @@ class SampleSelector(BaseEstimator):
                 n_name="n_samples",
                 noun="row",
             )
-            self.indices_, self.rank_ = despite_gaps(
+            self.indices_, self.rank_ = with_missing_filled(
                 self, source, None, lambda rows: sample_rows(rows, request)
             )
             self._n_samples = n

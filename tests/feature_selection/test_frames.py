@@ -1,4 +1,4 @@
-"""Frames as users have them: with text, dates, gaps and names, from any library."""
+"""Frames as users have them: with text, dates, missing values and names, from any library."""
 
 import pickle
 
@@ -124,7 +124,7 @@ def test_an_excluded_column_may_hold_anything(anything, selector):
     )
 
 
-def test_one_gap(selector, convert):
+def test_one_missing_value(selector, convert):
     frame = numeric_frame()
     frame.loc[7, "b"] = np.nan
     with pytest.raises(ValueError, match=r"NaN in column 'b'.*missing_values='mean'"):
@@ -139,7 +139,7 @@ def test_one_gap(selector, convert):
 
 @pytest.mark.parametrize("store", [np.asarray, np.asfortranarray, scipy.sparse.csr_array])
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
-def test_many_gaps_and_an_empty_column(store, dtype, selector, rng):
+def test_many_missing_values_and_an_empty_column(store, dtype, selector, rng):
     X = (rng.standard_normal((60, 8)) * rng.uniform(1, 3, 8) + 2).astype(dtype)
     X[rng.random(X.shape) < 0.2] = np.nan
     filled = np.where(np.isnan(X), np.nanmean(X, axis=0), X)
@@ -155,14 +155,14 @@ def test_many_gaps_and_an_empty_column(store, dtype, selector, rng):
         assert_allclose(batched.residual_norms_, expected.residual_norms_, rtol=1e-5)
 
 
-def test_infinity_is_no_gap(convert):
+def test_infinity_is_no_missing_value(convert):
     frame = numeric_frame()
     frame.loc[3:4, "c"] = np.nan, np.inf
     with pytest.raises(ValueError, match="infinity in column 'c'"):
         CCEQRSelector(missing_values="mean").fit(convert(frame))
 
 
-def test_transform_names_a_gap_too():
+def test_transform_names_a_missing_value_too():
     selector = CCEQRSelector(2).fit(numeric_frame())
     with pytest.raises(ValueError, match="NaN in column 'd'"):
         selector.transform(numeric_frame().assign(d=np.nan))

@@ -179,13 +179,13 @@ def test_folds_that_share_their_factors_score_as_separate_ones(cv, store, rng, m
 
 
 @pytest.mark.parametrize("model", [S(2), CV(), RRQRRegression()], ids=repr)
-def test_gaps_in_y_and_y_in_another_order(model, rng):
+def test_missing_values_in_y_and_y_in_another_order(model, rng):
     X, y = sum_of_first(rng, 60, 5, 2, 0.1)
-    gappy, weights = np.where(np.arange(60) < 3, np.nan, y), np.arange(60) >= 3
+    incomplete, weights = np.where(np.arange(60) < 3, np.nan, y), np.arange(60) >= 3
     expected = model.fit(X, y, weights).score(X, y)
-    assert model.fit(X, gappy, weights).score(X, y) == pytest.approx(expected)
+    assert model.fit(X, incomplete, weights).score(X, y) == pytest.approx(expected)
     with pytest.raises(ValueError, match="NaN or None in 2 of 60"):
-        model.fit(X, gappy, np.arange(60) >= 1)
+        model.fit(X, incomplete, np.arange(60) >= 1)
     with pytest.warns(UserWarning, match="by position|no better") as caught:
         model.fit(pd.DataFrame(X), pd.Series(y).sample(frac=1, random_state=0))
     assert "by position" in str(caught[0].message)

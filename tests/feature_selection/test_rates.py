@@ -321,7 +321,7 @@ def test_very_skewed_counts_get_a_warning(selector, rng):
 
 @each_task
 @pytest.mark.parametrize("kind", [S, CV])
-def test_gaps_groups_include_and_exclude(kind, task, rng):
+def test_missing_values_groups_include_and_exclude(kind, task, rng):
     X, town = gaussian(rng, 600, 5), rng.integers(4, size=600)
     y = outcome(task, 0.7 * X[:, 0] + 0.7 * X[:, 1] + np.array([0, 1, -1, 0.5])[town], rng)
     X = np.c_[X, np.eye(4)[town]]

@@ -39,13 +39,15 @@ def data(rng):
 @pytest.mark.parametrize("model", [*SELECTORS, RRQRRegression()], ids=repr)
 def test_a_missing_arrow_label_is_missing(model, convert, data):
     X, labels = data[0], (data[1] > 0) * 1
-    gappy, weights = convert([None] * 3 + labels[3:].tolist()), np.arange(90) >= 3
+    incomplete, weights = convert([None] * 3 + labels[3:].tolist()), np.arange(90) >= 3
     with pytest.raises(ValueError, match="NaN or None in 3 of 90"):
-        clone(model).fit(X, gappy)
+        clone(model).fit(X, incomplete)
     expected = clone(model).fit(X, labels, weights).score(X, labels)
-    assert clone(model).fit(X, gappy, weights).score(X, labels) == pytest.approx(expected)
+    assert clone(model).fit(X, incomplete, weights).score(X, labels) == pytest.approx(expected)
     with pytest.raises(ValueError, match="sample_weight contains NaN"):
-        clone(model).fit(X, labels, gappy["y"] if isinstance(gappy, pa.Table) else gappy)
+        clone(model).fit(
+            X, labels, incomplete["y"] if isinstance(incomplete, pa.Table) else incomplete
+        )
 
 
 @pytest.mark.parametrize("kind", WHOLE_NUMBERS)

@@ -85,7 +85,7 @@ def test_only_text(rng):
     assert picked(X, y) == picked(X.astype("category"), y) == picked(X.to_numpy(str), y) == {1, 4}
 
 
-def test_the_gap_is_the_signal(rng):
+def test_the_missing_value_is_the_signal(rng):
     X, y = noise(rng, 400), rng.random(400) < 0.3
     X.loc[y ^ (rng.random(400) < 0.1), "noise2"] = np.nan
     assert picked(X, y) == {2}

@@ -74,7 +74,7 @@ def test_a_row_without_weight_has_no_say(rng):
     assert_array_equal(clone(expected).fit(X, None, weights).indices_, expected.indices_)
 
 
-def test_batches_and_gaps_with_weights(rng):
+def test_batches_and_missing_values_with_weights(rng):
     X, weights = table(rng, 90, 10), np.arange(90) % 3
     X[rng.random(X.shape) < 0.1] = np.nan
     expected = CCEQRSelector(4, center=True, missing_values="mean").fit(

@@ -112,7 +112,7 @@ def test_hard_problems_against_exact_arithmetic(X, y, error):
 
 
 @pytest.mark.parametrize("convert", LIBRARIES.values(), ids=LIBRARIES)
-def test_frames_with_text_and_gaps(convert):
+def test_frames_with_text_and_missing_values(convert):
     frame, numbers = messy_frame(), numeric_frame()
     frame.loc[::9, "b"] = numbers.loc[::9, "b"] = np.nan
     filled = numbers.fillna(numbers.mean())
@@ -121,7 +121,7 @@ def test_frames_with_text_and_gaps(convert):
     expected = LinearRegression().fit(filled, a + b)
     model = RRQRRegression(missing_values="mean", non_numeric="drop").fit(convert(frame), a + b)
     assert_allclose(model.coef_, np.insert(expected.coef_, [1, 3], 0), atol=1e-12)
-    # New gaps get the means of the training data.
+    # New missing values get the means of the training data.
     assert_allclose(model.predict(convert(frame[:20])), expected.predict(filled[:20]))
     with pytest.raises(ValueError, match="non_numeric must be one of 'raise', 'drop'"):
         RRQRRegression(non_numeric="keep").fit(convert(frame), a)

@@ -158,7 +158,7 @@ def test_extreme_columns_go_to_the_rows(factor, rng):
 
 
 @pytest.mark.parametrize("weight", [0, 1])
-def test_a_late_gap_is_named(weight, store, rng):
+def test_a_late_missing_value_is_named(weight, store, rng):
     X, weights = gaussian(rng, M, N), np.ones(M)
     X[-2, 4], weights[-2] = np.nan, weight
     with pytest.raises(ValueError, match="NaN"):

@@ -10,10 +10,10 @@ from skcolsel._input.raw import clocks
 from skcolsel._input.raw.readings import Parsed
 from skcolsel._input.raw.shapes import Texts
 from skcolsel._input.raw.words import Tells
-from skcolsel._kernels.tables.binning import GAP, special_codes
+from skcolsel._kernels.tables.binning import MISSING_BIN, special_codes
 from skcolsel._typing import Floats
 
-FEW_LEVELS = GAP - 1
+FEW_LEVELS = MISSING_BIN - 1
 """Up to this many levels each get a bin, so that nothing is lost by not reading them as numbers."""
 # Fewer values are too far apart to be neighbours, and a curve can give most of them their effect.
 _FEWEST = 20

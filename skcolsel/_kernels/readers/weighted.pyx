@@ -107,7 +107,7 @@ cdef void add_tile(
             sums[j + TILE_COLUMNS] += weight * deviation
             sums[j + 2 * TILE_COLUMNS] += weight * deviation * deviation
     for j in range(count):
-        # Gaps are rare, so only a column whose sum shows one is summed with a test for them.
+        # NaN is rare, so only a column whose sum shows one is summed with a test for it.
         if not isfinite(sums[j + TILE_COLUMNS]):
             sums[j] = sums[j + TILE_COLUMNS] = sums[j + 2 * TILE_COLUMNS] = 0
             for i in range(height):

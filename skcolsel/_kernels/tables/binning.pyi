@@ -1,7 +1,7 @@
 from skcolsel._typing import Array, Floats, Indices
 
 N_BINS: int
-GAP: int
+MISSING_BIN: int
 
 def bin_numbers(values: Floats, edges: Floats) -> Array: ...
 def bin_columns(

@@ -12,7 +12,7 @@ from skcolsel._kernels.runtime cimport team_size
 from skcolsel._kernels.tables.blocks cimport LAST
 from skcolsel._kernels.vector cimport BINS
 
-N_BINS, GAP = BINS, LAST
+N_BINS, MISSING_BIN = BINS, LAST
 
 cdef enum:
     MOST_CODES = 6

@@ -32,11 +32,11 @@ def refuse_non_finite(estimator: Any, source: Source) -> None:
         for block in column_blocks(source, np.flatnonzero(np.isnan(peaks))):
             peaks[block] = np.where(np.isinf(source.gather(block)).any(axis=0), np.inf, 0)
     peaks[excluded(estimator)] = 0
-    remedy = "Fill the gaps, or set missing_values='mean'."
+    remedy = "Impute the missing values, or set missing_values='mean'."
     check_peaks(peaks, "X", labels_of(estimator), remedy)
 
 
-def despite_gaps(
+def with_missing_filled(
     estimator: Any, source: Editable, weights: Floats | None, use: Callable[[Source], T]
 ) -> T:
     """Call use(source). If that meets allowed gaps, fill them with the means and call it again.
