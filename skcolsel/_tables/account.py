@@ -1,4 +1,4 @@
-"""Why each column is in or out, for the report."""
+"""The data for `report()`: why each column was selected or left out."""
 
 from typing import Any
 
@@ -13,17 +13,18 @@ from skcolsel._tables.search import Request, Search
 from skcolsel._tables.significance import SURE
 from skcolsel._typing import Floats
 
-# A column that has shown no tie to y is called redundant only if a pick explains this much of it.
+# A column that never looked related to y is redundant only if a pick explains this share of it.
 _MOST = 0.5
-# A product with less than this share of its pick's gain may only mend the error of a broken line.
+# An interaction with under this share of its pick's gain is not reported, as it may only correct
+# the error of the piecewise linear fit.
 _SLIGHT = 0.05
-# The report lists no more words for a missing value than this.
+# The report lists at most this many missing-value markers for a column.
 _MOST_WORDS = 10
 _PARTS = {"time": "trend", "month": "month", "weekday": "weekday", "hour": "hour"}
 
 
 def account(problem: Problem, request: Request, search: Search) -> dict[str, Any]:
-    """Each column's kind, gain and p-value, its reason, and the picks that it is tied to."""
+    """Each column's kind, gain, p-value and reason, and the picks it overlaps or interacts with."""
     outlook, table = search.outlook, problem.table
     picks, kinds, n = list(outlook.picks), np.array(table.kinds), len(table.kinds)
     gains, p_values = np.maximum(outlook.merits, 0), outlook.p_values.copy()
@@ -62,7 +63,7 @@ def account(problem: Problem, request: Request, search: Search) -> dict[str, Any
 
 
 def spellings(table: BinnedTable, readings: dict[int, Reading]) -> dict[str, list[str]]:
-    """Each column's format, and its special codes and words for a missing value."""
+    """Each column's format, and its special codes and missing-value markers."""
     formats, special = [""] * len(table.kinds), [""] * len(table.kinds)
     for j, reading in readings.items():
         formats[j], special[j] = reading.format, ", ".join(reading.words[:_MOST_WORDS])
@@ -72,7 +73,7 @@ def spellings(table: BinnedTable, readings: dict[int, Reading]) -> dict[str, lis
 
 
 def _partner(pick: int, verdict: Verdict, term_gains: dict[int, float], gains: Floats) -> int:
-    """The pick with which this one has its surest interaction, or -1."""
+    """The pick with which this one has its most significant interaction, or -1."""
     found = [
         (p_value, x.column + x.other - pick)
         for x, p_value in verdict.terms
@@ -82,7 +83,7 @@ def _partner(pick: int, verdict: Verdict, term_gains: dict[int, float], gains: F
 
 
 def _date_parts(problem: Problem, pick: int, verdict: Verdict) -> str:
-    """The parts that have a sure effect, of their own or with another pick; or else the best."""
+    """The parts of a date with a significant effect or interaction, or else its best part."""
     found: dict[str, float] = {}
     for term, p_value in verdict.terms:
         keys = [j for x in term.factors for j in x] if term.factors else np.ravel(term.key)

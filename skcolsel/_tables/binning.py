@@ -1,4 +1,4 @@
-"""Binning: each value becomes a one-byte bin number, by a rule that new rows can follow too."""
+"""Binning: each value becomes a one-byte bin number, by a rule that also applies to new rows."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
@@ -19,7 +19,8 @@ _QUANTILES = scipy.special.ndtr(np.linspace(-2.9, 2.9, MISSING_BIN - 1))
 OTHER = MISSING_BIN - 1
 # A level gets its own bin if it has this many rows, or in a small table this share of the rows.
 _ROWS_FOR_A_LEVEL, _SHARE_FOR_A_LEVEL = 8, 0.04
-# If this share of the rows repeat a level that has no bin, all levels are also judged one by one.
+# If this share of the rows are in repeated levels without a bin, the column also gets an "all
+# levels" facet, whose levels are fitted as random effects.
 _SHARE_WITHOUT_A_BIN = 0.05
 # A number can be a special code, such as -9, if it has this many rows and this share of them.
 _ROWS_FOR_A_CODE, _SHARE_FOR_A_CODE = 5, 0.005
@@ -32,22 +33,26 @@ _DAY = 86_400
 
 
 class Facet(NamedTuple):
-    """One way to bin a column. A date has several, as do many levels and numbers with codes."""
+    """One way to bin a column. Most columns have just one.
+
+    A date has four: time, weekday, month and hour. A high-cardinality category has a second one
+    with all its repeated levels, and a number with special codes has a second one for those.
+    """
 
     column: int
     view: str
     """Either "number", "codes", "level", "all levels", "time", "weekday", "month" or "hour"."""
     cuts: Any = None
-    """The rising edges of the bins, or the levels or codes that have bins."""
+    """The bin edges in ascending order, or the levels or codes that have their own bins."""
     origin: int = 0
-    """The second from which times are counted, so that floats can hold fractions of one."""
+    """The second from which times are counted, so that floats keep fractions of a second."""
 
     @property
     def is_ordered(self) -> bool:
         return self.view in ("number", "time", "hour")
 
     def codes(self, column: Column) -> Array:
-        """Each row's bin. "all levels" has more than a byte holds; its last is for other values."""
+        """Each row's bin: a byte, or for "all levels" an int32 whose last bin is for the rest."""
         if isinstance(column, Levels):
             places = {level: i for i, level in enumerate(self.cuts)}
             other, missing = (
@@ -63,7 +68,7 @@ class Facet(NamedTuple):
 
 
 def origin_of(column: Array) -> int:
-    """A whole second near these dates, if they have fractions of one."""
+    """A whole second near these dates if their unit is finer than a second, and else 0."""
     if column.dtype.name not in ("datetime64[ms]", "datetime64[us]", "datetime64[ns]"):
         return 0
     earliest = np.fmin.reduce(column)
@@ -71,7 +76,7 @@ def origin_of(column: Array) -> int:
 
 
 def viewed(column: Array, view: str, origin: int = 0) -> Floats:
-    """Numbers as they are, and one part of dates as numbers. A week starts on a Thursday."""
+    """Numbers unchanged, or one part of dates as numbers. Weekday 0 is Thursday."""
     if column.dtype.kind != "M":
         return np.ascontiguousarray(column)
     whole = column.astype("datetime64[s]", copy=False)
@@ -90,15 +95,17 @@ def viewed(column: Array, view: str, origin: int = 0) -> Floats:
 
 
 class Binned(NamedTuple):
+    """A facet with each row's bin, and the kind of its column."""
+
     facet: Facet
     codes: Array
     n_values: int
-    """How many distinct values the facet saw. Missing ones count as one."""
+    """How many distinct values the facet saw. Missing values count as one."""
     kind: str
 
 
 def binned_numbers(facets: list[Facet], values: Floats) -> Iterator[Binned]:
-    """Find the bins of these facets, each of which has a row of values."""
+    """Bin numeric facets. `values` has one row for each facet."""
     ranked = np.sort(values, axis=1)
     codes, edges, n_edges, n_values = bin_columns(
         values, ranked, _QUANTILES, threads_for(8 * values.size)
@@ -122,7 +129,10 @@ def binned_numbers(facets: list[Facet], values: Floats) -> Iterator[Binned]:
 
 
 def n_knots(n_rows: Any) -> Any:
-    """Of a number's piecewise linear curve. With no more values than that, each has its effect."""
+    """The number of knots in the piecewise linear effect of a numeric column.
+
+    If a column has no more distinct values than this, each value gets its own effect.
+    """
     return np.cbrt(n_rows).round().clip(_FEWEST_KNOTS, _MOST_KNOTS).astype(np.intp)
 
 
@@ -168,14 +178,16 @@ def _all_binned(columns: Iterable[tuple[int, Column]], copies: Floats | None) ->
 
 
 class BinnedTable(NamedTuple):
+    """The whole table after binning: every facet, and each row's bin in it."""
+
     facets: list[Facet]
-    """First those whose bins are bytes, by column. Those of "all levels" follow."""
+    """The facets with one-byte bins, ordered by column, and then the "all levels" facets."""
     codes: Array
-    """A row of bytes for each of the former."""
+    """The bins of the one-byte facets, one row for each facet."""
     is_ordered: Mask
-    """For each of the former."""
+    """Whether the bins of each one-byte facet have an order."""
     levels: dict[int, Array]
-    """The bins of the latter, by their place in `facets`."""
+    """The bins of the "all levels" facets, keyed by their position in `facets`."""
     owners: Indices
     """The column of each facet."""
     kinds: list[str]
@@ -186,7 +198,7 @@ class BinnedTable(NamedTuple):
     def of(
         cls, columns: Iterable[tuple[int, Column]], shape: tuple[int, int], copies: Floats | None
     ) -> "BinnedTable":
-        """Bin the numbered columns of a table. A level is as common as its rows' `copies` say."""
+        """Bin the (index, column) pairs of a table. `copies` weights the counts of the levels."""
         found = sorted(
             _all_binned(columns, copies), key=lambda x: (x.codes.itemsize, x.facet.column)
         ) or [Binned(Facet(0, "level", []), np.zeros(shape[0], np.uint8), 0, "")]

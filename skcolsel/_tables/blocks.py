@@ -1,7 +1,9 @@
-"""A binned column's block: a few orthonormal functions of it, each stored as a value per bin.
+"""Each binned column is expanded into a few spline or one-hot features, called its block.
 
-A number has a broken line, and a category the indicators of its levels. A block's trend is its
-plainest function: the ranks on a normal scale, or the indicator of the commonest level.
+The features ("functions") of a block are orthonormal, and each is stored as a lookup table with one
+value per bin. A number gets piecewise linear functions, and a category the indicators of its
+levels. A block's trend is its simplest function: the ranks on a normal scale, or the indicator of
+the most frequent level.
 """
 
 from typing import Any, NamedTuple
@@ -21,7 +23,7 @@ from skcolsel._typing import Array, Floats, Indices, Mask
 
 
 def _trends(shares: Floats, is_ordered: Array) -> Floats:
-    """Each bin's middle rank as a normal score, or for levels whether it is the commonest."""
+    """Each bin's mid-rank as a normal score, or for levels whether it is the most frequent."""
     own, trends = shares[:, :MISSING_BIN], np.zeros_like(shares)
     is_ranked = is_ordered & (np.count_nonzero(own, axis=1) > 1)
     own = own[is_ranked]
@@ -34,7 +36,7 @@ def _trends(shares: Floats, is_ordered: Array) -> Floats:
 
 
 class Blocks(NamedTuple):
-    """The blocks of all binned columns. A constant's is empty."""
+    """The blocks of all binned columns. A constant column has an empty block."""
 
     codes: Array
     starts: Indices
@@ -50,7 +52,7 @@ class Blocks(NamedTuple):
 
     @classmethod
     def of(cls, codes: Array, is_ordered: Mask, weights: Weights, cohesions: Any = 1) -> "Blocks":
-        """Rows that a column moves together count as one, for the number of its knots."""
+        """Build the blocks. `cohesions` divides the row count that sets the number of knots."""
         n_threads = threads_for(4 * (codes.size + 1000 * len(codes)))
         counts = np.full(len(codes), weights.count) / cohesions
         shares = histograms.bin_sums(codes, weights.shares[:, None], n_threads)[0]
@@ -84,24 +86,24 @@ class Blocks(NamedTuple):
         )
 
     def times(self, vectors: Floats) -> Floats:
-        """Each function's products with the vectors."""
+        """The inner product of each function with each vector."""
         arrays = self.codes, self.starts, self.tables, np.ascontiguousarray(vectors)
         return histograms.products_with_vectors(*arrays, self.n_threads)
 
     def times_block(self, j: int, weights: Floats) -> Floats:
-        """Each function's weighted products with those of block j."""
+        """The weighted inner product of each function with each function of block j."""
         arrays = self.codes, self.starts, self.tables
         return histograms.products_with_block(*arrays, j, weights, self.n_threads)
 
     def tables_times(self, tables: Floats, vectors: Floats) -> Floats:
-        """The same for other tables, of which each block has equally many."""
+        """Inner products of the vectors with other lookup tables, equally many for each block."""
         starts = tables.shape[1] * arange(len(tables) + 1)
         arrays = self.codes, starts, tables.reshape(-1, N_BINS), vectors
         found = histograms.products_with_vectors(*arrays, self.n_threads)
         return found.reshape(*tables.shape[:2], -1)
 
     def group_squares(self, groups: Groups, scores: Floats) -> Floats:
-        """The sum of (z^T scores within a group)^2: a row for the blocks, one for their trends."""
+        """The sum over groups of (z^T scores)^2: a row for the blocks, and one for their trends."""
         arrays = self.codes, self.starts, self.tables, self.trend_tables, groups.order, groups.ends
         return group_squares(*arrays, scores[groups.order], threads_for(16 * self.codes.size)).T
 
@@ -113,7 +115,7 @@ class Blocks(NamedTuple):
         return out
 
     def spread(self, values: Array) -> Array:
-        """A value for each block, as one for each function."""
+        """Repeat each block's value once for each of its functions."""
         return np.repeat(values, self.sizes)
 
     def normalized(self, coefficients: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The picked columns as a model can take them: floats, categories, and the parts of dates.
+"""`convert=True`: the picked columns as floats, categories and date parts, ready for a model.
 
 A plan is a list of plain dicts, one for each picked column in the table's order. Each has its
 "column", and for a date its "parts". For a category it has the "levels" seen at fit, the
@@ -21,9 +21,9 @@ from skcolsel._tables.new_rows import among, read_again, warn_of_new_levels
 from skcolsel._typing import Array, Floats
 
 Plan = list[dict[str, Any]]
-# What scikit-learn's histogram trees take.
+# The most categories that scikit-learn's histogram gradient boosting accepts.
 _MOST_CATEGORIES = 255
-# Beyond that, levels with fewer rows are pooled, into so many groups by their effect.
+# With more levels, those with fewer rows than this are merged into this many groups by effect.
 _ROWS_FOR_A_CATEGORY, _N_GROUPS = 30, 16
 
 
@@ -34,10 +34,10 @@ def is_empty(column: Column) -> bool:
 def planned(
     j: int, column: Column, parts: str, effects: list[tuple[Facet, Floats]], penalty: float
 ) -> dict[str, Any]:
-    """`effects` has what the fitted model gives each bin of the column's facets.
+    """The plan for column j. `effects` has the fitted effect of each bin of its facets.
 
-    `penalty` is the ridge on the effects of many levels. The effect of a level with a smaller share
-    of the rows is mostly noise, which a model would learn by heart from its group.
+    `penalty` is the ridge penalty on the column's random effects. If a level has a smaller share of
+    the rows than that, its effect is mostly noise, and grouping by it would make a model overfit.
     """
     if not isinstance(column, Levels):
         return {"column": j} | (
@@ -51,7 +51,7 @@ def planned(
         has_own = counts >= _ROWS_FOR_A_CATEGORY
         has_own[np.argsort(-counts, kind="stable")[_MOST_CATEGORIES - _N_GROUPS - 1 :]] = False
     categories = [level for level, is_own in zip(levels, has_own, strict=True) if is_own]
-    # The last place is that of new levels.
+    # The last entry is for unseen levels.
     places = np.append(has_own.cumsum(dtype=np.intp) - 1, -1)
     if not has_own.all():
         groups = _groups(
@@ -63,7 +63,7 @@ def planned(
             *categories,
             *(f"(other {i})" if i else "(other)" for i in numbers),
         ]
-    # By Good and Turing, new levels are as common as those that were seen once.
+    # The Good-Turing estimate: unseen levels are as frequent as those that were seen once.
     new = np.count_nonzero(counts == 1) / len(column.codes)
     return {
         "column": j,
@@ -90,7 +90,7 @@ def distinct_names(names: list[str], taken: Any = ()) -> list[str]:
 
 
 def _groups(levels: list[Any], counts: Array, effects: list[tuple[Facet, Floats]]) -> Array:
-    """For each level a group from 1 on, of about equally many rows; or 0 if it has no effect."""
+    """Each level's group, from 1 on, or 0 if it has no effect. Groups have about equal rows."""
     own, total = Levels(arange(len(levels)), levels), np.zeros((len(levels), 1))
     has_effect = np.zeros(len(levels), bool)
     for facet, values in effects:
@@ -98,7 +98,7 @@ def _groups(levels: list[Any], counts: Array, effects: list[tuple[Facet, Floats]
         total, has_effect = total + values[bins], has_effect | (bins < len(facet.cuts))
     if not (counts := counts * has_effect).any():
         return np.zeros(len(levels), np.intp)
-    # Several targets are summed up by their leading combination.
+    # With several targets, use the first principal component of the effects.
     total = total - counts @ total / counts.sum()
     leading = np.linalg.eigh((total.T * counts) @ total)[1][:, -1]
     scores = (total @ (leading * np.sign(leading[abs(leading).argmax()]))).astype(np.float32)
@@ -109,7 +109,7 @@ def _groups(levels: list[Any], counts: Array, effects: list[tuple[Facet, Floats]
 
 
 def names_of(plan: Plan, names: Any) -> list[str]:
-    """The output's names, from those of all the input's columns."""
+    """The output's column names, given the names of all input columns."""
     taken = {names[x["column"]] for x in plan if "parts" not in x}
     found: list[str] = []
     for entry in plan:
@@ -132,7 +132,7 @@ def _part(dates: Array, part: str) -> Floats:
 def converted(
     table: Table, places: dict[int, int], plan: Plan, readings: dict[int, Any], labels: Any
 ) -> Iterator[Column]:
-    """The output's columns. `places` says where the table has each column of the fit."""
+    """The converted columns. `places` maps each column index in `fit` to its index in `table`."""
     for entry in plan:
         reading = Reading(*readings[j := entry["column"]])
         column = read_again(table, places[j], j, reading, labels)
@@ -147,7 +147,7 @@ def converted(
 
 
 def numbered(column: Column) -> Floats:
-    """A category as its position, for a container or a model that knows only numbers."""
+    """Categories as float codes, for a container or a model that takes only numbers."""
     return (
         np.where(column.codes < 0, np.nan, column.codes) if isinstance(column, Levels) else column
     )

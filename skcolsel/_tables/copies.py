@@ -1,7 +1,7 @@
-"""Which equal rows are separate observations, and which are one observation with a weight.
+"""Duplicate rows: which are separate observations, and which are one with a larger weight.
 
-Equal rows come by chance in a table of a few discrete columns, and each is then further evidence.
-Among measurements they come from oversampling, a join or a survey's weights, and are none.
+In a table of a few discrete columns, duplicates occur by chance, and each is further evidence. With
+continuous columns they come from oversampling, a join or survey weights, and add no evidence.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -17,22 +17,24 @@ from skcolsel._targets.encoding import classes_of
 from skcolsel._targets.weights import Weights
 from skcolsel._typing import Array, Floats, Indices, Mask
 
-# By Markov's inequality, at most one row in so many has so many times the expected copies.
+# By Markov's inequality, at most 1 row in k has k times its expected number of duplicates.
 _BEYOND_CHANCE = 20
-# So many rows, and this share of a class, are enough to tell that it was copied.
+# It takes this many rows, and this share of a class, to conclude that the class was oversampled.
 _ENOUGH_ROWS, _ENOUGH_SHARE = 50, 0.1
 
 
 class Observations(NamedTuple):
+    """The rows that remain once duplicates are merged, and their weights."""
+
     rows: Indices | None
-    """The first of each set of equal rows. None if all rows differ."""
+    """The first of each set of duplicate rows. None if all rows differ."""
     weights: Weights
     sequence: Indices | None
-    """The observations in the table's order, without copies that chance cannot explain."""
+    """The observations in the table's order, without duplicates that chance cannot explain."""
 
 
 def as_numbers(column: Column) -> Floats:
-    """Numbers that are equal where the cells are. A missing level is zero."""
+    """A column as floats that are equal where its values are. A missing level is zero."""
     if isinstance(column, Levels):
         return column.codes + 1.0
     if column.dtype.kind == "m":
@@ -46,7 +48,7 @@ def as_numbers(column: Column) -> Floats:
 
 
 def outcomes_of(y: Array) -> list[Floats]:
-    """The same for each column of y."""
+    """Each column of y as floats that are equal where its values are."""
     y = y if y.dtype.kind in "biuf" else classes_of(y)[1]
     return list(np.array(y.reshape(len(y), -1).T, float, order="C"))
 
@@ -69,7 +71,7 @@ def _hashed(columns: Iterable[Floats], m: int) -> tuple[Array, bool]:
 def _shares(values: Floats, rows: Indices, copies: Floats | None) -> Floats:
     """The share of the table that has each of these rows' values.
 
-    Zeros and missing values come in blocks, so they count as no coincidence.
+    Zeros and missing values tend to occur together, so sharing them is not counted as unlikely.
     """
     own = values[rows]
     if copies is None:
@@ -91,14 +93,14 @@ def _are_chance(
 ) -> Mask:
     """Whether chance explains that each of these rows occurs `counts` times.
 
-    `neighbours` counts the rows with the same X. If some have another y, then that X does recur.
-    Otherwise it is expected as often as independent columns would give it.
+    `neighbours` counts the rows with the same X. If some of them have a different y, that X really
+    does recur. Otherwise its expected count is computed as if the columns were independent.
     """
     total = len(outcomes[0]) if copies is None else copies.sum()
     recurs, least = neighbours > counts, (counts - 1) / _BEYOND_CHANCE
     expected = np.where(recurs, neighbours, total).astype(float)
     for values in outcomes:
-        # A y of few values may well follow from X.
+        # A y with few distinct values may be determined by X, so it is left out.
         if len(np.unique(values)) > MISSING_BIN:
             expected *= _shares(values, rows, copies)
     for values in columns:
@@ -109,10 +111,11 @@ def _are_chance(
 
 
 def _rates_of_copying(counts: Floats, is_chance: Mask, recurs: Mask, y: Array) -> Floats:
-    """How often the rows of each row's class were copied, on top of what chance did.
+    """For each row, the factor by which its class was oversampled, beyond chance duplicates.
 
-    The rows that chance would not repeat tell, if there are enough and most are repeated. Chance
-    would also bring up an X again with another y, so where that is unusual, any row tells.
+    It is estimated from the rows that chance would not duplicate, if there are enough and most of
+    them are duplicated. Chance would also repeat an X with a different y, so if that is unusual in
+    the table, every row whose X does not recur is used.
     """
     labels, rates = np.unique(y), np.ones(len(counts))
     classes = [y == label for label in labels] if len(labels) <= MISSING_BIN else [rates > 0]
@@ -133,7 +136,7 @@ def observations_of(
     y: Array,
     weights: Weights,
 ) -> Observations:
-    """Merge the rows that are equal in X, y and their groups. All must have some weight."""
+    """Merge the rows that are equal in X, y and their groups. All weights must be positive."""
 
     def numbers() -> Iterator[Floats]:
         return (as_numbers(column) for _, column in columns())
@@ -159,7 +162,7 @@ def observations_of(
     totals = np.bincount(places, weights.values).astype(float)
     rates = _rates_of_copying(counts, is_counted, neighbours > counts, outcomes[0][rows])
     if copies is None and weights.values is not None:
-        # Rows of unequal weight are worth fewer of equal weight.
+        # Unequal weights lower the effective number of rows.
         counts = 1 / np.bincount(places, (weights.values / totals[places]) ** 2)
     counts = np.maximum(counts / rates, 1)
     merged = Weights(

@@ -1,4 +1,4 @@
-"""Warnings of what would make the test wrong: a leak, and rows that depend on each other."""
+"""Warnings about what would invalidate the tests: data leakage, and dependent rows."""
 
 import math
 from typing import Any
@@ -28,8 +28,8 @@ def warn_of_leaks(first: Outlook, labels: Any) -> None:
     leaks = np.flatnonzero(first.merits > _LEAK)
     if leaks.size and len(first.merits) > 1:
         warn_caller(
-            f"The {listing(leaks, labels)} of X alone all but determines y. If that is a leak, "
-            "pass it as exclude.",
+            f"The {listing(leaks, labels)} of X alone can predict y almost perfectly. If that is "
+            "data leakage, pass it as exclude.",
             UserWarning,
         )
 
@@ -42,7 +42,10 @@ def warn_of_dependence(
     sequence: Indices | None,
     labels: Any,
 ) -> None:
-    """`sequence` has the observations in the table's order, unless that is theirs."""
+    """Warn if the rows look grouped or autocorrelated, or if numbers look like category codes.
+
+    `sequence` lists the observations in the table's order. None means that they are in that order.
+    """
     rows = slice(None) if sequence is None else sequence
     runs_on = (
         not problem.sample.stretches
@@ -55,14 +58,14 @@ def warn_of_dependence(
     if entity is not None:
         name = repr(entity if labels is None else labels[entity])
         warn_caller(
-            f"Rows with the same {name} are alike in y and in other columns, so they are not "
+            f"Rows with the same {name} are similar in y and in other columns, so they are not "
             f"independent and noise may be picked. If it is the ID of a person, firm or site, pass "
             f"group_by={name}." + " If the rows are a time series, pass order_by=True." * runs_on,
             UserWarning,
         )
     elif runs_on:
         warn_caller(
-            "y runs on from row to row, so the rows are not independent and noise may be picked. "
+            "y is autocorrelated, so the rows are not independent and noise may be picked. "
             "Pass order_by=True, or the time column as order_by. If neighbouring rows belong to "
             "one person, firm or site, pass its ID as group_by.",
             UserWarning,
@@ -70,7 +73,7 @@ def warn_of_dependence(
 
 
 def _is_a_series(problem: Problem, search: Search, rows: slice | Indices) -> bool:
-    """Whether the residuals run on, or y does and a pick that wanders may have hidden that."""
+    """Whether the residuals are autocorrelated, or y is and a drifting pick may have hidden it."""
     if _runs_on(search.outlook.residual.values[rows], _RUNS_ON):
         return True
     blocks, picked = problem.blocks, search.outlook.span.layout[0]
@@ -81,7 +84,7 @@ def _is_a_series(problem: Problem, search: Search, rows: slice | Indices) -> boo
 
 
 def _runs_on(values: Floats, least: float) -> bool:
-    """Whether the correlation of each row with the next is sure, and at least so large."""
+    """Whether the lag-1 autocorrelation is significant and above `least`."""
     values = values - np.einsum("ij->j", values) / len(values)
     products = np.einsum("ij,ij->i", values[1:], values[:-1])
     total, squares = products.sum(), np.einsum("ij,ij", values, values)

@@ -1,4 +1,4 @@
-"""The test of each column's own effect."""
+"""The test of each column's main effect, without interactions."""
 
 from typing import NamedTuple
 
@@ -12,20 +12,20 @@ from skcolsel._tables.significance import score_test
 from skcolsel._tables.span import DEPENDENT
 from skcolsel._typing import Floats
 
-# A function's novelty is the share of it that the picks do not explain. With less than this, a
-# summary is neither tested nor multiplied.
+# A function's novelty is the share of it that the picks do not explain. Below this, a summary (see
+# `Problem`) is neither tested nor used in interactions.
 _LEAST_NOVELTY = 0.1
 
 
 class Gains(NamedTuple):
-    """What each block would add to the picks."""
+    """The share of the targets' variance that each block would explain beyond the picks."""
 
     whole: Floats
     ranks: Floats
     trend: Floats
     """The gain of its trend alone; zero if that is all of the block."""
     novelty: Floats
-    """Of each of its summaries; zero if it is small."""
+    """The novelty of each of its summaries; zero if it is small."""
 
     @classmethod
     def of(cls, blocks: Blocks, grams: Floats, reaches: Floats, summaries: Floats) -> "Gains":
@@ -35,19 +35,19 @@ class Gains(NamedTuple):
 
 
 class Effects(NamedTuple):
-    """The evidence for each facet."""
+    """Each facet's merit and p-value, and the number of tests behind them."""
 
     merits: Floats
     p_values: Floats
-    """The smallest of its tests."""
+    """The smallest p-value among the facet's tests."""
     n_tests: Floats
 
 
 def _own_inflation(share: Floats, robust: Floats, pooled: Floats, counts: Floats) -> Floats:
-    """By how much the robust estimate overstates chance, as it takes an effect for noise.
+    """The factor by which the robust variance is too large, as it counts an effect as noise.
 
-    For normal data that is 1 + 2 R². If one function meets a few residuals that are far larger
-    than usual, their number has a Poisson distribution, whose deviance gives the factor.
+    For normal data that is 1 + 2 R². If one function meets a few residuals that are far larger than
+    usual, their number has a Poisson distribution, whose deviance gives the factor.
     """
     ratio = np.maximum(robust * (counts == 1) / (pooled + 1e-300), 1)
     return np.maximum(1 + 2 * share, 2 * (np.log(ratio) - 1 + 1 / ratio))
@@ -56,13 +56,13 @@ def _own_inflation(share: Floats, robust: Floats, pooled: Floats, counts: Floats
 def block_effects(
     problem: Problem, own: slice, blocks: Blocks, gains: Gains, robust: Floats, residual: Residual
 ) -> Effects:
-    """Test each of these blocks, and its trend, in which a weak effect shows sooner.
+    """Test each of these blocks, and its trend, which has more power for a weak effect.
 
-    `robust` has the squares of both, times the rows' variances.
+    `robust` has the squares of the block and of the trend, summed with the rows' variances.
     """
     gain, counts = np.array([gains.whole, gains.trend]), np.ones((2, len(robust)))
     counts[0] = gains.ranks
-    # A block that the picks partly explain has fewer functions left to gain by chance.
+    # A block that the picks partly explain has fewer degrees of freedom left.
     shares, sample = counts.copy(), problem.sample
     shares[0] /= np.maximum(blocks.sizes, 1)
     scaled = shares * residual.all_noise

@@ -1,4 +1,7 @@
-"""Finding a column that is the ID of a person, firm or site with several rows, or a code."""
+"""Detecting ID columns that group the rows, and numbers that are really category codes.
+
+An entity is a person, firm or site that has several rows.
+"""
 
 from collections.abc import Callable, Iterator
 
@@ -16,15 +19,16 @@ from skcolsel._typing import Array, Floats
 
 # Dependence is worth a warning if it can raise a column's chance gain by this factor.
 DESIGN_EFFECT = 1.3
-# An ID has at least so many values. Fewer labels are a category, whose effects are fitted.
+# An ID column has at least this many distinct numbers or labels. With fewer labels it is a
+# category, whose effects are fitted.
 _MANY_NUMBERS, _MANY_LABELS = 20, 40
-# With more entities than this in a bin, their effects show only faintly there.
+# With more entities than this in a bin, their effects mostly average out.
 _PER_BIN = 4
-# A column belongs to an entity if its ID explains this share of it.
+# A column is an attribute of the entity if the ID explains this share of it.
 _OWN = 0.8
 # Reading codes as numbers is worth a warning if it loses this share of y.
 _LOST = 0.05
-# So many columns are examined in full.
+# At most this many columns are examined in full.
 _SUSPECTS = 3
 
 
@@ -50,7 +54,7 @@ def _scores(problem: Problem, outlook: Outlook) -> tuple[Floats, float]:
 def _suspects(
     problem: Problem, search: Search, read: Callable[[int], Column]
 ) -> Iterator[tuple[int, Array]]:
-    """Columns of many repeated values, by which y or its residual varies."""
+    """Candidate ID columns: those with many repeated values, by which y or its residual varies."""
     table, sample = problem.table, problem.sample
     m, n_values = sample.weights.n_rows, table.n_values
     is_number = np.equal(table.kinds, "number")
@@ -60,7 +64,7 @@ def _suspects(
     )
     is_fraction = np.zeros(len(n_values), bool)
     is_fraction[table.owners[facets]] = [(table.facets[j].cuts % 1).any() for j in facets]
-    # A measurement stands in for a missing ID only if another has just as many values.
+    # A column with fractions can act as an ID only if another has as many distinct values.
     may_be_id &= ~is_fraction | (np.bincount(n_values)[n_values] > 1)
     facets = facets[may_be_id[table.owners[facets]]]
     p_values = np.where(may_be_id & np.equal(table.kinds, "category"), search.first.p_values, 1)
@@ -76,7 +80,7 @@ def _suspects(
     found = np.flatnonzero(
         p_values <= np.where(is_number & (n_values > _PER_BIN * MISSING_BIN), 0.5, SURE)
     )
-    # IDs are rather text than whole numbers, and rather those than measurements.
+    # Text is the most likely ID, then whole numbers, then numbers with fractions.
     ranked = np.lexsort((-n_values[found], is_number[found], is_fraction[found]))
     for column in found[ranked][:_SUSPECTS].tolist():
         values = read(column)
@@ -87,7 +91,7 @@ def _suspects(
 
 
 def _shares_by_entity(problem: Problem, column: int, levels: Array) -> Floats:
-    """The share of each column that belongs to the entity, beyond a smooth function of its ID."""
+    """The share of each column that the entity explains, beyond a smooth function of its ID."""
     table, blocks = problem.table, problem.blocks
     shares = intraclass_correlations(problem, levels)
     if table.kinds[column] == "number":
@@ -101,9 +105,10 @@ def _shares_by_entity(problem: Problem, column: int, levels: Array) -> Floats:
 def entity_and_codes(
     problem: Problem, search: Search, read: Callable[[int], Column]
 ) -> tuple[int | None, list[int]]:
-    """A column within whose values both the residuals and some other column repeat; or None.
+    """An ID column or None, and the numeric columns that look like category codes.
 
-    Without one, also the numbers whose single values matter much, as those of a category would.
+    Rows with the same ID are similar both in their residuals and in some other column. Codes are
+    numbers whose individual values have large effects. They are listed only if there is no ID.
     """
     table, codes = problem.table, []
     for column, levels in _suspects(problem, search, read):
@@ -120,8 +125,8 @@ def entity_and_codes(
             is_own = term.column == column
             n_functions = len(term.effects) if is_own and term.effects is not None else term.size
             spent += n_functions * (1 if is_own else alike[term.column])
-        # Picks that are alike within entities take their effects out of the residual. Where they
-        # could have taken most, only y itself can tell.
+        # Picks that are constant within entities absorb entity effects from the residual. If they
+        # could have absorbed most, test y itself.
         left = 1 - spent / table.n_values[column]
         test = after._replace(chance_gain=after.chance_gain * left) if left > 0.5 else before
         is_rough = test.gain > DESIGN_EFFECT * test.chance_gain and test.p_value <= search.sure

@@ -1,4 +1,4 @@
-"""What y can say about how a column is to be read, before any search."""
+"""Tests against y that help decide how to parse a column, before any search."""
 
 import numpy as np
 import scipy.special
@@ -9,9 +9,10 @@ from skcolsel._targets.encoding import classes_of
 from skcolsel._targets.whole_numbers import FEW_CLASSES
 from skcolsel._typing import Array, Floats, Indices
 
-# Chance should all but never change how a column is read.
+# The significance level is strict, so that chance almost never changes how a column is parsed.
 _LEVEL = SURE**2
-# Nor should a slope within groups of neighbouring numbers, which adds far less than this share.
+# Levels must add this share of what their groups explain. A smooth trend within groups of
+# neighbouring numbers adds far less.
 _WORTH = 0.1
 
 
@@ -27,14 +28,14 @@ def _between(levels: Indices, values: Floats) -> tuple[float, int, float]:
 
 
 class Evidence:
-    """Analyses of variance against the whole variance of y, which errs on the side of caution."""
+    """ANOVA tests of y. They use its total variance as the noise, which is conservative."""
 
     def __init__(self, y: Array) -> None:
         self._y = y
 
     @lazy
     def _outcomes(self) -> list[Floats]:
-        """The ranks of numbers, or the indicators of the commonest classes."""
+        """y as standardized ranks if it is numeric, or else indicators of the largest classes."""
         found = []
         for column in self._y.reshape(len(self._y), -1).T[:FEW_CLASSES]:
             labels, codes = classes_of(column)
@@ -66,7 +67,7 @@ class Evidence:
         gain, freedom = fine - coarse, n_fine - n_coarse
         if freedom < 1 or gain - freedom < _WORTH * (coarse - n_coarse):
             return False
-        # A rare class that meets rare levels gives the sum of squares a longer tail.
+        # A rare class that coincides with rare levels gives the sum of squares a longer tail.
         scale = 1 + max((values**4).mean() - 3, 0) * rarity / (2 * freedom)
         p_value = scipy.special.chdtrc(freedom / scale, max(gain, 0) / scale)
         return bool(p_value * len(self._outcomes) < _LEVEL)

@@ -10,12 +10,15 @@ from skcolsel._input.levels import Column, Levels
 from skcolsel._tables.copies import as_numbers
 from skcolsel._typing import Array, Floats, Indices
 
-# Rows in time order are cut into this many runs, which then act as groups, and each into stretches.
+# Rows in time order are cut into this many consecutive runs, which act as groups. Each run is cut
+# into this many stretches, for the test in `serial`.
 N_RUNS, STRETCHES_IN_A_RUN = 30, 3
 _YEAR_FIRST = re.compile(r"\d{4}(\D+\d+)*")
 
 
 class Groups(NamedTuple):
+    """A partition of the rows into groups."""
+
     labels: Indices
     order: Indices
     """The rows, group after group."""
@@ -36,7 +39,7 @@ def _ranks(values: Array) -> Indices:
 
 
 def group_labels(columns: list[Column]) -> Indices:
-    """A label for each combination of values. A row with a missing one is a group of its own."""
+    """A label for each combination of values. A row with a missing value is its own group."""
     labels = np.zeros(1, np.intp)
     for column in columns:
         values = as_numbers(column)
@@ -46,18 +49,18 @@ def group_labels(columns: list[Column]) -> Indices:
         own = np.where(is_missing, len(values) + arange(len(values)), _ranks(values))
         labels = _ranks(labels.astype(np.int64) * 2 * len(values) + own)
     if not labels.any():
-        raise ValueError("group_by puts all rows into one group, so nothing could be tested.")
+        raise ValueError("group_by puts all rows into one group, so no column can be tested.")
     return labels
 
 
 def stretch_labels(times: Column, shares: Floats) -> Indices:
-    """Each row's stretch of time, of about equal weight. Missing times come last."""
+    """Each row's stretch of time. Stretches have about equal weight; missing times come last."""
     ranks = _ranks(_ordered_levels(times) if isinstance(times, Levels) else as_numbers(times))
     totals = np.bincount(ranks, shares)
     earlier = np.minimum(totals.cumsum() - totals + 1e-9, 1 - 1e-9)
     labels = (earlier * N_RUNS * STRETCHES_IN_A_RUN).astype(np.intp)[ranks]
     if labels.max() < STRETCHES_IN_A_RUN:
-        raise ValueError("With order_by, nearly all rows, or their weights, are at one time.")
+        raise ValueError("order_by puts nearly all rows, or nearly all weight, at one time.")
     return labels
 
 
@@ -66,7 +69,7 @@ def _ordered_levels(times: Levels) -> Array:
     texts = [str(value).strip() for value in times.values]
     if bad := [x for x in texts if not (x.isdecimal() or _YEAR_FIRST.fullmatch(x))]:
         raise ValueError(
-            f"order_by must name a column of numbers or dates, but that holds {bad[0]!r}. Convert "
+            f"order_by must name a column of numbers or dates, but it holds {bad[0]!r}. Convert "
             "it, or sort the rows and pass order_by=True."
         )
     keys = [list(map(int, re.findall(r"\d+", text))) for text in texts]

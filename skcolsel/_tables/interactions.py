@@ -1,8 +1,8 @@
-"""Which products of a column with a pick would help the fit.
+"""Interactions between a column and a pick, as products of one function of each.
 
-A product is a summary of the column times a partner, which is a summary of a pick.
-Histograms estimate the gains of all products when a partner is new. Only the best are measured
-again, on the rows, in each later step.
+A product is a summary of the column (see `Problem`) times a partner, which is a summary of a pick.
+When a partner is new, the gains of all its products are estimated from histograms. In each later
+step, only the best are recomputed from the rows.
 """
 
 import math
@@ -18,15 +18,17 @@ from skcolsel._tables.significance import Test, score_test
 from skcolsel._tables.span import Span, Term
 from skcolsel._typing import Floats, Indices, Mask
 
-# Up to so many products are measured in each step, of those whose estimate is worth their price.
+# Each step recomputes at most this many products, among those whose estimate exceeds the penalty.
 _MEASURED = 4
 
 
 class Partner(NamedTuple):
+    """A function of a pick, with which other columns may interact."""
+
     facet: int
     table: Floats
     values: Floats
-    """At each row, with unit variance."""
+    """Its value at each row, with unit variance."""
 
     @classmethod
     def of(cls, problem: Problem, j: int, table: Floats) -> "Partner":
@@ -34,22 +36,26 @@ class Partner(NamedTuple):
 
 
 class Product(NamedTuple):
+    """A candidate interaction: a function of a facet, times a partner."""
+
     facet: int
     table: Floats
     partner: Partner
     merit: float
     p_value: float
-    """Allowing for the others that were tried."""
+    """Corrected for the number of products that were tried."""
     n_tries: float
 
 
 class Estimates(NamedTuple):
+    """The estimated gains of all products, kept from one step to the next."""
+
     partners: tuple[Partner, ...]
     gains: Floats
-    """For each facet, summary and partner: the gain when it was last looked at."""
+    """For each facet, summary and partner: the gain when it was last computed."""
 
     def updated(self, is_open: Mask, partners: list[Partner], gains: Floats) -> "Estimates":
-        """With further partners, and without those of picks that were dropped."""
+        """The estimates with new partners added, and those of dropped picks removed."""
         kept = [i for i, partner in enumerate(self.partners) if not is_open[partner.facet]]
         return Estimates(
             (*(self.partners[i] for i in kept), *partners),
@@ -82,7 +88,7 @@ def product_tests(
 
 
 def price(n_tries: float, residual: Residual) -> float:
-    """How many times its chance gain a product loses on new rows, as the best of so many tries."""
+    """A product's penalty, in multiples of its chance gain, if it is the best of `n_tries`."""
     return 2 + 2 * math.log(n_tries) / math.sqrt(residual.n_targets)
 
 

@@ -1,7 +1,7 @@
-"""Effects of more levels than a block holds: those of one column, or the cells of two.
+"""Random effects for a high-cardinality column, or for the value combinations of two columns.
 
-They are tested by an analysis of variance of the residual. They enter as random effects: each
-level's mean is shrunk by as much as its few rows leave in doubt.
+They are tested by an analysis of variance of the residual. Each level's mean is then shrunk towards
+zero, and more so the fewer rows it has.
 """
 
 from collections.abc import Sequence
@@ -20,13 +20,15 @@ from skcolsel._typing import Array, Floats, Indices
 
 
 class LevelFit(NamedTuple):
+    """The test of a set of levels, and their fitted random effects."""
+
     test: Test
     merit: float
-    """The gain to expect of the shrunk effects on new rows."""
+    """The expected gain of the shrunk effects on new rows."""
     effects: Floats
-    """For each level, and last for any other value."""
+    """The effect of each level. The last row is for any other value."""
     penalty: float
-    """The ridge on the effects that gives them."""
+    """The ridge penalty that gives these effects."""
 
 
 def fit_levels(problem: Problem, key: Key, residual: Residual) -> LevelFit:
@@ -78,7 +80,7 @@ def level_term(problem: Problem, column: int, key: Key, fit: LevelFit) -> Term:
 
 
 def penalty_of(term: Term) -> float:
-    """The ridge on the effects of a term of many levels."""
+    """The ridge penalty of a term of random effects."""
     assert term.effects is not None
     return float(np.trace(term.ridge) / max((term.effects**2).sum(), 1e-300))
 

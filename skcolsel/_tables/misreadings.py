@@ -1,4 +1,4 @@
-"""What a file reader may have got wrong: rows that are not data, and numbers that are not."""
+"""Mistakes of a file reader: total or header rows read as data, and misread numbers."""
 
 import itertools
 from typing import Any
@@ -17,9 +17,9 @@ from skcolsel._typing import Array, Floats
 
 # A total may differ from the sum by this share, as the values above it may have been rounded.
 _ROUNDED = 0.005
-# So many numeric columns are checked for a total.
+# This many numeric columns are checked for a total.
 _CHECKED = 8
-# Numbers that count time are expected between these seconds: the years 1990 and 2050.
+# Timestamps are expected between these Unix times: the years 1990 and 2050.
 _EARLIEST, _LATEST = 6.3e8, 2.5e9
 
 
@@ -36,7 +36,11 @@ def _total_in(values: Floats) -> int:
 
 
 def row_of_totals(columns: Columns, y: Array) -> int | None:
-    """One that has the sums of two columns. For the last row, y or the only number is enough."""
+    """The index of a row of totals, or None.
+
+    It must hold the sums of two columns. For the last row, the sum of y or of the only numeric
+    column is enough.
+    """
     targets: Any = y.reshape(len(y), -1).T[:_CHECKED] if y.dtype.kind in "iuf" else []
     numbers = (x for _, x in columns if not isinstance(x, Levels) and x.dtype.kind == "f")
     rows = [
@@ -51,8 +55,8 @@ def row_of_totals(columns: Columns, y: Array) -> int | None:
 def warn_of_a_total(row: int, is_last: bool) -> None:
     name = f"The last row (row {row:,})" if is_last else f"Row {row:,}"
     warn_caller(
-        f"{name} holds the totals of the others, and is left out. Drop it before you fit a model "
-        "too.",
+        f"{name} holds the totals of the other rows, and is left out. Drop it from the data for "
+        "your model too.",
         UserWarning,
     )
 
@@ -61,14 +65,17 @@ def warn_of_a_heading(columns: Columns, labels: Any) -> None:
     if len(columns.headed) > 1:
         warn_caller(
             f"The first row (row 0) has words in the {listing(sorted(columns.headed), labels)} of "
-            "X, and the others have numbers or dates. If it holds units or a second header, skip "
+            "X, where other rows have numbers or dates. If it holds units or a second header, skip "
             "it, as with skiprows=[1].",
             UserWarning,
         )
 
 
 def _has_lost_thousands(edges: Floats) -> bool:
-    """Whether whole numbers up to 999 stand beside numbers from 1 on with three decimals."""
+    """Whether a thousands separator seems to have been read as a decimal point.
+
+    The sign of that is a mix of whole numbers up to 999 and numbers from 1 up with three decimals.
+    """
     sizes = abs(edges[edges != 0])
     thousandths = np.round(1000 * sizes)
     if sizes.min() < 1 or sizes.max() >= 1000 or abs(1000 * sizes - thousandths).max() > 1e-6:
@@ -95,7 +102,10 @@ def _way_of_counting(column: Any, edges: Floats, evidence: Evidence) -> str | No
 def doubts_about_numbers(
     table: BinnedTable, columns: Columns, y: Array
 ) -> dict[int, tuple[str, ...]]:
-    """For numbers of many values whose kind the user has left open, from their bins' edges."""
+    """Numeric columns that may be timestamps, or have a misread thousands separator.
+
+    Only columns with many distinct values and no entry in `kinds` are checked, by their bin edges.
+    """
     found: dict[int, tuple[str, ...]] = {}
     evidence = Evidence(y)
     for i in np.flatnonzero(table.n_values[table.owners] > MISSING_BIN).tolist():

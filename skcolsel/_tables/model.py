@@ -13,7 +13,7 @@ Key = int | tuple[int, int]
 Sum = Mapping[Any, Floats]
 """A sum of functions: for some keys, a value (or a row of values) for each bin."""
 Bins = Callable[[int], Array]
-"""Gives each row's bin in a facet."""
+"""A function from a facet's index to each row's bin in it."""
 
 
 def bins_of(key: Key, bins: Bins) -> Array:
@@ -30,7 +30,10 @@ def evaluated(functions: Sum, bins: Bins, m: int, width: int = 1) -> Floats:
 
 
 def predicted(model: Mapping[str, Any], bins: Bins, m: int) -> Floats:
-    """`model` has means, effects, and products: two factors and a slope for each target."""
+    """The predictions of a model, for m rows.
+
+    `model` has "means", "effects" and "products". A product is two factors and a slope per target.
+    """
     out = model["means"] + evaluated(model["effects"], bins, m, len(model["means"]))
     for first, second, slopes in model["products"]:
         out += evaluated(first, bins, m) * evaluated(second, bins, m) * slopes

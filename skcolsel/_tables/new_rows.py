@@ -1,4 +1,4 @@
-"""The picked columns of new rows, read as they were at fit, with a warning if many cannot be."""
+"""Parsing the picked columns of new rows as in `fit`, with a warning if many values fail."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from skcolsel._input.raw.readings import Reading, as_levels, reread
 from skcolsel._input.raw.tables import Table
 from skcolsel._input.raw.words import positions
 
-# Values are many if their share is this much above that to be expected.
+# Warn if the share of unparsed or unseen values is this much above the expected share.
 _MANY = 0.05
 
 
@@ -21,7 +21,7 @@ def other_kind(j: int, labels: Any) -> ValueError:
 
 
 def read_again(table: Table, place: int, j: int, reading: Reading, labels: Any) -> Column:
-    """Column j of the fit, which has this place in the table."""
+    """Parse column j of the training data, which is column `place` of this table."""
     try:
         if reading.kind == "category":
             return as_levels(table.levels(place))
@@ -41,7 +41,7 @@ def read_again(table: Table, place: int, j: int, reading: Reading, labels: Any) 
 
 
 def among(column: Levels, known: list[Any], reading: Reading) -> Levels:
-    """The column with the known levels as its first values, and one more for all others."""
+    """The column recoded to the known levels, plus one last level for all other values."""
     places = positions(column.values, known, reading.notation == "as written")
     return Levels(np.append(places, -1)[column.codes], [*known, object()])
 

@@ -1,4 +1,4 @@
-"""What each column has to offer, given the picks; and how one of them enters."""
+"""Scoring every column given the current picks, and adding one column to the model."""
 
 from typing import Any, NamedTuple
 
@@ -25,6 +25,8 @@ from skcolsel._typing import Floats, Mask
 
 
 class Outlook(NamedTuple):
+    """The state of the search at one step: the picks, and what each other column would add."""
+
     picks: tuple[int, ...]
     span: Span
     residual: Residual
@@ -38,11 +40,11 @@ class Outlook(NamedTuple):
     merits: Floats
     """For each column, the share of the targets that it would explain on new rows."""
     p_values: Floats
-    """For each column, the chance that noise would do as well."""
+    """For each column, the probability that noise would do as well."""
 
 
 def look(problem: Problem, picks: tuple[int, ...], span: Span, before: Outlook | None) -> Outlook:
-    """Judge every column. `before` has what earlier steps have learnt about interactions."""
+    """Score every column. `before` has the interactions that earlier steps have found."""
     residual = residual_of(problem, span, span.fit)
     leading = residual.scores
     if leading.shape[1] > 2:
@@ -59,7 +61,7 @@ def look(problem: Problem, picks: tuple[int, ...], span: Span, before: Outlook |
         problem, estimates.updated(is_open, partners, product_gains), novelty, residual
     )
     pairs = _open_pairs(problem, picks, gains, before.pairs if before else [])
-    # A pair seldom gains more than it did, so one that cannot be the best waits untested.
+    # A pair seldom gains more than it did, so one that cannot be the best is not retested.
     best = effects.merits[is_open].max(initial=0)
     pairs = [
         measured_pair(problem, x, residual)
@@ -73,7 +75,7 @@ def look(problem: Problem, picks: tuple[int, ...], span: Span, before: Outlook |
 
 
 def with_pairs(problem: Problem, outlook: Outlook) -> Outlook:
-    """The same outlook after a new screen of all pairs."""
+    """The outlook, updated by a new screen of all pairs."""
     if not problem.interacts:
         return outlook
     picks, gains, effects = outlook.picks, outlook.gains, outlook.effects
@@ -111,7 +113,7 @@ def _histogram_sums(
 def _own_effects(
     problem: Problem, picks: tuple[int, ...], gains: Gains, robust: Floats, residual: Residual
 ) -> Effects:
-    """For the blocks, and then for the facets of many levels."""
+    """Test the main effects of the blocks, and then those of the "all levels" facets."""
     table, rows = problem.table, []
     found = block_effects(problem, slice(None), problem.blocks, gains, robust, residual)
     for j in table.levels:
@@ -123,7 +125,7 @@ def _own_effects(
 def _open_pairs(
     problem: Problem, picks: tuple[int, ...], gains: Gains, pairs: list[Pair]
 ) -> list[Pair]:
-    """Those that could still bring in a column."""
+    """The pairs that could still add a column to the picks."""
     owners, is_novel = problem.table.owners, gains.novelty[0] > 0.5
     return [
         pair
@@ -162,12 +164,12 @@ def _by_column(
 
 
 def combined(smallest: Any, n_tests: Any, has_partners: bool) -> Floats:
-    """A column's p-value, by Bonferroni's rule. Its interactions count as one more test."""
+    """A column's Bonferroni-corrected p-value. Its interactions count as one more test."""
     return np.minimum(smallest * np.maximum(n_tests + has_partners, 1), 1)
 
 
 def with_column(problem: Problem, outlook: Outlook, column: int, pair: Pair | None = None) -> Span:
-    """The span with a column's best block and product, and with any other term that is sure."""
+    """The span plus a column's best block and product, and its other significant terms."""
     blocks, effects, owners = problem.blocks, outlook.effects, problem.table.owners
     facets = np.flatnonzero(owners == column)
     facets = facets[np.argsort(-effects.merits[facets].astype(np.float32), kind="stable")].tolist()
@@ -185,7 +187,7 @@ def with_column(problem: Problem, outlook: Outlook, column: int, pair: Pair | No
 
     levels = [j for j in facets if j in problem.table.levels]
     needed = own[:1]
-    # A block of levels that covers few rows would take dozens of functions for little.
+    # A one-hot block that covers few rows would cost dozens of degrees of freedom for little.
     if needed and facets[0] in levels and effects.merits[facets[0]] > 0:
         is_covered = blocks.codes[own[0]] != OTHER
         needed *= bool(problem.sample.weights.shares @ is_covered > 0.5)
@@ -193,7 +195,7 @@ def with_column(problem: Problem, outlook: Outlook, column: int, pair: Pair | No
     terms = [block(j) for j in own if j in needed]
     terms += [_owned(product_term(problem, x), column) for x in products]
     span = outlook.span.extended(problem, terms)
-    # What is left for the others can only be seen once those are in.
+    # The column's other terms are tested on the residual that these leave.
     for key, n_tries in [*((j, 1.0) for j in levels), *(x[:2] for x in crossed)]:
         fit = fit_levels(problem, key, residual_of(problem, span, span.fit))
         if fit.merit > 0 and (fit.test.p_value <= SURE or key == facets[0]):

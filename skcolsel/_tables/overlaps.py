@@ -9,15 +9,15 @@ from skcolsel._tables.significance import SURE
 from skcolsel._tables.span import Span, Term
 from skcolsel._typing import Floats, Indices, Mask
 
-# A smaller share of a column's variance is no overlap to speak of.
+# An overlap below this share of a column's variance is ignored.
 _LEAST = 0.1
 
 
 def closest_picks(problem: Problem, span: Span, among: Mask) -> tuple[Indices, Floats]:
-    """For each column, which of these picks explains most of it, and that share as an adjusted R².
+    """For each column, the pick in `among` that explains most of it, and the adjusted R².
 
-    They are -1 and 0 unless that is sure. A number is taken by its ranks, and a category by the
-    indicators of its levels.
+    They are -1 and 0 unless the overlap is significant. A number is represented by its ranks, and a
+    category by its one-hot encoding.
     """
     table, count = problem.table, problem.sample.weights.count
     places = [i for i, x in enumerate(span.terms) if x.other < 0 and among[x.column]]
@@ -31,9 +31,9 @@ def closest_picks(problem: Problem, span: Span, among: Mask) -> tuple[Indices, F
             sizes[i] = len(term.effects)
         else:
             explained[:, i] = adjusted(explained[:, i], term.size, count)
-    # A column of many levels is judged by all of them, not by its block.
+    # A high-cardinality column is judged by all its levels, not by its block.
     explained[np.isin(table.owners[: len(explained)], table.owners[len(explained) :])] = 0
-    # Codes that two columns share say little about their numbers.
+    # That two columns share special codes says little about their other values.
     explained[[x.view == "codes" for x in table.facets[: len(explained)]]] = 0
     explained = np.vstack([explained, *(_of_levels(problem, j, terms) for j in table.levels)])
     rest, level = np.maximum(count - 1 - sizes, 1e-3), SURE / explained.size
@@ -47,7 +47,7 @@ def closest_picks(problem: Problem, span: Span, among: Mask) -> tuple[Indices, F
 
 
 def _by_blocks(problem: Problem, span: Span) -> Floats:
-    """The share of each block that each term explains, if that is a block too."""
+    """The share of each block that each term explains. It is valid for terms that are blocks."""
     blocks, inner = problem.blocks, span.with_blocks.T
     of_trends = blocks.summed(inner * blocks.trends[:, None]) ** 2
     of_levels = blocks.summed(inner**2) / np.maximum(blocks.sizes, 1)[:, None]
@@ -56,7 +56,10 @@ def _by_blocks(problem: Problem, span: Span) -> Floats:
 
 
 def _of_levels(problem: Problem, j: int, terms: list[Term]) -> Floats:
-    """The same for a facet of many levels. One erratic function stands for all their indicators."""
+    """The share of an "all levels" facet that each term explains.
+
+    One pseudo-random function of the levels stands in for all their indicators.
+    """
     table, weights = problem.table, problem.sample.weights
     ranks = ranks_by_name(table.facets[j].cuts).astype(float)
     values = np.append(np.sin(ranks**2), 0).take(table.levels[j])

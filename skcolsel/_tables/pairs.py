@@ -1,7 +1,7 @@
-"""Pairs of columns that help only together, from a screen of all pairs.
+"""Pure interactions: a screen of all pairs, for columns that help only together.
 
 Any two columns are screened by the product of their trends. Two with few values are also screened
-by their cells, so that they can interact through any of their levels.
+by their cells (combinations of values), so that they can interact through any of their levels.
 """
 
 from typing import NamedTuple
@@ -21,23 +21,25 @@ from skcolsel._typing import Array, Floats, Indices
 
 # How many pairs each screen passes on.
 _PAIRS = 3
-# Each screen takes at most so many columns, and about so many steps of work. Rows are left out to
-# meet the latter, down to about _FEWEST_ROWS.
+# Each screen takes at most this many columns, and about this many operations. Rows are subsampled
+# to stay within that work, down to about _FEWEST_ROWS.
 _TRENDS, _TREND_WORK, _TREND_CELLS = 1000, 2e9, 1 << 22
 _CROSSED, _CROSSED_WORK = 100, 2e6
 _FEWEST_ROWS = 2000
-# A number with at most so many values may be a category's code.
+# A numeric column with at most this many distinct values may hold category codes.
 _FEW_VALUES = 12
 
 
 class Pair(NamedTuple):
+    """A candidate interaction between two facets, found by the screen."""
+
     facets: tuple[int, int]
     n_tries: float
     is_crossed: bool
     """Whether it has an effect for each cell, and not one product."""
     merit: float = 0.0
     p_value: float = 1.0
-    """Allowing for the other pairs."""
+    """Corrected for the number of pairs that were screened."""
     product: Product | None = None
 
 
@@ -49,7 +51,7 @@ def screened_pairs(
     residual: Residual,
     leading: Floats,
 ) -> list[Pair]:
-    """The pairs whose interaction is sure. `facets` has the picked ones, and then the best.
+    """The pairs with a significant interaction. `facets` lists the picked first, then the best.
 
     `leading` has the rows' scores in the residual's leading directions.
     """
@@ -64,7 +66,7 @@ def screened_pairs(
 
 
 def measured_pair(problem: Problem, pair: Pair, residual: Residual) -> Pair:
-    """The same pair with its evidence, from all rows."""
+    """The pair with its merit and p-value, computed from all rows."""
     if pair.is_crossed:
         test, merit = fit_levels(problem, pair.facets, residual)[:2]
         return pair._replace(merit=merit, p_value=pair.n_tries * test.p_value)
@@ -78,7 +80,7 @@ def measured_pair(problem: Problem, pair: Pair, residual: Residual) -> Pair:
 
 
 def _some_rows(codes: Array, most: float) -> slice | Indices:
-    """About so many rows, chosen by their contents so that their order does not matter."""
+    """About `most` rows, chosen by a hash of their values so that row order does not matter."""
     share = max(most, _FEWEST_ROWS) / codes.shape[1]
     if share >= 1:
         return slice(None)
@@ -90,7 +92,10 @@ def _some_rows(codes: Array, most: float) -> slice | Indices:
 
 
 def _best(scores: Array, facets: Indices, owners: Indices) -> list[tuple[int, int]]:
-    """The places of the largest positive scores of different columns. This overwrites them."""
+    """The positions of the largest positive scores of two different columns.
+
+    Overwrites `scores`.
+    """
     scores[owners[facets] >= owners[facets, None]] = 0
     found = []
     for _ in range(_PAIRS):
@@ -101,7 +106,10 @@ def _best(scores: Array, facets: Indices, owners: Indices) -> list[tuple[int, in
 
 
 def _by_trends(problem: Problem, facets: Indices, leading: Floats) -> list[Pair]:
-    """With Z the trends and e the scores, Z^T diag(e) Z has the scores of all products."""
+    """The best pairs by the product of their trends.
+
+    With Z the trends and e the rows' scores, Z^T diag(e) Z has the scores of all products.
+    """
     n, blocks = len(facets), problem.blocks
     if n < 2:
         return []
@@ -120,7 +128,7 @@ def _by_cells(problem: Problem, facets: Indices, n_picked: int, scores: Floats) 
     if (n_pairs := (n * (n - 1) - n_picked * (n_picked - 1)) / 2) < 1:
         return []
     rows = _some_rows(codes, _CROSSED_WORK / n_pairs)
-    # Levels are numbered anew, so that a pair has no more cells than it needs.
+    # Levels are renumbered, so that a pair has no more cells than it needs.
     places = ((problem.blocks.leverages[facets] > 0).cumsum(axis=1) - 1).clip(0).astype(np.uint8)
     levels = np.array([x.take(codes[j][rows]) for x, j in zip(places, facets, strict=True)])
     both = np.column_stack([sample.exposures[rows], scores[rows]])

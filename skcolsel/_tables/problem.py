@@ -1,4 +1,4 @@
-"""What stays the same throughout a search."""
+"""The data and precomputed sums that stay fixed throughout a search."""
 
 from typing import NamedTuple
 
@@ -18,8 +18,12 @@ _NEGLIGIBLE = 1e-10
 
 
 class Problem(NamedTuple):
-    """Each block is summed up by three functions, its summaries: its trend, the shape of its own
-    effect on the targets, and what the trend adds to that shape. Products are made of those."""
+    """The binned table, its blocks and the targets, with the sums that every step needs.
+
+    Each block has three functions called its summaries: its trend, the shape of its main effect on
+    the targets, and the part of the trend that is orthogonal to that shape. Interactions are
+    products of summaries.
+    """
 
     table: BinnedTable
     blocks: Blocks
@@ -27,10 +31,12 @@ class Problem(NamedTuple):
     sample: Sample
     interacts: bool
     reaches: Floats
-    """Each function's weighted products with the targets."""
+    """Each function's weighted inner products with the targets."""
     basis: Floats | None
-    """For more targets than a strip holds, the leading combinations of them. Residuals are kept
-    only in those."""
+    """If there are more than `STRIP` targets, their leading combinations.
+
+    Residuals are kept only in this basis.
+    """
     direction: Floats
     """The combination of the targets that the columns explain best."""
     summaries: Floats
@@ -40,14 +46,14 @@ class Problem(NamedTuple):
     exposures: Floats
     """For each block, the first two of those tables times the rows' exposures."""
     cohesions: Floats
-    """Of each block, and of its trend; see `Sample.cohesion`."""
+    """The cohesion of each block, and of its trend; see `Sample.cohesion`."""
 
     @classmethod
     def of(
         cls, table: BinnedTable, response: Response, sample: Sample, interacts: bool
     ) -> "Problem":
         blocks = Blocks.of(table.codes, table.is_ordered, sample.weights)
-        # Runs do not limit the knots, since a series also varies within them.
+        # Runs of time do not limit the knots, since a series also varies within them.
         if entities := sample.groupings[: None if sample.stretches is None else -1]:
             cohesions = _cohesions(blocks, sample._replace(groupings=entities))[1]
             blocks = Blocks.of(table.codes, table.is_ordered, sample.weights, cohesions)
@@ -78,7 +84,7 @@ def _cohesions(blocks: Blocks, sample: Sample) -> Floats:
 
 
 def _shapes(blocks: Blocks, effects: Floats, chance_gain: float) -> Floats:
-    """The unit coefficients of each block's effect, or zeros where it is not clear.
+    """The unit coefficients of each block's effect, or zeros where it is not significant.
 
     A shape that is fitted to noise would find that noise again in its products.
     """
@@ -88,7 +94,7 @@ def _shapes(blocks: Blocks, effects: Floats, chance_gain: float) -> Floats:
 
 
 def _leading_basis(reaches: Floats) -> Floats:
-    """About the leading right singular vectors, by subspace iteration from the largest rows."""
+    """Approximate leading right singular vectors, by subspace iteration from the largest rows."""
     basis = np.zeros((reaches.shape[1], STRIP))
     largest = np.argsort(-np.einsum("ij,ij->i", reaches, reaches), kind="stable")[:STRIP]
     basis[:, : len(largest)] = reaches[largest].T

@@ -1,4 +1,4 @@
-"""Counts and survival: the functions that a search has found, as a Poisson or a Cox model."""
+"""Counts and survival times: refitting the terms of a search as a Poisson or Cox model."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ from skcolsel._targets.weights import Weights
 def as_rates(
     span: Span, problem: Problem, rates: Rates, weights: Weights
 ) -> tuple[dict[str, Any], Fitted]:
-    """A model of the log rate, in which each term of the least-squares model has a new factor."""
+    """A model of the log rate, with a new coefficient for each term of the least-squares fit."""
     model, bins, m = span.model(problem), problem.table.bins, weights.n_rows
     effects = {j: values[:, :1] for j, values in model["effects"].items()}
     pairs = [product[:2] for product in model["products"]]
@@ -26,11 +26,11 @@ def as_rates(
     for j, term in enumerate(x[:, 0] for x in terms):
         means.append(np.einsum("i,i", weights.shares, term))
         term -= means[j]
-        # Effects of many levels stay shrunk: the ridge below weighs more on a smaller column.
+        # Random effects stay shrunk, as the ridge below shrinks a smaller column more.
         square = np.einsum("i,i,i", weights.shares, term, term) * (1 + ridges[j] * weights.count)
         spreads.append(np.sqrt(square) or 1)
         block[:, j] = term[rates.rows] / spreads[j]
-    # A ridge that is worth one sample keeps every factor finite.
+    # A ridge penalty with the weight of one sample keeps every coefficient finite.
     fitted = rates.fit(block, 1 / weights.count)
     factors = fitted.slopes / spreads
     return {

@@ -1,4 +1,4 @@
-"""What a fit leaves of the targets, in the form that the tests need."""
+"""The residuals of the targets, in the form that the tests need."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -15,7 +15,10 @@ from skcolsel._typing import Floats
 
 
 class Residual(NamedTuple):
-    """If the problem has a `basis`, only the fields named "all" go beyond it."""
+    """The residuals of a fit, and estimates of their variance.
+
+    If the problem has a `basis`, the `all_` fields cover all targets, and the rest only that basis.
+    """
 
     values: Floats
     scores: Floats
@@ -23,16 +26,16 @@ class Residual(NamedTuple):
     squares: Floats
     """The variance of each row's scores, as estimated from that row alone."""
     noise: float
-    """Their sum, which is the chance gain of an average function."""
+    """The sum of `squares`, which is the chance gain of an average function."""
     unexplained: float
-    """The share of the targets that is left."""
+    """The share of the targets' variance that is unexplained."""
     n_targets: float
-    """How many independent targets of equal noise it amounts to."""
+    """The effective number of targets: how many independent ones of equal variance they equal."""
     all_squares: Floats
     all_noise: float
     all_targets: float
     cohesions: Floats
-    """Of the functions that were fitted."""
+    """The cohesion of each fitted function; see `Sample.cohesion`."""
 
 
 def _strips(problem: Problem, span: Span, fit: Fit) -> Iterator[tuple[slice, Floats]]:

@@ -14,27 +14,29 @@ from skcolsel._typing import Array, Floats, Indices
 
 # This share of a target's rows at each end is clipped.
 _TAIL = 0.002
-# A skewed target whose correlation with its own ranks is below this is dominated by its tails, so
-# the ranks are added as a further target.
+# If a skewed target's correlation with its own ranks is below this, its tails dominate it, so the
+# ranks are added as another target.
 _SKEWED = 0.8
 # A class of this many rows gets half of the weight that balancing would give it.
 _SMALL_CLASS = 20
-# So many class indicators exist at a time.
+# Targets are processed in strips of this many columns, to limit memory with many classes.
 STRIP = 32
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
+    """The targets of the search: scaled numbers, or class labels that stand for indicators."""
+
     means: Floats
     units: Floats
     """The user's targets are means + units * the first columns. Columns of ranks may follow."""
     values: Floats | None = None
     labels: Indices | None = None
-    """In place of values, each row's class."""
+    """Each row's class, if `values` is None."""
 
     @classmethod
     def of_classes(cls, labels: Indices, weights: Weights) -> "Response":
-        """An indicator for each class, but only one for two."""
+        """One indicator for each class, or a single indicator if there are two classes."""
         means: Array = np.bincount(labels, weights.shares)
         if len(means) == 2:
             return cls.of_numbers(labels[:, None].astype(float), weights)
@@ -43,7 +45,7 @@ class Response:
 
     @classmethod
     def of_numbers(cls, values: Floats, weights: Weights) -> "Response":
-        """Targets that count equally."""
+        """Numeric targets, standardized so that they count equally."""
         means, units = np.einsum("i,ij", weights.shares, values), spreads_of(values, weights.shares)
         units[units == 0] = 1
         units *= np.sqrt(len(units))
@@ -51,7 +53,7 @@ class Response:
 
     @classmethod
     def of_measurements(cls, values: Floats, weights: Weights) -> "Response":
-        """The same, with extremes clipped and with the ranks of very skewed targets."""
+        """Standardized targets with their extremes clipped, plus the ranks of very skewed ones."""
         values = np.column_stack([_clipped(column, weights.copies) for column in values.T])
         plain, shares = cls.of_numbers(values, weights), weights.shares
         assert plain.values is not None
@@ -104,11 +106,11 @@ def _clipped(values: Floats, copies: Floats | None) -> Floats:
 
 
 def balancing(labels: Indices, weights: Weights) -> Floats:
-    """A weight for each class, so that its total goes with the square root of its share.
+    """A weight for each class, making its total proportional to the square root of its share.
 
-    A squared loss hardly cares whether a rare class has a chance of 1% or 5%. Under these weights
-    it does, much as the logistic loss would. Equal totals would cost more evidence, and a class of
-    a few rows would only bring noise.
+    A squared loss hardly cares whether a rare class has a probability of 1% or 5%. Under these
+    weights it does, much as the logistic loss would. Equal totals would lower the effective sample
+    size further, and a class of a few rows would only add noise.
     """
     sizes, totals = np.bincount(labels, weights.copies), np.bincount(labels, weights.shares)
     return sizes / (sizes + _SMALL_CLASS) / np.sqrt(np.maximum(totals, 1e-300))

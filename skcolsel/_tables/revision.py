@@ -1,4 +1,4 @@
-"""What each pick adds once all the others are in."""
+"""Retesting each pick, given all the other picks."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -17,6 +17,8 @@ from skcolsel._typing import Floats
 
 
 class Verdict(NamedTuple):
+    """The p-value of one pick given the others, and the p-values of its terms."""
+
     p_value: float
     terms: list[tuple[Term, float]]
     """Each term that is a function of the pick, with its own p-value."""
@@ -51,14 +53,14 @@ def _p_value(
         return fit_levels(problem, term.key, residual).test.p_value
     if gram[0, 0] <= DEPENDENT:
         return 1
-    # The kernel multiplies a function of a facet by a partner: here one, by the product itself.
+    # The kernel multiplies a function of a facet by a partner. Here those are 1 and the product.
     ones = np.ones((1, problem.tables.shape[2]))
     test = product_tests(problem, np.zeros(1, np.intp), ones, list(term.values), residual)
     return test._replace(gain=test.gain / gram[0, 0]).p_value[0]
 
 
 def losses(span: Span, picks: Sequence[int], chance_gain: float) -> Floats:
-    """What the fit would lose on new rows without each pick. `chance_gain` is of one function."""
+    """The gain on new rows that dropping each pick would lose. `chance_gain` is per function."""
     found = []
     for removal in span.removals(picks):
         turn = whitening(removal.gram, DEPENDENT)

@@ -1,4 +1,4 @@
-"""A sample of a long table's rows that keeps rare classes."""
+"""Subsampling a long table, stratified so that rare classes are kept."""
 
 from typing import Any
 

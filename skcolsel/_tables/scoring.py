@@ -1,4 +1,4 @@
-"""How well the model that a fit has left predicts y on new rows."""
+"""`TableSelector.score`: how well the fitted model predicts y on new rows."""
 
 from typing import Any, NamedTuple
 
@@ -22,12 +22,12 @@ _CELLS_AT_A_TIME = 1 << 20
 
 
 class Fitted(NamedTuple):
-    """The fields of a `Selection` that are needed."""
+    """The fields of a `Selection` that scoring needs."""
 
     model: dict[str, Any]
     facets: dict[int, Any]
     readings: dict[int, Any] | None
-    """None if 0.3.0 made the fit."""
+    """None if the selector was fitted by version 0.3.0."""
     classes: Array | None
     odds: Floats | None
 
@@ -60,7 +60,7 @@ def _column(fitted: Fitted, table: Table, place: int, facets: list[Facet], label
 def scored(
     fitted: Fitted, table: Table, places: dict[int, int], given: Given, labels: Any
 ) -> float:
-    """`places` says where the table has each column of the fit."""
+    """The model's score. `places` maps each column index in `fit` to its index in `table`."""
     codes, (y, weights, task, *_) = _bins(fitted, table, places, labels), given
     m, centres, units = len(y), fitted.model["centres"], fitted.model["units"]
 
@@ -71,7 +71,7 @@ def scored(
     if fitted.classes is None or fitted.odds is None:
         return score(task, y, predictions(slice(0, m)), weights.values)
     (seen, own), known = classes_of(y), fitted.classes.tolist()
-    # Classes that the model has never seen count as one more.
+    # Classes that the model has never seen count as one extra class.
     if fitted.readings is None:
         found = np.array([known.index(x) if x in known else -1 for x in seen.tolist()], np.intp)
     else:

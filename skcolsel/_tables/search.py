@@ -1,7 +1,7 @@
 """Stepwise selection of a table's columns, each with its curve and its best interactions.
 
-Each step takes the column of most merit among those that pass the test. Picks that later ones
-have made needless are dropped.
+Each step adds the column with the largest merit (its gain minus a penalty for its degrees of
+freedom) among those that pass the test. Picks that later picks make unnecessary are dropped.
 """
 
 from typing import NamedTuple
@@ -23,6 +23,8 @@ _TIE = 1e-9
 
 
 class Request(NamedTuple):
+    """The user's settings for one search."""
+
     n_picks: int | None
     fdr: float
     include: Indices
@@ -31,15 +33,15 @@ class Request(NamedTuple):
 
 
 class Search(NamedTuple):
-    """A search so far."""
+    """The state of a search: its current and first outlooks, and which columns are still open."""
 
     outlook: Outlook
     first: Outlook
-    """Before any pick."""
+    """The outlook before any pick."""
     is_open: Mask
-    """Whether a column may yet be picked on merit. One that was dropped may not."""
+    """Whether each column can still be picked. A dropped column cannot."""
     is_real: Mask
-    """Whether a column has at any step been sure to help."""
+    """Whether each column was significant, at the level `sure`, at any step."""
     n_candidates: int
     has_screened: bool = True
     """Whether pairs were screened since the last step."""
@@ -64,7 +66,7 @@ class Search(NamedTuple):
         return self._replace(outlook=outlook, is_real=is_real, has_screened=True)
 
     def threshold(self, request: Request, n_more: int = 0) -> float:
-        """The p-value that every pick must reach, with so many more of them."""
+        """The p-value that every pick must reach, if there were `n_more` more picks."""
         n_picks = len(self.outlook.picks) - len(request.include) + n_more
         return threshold(request.fdr, n_picks, self.n_candidates)
 
@@ -86,7 +88,7 @@ def searched(problem: Problem, request: Request) -> Search:
 
 
 def with_the_least_bad(problem: Problem, request: Request, search: Search) -> Search:
-    """For a search that found nothing."""
+    """The search with the best column added anyway, for when none passed the test."""
     among = _varying(problem, request.is_allowed)
     return search.taking(problem, best_column(search.outlook, among))
 
@@ -99,14 +101,17 @@ def _settled(problem: Problem, request: Request, search: Search) -> Search:
 
 
 def best_column(outlook: Outlook, among: Mask) -> int:
-    """That of most merit, or if none has any, of the smallest p-value."""
+    """The column with the largest merit, or with the smallest p-value if no merit is positive."""
     values = np.where(outlook.merits > _TIE, outlook.merits, -outlook.p_values)
     values = np.where(among, values, -np.inf)
     return int(np.argmax(values >= values.max() - _TIE))
 
 
 def _best_for_a_count(problem: Problem, search: Search) -> int:
-    """Columns that are related to y or to a pick come before all others, however redundant."""
+    """The next column when `n_picks` is set.
+
+    Columns that are related to y or to a pick come before all others, however redundant.
+    """
     outlook = search.outlook
     if search.is_real[best := best_column(outlook, search.is_open)]:
         return best
@@ -116,13 +121,13 @@ def _best_for_a_count(problem: Problem, search: Search) -> int:
 
 
 def _varying(problem: Problem, among: Mask) -> Mask:
-    """Without the constant columns, if there are others."""
+    """The mask without the constant columns, unless that would leave none."""
     varies = among & (problem.table.n_values > 1)
     return varies if varies.any() else among
 
 
 def _forward(problem: Problem, request: Request, search: Search) -> Search:
-    """Add columns up to the count, or else while any passes the test."""
+    """Add columns until there are `n_picks`, or if that is None, while any passes the test."""
     most = request.n_picks or int(request.is_allowed.sum())
     everyone = arange(len(search.is_open))
     while (room := most - len(search.outlook.picks)) > 0:
@@ -138,7 +143,7 @@ def _forward(problem: Problem, request: Request, search: Search) -> Search:
             search = search.screened(problem)
         elif request.n_picks:
             search = search.taking(problem, _best_for_a_count(problem, search))
-            # A column that makes up the count changes too little to be worth another screen.
+            # A column that only fills up `n_picks` changes too little to be worth another screen.
             search = search._replace(has_screened=not passes.any())
         elif passes.any():
             search = search.taking(problem, best_column(outlook, passes))
@@ -149,7 +154,7 @@ def _forward(problem: Problem, request: Request, search: Search) -> Search:
 
 
 def _better_pair(problem: Problem, search: Search, single_merit: float) -> Pair | None:
-    """Two columns that only help together, if each then gains more than the best single one."""
+    """The best pure interaction, if it gains more per column than the best single column."""
     picks = search.outlook.picks
     pairs = [
         pair
@@ -176,7 +181,10 @@ def _pruned(problem: Problem, request: Request, search: Search) -> Search:
 
 
 def _exchanged(problem: Problem, request: Request, search: Search) -> Search:
-    """Add the next column and drop the least useful, until that is the newcomer or it is unsure."""
+    """Swap picks: add the best other column, and drop the least useful pick.
+
+    This stops when that column is not significant, or would itself be the one dropped.
+    """
     while search.is_open.any():
         outlook = search.outlook
         if outlook.p_values[column := best_column(outlook, search.is_open)] > search.sure:

@@ -1,4 +1,4 @@
-"""From a table and its y to the picks, a model of y on them, and an account of each column."""
+"""A whole fit of TableSelector: from X and y to the picks, a model on them, and the report."""
 
 from typing import Any, NamedTuple
 
@@ -44,12 +44,14 @@ from skcolsel._typing import Array, Floats, Indices
 
 
 class Options(NamedTuple):
+    """The checked parameters of a TableSelector."""
+
     request: Request
     interacts: bool
     class_weight: Any
     group_by: Indices
     order_by: int | bool
-    """A column, or whether the rows are in time order."""
+    """The index of the time column, or whether the rows are already in time order."""
     kinds: dict[int, Reading]
     converts: bool
     labels: Any
@@ -57,15 +59,15 @@ class Options(NamedTuple):
 
 
 class Selection(NamedTuple):
-    """Plain containers, so that a pickle names no private class."""
+    """The result of a fit. The fields are plain containers, so a pickle names no private class."""
 
     picks: Indices
     shares: Floats
-    """Of y, that is explained after each pick."""
+    """The share of y that is explained after each pick."""
     task: str
     classes: Array | None
     odds: Floats | None
-    """The factors that turn predictions back to the classes' own shares."""
+    """The factors that undo the class weights in predicted probabilities."""
     model: dict[str, Any]
     facets: dict[int, Any]
     account: dict[str, Any]
@@ -77,7 +79,7 @@ class Selection(NamedTuple):
 def _dependence(
     columns: Columns, weights: Weights, options: Options
 ) -> tuple[list[Indices], Indices | None]:
-    """Each row's label in each way of grouping, and its stretch of time."""
+    """Each row's group in each grouping, and its stretch of time."""
     ids, order = options.group_by.tolist(), options.order_by
     try:
         groups = [group_labels([columns.identities(j) for j in ids])] if ids else []
@@ -86,19 +88,19 @@ def _dependence(
         times = arange(weights.n_rows) if order is True else columns.read(order)
         stretches = stretch_labels(times, weights.shares)
     except TypeError:
-        raise ValueError("group_by and order_by need columns of single values.") from None
+        raise ValueError("group_by and order_by need single values, not lists.") from None
     return [*groups, stretches // STRETCHES_IN_A_RUN], stretches
 
 
 class Observed(NamedTuple):
-    """The table once equal rows are merged."""
+    """The table after duplicate rows are merged."""
 
     columns: Columns
     given: Given
     table: BinnedTable
     sample: Sample
     sequence: Indices | None
-    """The observations in the table's order, unless that is theirs."""
+    """The observations in the table's order, or None if they are in that order already."""
 
 
 def _observed(
@@ -134,8 +136,11 @@ def _weighted_classes(given: Given, class_weight: Any) -> tuple[Array, Indices, 
 def select(
     data: Table, given: Given, rows: Indices | None, stands_for: Floats | None, options: Options
 ) -> Selection:
-    """The data has these `rows` of the user's table, or all. `stands_for` says for how many rows
-    each was sampled."""
+    """Select columns of `data`, and fit a model on them.
+
+    `data` holds these `rows` of the user's table, or all rows if that is None. After subsampling,
+    `stands_for` says how many of the user's rows each one represents.
+    """
     is_allowed, tells = options.request.is_allowed, Evidence(given.y).tells
     columns, m = Columns(data, is_allowed, options.kinds, tells, options.labels), len(given.y)
     if stands_for is None and (total := row_of_totals(columns, given.y)) is not None:
@@ -158,8 +163,9 @@ def select(
         targets = encode(given, task)
         response, rates = Response.of_measurements(targets.values, given.weights), targets.rates
 
-    # For rates this search only sets the weights of the next. Their stand-in has products that
-    # the log rate lacks, such as one with a column that decides the censoring.
+    # For counts and survival, this search only sets the weights of the next. It skips interactions,
+    # as its stand-in target has some that the log rate lacks, such as one with a column that
+    # decides the censoring.
     problem = Problem.of(table, response, sample, options.interacts and not rates)
     search = searched(problem, options.request)
     warn_of_leaks(search.first, options.labels)
@@ -199,7 +205,10 @@ def _plan(
     model: dict[str, Any],
     parts: list[str],
 ) -> Plan:
-    """A pick that is unreadable or empty would make a model fail, and is left out if it can be."""
+    """The plan for `convert=True`.
+
+    An unreadable or empty pick would make a model fail, so it is left out where possible.
+    """
     effects = [(Facet(*facets[key]), x) for key, x in model["effects"].items() if key in facets]
     terms = (x for x in search.outlook.span.terms if x.effects is not None and x.other < 0)
     penalties = {x.column: penalty_of(x) for x in terms}
@@ -233,7 +242,7 @@ def _trend_products(table: BinnedTable, vectors: Floats, weights: Weights) -> Fl
 
 
 def _reweighted(problem: Problem, search: Search, rates: Rates, interacts: bool) -> Problem:
-    """Least squares as it stands in for the Poisson or Cox model, near that of these picks."""
+    """The weighted least-squares approximation to the Poisson or Cox model of these picks."""
     fitted = as_rates(search.outlook.span, problem, rates, problem.sample.weights)[1]
     values, weights = rates.working(fitted)
     sample = problem.sample._replace(weights=weights)
@@ -242,9 +251,9 @@ def _reweighted(problem: Problem, search: Search, rates: Rates, interacts: bool)
 
 def _warn_of_noise(sample: Sample) -> None:
     n_groups = min((len(np.unique(x.labels)) for x in sample.groupings), default=0)
-    note = f" With group_by or order_by, the evidence is that of {n_groups:,} groups of rows."
+    note = f" With group_by or order_by, the test is based on {n_groups:,} groups of rows."
     warn_caller(
-        "No column of X predicts y better than noise would; keeping the least bad one."
+        "No column of X predicts y better than noise would; keeping the best one anyway."
         + note * bool(n_groups),
         UserWarning,
     )

@@ -1,8 +1,8 @@
-"""A second test for rows in time order, whose residuals may wander for longer than a run lasts.
+"""A second test for time series, whose residuals may drift for longer than one run of rows.
 
-Two series that wander look related over any span of time, but their steps do not. A row's step is
-its difference from the mean of the stretch before its own. A stretch is a part of a run: its mean
-shows the wandering even where single rows are mostly noise.
+Two drifting series look correlated over any span of time, but their changes do not. The rows are
+cut into runs, and each run into stretches (see `groups`). A row's step is its difference from the
+mean of the previous stretch. That mean shows the drift even where single rows are mostly noise.
 """
 
 from collections.abc import Iterator, Sequence
@@ -22,7 +22,7 @@ _RIDGE = 1e-9
 
 
 def step_p_values(problem: Problem, span: Span, picks: Sequence[int]) -> Iterator[list[float]]:
-    """For each term of each pick, given the other picks. Zero where the test does not apply."""
+    """The p-value of each pick's terms, given the other picks. Zero if the test does not apply."""
     stretches, n = problem.sample.stretches, len(span.gram) + 1
     owned = [[x for x in span.parts if pick in (x[0].column, x[0].other)] for pick in picks]
     if not stretches:
@@ -39,7 +39,7 @@ def step_p_values(problem: Problem, span: Span, picks: Sequence[int]) -> Iterato
     for parts in owned:
         own = np.r_[(*(part for _, part in parts), slice(0))].astype(np.intp)
         gram = inverted(inverse[np.ix_(own, own)])
-        # These combine all functions into the residuals of the pick's, after the other picks'.
+        # These coefficients give the pick's functions with the other picks' regressed out.
         apart = inverse[:, own] @ gram
         scores = apart.T @ (reaches + grams[:, :n, :n] @ (apart @ slopes[own]))
         sums, noise = by_stretch[:, :n] @ apart, left + slopes[own].T @ gram @ slopes[own]
@@ -56,9 +56,9 @@ def step_p_values(problem: Problem, span: Span, picks: Sequence[int]) -> Iterato
 
 
 def _sums_of_steps(problem: Problem, span: Span, stretches: Groups) -> tuple[Floats, Floats]:
-    """Each run's Gram matrix and each stretch's sums.
+    """Each run's Gram matrix of the steps, and each stretch's sums of them.
 
-    They are of the steps of the span's functions, a constant, and the steps of the residuals.
+    The variables are the steps of the span's functions, a constant, and the steps of the residuals.
     """
     blocks, shares, n = problem.blocks, problem.sample.weights.shares, len(span.gram)
     residuals, before = residual_of(problem, span, span.fit).values, None
@@ -103,12 +103,16 @@ def _is_time(problem: Problem, term: Term, stretches: Groups) -> bool:
 
 
 def _test(problem: Problem, scores: Floats, sums: Floats, noise: Floats) -> Test:
-    """From orthonormal functions' scores by run and sums by stretch, and the residuals' Gram."""
+    """The score test of some orthonormal functions' steps.
+
+    It takes their scores by run, their sums by stretch, and the Gram matrix of the residuals.
+    """
     size, total = np.count_nonzero(scores.any(axis=(0, 2))), noise.trace()
     pooled = size * total / problem.sample.weights.count
-    # At worst a stretch moves as one. Neighbouring steps share a stretch, which adds a half.
+    # At worst, a stretch's rows are perfectly correlated. Neighbouring steps share a stretch, which
+    # adds half as much again.
     grouped = min((scores**2).sum(), 1.5 * (sums**2).sum() * total)
-    # Functions that move together have fewer degrees of freedom, as by Satterthwaite.
+    # Correlated functions have fewer degrees of freedom (Satterthwaite's approximation).
     flat = scores.reshape(len(scores), -1)
     inner = flat @ flat.T
     together = ((inner - np.diag(inner.diagonal())) ** 2).sum()

@@ -1,9 +1,10 @@
 """The test of whether a column adds more than noise would, and the level that it must reach.
 
-A function z gains (z^T e)^2 / |z|^2 of the residual, where e holds the weighted residuals. If z is
-noise, the numerator averages the sum over groups of (z^T e within the group)^2. Gain over that
-"chance gain" then follows a chi-square distribution: this is the score test, with a sandwich
-(cluster-robust) variance. Without groups, each row is its own.
+The gain of a function z is the variance that it explains: (z^T e)^2 / |z|^2, where e holds the
+weighted residuals. If z is noise, the expected numerator is the sum over groups of (z^T e within
+the group)^2, which gives the "chance gain". Gain divided by chance gain then follows a chi-square
+distribution: this is the score test, with a sandwich (cluster-robust) variance. Without groups,
+each row is its own group.
 """
 
 from collections.abc import Sequence
@@ -16,12 +17,13 @@ from skcolsel._tables.groups import Groups
 from skcolsel._targets.weights import Weights
 from skcolsel._typing import Floats
 
-# A finding is "sure" if chance gives any like it, among all that were tried, at most this often.
-# That is the level of warnings, of claims in the report, and of the order for a given count.
+# A finding is "sure" if its p-value, corrected for all that were tried, is at most this. That is
+# the significance level of warnings, of claims in the report, and of the order of the picks when
+# their number is given.
 SURE = 0.01
 # The targets have a variance of one. A gain this small is rounding error.
 _ROUNDING = 1e-12
-# With more functions than rows, this share of the noise still counts as left.
+# Even with more functions than rows, this share of the noise is taken to remain.
 _LEAST_LEFT = 1e-3
 
 
@@ -30,29 +32,30 @@ class Sample(NamedTuple):
 
     weights: Weights
     exposures: Floats
-    """The share of the noise that each row would have if all residuals were alike."""
+    """Each row's share of the noise, if all residuals had the same variance."""
     groupings: list[Groups]
     stretches: Groups | None
-    """If the rows are in time order, the parts of their runs. The runs are the last grouping."""
+    """If the rows are in time order, their stretches of time. The runs are the last grouping."""
 
     def cohesion(self, functions: Floats) -> float:
-        """How many rows of a group these functions, of unit variance, move together on average.
+        """The average number of rows in a group that act as one, for unit-variance functions.
 
-        That is one if they vary freely within groups, and the groups' size if they do not vary.
+        It is like a design effect: 1 if the functions vary freely within groups, and the group size
+        if they are constant within groups.
         """
         sums = (x.summed(functions.T * self.weights.shares[:, None]) for x in self.groupings)
         return max([1, *((x**2).sum() * self.weights.count / len(functions) for x in sums)])
 
 
 class Test(NamedTuple):
-    """One test, or arrays of them."""
+    """A chi-square test of a gain, or an array of such tests."""
 
     gain: Any
     """The share of the targets' variance that some functions explain."""
     chance_gain: Any
     """What they would explain on average if they were noise."""
     freedom: Any
-    """The number of functions, times the effective number of targets."""
+    """The degrees of freedom: the number of functions times the effective number of targets."""
 
     @property
     def p_value(self) -> Any:
@@ -61,7 +64,7 @@ class Test(NamedTuple):
 
     @property
     def merit(self) -> Any:
-        """The gain to expect on new rows, as by Mallows's Cp."""
+        """The expected gain on new rows: gain minus twice the chance gain, as in Mallows's Cp."""
         return self.gain - 2 * self.chance_gain
 
 
@@ -78,10 +81,11 @@ def score_test(
     """The test of a gain, from three estimates of its chance gain.
 
     `robust` takes each row's own squared residual, `grouped` each group's (one estimate for each
-    way of grouping), and `pooled` the mean square. The largest counts: the robust one is too small
-    for a rare flag that met no rare event, and the pooled one for a flag that met several.
+    way of grouping), and `pooled` the mean square. The largest is used. For a binary column that is
+    rarely true, the robust one is too small if those rows have no rare event, and the pooled one if
+    they have several.
 
-    `cohesion` is that of the tested functions, and `fitted` has that of each one fitted before.
+    `cohesion` is that of the tested functions, and `fitted` has the cohesion of each fitted one.
     """
     count = sample.weights.count
     # Each fitted function has taken the noise of one row, or one group, out of the residual.
@@ -98,5 +102,5 @@ def score_test(
 
 
 def threshold(fdr: float, n_picks: int, n_candidates: int) -> float:
-    """The p-value that each of so many picks must reach: Benjamini and Hochberg's."""
+    """The Benjamini-Hochberg threshold: the p-value that each of `n_picks` picks must reach."""
     return fdr * max(n_picks, 1) / max(n_candidates, 1)

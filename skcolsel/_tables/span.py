@@ -1,7 +1,8 @@
-"""The span of the picked functions, held by its products with every block and with the targets.
+"""The least-squares fit on the picks, kept as inner products with all blocks and the targets.
 
-With F the picked functions, the orthonormal basis Q = F `inverse` is never formed. A new function
-needs only its products with the blocks, which are histograms. All products are weighted.
+F holds the picked functions, B those of all blocks, and T the targets. The orthonormal basis
+Q = F `inverse` is never formed. A new function needs only its inner products with the blocks, which
+come from histograms. All inner products are weighted.
 """
 
 import itertools
@@ -26,7 +27,7 @@ _RIDGE = 1e-6
 
 
 class Term(NamedTuple):
-    """Some functions that enter together: a block, a product, or the effects of many levels."""
+    """Functions that enter the model together: a block, an interaction, or random effects."""
 
     column: int
     """The pick that it enters with."""
@@ -35,39 +36,39 @@ class Term(NamedTuple):
     key: Any = None
     """The facet of a block, or the `Key` of the levels."""
     values: Floats | None = None
-    """Unless it is a block: a row for each function, centred and of unit variance."""
+    """A row for each function, centred and of unit variance. None for a block."""
     means: Any = 0
-    """What centring took from them."""
+    """The means that centring subtracted."""
     effects: Floats | None = None
     """The functions' values for each level, before centring."""
     ridge: Any = 0
     factors: tuple[Sum, Sum] | None = None
-    """Those of a product, before centring."""
+    """The two factors of a product, before centring."""
     other: int = -1
     """The pick that an interaction is with."""
     n_tries: float = 1
-    """Of how many like it this was the best."""
+    """The number of candidates among which this term was the best."""
 
 
 class Fit(NamedTuple):
-    """Slopes for a span's functions."""
+    """The regression coefficients of a span's functions."""
 
     slopes: Floats
     cohesions: Floats
-    """One for each independent function that was fitted."""
+    """The cohesion of each independent function that was fitted."""
 
 
 class Removal(NamedTuple):
     """What a pick's functions add to those of all other picks."""
 
     places: Indices
-    """Where they are in F."""
+    """The positions of the pick's functions in F."""
     gram: Floats
-    """Of their residuals."""
+    """The Gram matrix of their residuals, given the other picks."""
     reaches: Floats
     """Their residuals' products with the targets."""
     fit: Fit
-    """Of the others alone."""
+    """The fit on the other picks alone."""
 
 
 def inverted(gram: Floats) -> Floats:
@@ -79,6 +80,8 @@ def inverted(gram: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Span:
+    """The terms in the model so far, and the inner products needed to add or remove one."""
+
     terms: tuple[Term, ...]
     gram: Floats
     """F^T F, with any ridge."""
@@ -111,7 +114,7 @@ class Span:
         return [(x, slice(end - x.size, end)) for x, end in zip(self.terms, ends, strict=True)]
 
     def for_functions(self, values: Sequence[Any]) -> Any:
-        """A value for each term, as one for each function."""
+        """Repeat each term's value once for each of its functions."""
         return np.array(values).repeat(np.array([term.size for term in self.terms], np.intp))
 
     @lazy
@@ -137,7 +140,7 @@ class Span:
         return np.array([squares[owners == pick].sum() for pick in picks])
 
     def extended(self, problem: Problem, terms: Sequence[Term]) -> "Span":
-        """With these further terms. Blocks must come first."""
+        """The span with these terms added. Blocks must come first among them."""
         if not terms:
             return self
         blocks, shares, old = problem.blocks, problem.sample.weights.shares, len(self.gram)
@@ -194,7 +197,7 @@ class Span:
         )
 
     def without(self, problem: Problem, pick: int) -> "Span":
-        """Without any term that is a function of this pick."""
+        """The span without the terms that involve this pick."""
         stays = [pick not in (x.column, x.other) for x in self.terms]
         kept: Mask = self.for_functions(stays).astype(bool)
         return replace(
@@ -206,8 +209,10 @@ class Span:
         )._orthogonalized(problem)
 
     def removals(self, picks: Sequence[int]) -> Iterator[Removal]:
-        """For each of these picks, from one inverse: the inverse of its part there is its residual
-        Gram matrix."""
+        """The `Removal` of each of these picks, all from one inverse of the Gram matrix.
+
+        Inverting a pick's diagonal block of that inverse gives the Gram matrix of its residuals.
+        """
         inverse = inverted(self.gram + _RIDGE * np.eye(len(self.gram)))
         slopes, is_independent = inverse @ self.with_targets, self.inverse.diagonal() > 0
         owners = self.for_functions([term.column for term in self.terms])

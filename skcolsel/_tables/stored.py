@@ -1,4 +1,4 @@
-"""How a selector that 0.3.0 stored reads a column, so that its score stays as it was."""
+"""Parsing for selectors pickled by version 0.3.0, so that their scores do not change."""
 
 import contextlib
 import datetime
@@ -27,7 +27,7 @@ def _as_date(value: Any) -> np.datetime64:
 
 
 def as_it_was_read(column: Column, view: str) -> Column:
-    """Levels as they are written, dates in whole seconds, and durations in whole milliseconds."""
+    """A column as 0.3.0 read it: levels as written, dates in seconds, durations in milliseconds."""
     if not isinstance(column, Levels) and column.dtype.kind == "m":
         column = np.trunc(column / np.timedelta64(1, "ms"))
     if view == "level":
@@ -42,5 +42,5 @@ def as_it_was_read(column: Column, view: str) -> Column:
                 values[i] = convert(value)
         return values[column.codes]
     if (typed := as_typed(column, kind)) is None:
-        raise TypeError("Dates and numbers cannot stand for each other.")
+        raise TypeError("Dates cannot be read as numbers, nor numbers as dates.")
     return typed.astype(dtype, copy=False)
