@@ -1,1 +1,1 @@
-"""What y and the sample weights mean, decided once for every estimator."""
+"""Checking and interpreting y and the sample weights, in one place for all estimators."""

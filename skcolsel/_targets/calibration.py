@@ -1,8 +1,8 @@
-"""The deviance of held-out scores, once they are on the scale of a likelihood.
+"""Calibrating held-out least-squares scores, so that their deviance can be computed.
 
-A least-squares score ranks the rows well, but is no log odds or log rate, and a ridge shrinks it.
-One factor, fitted to the scores of all folds together, mends both, as in Platt scaling. It is never
-negative, so useless scores do just as well as none.
+A least-squares score ranks the rows well, but is not a log odds or a log rate, and a ridge shrinks
+it. One slope, fitted to the scores of all folds together, corrects both, as in Platt scaling. It is
+never negative, so useless scores do exactly as well as the null model.
 """
 
 import math
@@ -22,8 +22,10 @@ from skcolsel._typing import Floats, Indices
 
 
 class Calibrated(NamedTuple):
+    """The deviances after calibration, and the fitted slope and intercept (`level`)."""
+
     deviances: Floats
-    """For each row."""
+    """The deviance of each row."""
     slope: float = 0.0
     level: float = 0.0
 
@@ -33,18 +35,18 @@ class Calibration(ABC):
 
     @abstractmethod
     def __call__(self, scores: Floats, start: float) -> Calibrated:
-        """Fit the slope of these scores, from a guess. They have a column for each target."""
+        """Fit the slope, starting from `start`. The scores have a column for each target."""
 
     def dispersion(self, error: float) -> float:
-        """What a useless column would gain, beside a model that leaves this share of deviance."""
+        """The deviance that a useless column would gain, if the share `error` is unexplained."""
         return 1.0
 
 
 class ClassCalibration(Calibration):
     """The log odds of class c are log(share of c) + slope * asinh(score of c / share of c).
 
-    A score is a fitted class indicator less its mean. For small ones that is right at slope 1.
-    Large ones count by their logarithm, or one confident mistake on a rare class would decide.
+    A score is a fitted class indicator minus its mean. For small scores, the right slope is 1.
+    Large ones count by their logarithm, or one confident mistake on a rare class would dominate.
     """
 
     def __init__(self, labels: Indices, n_classes: int, weights: Weights) -> None:
@@ -83,9 +85,9 @@ class CoxCalibration(Calibration):
 class CountCalibration(Calibration):
     """The log mean is level + slope * score, and the deviance is that of a negative binomial.
 
-    Poisson's would be decided by the few largest counts. This one is also least at the true mean,
-    but judges large counts by their relative error. In units of the `small_count`, it is the
-    logistic loss of y successes and one failure.
+    The Poisson deviance would be dominated by the few largest counts. This one is also smallest at
+    the true mean, but judges large counts by their relative error. In units of the `small_count`,
+    it is the logistic loss of y successes and one failure.
     """
 
     def __init__(self, y: Floats, weights: Weights, small_count: float) -> None:
@@ -107,5 +109,5 @@ class CountCalibration(Calibration):
         return self._at(scores[:, 0], slope, fitted.level) if slope > 0 else self.null
 
     def dispersion(self, error: float) -> float:
-        """The spread of counts includes the signal, so it is taken to fall with the deviance."""
+        """The counts' variance, scaled by `error` because it includes the explained part."""
         return max(float(self._spread) * error, 1e-20)

@@ -1,4 +1,4 @@
-"""y as the columns that least squares fits."""
+"""Encoding y as the numeric columns that least squares fits."""
 
 import contextlib
 from collections.abc import Mapping
@@ -21,13 +21,15 @@ from skcolsel._targets.weights import Weights
 from skcolsel._targets.whole_numbers import FEW_CLASSES, Explain, are_classes
 from skcolsel._typing import Array, Floats, Indices
 
-# A target whose spread is smaller than another's by this factor has next to no say.
+# A target whose standard deviation is this many times smaller than another's has almost no effect.
 _LARGEST_SPREAD_RATIO = 10
-# Counts with a larger skewness leave least squares to fit their few largest values.
+# With counts more skewed than this, least squares mostly fits the few largest values.
 _VERY_SKEWED = 3
 
 
 class Targets(NamedTuple):
+    """y, encoded for least squares."""
+
     values: Floats
     """One column for each target, an indicator for each class, or a stand-in for log rates."""
     classes: Array | None
@@ -86,17 +88,17 @@ def _warn_if_skewed_counts(y: Floats, shares: Floats) -> None:
     squares = shares * deviations**2
     if np.einsum("i,i", squares, deviations) > _VERY_SKEWED * squares.sum() ** 1.5:
         warn_caller(
-            "y looks like counts and is very skewed, so its few largest values weigh heavily. Set "
-            "task='counts' for a Poisson model, or task='regression' to end this warning.",
+            "y looks like counts and is very skewed, so its few largest values dominate. Set "
+            "task='counts' for a Poisson model, or task='regression' to silence this warning.",
             UserWarning,
         )
 
 
 def task_of(given: Given, explain: Explain) -> str:
-    """What y holds. Samples of zero weight do not count."""
+    """The task, inferred from y if it is "auto". Samples of zero weight do not count."""
     y, weights, task, *_ = given
     if len(weights.counted(y)) == 1:
-        raise ValueError("X has 1 sample, and a target needs at least two to vary.")
+        raise ValueError("X has 1 sample, but at least two are needed for y to vary.")
     return _inferred_task(given, explain) if task == "auto" else task
 
 
@@ -120,12 +122,12 @@ def encode(given: Given, task: str) -> Targets:
 
 
 def _martingale_residuals(y: Floats, weights: Weights) -> Targets:
-    """Each row's event, less the events that its time at risk would bring at the common rate."""
+    """Martingale residuals: each row's event, minus its expected events under a common rate."""
     if not y[weights.shares > 0, 0].any():
         raise ValueError("y has no events: every time is censored.")
     rates = Rates(y, weights)
     if rates.null.loss < 1e-14:
-        raise ValueError("y has no order to explain: nobody is known to outlast an event.")
+        raise ValueError("y has no order to explain: no sample is known to outlast an event.")
     return Targets(rates.residuals(rates.null)[:, None], None, "survival", rates=rates)
 
 
@@ -136,7 +138,7 @@ def class_labels(y: Array, weights: Weights) -> tuple[Array, Indices]:
     if np.count_nonzero(is_present) == 1:
         raise ValueError("y is constant: it has only one class, and at least two are needed.")
     warn_of_spellings(
-        classes[is_present].tolist(), "different classes; spell them alike if they are one"
+        classes[is_present].tolist(), "different classes; merge them if they mean the same"
     )
     return classes[is_present], np.where(is_present, is_present.cumsum() - 1, -1)[codes]
 
@@ -168,7 +170,7 @@ def class_factors(class_weight: Any, classes: Array, totals: Floats) -> Floats:
         check_choice(class_weight, "class_weight", ["balanced"])
         return totals.mean() / totals
     labels = classes.tolist()
-    # A fold may lack a class, so an unknown key is a mistake only if a class is left without one.
+    # A fold may lack a class, so an unknown key is an error only if some class has no entry.
     if (unknown := class_weight.keys() - labels) and labels - class_weight.keys():
         raise ValueError(f"class_weight names {sorted(map(str, unknown))}, which y does not hold.")
     found = np.array([check_real(class_weight.get(x, 1), "class_weight", 0) for x in labels])
@@ -195,7 +197,7 @@ def target_units(targets: Targets, weights: Floats | None, scales: bool) -> Floa
     if not scales and spreads.max() / _LARGEST_SPREAD_RATIO > spreads.min():
         warn_caller(
             f"Target {spreads.argmax()} varies far more than target {spreads.argmin()}, so it "
-            "decides the selection. Set scale_targets=True to have all count alike.",
+            "dominates the selection. Set scale_targets=True to weight all targets equally.",
             UserWarning,
         )
     return spreads if scales else ones

@@ -1,7 +1,8 @@
-"""The logistic, Poisson and Cox models, and how a least-squares search can stand in for them.
+"""The logistic, Poisson and Cox models, and their approximation by weighted least squares.
 
-Near a fitted model, the deviance is about a weighted squared error of a "working target". So the
-search for squared errors can propose columns, and the model's own deviance then judges them.
+Near a fitted model, the deviance is about the weighted squared error of a "working target", as in
+iteratively reweighted least squares. So the least-squares search can propose columns, and the
+model's own deviance then judges them.
 """
 
 import math
@@ -58,13 +59,13 @@ class Likelihood(ABC):
 
     @abstractmethod
     def fit(self, block: Floats, alpha: float, start: Floats | None = None) -> Fitted:
-        """Fit row-major, standardized columns. `alpha` weighs as it does in least squares."""
+        """Fit row-major, standardized columns. `alpha` is the ridge, on the least-squares scale."""
 
     @abstractmethod
     def working(self, fitted: Fitted, enough: float = math.inf) -> tuple[Floats, Weights]:
         """The working target as a column, and its weights, for all of the data's rows.
 
-        Very uneven weights are evened out, unless they still amount to `enough` samples.
+        Very uneven weights are evened out, unless their effective sample size is at least `enough`.
         """
 
     def _derivatives(
@@ -84,7 +85,7 @@ class Likelihood(ABC):
 
 class Logistic(Likelihood):
     def __init__(self, labels: Floats, weights: Weights) -> None:
-        """For labels from 0 to 1, whose mean is neither."""
+        """The labels lie between 0 and 1, and their mean must be strictly between."""
         self.rows, self._weights = np.flatnonzero(weights.dense), weights
         self._observed = labels[self.rows]
 
@@ -112,10 +113,13 @@ class Logistic(Likelihood):
         return Fitted(point.slopes[1:], level, odds - level, chances, loss, parts)
 
     def working(self, fitted: Fitted, enough: float = math.inf) -> tuple[Floats, Weights]:
-        """All rows get the mean weight. The usual p (1 - p) would keep only rows near the border
-        between the classes, where no single pick seems to matter and a greedy search finds none.
+        """The working target, with the mean of the usual weights p (1 - p) for every row.
 
-        The target is scaled to follow the model as the labels do, so it can stand in for them.
+        The usual weights would keep only rows near the class boundary, where no single pick seems
+        to matter and a greedy search finds none.
+
+        The target is scaled to have the labels' covariance with the predictor, so it can replace
+        them.
         """
         chances, predictor = fitted.expected, fitted.predictor - self._mean(fitted.predictor)
         target = self._mean(chances * (1 - chances)) * predictor + self._observed - chances
@@ -125,10 +129,11 @@ class Logistic(Likelihood):
 
 
 class Rates(Likelihood):
-    """Cox's model with Breslow's rule for ties, of which Poisson's is the case of a single time.
+    """The Cox model, with Breslow's rule for ties. The Poisson model is its case of a single time.
 
-    Events at a time fall on the rows then at risk in proportion to their rates. The baseline, or
-    the intercept, is at its best value for any slopes, and so is never a parameter.
+    The events at each time are shared among the rows at risk in proportion to their rates. The
+    baseline hazard, or the intercept, is set to its best value for the slopes, so it is never a
+    parameter.
     """
 
     def __init__(self, y: Floats, weights: Weights, rows: Indices | None = None) -> None:
@@ -160,12 +165,12 @@ class Rates(Likelihood):
 
     @lazy
     def small_count(self) -> float:
-        """A small count, whatever the unit of y: the harmonic mean of those above zero."""
+        """A typical small count, in y's own unit: the harmonic mean of the positive counts."""
         shares, y = (x[self._observed > 0] for x in (self._shares, self._observed))
         return self._unit * float(shares.sum() / (shares / y).sum())
 
     def under(self, weights: Weights) -> "Rates | None":
-        """The same y on some of these rows, unless that leaves no event."""
+        """The likelihood under new weights on a subset of the rows, or None if no event is left."""
         if weights is self._weights:
             return self
         stays = weights.shares[self.rows] > 0
@@ -199,13 +204,14 @@ class Rates(Likelihood):
         return Fitted(point.slopes, level, predictor, expected, loss, parts, (logs, log_hazards))
 
     def working(self, fitted: Fitted, enough: float = math.inf) -> tuple[Floats, Weights]:
-        """A row's weight is the mean of its expected and observed events, not just the former.
+        """The working target, with each row weighted by the mean of expected and observed events.
 
-        That is the same on average. But the step (y - mu) / weight is then close to log(y / mu),
-        and never beyond 2, so an unexpected event cannot throw the search off.
+        On average that equals the usual weight, the expected events mu. But the step (y - mu) /
+        weight is then close to log(y / mu), and never beyond 2, so an unexpected event cannot throw
+        the search off.
 
-        Those of counts may level off above the `small_count`, as for a negative binomial. A search
-        would otherwise rest on the few rows with the largest counts.
+        For counts, the weights may level off above the `small_count`, as for a negative binomial. A
+        search would otherwise rest on the few rows with the largest counts.
         """
         factors = np.maximum((fitted.expected + self._observed) / 2, np.finfo(float).tiny)
         target = fitted.predictor + (self._observed - fitted.expected) / factors
@@ -215,7 +221,7 @@ class Rates(Likelihood):
         return self._for_all_rows(target)[:, None], weights
 
     def residuals(self, fitted: Fitted) -> Floats:
-        """Observed less expected events, for all of the data's rows."""
+        """Observed minus expected events, for all of the data's rows."""
         return self._for_all_rows(self._observed - fitted.expected)
 
     def deviances(self, fitted: Fitted) -> Floats:

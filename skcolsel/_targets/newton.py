@@ -11,14 +11,15 @@ from skcolsel._typing import Floats
 # The last step is one that lowers the deviance by less than this share of the null deviance. What
 # is then left to gain is about the square of that.
 _TOLERANCE = 1e-6
-# Where a column separates y, the best slope is infinite, and each step cuts the gap by about e.
+# Where a column separates y, the best slope is infinite, and each step divides the remaining loss
+# by about e.
 _MOST_STEPS, _MOST_HALVINGS = 50, 40
 # This share of its largest entry is added to the Hessian's diagonal, as columns may be dependent.
 _DAMPING = 1e-11
 
 
 class Point(NamedTuple):
-    """A model at some slopes."""
+    """A model's deviance at given slopes, and a way to get its derivatives there."""
 
     slopes: Floats
     deviance: float

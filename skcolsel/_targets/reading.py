@@ -1,4 +1,4 @@
-"""From the user's y and weights to checked arrays."""
+"""Validating the user's y and sample weights, and turning them into arrays."""
 
 import itertools
 from decimal import Decimal
@@ -33,7 +33,7 @@ class Given(NamedTuple):
     """y and the samples' weights, checked but not yet encoded."""
 
     y: Array
-    """Without gaps. A single column is one-dimensional. Survival has the event, then the time."""
+    """Has no missing values. One column is 1-D. For survival, the columns are event and time."""
     weights: Weights
     task: str
     """Still "auto" if only the values can tell."""
@@ -55,9 +55,9 @@ class Given(NamedTuple):
         weighs_classes: bool = False,
         readings: tuple[Any, ...] = (),
     ) -> "Given":
-        """With `weighs_classes`, text is taken for classes whatever it spells.
+        """Validate y and the weights. With `weighs_classes`, text is always read as classes.
 
-        `readings` are those of the y that `fit` saw.
+        `readings` says how `fit` parsed its y, so that a new y is parsed the same way.
         """
         y = collected(y)
         weights, task = _weights(user, X, y, sample_weight, m), check_choice(task, "task", TASKS)
@@ -93,12 +93,12 @@ class Given(NamedTuple):
 
     @property
     def labels(self) -> Array:
-        """y as classes."""
+        """y as class labels: the original text, if it was kept."""
         return self.y if self.written is None else self.written
 
 
 def _spelled(y: Array, are_expected: bool, readings: tuple[Any, ...]) -> list[Spelled | None]:
-    """The numbers that each column spells. It is empty if y is not text."""
+    """Each column of y parsed as numbers, or None for labels. Empty if y is not text."""
     if y.dtype.kind not in "OUS" or not _levels(y).values:
         return []
     own = itertools.chain(itertools.starmap(Reading, readings), itertools.repeat(NUMBER))
@@ -123,11 +123,14 @@ def _as_numbers(y: Array, found: list[Spelled | None], weights: Weights) -> tupl
 
 
 def _without_a_heading(cell: Any, rows: Indices, weights: Weights) -> Weights:
-    """These rows of y have no number, the first of them this cell. Only a row of units may."""
+    """Give a first row of units zero weight, or raise an error for any other non-number in y.
+
+    `rows` are the rows that have no number, and `cell` is the first such value.
+    """
     shown = repr(str(cell) if isinstance(cell, str) else cell)[:40]
     if rows.tolist() != [0] or not isinstance(cell, str):
         raise ValueError(
-            f"y contains NaN or text that is no number in {len(rows):,} of {weights.n_rows:,} "
+            f"y contains NaN or text that is not a number in {len(rows):,} of {weights.n_rows:,} "
             f"samples, such as {shown} in {_row(rows[0], weights)}. Leave those out, or set "
             "task='classification' if y holds classes."
         )
@@ -140,7 +143,7 @@ def _without_a_heading(cell: Any, rows: Indices, weights: Weights) -> Weights:
 
 
 def _row(row: int, weights: Weights) -> str:
-    """Units and totals stand at the ends."""
+    """A row's name in a message. The first and last are named, as they may be units or totals."""
     return {0: "the first row", weights.n_rows - 1: "the last row"}.get(row, f"row {row:,}")
 
 
@@ -174,7 +177,7 @@ def _counts(y: Array, weights: Weights) -> Floats:
 def _survival(y: Any, weights: Weights) -> Floats:
     if (columns := columns_of(y)) is None:
         columns = list(np.atleast_2d(_checked(y, weights).T))
-    # As with a gap, a row without weight may hold anything.
+    # A row of zero weight may hold any value, just as it may be missing.
     is_void = weights.dense == 0
     cells = (_entries(column, weights) for column in columns)
     checked = (
@@ -211,7 +214,7 @@ def _entries(y: Any, weights: Weights) -> Array:
     values = np.asarray(y)
     refuse_complex(values, "y")
     _check_shape(values.shape, weights.n_rows)
-    # NumPy spells a NaN among strings as "nan".
+    # NumPy turns a NaN among strings into "nan".
     if values.dtype.kind in "US" and isinstance(y, list | tuple):
         entries = np.asarray(y, object)
         values = entries if (_levels(entries).codes < 0).any() else values
@@ -233,7 +236,7 @@ def _checked(y: Any, weights: Weights) -> Array:
 
 
 def _without_missing(y: Array, is_missing: Mask, weights: Weights) -> Array:
-    """Refuse a missing target, except in a row of zero weight, which gets another row's."""
+    """Raise an error for missing targets. Those in rows of zero weight are filled in instead."""
     rows: Any = is_missing.reshape(len(y), -1).any(axis=1)
     if (missing := np.flatnonzero(rows & (weights.dense > 0))).size:
         raise ValueError(

@@ -24,19 +24,19 @@ def r2(truth: Array, predicted: Floats, weights: Floats | None) -> float:
     deviations = truth - truth[shares.argmax()]
     deviations -= np.einsum("i,ij", shares, deviations) / shares.sum()
     left, total = (np.einsum("i,ij,ij->j", shares, x, x) for x in (truth - predicted, deviations))
-    # As in scikit-learn, a constant target scores 1 if it is met, and else 0.
+    # As in scikit-learn, a constant target scores 1 if it is predicted exactly, and else 0.
     return float(np.where(total > 0, 1 - left / np.where(total > 0, total, 1), left == 0).mean())
 
 
 def brier_scores(labels: Indices, odds: Floats) -> Floats:
-    """Each row's squared error in the chances of all classes. A larger label is an unseen class."""
+    """Each row's Brier score. A label beyond the last column of `odds` is an unseen class."""
     chances = odds / odds.sum(axis=1, keepdims=True)
     own = np.where(labels < odds.shape[1], chances[arange(len(odds)), labels % odds.shape[1]], 0)
     return 1 - 2 * own + np.einsum("ij,ij->i", chances, chances)
 
 
 def brier_skill(labels: Indices, scores: Floats, weights: Floats | None) -> float:
-    """1 - the mean of the Brier scores / that of predicting the class shares."""
+    """The Brier skill score: 1 - (mean Brier score) / (that of predicting the class shares)."""
     totals, left = np.bincount(labels, weights), np.average(scores, weights=weights)
     total = 1 - ((totals / totals.sum()) ** 2).sum()
     return float(1 - left / total) if total > 1e-15 else float(left < 1e-15)
@@ -51,12 +51,12 @@ def poisson_d2(counts: Floats, logs: Floats, weights: Floats | None) -> float:
     own, mean = scipy.special.xlogy(counts, counts), np.average(counts, weights=weights)
     left = np.average(own - counts * (logs + 1) + np.exp(logs), weights=weights)
     total = np.average(own, weights=weights) - scipy.special.xlogy(mean, mean)
-    # As in `r2`, a constant y scores 0 unless it is met.
+    # As in `r2`, a constant y scores 0 unless it is predicted exactly.
     return float(1 - left / total) if total > 1e-15 else float(left < 1e-15)
 
 
 def concordances(y: Floats, risks: Floats, weights: Floats | None) -> Floats:
-    """Harrell's index for each column of risks. y has columns of events and times.
+    """Harrell's concordance index for each column of risks. y has columns of events and times.
 
     It is the share of pairs in which the higher risk has the earlier event, among those whose order
     is known. Equal risks count half. Without such pairs it is NaN.

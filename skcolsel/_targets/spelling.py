@@ -1,4 +1,4 @@
-"""A y that was saved as text: numbers such as "31%" or "15,3", and labels in several spellings."""
+"""A y stored as text: numbers such as "31%" or "15,3", and labels that vary in case or spaces."""
 
 from typing import Any, NamedTuple
 
@@ -18,15 +18,17 @@ from skcolsel._targets.weights import Weights
 from skcolsel._targets.whole_numbers import FEW_CLASSES
 from skcolsel._typing import Array, Floats
 
-# With other labels beside them, up to so many whole numbers are classes too, as chromosomes are.
+# If y also has non-numeric labels, up to this many numbers are classes too, as with chromosomes.
 _MOST_LABELS = 50
-# A code in fewer rows than this share is dealt with as an outlier.
+# A special code in under this share of the rows is treated as an outlier.
 _FEW_CODES = 0.005
 
 
 class Spelled(NamedTuple):
+    """Numbers that were stored as text, after parsing."""
+
     values: Floats
-    """NaN where a text is no number."""
+    """NaN where the text is not a number."""
     reading: Reading
     may_be_labels: bool
 
@@ -53,7 +55,7 @@ def _are_labels(column: Levels, texts: Texts, found: Parsed) -> bool:
 
 
 def numbers_in(y: Array, are_expected: bool, reading: Reading = NUMBER) -> Spelled | None:
-    """The numbers that a column of text spells; None if it holds labels."""
+    """Parse a column of text as numbers. Returns None if it holds class labels."""
     if y.ndim != 1 or y.dtype.kind not in "OUS":
         return None
     column = as_levels(Levels.of(y))
@@ -73,7 +75,7 @@ def numbers_in(y: Array, are_expected: bool, reading: Reading = NUMBER) -> Spell
 
 
 def warn_if_amounts(labels: Array) -> None:
-    """For a y whose type alone says that it holds classes."""
+    """Warn if y has a categorical dtype, but its values look like amounts."""
     if labels.dtype.kind not in "OU":
         return
     texts = Texts.of(Levels.of(labels.ravel()).values)
@@ -82,7 +84,7 @@ def warn_if_amounts(labels: Array) -> None:
         if is_mostly_read(texts, found) and not look_like_labels(texts, found):
             warn_caller(
                 f"y is a category, so its values such as {texts.values[0]!r} are read as classes. "
-                "Set task='regression' if they are numbers; any task ends this warning.",
+                "Set task='regression' if they are numbers; setting task silences this warning.",
                 UserWarning,
             )
 
@@ -100,7 +102,7 @@ def warn_of_spellings(labels: list[Any], outcome: str) -> None:
 
 
 def with_one_spelling(labels: Array) -> Array:
-    """Labels that differ only in case or spaces as their commonest spelling, with a warning."""
+    """Merge labels that differ only in case or spaces into the most frequent one, and warn."""
     if labels.ndim != 1 or labels.dtype.kind not in "OU":
         return labels
     column = Levels.of(labels)
@@ -109,13 +111,13 @@ def with_one_spelling(labels: Array) -> Array:
     keys = plain_texts(column.values)
     if not 1 < len(set(keys)) < len(keys):
         return labels
-    warn_of_spellings(list(column.values), "one class; set task='classification' if they are not")
+    warn_of_spellings(list(column.values), "one class; task='classification' keeps them apart")
     joined = merged(column, arange(len(keys)), keys)[0]
     return np.array(joined.values, object)[joined.codes]
 
 
 def warn_of_codes(y: Array, weights: Weights) -> None:
-    """Numbers such as -9 or 999 that stand apart from the rest of y would pass for measurements."""
+    """Warn if y has a value such as -9 or 999 that looks like a code for a missing value."""
     ranked = np.sort(weights.counted(y).astype(float))
     least = max(5, int(_FEW_CODES * len(ranked)))
     codes = special_codes(ranked[None], np.zeros(1, np.intp), least).get(0)
@@ -125,7 +127,7 @@ def warn_of_codes(y: Array, weights: Weights) -> None:
     apart = [x for x in codes if x < min(rest[0], 0) or (x > 2 * rest[-1] and x % 100 > 94)]
     if apart and len(np.unique(rest)) > FEW_CLASSES:
         warn_caller(
-            f"y has {apart[0]:g} in {np.count_nonzero(ranked == apart[0]):,} samples, apart from "
+            f"y has {apart[0]:g} in {np.count_nonzero(ranked == apart[0]):,} samples, far from "
             "its other values. If that is a code for a missing value, leave those samples out.",
             UserWarning,
         )

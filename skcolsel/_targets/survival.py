@@ -1,4 +1,4 @@
-"""A y of survival data: whether the event was seen, and the time until then or until censoring."""
+"""Survival targets: whether the event was observed, and the time to the event or to censoring."""
 
 from typing import Any
 
@@ -18,7 +18,7 @@ def is_survival_record(y: Any) -> bool:
 
 
 def events_and_times(columns: list[Array]) -> Floats:
-    """The event and the time as two columns, from the same two in either order."""
+    """An (event, time) array, from those two columns in either order."""
     if len(columns) != 2 or any(column.ndim != 1 for column in columns):
         raise ValueError(
             "task='survival' needs a y of two columns or fields: whether the event was seen, and "

@@ -18,7 +18,7 @@ class Weights:
     """Each row's weight in a loss.
 
     The user's weights count as repeated rows if they are all whole numbers. Any other weight, such
-    as that of a class, makes a row matter more without making it more evidence.
+    as a class weight, makes a row matter more in the loss without counting as more observations.
     """
 
     n_rows: int
@@ -66,12 +66,12 @@ class Weights:
 
     @lazy
     def noise(self) -> Floats:
-        """The variance of a weighted mean is the sum of these times the samples' variances."""
+        """Factors such that a weighted mean has the variance sum(noise * the rows' variances)."""
         return self._squares(self.shares)
 
     @lazy
     def count(self) -> float:
-        """The effective sample size: so many samples of equal weight have as noisy a mean."""
+        """The effective sample size: this many equally weighted samples give as precise a mean."""
         if self.values is None:
             return self.n_rows
         total = (scaled := self._near_one()).sum()

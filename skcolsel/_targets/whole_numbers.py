@@ -1,7 +1,7 @@
-"""task="auto" for a y of whole numbers, which may be class codes, or counts and marks.
+"""task="auto" for a y of whole numbers, which may be class codes, or else counts or ratings.
 
-The features rise or fall with counts, and tell class codes apart in no particular order. Where they
-say nothing, the histogram decides: counts get rarer away from their commonest value.
+Features tend to rise or fall with counts, but differ between class codes in no particular order. If
+the features are uninformative, the histogram decides: counts get rarer away from their mode.
 """
 
 from collections.abc import Callable
@@ -22,9 +22,9 @@ Explain = Callable[[Floats, Weights], Floats]
 FEW_CLASSES, _FILLED_SHARE, _SAMPLES_PER_CLASS = 10, 0.8, 3
 # Values are even if the commonest is at most this many times as frequent as the rarest.
 _EVEN = 4
-# They thin out if log frequency and distance from the commonest have a correlation below this.
+# Values thin out if the correlation of log frequency with distance from the mode is below this.
 _THINNING = -0.6
-# Features follow y in order if a straight line gives this share of what they tell about it.
+# Features follow y in order if a linear trend gives this share of their variation with y.
 _IN_ORDER = 0.7
 # Each bin of neighbouring values costs a product with X.
 _MOST_BINS = 40
@@ -33,7 +33,7 @@ _MOST_BINS = 40
 def are_classes(y: Array, weights: Weights, explain: Explain, was_text: bool = False) -> bool:
     """Whether the whole numbers in y are class codes. Warns if the evidence is weak or mixed.
 
-    Those that were text are, unless the features follow them in order.
+    Numbers that were stored as text are classes, unless the features rise or fall with them.
     """
     values = np.unique(weights.counted(y))
     size, is_few = len(values), len(values) <= FEW_CLASSES
@@ -65,7 +65,8 @@ def are_classes(y: Array, weights: Weights, explain: Explain, was_text: bool = F
         kind, other = ("classes", "regression") if answer else ("numbers", "classification")
         warn_caller(
             f"y holds {size} distinct whole numbers, which could be classes or numbers. They are "
-            f"read as {kind}. Set task={other!r} if that is wrong; any task ends this warning.",
+            f"read as {kind}. Set task={other!r} if that is wrong. Setting task to either value "
+            "silences this warning.",
             UserWarning,
         )
     return bool(answer)
