@@ -1,1 +1,1 @@
-"""Selecting columns for a target: the problem, its ridge, and the linear model on the picks."""
+"""Supervised linear selection: the least-squares problem, its ridge, and the fitted model."""

@@ -15,7 +15,8 @@ from skcolsel._typing import Floats, Indices
 
 # Folds clearly differ if they explain this share of a column's variance, with a p-value below this.
 _UNLIKE_SHARE, _UNLIKE_CHANCE = 0.2, 1e-8
-# Each cell holds n^2 numbers. More cells than this must fit in a quarter of the size of X.
+# Each cell (see `shared_factors`) holds n^2 numbers. If there are more cells than this, they must
+# fit in a quarter of the size of X.
 _FEW_CELLS = 12
 
 
@@ -27,7 +28,7 @@ class Fold(NamedTuple):
     rows: Indices
     """The test rows that have a sample weight."""
     scored: Floats
-    """Their weights, without those of the classes."""
+    """The sample weights of those rows, without class weights."""
 
 
 def folds_of(splits: Iterable[Any], weights: Weights, sample_weights: Weights) -> list[Fold]:
@@ -45,7 +46,7 @@ def folds_of(splits: Iterable[Any], weights: Weights, sample_weights: Weights) -
 def shared_factors(
     raw: Source, targets: Floats, weights: Floats, trains: list[Weights]
 ) -> Callable[[int], Rows] | None:
-    """A function from i to the factor of training set i, or None if the sets cannot share the work.
+    """A function from i to training set i's triangular factor, or None if no work can be shared.
 
     Rows that belong to the same training sets form a cell. Each cell is read once, and a training
     set is the sum of its cells.
@@ -74,7 +75,8 @@ def shared_factors(
 def smallest_good_size(losses: Floats, shares: Floats) -> int:
     """The first position whose mean loss is within one standard error of the best.
 
-    `losses` has a row for each fold. The error is that of the differences within each fold.
+    `losses` has a row for each fold. The standard error is that of the differences within each
+    fold.
     """
     means = np.average(losses, axis=0, weights=shares)
     excess = losses - losses[:, [means.argmin()]]

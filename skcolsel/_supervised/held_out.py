@@ -12,10 +12,11 @@ from skcolsel._typing import Floats, Indices, Mask
 Pairs = list[tuple[Model, Model]]
 """For each size, the model with the ridge and the one without."""
 
-# A held-out value is wild if it lies outside the training range by _WILD_DISTANCE times that range,
-# and at most _WILD_SHARE of its column does. More would be a trend, which the model has to face.
+# A held-out value is wild (an outlier) if it lies outside the training range by _WILD_DISTANCE
+# times that range, and at most _WILD_SHARE of its column does. More would be a trend, which is not
+# clipped.
 _WILD_DISTANCE, _WILD_SHARE = 0.5, 0.02
-# Training rows that are read first. Their range mostly proves that no value is wild.
+# This many training rows are read first. Their range usually shows that no value is wild.
 _SAMPLED_ROWS = 2000
 
 
@@ -46,6 +47,8 @@ def tamed(source: Source, columns: Indices, fold: Fold) -> Floats:
 
 
 class HeldOut(NamedTuple):
+    """The test rows of one fold, and the coefficients of its models of every size."""
+
     fold: Fold
     rows: Indices
     used: Indices
@@ -53,7 +56,7 @@ class HeldOut(NamedTuple):
     block: Floats
     """Those rows and columns of X."""
     deviations: Floats
-    """The same, less the training means. A gap counts as the mean."""
+    """`block` minus the training means. A missing value counts as the mean."""
     means: Floats
     slopes: Floats
     """Used columns x targets x 2 x sizes, column-major. A model's other columns have zeros."""

@@ -37,7 +37,7 @@ _ROWS_AT_ONCE = 4096
 
 
 class Curves(NamedTuple):
-    """For each fold and size. Errors are shares of what a model without features leaves."""
+    """Cross-validation results by fold and size. Errors are relative to the null model's."""
 
     scores: Floats
     errors: Floats
@@ -46,6 +46,8 @@ class Curves(NamedTuple):
 
 
 class Judge(ABC):
+    """Computes the held-out scores and errors for each fold and number of features."""
+
     def __init__(
         self, source: Source, targets: Targets, folds: list[Fold], scorer: Scorer | None
     ) -> None:
@@ -62,12 +64,12 @@ class Judge(ABC):
         return kind(source, targets, folds, scorer)
 
     def curves(self, paths: Iterable[Pairs]) -> Curves:
-        """From each fold's models, for each size."""
+        """The scores and errors, from each fold's models of each size."""
         pairs = zip(paths, self._folds, strict=True)
         return self._curves(HeldOut.of(self._source, *pair) for pair in pairs)
 
     def beats_chance(self, curves: Curves, size: int) -> bool:
-        """Whether that size gains more than the best of the features would, were all useless."""
+        """Whether that size gains more than the best feature would if all were noise."""
         error, baseline = (float(np.average(x[:, size], weights=self.shares)) for x in curves[1:])
         least = scipy.special.chdtri(1, CHANCE / self._source.shape[1])
         return bool(error < baseline and self._chi_square(error, baseline) > least)
@@ -87,11 +89,11 @@ class Judge(ABC):
 
 
 class _BySquares(Judge):
-    """For numeric targets, which have been scaled to a total variance of one."""
+    """Judges by squared error. The numeric targets have been scaled to a total variance of one."""
 
     def _curves(self, folds: Iterable[HeldOut]) -> Curves:
         scores, ridge, plain, baselines = np.stack(list(map(self._results, folds)), axis=1)
-        # A ridge shrinks the slopes, so that needless features help by making up for it.
+        # A ridge shrinks the slopes, so unnecessary features can help just by undoing that.
         is_plain = np.average(plain - ridge, axis=0, weights=self.shares) < 0
         return Curves(scores, np.where(is_plain, plain, ridge), baselines)
 
@@ -113,7 +115,7 @@ class _BySquares(Judge):
 
 
 class _ByDeviance(Judge):
-    """For classes, counts and survival. The held-out rows of all folds are judged as one sample."""
+    """Judges classes, counts and survival by deviance, pooling the held-out rows of all folds."""
 
     def __init__(
         self, source: Source, targets: Targets, folds: list[Fold], scorer: Scorer | None
@@ -127,7 +129,7 @@ class _ByDeviance(Judge):
 
     def _errors(self, calibrated: Calibrated) -> Floats:
         sums = np.add.reduceat(self._pooled.dense * calibrated.deviances, self._starts[:-1])
-        # Test sets of one class have no deviance but for rounding.
+        # If the test sets hold only one class, their deviance is just rounding error.
         return sums / self.shares / (self._null if self._null > 1e-14 else np.inf)
 
     def _chi_square(self, error: float, baseline: float) -> float:
@@ -174,7 +176,7 @@ def _calibration(targets: Targets, rows: Indices, weights: Weights) -> Calibrati
             targets.values.argmax(axis=1)[rows], targets.values.shape[1], weights
         )
     if not targets.events[rows].any():
-        raise ValueError("The test samples of cv hold no event, so no count can be judged.")
+        raise ValueError("The test samples of cv hold no event, so no model can be scored.")
     if targets.task == "counts":
         return CountCalibration(targets.observed[rows], weights, targets.rates.small_count)
     return CoxCalibration(targets.observed[rows], weights)
@@ -203,7 +205,7 @@ def _squared_errors(
 
 
 def _accuracies(held: HeldOut, labels: Indices, shares: Floats) -> Floats:
-    """For each size, the share of the rows whose own class has the first largest prediction."""
+    """The accuracy for each size. A tie between predictions goes to the first class."""
     total = np.zeros(held.slopes.shape[-1])
     for part in gen_batches(len(labels), _ROWS_AT_ONCE):
         best = np.full((len(shares[part]), len(total)), -np.inf, order="F")
@@ -217,7 +219,7 @@ def _accuracies(held: HeldOut, labels: Indices, shares: Floats) -> Floats:
 
 
 def _r2(left: Floats, truth: Floats, shares: Floats) -> Floats:
-    """For each size, as `scores.r2` has it, from the mean squared errors as targets x sizes."""
+    """R² for each size, as in `scores.r2`, from the mean squared errors as targets x sizes."""
     if len(truth) < 2:
         return np.full(left.shape[1], np.nan)
     deviations = truth - truth[shares.argmax()]

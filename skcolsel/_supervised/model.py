@@ -12,7 +12,7 @@ from skcolsel._typing import Array, Floats, Indices
 
 
 class Model(NamedTuple):
-    """Predicts (X[:, columns] - centres) @ slopes + means, which for rates is their logarithm."""
+    """Predicts (X[:, columns] - centres) @ slopes + means, which for rates is the log rate."""
 
     columns: Indices
     centres: Floats
@@ -20,12 +20,12 @@ class Model(NamedTuple):
     means: Floats
 
     def times(self, units: Floats) -> "Model":
-        """The model of the targets times these factors."""
+        """The model for the targets multiplied by `units`."""
         return self._replace(slopes=self.slopes * units, means=self.means * units)
 
 
 def predictions(model: Model, block: Floats) -> Floats:
-    """Predict from `block`, which holds the model's columns. A gap counts as its column's mean."""
+    """Predict from `block`, which holds the model's columns. Missing values count as the mean."""
     deviations = block - model.centres
     deviations[~np.isfinite(deviations)] = 0
     return products.product(deviations, model.slopes) + model.means
@@ -60,7 +60,7 @@ class Classifier(ClassifierMixin, _Predictor):
         return values[:, 1] - values[:, 0] if values.shape[1] == 2 else values
 
     def predict_proba(self, X: Floats) -> Floats:
-        """Fitted indicators sum to one, but can be negative."""
+        """The fitted class indicators, clipped and rescaled because they can be negative."""
         values = np.maximum(predictions(self.model, X), 1e-3)
         return values / values.sum(axis=1, keepdims=True)
 

@@ -1,4 +1,4 @@
-"""What a supervised selection is asked for. A single column counts as a group of one."""
+"""The settings of a supervised selection. A single column counts as a group of one."""
 
 from collections.abc import Hashable
 from typing import Any, NamedTuple
@@ -12,6 +12,8 @@ from skcolsel._typing import Indices
 
 
 class Plan(NamedTuple):
+    """The checked parameters of one supervised selection."""
+
     n_groups: int | None
     """How many groups are wanted, counting the included ones."""
     groups: list[Indices] | None
@@ -24,14 +26,17 @@ class Plan(NamedTuple):
     max_sweeps: int | None
     progress: Progress
     charges_size: bool = False
-    """Whether a group's gain is cut by twice what as many columns of pure noise would gain."""
+    """Whether a group's gain is penalized by twice what as many noise columns would gain."""
 
     @property
     def include(self) -> Indices:
         return np.concatenate([NO_COLUMNS, *self.included])
 
     def members(self, picks: Indices) -> list[Indices]:
-        """The columns of each included group, then of each picked one. A pick is a first column."""
+        """The columns of each included group, then of each picked one.
+
+        `picks` names each picked group by its first column.
+        """
         by_first = {members[0]: members for members in self.groups or picks[:, None]}
         return [*self.included, *(by_first[pick] for pick in picks)]
 

@@ -1,4 +1,4 @@
-"""Columns for a target: the problem on centred unit columns, its ridge, and the fitted model."""
+"""Least-squares selection on centred, unit-norm columns, with its ridge and its fitted model."""
 
 import math
 from dataclasses import replace
@@ -32,8 +32,8 @@ from skcolsel._typing import Floats, Indices
 
 # The Gram matrix of n columns takes as long as n / _COLUMNS_PER_PASS passes over them.
 _COLUMNS_PER_PASS = 32
-# For sparse columns it is cheap, and the n^3 work of factoring it counts. So much of that takes as
-# long as a pass spends on one entry of the picks' dense basis.
+# For sparse columns it is cheap, and the n^3 work of factoring it dominates. This many of those
+# operations take as long as a pass spends on one entry of the picks' dense basis.
 _FACTORING_PER_ENTRY = 80
 
 
@@ -100,14 +100,17 @@ class Supervision:
         return light_alpha(self.alpha, self._pilot.noise, *self._size)
 
     def clear_picks(self, most: int) -> Indices:
-        """The included columns, and those that are clearly real, seeking at least `most`."""
+        """The included columns, and the pilot search's clear picks. It may make `most` or more."""
         pilot, most = self._pilot, min(most, *self.source.shape)
         if pilot.is_cut_short and most > self._task.k:
             pilot = Pilot.of(replace(self._task, k=most), self._aimed, *self._size)
         return np.concatenate([self._plan.include, pilot.picks])
 
     def searched(self) -> Indices:
-        """One search without the driver, which stops at the rank. A pick is a first column."""
+        """Run one search without the driver, so it stops at the rank.
+
+        Each picked group is returned as its first column.
+        """
         plan = self._plan
         count = min((plan.n_groups or 0) - len(plan.included), *self.source.shape)
         return search(self._method.fit_for(self._task), count, plan.max_sweeps, plan.progress)

@@ -1,4 +1,4 @@
-"""Which columns were left out because one pick stands for them."""
+"""Which columns were left out because they are redundant with one pick."""
 
 from typing import NamedTuple
 
@@ -13,15 +13,17 @@ from skcolsel._pivoting.task import Picks
 from skcolsel._supervised.problem import Supervision
 from skcolsel._typing import Floats, Indices
 
-# A pick stands for a column if it explains more than this share of the column's variance.
+# A column can be redundant with a pick that explains more than this share of its variance.
 _MOST_OF_IT = 0.5
-# The accepted chance that a table without any relations gets one false statement of each kind.
+# The significance level: the probability that pure noise gets one false finding of each kind.
 CHANCE = 0.05
-# Products with the picks that are held at once.
+# This many inner products with the picks are held in memory at once.
 _PRODUCTS_AT_ONCE = 1 << 21
 
 
 class Redundancy(NamedTuple):
+    """The redundant columns, and the pick that each one overlaps most."""
+
     columns: Indices
     twins: Indices
     """The pick with which each has the largest correlation."""
@@ -30,14 +32,14 @@ class Redundancy(NamedTuple):
 
 
 def least_real_share(m: float, n_tries: float) -> float:
-    """The squared correlation on m samples that the best of so many unrelated pairs stays below."""
+    """The squared correlation that is significant on m samples, for the best of `n_tries` pairs."""
     if m <= 2:
         return np.inf
     return 1 - scipy.special.betaincinv((m - 2) / 2, 1 / 2, CHANCE / n_tries)
 
 
 def redundant_columns(problem: Supervision, picks: Picks, exclude: Indices, m: float) -> Redundancy:
-    """The columns that one pick mostly explains, and whose rest would not clearly help with y."""
+    """The columns that one pick mostly explains, and whose residual adds nothing clear about y."""
     source, taken = problem.source, picks.columns[picks.residuals > 0]
     is_open = np.ones(n := source.shape[1], bool)
     is_open[picks.columns] = is_open[exclude] = False
@@ -48,7 +50,7 @@ def redundant_columns(problem: Supervision, picks: Picks, exclude: Indices, m: f
     places, overlaps = map(np.concatenate, zip(*map(largest_squares, parts), strict=True))
     least = max(least_real_share(m, n_open * len(taken)), _MOST_OF_IT)
     if (columns := np.flatnonzero(is_open & (overlaps > least))).size:
-        # What the picks leave of y, and the share of it that each column's own rest explains.
+        # The residual of y, and the share of it that each column's own residual explains.
         left = problem.targets.copy("F")
         products.project_out(householder.unpivoted(block).q(), left)
         total = max(np.einsum("ij,ij", left, left), 1e-15)

@@ -1,4 +1,4 @@
-"""alpha="auto": a ridge that is large where noise could mislead the search, and else vanishes."""
+"""alpha="auto": a ridge that is large where noise could mislead the search, and else near zero."""
 
 import math
 from typing import NamedTuple
@@ -10,18 +10,23 @@ from skcolsel._typing import Floats, Indices
 
 # Under a larger ridge, picks hardly affect each other, and selection is by correlation alone.
 _LARGEST_ALPHA = 4.0
-# Samples at which half of that is allowed. Both were fitted to held-out accuracy on wide tables.
+# At this many samples, half of that is allowed. Both were tuned on held-out accuracy on wide
+# tables.
 _SAMPLES_FOR_HALF = 170
-# The search that estimates the noise makes so many picks, unless so many in a row do not help.
+# The pilot search, which estimates the noise, makes at most this many picks. It stops early after
+# this many in a row that do not help.
 PILOT_PICKS, _PILOT_PATIENCE = 20, 3
 
 
 def automatic_alpha(noise: float, n_samples: float, n_features: int) -> float:
-    """With n features of equal weight, the best ridge is n / m times noise over signal.
+    """The ridge penalty for alpha="auto". `noise` is the unexplained share of the target.
 
-    Where that is below one, the data can tell the features apart, and a few of them need far
-    less than all would. So it is squared. Where it is large, what counts is whether there are
-    enough samples to fit the few that are picked, however many there are to pick from.
+    With m samples and n equally important features, the best ridge is n / m times noise over
+    signal.
+
+    Where that is below one, the data can tell the features apart, and a few of them need a far
+    smaller ridge than all would. So it is squared. Where it is large, it is capped, as what counts
+    is whether there are enough samples to fit the few picks, however many candidates there are.
     """
     ridge = (n_features / n_samples * noise / (1 - noise)) ** 2 if noise < 1 else math.inf
     most = _LARGEST_ALPHA * math.sqrt(noise) / (1 + (n_samples / _SAMPLES_FOR_HALF) ** 2)
@@ -29,24 +34,26 @@ def automatic_alpha(noise: float, n_samples: float, n_features: int) -> float:
 
 
 def light_alpha(alpha: float, noise: float, n_samples: float, n_features: int) -> float:
-    """At most the ridge that costs a likelihood what the best useless feature would gain.
+    """`alpha`, capped so that it costs no more likelihood than the best noise feature would gain.
 
-    Under a larger one, what it holds back of a strong effect passes to correlated features.
+    A larger ridge shrinks a strong effect so much that correlated features pick up the rest.
     """
     evidence = -n_samples * math.log(max(noise, 1e-300))
     return min(alpha, 2 * math.log(n_features + 1) / evidence) if evidence > 0 else alpha
 
 
 class Pilot(NamedTuple):
-    """A short search, up to its last pick that is clearly real.
+    """A short search that estimates the noise.
 
-    The best of n useless columns lowers the log of the loss by up to 2 log(n) / m, so each pick
-    is charged that.
+    It keeps the picks up to the last that clearly helps.
+
+    The best of n useless columns lowers the log of the loss by up to 2 log(n) / m, so each pick is
+    penalized by that much.
     """
 
     picks: Indices
     noise: float
-    """The share of the target that they would leave of new samples."""
+    """The estimated share of the target that these picks leave unexplained on new samples."""
     is_cut_short: bool
 
     @classmethod

@@ -16,11 +16,13 @@ from skcolsel._targets.likelihoods import Fitted, Likelihood, Logistic, Rates
 from skcolsel._targets.weights import Weights
 from skcolsel._typing import Floats, Indices
 
-# A reweighted search needs this many effective samples, or of the rarer class, for each slope.
+# A reweighted search needs this many effective samples (of the rarer class, if any) per slope.
 _SAMPLES_PER_SLOPE = 5
 
 
 class Solution(NamedTuple):
+    """The result of a supervised selection."""
+
     picks: Picks
     model: Model
     shares: Floats
@@ -30,10 +32,12 @@ class Solution(NamedTuple):
 
 
 class Selection:
+    """Selects for any task, with a logistic, Poisson or Cox refinement where that applies."""
+
     def __init__(
         self, raw: Source, targets: Targets, weights: Weights, plan: Plan, rows: Rows | None = None
     ) -> None:
-        """`rows` may stand for the raw columns and the targets under these weights."""
+        """`rows`, if given, holds the columns and targets already prepared with these weights."""
         self._raw, self._targets, self._weights, self._plan = raw, targets, weights, plan
         rows = rows or Rows.of(raw, targets.values, weights, plan)
         self._first = Supervision(rows, plan, targets.rates is not None)
@@ -56,8 +60,10 @@ class Selection:
         return Solution(picks, model, shares[ends - 1], first.alpha, redundancy)
 
     def path(self, sizes: range) -> list[tuple[Model, Model]]:
-        """As `Supervision.path`. One working target serves all sizes: that of the columns which are
-        clearly real. A model of rates then gives the log rate up to a constant.
+        """For each number of groups: the fit on the best columns, with the ridge and without.
+
+        With a likelihood, all sizes share one working target, from the model of the pilot's clear
+        picks. A model of rates then gives the log rate up to a constant.
         """
         first, likelihood = self._first, self._likelihood(sizes[-1])
         if likelihood is None:
@@ -67,11 +73,11 @@ class Selection:
         return [(first.recentred(a), first.recentred(b)) for a, b in found.path(sizes)]
 
     def _likelihood(self, n_slopes: int) -> Likelihood | None:
-        """The model that judges a selection of this size, if not that of least squares."""
+        """The likelihood that judges a selection of this size, or None for least squares."""
         targets, weights, plan = self._targets, self._weights, self._plan
         if targets.rates:
             return targets.rates.under(weights)
-        # A given ridge, mixing or no swaps ask for the least-squares problem as it is.
+        # An explicit alpha, mixing, or max_sweeps=0 asks for the plain least-squares problem.
         if plan.alpha is not None or plan.mixing or plan.max_sweeps == 0:
             return None
         # With many samples for each feature, least squares finds the same features.
@@ -85,7 +91,7 @@ class Selection:
 
     @property
     def _least_alpha(self) -> float:
-        """The ridge that is worth one sample, under which no slope is infinite."""
+        """A ridge penalty with the weight of one sample, which keeps every slope finite."""
         return 1 / self._weights.count
 
     def _fit(
@@ -101,7 +107,7 @@ class Selection:
         if not self._targets.rates:
             target, alpha = np.hstack([-target, target]), self._first.light_alpha
         plan = self._plan._replace(alpha=alpha, progress=Progress())
-        # Working weights undo uneven noise, so they cost no samples.
+        # Working weights correct for unequal variances, so they do not lower the sample size.
         rows = Rows.of(self._raw, target, weights, plan)._replace(n_samples=self._weights.count)
         return Supervision(rows, plan)
 
