@@ -1,1 +1,1 @@
-"""Finding the columns that others explain, and by how much."""
+"""Multicollinearity: which columns the other columns explain, and how well."""

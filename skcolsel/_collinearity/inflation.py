@@ -1,7 +1,7 @@
-"""Variance inflation factors, and dropping columns until those are small.
+"""Variance inflation factors (VIFs), and dropping columns until they are small.
 
-With Z = R^-1 for columns of unit norm, the factors are the squared row norms of Z. Leaving out a
-column projects its row out of the others.
+Take the QR factorization of unit-norm columns, and Z = R^-1. The VIFs are the squared row norms of
+Z. Dropping a column projects its row out of the other rows.
 """
 
 from dataclasses import replace
@@ -34,17 +34,19 @@ _FACTORS_IN_A_ROUND = 1e4
 
 
 class Collinearity(NamedTuple):
+    """The columns that are kept, how they explain the others, and why each other was dropped."""
+
     picks: Picks
     combinations: Interpolation
     inflation: Floats
-    """For each column: among the picks if it is one, and else beside them."""
+    """Each column's VIF: among the picks if it is one, and otherwise if it were added to them."""
     is_constant: Mask
     is_dependent: Mask
     is_inflated: Mask
 
 
 def read_once(raw: Source, weights: Floats | None, center: bool) -> Source:
-    """The weighted source, as a factor if it is tall."""
+    """The weighted source, reduced to its triangular factor if it is tall."""
     if is_tall(raw):
         return stream_of(raw, None, weights).split(raw.shape[1], center, raw.name)[0]
     return weighted(raw, weights)
@@ -58,7 +60,7 @@ def _factors(source: Source, columns: Indices) -> tuple[Householder, Array]:
 
 
 def _inflation(source: Source, spanning: Indices, dependent: Indices) -> Floats:
-    """For each column among both sets; infinite for any that is part of a dependency."""
+    """The VIF of each column among both sets; infinite if it is part of an exact dependency."""
     factors = np.full(source.shape[1], np.inf)
     if not spanning.size:
         return factors
@@ -69,7 +71,7 @@ def _inflation(source: Source, spanning: Indices, dependent: Indices) -> Floats:
     for block in column_blocks(source, dependent):
         weights = abs(products.product(inverse, source.project(basis, block).astype(inverse.dtype)))
         noise = sizes[block] + (sizes[spanning] / np.sqrt(source.squared_norms[spanning])) @ weights
-        # Without pick i, a dependent column keeps its weight over the root of i's factor.
+        # Without pick i, a dependent column's residual is its weight on i over sqrt(VIF of i).
         is_needed = weights > np.outer(
             np.sqrt(squares), NEAR * source.rounding.default_rtol * noise
         )
@@ -86,14 +88,15 @@ def inflation_factors(raw: Source, request: Request) -> Floats:
 
 
 def _within_limit(source: Source, columns: Indices, is_fixed: Mask, limit: float) -> Mask:
-    """Which of the independent columns stay. The one with the largest factor goes, in turn.
+    """Which independent columns stay, if the one with the largest VIF is dropped in turn.
 
-    That is column pivoting on Z^H. Of tied columns the last goes, so they are listed backwards.
+    That is column pivoting on Z^H. Of tied columns the last is dropped, so they are listed
+    backwards.
     """
     rounding, slack = source.rounding, tie_slack(source.rounding)
     left = np.argsort(-columns)
     rows = np.asfortranarray(_factors(source, columns)[1][left].T)
-    # No dropping can help a fixed column that the other fixed ones inflate.
+    # Dropping cannot help a fixed column whose VIF is too large among the fixed ones alone.
     limits = np.full(len(columns), limit * slack)
     if is_fixed.any():
         least = products.squared_norms(_factors(source, columns[is_fixed])[1].T)
@@ -104,7 +107,7 @@ def _within_limit(source: Source, columns: Indices, is_fixed: Mask, limit: float
             break
         ties = min(slack + NEAR * rounding.eps * np.sqrt(factors.max()), 1.001)
         if (top := factors[is_free].max()) > limit * slack:
-            # Larger factors have fewer digits, so each round takes those of about one size.
+            # Larger VIFs have fewer accurate digits, so each round takes those of similar size.
             floor = max(top / _FACTORS_IN_A_ROUND, limit * slack)
             in_double = replace(Rounding.of(rows.shape, rows.dtype), tie=(ties - 1) / 4)
             task = Task.on(
@@ -116,7 +119,7 @@ def _within_limit(source: Source, columns: Indices, is_fixed: Mask, limit: float
                 left = np.delete(left, dropped)
                 break
         else:
-            # Only a fixed column is over the limit, so what lowers its factor most goes.
+            # Only a fixed column is over the limit, so drop the column that lowers its VIF most.
             worst = rows[:, [int(np.argmax(factors / limits[left]))]]
             overlaps = abs(products.product(worst, rows, adjoint=True)[0]) ** 2
             scores = overlaps / np.maximum(factors, 1)
@@ -130,7 +133,7 @@ def _within_limit(source: Source, columns: Indices, is_fixed: Mask, limit: float
 
 
 def _unexplained(source: Source, picks: Picks) -> Floats:
-    """The share of each column's square outside the span of the picks."""
+    """The share of each column's squared norm outside the span of the picks."""
     squares, spanning = source.squared_norms, picks.columns[picks.residuals > 0]
     others, left = np.delete(arange(source.shape[1]), spanning), np.zeros(source.shape[1])
     if spanning.size and others.size:
@@ -147,7 +150,7 @@ def _unexplained(source: Source, picks: Picks) -> Floats:
 
 @one_pool()
 def analyse(raw: Source, request: Request, max_vif: float | None) -> Collinearity:
-    """Drop exact dependencies in order, then inflated columns, and explain all that are dropped."""
+    """Drop exact dependencies in order, then high-VIF columns, and explain each dropped one."""
     source = request.prepare(raw)
     task, n = make_task(source, request), source.shape[1]
     picks = pick_for_factors(source, request if max_vif is None else replace(request, k=None))
