@@ -1,4 +1,4 @@
-"""The one door: whatever the user passes becomes checked data here, once.
+"""Input validation: whatever the user passes is checked and converted here, once.
 
-`matrices.checked_matrix` recognizes the container. Nothing here knows of estimators.
+`matrices.checked_matrix` recognizes the container. Nothing here depends on the estimators.
 """

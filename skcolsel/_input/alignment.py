@@ -1,4 +1,4 @@
-"""Warnings for labels that a user may expect to be matched, where only positions count."""
+"""Warnings for where a user may expect matching by label, but matching is by position."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""A real matrix whose columns lie apart in memory, as those of most data frames do."""
+"""A real matrix whose columns are separate arrays in memory, as in most data frames."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self

@@ -10,7 +10,7 @@ import numpy as np
 from skcolsel._kernels.runtime import BLAS_INT_MAX
 from skcolsel._typing import Array
 
-# By code, as on Windows a long double compares equal to a double, yet no kernel takes it.
+# Compared by type code: on Windows a long double equals a double, yet no kernel takes it.
 _BLAS_CODES = "dfDF"
 _DATES = np.datetime64, np.timedelta64, datetime.date, datetime.time, datetime.timedelta
 # A smaller memory-mapped file is read like any array, and left to the page cache.
@@ -51,7 +51,7 @@ def refuse_masked(values: Any, name: str) -> None:
 
 
 def refuse_anndata(values: Any, name: str) -> None:
-    """NumPy would take minutes to unpack these, and then give a misleading error."""
+    """Reject AnnData objects, on which NumPy would take minutes and give a misleading error."""
     if not type(values).__module__.startswith("anndata.") or isinstance(values, np.ndarray):
         return
     if hasattr(values, "var_names"):
@@ -83,7 +83,7 @@ def is_blas_array(values: Any) -> bool:
 
 
 def is_plain_matrix(values: Any) -> bool:
-    """Whether this is such an array, with two axes and so few entries that nothing can be wrong."""
+    """Whether this is a non-empty 2-D BLAS array, small enough to need no further checks."""
     return is_blas_array(values) and values.ndim == 2 and 0 < 8 * values.size < SMALLEST_MAP_BYTES
 
 
@@ -107,7 +107,7 @@ def blas_array(values: Any, name: str) -> Array:
 
 
 def as_declared(array: Array, dtype: np.dtype, name: str) -> Array:
-    """Cast what a container has delivered to the type that it had promised."""
+    """Cast an array that a container returned to the dtype that the container declared."""
     if array.dtype.kind == "c" and dtype.kind != "c":
         raise TypeError(f"{name} returned complex values, but the declared dtype is {dtype}.")
     with np.errstate(over="ignore"):

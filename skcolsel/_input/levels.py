@@ -1,4 +1,4 @@
-"""A column as its distinct values, so that each is looked at once."""
+"""A column as its distinct values (levels) and a code per row, so each value is parsed once."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -46,11 +46,13 @@ class Encoded(Sequence[str]):
 
 
 class Levels(NamedTuple):
+    """A factorized column, like a pandas Categorical."""
+
     codes: Indices
     """Each row's position in `values`, or -1 if it is missing."""
     values: Sequence[Any]
     is_categorical: bool = False
-    """Whether the container itself calls it a category."""
+    """Whether the column has a categorical dtype."""
 
     @classmethod
     def of(cls, cells: Any, is_categorical: bool = False, missing: Any = None) -> "Levels":

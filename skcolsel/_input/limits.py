@@ -1,4 +1,4 @@
-"""Quick refusals of work that could only end in swapping, or take hours."""
+"""Early errors for work that would run out of memory, or take hours."""
 
 import ctypes
 import math
@@ -25,7 +25,7 @@ def require_small(shape: tuple[int, ...], dtype: np.dtype, name: str, user: str)
 
 
 def installed_memory() -> int:
-    """In bytes."""
+    """The machine's physical memory, in bytes."""
     if sys.platform != "win32":
         return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     # A MEMORYSTATUSEX has 64 bytes. It starts with that size, and its second word is the total.
@@ -34,7 +34,7 @@ def installed_memory() -> int:
 
 
 def require_memory(n_bytes: float, purpose: str, remedy: str) -> None:
-    """Refuse at once what could only end in swapping or a killed process."""
+    """Raise an error if the work needs more memory than the machine has."""
     if n_bytes > (installed := installed_memory()):
         raise ValueError(
             f"{purpose} needs {n_bytes / 1e9:,.0f} GB, and this machine has "
@@ -43,6 +43,6 @@ def require_memory(n_bytes: float, purpose: str, remedy: str) -> None:
 
 
 def require_patience(work: float, purpose: str, remedy: str) -> None:
-    """Refuse at once what would take hours; work is in multiply-adds at matrix-product speed."""
+    """Raise an error if `work`, in multiply-adds at matrix-product speed, would take hours."""
     if work > _HOURS_OF_WORK:
         raise ValueError(f"{purpose} would take hours on a matrix this large. {remedy}")

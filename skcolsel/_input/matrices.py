@@ -25,7 +25,7 @@ from skcolsel._typing import Array, Indices
 
 
 class Matrix(NamedTuple):
-    """Checked input. Finiteness is left to the first pass over it."""
+    """Checked input. NaN and infinity are detected later, in the first pass over it."""
 
     kind: Literal["dense", "mapped", "sparse", "dask", "operator"]
     values: Any
@@ -117,14 +117,14 @@ def as_array(values: Any, name: str) -> Array:
 
 
 def as_matrix(values: Any, name: str) -> Array:
-    """`as_array` for a matrix that is not empty."""
+    """Any container as a non-empty 2-D array of a BLAS type in memory."""
     array = as_array(values, name)
     check_shape(array.shape, name)
     return array
 
 
 def as_array_or_chunks(values: Any, name: str) -> Any:
-    """`as_array`, except that a Dask array stays lazy. One in memory must be finite."""
+    """Any container as a finite array in memory, except that a Dask array stays lazy."""
     if is_dask(values):
         return _recognized(values, name).values
     array = as_array(values, name)

@@ -20,7 +20,7 @@ def listing(columns: Any, labels: Any, noun: str = "column") -> str:
 
 
 def check_peaks(peaks: Floats, name: str, labels: Any, for_nan: str = "") -> None:
-    """Refuse the columns whose largest entry is not finite. `for_nan` is the way out for NaN."""
+    """Refuse the columns whose largest entry is not finite. `for_nan` is the advice for NaN."""
     for word, is_bad, remedy in ("NaN", np.isnan, for_nan), ("infinity", np.isinf, ""):
         if (columns := np.flatnonzero(is_bad(peaks))).size:
             remedy = remedy or "Replace those values, or leave out their rows or columns."

@@ -1,4 +1,4 @@
-"""Matrices that the user's own code evaluates, whose every answer is checked."""
+"""LinearOperator input. The user's own code computes its products, so each one is checked."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Rows of whatever container users hold their samples or targets in."""
+"""Counting and taking rows of any container that users keep samples or targets in."""
 
 from typing import Any
 

@@ -15,7 +15,7 @@ def _is_outside(indices: Array, limit: int) -> bool:
 
 
 def _is_malformed(matrix: Any) -> bool:
-    """SciPy builds most matrices without looking at the indices, and then follows them blindly."""
+    """Whether the indices are invalid. SciPy mostly does not check them before using them."""
     if matrix.format == "coo":
         return any(
             len(indices) != len(matrix.data) or _is_outside(indices, side)

@@ -1,4 +1,4 @@
-"""A value for each row, such as y, in whatever container it comes."""
+"""Vectors with one value per row, such as y, from any container."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from skcolsel._input.frames import frame_of
 
 
 def plain_vector(values: Any) -> Any:
-    """The same values in a container that NumPy reads rightly.
+    """The same values in a container that NumPy reads correctly.
 
     NumPy would give a missing label of an Arrow dictionary another label, and cannot read polars'
     128-bit integers. Anything else is returned as it is.
@@ -33,6 +33,6 @@ def columns_of(values: Any) -> list[Any] | None:
 
 
 def is_categorical(values: Any) -> bool:
-    """Whether the container itself says that these are classes."""
+    """Whether the values have a categorical dtype."""
     kind = str(getattr(values, "dtype", getattr(values, "type", ""))).lower()
     return kind.startswith(("categor", "enum", "dictionary"))

@@ -1,4 +1,4 @@
-"""Data frames. `frame_of` gives the adapter for the user's library, and nothing else asks which."""
+"""Data frames. `frame_of` returns an adapter that hides which library a frame comes from."""
 
 import sys
 from typing import Any

@@ -26,7 +26,7 @@ def arrow_rows(values: Any, rows: Indices) -> Any:
 
 
 def arrow_texts(values: Any) -> Levels:
-    """An array or chunked array of any kind of text."""
+    """The levels of an Arrow array or chunked array of any string type."""
     import pyarrow as pa
 
     values = values.cast(pa.large_string())
@@ -41,7 +41,7 @@ def arrow_texts(values: Any) -> Levels:
 
 
 def _without_stored_index(table: Any) -> Any:
-    """A table from pandas marks the columns that were its index, and would make them one again."""
+    """The table without pandas' index metadata, which would turn those columns into an index."""
     if not (stored := table.schema.pandas_metadata):
         return table
     stored["index_columns"] = [x for x in stored["index_columns"] if not isinstance(x, str)]
@@ -49,7 +49,7 @@ def _without_stored_index(table: Any) -> Any:
 
 
 def _is_period(kind: Any) -> bool:
-    """Arrow itself knows only the number of each of pandas' periods."""
+    """Whether this is pandas' period type, which Arrow itself sees only as integers."""
     return getattr(kind, "extension_name", None) == "pandas.period"
 
 

@@ -1,4 +1,4 @@
-"""New frames of floats and categories. Categories are the same whichever of them the rows hold."""
+"""Building frames of floats and categories. The categories do not depend on which ones occur."""
 
 from typing import Any
 

@@ -13,7 +13,7 @@ from skcolsel._typing import Array, Indices
 
 
 class Partitions:
-    """Of a Dask frame or series.
+    """The partitions of a Dask frame or series, and their lengths.
 
     The lengths come from these very partitions, as another query may divide the rows differently.
     """
@@ -36,7 +36,7 @@ class Partitions:
 
 
 def _checked(partition: Any, labels: Any) -> PandasFrame:
-    """Dask does not enforce the columns that it declares."""
+    """The partition as a frame, with its columns checked, as Dask does not enforce them."""
     frame = PandasFrame(partition)
     if not np.array_equal(frame.labels, labels):
         raise ValueError(
@@ -47,7 +47,7 @@ def _checked(partition: Any, labels: Any) -> PandasFrame:
 
 
 class DaskFrame:
-    """A `Frame`; the methods are described there."""
+    """The adapter for Dask frames. See `Frame` for the methods."""
 
     is_lazy, library = True, "pandas"
 

@@ -1,4 +1,4 @@
-"""A frame in memory, through narwhals. Each library's adapter replaces what it does better."""
+"""A frame in memory, through narwhals. Each library's adapter overrides what it does better."""
 
 import datetime
 from collections.abc import Callable, Iterable
@@ -28,12 +28,12 @@ def is_number(dtype: Any) -> bool:
 
 def _as_type(entries: Array, dtype: np.dtype) -> Array:
     if entries.dtype.kind == "c" or holds_dates(entries):
-        raise TypeError("Complex numbers and dates have no real value.")
+        raise TypeError("Complex numbers and dates cannot be read as real numbers.")
     return entries.astype(dtype, copy=False)
 
 
 def _local_times(series: Any) -> Array:
-    """What clocks showed in the column's time zone."""
+    """The column's local times, with the time zone dropped."""
     try:
         return series.dt.replace_time_zone(None).to_numpy()
     except ValueError:
@@ -43,7 +43,7 @@ def _local_times(series: Any) -> Array:
 
 
 class NarwhalsFrame:
-    """A `LoadedFrame`; the methods are described there."""
+    """The adapter for any frame that narwhals supports. See `LoadedFrame` for the methods."""
 
     is_lazy = False
 

@@ -38,8 +38,8 @@ def numbers_of(
 ) -> Numbers:
     """The frame as a matrix, with zeros for the columns that are not numeric.
 
-    If `is_strict`, text that spells numbers is parsed, and any other such column is an error unless
-    it is excluded.
+    If `is_strict`, numbers stored as text are parsed, and any other non-numeric column is an error
+    unless it is excluded.
     """
     head = frame.head if frame.is_lazy else frame.loaded()
     if not frame.is_lazy and (head.plain_type is not None or head.is_sparse):
@@ -86,7 +86,7 @@ def _values(frame: LoadedFrame, readable: Mask, dtype: np.dtype) -> Any:
 
 
 def _declared_values(partition: LoadedFrame, readable: Mask, dtype: np.dtype) -> Any:
-    """Dask does not enforce the types that it declares."""
+    """A partition's values, with their types checked, as Dask does not enforce them."""
     if readable.all() and partition.plain_type is not None:
         return as_declared(np.asarray(partition.matrix()), dtype, "A partition")
     found = _readable(partition, np.flatnonzero(~readable), True)
@@ -99,10 +99,10 @@ def _declared_values(partition: LoadedFrame, readable: Mask, dtype: np.dtype) ->
 
 
 def unrounded(frame: LoadedFrame, columns: Indices, has_text: bool) -> Array | None:
-    """The listed columns as an array, unless floats are right for them.
+    """The listed columns as an array that keeps their values, or None if floats will do.
 
-    Floats hold numbers of mixed types, but would round large integers. `has_text` says that some
-    of the columns were not read as numbers.
+    Floats hold numbers of mixed types, but would round large integers. `has_text` says that some of
+    the columns were not read as numbers.
     """
     if not has_text and (plain := frame.plain_type) is not None:
         is_float = plain.kind == "f" and plain.itemsize >= 4
@@ -119,7 +119,7 @@ def unrounded(frame: LoadedFrame, columns: Indices, has_text: bool) -> Array | N
 
 
 def _objects(frame: LoadedFrame, columns: Indices) -> Array:
-    """The listed columns as Python objects, so that no type has to give way to another."""
+    """The listed columns as Python objects, so that each keeps its own type."""
     out = np.empty((frame.n_rows, len(columns)), object)
     for place, j in enumerate(columns.tolist()):
         out[:, place] = np.fromiter(frame.series(j).to_list(), object, len(out))

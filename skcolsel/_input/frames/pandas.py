@@ -20,7 +20,7 @@ def _is_plain(dtype: Any, kinds: str) -> bool:
 
 
 def pandas_rows(values: Any, rows: Indices) -> Any:
-    """Of a frame or series, which may hold a type for which Arrow has no `take`."""
+    """The listed rows of a frame or series, even of a type for which Arrow has no `take`."""
     try:
         return values.take(rows)
     except NotImplementedError:
@@ -124,7 +124,7 @@ class PandasFrame(NarwhalsFrame):
         return [column for _, column in self.native.items()]
 
     def _in_arrow(self, j: int) -> ArrowFrame | None:
-        """A column that Arrow holds is read by Arrow, as pandas cannot convert all its types."""
+        """Column j as an Arrow frame if Arrow backs it, as pandas cannot convert all such types."""
         if not hasattr(self._dtypes[j], "pyarrow_dtype"):
             return None
         import pyarrow as pa

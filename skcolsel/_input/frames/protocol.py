@@ -1,4 +1,4 @@
-"""What the rest of the library may ask of a frame. The user's own is never changed."""
+"""The interface that every data frame adapter has. The user's frame is never modified."""
 
 from collections.abc import Callable
 from typing import Any, Protocol
@@ -72,7 +72,7 @@ class LoadedFrame(Frame, Protocol):
         """Column j as a narwhals series."""
 
     def numbers(self, j: int, dtype: np.dtype) -> Array:
-        """Column j with NaN for missing values. A TypeError or ValueError if that cannot be."""
+        """Column j with NaN for missing values. Raises TypeError or ValueError if not numeric."""
 
     def has_numbers(self, j: int) -> bool:
         """Whether column j has a numeric type or numeric categories."""

@@ -1,1 +1,1 @@
-"""A table as it was saved: its columns as numbers, dates or levels, alike from every container."""
+"""Parsing the columns of a raw table as numbers, dates or categories, from any container."""

@@ -1,4 +1,4 @@
-"""Whether a reading suits a column, and what to say of the values that it leaves unread."""
+"""Whether a column parses well enough, and which warning its unparsed values need."""
 
 from numbers import Real
 from typing import NamedTuple
@@ -12,15 +12,18 @@ from skcolsel._input.raw.shapes import Texts
 from skcolsel._input.raw.words import NO_ANSWER, Tells, as_text, plain_texts
 from skcolsel._typing import Array
 
-# It takes this many values that can be read to make up for a word, and for a value with digits.
+# A column needs this many parsed values for each unparsed word, and each unparsed value with
+# digits.
 _FOR_A_WORD, _FOR_DIGITS = 2, 10
 
 
 class Found(NamedTuple):
+    """A parsed column, how it was parsed, and any doubt about that."""
+
     column: Column
     reading: Reading
     doubt: tuple[str, ...] = ()
-    """What the user should be told: a cause and its details."""
+    """The warning to give, if any: its cause (a key in `doubts`) and its details."""
     starts_with_a_word: bool = False
     """Whether the first row, and no other, has some word among the numbers or dates."""
 
@@ -47,7 +50,10 @@ def examples(column: Levels, places: Array) -> str:
 
 
 def accepted(column: Levels, texts: Texts, found: Parsed, tells: Tells = lambda *_: False) -> Found:
-    """What could not be read is missing. That needs a warning if it has digits or matters to y."""
+    """The parsed column, with unparsed values as missing.
+
+    They cause a warning if they contain digits, or if y differs between them.
+    """
     values, reading, unread, doubt = found
     is_missing, has_digits = np.isnan(values), _have_digits(texts, unread)
     if has_digits.any():

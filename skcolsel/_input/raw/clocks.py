@@ -1,4 +1,4 @@
-"""Times of day and durations as text, in seconds: "1:05 PM", "59:30", "2 days 03:04:05.5"."""
+"""Parsing times of day and durations into seconds: "1:05 PM", "59:30", "2 days 03:04:05.5"."""
 
 import re
 
@@ -8,7 +8,7 @@ from skcolsel._input.raw.shapes import DIGIT, Texts, span_of
 from skcolsel._typing import Floats
 
 NOTATIONS = HOURS, MINUTES = "%H:%M", "%M:%S"
-"""What a clock of two parts shows."""
+"""The two meanings of a time with two parts, such as "12:30"."""
 _CLOCK = re.compile(
     rf"\s*(?P<sign>-)?(?:(?P<d>{DIGIT}{{1,9}}) days?,? \+?)?(?P<H>{DIGIT}{{1,9}}):(?P<M>99)"
     r"(?::(?P<S>99))?(?:[.,](?P<f>9{1,9}))?(?:\s?(?P<p>[ap])\.?m\.?)?\s*",
@@ -21,7 +21,7 @@ def may_be_clock(shape: str) -> bool:
 
 
 def seconds_of(texts: Texts, notation: str | None = None) -> tuple[Floats, str]:
-    """NaN for a text that is no clock. Also returns the notation, which is inferred by default."""
+    """Each text in seconds (NaN if it is not a time), and the notation, inferred by default."""
     matches = [_CLOCK.fullmatch(shape) for shape in texts.shapes]
     layouts = [x and [span_of(x, name) for name in "dHMSf"] for x in matches]
     (days, first, second, third, decimals), is_clock = texts.fields(layouts, 5)

@@ -1,4 +1,4 @@
-"""Whether text such as "1234", "12B" or "250.1" is codes, as of postal districts, or amounts."""
+"""Whether text such as "1234", "12B" or "250.1" is category codes, like postcodes, or amounts."""
 
 import re
 
@@ -15,9 +15,10 @@ from skcolsel._typing import Floats
 
 FEW_LEVELS = MISSING_BIN - 1
 """Up to this many levels each get a bin, so that nothing is lost by not reading them as numbers."""
-# Fewer values are too far apart to be neighbours, and a curve can give most of them their effect.
+# With fewer distinct values than this, they are too far apart to compare as neighbours, and a curve
+# can fit most of their effects anyway.
 _FEWEST = 20
-# Codes with a point or a colon, such as diagnoses, do not come in larger numbers.
+# Codes with a point or a colon, such as diagnoses, have at most this many distinct values.
 _MOST_FRACTIONS = 2000
 # A float holds no more digits.
 _MOST_DIGITS = 15
@@ -30,7 +31,10 @@ def look_like_codes(shapes: list[str]) -> bool:
 
 
 def look_like_labels(texts: Texts, found: Parsed) -> bool:
-    """Such as "12", "1.5", "12B" or "9:00". Amounts have a unit, or marks that Python lacks."""
+    """Whether the parsed values could be labels, such as "12", "1.5", "12B" or "9:00".
+
+    Values with a unit, or with separators that Python's `float` rejects, are amounts.
+    """
     is_read = np.bincount(texts.places[~np.isnan(found.values[:-1])] + 1)[1:] > 0
     shapes = (texts.shapes[i] for i in np.flatnonzero(is_read).tolist())
     return found.reading.notation in clocks.NOTATIONS or all(map(_LIKE_A_LABEL.fullmatch, shapes))
@@ -61,7 +65,7 @@ def are_codes(column: Levels, texts: Texts, found: Parsed, tells: Tells) -> bool
 
 
 def _y_says_codes(column: Levels, values: Floats, by_default: bool, tells: Tells) -> bool:
-    """Neighbouring amounts are alike in y, and neighbouring codes need not be.
+    """Whether y jumps between neighbouring values, as it can for codes but not for amounts.
 
     `values` has the number of each level, and last NaN for the missing rows.
     """

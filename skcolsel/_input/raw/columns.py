@@ -1,4 +1,4 @@
-"""A table's columns, each interpreted when it is first read."""
+"""A table's columns, each parsed when it is first read."""
 
 import copy
 from collections.abc import Iterator
@@ -18,9 +18,12 @@ from skcolsel._typing import Indices, Mask
 
 
 class Columns:
-    """Iterating gives those that are allowed and can be read, each with its number.
+    """The parsed columns of a table.
 
-    What was parsed is kept. Numbers and dates are read again, which takes no memory.
+    Iterating gives (index, column) for each allowed, readable one.
+
+    Parsed columns are cached. Those that are already numbers or dates are read again, to save
+    memory.
     """
 
     def __init__(
@@ -58,7 +61,7 @@ class Columns:
         )
 
     def read(self, j: int) -> Column:
-        """Raises a TypeError for cells like lists."""
+        """Column j, parsed. Raises a TypeError for cells such as lists."""
         if j in self.readings:
             return self._own_rows(self._kept[j] if j in self._kept else self._table.column(j))
         column, self.readings[j], doubt, is_headed = self._found(j)

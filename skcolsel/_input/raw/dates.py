@@ -79,7 +79,7 @@ def _compiled(pattern: str) -> re.Pattern[str]:
 
 @lru_cache(64)
 def _patterns(notation: str) -> list[re.Pattern[str]]:
-    """For an order, all its usual forms. For a format, its pattern if that can be had."""
+    """The regexes for an order's usual forms, or for one format. Empty if it needs `strptime`."""
     if notation not in ORDERS:
         directives = re.findall("%(.?)", notation)
         is_known = set(directives) <= _DIRECTIVES.keys() and len(set(directives)) == len(directives)
@@ -92,21 +92,21 @@ def _patterns(notation: str) -> list[re.Pattern[str]]:
 
 
 def is_format(text: str) -> bool:
-    """Whether it has directives, and only such as `strptime` or this module know."""
+    """Whether the text is a date format whose directives `strptime` or this module knows."""
     directives = re.findall("%(.?)", text.replace("%%", ""))
     return bool(directives) and set(directives) <= set("aAbBcdfGHIjmMpqSuUVwWxXyYzZ")
 
 
 @lru_cache(1024)
 def _month_of(name: str) -> int:
-    """From a name or its first letters; zero if they fit no month, or several."""
+    """The month's number, from its name or first letters; zero if they fit none, or several."""
     lines = enumerate(_MONTHS.splitlines(), 1)
     found = [i for i, line in lines if f" {name.casefold()}" in f" {line}"]
     return found[0] if len(found) == 1 else 0
 
 
 class Form(NamedTuple):
-    """What a shape is as a date."""
+    """How to parse the texts of one shape (see `shapes`) as dates."""
 
     layout: Layout
     format: str
@@ -153,16 +153,18 @@ def may_be_date(shape: str) -> bool:
 
 
 class Dates(NamedTuple):
+    """Parsed dates, and the format that was used."""
+
     values: Array
-    """NaT for a text that is no such date."""
+    """NaT for a text that is not a date in this format."""
     notation: str
     """A key of `ORDERS`, or a format."""
     first_year: int | None
-    """Of the hundred years that two digits stand for."""
+    """The first of the hundred years that two-digit years stand for."""
     format: str
-    """That of most values."""
+    """The format of most values."""
     other_format: str = ""
-    """One that suits them as well, and gives other dates."""
+    """Another format that fits equally well but gives different dates, if there is one."""
 
 
 def _first_year(years: Array) -> int:
@@ -219,7 +221,7 @@ def dates_of(texts: Texts, notation: str, first_year: int | None = None) -> Date
 
 
 def _by_strptime(texts: Sequence[Any], notation: str) -> Array:
-    """For the formats that only Python knows, such as those with the day of the year."""
+    """Parse with `strptime`, for formats that only it knows, such as the day of the year."""
     values = np.full(len(texts), np.datetime64("NaT", "us"))
     for i, text in enumerate(texts):
         with contextlib.suppress(AttributeError, TypeError, ValueError, re.error):
@@ -232,8 +234,8 @@ def _n_distinct(dates: Array, unit: str) -> int:
 
 
 def inferred_dates(texts: Texts) -> Dates:
-    """Read in the order of day, month and year that suits most values."""
-    # Where nothing decides, it is the day that comes first between dots, and otherwise the month.
+    """Parse dates in the order of day, month and year that fits most values."""
+    # In a tie, the day comes first if the separators are dots, and otherwise the month.
     has_dots = 2 * (texts.counts @ [x.count(".") > 1 for x in texts.shapes]) > texts.counts.sum()
     orders = ["dmy", "mdy", "ymd"] if has_dots else ["mdy", "dmy", "ymd"]
     forms = [[form_of(shape, order) for shape in texts.shapes] for order in orders]
@@ -247,7 +249,7 @@ def inferred_dates(texts: Texts) -> Dates:
         return found[0]
 
     def oddness(dates: Dates) -> tuple[bool, int]:
-        """Monthly dates are on the first, and days that are taken for years are many."""
+        """How implausible a parse is: monthly dates fall on the 1st, and years should be few."""
         values = np.unique(dates.values[~np.isnat(dates.values)].astype("M8[D]"))
         return bool((values != values.astype("M8[M]")).any()), _n_distinct(values, "Y")
 

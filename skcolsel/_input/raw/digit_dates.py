@@ -18,14 +18,15 @@ _FORMATS = {
     "%Y%m%d%H%M": (10**8, 10**12),
     "%Y%m%d%H%M%S": (10**10, 10**14),
 }
-# Too many numbers would pass for these, so they are tried only for a column that holds dates.
+# Too many numbers would pass for these, so they are tried only if `kinds` says "date".
 _SHORT_FORMATS = ["%y%m%d", "%m%d%y", "%d%m%y"]
-# One number in eight of its size is a month, and one in twenty-five a day.
+# The fewest distinct values to count as dates. By chance, about one number in 8 ends in a valid
+# month, and one in 27 in a valid month and day.
 _FEWEST_MONTHS, _FEWEST_DAYS = 13, 4
 
 
 def _formats(number: float) -> list[str]:
-    """Those in which this number would have a year from 1900 to 2099."""
+    """The formats in which this number would have a year from 1900 to 2099."""
     if not (number >= 190_000 and number.is_integer()):
         return []
     formats = _FORMATS.items()
@@ -40,7 +41,7 @@ def _typical(column: Floats) -> float:
 
 
 def _may_be_dates(column: Floats) -> bool:
-    """A quick look, as most columns are not."""
+    """A quick check, mostly of the first and last values, that rules out most columns."""
     ends = [x for x in (float(column[0]), float(column[-1])) if x > 0]
     return any(x in NO_DATES or _formats(x) for x in ends or [float(np.fmax.reduce(column))])
 

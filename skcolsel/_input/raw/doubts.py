@@ -1,4 +1,7 @@
-"""Warnings about how columns were read. There is one for each cause, however many columns."""
+"""Warnings about how columns were parsed: one for each cause, however many columns it affects.
+
+A doubt is a tuple of a cause, which is a key of `_MESSAGES`, and the details for its message.
+"""
 
 from typing import Any
 
@@ -8,7 +11,7 @@ from skcolsel._input.names import listing
 # {column} names the columns, {name} is the first of them, and {0} and {1} are its details.
 _MESSAGES = {
     "order": "The dates in {column} of X are ambiguous: they are read as {0!r}, but {1!r} fits as "
-    "well. Say which is right, as in kinds={{{name}: {1!r}}}.",
+    "well. Set the right format, as in kinds={{{name}: {1!r}}}.",
     "mark": "The numbers in {column} of X are ambiguous: the decimal mark may be a point or a "
     "comma, and it is read as a point. Pass kinds={{{name}: '1,234.5'}} or '1.234,5'.",
     "unit": "Some numbers in {column} of X have the unit {0!r} and others have none. They are read "
@@ -16,19 +19,20 @@ _MESSAGES = {
     "unread": "Values such as {1} in {column} of X cannot be read as {0}s like the others, and "
     "count as missing. Correct them, or set the column's kind or date format in kinds.",
     "words": "Words such as {1} among the {0}s in {column} of X all count as missing, but y "
-    "differs between them. To tell them apart, pass kinds={{{name}: 'category'}}.",
+    "differs between them. To keep them apart, pass kinds={{{name}: 'category'}}.",
     "partly": "The {column} of X looks like {0}s, but too many values such as {1} do not fit one "
     "format or unit, so it is read as a category. Convert it, or set its kind or date format in "
     "kinds, as in kinds={{{name}: 'category'}}.",
-    "free text": "The {column} of X holds free text, which is not read: only equal texts count as "
-    "alike. Encode it first, exclude it, or pass kinds={{{name}: 'category'}}.",
+    "free text": "The {column} of X holds free text, which is not parsed: each distinct text is "
+    "a category. Encode it first, exclude it, or pass kinds={{{name}: 'category'}}.",
     "unreadable": "The {column} of X cannot be read as numbers, text or dates, and so cannot be "
-    "picked on merit. Flatten such columns, or exclude them.",
-    "thousands": "The numbers in {column} of X look as if a point between thousands, as in 1.234, "
-    "was taken for a decimal mark. If so, read the file with thousands='.'. If not, fit with "
+    "tested against y. Flatten such columns, or exclude them.",
+    "thousands": "The numbers in {column} of X look as if a thousands separator, as in 1.234, "
+    "was read as a decimal point. If so, read the file with thousands='.'. If not, fit with "
     "kinds={{{name}: 'number'}}.",
-    "codes": "The numbers in {column} of X may be codes: y differs between neighbouring values, "
-    "which a curve cannot follow. Pass kinds={{{name}: 'category'}}, or 'number' if they are not.",
+    "codes": "The numbers in {column} of X may be codes: y jumps between neighbouring values, "
+    "which a smooth curve cannot fit. Pass kinds={{{name}: 'category'}} if they are category "
+    "codes, or 'number' if not.",
     "count of time": "The numbers in {column} of X may be dates, in {0}: y differs by their "
     "weekday or hour. Pass kinds={{{name}: 'date'}}, or 'number' if they are not.",
 }

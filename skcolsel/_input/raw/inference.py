@@ -1,7 +1,7 @@
-"""What a column holds, and how it is spelled, judged from all its distinct values.
+"""Inferring a column's type and format from all its distinct values.
 
-Text is numbers or dates if nearly all of it can be read as those. Where a finer reading is possible
-too, as with codes that look like numbers, y decides.
+Text counts as numbers or dates if nearly all of it parses that way. If it could also be a category,
+as with codes that look like numbers, y decides.
 """
 
 import re
@@ -33,7 +33,7 @@ _LIKE_A_DATE = re.compile(r"\b[09]9?\W+\w+\W+9999\b|\b9999\W+\w+\W+99?\b")
 
 
 def inferred(column: Column, tells: Tells) -> Found:
-    """Raises a TypeError for cells like tuples."""
+    """Infer a column's type and parse it. Raises a TypeError for cells such as tuples."""
     if not isinstance(column, Levels):
         if column.dtype.kind == "f":
             return digit_dates.as_dates(column) or Found(column, NUMBER)
@@ -59,7 +59,7 @@ def inferred(column: Column, tells: Tells) -> Found:
         if reading is NUMBER and not samples and are_codes(column, texts, found, tells):
             break
         out = accepted(column, texts, found, tells)
-        # As a category, few values lose nothing, and words that matter stay apart.
+        # With few values a category loses nothing, and keeps apart the words that matter to y.
         if out.doubt[:1] != ("words",) or len(column.values) > FEW_LEVELS:
             return out
     if not samples and _is_free_text(column):
@@ -70,7 +70,7 @@ def inferred(column: Column, tells: Tells) -> Found:
 
 
 def _one_of_each_type(column: Levels) -> list[Any]:
-    """Empty if all values are text."""
+    """One value of each Python type in the column. Empty if all values are text."""
     if isinstance(column.values, Encoded):
         return []
     samples = list({type(value): value for value in column.values}.values())
@@ -82,7 +82,7 @@ def _are_digits(texts: Texts) -> bool:
 
 
 def _candidates(texts: Texts, samples: list[Any]) -> list[Reading]:
-    """Digits alone are numbers first, and then perhaps dates."""
+    """The readings to try, in order. Plain digits are parsed as numbers, and only then as dates."""
     has_dates = any(map(typed_date, samples))
     has_numbers = any(typed_number(x) is not None for x in samples)
     may_be_dates = has_dates or (not _are_digits(texts) and texts.mostly(_may_be_date))
@@ -90,7 +90,7 @@ def _candidates(texts: Texts, samples: list[Any]) -> list[Reading]:
 
 
 def _partly(column: Levels, texts: Texts, found: Parsed) -> tuple[str, ...]:
-    """A doubt if a category of mostly such values would have more levels than bins."""
+    """The doubt for a partly parsed column, if it has more distinct values than there are bins."""
     if _are_digits(texts) or not FEW_LEVELS < len(column.values) < 2 * texts.counts.sum():
         return ()
     return "partly", found.reading.kind, examples(column, found.unread)

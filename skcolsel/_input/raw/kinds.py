@@ -1,4 +1,4 @@
-"""Columns whose kind the user has given."""
+"""Parsing the columns whose type or format the user has set in `kinds`."""
 
 from collections.abc import Mapping
 from typing import Any

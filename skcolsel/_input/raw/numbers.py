@@ -23,7 +23,8 @@ _CURRENCY = (
 _PREFIX = r"[A-Za-z]{1,3}\.?"
 _UNIT = r"""[^\d ()+\-,.:_#][^\d()+\-:_#]{0,15}(?:(?<=m)9)?"""
 _POWERS = {"k": "e3", "K": "e3", "M": "e6", "B": "e9", "bn": "e9"}
-# A writer of three decimals or none would show one or two in a tenth of so many values.
+# With this many values, real decimals would sometimes have one or two digits, not always three or
+# none: about a tenth would end in a dropped zero.
 _ENOUGH_TO_TELL = 50
 
 
@@ -44,7 +45,7 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 class Form(NamedTuple):
-    """What a shape is as a number."""
+    """How to parse the texts of one shape (see `shapes`) as numbers."""
 
     template: bytes
     unit: str
@@ -80,7 +81,7 @@ def may_have_lost_points(values: Floats) -> bool:
 
 
 def cautions(texts: Texts, mark: str) -> tuple[str, ...]:
-    """What new rows could show that these texts leave open.
+    """Ambiguities in these texts that must be checked again on new rows.
 
     "floats": a file reader would take some for fractions. "bare": each has a point and three
     decimals, which may be thousands.
@@ -93,15 +94,17 @@ def cautions(texts: Texts, mark: str) -> tuple[str, ...]:
 
 
 class Numbers(NamedTuple):
+    """Parsed numbers, with the decimal mark and the unit that were used."""
+
     values: Floats
-    """NaN for a text that is no such number."""
+    """NaN for a text that is not a number in this format."""
     mark: str
     unit: str
     doubt: str = ""
 
 
 def numbers_of(texts: Texts, mark: str, unit: str | None = None) -> Numbers:
-    """Read with this decimal mark. A value has this unit or none; by default, the commonest one."""
+    """Parse with this decimal mark. Values must have `unit` (by default the commonest) or none."""
     forms = [form_of(shape, mark) for shape in texts.shapes]
     units = [form and form.unit for form in forms]
     if unit is None:
@@ -120,7 +123,7 @@ def _is_money(unit: str) -> bool:
 
 
 def inferred_numbers(texts: Texts) -> Numbers:
-    """Read with the decimal mark that suits most values."""
+    """Parse with the decimal mark that fits most values."""
     point, comma = ([form_of(shape, mark) for shape in texts.shapes] for mark in ".,")
     n_point, n_comma = (texts.counts @ [x is not None for x in forms] for forms in (point, comma))
     if n_point != n_comma or point == comma:

@@ -1,4 +1,7 @@
-"""A column as the numbers or dates that it spells. New rows are read the way that `fit` found."""
+"""Parsing numbers and dates stored as text.
+
+New rows are parsed with the format that `fit` found.
+"""
 
 import datetime
 from decimal import Decimal
@@ -19,19 +22,24 @@ _NAMED_NUMBERS |= {"infinity": np.inf, "-infinity": -np.inf}
 
 
 class Reading(NamedTuple):
-    """How a column is read. It is stored as a plain tuple, so fields may only be added."""
+    """The type and format with which a column is parsed.
+
+    It is pickled as a plain tuple, so fields may only be added at the end.
+    """
 
     kind: str
     """Either "number", "date" or "category"."""
     notation: str = ""
-    """A decimal mark, a clock, an order of day and month, a date format, or a way of counting time.
-    If it is empty, the values at hand decide."""
+    """A decimal mark, a time format, an order of day and month, a date format, or a timestamp unit.
+
+    If it is empty, it is inferred from the values.
+    """
     unit: str | None = None
     first_year: int | None = None
     words: tuple[str, ...] = ()
     """Words that stood for a missing value."""
     format: str = ""
-    """For the report."""
+    """The format as the report shows it."""
     cautions: tuple[str, ...] = ()
     """See `numbers.cautions`; also "unit" if some values had none."""
 
@@ -40,10 +48,12 @@ NUMBER, DATE = Reading("number"), Reading("date")
 
 
 class Parsed(NamedTuple):
+    """The result of parsing a column's distinct values."""
+
     values: Array
-    """For each distinct value, and last for a missing one."""
+    """The result for each distinct value. The last entry is for missing values."""
     reading: Reading
-    """With what the values have decided."""
+    """The reading, with the details that were inferred from the values."""
     unread: Indices
     """The values that could not be read, other than known words for a missing value."""
     doubt: tuple[str, ...] = ()
@@ -51,7 +61,7 @@ class Parsed(NamedTuple):
 
 
 def typed_number(value: Any) -> float | None:
-    """Durations and times of day are in seconds."""
+    """A non-text value as a float, or None. Durations and times of day are in seconds."""
     if isinstance(value, np.timedelta64 | datetime.timedelta):
         return float(value / np.timedelta64(1, "s"))
     if isinstance(value, datetime.time):
@@ -63,7 +73,7 @@ def typed_number(value: Any) -> float | None:
 
 
 def typed_date(value: Any) -> str | None:
-    """As ISO text. A period of pandas is read as its start."""
+    """A date object as ISO text, or None. A pandas period is read as its start."""
     value = getattr(value, "start_time", value)
     return str(value) if isinstance(value, datetime.date | np.datetime64) else None
 
@@ -142,7 +152,7 @@ def _filled(values: Array, others: Array) -> Array:
 
 
 def _with_digits(texts: Texts, notation: str) -> Texts:
-    """With numbers as the digits that a file held, before its reader dropped a leading zero."""
+    """The texts with numbers turned back into digits, restoring any dropped leading zeros."""
     digits = [(i, x) for i, x in _others(texts) if isinstance(x, Real)]
     if not digits:
         return texts
@@ -166,7 +176,7 @@ def parsed(texts: Texts, reading: Reading) -> Parsed:
 
 
 def as_levels(column: Column) -> Levels:
-    """With bytes as text."""
+    """Any column as levels, with bytes decoded to text."""
     if isinstance(column, Levels):
         if not (column.values and isinstance(column.values[0], bytes)):
             return column
@@ -191,11 +201,13 @@ def as_typed(column: Array, kind: str) -> Array | None:
     if np.isnan(column).all():
         return np.full(len(column), np.datetime64("NaT", "s") if kind == "date" else np.nan)
     if own != "f":
-        raise TypeError("Dates and numbers cannot stand for each other.")
+        raise TypeError("Dates cannot be read as numbers, nor numbers as dates.")
     return None
 
 
 class Reread(NamedTuple):
+    """New rows of a column, parsed as in `fit`."""
+
     values: Array
     unread: list[Any]
     """Values that could not be read, and are missing now."""
@@ -205,7 +217,7 @@ class Reread(NamedTuple):
 
 
 def reread(column: Column, reading: Reading) -> Reread:
-    """New rows of numbers or dates. Raises a TypeError if they have the other of the two types."""
+    """Parse new rows. Raises a TypeError if they are dates instead of numbers, or the reverse."""
     if not isinstance(column, Levels) and (typed := as_typed(column, reading.kind)) is not None:
         has_lost = "floats" in reading.cautions and numbers.may_have_lost_points(typed)
         return Reread(typed, [], 0, ("thousands",) * has_lost)
@@ -216,6 +228,6 @@ def reread(column: Column, reading: Reading) -> Reread:
         values = _filled(values, parsed(texts, Reading("date", "plain")).values)
         unread = unread[np.isnat(values[unread])]
     if not isinstance(column, Levels) and not reading.format and len(unread) == len(levels.values):
-        raise TypeError("Dates and numbers cannot stand for each other.")
+        raise TypeError("Dates cannot be read as numbers, nor numbers as dates.")
     n_unread = np.count_nonzero(np.isin(levels.codes, unread))
     return Reread(values[levels.codes], [levels.values[i] for i in unread], int(n_unread), doubt)

@@ -1,10 +1,10 @@
-"""Dates as counts of time: a spreadsheet's 45322, or seconds since 1970."""
+"""Dates stored as numbers: a spreadsheet's 45322, or Unix timestamps."""
 
 import numpy as np
 
 from skcolsel._typing import Array, Floats
 
-# For each way of counting: the seconds in a unit, the second of its zero, and its largest count.
+# For each kind of timestamp: its unit in seconds, the Unix time of its zero, and its largest value.
 COUNTS = {
     "spreadsheet days": (86_400.0, -25_569 * 86_400, 1e5),
     "epoch seconds": (1.0, 0, 1e11),
@@ -17,7 +17,7 @@ NO_DATES = 0, 99991231, 99999999
 
 
 def notation_of(numbers: Floats) -> str:
-    """For numbers that are said to be dates: years, or the coarsest count that fits."""
+    """The format of numbers declared as dates: years, or the coarsest timestamp unit that fits."""
     size = float(np.quantile(abs(numbers[np.isfinite(numbers)]), 0.5, method="lower"))
     if 1000 <= size < 3000:
         return "%Y"

@@ -1,4 +1,4 @@
-"""Texts by their shape: "$1,234.50" and "$9,876.05" are both "$9,999.99".
+"""Grouping texts by shape, their pattern of digits: "$1,234.50" has the shape "$9,999.99".
 
 A column has few shapes, however many values it has. So patterns are matched once for each shape,
 and a kernel only has to collect each text's digits.
@@ -16,14 +16,16 @@ from skcolsel._kernels.tables.text import fields_of, shapes_of
 from skcolsel._typing import Array, Indices, Mask
 
 DIGIT = "[09]"
-"""In a shape, a 0 is a zero that no other digit precedes."""
+"""A digit in a shape, where a leading zero is written as 0 and any other digit as 9."""
 Layout = list[tuple[int, int, int]]
 """For each field: how many digits precede it, how many it has, and its value if it has none."""
-# Text is plainly no numbers or dates if so many of its commonest shapes mostly are not.
+# `Texts.mostly` gives up after this many of the commonest shapes, if most values so far do not fit.
 _TRIED = 100
 
 
 class Texts(NamedTuple):
+    """The distinct values of a column, grouped by shape."""
+
     values: Sequence[Any]
     arrays: tuple[Array, Array, Array]
     """The values' bytes, and where each starts and stops. One that is not text is empty."""
@@ -44,7 +46,7 @@ class Texts(NamedTuple):
         return cls(values, arrays, places, shapes, np.bincount(places + 1, minlength=1)[1:])
 
     def without_a_shape(self) -> list[tuple[int, Any]]:
-        """Those values, each with its position."""
+        """The values that have no shape, each with its position."""
         return [(i, self.values[i]) for i in np.flatnonzero(self.places < 0).tolist()]
 
     def mostly(self, fits: Callable[[str], Any]) -> bool:
@@ -60,7 +62,7 @@ class Texts(NamedTuple):
         return total > 0
 
     def commonest(self, items: list[Any]) -> Any:
-        """Of an item for each shape, or None, the one that most values have."""
+        """The item that most values have, given an item (or None) for each shape."""
         totals: dict[Any, int] = {}
         for item, count in zip(items, self.counts.tolist(), strict=True):
             totals[item] = totals.get(item, 0) + count
@@ -68,7 +70,7 @@ class Texts(NamedTuple):
         return min(totals, key=lambda item: (-totals[item], item), default=None)
 
     def spread(self, items: list[Any], default: Any = False) -> Array:
-        """An item for each shape, as one for each value."""
+        """Expand an item for each shape to an item for each value."""
         return np.array([*items, default]).take(self.places)
 
     def fields(self, layouts: list[Layout | None], n_fields: int) -> tuple[Array, Mask]:
@@ -79,7 +81,7 @@ class Texts(NamedTuple):
 
 
 def span_of(found: re.Match[str], name: str, default: int = 0) -> tuple[int, int, int]:
-    """A group as one field of a `Layout`. The pattern need not have it."""
+    """A regex group as one field of a `Layout`. The pattern need not have that group."""
     start, stop = found.span(name) if name in found.re.groupindex else (0, 0)
     before, own = found.string[: max(start, 0)], found.string[start:stop]
     return before.count("0") + before.count("9"), own.count("0") + own.count("9"), default

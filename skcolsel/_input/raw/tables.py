@@ -13,7 +13,7 @@ from skcolsel._typing import Array, Indices
 
 
 class Table(Protocol):
-    """In memory. A `LoadedFrame` is one."""
+    """A table in memory whose columns can be read, such as a `LoadedFrame`."""
 
     @property
     def n_rows(self) -> int: ...

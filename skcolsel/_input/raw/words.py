@@ -1,4 +1,4 @@
-"""Text that differs only in its spelling: spaces, case, and words for a missing value."""
+"""Merging text that differs only in spaces, in case, or in how it marks a missing value."""
 
 import itertools
 import unicodedata
@@ -18,25 +18,28 @@ MISSING = frozenset(
     {"", "-", "--", "\u2013", "\u2014", ".", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat"}
     | {"null", "\\n", "missing"}
 )
-"""As `plain` spells them."""
+"""Markers of a missing value, as normalized by `plain`."""
 NO_ANSWER = frozenset(
     {"unknown", "refused", "declined", "don't know", "no answer", "none", "no data", "not known"}
     | {"not asked", "not applicable", "not available", "not stated"}
 )
-"""Missing values too among numbers, but levels like any other in a category."""
+"""Words that mean a missing value among numbers, but are ordinary levels in a category."""
 
 Tells = Callable[[Indices, Indices], bool]
-"""Given each row's level and each level's group: whether y tells a group's levels apart."""
+"""A test of whether y differs between a group's levels.
+
+It takes each row's level and each level's group.
+"""
 
 
 def plain(text: str, keeps_case: bool = False) -> str:
-    """With single spaces between words and none around them, and one form of each letter."""
+    """The text with its spaces and Unicode forms normalized, and by default its case too."""
     text = " ".join(unicodedata.normalize("NFKC", text).split())
     return text if keeps_case else text.casefold()
 
 
 def plain_texts(texts: Sequence[str], keeps_case: bool = False) -> list[str]:
-    """`plain` of each, in a few passes over all of them."""
+    """Normalize many texts with `plain`, in a few passes over all of them."""
     if not texts:
         return []
     joined = plain("\0".join(texts), keeps_case).replace(" \0", "\0").replace("\0 ", "\0")
@@ -46,9 +49,9 @@ def plain_texts(texts: Sequence[str], keeps_case: bool = False) -> list[str]:
 
 
 def merged(column: Levels, among: Indices, keys: list[Any]) -> tuple[Levels, Indices]:
-    """Of these levels, join those of equal key under their commonest spelling. None is missing.
+    """Merge the levels in `among` that have equal keys, under the name of the most frequent.
 
-    Also returns each old level's new position.
+    A key of None makes a level missing. Also returns each old level's new position.
     """
     values, counts = (
         list(column.values),
@@ -79,10 +82,11 @@ def _lookalikes(values: Sequence[str]) -> Indices:
 
 
 def with_one_spelling(column: Levels, tells: Tells) -> tuple[Levels, str]:
-    """Join the levels that differ only in spelling. Also says what became of any in another case.
+    """Merge levels that differ only in case or spaces. Also returns how case was treated.
 
     Case can carry meaning, as in the genotypes AA, Aa and aa, and so can different words for a
-    missing value. They are kept apart if y tells them apart, or if they are all of one short code.
+    missing value. They are kept apart if y differs between them, or if they are all variants of one
+    short code.
     """
     if not (among := _lookalikes(column.values)).size:
         return column, ""
@@ -119,7 +123,7 @@ def _as_number(value: Any) -> Any:
 def positions(values: Sequence[Any], known: list[Any], keeps_case: bool) -> Indices:
     """Each value's position among the known levels; -1 if it is missing, and len(known) if new.
 
-    A reader infers its types from the rows at hand, so "01234" at fit may come back as 1234.
+    A file reader infers its types from the rows at hand, so "01234" at fit may come back as 1234.
     """
     values, places = list(values), {level: i for i, level in enumerate(known)}
     found = np.array([places.get(value, len(known)) for value in values], np.intp)
