@@ -130,8 +130,8 @@ class QRDMSelector(UnsupervisedSelector):
     delta : float in [0, 1], "fixed" or "dynamic", default=0.9
         A feature joins a block only if the absolute cosine between its residual and that of each
         feature already in the block is below `delta`. ``"fixed"`` and ``"dynamic"`` derive a far
-        smaller limit from `tau`: the first once for each block, the second again after each
-        feature.
+        smaller limit from `tau`. ``"fixed"`` computes it once for each block, and ``"dynamic"``
+        again after each feature.
     block_size : int, default=64
         Maximum number of features in a block.
     stop : {"column", "trailing"}, default="column"
@@ -170,7 +170,7 @@ class QRDMSelector(UnsupervisedSelector):
 
 @with_parameters
 class StrongRRQRSelector(UnsupervisedSelector):
-    """Select features without a target, with a guarantee against needless collinearity.
+    """Select features without a target, with a guaranteed limit on their collinearity.
 
     This is :term:`strong rank-revealing QR`. It starts from the features of :class:`CCEQRSelector`,
     and swaps one for another as long as that multiplies the :term:`volume` of the selection by more
@@ -184,11 +184,12 @@ class StrongRRQRSelector(UnsupervisedSelector):
     f : float, default=2.0
         The limit on the coefficients, at least 1. Values near 1 take many more swaps.
     criterion : {"exact", "relaxed"}, default="exact"
-        When to swap. The squared gain in volume is a sum of two terms. ``"exact"`` compares the
-        gain itself with `f`. ``"relaxed"`` tests each term alone, so a gain of up to
-        ``sqrt(2) * f`` can remain.
+        The test that decides whether to swap. A swap multiplies the volume by a factor whose square
+        is a sum of two terms. ``"exact"`` compares that factor with `f`. ``"relaxed"`` tests each
+        term alone, so it can pass over a swap with a factor of up to ``sqrt(2) * f``.
     search : {"greedy", "first"}, default="greedy"
-        Make the most promising swap, or the first one found.
+        Which swap to make: the most promising one (``"greedy"``), or the first one found
+        (``"first"``).
     gap : float in (0, 1), optional
         Also stop at a sharp drop in the singular values: when the next one is estimated to be at
         most `gap` times the previous one.
@@ -243,8 +244,8 @@ class FrobeniusSelector(UnsupervisedSelector):
     It looks for the k features with the least error in a linear reconstruction of X. It starts from
     the better of two selections, a greedy one and one from Osinsky's algorithm, and swaps features
     while the error falls. The :term:`Frobenius error` is at most ``sqrt(k + 1)`` times that of the
-    truncated SVD with k components (PCA, if `center` is set), and on real data far closer to it. It
-    works on a copy of X, which stays sparse if X is.
+    truncated SVD with k components (PCA, if `center` is set). On real data it is far closer to the
+    SVD's error than that. It works on a copy of X, which stays sparse if X is.
 
     Parameters
     ----------

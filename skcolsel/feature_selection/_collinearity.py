@@ -47,9 +47,10 @@ class CollinearitySelector(UnsupervisedSelector):
         Keep at most this many features, or this fraction of the numeric ones. The leftmost are
         kept, and a dependent feature is never kept to make up the number. None sets no limit.
     rtol : float or None, default=1e-7
-        A feature is dropped if a least-squares fit on the kept features to its left leaves at most
-        this share of its norm (of the largest feature's norm, if `scale` is off). For float32 data,
-        a value below that type's precision, such as the default, is replaced by 1e-4.
+        A feature is dropped if its residual norm, after a least-squares fit on the kept features to
+        its left, is at most `rtol` times its own norm. If `scale` is off, the largest feature norm
+        is used instead of its own. For float32 data, a value below that type's precision, such as
+        the default, is replaced by 1e-4.
     $ center scale include exclude missing_values non_numeric verbose
     max_vif : float, optional
         Limit on the variance inflation factor (:term:`VIF`); 5 and 10 are usual. After the exactly
@@ -157,8 +158,12 @@ class CollinearitySelector(UnsupervisedSelector):
 
             - ``feature``: its name.
             - ``kept``: whether `transform` returns it.
-            - ``reason``: why it was kept or dropped.
-            - ``unexplained``: the share of its variance that the other kept features leave.
+            - ``reason``: ``independent`` or ``included`` for a selected feature. For the others,
+              ``dependent`` (a linear combination of kept features), ``high VIF``, ``constant``,
+              ``non-numeric``, ``excluded`` or ``over the count`` (`n_features_to_select` was
+              reached).
+            - ``unexplained``: the share of its variance that the other kept features do not
+              explain, which is 1 - R².
             - ``vif``: its variance inflation factor, ``1 / unexplained``.
             - ``formula``: for a dropped feature, its formula in terms of the kept ones.
         """

@@ -39,9 +39,10 @@ class SensorPlacement(OneToOneFeatureMixin, Transformer, BaseEstimator):
 
     Each row of X is a snapshot of a field, such as the temperature at every location at one time.
     `fit` finds the main patterns in the snapshots, the :term:`modes <mode>`. It then places each
-    sensor where the earlier sensors tell least about the modes: it maximizes the location's
-    :term:`residual` norm minus `cost_weight` times its cost. Sensors beyond the number of modes are
-    placed to reduce the effect of noise. :ref:`sensors` has the details.
+    sensor at the location that adds the most information about the modes to the earlier sensors.
+    More exactly, it maximizes the location's :term:`residual` norm minus `cost_weight` times its
+    cost. Sensors beyond the number of modes are placed to reduce the effect of noise.
+    :ref:`sensors` has the details.
 
     Parameters
     ----------
@@ -50,13 +51,13 @@ class SensorPlacement(OneToOneFeatureMixin, Transformer, BaseEstimator):
     n_modes : int or "auto", optional
         Number of modes, which are the leading singular vectors of the snapshots, without centring.
         The default is the number of sensors, or the rank of the snapshots if that is smaller.
-        ``"auto"`` keeps only those of them that stand out of the noise, so that further sensors
-        average the noise away. Use it for measured data.
+        ``"auto"`` keeps only those of these modes that stand out from the noise, so that the extra
+        sensors average out the noise. Use it for measured data.
     costs : array-like of shape (n_locations,), optional
         The non-negative cost of a sensor at each location.
     cost_weight : float, default=1.0
-        How much the costs count against the residual norms. For comparison, those are at most 1,
-        and typically ``sqrt(n_modes / n_locations)``.
+        The factor by which the costs are multiplied before they are subtracted from the residual
+        norms. Those norms are at most 1, and typically ``sqrt(n_modes / n_locations)``.
     coords : array-like of shape (n_locations,) or (n_locations, n_dimensions), optional
         Coordinates of the locations, used for `min_distance` and for plots.
     min_distance : float, optional
@@ -68,9 +69,9 @@ class SensorPlacement(OneToOneFeatureMixin, Transformer, BaseEstimator):
         Locations that already have a sensor. They count toward `n_sensors`, and must meet the
         constraints.
     exclude : array-like of int, str or bool, optional
-        Locations where no sensor may be placed. The field is still reconstructed there, and its
-        snapshots may have gaps. A location that is NaN throughout, such as land in a map of the
-        sea, is excluded by itself and stays NaN.
+        Locations where no sensor may be placed. The field is still reconstructed there, and the
+        snapshots may have missing values there. A location that is NaN in every snapshot, such as
+        land in a map of the sea, is excluded automatically and is reconstructed as NaN.
     $ verbose
 
     Attributes
@@ -78,7 +79,7 @@ class SensorPlacement(OneToOneFeatureMixin, Transformer, BaseEstimator):
     sensors_ : ndarray of shape (n_sensors,)
         Indices of the sensors' locations, in the order picked.
     components_ : ndarray of shape (n_modes, n_locations)
-        The modes, as rows that are orthonormal over the locations without gaps.
+        The modes, as rows that are orthonormal over the locations without missing values.
     n_modes_ : int
         The number of modes in use.
     singular_values_ : ndarray of shape (n_modes,)
@@ -198,7 +199,7 @@ class SensorPlacement(OneToOneFeatureMixin, Transformer, BaseEstimator):
         return len(self.components_)
 
     def _snapshots(self, X: ArrayLike) -> Array:
-        """With gaps anywhere but at the sensors."""
+        """X as an array, which may have missing values anywhere but at the sensors."""
         check_is_fitted(self)
         snapshots = features_in_memory(self, X, reset=False, ensure_all_finite=False)
         peaks = np.fmax.reduce(abs(snapshots), initial=0)
@@ -241,9 +242,10 @@ class SensorPlacement(OneToOneFeatureMixin, Transformer, BaseEstimator):
         return rebuilt(self.components_, self.singular_values_, self.sensors_, readings)
 
     def score(self, X: ArrayLike, y: Any = None) -> float:
-        """Return minus the relative error of reconstructing the snapshots X from their readings.
+        """Return the negative relative error of reconstructing X from its values at the sensors.
 
-        The error is in the Frobenius norm, divided by the norm of X. The best score is 0.
+        The error is the :term:`Frobenius error` divided by the norm of X. The best score is 0. X
+        has shape (n_snapshots, n_locations), and y is ignored.
         """
         snapshots = self._snapshots(X)
         return -relative_error(

@@ -159,12 +159,12 @@ class BaseSupervised(Selector):
 
     @property
     def task_(self) -> str:
-        """How y was read."""
+        """The kind of target that y was treated as, whether given in `task` or inferred."""
         # Selectors that were stored by 0.3.0 or before have only their classes.
         return getattr(self, "_task", "regression" if self._classes is None else "classification")
 
     def report(self) -> Any:
-        """Return a table with each feature's place in the selection.
+        """Return a table that says why each feature was kept or left out.
 
         Returns
         -------
@@ -173,13 +173,15 @@ class BaseSupervised(Selector):
             dict of columns otherwise. The columns are:
 
             - ``feature``, ``kept``: its name, and whether `transform` returns it.
-            - ``rank``: the place of its pick, from 1; 0 if it is not picked.
-            - ``gain``: what its pick added to `scores_`. A group's features show the group's.
-            - ``reason``: ``picked`` or ``included``; or ``weaker`` than the picks, ``redundant``,
-              ``not numeric`` or ``excluded``. A feature is redundant if one pick explains most of
-              its variance, beyond chance, and the rest of it would not clearly help with y.
-            - ``redundant_with``, ``overlap``: the name of that pick, and the squared correlation of
-              the two. For any other feature they are an empty string and 0.
+            - ``rank``: its position in the order picked, from 1; 0 if it was not picked.
+            - ``gain``: how much picking it raised `scores_`. The features of a group all show the
+              gain of the whole group.
+            - ``reason``: ``picked`` or ``included`` for a selected feature. For the others,
+              ``weaker`` (than the picks), ``redundant``, ``not numeric`` or ``excluded``. A feature
+              is redundant if one pick explains most of its variance, more than chance would, and
+              the unexplained part would not clearly help to predict y.
+            - ``redundant_with``, ``overlap``: for a redundant feature, the name of that pick and
+              the squared correlation of the two. For any other feature, an empty string and 0.
         """
         check_is_fitted(self)
         n, columns = self.n_features_in_, self.indices_
@@ -215,8 +217,12 @@ class BaseSupervised(Selector):
 
         Parameters
         ----------
-        X, y, sample_weight
-            As in `fit`.
+        X : array-like, data frame, sparse matrix or Dask array of shape (n_samples, n_features)
+            Data to score, with all the features that `fit` saw.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            The true target, of the same kind as in `fit`.
+        sample_weight : array-like of shape (n_samples,), optional
+            Non-negative weights of the samples in the score.
 
         Returns
         -------
@@ -248,7 +254,7 @@ class SupervisedSelector(BaseSupervised):
 
     This is forward selection for ridge regression, followed by swaps. Each step adds the feature
     that lowers the training loss most. Selected features are then swapped for others as long as the
-    loss falls. So a feature that only repeats earlier ones is passed over, and one that helps only
+    loss falls. So a feature that only duplicates earlier picks is skipped, and one that helps only
     in combination with them is found.
 
     Features are centred and scaled internally, and class labels are one-hot encoded. For counts and

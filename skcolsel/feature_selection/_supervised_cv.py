@@ -42,26 +42,27 @@ class SupervisedSelectorCV(BaseSupervised):
     In each fold, it adds features one at a time as :class:`SupervisedSelector` does, with swaps
     after each, and measures the held-out error for every number of features. That is the squared
     error for numbers, the log loss for classes, and the deviance for counts and survival times. It
-    then chooses the smallest number whose excess over the best error, fold by fold, is within one
-    standard error of zero, and selects that many from all the data.
+    then chooses the smallest number whose mean error is within one standard error of the best, and
+    selects that many from all the data. The standard error is that of the paired differences
+    between the two errors in each fold.
 
     It warns if the error is still falling at `max_features`, if the features do no better than
-    chance, or if unshuffled folds are plainly not alike.
+    chance, or if unshuffled folds clearly differ from each other, as when the rows are sorted.
 
     Parameters
     ----------
     max_features : int or float, optional
-        The largest number of features to try, as a count or a fraction. With None, it goes on for
-        as long as the held-out error falls.
+        The largest number of features to try, as a count or a fraction. With None, it tries more
+        features for as long as the held-out error falls.
     cv : int, splitter or iterable, default=5
         The cross-validation splits, as in scikit-learn. An integer gives that many folds,
         unshuffled, and stratified by class or by event. To keep groups of samples together, use a
         splitter such as ``GroupKFold``, and pass ``groups`` to `fit`.
     scoring : str or callable, optional
-        A scikit-learn scorer, such as ``"roc_auc"``, that chooses the number in place of the
-        error. It is given the linear model, and the held-out samples of its features, with any
-        ``sample_weight`` but without `class_weight`. For survival data, ``predict`` gives the
-        risk, and y has the fields ``event`` and ``time``.
+        A scikit-learn scorer, such as ``"roc_auc"``, used instead of the held-out error to choose
+        the number of features. It scores the linear model on the held-out samples of the selected
+        features, with any ``sample_weight`` but without `class_weight`. For survival data, the
+        model's ``predict`` returns the risk, and y has the fields ``event`` and ``time``.
     $ supervised
 
     Attributes
@@ -69,10 +70,15 @@ class SupervisedSelectorCV(BaseSupervised):
     n_features_ : int
         The number of features chosen. A group of features counts as one.
     cv_results_ : dict of ndarrays
-        One entry for each number of features tried, which ``n_features`` lists. ``mean_test_error``
-        is the held-out error as a share of that without features, and ``std_test_error`` is its
-        spread over the folds. ``mean_test_score``, ``std_test_score``, ``split0_test_score`` and
-        so on are by `scoring`, or as in `score`. The mean leaves out any fold that has no score.
+        The cross-validation results. Each array has one entry for each number of features tried.
+
+        - ``n_features``: the number of features.
+        - ``mean_test_error``, ``std_test_error``: the mean and standard deviation over the folds of
+          the held-out error, relative to the error of a model without features.
+        - ``split0_test_score``, ``split1_test_score`` and so on: each fold's score, by `scoring`
+          or, if that is None, by the metric of `score`.
+        - ``mean_test_score``, ``std_test_score``: the mean and standard deviation of those scores.
+          They leave out any fold that has no score.
     $ alpha_ task_ scores_ selection
 
     See Also
@@ -106,11 +112,15 @@ class SupervisedSelectorCV(BaseSupervised):
 
         Parameters
         ----------
-        X, y, sample_weight
-            As in :meth:`SupervisedSelector.fit`.
+        X : array-like, data frame, sparse matrix or Dask array of shape (n_samples, n_features)
+            Training data, which is neither modified nor kept.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            The target: numbers, class labels of any type, counts, or survival data; see `task`.
+        sample_weight : array-like of shape (n_samples,), optional
+            Non-negative weights. A weight of 3 acts as three copies of the sample.
         **params
-            ``groups``, a label for each sample, which goes to a splitter such as ``GroupKFold``.
-            With metadata routing enabled, whatever the splitter or the scorer requests.
+            Pass ``groups``, a group label for each sample, for a splitter such as ``GroupKFold``.
+            With metadata routing enabled, pass whatever the splitter or the scorer requests.
 
         Returns
         -------
@@ -151,7 +161,7 @@ class SupervisedSelectorCV(BaseSupervised):
                 if shared:
                     return Selection(source, targets, trains[i], plan, shared(i))
             except NonFiniteError:
-                # Each training set fills the gaps with its own means.
+                # Each training set imputes missing values with its own means.
                 shared = None
             return self._selection(source, targets, trains[i], plan)
 
@@ -183,21 +193,21 @@ class SupervisedSelectorCV(BaseSupervised):
         if not judge.beats_chance(curves, best):
             warn_caller(
                 "On held-out samples, the selected features predict y no better than its mean "
-                "does, beyond what chance can bring. There may be no linear effect or too few "
-                "samples, or the folds of cv may be unlike.",
+                "does, allowing for chance. There may be no linear effect or too few samples, or "
+                "the folds of cv may differ from each other.",
                 UserWarning,
             )
         is_in_order = type(splitter) in (KFold, StratifiedKFold) and not splitter.shuffle
         blocks = chain([targets.values.copy()], gathered_blocks(source, self.indices_))
         if is_in_order and are_unlike(blocks, folds):
             warn_caller(
-                "The folds differ plainly from each other, as when rows are sorted, so the count "
-                "may be too low. Unless the order matters, pass cv=KFold(shuffle=True).",
+                "The folds differ clearly from each other, as when rows are sorted, so too few "
+                "features may be selected. Unless the order matters, pass cv=KFold(shuffle=True).",
                 UserWarning,
             )
 
     def _widest_plan(self) -> tuple[Plan, int]:
-        """And how many features or groups there are. The limit is a bound, so it may be above."""
+        """The plan for `max_features`, and the number of features or groups, which caps it."""
         plan, wanted = self._plan(None, "max_features"), self.max_features
         available = self.n_features_in_ - len(plan.exclude)
         available = available if plan.groups is None else len(plan.groups) + len(plan.included)

@@ -53,62 +53,73 @@ from skcolsel.feature_selection._report import feature_names, pick_report
 
 @with_parameters
 class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstimator):
-    """Select the columns of a raw table that predict a target, through curves and interactions too.
+    """Select the columns of a raw data frame that predict a target, even nonlinearly.
 
-    Numbers, booleans, text, categories, dates and gaps all compete as they are, and a column counts
-    once. Each step adds the column that explains most of what the earlier picks have left of y. So
-    redundant columns are passed over, and so are keys and random codes. See :ref:`raw-tables`.
+    Columns may hold numbers, booleans, text, categories, dates and missing values. They need no
+    encoding, and each is selected or left out as a whole. Nonlinear effects and interactions are
+    detected. Each step adds the column that explains the most of y beyond the earlier picks, so
+    redundant columns, ID columns and random codes are skipped. See :ref:`raw-tables`.
 
     Parameters
     ----------
     n_features_to_select : int or float, optional
-        Number of columns, as a count or a fraction. With None, it keeps those that pass a test
-        against noise, and at least one.
+        How many columns to select: a count, or a fraction in (0, 1] of all columns. None selects
+        the columns that improve the fit significantly (see `fdr`), and always at least one.
     fdr : float in (0, 1), default=0.2
-        False discovery rate: without a count, at most about this share of the picks is noise, on
-        average. It is also the chance of a pick if all columns are noise. See :ref:`fdr`.
+        The false discovery rate, if `n_features_to_select` is None: on average, at most about this
+        share of the selected columns is unrelated to y. If all columns are noise, it is the
+        probability that any of them passes the test. See :ref:`fdr`.
     group_by : int, str or list of those, optional
-        The column or columns that name a person, firm or site with several rows. Those rows then
-        count as dependent, and the picks are for new groups. These columns are never picked.
+        The ID column or columns of groups of rows, such as a person, firm or site. The rows of a
+        group are then not treated as independent, and columns are selected to predict y for new
+        groups. These ID columns are never selected.
     order_by : int, str or True, optional
-        The column of times, or True if the rows are in time order. Rows that are close in time
-        then count as dependent. The column can still be picked.
+        The time column, or True if the rows are in time order. Rows that are close in time are then
+        not treated as independent. The time column can still be selected.
     kinds : dict, optional
-        How to read some columns, by name or position, as in ``{"zip": "category"}``. A value is
-        ``"number"``, ``"category"``, ``"date"``, or a format such as ``"%d/%m/%Y"`` or
-        ``"1.234,5"``. The others are inferred, and `report` shows how. See :ref:`reading`.
+        The type or format of some columns, by name or position, as in ``{"zip": "category"}``. Each
+        value is ``"number"``, ``"category"``, ``"date"``, or a format such as ``"%d/%m/%Y"`` or
+        ``"1.234,5"``. For the other columns they are inferred, and `report` shows the result. See
+        :ref:`reading`.
     convert : bool, default=False
-        Whether `transform` returns what a model can take: numbers as floats, text as categories
-        with at most 255 levels, and a date as the numeric parts that mattered. See :ref:`convert`.
+        Whether `transform` converts the selected columns for a model. Numbers become floats, text
+        becomes categories with at most 255 levels, and a date becomes one numeric column for each
+        part that helped to predict y, such as its weekday. See :ref:`convert`.
     by_name : bool, default=False
-        Whether `transform` and `score` take any frame that has the selected columns, in any order.
-        Otherwise they need all the columns that `fit` saw.
+        Whether `transform` and `score` find the selected columns by name. They then accept any data
+        frame that has those columns, in any order. Otherwise they need all the columns that `fit`
+        saw.
     interactions : bool, default=True
-        Whether a column may earn its place by changing the effect of another.
+        Whether to look for interactions, so that a column can be selected because it changes the
+        effect of another.
     $ task
     class_weight : dict or "balanced", optional
         A weight for each class, which multiplies ``sample_weight``. ``"balanced"`` gives every
-        class the same total, and ``{}`` leaves them as they are. None is in between: a class's
-        total goes with the square root of its share, and less for one of under about 20 rows.
+        class the same total weight, and ``{}`` turns class weighting off. None is in between: each
+        class's total weight is proportional to the square root of its frequency. A class of under
+        about 20 rows gets less than that.
     include : array-like of int, str or bool, optional
-        Columns that are picked first. They count toward `n_features_to_select`.
+        Columns that are always selected, before any others. Give indices, column names or a boolean
+        mask. They count toward `n_features_to_select`.
     exclude : array-like of int, str or bool, optional
-        Columns that are never read or picked.
+        Columns that are never parsed or selected. Give indices, column names or a boolean mask.
     max_samples : int or None, default=200_000
-        With more rows, it works on a random sample of this size that keeps rare classes.
+        The most rows to use. A longer table is randomly subsampled to about this size, in a way
+        that keeps rare classes. None uses all rows.
     random_state : int, Generator, RandomState or None, default=0
-        Seed of that sample. Nothing else is random.
+        Seed for the subsampling to `max_samples` rows. Nothing else is random.
     $ verbose
 
     Attributes
     ----------
     indices_ : ndarray of shape (n_selected,)
-        The selected columns, in the order picked.
+        Indices of the selected columns, in the order picked.
     support_ : ndarray of shape (n_features,)
-        Whether each column is selected.
+        Boolean mask of the selected columns.
     scores_ : ndarray of shape (n_selected,)
-        Share of y that is explained after each pick, on the training data. For counts and
-        survival data it is the share of the deviance, which is approximate before the last pick.
+        Share of the variance of y that is explained after each pick, like R² on the training data.
+        For counts and survival data it is the share of the deviance explained, which is exact for
+        the last pick and approximate for the earlier ones.
     $ task_ input
 
     See Also
@@ -158,12 +169,13 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
         X : data frame or array-like of shape (n_samples, n_features)
             A pandas, polars, Arrow or Dask frame, or any array. It is neither modified nor kept.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            Class labels of any type, numbers, counts or survival data; see `task`. Text such as
-            ``"31%"`` is read as numbers. Several numeric targets count alike.
+            The target: class labels of any type, numbers, counts or survival data; see `task`.
+            Numbers stored as text, such as ``"31%"``, are parsed. Several numeric targets are given
+            equal weight.
         sample_weight : array-like of shape (n_samples,), optional
-            Non-negative weights. If all are whole numbers, a 3 acts as three copies of the sample.
-            Copies are further evidence only where chance could give them, as in a table of a few
-            discrete columns.
+            Non-negative weights. If all are integers, a weight of 3 acts as three copies of the
+            sample. In the significance tests, duplicate rows count as separate observations only if
+            they could have occurred by chance, as in a table of a few discrete columns.
 
         Returns
         -------
@@ -242,7 +254,7 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
         return count, include, ~np.isin(arange(n), exclude)
 
     def transform(self, X: ArrayLike) -> Any:
-        """Keep the selected columns in their original order: as they are, or converted.
+        """Return the selected columns in their original order, converted if `convert` is set.
 
         Parameters
         ----------
@@ -253,7 +265,8 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
         Returns
         -------
         data frame or array of shape (n_samples, n_features_out)
-            With `convert`, a date may give several columns; see `get_feature_names_out`.
+            The selected columns. With `convert`, a date may give several columns; see
+            `get_feature_names_out`.
         """
         data, places = self._selected(X)
         if self.convert:
@@ -304,7 +317,8 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
         Returns
         -------
         ndarray of str
-            With `convert`, the parts of a date ``day`` are named like ``day_weekday``.
+            The names. With `convert`, each part of a date gets a suffix, as in ``day_weekday`` for
+            the column ``day``.
         """
         names = super().get_feature_names_out(input_features)
         if not self.convert:
@@ -313,7 +327,10 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
         return np.array(names_of(self._conversion(), by_column), object)
 
     def inverse_transform(self, X: ArrayLike) -> Any:
-        """Put zeros where columns were left out. Converted columns cannot be turned back."""
+        """Return X at its original width, with zeros in the columns that were not selected.
+
+        With `convert`, this raises an error if a date or a categorical column was selected.
+        """
         if self.convert and any(len(entry) > 1 for entry in self._conversion()):
             raise ValueError("With convert=True, dates and categories cannot be turned back.")
         return super().inverse_transform(X)
@@ -321,14 +338,20 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return how well the model that `fit` trained on the selected columns predicts y.
 
-        That is R² for numbers. For classes it is one minus the Brier score over that of the class
-        shares, which still tells selections apart where one class is rare. For counts it is the
-        share of the Poisson deviance explained (D²), and for survival data the concordance index.
+        That is R² for numbers. For classes it is the Brier skill score: 1 minus the model's Brier
+        score divided by that of always predicting the class frequencies. Unlike accuracy, it stays
+        informative if one class is rare. For counts it is the share of the Poisson deviance
+        explained (D²), and for survival data the concordance index.
 
         Parameters
         ----------
-        X, y, sample_weight
-            As in `fit`. Unseen levels and new gaps are allowed.
+        X : data frame or array-like of shape (n_samples, n_features)
+            Data to score. It may have categories that `fit` did not see, and missing values in any
+            column. With `by_name`, a frame needs only the selected columns.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            The true target, of the same kind as in `fit`.
+        sample_weight : array-like of shape (n_samples,), optional
+            Non-negative weights of the samples in the score.
 
         Returns
         -------
@@ -352,21 +375,27 @@ class TableSelector(SparseTransformerTags, Transformer, SelectorMixin, BaseEstim
             dict of columns otherwise. The columns are:
 
             - ``feature``, ``kept``: its name, and whether `transform` returns it.
-            - ``rank``: its place among the picks, from 1; 0 if it is left out.
-            - ``gain``: the share of y that it added; if it is left out, about what it would add.
-            - ``reason``: ``picked`` or ``included``; or ``weaker`` than the picks, ``redundant``,
-              ``noise``, ``key``, ``constant``, ``group``, ``unreadable`` or ``excluded``. See
-              :ref:`table-reasons`.
-            - ``kind``: how it was read, as a ``number``, ``category``, ``date`` or ``key``.
-            - ``format``: how its text was spelled, such as ``%d/%m/%Y`` or ``1.234,5 kg``. For a
-              category, ``any case`` if spellings were joined, and ``as written`` if they were not.
-            - ``special_values``: codes with an effect of their own, and words read as missing.
-            - ``interacts_with``, ``redundant_with``: the name of that pick, or an empty string.
-            - ``overlap``: the share of a redundant column that this pick explains; otherwise 0.
-            - ``p_value``: the chance that noise would add as much to the other picks. It is NaN if
-              the column was not read.
-            - ``date_parts``: for a picked date, which of ``trend``, ``month``, ``weekday`` and
-              ``hour`` matter.
+            - ``rank``: its position in the order picked, from 1; 0 if it was left out.
+            - ``gain``: the share of y that it explains beyond the earlier picks. For a column that
+              was left out, an estimate of what it would add.
+            - ``reason``: ``picked`` or ``included`` for a selected column. For the others,
+              ``weaker`` (than the picks), ``redundant``, ``noise``, ``key`` (an ID column),
+              ``constant``, ``group``, ``unreadable`` or ``excluded``. See :ref:`table-reasons`.
+            - ``kind``: the type that it was treated as: ``number``, ``category``, ``date`` or
+              ``key`` (an ID column).
+            - ``format``: the format of numbers or dates stored as text, such as ``1.234,5 kg`` or
+              ``%d/%m/%Y``. For a category with values that differ only in case, ``any case`` if
+              they were merged, and ``as written`` if they were not.
+            - ``special_values``: special codes, such as 999, that got their own effect, and words
+              that were treated as missing values.
+            - ``interacts_with``: the name of a pick with which it interacts, or an empty string.
+            - ``redundant_with``, ``overlap``: for a redundant column, the name of the pick that
+              makes it redundant, and the share of the column that this pick explains. For any other
+              column, an empty string and 0.
+            - ``p_value``: the probability that a column of noise would improve the fit as much,
+              given the other picks. It is NaN if the column was not read.
+            - ``date_parts``: for a selected date, which of ``trend``, ``month``, ``weekday`` and
+              ``hour`` help to predict y.
         """
         check_is_fitted(self)
         found, names = self._account, [*feature_names(self), ""]

@@ -77,11 +77,11 @@ class UnsupervisedSelector(Selector):
 
         The selector keeps a summary of about ``n_features ** 2`` numbers, however many samples it
         has seen. Each call selects again from that summary, so prefer a few large batches. A batch
-        that raises an error changes nothing. Samples given to `fit` are not kept, so they do not
-        count.
+        that raises an error changes nothing. Samples from an earlier call of `fit` are not
+        included, because `fit` does not keep them.
 
-        A randomized method works on the summary instead of the samples. Its features are as good as
-        those from `fit`, but not the same.
+        A randomized method works on the summary instead of the samples. The features that it
+        selects are as good as those from `fit`, but not the same ones.
 
         Parameters
         ----------
@@ -120,7 +120,7 @@ class UnsupervisedSelector(Selector):
         y : None
             Ignored.
         sample_weight : array-like of shape (n_samples,), optional
-            As in `fit`.
+            Non-negative weights. A weight of 3 acts as three copies of the sample.
 
         Returns
         -------
