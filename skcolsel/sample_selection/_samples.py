@@ -1,4 +1,4 @@
-"""The rows that span a table, and then pin a linear model down best."""
+"""Selecting the rows that determine a linear model most precisely."""
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY
@@ -54,7 +54,7 @@ class SampleSelector(BaseEstimator):
     indices_ : ndarray of shape (n_selected,)
         Positions of the selected rows, in the order picked.
     sample_indices_ : ndarray of shape (n_selected,)
-        The same, under imbalanced-learn's name.
+        The same as `indices_`, under the name that imbalanced-learn uses.
     rank_ : int
         How many of the selected rows are linearly independent.
     $ input
@@ -132,7 +132,7 @@ class SampleSelector(BaseEstimator):
         Parameters
         ----------
         X : array-like, data frame, sparse matrix or Dask array of shape (n_samples, n_features)
-            As in `fit`.
+            The samples to select from.
         y : array-like of length n_samples, optional
             Targets. They do not affect the selection.
 
