@@ -36,7 +36,7 @@ class BaseSkeleton(SparseTransformerTags, Transformer, BaseEstimator):
         return features_to_transform(self, X)[:, self.columns_]
 
     def inverse_transform(self, X: ArrayLike) -> Array:
-        """Reconstruct all features from X, which holds the selected ones as `transform` does."""
+        """Reconstruct all features from the selected ones, given as `transform` returns them."""
         check_is_fitted(self, "components_")
         return checked_transformed(X, len(self.columns_)) @ self.components_
 
@@ -130,16 +130,16 @@ class InterpolativeDecomposition(SelectingSkeleton):
 class CURDecomposition(SelectingSkeleton):
     """Approximate the data by a few of its own features and a few of its own samples.
 
-    The approximation is ``X[:, columns_] @ core_ @ X[rows_]``, with the core that fits all of X
-    best. A new sample is reconstructed from its kept features alone, as a linear combination of the
-    kept training samples.
+    The approximation is ``X[:, columns_] @ core_ @ X[rows_]``, where the small matrix `core_` is
+    fitted to all of X by least squares. A new sample is reconstructed from its kept features alone,
+    as a linear combination of the kept training samples.
 
     Parameters
     ----------
     n_components : int, optional
-        Number of features to keep, and of samples. If X has fewer independent features, that many
-        are kept, with a :class:`~skcolsel.RankWarning`. None keeps features until `rtol` is met, or
-        up to the :term:`numerical rank`.
+        Number of features to keep, and also the number of samples. If X has fewer independent
+        features, only that many are kept, with a :class:`~skcolsel.RankWarning`. None keeps
+        features until `rtol` is met, or up to the :term:`numerical rank`.
     $ method method_params rtol include exclude random_state verbose
 
     Attributes
@@ -187,19 +187,19 @@ class CURDecomposition(SelectingSkeleton):
 
 @with_parameters
 class CrossApproximation(BaseSkeleton):
-    """Approximate the data from a few features and samples, which it reproduces exactly.
+    """Approximate the data using only the values in a few of its features and samples.
 
-    The approximation is ``X[:, columns_] @ core_ @ X[rows_]``. Once the features and samples are
-    picked, it depends on no other entry of X.
+    The approximation is ``X[:, columns_] @ core_ @ X[rows_]``. It reproduces the picked features
+    and samples exactly, and once they are picked, it depends on no other entry of X.
 
     Parameters
     ----------
     n_components : int, default=2
-        Number of features to keep, and of samples. If X has fewer independent features, that many
-        are kept, with a :class:`~skcolsel.RankWarning`.
+        Number of features to keep, and also the number of samples. If X has fewer independent
+        features, only that many are kept, with a :class:`~skcolsel.RankWarning`.
     method : {"volume", "osinsky", "aca"}, default="volume"
-        The algorithm that picks them. The first two have an error bound. ``"osinsky"`` and
-        ``"aca"`` suit large data.
+        The algorithm that picks the features and samples. ``"volume"`` and ``"osinsky"`` have an
+        error bound. ``"osinsky"`` and ``"aca"`` (adaptive cross approximation) suit large data.
     $ method_params random_state verbose
 
     Attributes

@@ -22,9 +22,9 @@ class TUXV(SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, TransformerMi
     """Reduce the dimension with a fast truncated SVD.
 
     With ``algorithm="krylov"`` this replaces ``TruncatedSVD``: it is about as accurate, and faster.
-    The default is rougher. It approximates X nearly as well, but its smaller singular values can be
-    far too low, and its later components are not the singular vectors. Like ``TruncatedSVD``, it
-    does not centre the data, and each component mixes all features.
+    The default algorithm is less accurate. It approximates X nearly as well, but its smaller
+    singular values can be far too low, and its later components are not the singular vectors. Like
+    ``TruncatedSVD``, it does not centre the data, and each component mixes all features.
 
     Parameters
     ----------
@@ -38,15 +38,17 @@ class TUXV(SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, TransformerMi
     n_iter : int, default=1
         Number of refinement steps of ``"randomized"``. Each multiplies by X once.
     n_oversamples : int, default=8
-        Number of extra rows in the random :term:`sketch` from which ``"randomized"`` picks.
+        Number of extra rows in the random :term:`sketch` from which ``"randomized"`` picks its
+        starting features. More rows make the result less random.
     power_iteration_normalizer : {"auto", "QR", "LU", "none"}, default="auto"
         Accepted for compatibility with ``TruncatedSVD``, and has no effect. QR, the most accurate
         choice, is always used.
     $ random_state
     tol : float, default=0.0
-        ``"krylov"`` stops when each eigenvector of ``X.T @ X`` has a relative residual below this.
-        The singular values then err by about its square or less. 0 means 0.05 there, and machine
-        precision for ARPACK. ``"randomized"`` ignores it.
+        Convergence tolerance. ``"krylov"`` stops when each eigenvector of ``X.T @ X`` has a
+        relative residual below `tol`. The relative error of the singular values is then about ``tol
+        ** 2`` or less. 0 means 0.05 for ``"krylov"``, and machine precision for ``"arpack"``.
+        ``"randomized"`` ignores it.
     $ verbose
 
     Attributes
@@ -58,7 +60,7 @@ class TUXV(SparseTransformerTags, ClassNamePrefixFeaturesOutMixin, TransformerMi
     explained_variance_ : ndarray of shape (n_components,)
         Variance of each column of the transformed training data.
     explained_variance_ratio_ : ndarray of shape (n_components,)
-        The same as a share of the total variance.
+        Each component's explained variance, as a share of the total variance.
     $ input
 
     See Also
