@@ -39,9 +39,9 @@ from skcolsel._progress import Progress
 from skcolsel._typing import Array, Indices, Seed
 
 _ON_NEIGHBORS = "auto", "nearest_neighbors"
-# A cluster with more than this share of the samples gets a warning, if there are strays beside it.
+# A cluster with more than this share of the samples gets a warning, if another one is tiny.
 _GIANT = 0.9
-_TRY_AUTO = ' affinity="auto" spends no cluster on strays if there are others to find.'
+_TRY_AUTO = ' affinity="auto" gives outliers no cluster of their own if it finds other clusters.'
 
 
 @with_parameters
@@ -62,20 +62,20 @@ class SpectralClusteringCPQR(
     Parameters
     ----------
     n_clusters : int or "auto", default=8
-        Number of clusters. ``"auto"`` chooses it from the clearest gap between consecutive
-        eigenvalues, the :term:`eigengap`. If none is clear, as for most embeddings, and
-        ``affinity="auto"``, it takes the count whose clusters have the best :term:`modularity` plus
-        silhouette.
+        Number of clusters. ``"auto"`` chooses it from the clearest :term:`eigengap`, a gap between
+        consecutive eigenvalues. Most embeddings have no clear eigengap. With ``affinity="auto"``,
+        it then takes the number of clusters with the best sum of :term:`modularity` and silhouette
+        score.
     eigen_solver : {"arpack", "lobpcg", "amg"}, optional
-        The eigensolver for more than 600 samples, unless the affinity is approximated from
-        landmarks. None and ``"arpack"`` use Lanczos iteration, and switch to a direct method if the
-        eigengap is too small for it. On a sparse affinity, None uses the library's own Lanczos,
-        which is faster than ARPACK's. ``"amg"`` needs pyamg.
+        The eigensolver. It is used only for more than 600 samples, and not if the affinity is
+        approximated from landmarks (see `rank`). None and ``"arpack"`` use Lanczos iteration, and
+        switch to a direct method if the eigengap is too small for that. On a sparse affinity, None
+        uses the library's own Lanczos solver, which is faster than ARPACK's. ``"amg"`` needs pyamg.
     n_components : int, optional
         Number of eigenvectors to use, if you want more than `n_clusters`.
     random_state : int, RandomState or Generator, optional
         Seed for the landmarks, the eigensolver's starting vectors and the approximate neighbour
-        search. Without it, that search has a fixed seed.
+        search. With None, the neighbour search still uses a fixed seed.
     gamma : float or "scale", default=1.0
         Coefficient of the rbf, poly, sigmoid, laplacian and chi2 kernels. ``"scale"`` is
         ``1 / (n_features * X.var())``, as in ``SVC``.
@@ -109,9 +109,9 @@ class SpectralClusteringCPQR(
         known to be positive definite. Otherwise it doubles the number of landmarks until the
         eigenvectors stop changing. If they never do, it switches to a sparse affinity or warns.
     regularization : float or "auto", default="auto"
-        A constant added to each sample's degree, the sum of its affinities. It keeps a few loosely
-        attached points from becoming a cluster of their own. ``"auto"`` uses 0 unless it sees that
-        happen.
+        A constant added to each sample's degree, the sum of its affinities. It keeps a few weakly
+        connected points from becoming a cluster of their own. ``"auto"`` uses 0 unless it detects
+        such a cluster.
     min_clusters : int, default=2
         The fewest clusters that ``n_clusters="auto"`` may find. With 1, data that shows no clusters
         is left as one.
@@ -122,17 +122,19 @@ class SpectralClusteringCPQR(
         The distance by which ``affinity="auto"`` and ``"nearest_neighbors"`` find neighbours. Use
         ``"cosine"`` for embeddings and tf-idf, where the length of a row means nothing.
     neighbor_search : {"auto", "exact", "approximate"}, default="auto"
-        How those two affinities find neighbours in dense data. ``"approximate"`` finds over 90% of
-        them, in far less time if there are many samples. ``"auto"`` uses it with
-        ``affinity="auto"`` on at least 10,000 samples, 8 features and a million entries.
+        How ``affinity="auto"`` and ``"nearest_neighbors"`` find neighbours in dense data.
+        ``"approximate"`` finds over 90% of the true neighbours, in far less time if there are many
+        samples. ``"auto"`` uses the approximate search if ``affinity="auto"`` and X has at least
+        10,000 samples, 8 features and a million entries, and the exact search otherwise.
 
     Attributes
     ----------
     labels_ : ndarray of shape (n_samples,)
         The cluster of each sample.
     levels_ : ndarray of shape (n_levels, n_samples)
-        Other good labellings from the same fit, from coarse to fine; `labels_` is one of them. They
-        need not be nested. For a given `n_clusters` there is only that one.
+        Alternative clusterings from the same fit, one in each row, from coarse to fine. `labels_`
+        is one of them. They need not be nested. If `n_clusters` is a number, `labels_` is the only
+        row.
     representatives_ : ndarray of shape (n_clusters,)
         Index of one representative sample for each cluster. With ``affinity="auto"``, it is the
         sample whose neighbours are closest.
@@ -143,14 +145,21 @@ class SpectralClusteringCPQR(
         The leading eigenvalues of the normalized affinity matrix, largest first. The first is about
         1.
     affinity_params_ : dict
-        The parameters with which the affinity was built. For ``"auto"``, they are ``n_neighbors``,
-        ``mutual`` (whether two points had to be each other's neighbours), ``rescaled`` (whether
-        columns were divided by their ranges) and ``criterion`` (``"eigengap"`` or ``"modularity"``,
-        whichever decided). For a kernel they are its parameters, with ``gamma`` as a number.
-        Three more appear only where they apply: ``recall``, the share of the true
-        neighbours that an approximate search found for a sample of points; ``shrunk_columns``,
-        the positions of ratings or flags that were given less weight; and ``near_repeats``, the
-        number of samples that were merged into a nearly equal one.
+        The parameters with which the affinity was built. For a kernel they are its parameters, with
+        ``gamma`` as a number. For ``affinity="auto"`` they are:
+
+        - ``n_neighbors``: the number of neighbours in the graph.
+        - ``mutual``: whether two points had to be each other's neighbours to be connected.
+        - ``rescaled``: whether the columns were divided by their ranges.
+        - ``criterion``: ``"eigengap"`` or ``"modularity"``, whichever decided the clustering.
+
+        Three more appear only where they apply:
+
+        - ``recall``: the share of the true neighbours that an approximate search found, measured on
+          a sample of points.
+        - ``shrunk_columns``: the indices of discrete columns, such as ratings or flags, that were
+          scaled down.
+        - ``near_repeats``: the number of samples that were merged with a near-duplicate.
     affinity_matrix_ : ndarray or sparse matrix of shape (n_samples, n_samples)
         The affinities between the training samples, computed on each access. It is not available if
         the kernel was approximated from landmarks.
@@ -339,15 +348,15 @@ class SpectralClusteringCPQR(
         if (n_used := np.count_nonzero(shares)) < self.n_clusters_:
             warn_caller(
                 f"Only {n_used} of the {self.n_clusters_} clusters have samples, as the affinity "
-                'tells no more apart. Lower n_clusters, or use affinity="auto".',
+                'cannot separate more. Lower n_clusters, or use affinity="auto".',
                 ConvergenceWarning,
             )
         is_chosen = self.affinity == "auto" or not job.k
         if is_chosen and shares.max() > _GIANT and strays(shares).any():
             advice = "raise n_clusters" if job.k else "raise min_clusters, or look at levels_"
             warn_caller(
-                f"One cluster holds {shares.max():.1%} of the samples, and strays hold the rest. "
-                f"Remove the outliers, or {advice}."
+                f"One cluster holds {shares.max():.1%} of the samples, and at least one other is "
+                f"tiny, so it may hold only outliers. Remove the outliers, or {advice}."
                 + ("" if self.affinity == "auto" or self.affinity in PAIRWISE else _TRY_AUTO),
                 UserWarning,
             )
@@ -414,7 +423,11 @@ class SpectralClusteringCPQR(
         return self._fitted().memberships(data).astype(data.dtype, copy=False)
 
     def predict(self, X: ArrayLike) -> Indices:
-        """Return the cluster to which each sample belongs most strongly. X is as in `transform`."""
+        """Return the cluster to which each sample belongs most strongly.
+
+        X holds the samples, or their affinities or distances to the training samples if `affinity`
+        is precomputed.
+        """
         data = self._validated(X)
         return self._fitted().memberships(data).argmax(axis=1)
 
@@ -423,7 +436,7 @@ class SpectralClusteringCPQR(
 
         It builds a neighbour graph of X and some training points. For each cluster it takes the
         share of its edges that stay inside it, then averages over the clusters and corrects for
-        chance. A cluster under a tenth of the average size counts for less.
+        chance. A cluster smaller than a tenth of the average size gets less weight.
 
         The graph does not depend on `affinity`, so a grid search can compare affinities and their
         parameters by this score. Do not use it to compare numbers of clusters.
@@ -431,7 +444,8 @@ class SpectralClusteringCPQR(
         Parameters
         ----------
         X : array-like or sparse matrix of shape (n_samples, n_features)
-            As in `transform`. Precomputed affinities serve as the graph themselves.
+            Samples, or their affinities or distances to the training samples if `affinity` is
+            precomputed. Precomputed affinities are used in place of the neighbour graph.
         y : None
             Ignored.
 
