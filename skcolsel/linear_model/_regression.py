@@ -45,8 +45,8 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
     copy_X : bool, default=True
         Accepted for compatibility with ``LinearRegression``. X is never modified.
     tol : float, optional
-        Another name for `rtol`, for compatibility with ``LinearRegression``, where it also sets the
-        rank of dense X. Give at most one of the two.
+        Another name for `rtol`, for compatibility with ``LinearRegression``, whose ``tol`` likewise
+        decides the rank of a dense X. Give at most one of the two.
     n_jobs : int, optional
         Accepted for compatibility, and has no effect. All targets share one factorization.
     positive : bool, default=False
@@ -55,8 +55,8 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
         Which coefficients to return if features are collinear. ``"minimum_norm"`` spreads the
         weight over them. ``"basic"`` gives the redundant ones a coefficient of zero.
     rtol : float, optional
-        A feature counts as redundant if a least-squares fit on the others leaves at most this share
-        of its norm. The default is at the level of rounding error.
+        A feature counts as redundant if its residual norm, after a least-squares fit on the others,
+        is at most `rtol` times its own norm. The default is at the level of rounding error.
     $ missing_values
     non_numeric : {"raise", "drop"}, default="raise"
         What to do with a data frame's text, category and date columns: raise an error, or ignore
@@ -139,13 +139,17 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
         """Add a batch of samples, and solve again as `fit` would on all batches so far.
 
         The model keeps a summary of about ``n_features ** 2`` numbers, however many samples it has
-        seen. A batch that raises an error changes nothing. Samples given to `fit` are not kept, so
-        they do not count.
+        seen. A batch that raises an error changes nothing. Samples from an earlier call of `fit`
+        are not included, because `fit` does not keep them.
 
         Parameters
         ----------
-        X, y, sample_weight
-            As in `fit`.
+        X : array-like, data frame, sparse matrix or Dask array of shape (n_samples, n_features)
+            One or more samples.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            Their targets.
+        sample_weight : array-like of shape (n_samples,), optional
+            Non-negative weights on the squared errors.
 
         Returns
         -------
@@ -184,7 +188,7 @@ class RRQRRegression(MultiOutputMixin, RegressorMixin, BaseEstimator):
         self.rank_, self._means = found.rank, found.means
 
     def predict(self, X: ArrayLike) -> Array:
-        """Predict the targets for X, of shape (n_samples,) or (n_samples, n_targets)."""
+        """Return the predictions for X, with shape (n_samples,) or (n_samples, n_targets)."""
         check_is_fitted(self)
         source, slopes = source_of(self, X, reset=False), np.atleast_2d(self.coef_).T
         if not np.isfinite(source.squared_norms).all():
