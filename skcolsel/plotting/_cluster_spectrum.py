@@ -97,7 +97,7 @@ class ClusterSpectrumDisplay:
         ----------
         estimator : fitted SpectralClusteringCPQR
             The clustering. If it has computed no more eigenvalues than clusters, a clone is fitted
-            to get more, so that the gap shows.
+            to get more, so that the eigengap is visible.
         X : array-like or sparse matrix
             The training data. If it has more than two columns, its first two principal components
             are drawn.

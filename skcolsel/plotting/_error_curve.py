@@ -25,7 +25,7 @@ class ErrorCurveDisplay:
         The :term:`Frobenius error` with the first 0, 1, ..., k picks, divided by the norm of the
         data.
     optimal_errors : array-like of shape (k + 1,), optional
-        The same for the best approximation of each rank.
+        The relative error of the best approximation of each rank, the truncated SVD.
     name : str, optional
         Label of the curve.
 
@@ -83,7 +83,7 @@ class ErrorCurveDisplay:
         Parameters
         ----------
         estimator : fitted selector or column decomposition
-            The estimator. X is centred and scaled as its `center` and `scale` say.
+            The estimator. X is centred and scaled first if its `center` and `scale` are set.
         X : array-like of shape (n_samples, n_features)
             Data on which to measure the error.
         floor : bool, default=True

@@ -16,42 +16,47 @@ _SMALLEST_P = 1e-8
 
 
 class SelectionPathDisplay:
-    """Plot the gain of each pick by its name, and any held-out error by the number of picks.
+    """Plot how much each selected column adds to the prediction of y, in the order picked.
 
-    Create the plot with :meth:`from_estimator`.
+    Each pick has a bar. If held-out errors are given, a line shows them against the number of
+    picks. Create the plot with :meth:`from_estimator`.
 
     Parameters
     ----------
     names : sequence of str
-        The picks, in order.
+        Names of the selected columns, in the order picked.
     gains : array-like of shape (n_picks,)
-        The share of y that each added.
+        The share of y that each pick explains beyond the earlier ones.
     sizes, errors : array-like of shape (n_sizes,), optional
         Numbers of picks, and the held-out error with each.
     margins : array-like of shape (n_sizes,), optional
         Half the height of a band around the errors. `from_estimator` gives one standard error.
     left_out : mapping of str to float, optional
-        Columns that were not picked, and what each would add. They follow the picks, in grey.
+        The names of some columns that were not picked, and the gain that each would add. They are
+        drawn in grey, after the picks.
     p_values : array-like of shape (n_picks + n_left_out,), optional
-        Drawn as dots on a second axis, with the smallest at the top.
+        The p-values of the picks, then of the columns left out. They are drawn as dots on a second
+        axis, with the smallest at the top.
     threshold : float, optional
-        The p-value that one more pick would have to reach.
+        The largest p-value at which one more column would be selected, drawn as a dotted line.
 
     Attributes
     ----------
     bars_ : matplotlib BarContainer
-        The gains.
+        The bars that show the gains of the picks.
     left_out_bars_ : matplotlib BarContainer or None
-        Those of the columns that were left out.
+        The bars of the columns that were left out.
     dots_, threshold_line_ : matplotlib Line2D or None
         The p-values, and their threshold.
     line_ : matplotlib Line2D or None
         The held-out error.
     band_ : matplotlib PolyCollection or None
-        The band around it.
-    ax_, error_ax_ : matplotlib Axes
-        The axes of the bars, and those of the line or None. The latter have the number of picks at
-        the top, and are logarithmic if the error falls more than tenfold.
+        The band around the held-out error.
+    ax_ : matplotlib Axes
+        The axes of the bars.
+    error_ax_ : matplotlib Axes or None
+        The axes of the held-out error, with the number of picks along the top. The error is on a
+        log scale if it falls more than tenfold.
     p_value_ax_ : matplotlib Axes or None
         The axes of the p-values.
     figure_ : matplotlib Figure
@@ -59,7 +64,7 @@ class SelectionPathDisplay:
 
     See Also
     --------
-    ErrorCurveDisplay : The same question for a selection without a target.
+    ErrorCurveDisplay : Plots the error after each pick, for a selection without a target.
     """
 
     # Displays that were stored by 0.3.0 have none of these.
@@ -135,14 +140,14 @@ class SelectionPathDisplay:
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None, **bar_options: Any) -> Self:
-        """Plot the picks of a fitted selector for a target.
+        """Plot the gain of each column that a fitted supervised selector has picked.
 
         Parameters
         ----------
         estimator : TableSelector, SupervisedSelector or SupervisedSelectorCV
-            The selector. A group of features is named by its label. For a `TableSelector` the
-            plot also has the five best columns that were left out, the p-values and their
-            threshold, which applies if no count was given.
+            The fitted selector. A group of features is named by its label. For a `TableSelector`,
+            the plot also shows the five best columns that were left out, the p-values, and the
+            significance threshold. The threshold applies only if ``n_features_to_select`` is None.
         ax : matplotlib Axes, optional
             Where to draw.
         **bar_options

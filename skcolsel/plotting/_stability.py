@@ -12,14 +12,17 @@ from skcolsel.plotting._common import axes_or_new
 
 
 class StabilityDisplay:
-    """Plot how often the most frequent picks recur, and name what stands in for each.
+    """Plot how often each column is selected when a selector is refitted on random halves.
+
+    Each of the most often selected columns has a bar, labelled with its substitutes: the columns
+    that tend to be selected when it is not. Create the plot with :meth:`from_estimator`.
 
     Parameters
     ----------
     stability : SelectionStability
         A result of :func:`~skcolsel.selection_stability`.
     max_features : int, default=20
-        The most columns to show.
+        The maximum number of columns to show.
 
     Attributes
     ----------
@@ -71,10 +74,15 @@ class StabilityDisplay:
 
         Parameters
         ----------
-        selector, X, y
-            As in :func:`~skcolsel.selection_stability`.
+        selector : estimator
+            A feature selector with ``get_support``, or a pipeline that contains one. It is cloned,
+            so it need not be fitted.
+        X : array-like, data frame or sparse matrix of shape (n_samples, n_features)
+            The data, in any form that the selector takes.
+        y : array-like, optional
+            The target, if the selector needs one.
         max_features : int, default=20
-            The most columns to show.
+            The maximum number of columns to show.
         ax : matplotlib Axes, optional
             Where to draw.
         **options
