@@ -11,7 +11,7 @@ from skcolsel._sources import as_source
 
 @dataclass(frozen=True)
 class Assessment:
-    """The result of :func:`assess`, for k columns C of a matrix A.
+    """The result of :func:`assess`: how well k columns C reconstruct a matrix A.
 
     Attributes
     ----------

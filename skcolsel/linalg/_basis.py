@@ -15,7 +15,7 @@ from skcolsel.linalg._results import Result
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LocalizedOrbitals(Result):
-    """The result of :func:`scdm`.
+    """The result of :func:`scdm`: localized orbitals, and the grid point of each.
 
     Attributes
     ----------
@@ -35,8 +35,8 @@ def scdm(Psi: ArrayLike) -> LocalizedOrbitals:
     """Combine electronic orbitals into ones that are each concentrated around one grid point.
 
     The new orbitals span the same space as the given ones. The method is SCDM, selected columns of
-    the density matrix. The selected columns are orthogonalized symmetrically, so the order in which
-    they were picked favours none of them.
+    the density matrix. The selected columns are orthogonalized symmetrically, so the result does
+    not depend on the order in which they were picked.
 
     Parameters
     ----------

@@ -91,14 +91,24 @@ def cur(
         The matrix, real or complex. It is never modified. For a ``LinearOperator``, see
         :ref:`unformed`.
     k : int, optional
-        Number of columns, and of rows. If the matrix has fewer independent columns, that many are
-        used, with a :class:`~skcolsel.RankWarning`.
+        Number of columns to pick, and also the number of rows. If the matrix has fewer independent
+        columns, only that many are used, with a :class:`~skcolsel.RankWarning`. With neither `k`
+        nor `rtol`, it is the :term:`numerical rank`.
     method : str, default="osinsky"
         The algorithm that picks both the columns and the rows; see :ref:`methods`.
-    rtol, include, exclude : optional
-        As in :func:`select_columns`. They apply to the columns. As many rows are then picked.
-    random_state, verbose, **options
-        As in :func:`select_columns`.
+    rtol : float, optional
+        Relative tolerance. Stop once the picked columns explain all the others so well that no
+        column's :term:`residual` norm is above `rtol` times the largest column norm. The same
+        number of rows is then picked.
+    include, exclude : array-like of int, str or bool, optional
+        Columns that are always picked first, and columns that are never picked. Give indices, a
+        frame's column names, or a boolean mask.
+    random_state : int, RandomState or Generator, optional
+        Seed for the randomized methods.
+    verbose : bool, default=False
+        Show a progress bar.
+    **options
+        Options of the chosen method, as listed in :ref:`methods`.
 
     Returns
     -------
@@ -163,8 +173,8 @@ def cross(
         as a function ``A(rows, columns)``, which returns the block at two arrays of indices. Only
         ``O((m + n) k)`` entries are then read, so there is no error bound; see :ref:`unformed`.
     k : int
-        Number of rows, and of columns. If the matrix has fewer independent columns, that many are
-        used, with a :class:`~skcolsel.RankWarning`.
+        Number of rows to pick, and also the number of columns. If the matrix has fewer independent
+        columns, only that many are used, with a :class:`~skcolsel.RankWarning`.
     method : {"volume", "osinsky", "aca"}, default="volume"
         ``"volume"`` and ``"osinsky"`` keep the :term:`Frobenius error` within ``k + 1`` times that
         of the best rank-k approximation. ``"volume"`` costs k SVDs or more, and ``"osinsky"`` one.
@@ -174,13 +184,18 @@ def cross(
     shape : tuple of two int, optional
         The shape of the matrix. It is required if A is a function.
     rtol : float, optional
-        Stop before k picks once the error is this small, as in :func:`select_columns`. If A is a
-        function, stop once the error in every entry examined is at most `rtol` times the largest
-        entry seen.
-    random_state, verbose
-        As in :func:`select_columns`.
+        Relative tolerance. Pick fewer than k if that many columns are enough to leave no column's
+        :term:`residual` norm above `rtol` times the largest column norm. This applies to a
+        least-squares fit on columns, and the cross approximation's own error can be larger. If A is
+        a function, stop once the error in
+        every entry examined is at most `rtol` times the largest entry seen.
+    random_state : int, RandomState or Generator, optional
+        Seed for the randomized methods.
+    verbose : bool, default=False
+        Show a progress bar.
     **options
-        `early_stop` for ``"volume"``, and `svd` for ``"osinsky"``; see :ref:`methods`.
+        Options of the chosen method: `early_stop` for ``"volume"``, and `svd` for ``"osinsky"``;
+        see :ref:`methods`.
 
     Returns
     -------

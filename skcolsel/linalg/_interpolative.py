@@ -79,9 +79,24 @@ def interpolative(
         :term:`numerical rank`.
     method : str, default="cceqr"
         The selection algorithm; see :ref:`methods`. ``"strong"`` guarantees small coefficients.
-    rtol, center, scale, include, exclude, random_state, verbose, **options
-        As in :func:`select_columns`. The result is always in the units of A, also with `center` and
-        `scale`. With `center`, each column's fit has an intercept.
+    rtol : float, optional
+        Relative tolerance. Stop once the picked columns explain all the others so well that no
+        column's :term:`residual` norm is above `rtol` times the largest column norm.
+    center : bool, default=False
+        Select as if each column's mean had been subtracted, and give each column's fit an
+        intercept.
+    scale : bool, default=False
+        Select as if each column had unit norm, after any centring. The result is always in the
+        units of A, also with `center` and `scale`.
+    include, exclude : array-like of int, str or bool, optional
+        Columns that are always picked first, and columns that are never picked. Give indices, a
+        frame's column names, or a boolean mask.
+    random_state : int, RandomState or Generator, optional
+        Seed for the randomized methods.
+    verbose : bool, default=False
+        Show a progress bar.
+    **options
+        Options of the chosen method, as listed in :ref:`methods`.
 
     Returns
     -------

@@ -17,7 +17,7 @@ from skcolsel.linalg._results import Result
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LeastSquares(Result):
-    """The result of :func:`lstsq`.
+    """The result of :func:`lstsq`: the least-squares solution, and the rank that was used.
 
     Attributes
     ----------
@@ -59,16 +59,27 @@ def lstsq(
     k : int, optional
         Treat A as having this rank. If the matrix has fewer independent columns, that many are
         used, with a :class:`~skcolsel.RankWarning`.
-    rtol, scale : optional
-        They decide which columns count as independent, as in :func:`matrix_rank`. The solution is
-        always in the units of A. If a column is dropped only for its small unit, and the fit is
-        clearly worse for it, a warning says so.
+    rtol : float, optional
+        A column counts as dependent if its :term:`residual` norm, after a least-squares fit on the
+        picked columns, is at most `rtol` times the largest column norm. The default is at the level
+        of rounding error.
+    scale : bool, default=False
+        Judge the rank on columns of unit norm, so that their units do not matter. The solution is
+        always in the units of A. If none of `k`, `rtol` and `scale` is set, you are warned if a
+        column counts as dependent only because its values are small, and the fit is clearly worse
+        as a result.
     solution : {"minimum_norm", "basic"}, default="minimum_norm"
         Which of the many solutions to return if columns are collinear. ``"minimum_norm"`` is the
         one with the smallest norm, and is close to what the truncated SVD gives. ``"basic"`` gives
         the redundant columns a coefficient of zero.
-    method, random_state, verbose, **options
-        As in :func:`matrix_rank`.
+    method : str, default="strong"
+        The algorithm that picks the independent columns; see :ref:`methods`.
+    random_state : int, RandomState or Generator, optional
+        Seed for the randomized methods.
+    verbose : bool, default=False
+        Show a progress bar.
+    **options
+        Options of the chosen method, as listed in :ref:`methods`.
 
     Returns
     -------

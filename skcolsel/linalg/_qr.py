@@ -43,7 +43,7 @@ class PivotedQR:
 
     @property
     def R(self) -> Array:
-        """The factor that is zero below its diagonal, of shape (k, n)."""
+        """The upper triangular factor, of shape (k, n)."""
         return self._factor("R")
 
     def _factor(self, name: str) -> Array:
@@ -67,7 +67,7 @@ class PivotedQR:
         return iter((self.Q, self.R, self.perm))
 
     def __getitem__(self, index: int | slice) -> Any:
-        """As for SciPy's tuple, but Q is formed only if it is asked for."""
+        """Index the result like the tuple ``(Q, R, perm)``. Q is computed only if asked for."""
         names = ("Q", "R", "perm")[index]
         if isinstance(names, str):
             return getattr(self, names)
@@ -115,15 +115,19 @@ def pivoted_qr(
         The algorithm that picks the pivots; see :ref:`methods`. Once the independent columns run
         out, every method continues with the column whose residual is largest.
     rtol : float, optional
-        Stop once the picked columns explain all the others this well: no column's :term:`residual`
-        norm is above `rtol` times the largest column norm.
+        Relative tolerance. Stop once the picked columns explain all the others so well that no
+        column's :term:`residual` norm is above `rtol` times the largest column norm.
     center, scale : bool, default=False
         Factor the matrix after subtracting each column's mean (`center`), and after giving each
         column unit norm (`scale`).
     include, exclude : array-like of int, str or bool, optional
         Columns that come first in the permutation, and columns that come last.
-    random_state, verbose, **options
-        As in :func:`select_columns`.
+    random_state : int, RandomState or Generator, optional
+        Seed for the randomized methods.
+    verbose : bool, default=False
+        Show a progress bar.
+    **options
+        Options of the chosen method, as listed in :ref:`methods`.
 
     Returns
     -------

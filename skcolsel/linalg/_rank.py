@@ -32,16 +32,20 @@ def matrix_rank(
     A : array-like, sparse matrix or Dask array of shape (m, n)
         The matrix, real or complex. It is never modified.
     rtol : float, optional
-        A column counts as dependent if the picked columns explain it this well: its
-        :term:`residual` norm is at most `rtol` times the largest column norm. The default is at the
-        level of rounding error.
+        A column counts as dependent if its :term:`residual` norm, after a least-squares fit on the
+        picked columns, is at most `rtol` times the largest column norm. The default is at the level
+        of rounding error.
     scale : bool, default=False
         Judge the rank on columns of unit norm, so that their units do not matter.
     method : str, default="strong"
         The selection algorithm; see :ref:`methods`. Plain column pivoting can overestimate the
         rank, as in the matrix of the example.
-    random_state, verbose, **options
-        As in :func:`select_columns`.
+    random_state : int, RandomState or Generator, optional
+        Seed for the randomized methods.
+    verbose : bool, default=False
+        Show a progress bar.
+    **options
+        Options of the chosen method, as listed in :ref:`methods`.
 
     Returns
     -------
@@ -95,14 +99,26 @@ def null_space(
     ----------
     A : array-like, sparse matrix or Dask array of shape (m, n)
         The matrix, real or complex. It is never modified.
-    rtol, scale, method, random_state, verbose, **options
-        As in :func:`matrix_rank`.
+    rtol : float, optional
+        A column counts as dependent if its :term:`residual` norm, after a least-squares fit on the
+        picked columns, is at most `rtol` times the largest column norm. The default is at the level
+        of rounding error.
+    scale : bool, default=False
+        Judge the rank on columns of unit norm, so that their units do not matter.
+    method : str, default="strong"
+        The algorithm that picks the independent columns; see :ref:`methods`.
+    random_state : int, RandomState or Generator, optional
+        Seed for the randomized methods.
+    verbose : bool, default=False
+        Show a progress bar.
+    **options
+        Options of the chosen method, as listed in :ref:`methods`.
 
     Returns
     -------
     ndarray of shape (n, n - rank)
-        The basis N, as columns. The norm of ``A @ N`` is at most that of the part of A which the
-        independent columns leave unexplained.
+        The basis N, as columns. The norm of ``A @ N`` is at most the norm of the residual of A
+        after a least-squares fit on its independent columns.
 
     See Also
     --------

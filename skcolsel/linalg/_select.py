@@ -49,8 +49,8 @@ def select_columns(
         QR, and the lowest index wins a tie. ``"frobenius"`` is slower, and usually reconstructs A
         best.
     rtol : float, optional
-        Stop once the picked columns explain all the others this well: no column's :term:`residual`
-        norm is above `rtol` times the largest column norm.
+        Relative tolerance. Stop once the picked columns explain all the others so well that no
+        column's :term:`residual` norm is above `rtol` times the largest column norm.
     center : bool, default=False
         Select as if each column's mean had been subtracted.
     scale : bool, default=False
@@ -59,7 +59,7 @@ def select_columns(
         Columns that are always picked, first and in this order. Give indices, a frame's column
         names, or a boolean mask. They count toward `k`.
     exclude : array-like of int, str or bool, optional
-        Columns that are never picked, given in the same way.
+        Columns that are never picked. Give indices, a frame's column names, or a boolean mask.
     random_state : int, RandomState or Generator, optional
         Seed for the randomized methods. NumPy's global random state is never used.
     verbose : bool, default=False

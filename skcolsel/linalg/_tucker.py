@@ -25,8 +25,8 @@ class Tucker(Result):
     ----------
     core : ndarray of shape (k_0, ..., k_d)
         The small tensor that approximates T when it is multiplied by one factor along each axis.
-        Its entries go as those of T to the power ``1 - T.ndim``, so they can overflow where
-        :meth:`to_dense` does not.
+        Its entries scale like those of T raised to the power ``1 - T.ndim``, so they can overflow
+        even if the result of :meth:`to_dense` does not.
     factors : list of ndarray
         One matrix for each axis, whose columns are the picked fibers of T.
     fibers : list of ndarray
@@ -73,8 +73,12 @@ def tucker(
         fewer independent fibers, that many are used, with a :class:`~skcolsel.RankWarning`.
     method : str, default="osinsky"
         The algorithm that picks the fibers; see :ref:`methods`.
-    random_state, verbose, **options
-        As in :func:`select_columns`.
+    random_state : int, RandomState or Generator, optional
+        Seed for the randomized methods.
+    verbose : bool, default=False
+        Show a progress bar.
+    **options
+        Options of the chosen method, as listed in :ref:`methods`.
 
     Returns
     -------
@@ -106,7 +110,7 @@ def tucker(
     check_finite(tensor, "T")
     counts = list(ranks) if np.iterable(ranks) else [ranks] * tensor.ndim
     if len(counts) != tensor.ndim:
-        raise ValueError(f"ranks must have one entry for each of {tensor.ndim} modes, got {ranks}.")
+        raise ValueError(f"ranks must have one entry for each of {tensor.ndim} axes, got {ranks}.")
     counts = [check_integer(count, "ranks", 1) for count in counts]
     request = partial(
         make_request, method=method, options=options, random_state=random_state, verbose=verbose

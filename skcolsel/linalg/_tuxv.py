@@ -21,12 +21,12 @@ class TUXVFactors(Result):
     Attributes
     ----------
     U : ndarray of shape (m, k)
-        Orthonormal columns.
+        The left factor, with orthonormal columns.
     X : ndarray of shape (k, k)
         The middle factor. Its singular values approximate the largest ones of A, and never exceed
         them. It is upper triangular if `n_iter` is odd, and lower triangular if it is even.
     Vh : ndarray of shape (k, n)
-        Orthonormal rows.
+        The right factor, with orthonormal rows.
     """
 
     U: Array
@@ -69,9 +69,12 @@ def tuxv(
         Number of refinement steps. Each multiplies by A once, alternately from the right and from
         the left, and brings the error closer to the SVD's.
     tol : float, default=0.0
-        The stopping rule of ``"krylov"``, as in :class:`~skcolsel.TUXV`.
-    random_state, verbose
-        As in :func:`select_columns`.
+        Convergence tolerance of ``"krylov"``, which stops when each eigenvector of ``A.T @ A`` has
+        a relative residual below `tol`. 0 means 0.05. ``"randomized"`` ignores it.
+    random_state : int, RandomState or Generator, optional
+        Seed for the random numbers.
+    verbose : bool, default=False
+        Show a progress bar.
     **options
         Options of the ``"rqrcp"`` method, as listed in :ref:`methods`.
 
