@@ -70,8 +70,14 @@ def make_spectral_embedding(
 
     Parameters
     ----------
-    n_samples, n_clusters, separation, random_state
-        As in :func:`make_mixture`. There must be at least as many samples as clusters.
+    n_samples : int
+        Number of points, at least `n_clusters`.
+    n_clusters : int, default=20
+        Number of Gaussian clusters, and of eigenvectors.
+    separation : float, default=6.0
+        Distance of each cluster's centre from the origin.
+    random_state : int, RandomState or Generator, optional
+        Seed for the random numbers.
 
     Returns
     -------
@@ -113,9 +119,9 @@ def make_spectral_embedding(
 def make_orbitals(side: int, n_orbitals: int = 110, *, random_state: Seed = None) -> Floats:
     """Generate electronic orbitals of a model chain molecule, sampled on a cubic grid.
 
-    Each atom of a coil has a function that decays exponentially around it. The orbitals are random
-    orthonormal mixtures of these functions. So each spreads over the whole molecule, but they can
-    be combined into localized ones.
+    The atoms lie along a helix, and each has a function that decays exponentially around it. The
+    orbitals are random orthonormal mixtures of these functions. So each spreads over the whole
+    molecule, but they can be combined into localized ones.
 
     Parameters
     ----------

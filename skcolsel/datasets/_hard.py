@@ -196,8 +196,8 @@ def make_graded_rows(n: int, smallest: float = 20 * EPS64, *, random_state: Seed
     """Generate a random square matrix whose rows shrink steadily from the first to the last.
 
     Entries are uniform in [0, 1), and row i, counted from 1, is then multiplied by
-    ``smallest ** (i / n)``. The singular values fall without a gap, so the rank depends on the
-    tolerance.
+    ``smallest ** (i / n)``. The singular values fall steadily, with no sharp drop, so the numerical
+    rank depends on the tolerance.
 
     Parameters
     ----------
