@@ -1,1 +1,2 @@
-"""What the estimators share: parameters, requests, gaps, batches, rollback and pickles."""
+"""What the estimators share: parameters, requests, missing values, batches, rollback and
+pickles."""

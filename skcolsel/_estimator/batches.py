@@ -11,10 +11,10 @@ from skcolsel._typing import Floats
 
 
 def with_batch(estimator: Any, batch: Editable, targets: Any, weights: Floats | None) -> Stream:
-    """Add the batch to the estimator's stream, and return all its rows with their gaps filled."""
+    """Add the batch to the estimator's stream, and return all its rows, missing values imputed."""
     stream = Stream(**estimator._stream) if hasattr(estimator, "_stream") else None
     if stream is None and estimator.__sklearn_is_fitted__():
-        warn_caller("partial_fit starts afresh: fit has not kept its data.", UserWarning)
+        warn_caller("partial_fit starts afresh: the data given to fit was not kept.", UserWarning)
     allows_missing = estimator.missing_values == "mean"
     if stream and allows_missing != (stream.fills is not None):
         raise ValueError("missing_values has changed since the first batch; start with a clone.")
@@ -26,7 +26,7 @@ def with_batch(estimator: Any, batch: Editable, targets: Any, weights: Floats | 
             estimator, batch, weights, lambda s: stream_of(s, targets, weights)
         )
     if stream and len(stream.anchor) != len(more.anchor):
-        raise ValueError("y has another number of targets than in the earlier batches.")
+        raise ValueError("The number of targets in y differs from that in the earlier batches.")
     stream = stream.merged(more) if stream else more
     estimator._stream = dict(vars(stream))
     return stream.with_means_filled()

@@ -200,7 +200,7 @@ def features_of_any_type(estimator: Any, X: Any, *, reset: bool) -> Frame | Arra
         check_names(estimator, frame, reset)
         return frame
     if isinstance(X, list | tuple) and np.asarray(X).dtype.kind in "US":
-        # NumPy would spell the numbers among them as text.
+        # NumPy would convert the numbers among them to text.
         X = np.array(X, object)
     X = _shaped(estimator, X)
     _check_width(estimator, X.shape[1], reset)

@@ -25,10 +25,10 @@ def check_policies(estimator: Any, non_numeric: list[str]) -> None:
 
 
 def refuse_non_finite(estimator: Any, source: Source) -> None:
-    """Raise for NaN or infinity, except for allowed gaps and for anything in excluded columns."""
+    """Raise for NaN or infinity, except for allowed missing values and in excluded columns."""
     peaks = source.peaks(arange(source.shape[1]))
     if estimator.missing_values == "mean" and np.isnan(peaks).any():
-        # A gap hides an infinity in the same column.
+        # A missing value hides an infinity in the same column.
         for block in column_blocks(source, np.flatnonzero(np.isnan(peaks))):
             peaks[block] = np.where(np.isinf(source.gather(block)).any(axis=0), np.inf, 0)
     peaks[excluded(estimator)] = 0
@@ -39,9 +39,9 @@ def refuse_non_finite(estimator: Any, source: Source) -> None:
 def with_missing_filled(
     estimator: Any, source: Editable, weights: Floats | None, use: Callable[[Source], T]
 ) -> T:
-    """Call use(source). If that meets allowed gaps, fill them with the means and call it again.
+    """Call use(source). If it meets allowed missing values, impute the means and call it again.
 
-    Trying first means that data without gaps pays for no extra pass.
+    Trying first means that complete data pays for no extra pass.
     """
     try:
         return use(source)

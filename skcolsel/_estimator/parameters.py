@@ -14,8 +14,8 @@ _ENTRIES = {
     linear combinations of the selected ones. Asking for more features than are independent gives a
     :class:`~skcolsel.RankWarning`.""",
     "rtol": """float, optional
-    Stop once the selected features explain all the others this well: no feature's :term:`residual`
-    norm is above `rtol` times the largest feature norm.""",
+    Relative tolerance. Stop once the selected features explain all the others so well that no
+    feature's :term:`residual` norm is above `rtol` times the largest feature norm.""",
     "center": """bool, default={center}
     Select as if each feature's mean had been subtracted. `transform` still returns the original
     values.""",
@@ -25,7 +25,7 @@ _ENTRIES = {
     Features that are always selected, first and in this order. Give indices, column names or a
     boolean mask. They count toward the number selected.""",
     "exclude": """array-like of int, str or bool, optional
-    Features that are never selected, given in the same way.""",
+    Features that are never selected. Give indices, column names or a boolean mask.""",
     "missing_values": """{{"raise", "mean"}}, default="raise"
     What to do about missing values. ``"raise"`` makes them an error. ``"mean"`` treats each as the
     mean of its column, and a column with no values at all as a constant.""",
@@ -51,17 +51,19 @@ _ENTRIES = {
     Limit on the number of sweeps. A sweep tries to swap each selected feature for a better one.
     None goes on until no swap helps, and 0 gives plain forward selection.""",
     "task": """{{"auto", "classification", "regression", "counts", "survival"}}, default="auto"
-    What y holds. ``"counts"`` selects for a Poisson model. ``"survival"`` selects for a Cox model,
-    and takes two columns in either order: whether the event was seen, and the time. ``"auto"``
-    reads text, booleans and categories as classes, a structured array as survival data, and other
-    values as numbers. It warns if y could be of another kind; see :ref:`kind-of-y`.""",
-    "task_": '{{"classification", "regression", "counts", "survival"}}\n    How y was read.',
+    The kind of target that y is. ``"counts"`` selects for a Poisson model. ``"survival"`` selects
+    for a Cox model, and y must then have two columns, in either order: whether the event was
+    observed, and the time. ``"auto"`` treats text, booleans and categories as class labels, a
+    structured array as survival data, and other values as a regression target. It warns if y could
+    be of another kind; see :ref:`kind-of-y`.""",
+    "task_": """{{"classification", "regression", "counts", "survival"}}
+    The kind of target that y was treated as, whether given in `task` or inferred.""",
     "class_weight": """dict or "balanced", optional
     A weight for each class, which multiplies ``sample_weight``. ``"balanced"`` gives every class
-    the same total, so that a rare one counts.""",
+    the same total weight, so that a rare class is not overlooked.""",
     "scale_targets": """bool, default=False
-    Whether to scale several numeric targets to the same variance. Otherwise those with large values
-    decide the selection.""",
+    Whether to scale the columns of a multi-output numeric y to the same variance. Otherwise the
+    targets with the largest variance dominate the selection.""",
     "groups": """array-like of shape (n_features,), optional
     A group label for each feature. Features with the same label, such as the one-hot columns of one
     category, are selected together and count as one. Including a feature includes its whole group.
@@ -69,9 +71,9 @@ _ENTRIES = {
     "alpha_": "float\n    The ridge penalty that was used.",
     "scores_": """ndarray of shape (n_picks,)
     Share of the variance of y that is explained after each pick (a feature or a group), like R² on
-    the training data. The ridge penalty counts as unexplained. With `mixing`, it is the weighted
-    mean of that share for y and for X. For counts and survival data it is the share of the
-    deviance, which is exact for the last pick and approximate for those before.""",
+    the training data. The ridge penalty counts as unexplained. With `mixing`, it is a weighted mean
+    of the shares explained of y and of X. For counts and survival data it is the share of the
+    deviance explained, which is exact for the last pick and approximate for the earlier ones.""",
     "indices_": """ndarray of shape (n_selected,)
     Indices of the selected features, in the order picked. `transform` returns the features in their
     original order instead.""",

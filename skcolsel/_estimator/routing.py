@@ -103,7 +103,7 @@ class Routed(NamedTuple):
             else:
                 warn_caller(
                     f"scoring={scoring!r} does not take sample_weight, so the held-out samples "
-                    "count alike.",
+                    "are scored without weights.",
                     UserWarning,
                 )
 
