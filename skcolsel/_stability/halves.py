@@ -20,7 +20,7 @@ def units_of(groups: Any, m: int) -> Indices:
     if (labels := np.asarray(plain_vector(groups), object)).shape != (m,):
         raise ValueError(f"groups must have a label for each of the {m} rows, got {labels.shape}.")
     if any(map(is_missing_value, labels)):
-        raise ValueError("groups has missing labels; give each such row one of its own.")
+        raise ValueError("groups has missing labels; give each such row its own label.")
     return classes_of(labels)[1]
 
 

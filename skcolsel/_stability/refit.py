@@ -32,7 +32,7 @@ def up_to_the_selector(estimator: Any) -> Any:
             f"{type(estimator).__name__}. To select by a model, wrap it in SelectFromModel."
         )
     if isinstance(getattr(steps[places[-1]], "cv", None), Iterable):
-        raise ValueError("The selector's cv lists rows, which a half lacks. Give it a splitter.")
+        raise ValueError("The selector's cv lists rows that a random half lacks. Use a splitter.")
     return clone(estimator[: places[-1] + 1] if isinstance(estimator, Pipeline) else estimator)
 
 

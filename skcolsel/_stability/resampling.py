@@ -32,26 +32,27 @@ def selection_stability(
 ) -> SelectionStability:
     """Measure how often each column is selected, by refitting on random halves of the samples.
 
-    Halves are drawn without replacement, with classes or events in proportion. The result describes
-    the selector on this data, and promises no error rate: a column that is related to y by chance
-    in these samples can recur too. See :ref:`stability`.
+    Each half is drawn without replacement, stratified by class or by event. The result describes
+    the selector on this data, and does not control any error rate: a column that is related to y
+    only by chance in these samples can be selected often too. See :ref:`stability`.
 
     Parameters
     ----------
     selector : estimator
-        Any feature selector with ``get_support``, or a pipeline with one, after steps that keep the
-        columns' names. It is cloned, and not changed.
+        Any feature selector with ``get_support``, or a pipeline that contains one. Earlier steps of
+        the pipeline must keep the column names. It is cloned, and not modified.
     X : array-like, data frame or sparse matrix of shape (n_samples, n_features)
         The data, in any form that the selector takes.
     y : array-like, optional
         The target, if the selector needs one.
     n_resamples : int, default=50
-        The number of halves.
+        The number of random halves, and so of refits. At least 2.
     groups : array-like of shape (n_samples,), optional
-        A label for each sample, such as its patient. Each half then has half of the groups, whole.
-        They also go to the selector's ``cv``, if that needs them.
+        A group label for each sample, such as a patient ID. Each half then holds half of the
+        groups, and no group is split. The labels are also passed to the selector's ``cv``, if it
+        needs them.
     random_state : int, RandomState or Generator, optional
-        Seed of the halves. A randomized selector keeps its own ``random_state``.
+        Seed for drawing the halves. A randomized selector keeps its own ``random_state``.
     n_jobs : int, optional
         The number of fits to run in parallel, as in scikit-learn. It does not change the result.
     verbose : bool, default=False
@@ -60,7 +61,8 @@ def selection_stability(
     Returns
     -------
     SelectionStability
-        With ``frequencies``, ``index``, ``substitutes`` and ``report()``.
+        How often each column was selected (``frequencies``), an overall stability ``index``, and
+        the columns that replace each other (``substitutes``). ``report()`` gives a table.
 
     See Also
     --------
@@ -90,7 +92,7 @@ def selection_stability(
     given = None if y is None else _read(selector, X, y, m)
     units = units_of(groups, m)
     if units.max(initial=0) < 1:
-        raise ValueError(f"There must be two {'rows' if groups is None else 'groups'} to halve.")
+        raise ValueError(f"There must be two {'rows' if groups is None else 'groups'} or more.")
     labels = None if groups is None else units
     if given is not None:
         settle_the_task(selector, X, y, given, labels)

@@ -17,19 +17,19 @@ _CHANCE = 0.01
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SelectionStability:
-    """The result of :func:`selection_stability`.
+    """The result of :func:`selection_stability`: how often each column was selected.
 
     Attributes
     ----------
     frequencies : ndarray of shape (n_features,)
-        The share of the halves that select each column.
+        For each column, the share of the random halves in which it was selected, from 0 to 1.
     index : float
         The stability index of [NSB]_. It is 1 if all halves select the same columns, and about 0 if
         they agree only by chance. It is NaN if all select every column, or none.
     substitutes : dict
-        For each column that a fifth of the halves or more select, a list of the columns that tend
-        to be selected when it is not, the clearest first. Columns are given by name if X has names,
-        and otherwise by position.
+        For each column that was selected in at least 20% of the halves, a list of the columns that
+        tend to be selected when it is not, the most significant first. Columns are given by name if
+        X has names, and otherwise by position.
     """
 
     frequencies: Floats
@@ -44,9 +44,9 @@ class SelectionStability:
         Returns
         -------
         data frame or dict
-            One row for each column of X, with ``feature``, ``frequency`` and ``substitutes``, their
-            names as one string. It is a frame of the same library if X was a frame, and a dict of
-            columns otherwise.
+            One row for each column of X, with its name (``feature``), its ``frequency``, and the
+            names of its ``substitutes`` as one comma-separated string. It is a frame of the same
+            library if X was a frame, and a dict of columns otherwise.
         """
         keys: Any = self._names or range(len(self.frequencies))
         name = str if self._names else "x{}".format
@@ -66,7 +66,7 @@ def summarized(
 ) -> SelectionStability:
     counts, total = np.bincount(np.concatenate(selections), minlength=n), len(selections)
     frequencies = counts / total
-    # One less the variance of being selected, over what it would be for random selections.
+    # One minus the variance of being selected, divided by that of random selections.
     by_chance = frequencies.mean() * (1 - frequencies.mean())
     variance = (frequencies * (1 - frequencies)).mean() * total / (total - 1)
     index = float(1 - variance / by_chance) if by_chance else np.nan
