@@ -121,7 +121,7 @@ def _iterate(
             basis, images = products.product(basis, kept), products.product(images, kept)
     warn_caller(
         f"{np.count_nonzero(~is_done)} of the singular vectors have not reached tol={tol:g} in "
-        f"{_MOST_STEPS} steps, as their values lie too close together. Raise tol.",
+        f"{_MOST_STEPS} steps, as the singular values lie too close together. Raise tol.",
         ConvergenceWarning,
     )
     return wanted, powered

@@ -195,7 +195,7 @@ def lazy_cross(
     if rtol is None and count < k:
         warn_caller(
             f"Rank {k} was requested, but nothing above rounding error was found after {count} "
-            "crosses. Entries that were not read may have been missed.",
+            "picks. Entries that were not read may have been missed.",
             RankWarning,
         )
     return Skeleton(remainder.rows, remainder.columns, core, left, right)
