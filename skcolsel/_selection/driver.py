@@ -44,7 +44,7 @@ def select(raw: Source, request: Request, prepared: Source | None = None) -> Pic
         wanted, found = request.k - len(request.include), len(columns) - len(request.include)
     warn_caller(
         f"{wanted} {noun} were requested, but only {found} are numerically independent. The rest "
-        f"come from fresh rounds on the remaining {noun.split()[-1]}.",
+        f"are picked by restarting the selection on the remaining {noun.split()[-1]}.",
         RankWarning,
     )
     rank, largest = int(np.count_nonzero(residuals)), source.largest_square(request.exclude)
