@@ -13,7 +13,7 @@ class RankWarning(UserWarning):
 
 
 class NonFiniteError(ValueError):
-    """A matrix holds NaN or infinity. An estimator may know how to go on."""
+    """A matrix holds NaN or infinity. An estimator may catch this and impute missing values."""
 
 
 def warn_caller(message: str, category: type[Warning]) -> None:
