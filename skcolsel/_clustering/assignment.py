@@ -1,4 +1,4 @@
-"""From an embedding to labels, in the three ways that `assign_labels` names."""
+"""Turn a spectral embedding into labels, in the three ways that `assign_labels` offers."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -21,9 +21,9 @@ class Embedding(NamedTuple):
     values: Floats
     vectors: Floats
     extension: Floats
-    """Affinities to the reference points, times this and over the degree, give the coordinates."""
+    """A new point's coordinates are (its affinities to the reference points) @ this / degree."""
     scales: Floats
-    """The vectors' rows, times these, are the points' coordinates."""
+    """Row factors: the points' coordinates are vectors * scales[:, None]."""
     emphasis: Floats | None = None
     """A weight for each point in the choice of representatives."""
 
@@ -35,10 +35,10 @@ class Assignment(NamedTuple):
     labels: Indices
     representatives: Indices
     scores: Floats
-    """A point belongs to the cluster whose score is the largest in size."""
+    """A point belongs to the cluster whose score is the largest in absolute value."""
     extension: Floats
     centres: Floats | None = None
-    """If given, the extension leads to coordinates, and else straight to scores."""
+    """Cluster centres. With them `extension` gives coordinates; without, it gives scores."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Assigner:
     rng: np.random.Generator | None = None
 
     def __call__(self, embedding: Embedding, k: int, weights: Floats | None = None) -> Assignment:
-        """Rows count as often as their `weights` say."""
+        """Assign the rows to k clusters. `weights` are sample weights."""
         with alone():
             if self.name == "cluster_qr":
                 return _by_pivoting(embedding, k)
@@ -64,13 +64,13 @@ class Assigner:
                 # scikit-learn gives each coordinate the same norm first.
                 norms = np.sqrt(np.average(coordinates**2, axis=0, weights=weights)) + 1e-300
                 coordinates, extension = coordinates / norms, extension / norms
-                # Of centres with equal norms, the nearest is the one at the smallest angle.
+                # If the centres have equal norms, the nearest is the one at the smallest angle.
                 start = _by_pivoting(embedding, k).labels
                 radius = np.median(np.linalg.norm(coordinates, axis=1)) or 1
                 centres = radius * _discretizing_rotation(coordinates, start, k, weights).T
             scores = nearness(coordinates, centres)
         labels = scores.argmax(axis=1)
-        # A centre that is nearest to no point takes the closest that another cluster can spare.
+        # An empty cluster takes the closest point that another cluster can spare.
         for empty in np.setdiff1d(arange(k), labels):
             point = np.where(np.bincount(labels)[labels] > 1, scores[:, empty], -1).argmax()
             labels[point], scores[point, empty] = empty, 2 * scores[point].max()
@@ -79,14 +79,14 @@ class Assigner:
 
 
 def nearness(coordinates: Floats, centres: Floats) -> Floats:
-    """Shares in inverse proportion to the squared distances from the centres."""
+    """Scores that sum to 1, in inverse proportion to the squared distances from the centres."""
     squares = cdist(coordinates, centres, "sqeuclidean") + 1e-300
     shares = squares.min(axis=1, keepdims=True) / squares
     return shares / shares.sum(axis=1, keepdims=True)
 
 
 def memberships(scores: Floats) -> Floats:
-    """Non-negative unit rows, or zero ones."""
+    """The absolute scores, with each row scaled to unit norm. A row of zeros stays zero."""
     scores = abs(scores) / np.maximum(abs(scores).max(axis=1, keepdims=True), 1e-300)
     return scores / np.maximum(np.linalg.norm(scores, axis=1, keepdims=True), 1)
 
@@ -96,7 +96,7 @@ def _by_pivoting(embedding: Embedding, k: int) -> Assignment:
     leading = vectors[:, :k]
     weighted = leading
     if emphasis is not None:
-        # Beyond this, one outlier's row would hide the rank of all the others.
+        # Cap the weights, or one outlier's row would hide the rank of all the others.
         weighted = leading * np.minimum(emphasis, 1e6 * emphasis.min())[:, None]
     representatives, rotation = localizing_rotation(weighted, k, "The embedding")
     if vectors.shape[1] > k:

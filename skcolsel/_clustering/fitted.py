@@ -1,4 +1,4 @@
-"""A finished clustering, which extends to new points and can rebuild its affinities."""
+"""Fitted clusterings, which can score new points and rebuild their affinity matrix."""
 
 from typing import Any, NamedTuple
 
@@ -17,7 +17,7 @@ from skcolsel._typing import Floats, Indices
 
 
 class AutomaticFit(NamedTuple):
-    """On the automatic graph, where a point's nearest references vote."""
+    """A fit with affinity="auto". A new point's nearest training points (references) vote."""
 
     view: View
     references: Any
@@ -26,7 +26,7 @@ class AutomaticFit(NamedTuple):
     search: Search
 
     def memberships(self, X: Any) -> Floats:
-        """By the closeness of each point's nearest references in each cluster."""
+        """Cluster memberships, from the votes of each point's neighbours, weighted by closeness."""
         references, points, labels = self.view(self.references), self.view(X), self.labels
         if len(firsts := Repeats.of(references).firsts) < len(labels):
             references, labels = references[firsts], labels[firsts]
@@ -34,7 +34,7 @@ class AutomaticFit(NamedTuple):
         distances, indices, _ = self.search.nearest(references, points, count)
         spacings = np.maximum(distances.mean(axis=1, keepdims=True), 1e-300)
         weights = np.exp(-((distances / spacings) ** 2))
-        # A point that was seen in `fit` keeps its label. Sparse distances are too rough to tell.
+        # A training point keeps its label. Sparse distances are too inexact to recognize one.
         seen = np.flatnonzero(distances[:, 0] == 0)
         if scipy.sparse.issparse(references) or scipy.sparse.issparse(points):
             seen, originals = equal_references(references, points)
@@ -55,16 +55,16 @@ class AutomaticFit(NamedTuple):
 
 
 class GivenFit(NamedTuple):
-    """On a given affinity, through which the eigenvectors extend."""
+    """A fit with an affinity that the user chose. The eigenvectors are extended to new points."""
 
     measure: Measure
     extension: Floats
     centres: Floats | None
     regularization: float
     scores: Floats | None
-    """Of the references, if those are all the points."""
+    """The training points' cluster scores, if all of those points are kept as references."""
     points: Indices | None
-    """Each row's reference, if repeated rows were merged."""
+    """For each training row, the index of its reference point, if duplicates were merged."""
 
     def memberships(self, X: Any) -> Floats:
         scores = self.measure.scores(X, self.extension)

@@ -1,4 +1,4 @@
-"""How clearly a spectrum shows k clusters."""
+"""Eigengaps: how clearly the eigenvalues point to k clusters."""
 
 import math
 from typing import Any, NamedTuple
@@ -8,29 +8,29 @@ import numpy as np
 from skcolsel._clustering.assignment import Assigner, Embedding
 from skcolsel._typing import Floats
 
-# A ratio this many times what chance gives is convincing. Without coordinates to tell the
-# dimension, chance is taken to be that of a plane.
+# An eigengap is convincing if its ratio is this many times the chance level. If the data's
+# dimension is unknown, the chance level is that of two dimensions.
 CONVINCING, _PLANE = math.log(3), math.log(2)
-# Modes with smaller eigenvalues are gone within a step or two, and all count alike.
+# Smaller eigenvalues are raised to this: a random walk forgets their modes in a step or two.
 _FORGOTTEN = 0.1
 # Cutting this share of one point's edges is as good as cutting none.
 _NO_CUT = 0.05
-# A gap counts less if the points outside the largest cluster are under _FAIR_SHARE of all, and also
-# fewer than _MANY_POINTS. It keeps at least _LEAST_WEIGHT of its width.
+# An eigengap is discounted if the points outside the largest cluster are under _FAIR_SHARE of all,
+# and also fewer than _MANY_POINTS. It keeps at least _LEAST_WEIGHT of its width.
 _LEAST_WEIGHT, _FAIR_SHARE, _MANY_POINTS = 0.15, 0.2, 200
-# Chance leaves narrower gaps further up the spectrum, so a gap is weighted by this power of k.
+# Chance eigengaps get narrower as k grows, so an eigengap is weighted by this power of k - 1.
 _FAVOUR_FOR_MANY = 1 / 4
-# Single shapes of n points rarely pass chance by more than 0.9 / sqrt(k - 1) + 30 / n. That was
-# measured on blobs, boxes and rings of 60 to 2,500 points in 2 to 20 dimensions.
+# One cluster of n points rarely exceeds the chance level by more than 0.9 / sqrt(k - 1) + 30 / n,
+# as measured on blobs, boxes and rings of 60 to 2,500 points in 2 to 20 dimensions.
 _NOISE, _NOISE_OF_FEW = 0.9, 30
 
 
 class Gap(NamedTuple):
     k: int
     whole: float = -np.inf
-    """How far it exceeds chance, as the log of a ratio."""
+    """How far the eigengap exceeds the chance level, as the log of a ratio."""
     width: float = -np.inf
-    """The same, but less if one cluster would hold most of the points."""
+    """`whole`, discounted if one cluster would hold most of the points."""
     merit: float = -np.inf
 
     def beats(self, other: "Gap") -> bool:
@@ -42,7 +42,7 @@ class Gap(NamedTuple):
 
 
 def log_gaps(values: Floats, n: int) -> Floats:
-    """For k = 1, 2, ...: the log of the ratio of the rates at which modes k + 1 and k decay.
+    """The eigengaps for k = 1, 2, ...: log(decay rate of mode k + 1 / decay rate of mode k).
 
     The first is how fast a random walk mixes within the clusters, and the second how fast it leaves
     them. Their ratio has no unit, so it compares graphs as well as numbers of clusters.
@@ -58,13 +58,12 @@ def clearest(
     weights: Floats | None = None,
     chance: float | None = None,
 ) -> Gap:
-    """The one with the most merit, among these counts. The n points are in weighted rows.
+    """The best eigengap among these numbers of clusters. The weighted rows stand for n points.
 
-    `chance` is the gap that data without clusters would show. A gap counts less if one
-    cluster would hold most of the points, as the structure of those matters more than a few
-    that lie apart.
+    `chance` is the eigengap that data without clusters would show. An eigengap is discounted if one
+    cluster would hold most points, as structure among those matters more than a few outliers.
     """
-    # Without a known chance, merits are those of the whole gaps.
+    # If the chance level is unknown, it is not subtracted from the eigengaps to rank them.
     base = _PLANE if chance is None else 0
     gaps = log_gaps(embedding.values, n) - (0 if chance is None else chance)
     tried = np.array(counts[: max(len(gaps) + 1 - counts.start, 0)], np.intp)
@@ -84,5 +83,5 @@ def clearest(
 
 
 def _merit(gap: Any, k: Any, ceiling: float) -> Any:
-    """Among convincing gaps, the one with the most clusters leads."""
+    """The score that ranks eigengaps. Among convincing ones, it favours more clusters."""
     return (np.minimum(gap, ceiling) + gap / 100) * (k - 1) ** _FAVOUR_FOR_MANY

@@ -1,4 +1,4 @@
-"""What a clustering is asked for, and what it gives, whatever the affinity."""
+"""The settings and the result of a clustering, for any affinity."""
 
 from typing import Any, NamedTuple
 
@@ -8,17 +8,17 @@ from skcolsel._progress import Progress
 from skcolsel._typing import Array, Floats, Indices
 
 MOST_CLUSTERS = 100
-# A cluster under this share of the usual size is a stray.
+# A cluster under this share of the usual size counts as a group of outliers.
 STRAY_SHARE = 0.1
 
 
 class Clustering(NamedTuple):
     k: int | None
-    """At most this many clusters; or else as many as are seen, from `least` to `most`."""
+    """The number of clusters (or fewer). If None, it is chosen between `least` and `most`."""
     least: int
     most: int | None
     n_vectors: int
-    """The least number of eigenvectors to use."""
+    """The minimum number of eigenvectors to use."""
     assigner: Assigner
     search: Search
     progress: Progress
@@ -37,13 +37,13 @@ class Outcome(NamedTuple):
     representatives: Indices
     values: Floats
     parameters: dict[str, Any]
-    """Those with which the affinity was built."""
+    """The parameters with which the affinity was built."""
     stored: dict[str, Any]
-    """What new points are measured against, as plain arrays and numbers."""
+    """What is needed to predict new points, as plain arrays and numbers."""
     regularization: float = 0.0
     rank: int | None = None
 
 
 def strays(sizes: Array) -> Array:
-    """A mask of the clusters that are far smaller than the average one."""
+    """A mask of the outlier clusters: those far smaller than the average one."""
     return sizes < STRAY_SHARE * sizes.mean()

@@ -1,4 +1,4 @@
-"""Which other numbers of clusters to offer beside the one that was found."""
+"""Which alternative numbers of clusters (levels) to offer beside the chosen one."""
 
 from typing import Any
 
@@ -11,12 +11,12 @@ from skcolsel._clustering.job import Clustering
 from skcolsel._clustering.neighbors.components import distances_among
 from skcolsel._typing import Floats, Indices
 
-# The counts of two levels differ at least by this factor.
+# The numbers of clusters in any two levels differ by at least this factor.
 _BETWEEN_LEVELS = 1.4
 
 
 def best_counts(k: int, merits: dict[int, float]) -> list[int]:
-    """The counts of the highest merit, skipping any that is close to k or to a better one."""
+    """Numbers of clusters, best score first, skipping any that is close to k or to a better one."""
     kept = [k]
     for count in sorted(merits, key=merits.__getitem__, reverse=True):
         if all(max(count / other, other / count) >= _BETWEEN_LEVELS for other in kept):
@@ -25,10 +25,10 @@ def best_counts(k: int, merits: dict[int, float]) -> list[int]:
 
 
 def at_gaps(job: Clustering, k: int, values: Floats, components: Indices, points: Any) -> list[int]:
-    """The counts with the widest eigengaps.
+    """The other numbers of clusters that have the widest eigengaps.
 
-    Eigenvalues cannot say how to group components, so for fewer clusters than components, the
-    jumps in the distances between them stand in.
+    Eigenvalues cannot say how to group connected components. So for fewer clusters than
+    components, jumps in the distances between the components are used instead.
     """
     widths = log_gaps(values, len(components))
     if points is not None and components.max() > 1:

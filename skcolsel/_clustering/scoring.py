@@ -1,4 +1,4 @@
-"""How well labels follow a graph, without true labels."""
+"""Score how well cluster labels agree with a graph, without true labels."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ from skcolsel._indices import arange
 from skcolsel._typing import Indices
 
 _NEIGHBORS = 10
-# Training points that join those to be scored, which may all come from one cluster.
+# The most training points added to those being scored, which may all come from one cluster.
 _MOST_ANCHORS = 2000
 
 
@@ -33,7 +33,7 @@ def neighbor_graph(X: Any, k: int, search: Search) -> tuple[Any, Indices]:
 
 
 def cohesion(graph: Any, row_labels: Indices, column_labels: Indices, k: int) -> float:
-    """The share of a cluster's weight that stays within it: 1 if all does, and 0 by chance.
+    """The share of edge weight that stays in its cluster, scaled so that all is 1 and chance is 0.
 
     A row's label is -1 if it is in no cluster.
     """
@@ -50,6 +50,6 @@ def cohesion(graph: Any, row_labels: Indices, column_labels: Indices, k: int) ->
     # A cluster that has columns but no rows is taken to be like the others.
     shares = np.full(k, np.mean(within[volumes > 0] / volumes[volumes > 0]))
     np.divide(within, volumes, out=shares, where=volumes > 0)
-    # A stray counts in proportion to its size.
+    # A very small cluster counts only in proportion to its size.
     shares *= np.minimum(sizes / (STRAY_SHARE * sizes.mean()), 1)
     return float((shares.sum() - 1) / (k - 1) * len(rows) / len(row_labels))

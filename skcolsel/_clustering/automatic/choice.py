@@ -1,4 +1,4 @@
-"""Choosing the graph and the clusters: by an eigengap if one is clear, and else as communities."""
+"""Choose the graph and the clusters: by an eigengap if one is clear, else by modularity."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -20,9 +20,9 @@ from skcolsel._exceptions import warn_caller
 from skcolsel._indices import arange
 from skcolsel._typing import Floats, Indices
 
-# Points form shapes if they span no more dimensions than this, as a whole or around each point.
+# Data counts as geometric shapes if it has at most this many dimensions, globally or locally.
 _FEW_DIMENSIONS = 3
-# A cluster of this many times the mean size may hide a crowd.
+# A cluster of this many times the mean size may be many clusters that touch.
 _GIANT = 3
 
 
@@ -31,7 +31,7 @@ class _Choice(NamedTuple):
     recipe: Recipe
     points: Points
     graphs: CoarseGraphs | None
-    """None if the graph has too many components for an eigenvector to tell which go together."""
+    """None if the graph has too many connected components for eigenvectors to group them."""
 
     @property
     def has_clusters(self) -> bool:
@@ -45,8 +45,8 @@ def cluster(job: Clustering, given: Any, is_cosine: bool) -> Outcome:
     choices = list(_choices(job, (tidied(X, view, job.search) for view in views)))
     may_be_one, best = not job.k and job.least == 1, _best(choices)
     if any(x.points.changes for x in choices) and (job.k or not best.has_clusters):
-        # The layers or the bunches may be the very clusters. If none need be found, only
-        # bunches that are loose enough to be real are put back.
+        # The discrete values or near-duplicate groups may be the real clusters, so try the original
+        # data too. If one cluster is allowed, restore only groups loose enough to be real clusters.
         read = partial(tidied, tightness=tidying.VERY_TIGHT) if may_be_one else tidying.plain
         others = _choices(job, (read(X, view, job.search) for view in views))
         choices += [choice for choice in others if choice.graphs or not job.k]
@@ -62,8 +62,8 @@ def cluster(job: Clustering, given: Any, is_cosine: bool) -> Outcome:
         levels, values = _other_levels(job, best, labels.max() + 1)
     if may_be_one and not labels.any() and "shrunk_columns" in best.points.changes:
         warn_caller(
-            f"X shows no clusters, but for those of the few values in the columns "
-            f"{best.points.changes['shrunk_columns']}. To get those, set min_clusters=2.",
+            f"No clusters were found in X, apart from the groups formed by the discrete columns "
+            f"{best.points.changes['shrunk_columns']}. To get those groups, set min_clusters=2.",
             UserWarning,
         )
     job.progress.report(2, 2, "steps")
@@ -76,7 +76,7 @@ def cluster(job: Clustering, given: Any, is_cosine: bool) -> Outcome:
     order = np.argsort(near.distances.sum(axis=1), kind="stable")
     densest = near.repeats.firsts[order[np.unique(labels[order], return_index=True)[1]]]
     values = values[: max(len(densest) + FURTHER_VALUES, job.n_vectors)]
-    # The graphs go before X is copied.
+    # Free the graphs before X is copied.
     del choices, best, near
     references = directions(X) if is_cosine else X.copy() if X is given else X
     stored = {"view": view[:3], "references": references}
@@ -84,7 +84,7 @@ def cluster(job: Clustering, given: Any, is_cosine: bool) -> Outcome:
 
 
 def _choices(job: Clustering, readings: Iterable[Points]) -> Iterator[_Choice]:
-    """The clearest gap, or the one at k, of each graph of each way to see X."""
+    """For each version of X and each of its graphs: the clearest eigengap, or the one at k."""
     for turn, points in enumerate(readings):
         n, n_components = len(points.near.indices), points.near.components.max() + 1
         if n > 2 and n_components <= job.counts(n)[-1]:
@@ -101,7 +101,7 @@ def _best(choices: Iterable[_Choice]) -> _Choice:
 
 
 def _by_gap(job: Clustering, choices: list[_Choice]) -> tuple[_Choice, Indices]:
-    """The choice that is taken, and the labels of its distinct points."""
+    """The graph chosen by eigengap, and the labels of its distinct points."""
     gap, recipe, points, graphs = best = _best(choices)
     near, n = points.near, len(points.near.indices)
     if graphs is None:
@@ -115,7 +115,7 @@ def _by_gap(job: Clustering, choices: list[_Choice]) -> tuple[_Choice, Indices]:
 
 
 def _given_count(best: _Choice, choices: list[_Choice]) -> tuple[_Choice, Indices]:
-    """One spectrum may not show k clusters where convincing splits of fewer do."""
+    """Find k clusters. If the eigengap at k is weak, first try finding fewer and splitting them."""
     k, attempts = best.gap.k, [best]
     if k > 2 and best.gap.width < CONVINCING:
         readings = {x.graphs: x.points for x in choices if x.graphs}
@@ -132,7 +132,7 @@ def _given_count(best: _Choice, choices: list[_Choice]) -> tuple[_Choice, Indice
         if labels.max() + 1 == k:
             break
     assert graphs is not None
-    # Strays give up their places, if convincing splits can fill them.
+    # Merge outlier clusters into others, if convincing splits can make up the number.
     wanted = k + int(strays(np.bincount(labels, graphs.sizes)).sum())
     if k < (more := graphs.split(labels, wanted)).max() + 1 == wanted:
         return choice, joined(graphs.refined(choice.recipe, more)[0], choice.points, k)
@@ -140,28 +140,28 @@ def _given_count(best: _Choice, choices: list[_Choice]) -> tuple[_Choice, Indice
 
 
 def _is_crowded(job: Clustering, choice: _Choice, labels: Indices) -> bool:
-    """Whether the eigengap has failed to tell the clusters."""
+    """Whether the eigengap has failed to find the clusters, so that modularity should be used."""
     near, sizes = choice.points.near, np.bincount(labels, choice.points.near.repeats.counts)
     if job.k == 1 or len(labels) <= 2 * SEARCHED:
         return False
     is_uneven = strays(sizes).any() or sizes.max() > _GIANT * sizes.mean()
-    # Modularity would cut shapes to pieces, so among those even a faint gap decides.
+    # Modularity would cut low-dimensional shapes into pieces, so even a weak eigengap is used.
     is_thin = near.chance_gap() >= math.log(4) / _FEW_DIMENSIONS
     is_flat = communities.dimension(choice.points) <= _FEW_DIMENSIONS
     if is_thin and (is_flat or not is_uneven):
         return False
     if len(sizes) > 1 and choice.gap.whole < CONVINCING and not is_flat:
         return True
-    # The gap may only have split off some strays, or a corner, from a crowd of clusters.
+    # The eigengap may only have split some outliers, or a corner, off many clusters that touch.
     is_suspect = is_uneven or (not job.k and 2 * sizes.max() > sizes.sum())
     largest = np.flatnonzero(labels == sizes.argmax())
     return is_suspect and communities.has_communities(choice.points, largest)
 
 
 def _with_heavy_points(job: Clustering, near: Neighborhoods, labels: Indices) -> Indices:
-    """Give a cluster to each point that is repeated many times, and lies far from the rest.
+    """Give a cluster of its own to each point that has many duplicates and is far from the rest.
 
-    The graph cannot show those, as a point has no edge to its own copies.
+    The graph cannot show such clusters, as a point has no edge to its own duplicates.
     """
     counts, distances, more = near.repeats.counts, near.distances, labels.copy()
     is_heavy = counts >= max(SEARCHED // 2, 0.01 * counts.sum())
@@ -173,7 +173,7 @@ def _with_heavy_points(job: Clustering, near: Neighborhoods, labels: Indices) ->
 
 
 def _other_levels(job: Clustering, choice: _Choice, k: int) -> tuple[list[Indices], Floats]:
-    """The partitions at the widest other gaps; and the eigenvalues."""
+    """The alternative clusterings at the next widest eigengaps, and the eigenvalues."""
     _, recipe, points, graphs = choice
     components = points.near.components
     values = graphs.embeddings[recipe].values if graphs else np.ones(min(components.max(), k) + 1)

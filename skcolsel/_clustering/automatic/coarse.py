@@ -1,4 +1,4 @@
-"""The candidate graphs of one neighbour search, on a few hundred groups of points."""
+"""The candidate graphs from one neighbour search, coarsened to a few hundred groups of points."""
 
 import math
 from collections.abc import Iterator
@@ -18,9 +18,9 @@ from skcolsel._indices import arange
 from skcolsel._typing import Floats, Indices
 
 # Thin shapes need few neighbours, overlapping ones many, and noise or uneven density mutual ones.
-# The first wins a tie, and is the one that splits clusters: others break into islands by chance.
+# The first graph wins ties, and is used to split clusters, as the others fall apart by chance.
 RECIPES = Recipe(SEARCHED), Recipe(SEARCHED, mutual=True), Recipe(10), Recipe(5)
-# Eigenvalues kept beyond the k-th, to show the gap.
+# Eigenvalues kept beyond the k-th, to show the eigengap.
 FURTHER_VALUES = 8
 # A cluster is split into at most this many parts at once.
 _MOST_PARTS = 20
@@ -29,7 +29,7 @@ _WORTH_A_SPLIT = math.log(5)
 
 
 def n_groups(n_vectors: int) -> int:
-    """Enough for these eigenvectors. For the usual ones, the eigenproblem takes milliseconds."""
+    """How many groups these eigenvectors need. At the usual size, solving takes milliseconds."""
     return 3 * max(n_vectors, MOST_CLUSTERS)
 
 
@@ -47,11 +47,11 @@ class CoarseGraphs:
             each: embedding(contracted(near.weighted_graph(each), groups), n_values)
             for each in RECIPES
         }
-        # A few heavily repeated points would be split off, so for splits each counts once.
+        # For splits, duplicates count once, or a few much duplicated points would be split off.
         self._for_splits = contracted(near.graph(near.weights(RECIPES[0])), groups)
 
     def gaps(self, counts: range | None = None) -> Iterator[tuple[Gap, Recipe]]:
-        """Each graph's clearest gap among these counts, or else among those of the job."""
+        """Each graph's clearest eigengap among these numbers of clusters (default: the job's)."""
         n, chance, k = len(self._near.indices), self._near.chance_gap(), self._counts[0]
         for recipe, each in self.embeddings.items():
             if counts or not self._job.k:
@@ -61,15 +61,15 @@ class CoarseGraphs:
                 yield Gap(k, width, width, width), recipe
 
     def labels(self, recipe: Recipe, k: int) -> Indices:
-        """A label among k for each group of points."""
+        """A cluster label from 0 to k - 1 for each group of points."""
         leading = self.embeddings[recipe].leading(max(k, self._job.n_vectors))
         return labels(leading, k, self.sizes, self._job.assigner)
 
     def split(self, labels: Indices, most: int) -> Indices:
-        """Split clusters that have a gap of their own, widest first, up to `most` in all.
+        """Split clusters that have an eigengap of their own, widest first, up to `most` in all.
 
-        One spectrum cannot show two touching blobs beside a long ring, as the ring's own modes are
-        slower than the one between the blobs.
+        The whole graph's eigenvalues cannot show two touching blobs beside a long ring, as a random
+        walk mixes more slowly around the ring than between the blobs.
         """
         labels = labels.copy()
         splits: dict[int, tuple[Gap, Indices]] = {}
@@ -85,7 +85,7 @@ class CoarseGraphs:
         return labels
 
     def _parts_of(self, groups: Indices, most: int) -> tuple[Gap, Indices]:
-        """The clearest gap among these groups alone, and their labels for it."""
+        """The clearest eigengap in the subgraph of these groups, and the labels that it gives."""
         n, sizes = int(np.isin(self._hierarchy.groups, groups).sum()), self.sizes[groups]
         if not (counts := range(2, min(most, _MOST_PARTS, len(groups) // 3) + 1)):
             return Gap(1), np.zeros(len(groups), np.intp)
@@ -100,7 +100,7 @@ class CoarseGraphs:
 
 
 def embedding(graph: Any, count: int) -> Embedding:
-    """Of a small graph, whose edges may be listed one way."""
+    """The spectral embedding of a small graph, whose edges may be stored in one direction only."""
     weights = graph.toarray()
     weights += weights.T
     scales = np.maximum(weights.sum(axis=1), 1e-300) ** -0.5

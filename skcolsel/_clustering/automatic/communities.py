@@ -1,4 +1,4 @@
-"""Clusters that touch, so that no eigengap shows them: the communities of a neighbour graph.
+"""Community detection on the neighbour graph, for clusters that touch and so show no eigengap.
 
 Pivoted QR gives partitions into many numbers of clusters. For a count k, those that are somewhat
 finer are merged down to k, and points are moved between the clusters. The likeliest result wins,
@@ -31,16 +31,16 @@ from skcolsel._typing import Floats, Indices
 
 # The most clusters that are looked for, unless max_clusters says otherwise.
 _MOST_FOUND = 2 * MOST_CLUSTERS
-# Each start has this share of the clusters of the one before it.
+# Each starting partition has this share of the clusters of the one before it.
 _STEP = 0.92
-# Of two counts the lower, k, is taken if its quality falls short by less than this over sqrt(k).
+# A lower number of clusters, k, is preferred if its quality is within this / sqrt(k) of the best.
 _AS_GOOD = 0.045
 # More points than this are merged for the search, and sampled for the silhouette.
 _MOST_POINTS = 5000
-# Samples leave out the points beyond this quantile of remoteness, which would decide every mean.
+# Samples omit outliers beyond this quantile of neighbour distance, which would dominate the means.
 _REMOTE = 0.99
-# Points that are compared with a Gaussian cloud. Single blobs and boxes of 5 to 384 dimensions beat
-# its modularity by 0.06 at most, noisy rings by 0.04, and real classes mostly by 0.2 or more.
+# The sample size, and the modularity by which it must beat a Gaussian blob. Single blobs and boxes
+# of 5 to 384 dimensions beat it by up to 0.06, noisy rings by 0.04, most real classes by 0.2+.
 _COMPARED_POINTS, _LEAST_EXCESS = 1000, 0.1
 
 
@@ -60,7 +60,7 @@ class Communities:
         sizes = np.bincount(groups[self.nodes.groups], copies).astype(float)
         n_values = max(top + coarse.FURTHER_VALUES, job.n_vectors)
         self.embedding = coarse.embedding(contracted(self._graph, groups), n_values)
-        # Islands can use up the eigenvectors and leave a giant, so the groups are a start too.
+        # Isolated pieces can use up the eigenvectors, so also start from the groups themselves.
         self._finest = Partition.of(self._graph, groups)
         self.starts: dict[int, Partition] = {}
         while counts[0] not in self.starts:
@@ -73,7 +73,7 @@ class Communities:
         return Partition.of(self._graph, labels)
 
     def partition(self, k: int) -> Partition:
-        """The merged points in k clusters. The best of several tries is steadier than one."""
+        """Partition the merged points into k clusters. The best of several tries is more stable."""
         starts = [start for count, start in self.starts.items() if k <= count <= _finest_start(k)]
         improved = (self._improved(x.merged(k).labels) for x in [*starts, self._finest])
         return max(improved, key=Partition.likelihood)
@@ -87,10 +87,10 @@ def _finest_start(k: int) -> int:
 
 
 def clusters(job: Clustering, points: Points) -> tuple[list[Indices], Floats]:
-    """The labels of each level, with the chosen one first; and the eigenvalues.
+    """The labels of each level, the chosen one first, and the eigenvalues.
 
-    A count's quality is modularity plus silhouette. The first alone would lump small clusters
-    together, and the second alone would favour specks.
+    A number of clusters is scored by modularity plus silhouette. Modularity alone would lump small
+    clusters together, and silhouette alone would favour tiny ones.
     """
     n = len(points.near.indices)
     search = Communities(job, points.near, points, counts := job.counts(n, _MOST_FOUND))
@@ -107,12 +107,12 @@ def clusters(job: Clustering, points: Points) -> tuple[list[Indices], Floats]:
             qualities[k] = each.modularity() + silhouette(rows, each.labels[nodes])
         tried, best = sorted(qualities), max(qualities.values())
         k = next(k for k in tried if qualities[k] >= best - _AS_GOOD / math.sqrt(k))
-        # Close in on the count, by halving the steps on both sides of it.
+        # Close in on the best number of clusters, by bisecting on both sides of it.
         place = tried.index(k)
         due = {(k + other) // 2 for other in tried[max(place - 1, 0) : place + 2]} - set(tried)
     if k > _STEP**2 * counts[-1] and counts[-1] < n // 3 and not job.most:
         warn_caller(
-            f"X shows {k} clusters, and may have more, as the search ended at {counts[-1]}. "
+            f"Found {k} clusters, but X may have more, as the search ended at {counts[-1]}. "
             "Set max_clusters to search further.",
             UserWarning,
         )
@@ -121,7 +121,7 @@ def clusters(job: Clustering, points: Points) -> tuple[list[Indices], Floats]:
 
 
 def _sample(near: Neighborhoods, among: Indices, size: int) -> Indices:
-    """Evenly spaced points, without the most remote."""
+    """A sample of these points at evenly spaced indices, without the farthest outliers."""
     reaches = near.distances[among, -1]
     among = among[reaches <= np.quantile(reaches, _REMOTE, method="higher")]
     return among[:: -(-len(among) // size)]
@@ -147,7 +147,7 @@ def silhouette(rows: Any, labels: Indices) -> float:
 
 
 def _centred_gram(points: Points, among: Indices, size: int) -> Floats:
-    """The inner products of a sample of these points about their mean, scaled to at most 1."""
+    """The centred matrix of inner products among a sample of these points, scaled to at most 1."""
     rows = points[_sample(points.near, among, size)].astype(float)
     rows = rows if scipy.sparse.issparse(rows) else rows - rows.mean(axis=0)
     with alone():
@@ -158,15 +158,15 @@ def _centred_gram(points: Points, among: Indices, size: int) -> Floats:
 
 
 def dimension(points: Points) -> float:
-    """The number of principal axes that matter: (sum of variances)^2 / sum of their squares."""
+    """The effective number of principal axes: (sum of variances)^2 / sum of their squares."""
     gram = _centred_gram(points, arange(len(points.near.indices)), _COMPARED_POINTS // 2)
     return gram.trace() ** 2 / (gram * gram).sum()
 
 
 def has_communities(points: Points, among: Indices) -> bool:
-    """Whether these points divide better than a Gaussian cloud with their covariance does.
+    """Whether these points split more cleanly than a Gaussian blob with the same covariance.
 
-    Modularity alone cannot tell, as it is high for any cloud of few dimensions.
+    Modularity alone cannot tell, as it is high for any low-dimensional blob.
     """
     if len(among) <= 2 * SEARCHED:
         return False

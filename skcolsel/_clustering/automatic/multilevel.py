@@ -1,7 +1,7 @@
-"""A graph at ever coarser levels: cut the coarsest, then mend the cut on the way back.
+"""Multilevel clustering: coarsen a graph, cluster it, then refine the labels level by level.
 
-The scheme is that of Dhillon, Guan and Kulis. Merged nodes keep their inner weight as a loop, so a
-set of them has exactly the modularity of its points.
+The scheme is that of Dhillon, Guan and Kulis. A merged node keeps the weight of its inner edges as
+a self-loop, so coarsening does not change the modularity of a partition.
 """
 
 import math
@@ -16,7 +16,7 @@ from skcolsel._typing import Floats, Indices
 
 # A level has at most this share of the nodes of the one before it.
 _SHRINKAGE = 0.3
-# Later passes over a level move next to nothing.
+# The most refinement passes over a level. Later ones would move almost no nodes.
 _PASSES = 8
 
 
@@ -54,20 +54,20 @@ class Partition(NamedTuple):
         return found - expected
 
     def likelihood(self) -> float:
-        """For each edge, the log of the likelihood over that of a graph without clusters."""
+        """The log-likelihood ratio per edge, against a model without clusters."""
         found, expected = self._inside()
         return found * math.log(found / expected) + (1 - found) * math.log(
             (1 - found) / (1 - expected)
         )
 
     def resolution(self) -> float:
-        """At this resolution, raising the modularity raises the likelihood (Newman)."""
+        """The resolution at which raising the modularity raises the likelihood (Newman)."""
         found, expected = self._inside()
         within, between = found / expected, (1 - found) / (1 - expected)
         return (within - between) / math.log(within / between) if within > 1.001 * between else 1
 
     def merged(self, k: int) -> Self:
-        """Down to k clusters. The resolution that suits a count grows in step with it."""
+        """Merge down to k clusters, at a resolution scaled in proportion to their number."""
         names = graphs.merge_clusters(self.links.copy(), k, self.resolution() * k / self.k)
         names = np.unique(names, return_inverse=True)[1]
         links = np.bincount((k * names[:, None] + names).ravel(), self.links.ravel(), k * k)
@@ -85,7 +85,7 @@ class Hierarchy:
             strongest = graphs.strongest_links(*_arrays(graph), volumes)
             if not strongest.any():
                 break
-            # Leaving a third of the nodes single keeps the weakest links for later rounds.
+            # Leave a third of the nodes unpaired, so that the weakest links wait for later rounds.
             order, most = np.argsort(-strongest, kind="stable"), min(n - size, n // 3 + 1)
             pairs = graphs.pair_up(*_arrays(graph), volumes, strongest, order, most)
             graph, volumes, level = (

@@ -1,7 +1,7 @@
-"""One step before the graph: removing what would cut it into pieces that nobody calls clusters.
+"""Preprocessing that keeps the neighbour graph from breaking into pieces that are not clusters.
 
-A column with few values, such as a rating, slices every cluster into layers. And near-repeats of a
-point use up each other's neighbours.
+A discrete column, such as a rating, slices every cluster into layers, one for each value. And a
+group of near-duplicate points (a bunch) has only its own members as nearest neighbours.
 """
 
 from dataclasses import dataclass
@@ -22,15 +22,15 @@ from skcolsel._typing import Array, Floats, Indices
 _MOST_LEVELS, _ROWS_PER_LEVEL = 100, 10
 # With fewer rows than this for each combination of their values, such columns form no layers.
 _ROWS_PER_LAYER = 4
-# Points whose neighbours give the spacing, and rows that are looked at to rule out most columns.
+# The sample size for estimating neighbour distances, and for ruling out columns with many values.
 _SAMPLED_POINTS = 256
-# A discrete column is a rounded measurement that shows clusters of its own, if its histogram has a
-# valley this many times lower than on both sides. It is then shrunk this many times less.
+# If a discrete column's histogram has a valley this many times lower than both sides, it is taken
+# for a rounded measurement with real clusters, and is scaled down this many times less.
 _VALLEY = 4
-# A point's near-repeats are this many times closer to it than its other neighbours are.
+# A point's near-duplicates are this many times closer to it than its other neighbours are.
 _JUMP = 5
-# A bunch's radius is this many times smaller than the usual distance between bunches. By the second
-# factor, it cannot be a real cluster of a few dozen points.
+# A bunch's radius is TIGHT times smaller than the usual distance between bunches. If it is
+# VERY_TIGHT times smaller, the bunch cannot be a real cluster of a few dozen points.
 TIGHT, VERY_TIGHT = 10, 100
 # A larger bunch is a cluster.
 _LARGEST_BUNCH = 50
@@ -38,16 +38,16 @@ _LARGEST_BUNCH = 50
 
 @dataclass(frozen=True)
 class Points:
-    """The distinct points of X as one view sees them, and their neighbours."""
+    """The distinct points of X in the coordinates of one `View`, and their neighbours."""
 
     X: Any
     view: View
     near: Neighborhoods
     changes: dict[str, Any]
-    """What tidying did."""
+    """What the preprocessing changed, as entries for `affinity_params_`."""
 
     def __getitem__(self, indices: Indices) -> Any:
-        """Coordinates are computed on demand, as all of them take as much memory as X."""
+        """These points' coordinates, computed on demand, as storing all would be a copy of X."""
         return self.view(self.X, self.near.repeats.firsts[indices])
 
 
@@ -56,7 +56,7 @@ def plain(X: Any, view: View, search: Search) -> Points:
 
 
 def tidied(X: Any, given: View, search: Search, k: int, tightness: float = TIGHT) -> Points:
-    """X with discrete columns shrunk and near-repeats merged, leaving enough points for k."""
+    """X with discrete columns scaled down and near-duplicates merged, if enough points remain."""
     points = merged(X, view := _without_layers(X, given), search, 3 * k, tightness)
     if view is not given:
         points.changes["shrunk_columns"] = np.flatnonzero(view.units != given.units).tolist()
@@ -64,11 +64,11 @@ def tidied(X: Any, given: View, search: Search, k: int, tightness: float = TIGHT
 
 
 def merged(X: Any, view: View, search: Search, least: int = 0, tightness: float = TIGHT) -> Points:
-    """With each bunch of near-repeats as one point, if at least `least` points are left."""
+    """X with each group of near-duplicates merged, provided that `least` or more points remain."""
     repeats, points = distinct_points(view(X))
     near = Neighborhoods.of(repeats, points, SEARCHED, search)
     bunches = _bunches(points, near, tightness)
-    # Fewer bunches than a list has neighbours are clusters.
+    # If there are fewer bunches than neighbours searched for, the bunches are the clusters.
     if not max(least, SEARCHED) <= (count := int(bunches.max()) + 1) < len(bunches):
         return Points(X, view, near, {})
     del points
@@ -78,15 +78,15 @@ def merged(X: Any, view: View, search: Search, least: int = 0, tightness: float 
 
 
 def _neighbor_distances(points: Any, count: int) -> Floats:
-    """The distances from a sample of the points to their nearest, the first being themselves."""
+    """Neighbour distances for a sample of the points. A point's first neighbour is itself."""
     sample = points[:: points.shape[0] // _SAMPLED_POINTS + 1]
     return Search().nearest(points, sample, count + 1).distances
 
 
 def _without_layers(X: Any, view: View) -> View:
-    """The view itself, or one in which the values of each discrete column are close together.
+    """A view in which discrete columns are scaled down, or the same view if none needs it.
 
-    They are brought nearer than the neighbours in the other columns lie.
+    Adjacent values of such a column end up closer than neighbours are in the other columns.
     """
     if scipy.sparse.issparse(X) or view.is_cosine:
         return view
@@ -108,7 +108,7 @@ def _without_layers(X: Any, view: View) -> View:
 
 
 def _steps(X: Array) -> Floats:
-    """The step between each column's values, to be shrunk: 0 if it has many, and -1 if one."""
+    """The spacing of each discrete column's values; 0 if it is continuous, and -1 if constant."""
     most, steps = min(_MOST_LEVELS, len(X) // _ROWS_PER_LEVEL), np.zeros(X.shape[1])
     glance = np.sort(X[:_SAMPLED_POINTS], axis=0)
     for j in np.flatnonzero((glance[1:] > glance[:-1]).sum(axis=0) < most):
@@ -123,17 +123,17 @@ def _steps(X: Array) -> Floats:
 
 
 def _has_valley(counts: Indices, is_missing_value: Array) -> bool:
-    """Whether the histogram, with a zero in each gap, falls deeply between two high values."""
+    """Whether the histogram has a deep valley between two peaks. Skipped values count as zero."""
     counts = np.insert(counts, np.flatnonzero(is_missing_value) + 1, 0)
     sides = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
     return bool((sides > np.maximum(_VALLEY * counts, _ROWS_PER_LEVEL)).any())
 
 
 def _bunches(points: Any, near: Neighborhoods, tightness: float) -> Indices:
-    """For each point, a number that it shares with its near-repeats.
+    """A group label for each point, which it shares with its near-duplicates.
 
-    They show as a jump in the distances to its neighbours. Close pairs also occur by chance, so
-    a point must have a fifth of a near-repeat on average.
+    Near-duplicates show as a jump in a point's sorted neighbour distances. Close pairs also occur
+    by chance, so nothing is grouped unless points have at least 0.2 near-duplicates on average.
     """
     n = len(near.indices)
     distances = np.maximum(_neighbor_distances(points, min(_LARGEST_BUNCH, n - 1)), GRID)

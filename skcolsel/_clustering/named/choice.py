@@ -20,16 +20,16 @@ from skcolsel._indices import arange
 from skcolsel._input.arguments import check_integer
 from skcolsel._typing import Indices
 
-# Up to this share of the rows, stray repeats leave the neighbour graph as scikit-learn builds it.
+# Scattered duplicates in up to this share of the rows are left unmerged, as in scikit-learn.
 _STRAY_REPEATS = 0.05
 # A kernel is degenerate if a typical degree is below the first share of the diagonal, or the mean
 # entry is within the second of it.
 _ISOLATED, _CONSTANT = 1e-3, 1e-2
-# The eigenvectors that a low-rank kernel is first made fit for, when k is to be found.
+# If k is unknown, a low-rank kernel is first made accurate enough for this many eigenvectors.
 _FIRST_GUESS = 4
 # A component with less than this share of the largest one's size is not counted as a cluster.
 _NEGLIGIBLE = 0.01
-# Levels have up to this many times the clusters, as each further one takes an eigenvector.
+# A level has at most this many times the chosen clusters, as each cluster costs an eigenvector.
 _FINEST_LEVEL = 4
 
 
@@ -41,7 +41,7 @@ def cluster(
     regularization: float | None,
     solver: Eigensolver,
 ) -> Outcome:
-    """`rank` and `regularization` are chosen here if they are None."""
+    """Cluster X with the unfitted measure `blank`. Chooses `rank` and `regularization` if None."""
     name, n, count = blank.kernel.metric, X.shape[0], job.n_vectors
     repeats = Repeats(arange(n), arange(n)) if name in PAIRWISE else Repeats.of(X)
     n_distinct = len(repeats.firsts)
@@ -109,7 +109,7 @@ def cluster(
 def _other_levels(
     job: Clustering, affinity: Affinity, X: Any, found: Partition, most: int
 ) -> list[Indices]:
-    """The partitions at the widest other gaps, from at most `most` eigenvectors."""
+    """The alternative clusterings at the next widest eigengaps, from up to `most` eigenvectors."""
     k, n = len(found.assignment.representatives), len(affinity.degrees)
     most = min(most, _FINEST_LEVEL * k + 1, job.counts(n)[-1] + 1)
     embedding = affinity.embed(most, found.regularization)
@@ -149,7 +149,7 @@ def _number_of_clusters(job: Clustering, affinity: Affinity, rank: int | None) -
 
 
 def _warn_if_degenerate(measure: Measure, affinity: Affinity, X: Any) -> bool:
-    """Returns whether the kernel is nearly the identity."""
+    """Warn if the kernel is nearly the identity or constant. Returns True for the identity."""
     n, degrees = X.shape[0], affinity.degrees * affinity.unit
     sample = X[:: max(n // 256, 1)]
     diagonal = KernelMatrix(measure.kernel, sample, np.float64).diagonal().mean()
@@ -166,13 +166,13 @@ def _warn_if_degenerate(measure: Measure, affinity: Affinity, X: Any) -> bool:
 
 
 def _join_components(graph: Graph, X: Any, k: int) -> bool:
-    """Returns whether there were distances to join them by."""
+    """Merge the components into k groups by distance. Without X, warn and return False."""
     if X is not None:
         graph.join(joined(graph.components, X, k))
         return True
     warn_caller(
         f"The graph has {graph.components.max() + 1} connected components, more than "
-        f"n_clusters={k}, and nothing tells which of them belong together.",
+        f"n_clusters={k}, and there are no distances to tell which of them belong together.",
         UserWarning,
     )
     return False

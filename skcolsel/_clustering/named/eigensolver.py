@@ -18,15 +18,15 @@ from skcolsel._exceptions import warn_caller
 from skcolsel._input.sparse import with_narrow_indices
 from skcolsel._typing import Floats
 
-# Up to this order LAPACK is as fast as Lanczos, and cannot fail.
+# Up to this many rows, LAPACK is as fast as Lanczos, and cannot fail.
 _DENSE_ORDER = 600
-# After this many products a sparse LU is the cheaper way.
+# After this many matrix-vector products, a sparse LU factorization is cheaper.
 _LANCZOS_PRODUCTS = 1500
-# Far below any gap that changes a label.
+# Far below any eigengap that changes a label.
 _TOLERANCE = 1e-8
 
-# From a count, the vectors to leave out and a tolerance, to the largest eigenpairs of a positive
-# definite operator that orders the eigenvalues as the matrix does.
+# A function of (count, vectors to project out, tolerance). It returns the largest eigenpairs of a
+# positive definite operator that has the matrix's eigenvectors, in the same order.
 _Search = Callable[[int, Floats, float], tuple[Floats, Floats]]
 
 
@@ -37,7 +37,7 @@ class Eigensolver:
     rng: np.random.Generator
 
     def leading(self, matrix: Any, count: int, known: Floats) -> tuple[Floats, Floats]:
-        """The largest eigenvalues, falling, and their vectors, apart from the `known` vectors."""
+        """The largest eigenpairs, in descending order, apart from the `known` eigenvectors."""
         n = matrix.shape[0]
         if n <= max(_DENSE_ORDER, 5 * (count + known.shape[1])):
             return _by_lapack(matrix, count, known)
@@ -56,7 +56,7 @@ class Eigensolver:
         except (ArpackError, OutOfProductsError):
             if not is_sparse:
                 return _by_lapack(matrix, count, known)
-        # The gap is tiny. That takes small separators, which also keep a sparse LU small.
+        # The eigengap is tiny, so the graph has small cuts, which also keep a sparse LU small.
         shifted = ((1 + 1e-9) * scipy.sparse.eye_array(n) - matrix).tocsc()
         options = {
             "permc_spec": "MMD_AT_PLUS_A",
@@ -146,14 +146,14 @@ class Eigensolver:
         residual = np.linalg.norm(laplacian @ vectors - vectors * values, axis=0).max()
         if residual > 10 * tolerance:
             warn_caller(
-                f"The eigenvectors have a residual of {residual:.1e}; labels may be poor.",
+                f"The eigensolver did not converge (residual {residual:.1e}); labels may be poor.",
                 ConvergenceWarning,
             )
         return _by_value(1 + 1e-5 - values, vectors)
 
 
 def _width(wanted: int) -> int:
-    """Of a Krylov basis. It fits beside the vectors left out, as small orders go to LAPACK."""
+    """The size of the Krylov basis. It always fits, as small matrices go to LAPACK instead."""
     return max(2 * wanted + 1, wanted + 24)
 
 

@@ -1,4 +1,4 @@
-"""The spectrum of an affinity that is held in full, dense or sparse."""
+"""Eigenvalues and eigenvectors of an affinity matrix that is stored in full, dense or sparse."""
 
 from typing import Any
 
@@ -24,7 +24,7 @@ def refuse_negative(smallest: float) -> None:
 
 
 class Graph(Affinity):
-    """Self-loops are ignored, as scikit-learn ignores them."""
+    """An explicit affinity matrix. Self-loops are ignored, as in scikit-learn."""
 
     def __init__(self, weights: Any, solver: Eigensolver) -> None:
         if weights.shape[0] != weights.shape[1]:
@@ -54,11 +54,11 @@ class Graph(Affinity):
         self._groups: Indices | None = None
 
     def join(self, groups: Indices) -> None:
-        """Have the leading eigenvectors stand for these unions of components."""
+        """Make the leading eigenvectors indicate these groups of connected components."""
         self._groups = groups
 
     def weighted(self, counts: Floats) -> "Graph":
-        """With each node standing for this many."""
+        """The graph in which node i counts as counts[i] duplicate points."""
         scaling = scipy.sparse.diags_array(counts)
         graph = Graph(scaling @ self._weights @ scaling, self._solver)
         graph.unit *= self.unit
@@ -91,7 +91,7 @@ class Graph(Affinity):
         divisors = np.where(abs(values) > 1e-6, values, np.inf)
         typical = max(float(np.median(shifted)), 1e-300)
         if values.min() < min(10 * self._loops.mean() / typical, 0.5):
-            # Those count the loops, which outweigh the small eigenvalues of a wide kernel.
+            # New affinities include the self-loop, which outweighs a wide kernel's low eigenvalues.
             divisors = values + (self._loops / np.maximum(shifted, typical / 10)) @ vectors**2
             divisors[abs(divisors) <= 1e-12] = np.inf
         # Without regularization, pivot on D^-1/2 V as scikit-learn does, and get its labels.

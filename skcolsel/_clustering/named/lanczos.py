@@ -11,7 +11,7 @@ from skcolsel._typing import Floats
 
 
 class OutOfProductsError(Exception):
-    """The gap is too small for the budget."""
+    """Lanczos did not converge within its budget of products, as the eigengap is too small."""
 
 
 def restarted_lanczos(

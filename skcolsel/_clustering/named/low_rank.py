@@ -1,4 +1,4 @@
-"""The spectrum of a kernel affinity from its partial Cholesky factor, never forming the matrix."""
+"""Eigenvectors of a kernel affinity from its partial Cholesky factor, without the full matrix."""
 
 import numpy as np
 
@@ -14,14 +14,14 @@ from skcolsel._typing import Array, Floats
 
 # Beyond this, a million points no longer fit in 6.4 GB.
 _LARGEST_AUTOMATIC_RANK = 1600
-# The first rank tried leaves every cluster some ten landmarks.
+# The first rank tried gives each cluster about ten landmarks.
 _LANDMARKS_PER_VECTOR, _LEAST_AUTOMATIC_RANK = 10, 100
-# Below this share of the trace, the residual no longer shapes the eigenvectors.
+# A residual below this share of the trace no longer affects the eigenvectors.
 _ACCURATE_SHARE = 0.01
 
 
 class LowRank(Affinity):
-    """F^T F without its diagonal."""
+    """The affinity F^T F with its diagonal set to zero, for a partial Cholesky factor F."""
 
     def __init__(self, factor: PartialCholesky) -> None:
         refuse_negative(factor.matrix.smallest_seen + 1e-12 * factor.diagonal.max())
@@ -40,11 +40,11 @@ class LowRank(Affinity):
         return 2 * self.degrees / np.maximum(self.factor.diagonal, 1e-300)
 
     def has_settled(self, previous: Floats, embedding: Embedding) -> bool:
-        """Whether the eigenvectors at half the rank agree with these, well enough for the gap."""
+        """Whether the eigenvectors agree with those at half the rank, given the eigengap."""
         kept = np.linalg.svd(previous.T @ embedding.vectors, compute_uv=False).min() ** 2
         if self._next_value <= 0.7 * embedding.values[-1]:
             return bool(kept >= 0.7)
-        # Among eigenvalues near 1, a stretch without landmarks passes for a cut at any rough rank.
+        # With eigenvalues near 1, a region without landmarks looks like a cut between clusters.
         is_accurate = self.factor.residual.sum() <= _ACCURATE_SHARE * self.factor.diagonal.sum()
         return bool(kept >= 0.95 and (is_accurate or self._next_value < 0.9))
 
@@ -61,7 +61,7 @@ class LowRank(Affinity):
         return self._embeddings[count, regularization]
 
     def _rayleigh_ritz(self, count: int, regularization: float) -> Embedding:
-        """For the normalized affinity G^T G - loops D^-1, on the row space of G = F D^-1/2."""
+        """Eigenpairs of the normalized G^T G - loops D^-1, in the row space of G = F D^-1/2."""
         factor, rank = self.factor, self.factor.rank
         scales = 1 / np.sqrt(self.degrees + regularization)
         gram, loops = np.zeros((2, rank, rank))
@@ -95,9 +95,9 @@ def factored(
     rng: np.random.Generator,
     progress: Progress,
 ) -> tuple[LowRank, bool]:
-    """The affinity at a given rank, or at one doubled until `count` eigenvectors settle.
+    """A low-rank affinity. If `rank` is None, it doubles until `count` eigenvectors stop changing.
 
-    Also returns whether that succeeded.
+    Also returns False if the approximation is known to be poor.
     """
     factor = PartialCholesky(KernelMatrix(kernel, X, np.float32), rng)
     target, previous = rank or max(_LANDMARKS_PER_VECTOR * count, _LEAST_AUTOMATIC_RANK), None

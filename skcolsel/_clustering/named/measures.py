@@ -1,4 +1,4 @@
-"""Which form an affinity takes, and how new points are then measured against it."""
+"""Build an affinity (exact, low-rank or sparse), and compute it for new points."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -33,7 +33,7 @@ class Measure:
     kernel: Kernel
     n_neighbors: int
     search: neighbors.Search
-    """How "nearest_neighbors" finds them."""
+    """The neighbour search for affinity="nearest_neighbors"."""
     references: Any = None
     rank: int | None = None
     """The number of references, if they are landmarks."""
@@ -56,7 +56,7 @@ class Measure:
         return self.kernel(X.astype(float), self.references.astype(float))
 
     def _connectivity(self, X: Any) -> tuple[Any, float | None]:
-        """One in each row at the point's nearest references; and the recall."""
+        """A 0/1 matrix that marks each point's nearest references, and the search's recall."""
         graph, recall = self.search.graph(self.references, X, self.n_neighbors)
         graph.data = np.ones(len(graph.data))
         return graph, recall
@@ -64,7 +64,7 @@ class Measure:
     def fitted(
         self, X: Any, rank: int | None, count: int, solver: Eigensolver, progress: Progress
     ) -> tuple[Self, Affinity]:
-        """The measure with references from X, and an affinity fit for `count` eigenvectors."""
+        """The measure fitted to X, and an affinity accurate enough for `count` eigenvectors."""
         n, name = X.shape[0], self.kernel.metric
         is_large = n > _EXACT_SAMPLES and name in POSITIVE_DEFINITE
         if name not in GRAPHS and (rank is not None or is_large):

@@ -1,4 +1,4 @@
-"""From an affinity to labels, and the choice of regularization."""
+"""Turn an affinity into labels, and choose the regularization."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -10,9 +10,9 @@ from skcolsel._clustering.job import strays
 from skcolsel._indices import arange
 from skcolsel._typing import Floats, Indices
 
-# A stray cluster dangles if its points have fewer neighbours than this, counted by weight.
+# A very small cluster is suspect if its points have fewer effective neighbours than this.
 _FEW_NEIGHBORS = 6
-# A ratio of Laplacian eigenvalues that vouches for a small cluster.
+# A ratio of consecutive Laplacian eigenvalues above this shows that a small cluster is real.
 _CLEAR_GAP = 10
 # Regularizations tried, and the gain in modularity that is more than chance.
 _SHARES_OF_MEAN_DEGREE = (0.03, 0.1, 0.3, 1.0)
@@ -22,7 +22,7 @@ _LEAST_GAIN = 0.01
 class Affinity(ABC):
     degrees: Floats
     unit = 1.0
-    """The input's affinities are this multiple of those held."""
+    """The input's affinities equal the stored ones times this."""
 
     @abstractmethod
     def neighbor_counts(self) -> Floats:
@@ -33,7 +33,7 @@ class Affinity(ABC):
 
     @abstractmethod
     def degree_extension(self) -> Floats:
-        """Affinities to the reference points, times this, are a point's degree."""
+        """The vector v for which a point's degree is (its affinities to the references) @ v."""
 
     @abstractmethod
     def embed(self, count: int, regularization: float) -> Embedding:
@@ -60,12 +60,12 @@ def partition(
 def best_partition(
     affinity: Affinity, n_clusters: int, count: int, assigner: Assigner
 ) -> Partition:
-    """Regularize only if the plain embedding has spent a cluster on a dangling set.
+    """Cluster, and regularize only if a few weakly attached points would become a cluster.
 
     Small sets that hang on by an edge or two have low conductance, and capture the leading
     eigenvectors of sparse graphs (Zhang and Rohe). Regularization removes them, but also blurs
     clusters that only a tiny eigengap separates, so it is a last resort: it is tried when a cluster
-    is very small, thinly connected inside and not vouched for by a clear eigengap, and kept if it
+    is very small, thinly connected inside and not supported by a clear eigengap, and kept if it
     raises the modularity.
     """
     best, degrees = partition(affinity, n_clusters, count, 0, assigner), affinity.degrees

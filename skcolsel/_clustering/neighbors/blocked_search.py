@@ -15,16 +15,16 @@ from skcolsel._indices import arange
 from skcolsel._kernels.clustering.nearest import NeighborLists
 from skcolsel._typing import Array, Floats, Indices
 
-# Points in a block; and in the smallest one that is made to give more threads work.
+# The usual number of points in a block, and the fewest when blocks shrink to feed more threads.
 _BLOCK, _SMALLEST_BLOCK = 256, 64
-# With this many cells for each root of n, finding a point's cells costs half as much as searching
-# them. A landmark is the mean of about this many sampled references.
+# With this many times sqrt(n) cells, finding a point's cells costs half as much as searching
+# them. A cell's landmark (its centre) is the mean of about this many sampled references.
 _CELLS_PER_ROOT, _SAMPLES_PER_CELL = 2, 16
 # The share of the true neighbours that must be found, for a sample of this many points.
 _LEAST_RECALL, _SAMPLED_POINTS = 0.92, 256
-# A point visits at least this many cells. From this share of them on, all pairs are as cheap.
+# A point visits at least this many cells. Beyond this share of them, exact search is as cheap.
 _FEWEST_VISITS, _MOST_VISITED = 4, 1 / 3
-# The memory for visits is that of this many for each point, however many there are.
+# Visits are processed this many per point at a time, which limits the memory.
 _VISITS_AT_ONCE = 24
 
 
@@ -49,7 +49,7 @@ class BlockedSearch:
             raise ValueError("Squared distances within X overflow; scale it down.")
         # Entries of about 2^40 leave single precision the most room on both sides.
         self._scale = 2.0 ** min(40 - math.frexp(peak)[1], np.finfo(dtype).maxexp - 2)
-        # In sorted data each reference would displace the one before it, so they go shuffled.
+        # Shuffle, because in sorted data each reference would displace the last one as a neighbour.
         self._rng = np.random.default_rng(seed)
         self._shuffled = self._rng.permutation(arange(len(references)))
         self._origin = np.quantile(self._references[self._shuffled[:255]], 0.5, 0, method="lower")
@@ -58,7 +58,7 @@ class BlockedSearch:
         return self._finished(self._all_pairs(self._points, self._references, count))
 
     def approximate(self, count: int) -> Nearest:
-        """The cells are drawn at random, and enough are visited to reach the recall."""
+        """Approximate neighbours, from enough randomly drawn cells to reach the target recall."""
         sample = self._rng.permutation(len(self._points))[:_SAMPLED_POINTS]
         truth = np.asarray(self._all_pairs(self._points[sample], self._references, count).indices)
         landmarks = self._landmarks()
@@ -69,7 +69,7 @@ class BlockedSearch:
         homes = visits if self._is_mutual else self._cells_of(self._points, landmarks, 1)
         lists = NeighborLists(self._points, self._references, count, self._origin, self._scale)
         members, starts = _by_cell(homes[:, :1], len(landmarks))
-        # Home cells go first, as their near neighbours then screen out most of the others.
+        # Search a point's own cell first, as near neighbours found there rule out most others.
         for turn, cells in enumerate(np.hsplit(visits, range(1, n_visits, _VISITS_AT_ONCE))):
             visitors, firsts = _by_cell(cells, len(landmarks))
             blocks = np.column_stack([starts[:-1], starts[1:], firsts[:-1], firsts[1:]])
@@ -83,11 +83,11 @@ class BlockedSearch:
         return self._finished(lists)._replace(recall=recall)
 
     def _others(self, by_neighbor: Array) -> Array:
-        """Without the first column if that is for the points themselves, which are always found."""
+        """Drop the first column if it is each point itself, which is always found."""
         return by_neighbor[:, int(self._is_mutual and by_neighbor.shape[1] > 1) :]
 
     def _landmarks(self) -> Array:
-        """One step of k-means from random references, which makes the cells rounder."""
+        """Cell centres, from one k-means step on random references, which makes cells rounder."""
         n_cells = min(int(_CELLS_PER_ROOT * math.sqrt(len(self._references))), len(self._shuffled))
         sample = self._references[self._shuffled[: _SAMPLES_PER_CELL * n_cells]]
         members, starts = _by_cell(self._cells_of(sample, sample[:n_cells], 1), n_cells)
@@ -95,7 +95,7 @@ class BlockedSearch:
         return np.array([sample[cell].mean(axis=0, dtype=float) for cell in cells], sample.dtype)
 
     def _visits_needed(self, sample: Indices, truth: Indices, landmarks: Array) -> int | None:
-        """How many cells each reference must visit to meet the sample, or None if too many."""
+        """How many cells to visit to reach the target recall on the sample; None if too many."""
         points, neighbors = self._points[sample], self._others(truth)
         references, depth = self._references[neighbors.ravel()], 2 * _FEWEST_VISITS
         most = int(_MOST_VISITED * len(landmarks))
@@ -127,7 +127,7 @@ class BlockedSearch:
         tops = arange(0, n, step)
         bottoms, zeros = np.minimum(tops + step, n), np.zeros_like(tops)
         if points is references:
-            # Each block meets itself, and then the earlier ones.
+            # Compare each block with itself, and then with the earlier ones.
             for ends, both_ways in ((tops, bottoms), False), ((zeros, tops), True):
                 blocks = np.column_stack([tops, bottoms, *ends])
                 self._compare(lists, others, others, blocks, both_ways)
@@ -160,7 +160,7 @@ class BlockedSearch:
 
 
 def _by_cell(cells: Indices, n_cells: int) -> tuple[Indices, Indices]:
-    """From the cells of each row: the rows of each cell in turn, and where each cell's start."""
+    """Group the rows by cell. Returns the row indices, and the offset where each cell starts."""
     # Rows that are nearer to a cell come earlier, as the nearest cells are in the first columns.
     rows = np.argsort(cells.T, axis=None, kind="stable")
     sizes = np.bincount(cells.ravel(), minlength=n_cells)

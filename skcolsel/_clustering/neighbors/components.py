@@ -1,7 +1,4 @@
-"""Joining a graph's components by distance.
-
-The points may be anything that gives coordinates for an array of indices. Only samples are read.
-"""
+"""Merge a graph's connected components by distance. Only samples, points[indices], are read."""
 
 from typing import Any
 
@@ -16,18 +13,18 @@ from skcolsel._indices import arange
 from skcolsel._input.sparse import with_narrow_indices
 from skcolsel._typing import Floats, Indices
 
-# Points that stand for the components, all of whose distances are computed.
+# About this many points are sampled from the components, and all their distances computed.
 _SAMPLES = 2000
 
 
 def joined(components: Indices, points: Any, k: int) -> Indices:
-    """Each point's group among k, by single linkage. A stray follows the point nearest to it."""
+    """Labels that merge the components into k by single linkage. Tiny ones join the nearest."""
     sizes, firsts = np.bincount(components), np.unique(components, return_index=True)[1]
     is_stray = sizes < STRAY_SHARE * np.sort(sizes)[-k]
     major = np.flatnonzero(~is_stray[components])
     groups = np.unique(components[major], return_inverse=True)[1]
     while groups.max() >= max(_SAMPLES, k):
-        # Too many for that, so each first joins its nearest.
+        # Too many components for all pairwise distances, so first merge each with its nearest.
         rows = points[major[np.unique(groups, return_index=True)[1]]]
         distances, others, _ = Search().nearest(rows, rows, 2)
         edges = distances[:, 1] + 1e-300, (others[:, 0], others[:, 1])
@@ -63,13 +60,13 @@ def bridges(components: Indices, points: Any) -> Any:
 
 
 def distances_among(rows: Any) -> Floats:
-    """None is zero, which would be taken for a missing edge."""
+    """Pairwise distances, kept above zero, which a sparse graph would read as a missing edge."""
     rows = rows.astype(float)
     return euclidean_distances(rows if scipy.sparse.issparse(rows) else rows - rows[0]) + 1e-300
 
 
 def _evenly_spaced(groups: Indices) -> Indices:
-    """About as many members of each group, and at least one, sorted by group."""
+    """A sample with about equally many members of each group (at least one), sorted by group."""
     order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)
     places = arange(len(order)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     steps = -(-sizes // max(_SAMPLES // len(sizes), 1))
@@ -77,7 +74,7 @@ def _evenly_spaced(groups: Indices) -> Indices:
 
 
 def _linked(lengths: Any, count: int) -> Indices:
-    """The components of the shortest edges, as few as they allow but at least `count`."""
+    """Single-linkage labels: `count` groups, or more if the given edges cannot connect them."""
     tree = minimum_spanning_tree(with_narrow_indices(scipy.sparse.csr_array(lengths)))
     tree.data[np.argsort(tree.data, kind="stable")[tree.shape[0] - count :]] = 0
     tree.eliminate_zeros()

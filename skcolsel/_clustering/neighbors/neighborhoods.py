@@ -18,20 +18,22 @@ from skcolsel._typing import Floats, Indices
 SEARCHED = 20
 # This share of the points, the densest, all count as equally dense.
 _DENSEST = 0.25
-# Far neighbours keep a trace of weight, so that the nearest of them are the first to be joined.
+# Far neighbours keep a tiny weight that falls with distance, so the nearer are merged first.
 _TAIL = 1e-6
-# The weight that a mutual graph leaves to a one-sided edge.
+# In a mutual graph, an edge that only one of its ends lists is multiplied by this.
 _ONE_SIDED = 0.01
 
 
 class Recipe(NamedTuple):
+    """The settings of one neighbour graph."""
+
     n_neighbors: int
     mutual: bool = False
 
 
 @dataclass(frozen=True)
 class Neighborhoods:
-    """The distinct points, in an order that ignores that of the rows, and each one's nearest."""
+    """The nearest neighbours of each distinct point. The points' order ignores X's row order."""
 
     repeats: Repeats
     distances: Floats
@@ -40,7 +42,7 @@ class Neighborhoods:
 
     @classmethod
     def of(cls, repeats: Repeats, points: Any, count: int, search: Search) -> Self:
-        """The first two arguments are what `distinct_points` gives."""
+        """Find `count` neighbours of each point, given the results of `distinct_points`."""
         found = search.nearest(points, points, min(count + 1, points.shape[0]))
         index_type = np.int32 if 2 * found.indices.size < 2**31 else np.int64
         distances = np.maximum(found.distances[:, 1:], GRID)
@@ -51,9 +53,9 @@ class Neighborhoods:
         return connected_components(self.graph(np.ones(self.indices.shape)), directed=False)[1]
 
     def chance_gap(self) -> float:
-        """The log of 4^(1/d), about the widest eigengap of a plain shape of d dimensions.
+        """The chance level log(4^(1/d)): about the widest eigengap of one d-dimensional cluster.
 
-        Four times the neighbours also reach that much further, which gives d.
+        Four times as many neighbours reach 4^(1/d) times as far, which is how it is estimated.
         """
         count = self.distances.shape[1] // 4
         reaches = self.distances[:, 4 * count - 1] / self.distances[:, count - 1]
@@ -63,7 +65,7 @@ class Neighborhoods:
         return self.distances[:, :count].mean(axis=1)
 
     def closeness(self, count: int, spacings: Floats) -> Floats:
-        """exp(-d^2 / (s_i s_j)) for the first neighbours, as by Zelnik-Manor and Perona."""
+        """Local scaling weights exp(-d^2 / (s_i s_j)), as by Zelnik-Manor and Perona."""
         squares = self.distances[:, :count] ** 2 / spacings[:, None]
         squares /= spacings[self.indices[:, :count]]
         weights = np.exp(-np.minimum(squares, 100))
@@ -72,14 +74,14 @@ class Neighborhoods:
         return weights
 
     def graph(self, weights: Floats) -> Any:
-        """Each point's edges to its first neighbours, one way. It overwrites `weights`."""
+        """The directed graph from each point to its nearest neighbours. May overwrite `weights`."""
         n, count = weights.shape
         targets = self.indices[:, :count].flatten()
         starts = (arange(n + 1) * count).astype(targets.dtype)
         return scipy.sparse.csr_array((weights.ravel(), targets, starts), shape=(n, n))
 
     def weights(self, recipe: Recipe | None) -> Floats:
-        """Closeness times the density at the edge's sparser end, which draws cuts into valleys.
+        """Edge weights: closeness times the density at the sparser end, so cuts avoid dense areas.
 
         Without a recipe it is closeness alone, so that sparse clusters count as much as dense ones.
         """
@@ -97,7 +99,7 @@ class Neighborhoods:
         return weights
 
     def weighted_graph(self, recipe: Recipe) -> Any:
-        """An edge counts once for each pair of copies of its ends."""
+        """The graph with each edge's weight scaled by the numbers of duplicates at both ends."""
         weights, counts = self.weights(recipe), self.repeats.counts
         if counts.min() < counts.max():
             shares = counts / counts.min()

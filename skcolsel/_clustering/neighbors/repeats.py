@@ -1,4 +1,4 @@
-"""Identical points."""
+"""Find duplicate rows."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Self
@@ -42,14 +42,14 @@ def _may_repeat(X: Array) -> Indices:
 
 
 class Repeats(NamedTuple):
+    """Duplicate rows: row i is distinct point points[i], and point j's first row is firsts[j]."""
+
     firsts: Indices
-    """The first row of each distinct point."""
     points: Indices
-    """The distinct point of each row."""
 
     @classmethod
     def of(cls, X: Any) -> Self:
-        """The distinct points come in the order of their first rows."""
+        """Find the duplicates in X. Distinct points are numbered in order of first appearance."""
         originals = arange(X.shape[0])
         rows = originals.copy() if scipy.sparse.issparse(X) else _may_repeat(X)
         if rows.size:
@@ -69,7 +69,7 @@ class Repeats(NamedTuple):
 
 
 def stacked(*parts: Any) -> Any:
-    """The rows of them all, sparse if any part is."""
+    """The parts stacked vertically, sparse if any part is."""
     if any(map(scipy.sparse.issparse, parts)):
         return scipy.sparse.vstack(list(map(scipy.sparse.csr_array, parts)), format="csr")
     return np.vstack(parts)

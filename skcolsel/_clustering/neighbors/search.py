@@ -16,12 +16,12 @@ from skcolsel._indices import arange
 from skcolsel._input.arguments import check_integer
 from skcolsel._typing import Array
 
-# A kernel too narrow for low rank has next to no weight beyond this many neighbours.
+# A kernel too narrow for a low-rank approximation has almost no weight beyond this many neighbours.
 KERNEL_NEIGHBORS = 64
 # Beyond this many dimensions a tree can be many times slower than comparing blocks of points.
-# scikit-learn, whose order of ties "nearest_neighbors" follows, uses one up to the second number.
+# "nearest_neighbors" must break ties as scikit-learn does, which uses a tree up to TREE_DIMENSIONS.
 _FEW_DIMENSIONS, TREE_DIMENSIONS = 7, 15
-# Beyond this, keeping each list sorted costs more than screening saves.
+# With more neighbours than this, keeping their lists sorted costs more than the block search saves.
 _MOST_SCREENED = 256
 _QUERIES_BETWEEN_SIGNALS = 1 << 15
 _MEGABYTES_OF_DISTANCES = 16
@@ -38,10 +38,10 @@ class Search(NamedTuple):
     name: str = "exact"
     n_jobs: int | None = None
     seed: int = 0
-    """Of the cells in an approximate search."""
+    """The random seed for the cells of an approximate search."""
 
     def nearest(self, references: Any, points: Any, count: int) -> Nearest:
-        """By the fastest search, whatever its ties."""
+        """Each point's nearest references, by the fastest search. Ties are broken in any order."""
         if scipy.sparse.issparse(references):
             return self._by_scikit_learn(references, points, count)
         points = _stored_like(references, points)
@@ -95,13 +95,13 @@ class Search(NamedTuple):
 
 
 def _stored_like(references: Any, points: Any) -> Any:
-    """A search among dense references takes only dense points."""
+    """The points, made dense if the references are, as a dense search needs that."""
     is_mixed = scipy.sparse.issparse(points) and not scipy.sparse.issparse(references)
     return points.toarray() if is_mixed else points
 
 
 def connectivity_from_distances(distances: Any, count: int, n_jobs: int | None) -> Any:
-    """The same from distances, dense or sparse, of points to references."""
+    """A 0/1 matrix of each point's nearest references, from dense or sparse distances to them."""
     # Fitting needs a square matrix, but reads nothing from it beyond its size.
     square = scipy.sparse.eye_array(distances.shape[1], format="csr")
     search = NearestNeighbors(n_neighbors=count, metric="precomputed", n_jobs=n_jobs).fit(square)

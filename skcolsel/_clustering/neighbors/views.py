@@ -1,4 +1,4 @@
-"""The coordinates in which neighbours are sought."""
+"""Views of X: the normalized coordinates in which neighbours are searched for."""
 
 from typing import Any, NamedTuple, Self
 
@@ -19,9 +19,9 @@ _FARTHEST, _FARTHEST_SINGLE = 1e60, 1e38
 # Columns whose ranges are all within this factor are taken to share a unit.
 _SIMILAR_RANGES = 2
 # Among this many columns or more, a few ranges differ that much by chance. They then share a unit
-# if the squared ranges are as even as those of the two columns above: (1 + 4)^2 / 2 (1 + 16).
+# if the squared ranges are as even as for two columns of ranges 1 and 2: (1 + 4)^2 / 2 (1 + 16).
 _MANY_COLUMNS, _EVEN_ENOUGH = 64, 25 / 34
-# Cells are wild if they widen their column's range by this factor.
+# Entries are outliers if they widen their column's range by this factor.
 _WILD = 1000
 # Sparse input up to this size takes 32 MB when dense.
 _DENSIFIED_ENTRIES = 1 << 22
@@ -43,7 +43,7 @@ class View(NamedTuple):
 
     @classmethod
     def all_of(cls, X: Any, is_cosine: bool = False) -> list[Self]:
-        """With one unit for all columns; and with each column's range, if those differ."""
+        """The views to try: one scale for all columns, and equal ranges too if those differ."""
         is_single = X.dtype == np.float32 and X.shape[1] > TREE_DIMENSIONS
         is_single &= not scipy.sparse.issparse(X) and X.size > _DOUBLED_ENTRIES
         if is_cosine:
@@ -62,7 +62,7 @@ class View(NamedTuple):
             spread = float(np.median(peaks))
             # Multiplying X by a negative number must not mirror it.
             sign = -1.0 if total < -1e-6 * spread * X.size else 1.0
-        # A range within the rounding error of its entries is none.
+        # A range within the rounding error of its entries counts as zero.
         ranges = np.where(high - low > 4 * np.finfo(X.dtype).eps * abs(high), high - low, 0)
         widest = float(ranges.max()) or 1.0
         unit = sign * max(spread or widest, widest / _FARTHEST)
@@ -73,7 +73,7 @@ class View(NamedTuple):
         return views
 
     def __call__(self, X: Any, rows: Indices | None = None) -> Any:
-        """A new array, for all of X or for these rows."""
+        """The coordinates of all rows of X, or of the listed ones, in a new array."""
         if scipy.sparse.issparse(X) and not (self.is_single or self.origin.any()):
             X = X if rows is None else X[rows]
             points = scipy.sparse.csr_array(
@@ -93,9 +93,9 @@ class View(NamedTuple):
 
 
 def _ends_and_medians(X: Array) -> Floats:
-    """Each column's least, middle and greatest value, as three rows.
+    """Each column's minimum, median and maximum, as three rows.
 
-    An end is drawn in if a few wild cells would leave the rest next to nothing of the range.
+    The 1st and 99th percentiles replace the extremes if outliers widen the range over _WILD times.
     """
     (n, d), found = X.shape, np.empty((3, X.shape[1]))
     places = [0, n // 100, (n - 1) // 2, n // 2, -1 - n // 100, -1]
@@ -119,7 +119,7 @@ def _differ(ranges: Floats) -> bool:
 
 
 def _on_grid(values: Floats, farthest: float) -> Floats:
-    """It overwrites the values."""
+    """Clip the values to +-farthest and round them to multiples of GRID, in place."""
     np.clip(values, -farthest, farthest, out=values)
     values *= 1 / GRID
     return np.multiply(np.rint(values, out=values), GRID, out=values)
@@ -141,7 +141,7 @@ def distinct_points(rows: Any) -> tuple[Repeats, Any]:
 
 
 def dense_if_small(X: Any) -> Any:
-    """Only a dense X can be centred, and its labels should not depend on how it was stored."""
+    """Densify a small sparse X, so that it is centred and gets the same labels as a dense one."""
     is_small = scipy.sparse.issparse(X) and X.shape[0] * X.shape[1] <= _DENSIFIED_ENTRIES
     return X.toarray() if is_small else X
 
