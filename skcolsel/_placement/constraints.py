@@ -31,7 +31,7 @@ def check_coords(coords: Any, n: int) -> Floats:
 
 
 class Constraints(Limits):
-    """Costs, a least distance, and the most sensors in each region."""
+    """Sensor costs, a minimum distance, and the maximum number of sensors in each region."""
 
     def __init__(
         self,
@@ -51,7 +51,7 @@ class Constraints(Limits):
         if costs.min() < 0:
             raise ValueError(f"costs must not be negative, but the smallest is {costs.min():g}.")
         with np.errstate(over="ignore"):
-            # Only differences decide, and a large common part would round the norms away.
+            # Only differences in cost matter, and a large offset would swamp the norms in rounding.
             penalties = check_real(cost_weight, "cost_weight", 0) * (costs - costs.min())
         check_finite(penalties, "cost_weight * costs")
         super().__init__(np.ones(n, bool), penalties)
@@ -64,7 +64,7 @@ class Constraints(Limits):
         if min_distance is not None and coords is None:
             raise ValueError("min_distance needs coords, the position of each location.")
         if self._distance:
-            # Points of a grid that are exactly that far apart must pass, however they are rounded.
+            # Grid points exactly min_distance apart must be allowed, despite rounding error.
             self._distance -= min(8 * EPS64 * abs(self._coords).max(), self._distance / 2)
         self._regions, self._room = _check_regions(regions, n, labels)
         self._close_full_regions(range(len(self._room)))
@@ -95,7 +95,7 @@ def _check_regions(regions: Any, n: int, labels: Any) -> tuple[list[Indices], li
     try:
         pairs = [(locations, most) for locations, most in (() if regions is None else regions)]
     except (TypeError, ValueError) as error:
-        raise ValueError("regions must be a list of pairs (locations, most sensors).") from error
+        raise ValueError("regions must be a list of pairs (locations, max_sensors).") from error
     members = [
         check_indices(locations, f"regions[{i}]", n, labels, distinct=False, noun="location")
         for i, (locations, _) in enumerate(pairs)

@@ -9,7 +9,7 @@ from skcolsel._typing import Array, Indices
 
 
 def near_unit_scale(values: Array) -> Array:
-    """The same values times the power of two that brings the largest near 1."""
+    """The values, scaled by the power of two that brings the largest near 1."""
     return times_power_of_two(values, -peak_exponent(values))
 
 

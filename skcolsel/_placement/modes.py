@@ -1,4 +1,4 @@
-"""The leading modes of some snapshots, and the field that they give for a set of readings."""
+"""The leading modes of some snapshots, and reconstruction of the field from sensor readings."""
 
 import math
 from typing import Any
@@ -31,13 +31,13 @@ def leading_modes(snapshots: Array, count: int, labels: Any) -> tuple[Floats, Fl
     with np.errstate(over="ignore", invalid="ignore"):
         gram = passes.short_gram(source) if m <= n else np.empty((0, 0))
     if m <= n and abs(gram - np.eye(m)).max() <= _ORTHONORMAL * np.finfo(snapshots.dtype).eps:
-        # The rows are orthonormal, so they are modes already. Their order says which lead.
+        # The rows are orthonormal, so they are modes already, and are taken in the given order.
         return array_source(rows[:count]).gather(arange(n)), np.ones(count)
     # A finite Gram matrix proves the entries finite.
     if m <= n and low <= gram.diagonal().max() <= high:
         spectrum = Spectrum.of(source, count, gram=gram)
         if spectrum.is_trusted:
-            # The small triangle undoes the Gram matrix's error in the lengths and the angles.
+            # Orthonormalize by Cholesky QR, to remove the Gram matrix's rounding error.
             vectors = spectrum.right_vectors(source)
             triangle = scipy.linalg.cholesky(products.gram([vectors], count, vectors.dtype))
             modes = products.solve_upper(triangle, vectors.T, adjoint=True)
@@ -51,8 +51,8 @@ def leading_modes(snapshots: Array, count: int, labels: Any) -> tuple[Floats, Fl
 def count_above_noise(snapshots: Array, values: Floats) -> int | None:
     """How many leading singular values stand out of white noise, or None if no noise is seen.
 
-    The noise level is estimated from what the leading modes leave of the matrix. Keeping a mode
-    helps if its value is above a multiple of that level (Gavish and Donoho, 2014).
+    The noise level is estimated from the residual of the leading modes. Keeping a mode helps if
+    its singular value is above a multiple of that level (Gavish and Donoho, 2014).
     """
     if (
         not values.size
@@ -76,7 +76,7 @@ def count_above_noise(snapshots: Array, values: Floats) -> int | None:
 def with_incomplete_locations(
     modes: Floats, values: Floats, snapshots: Array, is_whole: Mask
 ) -> Floats:
-    """Modes of the locations without gaps, extended to the others by least squares.
+    """Extend the modes to the locations that have missing values, by least squares.
 
     A location that has no value at all gets NaN.
     """
@@ -95,7 +95,7 @@ def rebuilt(modes: Floats, values: Floats, sensors: Indices, readings: Array) ->
     if modes.size:
         inverse, rank = scipy.linalg.pinv(modes[:, sensors], return_rank=True)
         if rank < len(modes):
-            # Many fits are exact. Take the likeliest, if each mode varies as in the snapshots.
+            # Underdetermined: take the likeliest fit, given each mode's variance in the snapshots.
             spreads = values / values[0]
             inverse = scipy.linalg.pinv(modes[:, sensors] * spreads[:, None]) * spreads
     weights = products.product(readings.astype(float), inverse)

@@ -1,8 +1,8 @@
-"""Collect, commit, expand for picks that maximize |W^H a| less a penalty, under constraints.
+"""Greedy picks that maximize a norm minus a cost, under constraints, in cycles like `cceqr`'s.
 
-A column a has the merit |W^H a| minus its penalty. W is either a basis of what the picks do not
-span, or whitens their Gram matrix. Either way |W^H a| only falls as columns are picked, so a stale
-value is a bound, and a block of candidates yields many picks.
+A column a has the score (its merit) |W^H a| minus its penalty. W is either a basis of what the
+picks do not span, or whitens their Gram matrix. Either way |W^H a| only falls as columns are
+picked, so an old value is still an upper bound, and a block of candidates yields many picks.
 """
 
 from abc import ABC, abstractmethod
@@ -17,9 +17,9 @@ from skcolsel._progress import Progress
 from skcolsel._sources import Source, array_source
 from skcolsel._typing import Array, Floats, Indices, Mask
 
-# Merits within this share of the largest norm tie. It covers the rounding error of W.
+# Merits tie if they differ by less than this share of the best column's norm: W's rounding error.
 TIE = 1e-11
-# Candidates stay in the second-level cache.
+# A block of candidates of this size stays in the L2 cache.
 _BLOCK_ENTRIES, _FEWEST_CANDIDATES = 1 << 16, 64
 # How many stale bounds are updated at first, for each candidate wanted.
 _FIRST_REACH = 4
@@ -38,10 +38,10 @@ class Limits:
 
 
 class Merit(ABC):
-    """The matrix W by which columns are measured, and how a pick changes it."""
+    """How columns are scored: the matrix W in |W^H a|, and how a pick changes it."""
 
     floor = -1.0
-    """A norm of at most this counts as zero, and the search ends once all do."""
+    """A norm of at most this counts as zero. The search ends once all norms are that small."""
 
     @abstractmethod
     def transform(self, picked: Array) -> Array:
@@ -53,7 +53,7 @@ class Merit(ABC):
 
 
 class Residuals(Merit):
-    """|W^H a| is the residual norm. W spans the picks' complement, so no subtraction cancels."""
+    """Scores by residual norm. W spans the picks' orthogonal complement, to avoid cancellation."""
 
     def __init__(self, floor: float) -> None:
         self.floor = floor
@@ -67,10 +67,13 @@ class Residuals(Merit):
 
 
 class Leverages(Merit):
-    """A pick multiplies the determinant of the picks' Gram matrix G by 1 + a^H G^-1 a."""
+    """Scores by leverage a^H G^-1 a, for the picks' Gram matrix G.
+
+    Picking a multiplies det(G) by 1 plus its leverage.
+    """
 
     def __init__(self, basis: Array) -> None:
-        """G is taken within the span of this basis, which the picks must fill."""
+        """G is restricted to the span of this basis, which the picks must span too."""
         self._basis = basis
 
     def transform(self, picked: Array) -> Array:
@@ -102,7 +105,7 @@ def span(columns: Array, floor: float) -> Array:
 def search(source: Source, merit: Merit, limits: Limits, count: int, progress: Progress) -> float:
     """Take columns until there are `count`, or none is left or adds anything.
 
-    Returns the largest norm that was on offer at the last pick.
+    Returns the largest norm among the allowed candidates at the last pick.
     """
     m, n = source.shape
     size = min(max(_BLOCK_ENTRIES // m, _FEWEST_CANDIDATES, source.access.fewest_candidates), n)
@@ -153,7 +156,7 @@ def _are_spent(
 
 
 def _collect(merits: Floats, size: int, tie: float) -> Indices:
-    """The columns with the `size` largest merits, by index. Of ties at the cut, the first ones."""
+    """The sorted indices of the `size` largest merits, with the first `size` ties at the cutoff."""
     cut, is_open = np.partition(merits, -size)[-size], merits > -np.inf
     tied = np.flatnonzero(is_open & (merits >= cut - tie) & (merits <= cut + tie))[:size]
     return np.union1d(np.flatnonzero(merits > cut + tie), tied)
@@ -167,7 +170,7 @@ def _commit(
     limits: Limits,
     count: int,
 ) -> tuple[Floats, float]:
-    """Take candidates while no rival can beat them, and at least one.
+    """Pick one candidate, and more as long as no other column (a rival) could beat them.
 
     Returns bounds on the candidates' norms, and the largest such norm at the last pick.
     """

@@ -15,7 +15,7 @@ from skcolsel._selection.request import make_request
 from skcolsel._sources import array_source
 from skcolsel._typing import Array, Indices
 
-# Sherman-Morrison updates lose digits; refactoring this often costs no more than they do.
+# Sherman-Morrison updates lose accuracy. Refactoring this often costs no more than the updates.
 _POINTS_BEFORE_REFRESH = 16
 
 

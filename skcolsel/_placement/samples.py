@@ -1,4 +1,4 @@
-"""Rows: the method's picks up to the rank, then those that raise det(X_S^T X_S) most."""
+"""Select rows: the method's picks up to the rank, then those that raise det(X_S^T X_S) most."""
 
 import numpy as np
 

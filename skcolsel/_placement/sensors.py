@@ -1,4 +1,4 @@
-"""Sensors with costs and constraints, for the leading modes of some snapshots."""
+"""Place sensors for the leading modes of some snapshots, under costs and constraints."""
 
 from dataclasses import replace
 
@@ -48,8 +48,8 @@ def place(modes: Floats, limits: Constraints, request: Request) -> Indices:
             search(source, Leverages(basis), limits, count, request.progress)
     if len(limits.picks) < count:
         raise ValueError(
-            f"Only {len(limits.picks)} of n_sensors={count} fitted, as min_distance, regions and "
-            "exclude rule out every other location. The search is greedy, so it can miss a "
-            "denser packing."
+            f"Only {len(limits.picks)} of n_sensors={count} fitted within the constraints: "
+            "min_distance, regions and exclude rule out every other location. The search is "
+            "greedy, so it can miss a denser packing."
         )
     return np.array(limits.picks, np.intp)
