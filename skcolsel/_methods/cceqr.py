@@ -1,4 +1,4 @@
-"""Exact Golub-Businger pivots by collect, commit, expand (Armstrong and Damle)."""
+"""Exact column-pivoted QR (Golub-Businger), by collect, commit, expand (Armstrong and Damle)."""
 
 from dataclasses import dataclass
 

@@ -31,8 +31,9 @@ def _one_at_a_time(
 class Greedy(TwoProblems):
     """Add the column that keeps sigma_min of the picks largest, by one of four estimates.
 
-    Variants 1 to 4 are ever rougher. With R = [A B; 0 C] as in `Split`, adding column j gives A^-1
-    the last column (-A^-1 b_j, 1) / gamma_j, where gamma_j is the norm of column j of C.
+    Variant 1 is exact, and 2 to 4 are rougher and rougher. With R = [A B; 0 C] as in `Split`,
+    adding column j gives A^-1 the last column (-A^-1 b_j, 1) / gamma_j, where gamma_j is the norm
+    of column j of C.
     """
 
     name = "greedy"
@@ -79,7 +80,7 @@ def _largest_inverse_eigenvalue(split: Split) -> Floats:
 
 @dataclass
 class Chan(TwoProblems):
-    """Takes the largest entry of the residual's dominant right singular vector."""
+    """Pick the column with the largest entry in the residual's leading right singular vector."""
 
     name = "chan"
 
@@ -109,7 +110,7 @@ class GKS(TwoProblems):
 
 @dataclass
 class Foster(TwoProblems):
-    """Takes the largest entry in the lowest row of R that has one of size delta or more."""
+    """Pick the column with the largest entry in the last row of R that has one of delta or more."""
 
     name = "foster"
     delta: float | None = None
@@ -136,7 +137,7 @@ class Foster(TwoProblems):
             sizes = abs(matrix) * (abs(matrix) > task.floors(columns))
             if not sizes.any():
                 break
-            # The published method gives up here; k columns were promised, so delta gives way.
+            # The published method stops here. To return k columns, lower delta instead.
             delta = min(delta, sizes.max())
             row = np.flatnonzero(sizes.max(axis=1) * tie_slack(task.rounding) >= delta)[-1]
             j = first_best(sizes[row], columns, tie_slack(task.rounding))

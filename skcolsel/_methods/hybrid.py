@@ -52,7 +52,7 @@ def _hybrid_one(split: Split) -> bool:
 
 
 def _hybrid_two(split: Split) -> bool:
-    """Add the largest column of C, and give up the weakest of the k + 1.
+    """Add the largest column of C, and drop the weakest of the k + 1 picks.
 
     Let 1 / omega_i be the norm of row i of A^-1, and gamma_j that of the added column j of C. Row i
     of the larger inverse has the squared norm 1 / omega_i^2 + |(A^-1 B)_ij|^2 / gamma_j^2, and the

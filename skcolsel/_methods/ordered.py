@@ -1,4 +1,4 @@
-"""Left to right, skipping each column that depends on earlier ones, as R's `lm` does."""
+"""Pick from left to right, skipping each column that depends on earlier ones, like R's `lm`."""
 
 from dataclasses import dataclass
 

@@ -55,7 +55,7 @@ class RQRCP(Method):
         return min(self.block_size, task.k) + self.oversampling
 
     def draw(self, task: Task, m: int) -> Array:
-        """Omega, scaled so that sampled norms estimate the true ones."""
+        """A Gaussian matrix Omega, scaled so that the sketch's column norms estimate A's."""
         size = self.sample_size(task)
         return task.gaussian(m, size) / math.sqrt(size)
 
@@ -128,7 +128,7 @@ def _sample_pivots(task: Task, sample: Array, columns: Indices, alive: Mask, cou
 
 
 def _drop_dependent(task: Task, basis: Array, alive: Mask) -> None:
-    """Clear `alive` for dependent columns, by exact norms, as a sample only estimates them."""
+    """Clear `alive` for dependent columns. Uses exact norms, as a sketch only estimates them."""
     source, columns = task.source, np.flatnonzero(alive)
     if source.access.storage is Storage.PRODUCTS:
         # An operator has no exact norms. Use new random vectors, which the picks cannot bias.
@@ -147,7 +147,7 @@ def _drop_dependent(task: Task, basis: Array, alive: Mask) -> None:
 
 
 class _SampleChoice(blocked.BlockChoice):
-    """Omega is reflected along with A, and the sample's columns are moved along with A's."""
+    """Chooses each block from the sketch. Omega is reflected, and the sketch permuted, with A."""
 
     def __init__(self, options: RQRCP, task: Task, columns: Indices) -> None:
         self._options, self._task, self._columns = options, task, columns

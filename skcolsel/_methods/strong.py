@@ -87,7 +87,7 @@ class Strong(Method):
             return False
         if split.swap(*pair):
             return True
-        # That pair passed the bound only by rounding error, which says nothing of the others.
+        # That pair exceeded the bound only by rounding error. Another pair may truly exceed it.
         return self.search == "first" and replace(self, search="greedy")._step(split)
 
     def _certify(

@@ -37,10 +37,12 @@ class Frobenius(Method):
     def _target_for(self, source: Source) -> Array:
         m, target = source.shape[0], self.target
         if not source.origin.has_plain_rows:
-            raise ValueError("target cannot follow weights or batches; use SupervisedSelector.")
+            raise ValueError(
+                "target cannot be used with sample weights or partial_fit; use SupervisedSelector."
+            )
         if target.ndim not in (1, 2) or len(target) != m or not target.size:
             raise ValueError(
-                f"target must have {m} rows and 1 or 2 axes, got shape {target.shape}."
+                f"target must have {m} rows and be 1-D or 2-D, got shape {target.shape}."
             )
         target = target.reshape(m, -1).astype(np.result_type(target, np.float64))
         if source.dtype.kind == "f" and target.dtype.kind == "c":

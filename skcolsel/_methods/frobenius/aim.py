@@ -1,4 +1,4 @@
-"""What a search for a target works on."""
+"""The least-squares problem that a `frobenius` search solves."""
 
 import math
 from typing import NamedTuple, Self
@@ -18,16 +18,20 @@ from skcolsel._sources.reduction import is_tall, stream_of
 from skcolsel._sources.triangular import standing_for
 from skcolsel._typing import Array, Floats, Indices
 
-# Under a larger ridge, in units of the largest squared norm, no pick affects another's gain.
+# The cap on alpha, in units of the largest squared norm. Beyond it, no pick affects another's gain.
 _LARGEST_RIDGE = 1e30
 
 
 class Aim(NamedTuple):
-    """A in double precision, and a T to fit: T T^H = target target^H + own_share A A^H."""
+    """The problem to solve: which columns of A best fit a matrix T, with ridge penalty `alpha`.
+
+    A is `source`, in double precision. T is the target together with a share of A itself:
+    T T^H = target target^H + own_share A A^H.
+    """
 
     source: Source
     given: Array
-    """Orthonormal columns that are projected off first."""
+    """Orthonormal columns that are projected out first."""
     target: Array
     own_share: float
     alpha: float
@@ -43,7 +47,10 @@ class Aim(NamedTuple):
     def of(
         cls, task: Task, target: Array | None, own_share: float, alpha: float, has_groups: bool
     ) -> Self:
-        """A itself joins the target's columns, unless it is sparse and is picked from singly."""
+        """Set up the problem for a task.
+
+        A's share is appended to the target as columns, unless A is sparse and has no groups.
+        """
         source, (m, n) = passes.widened(task.source), task.source.shape
         given = np.empty((m, 0), source.dtype, order="F")
         target = given if target is None else target.astype(source.dtype, copy=False)
@@ -57,17 +64,17 @@ class Aim(NamedTuple):
         if alpha:
             alpha = float(times_power_of_two(np.array(alpha), -2 * task.exponent))
             alpha = min(alpha, _LARGEST_RIDGE * task.largest_norm**2)
-        # A residual that is only noise gains as much as any other, so it is given a wide berth.
+        # A residual of pure rounding error can gain as much as any other, so raise the floors.
         floors = np.maximum(NEAR * task.noise_floors(slice(None)), task.threshold)
         floors[task.source.squared_norms == 0] = np.inf
-        # Gains are computed in double precision, so single adds only its own entries' rounding.
+        # Gains are computed in float64, so float32 input adds only the rounding of its entries.
         in_double = Rounding.of((task.source.origin.n_samples, n), np.dtype(float))
         slack = max(tie_slack(in_double), 1 + 16 * task.rounding.eps)
         target = np.asfortranarray(target)
         return cls(source, given, target, own_share, alpha, floors, slack, task.taken, task.barred)
 
     def left_by(self, basis: Array) -> Array:
-        """The residual of the target's columns, against a basis that may have the ridge's rows."""
+        """The target's residual against a basis, which may have extra rows for the ridge term."""
         left = np.zeros((len(basis), self.target.shape[1]), self.target.dtype, order="F")
         left[: len(self.target)] = self.target
         for _ in range(2 if basis.size else 0):
@@ -79,6 +86,6 @@ def _same_outer(source: Source) -> Array:
     """An L with L L^H = A A^H, and no more columns than the shorter side of A."""
     m, n = source.shape
     if n <= m:
-        return passes.dense_copy(source, "A ridge or mixing")
+        return passes.dense_copy(source, "Selection with alpha or mixing")
     values, vectors = scipy.linalg.eigh(passes.short_gram(source), driver="evd")
     return vectors * np.sqrt(np.maximum(values, 0))

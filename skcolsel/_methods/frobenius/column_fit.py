@@ -1,7 +1,8 @@
-"""The compiled search over single columns, and the recomputing that keeps its digits.
+"""The greedy search over single columns, which runs a compiled kernel and keeps it accurate.
 
-A column's gain is its reach over its square: the squared norm of its residual's products with the
-target, over that of the residual itself. The kernel updates both by subtraction, which cancels.
+Picking a column lowers the loss by its gain, reach / square. For the column's residual e, the
+square is |e|^2 and the reach is |T^H e|^2, with T the target. The kernel updates both by
+subtraction, which loses digits, so they are recomputed when they or the loss have shrunk a lot.
 """
 
 from collections.abc import Iterator
@@ -24,18 +25,18 @@ from skcolsel._sources.abilities import Compiled
 from skcolsel._sources.source import Source, Storage, column_blocks
 from skcolsel._typing import Array, Floats, Indices
 
-# Reaches are recomputed once the loss has shrunk by this much,
+# All reaches are recomputed once the loss has shrunk by this factor.
 SHRINKAGE_OF_THE_LOSS = 1e-4
-# and a column once its own square has by this much.
+# One column is recomputed once its squared residual norm has shrunk by this factor.
 _SHRINKAGE_OF_A_COLUMN = 1e-7
-# In rebuilding A it is set aside instead, at this share. A near copy of a pick would otherwise be
-# picked for the direction of their difference.
+# When the target is A itself, a column that has shrunk by this factor is set aside instead. A
+# near-duplicate of a pick would otherwise be picked for the direction of their difference.
 _SET_ASIDE = 1e-9
-# A gain below these shares of the loss, and of the target's square, is rounding error.
+# A gain below these shares of the loss, or of the target's squared norm, is rounding error.
 LEAST_GAIN, _LEAST_LOSS = 1e-14, 1e-22
-# Up to this ratio of squared size to squared norm, a mean costs products a digit or two.
+# Up to this ratio of squared size to squared norm, centring after a product loses only 1-2 digits.
 _LARGEST_SIZE = 16
-# A single-precision copy halves each pass, but that then takes a product for each target.
+# Screening on a float32 copy halves the cost of a pass, but needs a product for each target column.
 _PICKS_WORTH_A_COPY, _MOST_SCREENED_TARGETS = 8, 4
 # Screening swaps takes two numbers for each pick and column: at most this share of A, or so many.
 _TABLE_SHARE, _SMALL_TABLE = 0.25, 1 << 22
@@ -52,12 +53,15 @@ def _reader_of(source: Source) -> Columns:
 
 
 class ColumnFit(Fit):
+    """A `Fit` whose picks are single columns."""
+
     _recomputed_loss: float
 
     def __init__(self, aim: Aim, blur: float | None = None, outer: Array | None = None) -> None:
-        """With a `blur`, the target is A alone, and is followed down to that squared error.
+        """Set up the search. With `blur`, the target is A, and squared errors below it are noise.
 
-        `outer` may then be A A^H. It saves reads of A, but errs in proportion to the whole of A.
+        `outer` may then be A A^H. It saves reads of A, but its rounding error is relative to all
+        of A, and not to the residual.
         """
         self._aim, self._blur, self._outer = aim, blur, outer
         self._outer_reaches = None if outer is None else OuterReaches(aim.source, outer)
@@ -78,7 +82,7 @@ class ColumnFit(Fit):
     def begin_with(
         self, picks: Indices, room: int, among: Indices | None = None, *, only_grows: bool = False
     ) -> None:
-        """Start from those of the picks that are independent."""
+        """Start the search from these picks, skipping any that are dependent."""
         aim, source, (m, n) = self._aim, self._aim.source, self._aim.source.shape
         self._room, self._reader = room, _reader_of(source)
         self._reader.n_threads = threads_for(min(room, 4) * m * n)
@@ -98,7 +102,7 @@ class ColumnFit(Fit):
         self._keep_digits()
         is_suited = source.origin.has_unit_norms and source.dtype.kind == "f" and not aim.own_share
         is_thin = aim.target.shape[1] <= _MOST_SCREENED_TARGETS and room >= _PICKS_WORTH_A_COPY
-        # A factor stands for so many rows that most gains are below single precision's error.
+        # A triangular factor replaces so many rows that most gains are below float32's error.
         is_suited &= source.origin.n_samples <= m
         self._is_screening = only_grows and is_suited and is_thin and self._search.screen()
 
@@ -130,7 +134,8 @@ class ColumnFit(Fit):
     def screen_swaps(self) -> None:
         """Fill the tables of `Duals`, in three reads of A, unless the search already keeps them.
 
-        Before the first pick they are empty. Each pick then adds to them, and needs no read for it.
+        The tables rule out swaps cheaply. If started before the first pick, they grow with each
+        pick at no extra read.
         """
         aim, source, (m, n) = self._aim, self._aim.source, self._aim.source.shape
         room = len(aim.taken) + self._room
@@ -157,7 +162,7 @@ class ColumnFit(Fit):
         self._search.screen_swaps(self._duals, duals)
 
     def _factors(self) -> tuple[Floats, Floats]:
-        """Q and R^-1 of the real picks, with any that were taken beforehand."""
+        """Q and R^-1 of the picks, including any taken beforehand. Only for real-valued data."""
         basis = self._search.orthonormal()[:, self._aim.given.shape[1] :]
         return basis, products.invert_upper(self._search.triangle())
 
@@ -174,7 +179,7 @@ class ColumnFit(Fit):
         last = self._search.picks()[-1]
         is_changed = self._search.swap(pick, self._noise()) or self._search.picks()[-1] != last
         if is_changed and self._blur is None:
-            # Squares that rose with a pick gone can cancel again, and may have already.
+            # Dropping a pick raises some squared residuals, which can then lose digits again.
             norms = self._aim.source.squared_norms
             highest = np.where(
                 self._squares <= _SHRINKAGE_OF_A_COLUMN * norms, norms, self._squares
@@ -203,7 +208,7 @@ class ColumnFit(Fit):
         return listed[Fit.ranked(ColumnFit(few), np.searchsorted(listed, picks))]
 
     def total_reach(self) -> float:
-        """|E^H E|^2 for the residual E of A, with room for what the updates may have lost."""
+        """|E^H E|^2 for the residual E of A, plus an allowance for the updates' rounding error."""
         return float(abs(self._reach).sum() + 1000 * EPS64 * self._recomputed_loss**2)
 
     def _noise(self) -> float:
@@ -243,7 +248,7 @@ class ColumnFit(Fit):
                 aim.floors**2, _SET_ASIDE * computed_from
             )
             outer = self._outer if loss > SHRINKAGE_OF_THE_LOSS * self.total else None
-        # The update for a pick that is given up starts from zero.
+        # If a pick is dropped later, its reach is updated from zero.
         self._reach[self._search.picks()] = 0
         self._recomputed_loss, self._duals = loss, None
         self._search.restart(self._reach, self._squares, self._limits, outer, loss)

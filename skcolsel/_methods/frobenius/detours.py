@@ -1,7 +1,7 @@
-"""A search over single columns that also takes detours.
+"""A search over single columns that also tries forward selection then backward elimination.
 
 Among correlated columns, two right picks often help only together, and no single swap finds them.
-A detour takes many more picks, and then gives up the weakest one at a time.
+A detour adds many more picks than are wanted, and then drops the weakest, one at a time.
 """
 
 import copy
@@ -16,15 +16,18 @@ from skcolsel._typing import Indices
 
 # Picks that a detour takes beyond twice the number wanted.
 _FURTHER_PICKS = 10
-# Each costs about as much as the search before it, so this bounds the whole effort.
+# A detour costs about as much as the search before it, so this bounds the total time.
 _MOST_DETOURS = 4
 
 
 class DetourFit(ColumnFit):
-    """For a real target that does not hold A itself."""
+    """A `ColumnFit` that also tries detours: it adds too many picks, then drops the weakest.
+
+    The target must be real-valued, and must not include A itself.
+    """
 
     def revise(self, max_sweeps: int | None) -> None:
-        """Swaps, then detours until one gains no more than the best of n useless columns would."""
+        """Swap, then take detours until one gains no more than the best of n noise columns."""
         self.swap_all(max_sweeps)
         count, n, m = len(self.picks()), self._n_columns, max(self._aim.source.origin[1:3])
         for _ in range(_MOST_DETOURS if count > 1 else 0):
@@ -41,7 +44,7 @@ class DetourFit(ColumnFit):
                 return
 
     def path(self, counts: range, rank: int, max_sweeps: int | None) -> list[Indices]:
-        """One detour from the largest count passes every smaller one on its way back."""
+        """The picks for each count. One detour from the largest count serves all smaller ones."""
         found = [(picks, self.error) for picks in self._grown(counts, rank, max_sweeps)]
         places = {len(picks): i for i, (picks, _) in enumerate(found) if len(picks) > 1}
         for picks, error in self._detour() if places else ():
@@ -59,9 +62,10 @@ class DetourFit(ColumnFit):
         return error * self._aim.slack + self._noise() < other
 
     def _detour(self) -> Iterator[tuple[Indices, float]]:
-        """The picks and their loss at each step of the way back, which does not read A.
+        """Add extra picks, then yield the picks and their loss as the weakest are dropped in turn.
 
-        Row i of R^-1 is the direction that only pick i adds. Giving it up projects that out.
+        Row i of R^-1 is the direction that only pick i adds. Dropping the pick projects that out,
+        and needs no read of A.
         """
         aim, longer = self._aim, copy.copy(self)
         count = min(2 * len(self.picks()) + _FURTHER_PICKS, self._n_columns)

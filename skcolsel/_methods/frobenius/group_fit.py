@@ -1,4 +1,4 @@
-"""The greedy search with swaps, over groups of real columns that are each picked whole."""
+"""The greedy search with swaps, over groups of real-valued columns that are picked whole."""
 
 import numpy as np
 
@@ -69,7 +69,7 @@ class GroupFit(Fit):
         open_gains[chosen] = -1
         while open_gains.max() >= 0 and plain.shape[1] < m:
             best = first_best(open_gains, arange(len(gains)), aim.slack)
-            # A ridge rewards a copy of a pick, as the two would share its penalty.
+            # Skip dependent groups: with a ridge, a pick's duplicate gains by sharing its penalty.
             if self._extended(plain, self._groups[best]).shape[1] > plain.shape[1]:
                 return best, gains
             open_gains[best] = -1

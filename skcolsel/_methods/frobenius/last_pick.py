@@ -19,8 +19,8 @@ from skcolsel._typing import Indices
 # A column must keep this share of the largest squared residual, or the picks would be needlessly
 # ill-conditioned.
 _LEAST_SHARE = 1e-6
-# A residual with this share of its column's squared size is clearly not rounding error. Up to
-# _LOOKED_AT columns are tried in search of one.
+# A squared residual with this share of its column's squared size is clearly not rounding error. Up
+# to _LOOKED_AT columns are tried in search of one.
 _CLEARLY_LEFT, _LOOKED_AT = 1e-3, 8
 
 
@@ -44,7 +44,7 @@ def settled_at_the_rank(task: Task, columns: Indices) -> Indices | None:
     )
     if basis.shape[1] < len(basis) and len(exact_pivots(one_more).columns) > len(columns):
         return None
-    # All that the earlier picks leave of a column lies along the last one's direction.
+    # Against the earlier picks, every column's residual lies along the last pick's direction.
     left = source.captured(basis[:, -1:], arange(n))
     left[np.append(task.barred, earlier)] = 0
     blur = np.maximum(NEAR * task.rounding.product * source.squared_sizes, task.threshold**2)

@@ -1,4 +1,4 @@
-"""The reaches of a wide matrix's own columns, from G = A A^H."""
+"""The reaches |A^H a|^2 of the columns a of a wide A that is its own target, from G = A A^H."""
 
 import numpy as np
 import scipy.linalg
@@ -13,6 +13,8 @@ _SHIFT = 1e-6
 
 
 class OuterReaches:
+    """Computes reaches (see `column_fit`) from G = A A^H, which `outer` holds."""
+
     def __init__(self, source: Source, outer: Array) -> None:
         self._source, self._outer = source, outer
         # With U^H U = G + shift I, a^H G a = |U a|^2 - shift |a|^2.
@@ -25,7 +27,7 @@ class OuterReaches:
         self._first -= shift * source.squared_norms
 
     def against(self, basis: Array, least_share: float) -> tuple[Floats, Floats] | None:
-        """What `Compiled.reaches` gives, or None if the basis leaves less than this share of A.
+        """Reaches and squared residual norms; None if under `least_share` of |A|^2 is left.
 
         With r = Q^H a, the reach of a - Q r is a^H G a - 2 Re(r^H Q^H G a) + r^H Q^H G Q r.
         """

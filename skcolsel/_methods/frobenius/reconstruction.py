@@ -1,4 +1,4 @@
-"""The search for columns that reconstruct the matrix itself, within Osinsky's bound."""
+"""The search for columns that reconstruct A itself, within sqrt(k + 1) of the SVD's error."""
 
 import math
 from dataclasses import replace
@@ -127,7 +127,7 @@ class _Reconstruction:
         source, everything = self.source, arange(len(self.columns))
         basis = householder.unpivoted(np.hstack([self.given, source.gather(picks)])).q()
         error = self.fit.total - source.captured(basis, everything).sum()
-        # The direct way makes sparse rows dense, so for them it waits until no digits are left.
+        # Computing residuals makes sparse rows dense, so sparse input does it as a last resort.
         least_share = SHRINKAGE_OF_THE_LOSS if source.access.in_memory else _LAST_DIGITS
         if error < least_share * self.fit.total:
             return float(passes.residual_squares(source, basis, everything).sum())

@@ -1,4 +1,4 @@
-"""The one search for a target: greedy picks, then swaps, whatever a pick is made of."""
+"""The search for a target: greedy picks and then swaps, of single columns or of groups."""
 
 import itertools
 from abc import ABC, abstractmethod
@@ -39,7 +39,7 @@ class Fit(ABC):
         """Swap this pick for the best other column or group, if that lowers the loss."""
 
     def worth_a_swap(self, picks: Indices) -> Iterator[int]:
-        """Those of the picks, in turn, for which a swap has not been ruled out."""
+        """Yield each pick for which a helpful swap has not been ruled out."""
         return iter(picks.tolist())
 
     def ranked(self, picks: Indices) -> Indices:
@@ -49,7 +49,7 @@ class Fit(ABC):
         return self.picks()
 
     def revise(self, max_sweeps: int | None) -> None:
-        """Improve the picks by all the means that this kind of fit has."""
+        """Improve the picks by swaps, and by any other means that a subclass adds."""
         self.swap_all(max_sweeps)
 
     def swap_all(self, max_sweeps: int | None) -> None:

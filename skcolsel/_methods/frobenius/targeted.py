@@ -17,12 +17,14 @@ from skcolsel._pivoting.task import Picks, Task
 from skcolsel._rounding import EPS64
 from skcolsel._typing import Array, Indices
 
-# A loss of this share of the target's square suggests that the picks have reached the rank.
+# A loss below this share of the target's squared norm suggests that the picks reach the rank.
 _SPENT = 1e-7
 
 
 @dataclass
 class Targeted(Method):
+    """The `frobenius` method when it has a target or a ridge penalty."""
+
     name = "frobenius"
     limits_growth = False
     reads_rows = True
@@ -32,7 +34,7 @@ class Targeted(Method):
     alpha: float
     max_sweeps: int | None
     groups: list[Indices] | None = None
-    """None if each column is alone. Otherwise a pick is the first column of a group."""
+    """The groups of columns, if any. A group is then picked whole, as its first column."""
     price: float = 0.0
     """The share of the loss that a group pays for each of its columns."""
 

@@ -25,7 +25,7 @@ _ENTRIES_FOR_EXACT_SVD = 1 << 21
 # Up to these lengths of the shorter side, its Gram matrix costs less than subspace iteration. The
 # second holds for sparse input too, whose rows are made dense for it.
 _SIDE_FOR_EACH_VECTOR, _LONGEST_SIDE = 16, 640
-# Factoring a Gram matrix takes as long as reading this share of n^3 entries, in the steps.
+# Factoring a Gram matrix takes as long as the selection steps need to read this times n^3 entries.
 _FACTORING_SHARE = 0.25
 
 
@@ -45,7 +45,7 @@ class Osinsky(Method):
 
     def select(self, task: Task) -> Picks:
         task = replace(task, spectra={} if task.spectra is None else task.spectra)
-        # Picks that are far from dependent prove the count, which saves pivoting to find it.
+        # If k picks are clearly independent, the rank is at least k, and no pivoting is needed.
         if (
             not task.rtol
             and _is_whole_array(task)
@@ -67,7 +67,10 @@ class Osinsky(Method):
             return eliminate(task.source, task.basis, vectors, task.rounding, task.progress)
 
     def _by_gram(self, task: Task, k: int) -> Indices | None:
-        """The shape alone decides whether that is tried, so all containers pick alike."""
+        """Picks from the eigenvectors of the Gram matrix, or None if that does not suit.
+
+        The shape decides whether it is tried, so all types of input give the same picks.
+        """
         source, side = task.source, min(task.source.shape)
         is_short = side <= min(_SIDE_FOR_EACH_VECTOR * (k + OVERSAMPLING), _LONGEST_SIDE)
         is_short &= isinstance(source, Editable)
@@ -94,12 +97,12 @@ def _is_whole_array(task: Task) -> bool:
 
 
 def _is_resolved(spectrum: Spectrum, total: float) -> bool:
-    """Whether the Gram matrix gives the error too, of columns whose squares have this sum."""
+    """Whether the Gram matrix resolves the singular values and the error. `total` is |A|^2."""
     return spectrum.is_trusted and spectrum.remainder > spectrum.least_share * total
 
 
 def _in_place(task: Task, k: int) -> Indices | None:
-    """As `from_spectrum`, for any task, without a copy."""
+    """Picks from the Gram matrix without copying the source, or None if it is too inexact."""
     source = passes.widened(task.source)
     basis = task.basis.astype(source.dtype, order="F")
     spectrum = Spectrum.of(source, k, basis, barred=task.barred)
@@ -111,7 +114,7 @@ def _in_place(task: Task, k: int) -> Indices | None:
 
 
 def _spectrum(task: Task, source: Source, k: int) -> Spectrum:
-    """A real matrix that is not square shares it with its transpose."""
+    """The source's spectrum. A real, non-square matrix shares a cached one with its transpose."""
     is_whole = not task.barred.size and source.shape == task.source.shape
     is_shared = is_whole and source.dtype.kind == "f" and source.shape[0] != source.shape[1]
     known = task.spectra if is_shared and task.spectra is not None else {}
@@ -123,7 +126,7 @@ def _spectrum(task: Task, source: Source, k: int) -> Spectrum:
 def from_spectrum(
     source: Source, spectrum: Spectrum, rounding: Rounding, progress: Progress
 ) -> Indices | None:
-    """The picks that an exact SVD would give, or None if the Gram matrix cannot tell them.
+    """The picks that an exact SVD would give, or None if the Gram matrix is too inexact for that.
 
     The source is in memory, and in double precision.
     """
@@ -135,7 +138,7 @@ def from_spectrum(
         images = np.asfortranarray(spectrum.vectors * np.sqrt(squares))
     else:
         if len(squares) * (m - n) > _FACTORING_SHARE * n * n:
-            # Only inner products matter, so a square factor of the Gram matrix stands for the rows.
+            # Only inner products matter, so a square factor of the Gram matrix can replace A.
             (pstrf,) = scipy.linalg.get_lapack_funcs(["pstrf"], [gram])
             factor, order, rank, _ = pstrf(gram, tol=0)
             factor = np.triu(factor[:rank])[:, np.argsort(order)]
@@ -147,7 +150,7 @@ def from_spectrum(
 
 
 def from_exact_svd(matrix: Array, k: int, rounding: Rounding, progress: Progress) -> Indices:
-    """For a matrix that is not tall."""
+    """Osinsky's picks from an exact SVD, for a matrix that is not tall."""
     vectors = by_svd(matrix, k)[1]
     with team(matrix.size):
         return eliminate(array_source(matrix), matrix[:, :0], vectors, rounding, progress)

@@ -16,15 +16,19 @@ from skcolsel._sources import Source, array_source
 from skcolsel._sources.source import column_blocks
 from skcolsel._typing import Array, Floats, Indices
 
-# A step reads all of A, which is slow once that has this many entries and has left the cache. Then
-# several steps are foreseen on one column in so many, and checked against all in one product.
+# A step reads all of A, which is slow once A has this many entries and exceeds the cache. Then up
+# to _MOST_FORESEEN steps are tried on the best 1 / _COLUMNS_PER_CANDIDATE of the columns, and
+# checked against all columns in one product.
 _ENTRIES_WORTH_FORESIGHT, _COLUMNS_PER_CANDIDATE, _MOST_FORESEEN = 1 << 22, 32, 16
-# With fewer candidates, nearly every step brings up another column.
+# With fewer candidates, the best column is outside them at nearly every step.
 _FEWEST_CANDIDATES = 128
 
 
 class Error(NamedTuple):
-    """E = P A - images vectors^H, with P the projection off the basis, and its squared norms."""
+    """The error E = P A - images vectors^H, and its squared column norms.
+
+    P projects out the basis.
+    """
 
     basis: Array
     images: Array
@@ -37,8 +41,8 @@ def eliminate(
 ) -> Indices:
     """Pick one column for each of the orthonormal `vectors` V.
 
-    The error E = P A (I - V V^H), with P the projection off the basis, grows by the least possible
-    at each step.
+    Each pick is the one that adds least to the error E = P A (I - V V^H), where P projects out the
+    basis.
     """
     images = source.multiply(vectors)
     products.project_out(basis, images)
@@ -59,7 +63,7 @@ def pick_for(source: Source, error: Error, rounding: Rounding, progress: Progres
     doubts = rounding.noise**2 * (source.squared_sizes + source.squared_norms[usable].max())
     doubts += np.sqrt(rounding.eps) * abs(squares[usable]).mean()
 
-    # Its columns are short, so it is read faster by rows.
+    # V^H has short columns, so it is read faster by rows.
     adjoint = array_source(np.ascontiguousarray(vectors.T.conj()))
     state = np.array([adjoint.squared_norms, squares, doubts])
     task, no_directions = Task.on(source, k, rounding), np.empty((k, 0), source.dtype)
@@ -104,7 +108,7 @@ def _confirmed(
     source: Source,
     adjoint: Source,
 ) -> list[int]:
-    """Take `count` steps among the listed columns, and keep those that no other would change."""
+    """Try `count` steps on the listed columns, and keep them until another column would win."""
     places, traces = [], []
     for _ in range(count):
         places.append(few.best())
