@@ -1,4 +1,4 @@
-"""Where the columns live. Methods read a matrix only through `Source`."""
+"""One interface to every kind of input matrix. Methods read a matrix only through `Source`."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -41,7 +41,7 @@ _SOURCE_OF_EACH_KIND: dict[str, Callable[[Any, str], Source]] = {
 
 
 def array_source(array: Array, name: str = "A", **facts: Any) -> Compiled:
-    """Wrap an array that the library has made or checked. The facts are fields of `Source`."""
+    """Wrap an array that the library has made or checked. `facts` sets fields of `Source`."""
     return DenseSource(array, name, **facts)
 
 

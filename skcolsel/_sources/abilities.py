@@ -1,4 +1,4 @@
-"""What only some sources can do. `passes` uses each ability where it is there."""
+"""Interfaces that only some sources implement. `passes` uses them where they are available."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from skcolsel._typing import Array, Floats, Indices
 
 
 class Editable(Source):
-    """A source whose rows can be weighted, its gaps filled, and its precision changed."""
+    """A source that supports sample weights, imputing missing values, and a change of precision."""
 
     @abstractmethod
     def sums(self, centres: Floats, weights: Floats) -> Floats:
@@ -26,7 +26,7 @@ class Editable(Source):
 
     @abstractmethod
     def filled(self, values: Floats) -> Self:
-        """With column j's entries that are not finite replaced by values[j]."""
+        """The source with each non-finite entry of column j replaced by values[j]."""
 
     def as_type(self, dtype: np.dtype) -> Self:
         """The same entries in a wider type, without a copy."""
@@ -34,14 +34,15 @@ class Editable(Source):
 
 
 class Summable(Editable):
-    """A source whose rows can be summed up where they lie, as `gram.cell_grams` does."""
+    """A source that can be summarized by map-reduce over slabs of rows, as in `gram.cell_grams`."""
 
     def over_rows(
         self, function: Callable[..., Any], merge: Callable[..., Any], *arrays: Any
     ) -> Any:
-        """function(slab, *its rows of the arrays) for `Compiled` slabs of rows, merged into one.
+        """Call function(slab, *its rows of the arrays) on each slab of rows, and merge the results.
 
-        `merge` takes any number of neighbours. An array may be None.
+        Each slab is a `Compiled` source. `merge` takes any number of consecutive results. An array
+        may be None.
         """
         return function(self, *arrays)
 
@@ -60,7 +61,10 @@ class Compiled(Summable):
 
     @abstractmethod
     def bordered(self, anchor: Array, frame: Frame) -> BorderedRows:
-        """The rows less the anchor, which must be zero if the source has a shift or a weight."""
+        """The rows minus `anchor`, with the frame's row weights and extra columns.
+
+        The anchor must be zero if the source has a shift or a weight.
+        """
 
     def gather(self, columns: Indices) -> Array:
         return reading.gather(self.reader(), self.shape[0], columns)

@@ -107,7 +107,7 @@ class DaskSource(SlabSource, KeepsContainer):
     def over_rows(
         self, function: Callable[..., Any], merge: Callable[..., Any], *arrays: Any
     ) -> Any:
-        """Only for slabs of rows."""
+        """Map and merge over the slabs on the workers. The slabs must hold whole rows."""
         parts = [
             task(
                 _call,
@@ -121,7 +121,7 @@ class DaskSource(SlabSource, KeepsContainer):
         return merge_by_tree(merge, parts)
 
     def as_triangle(self) -> Source:
-        """For slabs of rows: the triangular factor, by a tree of QR factorizations."""
+        """The triangular factor, by a tree of QR factorizations. The slabs must hold whole rows."""
         return standing_for(self, self._merge(_factor_of, _merged_factors, self._each()))
 
     def rows(self, start: int, stop: int) -> Array:

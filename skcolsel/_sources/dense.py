@@ -19,14 +19,14 @@ from skcolsel._sources.row_products import DenseRows, Frame
 from skcolsel._sources.source import Access, Storage, gathered_blocks
 from skcolsel._typing import Array, Floats, Indices
 
-# With more basis vectors than these, a matrix product is faster: for contiguous columns where
-# `panel_product` has its own kernel, and in any other case.
+# With more basis vectors than this, a matrix product is faster. The first limit is for contiguous
+# columns where `panel_product` has its own kernel, and the second for all other cases.
 _MOST_READ_BY_COLUMNS, _MOST_READ_IN_PLACE = 3, 32
 
 
 @dataclass(frozen=True, eq=False)
 class DenseSource(Compiled):
-    """`stored` is a native, aligned array of a BLAS type, or a `ColumnList`."""
+    """An array in memory. `stored` is a native, aligned array of a BLAS type, or a `ColumnList`."""
 
     @lazy
     def access(self) -> Access:

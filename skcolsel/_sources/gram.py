@@ -1,4 +1,7 @@
-"""The centred, weighted Gram matrix of a source and its targets, for each cell of its rows."""
+"""The centred, weighted Gram matrix of a source and its targets, for each cell of its rows.
+
+A cell is a set of rows with the same label, such as a cross-validation fold.
+"""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -11,7 +14,7 @@ from skcolsel._sources.abilities import Compiled, Summable
 from skcolsel._sources.row_products import BorderedRows, Frame
 from skcolsel._typing import Array, Floats, Indices
 
-# Rows whose median is subtracted before any product is taken.
+# The median of up to this many rows (the anchor) is subtracted before any product is taken.
 _SAMPLED_ROWS = 15
 # Entries and weights beyond this factor of 1 may overflow or underflow in the sums.
 _RANGE = 1e120
@@ -19,7 +22,7 @@ _RANGE = 1e120
 
 @dataclass(frozen=True)
 class Gram:
-    """Of [A, targets], about their mean. As in `Stream`, that is `anchor + offset`."""
+    """The centred Gram matrix of [A, targets]. As in `Stream`, the mean is `anchor + offset`."""
 
     count: int
     total: float
@@ -28,7 +31,7 @@ class Gram:
     offset: Array
     products: Array
     sizes: Floats
-    """Each column's sum of squares before centring, to which the rounding error is proportional.
+    """Each column's sum of squares about the anchor, to which the rounding error is proportional.
 
     It is zero for a constant column, and NaN if an entry is not finite or out of range.
     """
@@ -48,7 +51,10 @@ class Gram:
 
     @np.errstate(all="ignore")
     def merged(self, *others: Self) -> Self:
-        """Nothing is subtracted, so one part's wild values cost the other parts no digits."""
+        """The Gram matrix of all the parts' rows.
+
+        Sums of squares are only added, so outliers in one part cost the others no precision.
+        """
         if not others:
             return self
         parts = self, *others
@@ -80,7 +86,7 @@ def weights_by_cell(weights: Floats | None, cells: Indices | None) -> dict[int, 
 
 
 def merged_by_cell(*slabs: dict[int, Any]) -> dict[int, Any]:
-    """For summaries that have a method `merged`."""
+    """Merge the slabs' summaries cell by cell, with their method `merged`."""
     parts = {x: [slab[x] for slab in slabs if x in slab] for x in sorted(set().union(*slabs))}
     return {cell: first.merged(*others) for cell, (first, *others) in parts.items()}
 
@@ -88,7 +94,7 @@ def merged_by_cell(*slabs: dict[int, Any]) -> dict[int, Any]:
 def rows_about(
     anchor: Array, source: Compiled, targets: Array, weights: Floats | None
 ) -> BorderedRows:
-    """[A, targets] less the anchor, and then a column of ones."""
+    """The rows of [A, targets] minus the anchor, with a column of ones appended."""
     n = source.shape[1]
 
     def border(part: slice) -> Array:
@@ -100,9 +106,10 @@ def rows_about(
 
 
 def _typical_row(source: Compiled, targets: Array, used: Indices | range) -> Array:
-    """Subtracting it is exact for a constant column, and keeps a large mean from costing digits.
+    """The anchor: each column's median over a few sampled rows.
 
-    A median is an entry of its column, ignores a wild row, and leaves sparse columns sparse.
+    Subtracting it is exact for a constant column, and keeps a large mean from costing precision. A
+    median is an entry of its column, ignores an outlier, and leaves sparse columns sparse.
     """
     sample = np.array(used[:: len(used) // _SAMPLED_ROWS + 1])
     rows = np.hstack([np.vstack([source.rows(i, i + 1) for i in sample]), targets[sample]])

@@ -1,9 +1,9 @@
 """The triangular factor of tall data from its Gram matrix, with the accuracy of a QR factorization.
 
-The Gram matrix serves for columns S whose residuals it can be trusted with. Each other column is
-written as A_S w + e, with w refined once and e computed from the rows. The result is the exact
-factor of (I + E) A for a small E. So every residual norm keeps its leading digits, however small it
-is, and exact dependencies stay exact.
+The Gram matrix is used for the columns S whose residuals are well above its rounding error. Each
+other column is written as A_S w + e, with w refined once and e computed from the rows. The result
+is the exact factor of (I + E) A for a small E. So every residual norm keeps its leading digits,
+however small it is, and exact dependencies stay exact.
 """
 
 import numpy as np
@@ -23,10 +23,10 @@ _N_PROBES = 16
 
 
 class GramFactor:
-    """The Cholesky factor of S, and how the other columns follow from it."""
+    """The Cholesky factor of the columns S, and the other columns' coordinates in their span."""
 
     def __init__(self, gram: Gram, n: int) -> None:
-        """Only the first n columns can be in S. The rest are targets."""
+        """Factor the Gram matrix. Only its first n columns can be in S; the rest are targets."""
         self._gram, self._n, self._least = gram, n, least_gram_share(gram.count)
         self._spanning, self._leading = _trusted_columns(gram, n, self._least)
         self._rest = np.setdiff1d(np.flatnonzero(gram.sizes), self._spanning)
@@ -34,13 +34,13 @@ class GramFactor:
 
     @property
     def n_weak(self) -> int:
-        """How many of the first n columns need the rows."""
+        """How many of the first n columns are too nearly dependent for the Gram matrix alone."""
         return int(np.count_nonzero(self._rest < self._n))
 
     def alone(self) -> Array | None:
-        """The triangle without a look at the rows, or None if some residual is too small for that.
+        """The triangular factor from the Gram matrix alone, or None if a residual is too small.
 
-        The residuals of the targets have half their digits, but they may depend on each other.
+        The targets' residuals are accurate to half of the digits, and may be linearly dependent.
         """
         gram, rest = self._gram, self._rest
         if self.n_weak:
@@ -60,7 +60,7 @@ class GramFactor:
         return self._assembled(self._along, last)
 
     def refined(self, rows: BorderedRows) -> tuple[Array, Array]:
-        """The triangle and the mean's offset, after two passes over `rows_about` the anchor."""
+        """The triangular factor and the mean's offset, from two passes over `gram.rows_about`."""
         gram, spanning, rest = self._gram, self._spanning, self._rest
         along, offset = self._along, gram.offset.copy()
         last = np.zeros((len(rest), len(rest)), along.dtype, "F")
@@ -80,7 +80,7 @@ class GramFactor:
         return self._assembled(along, last), offset
 
     def _coordinates(self, inner: Array) -> Array:
-        """In an orthonormal basis of S, from the products with all columns."""
+        """Coordinates in an orthonormal basis of S, given inner products with all the columns."""
         return products.solve_upper(self._leading, inner[self._spanning], adjoint=True)
 
     def _assembled(self, along: Array, last: Array) -> Array:
@@ -113,9 +113,10 @@ def _trusted_columns(gram: Gram, n: int, least: float) -> tuple[Indices, Array]:
 
 
 def _n_trusted(triangle: Array, sizes: Floats, least: float) -> int:
-    """How many leading columns keep the least share of all that cancels in their residual.
+    """How many leading columns have a residual that is not lost to cancellation.
 
-    For a residual a - A w, that share is 1 / |column of D R^-1|^2, with D the roots of the sizes.
+    A squared residual |a - A w|^2 must be at least the share `least` of the squared terms that
+    cancel in it. That share is 1 / |column of D R^-1|^2, with D the square roots of the sizes.
     """
     probes = np.random.default_rng(0).standard_normal((_N_PROBES, len(sizes))) * np.sqrt(sizes)
     with np.errstate(all="ignore"):
@@ -124,7 +125,10 @@ def _n_trusted(triangle: Array, sizes: Floats, least: float) -> int:
 
 
 def _pivoted_cholesky(matrix: Array, sizes: Floats, least: float) -> tuple[Indices, Array]:
-    """An order, and the factor's rows in it down to this share of a size; -1 for rounding error."""
+    """The pivot order, and the rows of the pivoted Cholesky factor.
+
+    It stops at squared residuals of `least` times a column's size, or at rounding error for -1.
+    """
     if not matrix.size:
         return arange(0), matrix
     roots = np.sqrt(sizes)

@@ -18,7 +18,7 @@ from skcolsel._typing import Array
 SLAB_BYTES = 1 << 25
 # Pivoting among more candidates costs more than the passes that it saves.
 _MOST_CANDIDATES = 8192
-# Rows for each column that repay merging their n x n summary.
+# A slab needs this many rows for each column to be worth the cost of merging its n x n summary.
 _ROWS_FOR_A_MERGE = 8
 
 
@@ -36,7 +36,7 @@ class MappedSource(SlabSource):
 
     @property
     def access(self) -> Access:
-        # A pass over the file costs far more than arithmetic does, so each one fetches a slabful.
+        # A pass over the file costs far more than arithmetic, so each fetches a full slab's worth.
         slabful = min(SLAB_BYTES // (self.shape[0] * self.dtype.itemsize), _MOST_CANDIDATES)
         return Access(Storage.FILE, float(self.axis), slabful)
 

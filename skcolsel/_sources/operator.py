@@ -59,7 +59,7 @@ class _Products:
 class OperatorSource(Sampled):
     """A LinearOperator as a source, in which every column is given the same estimated norm.
 
-    That serves as the size, as a product's rounding error is proportional to the whole matrix.
+    It is also each column's size, as a product's rounding error is relative to the whole matrix.
     """
 
     access = Access(Storage.PRODUCTS)

@@ -1,4 +1,4 @@
-"""Work on a whole source, done in the way that suits its kind."""
+"""Operations on a whole source, each done in the way that suits the kind of source."""
 
 import math
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ from skcolsel._typing import Array, Floats, Indices
 
 
 def _unweighted(source: Source) -> tuple[Source, Floats | None]:
-    """The source without its rows' weights, and the square roots of those."""
+    """The source without its sample weights, and the square roots of those weights, if any."""
     return (source.inner, source.roots) if isinstance(source, WeightedSource) else (source, None)
 
 
@@ -39,7 +39,7 @@ def reduced(source: Source) -> Source:
 
 
 def widened(source: Source) -> Source:
-    """In double precision, with the same tolerances. It is not copied for that."""
+    """The source read in double precision, with the same tolerances and without a copy."""
     if source.dtype.char in "dD":
         return source
     assert isinstance(source, Editable)
@@ -56,7 +56,7 @@ def require_room(source: Source, user: str, copies: float = 1) -> None:
     require_memory(
         copies * source.dtype.itemsize * math.prod(source.shape),
         f"{user} works on a dense copy of {source.name}, and",
-        "Selection with method='cceqr' needs less.",
+        "Selection with method='cceqr' needs less memory.",
     )
 
 
@@ -67,7 +67,7 @@ def dense_copy(source: Source, user: str, copies: float = 1) -> Array:
 
 
 def array_reader(source: Source) -> DenseColumns:
-    """For a small source in memory."""
+    """A dense reader for a small source in memory, which is copied unless it is dense already."""
     if isinstance(source, DenseSource):
         return source.reader()
     return DenseColumns(source.gather(arange(source.shape[1])))
@@ -124,7 +124,7 @@ def short_gram(source: Source, barred: Indices = NO_COLUMNS) -> Array:
 
 
 def residual_squares(source: Source, basis: Array, columns: Indices) -> Floats:
-    """Squared norms of the listed columns outside the basis, computed by blocks of rows."""
+    """The listed columns' squared residual norms against the basis, computed by blocks of rows."""
     coordinates, squares = source.project(basis, columns), np.zeros(len(columns))
     stray = np.zeros_like(coordinates)
     for start, stop in row_ranges(source):

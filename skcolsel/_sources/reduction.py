@@ -1,4 +1,4 @@
-"""From tall data to a `Stream`: through its Gram matrix if that can be trusted, else by QR."""
+"""Reduce tall data to a `Stream`: through its Gram matrix if that is accurate enough, else QR."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -22,11 +22,11 @@ from skcolsel._typing import Floats, Indices
 
 # With fewer entries, QR takes no longer than setting up the Gram matrix.
 _FEWEST_ENTRIES = 1 << 17
-# If a larger share of dense columns needs the rows, QR is as fast as refining those.
+# If a larger share of dense columns needs refining from the rows, QR is as fast.
 _MOST_WEAK = 0.3
 # Merging two triangles takes as long as factoring this many rows for each column.
 _ROWS_FOR_A_MERGE = 2
-# Rows that are looked at first. Data with gaps mostly shows one there, and saves a Gram matrix.
+# Rows checked first for missing values, which usually show there. That saves a wasted Gram matrix.
 _GLANCE = 64
 
 
@@ -49,9 +49,9 @@ def stream_of(source: Source, targets: Any = None, weights: Floats | None = None
 def stream_with_missing(
     source: Editable, targets: Any, weights: Floats | None, fills: Floats | None
 ) -> Stream:
-    """Like `stream_of`, with gaps filled and an indicator column for each column's gaps.
+    """Summarize a source with missing values imputed, and a missing indicator for each column.
 
-    For the first batch `fills` is None, and that batch's means become the fills.
+    `fills` holds the values to impute. For the first batch it is None, and its means are used.
     """
     m = source.shape[0]
     if fills is None:
@@ -64,7 +64,7 @@ def stream_with_missing(
 
 
 class Reduction:
-    """Summaries of any union of cells of the rows, such as training sets, which share the work."""
+    """Summarizes any union of cells (sets of rows), such as training folds, with shared work."""
 
     def __init__(
         self,
@@ -75,9 +75,9 @@ class Reduction:
         *,
         for_a_search: bool = False,
     ) -> None:
-        """A search only compares losses, so half of their digits are enough for it."""
+        """With `for_a_search`, half of the digits are enough, as a search only compares losses."""
         m, n = source.shape
-        require_memory(64.0 * n * n, "A factor of n_features^2 numbers", "Use fewer features.")
+        require_memory(64.0 * n * n, "An n_features x n_features matrix", "Use fewer features.")
         self._source, self._targets = source, np.empty((m, 0)) if targets is None else targets
         self._weights, self._cells, self._is_for_a_search = weights, cells, for_a_search
 
@@ -111,7 +111,7 @@ class Reduction:
         if source.access.in_memory and not np.isfinite(source.rows(0, min(_GLANCE, m))).all():
             return {}
         grams = cell_grams(source, self._targets, self._weights, self._cells)
-        # Whatever is wrong with an entry, also in a row without weight, QR finds the words for it.
+        # Leave bad entries, even in rows of zero weight, to the QR path, which raises the error.
         is_sound = all(np.isfinite(gram.sizes).all() for gram in grams.values())
         if sum(gram.count for gram in grams.values()) < m:
             is_sound = is_sound and bool(np.isfinite(source.squared_norms).all())
@@ -144,7 +144,7 @@ class Reduction:
 
 
 def _has_slabs(source: Source) -> bool:
-    """Whether the rows are out of memory, and can be visited a slab at a time."""
+    """Whether the rows are on disk or on Dask, and can be visited a slab at a time."""
     is_elsewhere = isinstance(source, Summable) and not isinstance(source, Compiled)
     return is_elsewhere and not has_remote_columns(source)
 

@@ -20,20 +20,20 @@ _LONGEST_SUM = 1 << 18
 _HELD_ENTRIES = 1 << 20
 # Sparse rows that are multiplied at once: enough to repay the n^2 work, in a few megabytes.
 _SPARSE_ROWS = 1 << 16
-# Dense rows are as fast if a larger share of the entries is stored.
+# Above this share of non-zero entries, dense products are as fast as sparse ones.
 _DENSEST = 0.1
 
 
 class Frame(NamedTuple):
-    """What goes with the rows of A."""
+    """The sample weights and the extra columns (the border) that go with the rows of A."""
 
     weights: Floats | None
     border: Callable[[slice], Array]
-    """A range of the rows of the appended columns."""
+    """Returns the given range of rows of the extra columns."""
 
 
 class BorderedRows(ABC):
-    """B = [A, border], with each row times the root of its weight. Rows without any are skipped."""
+    """B = [A, border], with each row times sqrt(weight). Rows of zero weight are skipped."""
 
     @abstractmethod
     def gram(self, progress: Progress) -> Array:
@@ -52,7 +52,7 @@ class DenseRows(BorderedRows):
         self._reader, self._shape, self._frame = reader, shape, frame
 
     def _runs(self, step: int) -> Iterator[tuple[Tiles, range, int]]:
-        """For each stretch with any weight: its tiles, its rows, and how many of those count."""
+        """For each run of rows with any weight: its tiles, its range, and how many have weight."""
         m, weights = self._shape[0], self._frame.weights
         for start in range(0, m, step):
             run = range(start, min(start + step, m))

@@ -21,7 +21,7 @@ Call = tuple[int, tuple[Any, ...]]
 
 
 def open_slab(stored: Any, transform: Transform) -> DenseSource:
-    """A slab in a BLAS type, under its part of the fills, exponents, shift and weight."""
+    """A slab as a `DenseSource`, with its fills, exponents, shift and weight applied."""
     fills, exponents, shift, weight = transform
     array = blas_array(stored, "A")
     if fills is not None:
@@ -73,13 +73,13 @@ def _merged_moments(first: _Moments, *others: _Moments) -> _Moments:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SlabSource(Summable):
-    """Each operation maps a `DenseSource` method over the slabs it needs."""
+    """A source read in slabs. Each operation maps a `DenseSource` method over those it needs."""
 
     axis: int
     """0 if a slab holds whole rows, 1 if whole columns."""
     edges: Indices
     fills: Floats | None = None
-    """What an entry that is not finite is read as."""
+    """The value imputed for each column's non-finite entries."""
     exponents: Indices | None = None
     """Column j is divided by 2 ** exponents[j] as it is read."""
 
@@ -95,7 +95,7 @@ class SlabSource(Summable):
     def _merge(
         self, function: Callable[..., Any], merge: Callable[..., Any], calls: Iterable[Call]
     ) -> Any:
-        """The results of `_map`, merged into one. `merge` takes any number of neighbours."""
+        """The results of `_map`, merged into one. `merge` takes any number of consecutive ones."""
         return reduce(merge, self._map(function, calls))
 
     @property

@@ -1,7 +1,7 @@
 """The interface between methods and data.
 
-A new kind of input derives from `Source` and writes its four abstract members. Everything else has
-a default, which it may override with something faster. `abilities` has what only some can do.
+A new kind of input derives from `Source` and implements its four abstract members. Everything else
+has a default, which it may override with something faster. Optional interfaces are in `abilities`.
 """
 
 from abc import ABC, abstractmethod
@@ -59,19 +59,19 @@ class Origin(NamedTuple):
     """What a source remembers of the user's input after being standardized or reduced."""
 
     precision: np.dtype
-    """The type that it came in, which sets the tolerances."""
+    """The input's floating-point type, which sets the tolerances."""
     n_samples: int
     total_weight: float
     """The sum of the rows' weights in the mean."""
     means: Array | None = None
-    """What centring has subtracted."""
+    """The column means that centring has subtracted."""
     weight: Floats | None = None
-    """What scaling has then multiplied by."""
+    """The column factors that scaling has applied after centring."""
     exponents: Indices | None = None
-    """Before either, column j was divided by 2 ** exponents[j]."""
+    """Before centring and scaling, column j was divided by 2 ** exponents[j]."""
     has_unit_norms: bool = False
     has_plain_rows: bool = True
-    """Whether the rows are the user's own, neither weighted nor summed up from batches."""
+    """Whether the rows are the user's own, neither weighted nor reduced to a `Stream`."""
 
     def in_input_units(self, values: Array, columns: Indices) -> Array:
         """Undo the exponents on values whose last axis runs over the listed columns."""
@@ -145,7 +145,10 @@ class Source(ABC):
         return np.asfortranarray(np.hstack(parts))
 
     def captured(self, basis: Array, columns: Indices, skips: Indices | None = None) -> Floats:
-        """Squared column norms of `project`, without the first skips[j] coordinates of the j-th."""
+        """The part of each listed column's squared norm that lies in the span of the basis.
+
+        For the j-th listed column, the first skips[j] basis vectors are left out.
+        """
         return products.squared_tails(self.project(basis, columns), skips)
 
     def rows(self, start: int, stop: int) -> Array:
@@ -164,10 +167,10 @@ class Source(ABC):
         return out
 
     def reader(self) -> Columns:
-        """What compiled code reads the source through. Each caller needs its own."""
+        """The object through which compiled code reads the source. Each caller needs its own."""
         return CallbackColumns(self, self.access.full_pass_share)
 
-    # Facts, which are worked out once.
+    # Properties that are computed once.
 
     @lazy
     def shape(self) -> tuple[int, int]:

@@ -34,9 +34,9 @@ class SparsePart(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SparseSource(Compiled, KeepsContainer):
-    """`stored` is a `csr_array` or `csc_array` of a BLAS type without duplicate entries.
+    """A sparse matrix, converted between CSR and CSC only when that is needed.
 
-    It is converted to the other form only when that is needed.
+    `stored` is a `csr_array` or `csc_array` of a BLAS type without duplicate entries.
     """
 
     container: type = scipy.sparse.csc_array
@@ -60,7 +60,7 @@ class SparseSource(Compiled, KeepsContainer):
 
     @classmethod
     def of(cls, matrix: Any, name: str) -> Self:
-        """For a matrix that `_input.sparse.canonical` has made."""
+        """Wrap a matrix that `_input.sparse.canonical` has made."""
         if isinstance(matrix, scipy.sparse.sparray):
             return cls(matrix, name)
         as_array = scipy.sparse.csr_array if matrix.format == "csr" else scipy.sparse.csc_array
@@ -122,11 +122,14 @@ class SparseSource(Compiled, KeepsContainer):
         return SparsePart(self._derived(matrix), centring)
 
     def reaches(self, basis: Array) -> tuple[Floats, Floats]:
-        """Only for a source from `part`. With R = basis^H A, it uses E^H E = A^H A - R^H R."""
+        """Reaches and squared residual norms, only for a source from `part`.
+
+        With R = basis^H A, it uses E^H E = A^H A - R^H R.
+        """
         n, everything = self.shape[1], arange(self.shape[1])
         rows, adjoint = self.project(basis, everything), self.by_rows.T.conj()
         reach = np.empty(n)
-        # Each entry of a column meets the other entries in its row.
+        # Each entry of a column is multiplied by every entry in its row.
         pairs = np.cumsum(self._by_columns.astype(bool).T @ np.diff(adjoint.indptr).astype(float))
         for block in np.split(everything, np.flatnonzero(np.diff(pairs // _PAIRS_AT_ONCE)) + 1):
             inner = adjoint @ self._by_columns[:, block[0] : block[-1] + 1]
@@ -143,7 +146,7 @@ class SparseSource(Compiled, KeepsContainer):
         return self._form("csr")
 
     def bordered(self, anchor: Array, frame: Frame) -> SparseRows:
-        """Only for a source without shift or weight."""
+        """The rows minus `anchor`, with the frame. The source must have no shift or weight."""
         return SparseRows(self.by_rows, anchor, frame)
 
     def sums(self, centres: Floats, weights: Floats) -> Floats:

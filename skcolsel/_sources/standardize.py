@@ -1,4 +1,7 @@
-"""The first pass: finiteness, extreme scale, and implicit centring and scaling."""
+"""The first pass over the data: check it is finite, rescale extremes, and centre and scale it.
+
+Centring and scaling are implicit: they are applied as the columns are read.
+"""
 
 from dataclasses import replace
 from functools import cache
@@ -31,8 +34,8 @@ def standardize(
 ) -> Source:
     """Check that `raw` is finite, and return it centred, scaled and within the safe range.
 
-    The `ignored` columns have no say in the scale of the others. If the origin of `raw` has
-    means, it is centred already.
+    The `ignored` columns do not affect the scale of the others. If the origin of `raw` has means,
+    it is centred already.
     """
     origin, means = raw.origin, raw.origin.means
     ignored = ignored if ignored is not None and len(ignored) else None

@@ -1,4 +1,4 @@
-"""Any number of rows, summed up as their mean and the triangular factor of the centred rows."""
+"""A summary of any number of rows: their mean, and the triangular factor of the centred rows."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -20,9 +20,10 @@ from skcolsel._typing import Array, Floats
 class Stream:
     """A summary of the rows seen so far: their count, their mean and a triangular factor.
 
-    Its columns are those of the matrix, then any targets, then any indicators of gaps. The mean is
-    `anchor + offset`, with an entry of each column in the anchor. Subtracting that first is exact
-    for a constant column, and keeps a large mean from costing digits. Estimators store the fields.
+    Its columns are those of the matrix, then any targets, then any missing-value indicators. The
+    mean is `anchor + offset`, where the anchor holds one entry of each column. Subtracting that
+    first is exact for a constant column, and keeps a large mean from costing precision. Estimators
+    store the fields.
     """
 
     count: int
@@ -33,7 +34,7 @@ class Stream:
     weight: float | None = None
     """The total weight of the rows. None means that it equals `count`."""
     fills: Floats | None = None
-    """What stands in for a gap until the means are known, if gaps are allowed."""
+    """The values imputed until the final means are known. None if missing values are refused."""
 
     @classmethod
     @one_pool()
@@ -66,12 +67,12 @@ class Stream:
                     check_finite(own, "y")
                 if not more:
                     continue
-                # The mean is a long sum and errs by far more than eps. A second pass corrects it.
+                # A long sum has an error far above eps, so a second pass corrects the mean.
                 rows -= mean
                 rows -= (correction := products.product(rows.T, averager)[:, 0])
                 if weights is not None:
                     rows *= np.sqrt(shares)[:, None]
-                # Old and new rows are centred apart. One more row accounts for their means' gap.
+                # Old and new rows are centred separately. An extra row holds the shift in the mean.
                 gap = mean + correction - offset
                 block[-1] = np.sqrt(total * more / (total + more)) * gap
                 count, total = count + int(np.count_nonzero(shares)), total + more
@@ -118,7 +119,7 @@ class Stream:
         return stream
 
     def with_means_filled(self) -> Self:
-        """The summary with each gap at its column's final mean, and the indicators dropped.
+        """The summary with missing values imputed by the final means, and the indicators dropped.
 
         Changing a fill adds a multiple of the indicator to its column, so no rows are needed.
         """
@@ -140,7 +141,7 @@ class Stream:
     def split(
         self, n: int, center: bool, name: str = "X", *, whole: bool = False
     ) -> tuple[Source, Array]:
-        """A source that stands for the first n columns, and the targets in its coordinates.
+        """The first n columns of the factor as a source, and the targets in the same coordinates.
 
         If `whole`, both have further rows for the part of the targets outside those columns' span.
         """

@@ -12,7 +12,7 @@ from skcolsel._sources.dense import DenseSource
 from skcolsel._sources.source import Norms, Source
 from skcolsel._typing import Array
 
-# The most columns for which an n x n factor, then of 128 MB, is a reduction worth making.
+# The most columns for which reducing to an n x n factor pays. The factor then takes 128 MB.
 WIDEST_TRIANGLE = 4096
 # From this many rows for each column, two threads gain more than merging their triangles costs.
 _ROWS_WORTH_SPLITTING = 16

@@ -18,7 +18,7 @@ _MOST_REPEATS = 8
 
 
 def weighted(raw: Source, weights: Floats | None, copies: Floats | None = None) -> Source:
-    """`copies` says how many samples each row stands for, if the weights mean that."""
+    """The source with sample weights. If they are counts of duplicates, `copies` holds those."""
     if weights is None:
         return raw
     origin = Origin(
@@ -31,7 +31,7 @@ def weighted(raw: Source, weights: Floats | None, copies: Floats | None = None) 
 
 @np.errstate(over="ignore", invalid="ignore")
 def _observed_moments(raw: Editable, weights: Floats) -> tuple[Floats, Floats]:
-    """Weighted means of the finite entries, and sums of squares about them (NaN if any gap)."""
+    """Weighted means of the finite entries, and sums of squares about them (NaN if any missing)."""
     means = np.zeros(raw.shape[1])
     # The second round sums deviations, which makes the mean of a constant exact.
     for _ in range(2):
@@ -58,7 +58,10 @@ def centred_targets(targets: Floats, weights: Floats | None, center: bool) -> tu
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class WeightedSource(Editable):
-    """`stored` is the unweighted source. Columns are centred and scaled, then rows are weighted."""
+    """A source with sample weights, which are applied after the columns are centred and scaled.
+
+    `stored` is the unweighted source.
+    """
 
     row_weights: Floats
     copies: Floats | None
@@ -129,4 +132,4 @@ class WeightedSource(Editable):
         return replace(self, stored=self.stored.as_type(dtype))
 
     def transposed(self) -> Source:
-        raise TypeError("Weighted rows cannot be selected as columns.")
+        raise TypeError("Rows cannot be selected from a matrix with sample weights.")
