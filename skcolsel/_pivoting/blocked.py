@@ -49,7 +49,7 @@ class Elimination:
         return self.qr.order[self.qr.done :]
 
     def largest(self, count: int) -> Indices:
-        """Positions of up to `count` independent columns, largest first. Ties go by label."""
+        """Positions of up to `count` independent columns, largest first. Ties: lowest label."""
         norms = np.sqrt(self.squares)
         pool = np.flatnonzero(norms > self.floors)
         allowance = norms * self.rounding.tie + self.margins
@@ -86,7 +86,7 @@ class BlockChoice(ABC):
     """How a method chooses each block of pivots in an `Elimination`."""
 
     companions: tuple[Array, ...] = ()
-    """Arrays as wide as the matrix, whose columns move with its columns."""
+    """Arrays as wide as the matrix, whose columns are permuted along with the matrix's."""
 
     @abstractmethod
     def propose(self, state: Elimination, limit: int) -> Indices:
@@ -97,7 +97,7 @@ class BlockChoice(ABC):
         return leading_above(panel, state.floors[: len(panel.r)]), None
 
     def follow(self, state: Elimination, panel: Panel) -> None:  # noqa: B027
-        """Take note of a panel that has just been eliminated."""
+        """Update any state after a panel (a block of columns) has been eliminated."""
 
 
 def leading_above(panel: Panel, floors: Floats) -> int:

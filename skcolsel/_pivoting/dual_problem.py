@@ -1,8 +1,9 @@
-"""Problem I maximizes sigma_min(R11); Problem II minimizes sigma_max(R22).
+"""The two goals of rank-revealing QR, and how a method for the first also solves the second.
 
-R11 is the block of R for the k picks, and R22 holds the residuals of the other columns. By the
-unification principle of Chandrasekaran and Ipsen, the n - k columns that a Problem I method picks
-from R^-H are those that Problem II leaves out.
+R11 is the block of R for the k picks, and R22 holds the residuals of the other columns. Problem I
+maximizes sigma_min(R11), and Problem II minimizes sigma_max(R22). By the unification principle of
+Chandrasekaran and Ipsen, the n - k columns that a Problem I method picks from R^-H are those that
+Problem II leaves out.
 """
 
 from abc import abstractmethod
@@ -37,7 +38,7 @@ class TwoProblems(Method):
 
     @abstractmethod
     def solve(self, task: Task, matrix: Array, columns: Indices) -> Indices:
-        """Solve Problem I: pick task.k of `columns`, whose residuals `matrix` holds as doubles."""
+        """Solve Problem I: pick task.k of `columns`. `matrix` holds their residuals, as doubles."""
 
     @abstractmethod
     def work(self, m: int, n: int, k: int) -> float:

@@ -1,4 +1,4 @@
-"""R = [A B; 0 C] under column exchanges: the state that `strong`, `hybrid` and `greedy` share."""
+"""A triangular factor kept up to date under column swaps, for `strong`, `hybrid` and `greedy`."""
 
 from collections.abc import Callable
 
@@ -28,7 +28,7 @@ def tie_slack(rounding: Rounding) -> float:
 
 
 def first_best(scores: Floats, labels: Indices, slack: float | Floats) -> int:
-    """Position of the lowest label among the scores that tie for the largest."""
+    """Position of the largest score. Among ties, the one with the lowest label wins."""
     tied = np.flatnonzero(scores * slack >= scores.max())
     return int(tied[labels[tied].argmin()])
 
@@ -40,7 +40,7 @@ def inverse_row_squares(triangle: Array) -> Floats:
 
 
 class Split:
-    """R = [A B; 0 C] in double precision, where A is the k x k triangle of the picks.
+    """The factor R = [A B; 0 C] in double precision, split after the k x k triangle A of the picks.
 
     `coefficients` is A^-1 B, `inverse_squares` holds the squared row norms of A^-1, and `squares`
     the squared column norms of C. Swaps update them, in `_kernels.factors.exchange`, and they are
@@ -62,7 +62,7 @@ class Split:
 
     @classmethod
     def from_qr(cls, qr: Householder, k: int, columns: Indices, task: Task) -> "Split":
-        """Take over a QR of the listed columns that has eliminated at least k of them."""
+        """Build from a QR of the listed columns, at least k steps in. The QR is overwritten."""
         m, n = (matrix := qr.matrix).shape
         if m > _TALL * n:
             return cls(qr.eliminate_in_order(n).r(), k, columns[qr.order], task)
@@ -116,21 +116,21 @@ class Split:
         exchange.move_to_front(*arrays, self.k, self.k + j)
 
     def grow(self, j: int) -> None:
-        """Take column j of C into A."""
+        """Pick column j of C, which moves it into A."""
         self._move_to_front(j)
         exchange.grow(self.r, self._coefficients, self._inverse_squares, self.k)
         self.k += 1
         self.is_fresh = False
 
     def shrink(self, i: int) -> None:
-        """Give up column i of A."""
+        """Drop column i of A from the picks."""
         self.move_to_last(i)
         self.k -= 1
         self.refresh()
 
     def swap(self, i: int, j: int) -> bool:
         """Exchange column i of A for column j of C, if R confirms the gain in determinant."""
-        # Of columns that would serve equally, such as duplicates, the first goes in.
+        # Among equally good columns, such as duplicates, take the first.
         ratios = abs(self.coefficients[i]) ** 2 + self.squares * self.inverse_squares[i]
         if np.isfinite(ratios[j]):
             equal = np.flatnonzero(abs(ratios - ratios[j]) <= (self.slack - 1) / 4 * ratios[j])
@@ -151,8 +151,8 @@ class Split:
     def settle(self, step: Callable[["Split"], bool], stop: Callable[[], bool]) -> None:
         """Repeat a step until it finds nothing to do on fresh values, or until `stop`.
 
-        Each swap raises the determinant, so this ends; where rounding error is all that is left to
-        gain, the determinant is seen not to rise between two refreshes.
+        Each swap raises the determinant, so this ends. If the gains are only rounding error, it
+        stops when the determinant fails to rise between two refreshes.
         """
         volume = -np.inf
         while self.k:
@@ -169,7 +169,7 @@ class Split:
                 self.refresh()
 
     def find_rank(self, step: Callable[["Split"], bool]) -> None:
-        """Settle at a rank, at most the task's k, that leaves no residual above its floor.
+        """Swap, add and drop picks to find a rank, up to task.k, with no residual above its floor.
 
         Column pivoting can miss a dependence, as on Kahan's matrix. So while all of C is below its
         floors and a column of A depends on the others, that column is dropped. A rank that has once

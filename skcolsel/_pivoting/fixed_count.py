@@ -1,4 +1,4 @@
-"""For methods that must know beforehand how many columns they pick."""
+"""Helpers for methods that must know beforehand how many columns they pick."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -22,7 +22,7 @@ from skcolsel._typing import Array, Indices
 # slow the kernels that follow by more than the SVD gains.
 _LONGEST_SERIAL_SVD = 1000
 # The most columns that `first_copies` compares in full with a pick. Columns with the same product
-# with a random vector are nearly always copies, so a few are enough.
+# with a random vector are nearly always duplicates, so a few are enough.
 _MOST_LOOKALIKES = 16
 # With at least this many rows for each column, reducing them first makes all later steps cheaper.
 _ROWS_WORTH_A_TRIANGLE = 4
@@ -36,7 +36,7 @@ def pivots_of(matrix: Array, k: int, rounding: Rounding) -> Picks:
 def select_fixed_count(task: Task, choose: Callable[[Task, Picks], Indices]) -> Picks:
     """Find the count by exact pivoting, then have `choose(task, pivots)` pick that many columns.
 
-    Under a tolerance, the count rises until the method's own residuals meet it.
+    If `rtol` is given, the count rises until the residuals of the method's own picks meet it.
     """
     m, n = task.source.shape
     is_serial = min(m, n) <= _LONGEST_SERIAL_SVD and task.source.access.in_memory
@@ -62,7 +62,10 @@ def select_fixed_count(task: Task, choose: Callable[[Task, Picks], Indices]) -> 
 
 
 def measured(task: Task, columns: Indices) -> tuple[Picks, Array, Indices]:
-    """The independent `first_copies` of these columns, their basis, and all the copies."""
+    """Replace each column by its first duplicate, and compute the residual norms in order.
+
+    Returns the independent columns as picks, the extended basis, and all the columns.
+    """
     columns = first_copies(task.source, columns, task.barred)
     basis, residuals = extend(task.source, task.basis, columns, task.noise_floors(columns))
     return Picks(columns[residuals > 0], residuals[residuals > 0]), basis, columns
@@ -119,7 +122,7 @@ def first_copies(source: Source, columns: Indices, barred: Indices) -> Indices:
 def compact(task: Task, method: str, tallest: int = 1) -> tuple[Array, Indices]:
     """The task's residual matrix in double precision, and the columns that it holds.
 
-    With more than `tallest` rows for each column, its triangular factor stands in for it.
+    With more than `tallest` rows for each column, its triangular factor is returned instead.
     """
     matrix, columns = replace(task, rtol=0.0, wants_factors=False).dense(method, 4)
     matrix = matrix.astype(np.result_type(matrix, np.float64), copy=False)
@@ -127,7 +130,7 @@ def compact(task: Task, method: str, tallest: int = 1) -> tuple[Array, Indices]:
 
 
 def on_triangle_if_tall(task: Task) -> Task:
-    """The same task without the excess rows of a tall array, in one read and with no copy."""
+    """The task on a tall array's triangular factor, found in one read; else the task unchanged."""
     m, n = task.source.shape
     is_worth_it = m >= _ROWS_WORTH_A_TRIANGLE * n and n <= WIDEST_TRIANGLE
     # An excluded column may hold any values, and the QR would spread them to the other columns.
@@ -136,7 +139,7 @@ def on_triangle_if_tall(task: Task) -> Task:
 
 
 def in_double(task: Task, method: str, tallest: int) -> tuple[Source, Indices]:
-    """What `compact` gives, as a source. That is the input itself, where nothing has to change."""
+    """The result of `compact` as a source. It avoids a copy if the input can be used as it is."""
     source, (m, n) = task.source, task.source.shape
     is_array = source.access.in_memory and isinstance(source, Compiled)
     if is_array and not task.barred.size and m <= tallest * n:

@@ -27,7 +27,7 @@ class Method(Options, ABC):
     """A way to pick columns. The class attributes tell the driver how to treat it."""
 
     limits_growth = True
-    """Whether other columns get moderate coefficients on its picks, and so inherit little noise."""
+    """Whether regressing other columns on the picks gives moderate coefficients (little noise)."""
     revises_picks = False
     """Whether the first picks depend on how many follow."""
     reads_rows = False
@@ -41,11 +41,11 @@ class Method(Options, ABC):
     def select(self, task: Task) -> Picks: ...
 
     def starts_from_pivots(self) -> bool:
-        """Whether it takes the exact pivots by the usual route, and keeps them if it `confirms`."""
+        """Whether it starts from the default exact pivots, and keeps them if `confirms` agrees."""
         return False
 
     def confirms(
         self, qr: Householder, floors: Floats, rounding: Rounding
     ) -> Mapping[str, float] | None:
-        """Its report if it keeps these pivots, which have these noise floors; else None."""
+        """The method's report if it accepts these pivots, given their noise floors; else None."""
         return {}

@@ -1,4 +1,4 @@
-"""Telling a pick that is only rounding error from one that is small."""
+"""Detect picks whose residual is only rounding error, as opposed to small but real."""
 
 import math
 
@@ -54,7 +54,7 @@ def first_noisy_pick(task: Task, method: Method, forced: Picks, picks: Picks) ->
     pivots[places, arange(len(places))] = triangle.diagonal()[places]
     noise = task.rounding.noise * sizes
     if source.origin.n_samples != source.shape[0]:
-        # A triangular factor has the errors of its long sums built in.
+        # A triangular factor already contains the rounding error of the sums that formed it.
         noise = noise + min(source.origin.n_samples, _LONGEST_SUM) / 8 * EPS64 * norms
     with np.errstate(all="ignore"):
         weights = products.solve_upper(triangle, pivots)
@@ -66,7 +66,7 @@ def first_noisy_pick(task: Task, method: Method, forced: Picks, picks: Picks) ->
 
 
 def has_large_means(source: Source, columns: Indices) -> bool:
-    """Whether centring has cost any of these columns digits: its size is over twice its norm."""
+    """Whether centring has cost any of these columns precision: its size is over twice its norm."""
     squares, sizes = source.norms_of(columns)
     return bool((sizes > 4 * squares).any())
 
@@ -74,7 +74,7 @@ def has_large_means(source: Source, columns: Indices) -> bool:
 def _suspicious_level(task: Task, method: Method, size: float, means_are_large: bool) -> float:
     """The residual norm at or below which a pick is checked for being noise.
 
-    A tolerance that the user gives is taken at its word, unless centring has cost digits.
+    If the user has set `rtol`, nothing is checked unless centring has cost precision.
     """
     noise = task.rounding.noise
     level = _GROWTH * noise * size if means_are_large else 0.0

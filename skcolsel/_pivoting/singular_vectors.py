@@ -18,9 +18,9 @@ OVERSAMPLING, _POWER_ITERATIONS = 10, 2
 
 
 class Spectrum(NamedTuple):
-    """The k largest eigenpairs of the Gram matrix of a source's shorter side.
+    """The k largest eigenpairs of A A^H or A^H A, whichever is smaller.
 
-    The vectors are the left singular vectors if it has no more rows than columns, else the right.
+    The vectors are A's left singular vectors if it has no more rows than columns, else the right.
     """
 
     gram: Array
@@ -37,7 +37,7 @@ class Spectrum(NamedTuple):
         gram: Array | None = None,
         barred: Indices = NO_COLUMNS,
     ) -> Self:
-        """Of the residual against `basis`, with the barred columns taken as zero.
+        """The spectrum of the residual against `basis`, with the barred columns taken as zero.
 
         `gram` is what `passes.short_gram` gives, if that is at hand.
         """
@@ -54,7 +54,7 @@ class Spectrum(NamedTuple):
 
     @property
     def is_trusted(self) -> bool:
-        """Whether the Gram matrix resolves all k singular values."""
+        """Whether all k singular values are well above the Gram matrix's rounding error."""
         return bool(self.squares[-1] > self.least_share * self.squares[0])
 
     @property
@@ -63,7 +63,10 @@ class Spectrum(NamedTuple):
         return float(self.gram.trace().real - self.squares.sum())
 
     def right_vectors(self, source: Source, basis: Array | None = None) -> Array:
-        """For the arguments of `of`. They are orthonormal to at least half of the digits."""
+        """The right singular vectors, orthonormal to at least half of the digits.
+
+        Pass the same source and basis as to `of`.
+        """
         m, n = source.shape
         vectors = np.array(self.vectors, source.dtype, order="F")
         if m > n:

@@ -32,7 +32,7 @@ class Projection(NamedTuple):
 
 
 class Cholesky(NamedTuple):
-    """The R of the picks, with the rounding error of their Gram matrix."""
+    """The picks' triangular factor R, only as accurate as the Gram matrix that it came from."""
 
     triangle: Array
 
@@ -66,9 +66,9 @@ class Task:
 
     source: Source
     k: int
-    """At least 1, and at most the room left beside the basis."""
+    """The most picks to make: at least 1, and at most the dimensions that the basis leaves."""
     basis: Array
-    """Orthonormal, column-major, and often without columns."""
+    """An orthonormal, column-major basis to project out first. It often has no columns."""
     barred: Indices
     """Columns that may not be picked."""
     rtol: float | None
@@ -85,7 +85,7 @@ class Task:
     spare: int = 0
     """How much larger k could be if each row were repeated as often as its sample weight says."""
     spectra: dict[int, Any] | None = None
-    """See `Request`."""
+    """A cache of `Spectrum` results, by k. See `Request`."""
 
     @classmethod
     def on(cls, source: Source, k: int, rounding: Rounding, barred: Indices | None = None) -> Self:
@@ -165,7 +165,7 @@ class Task:
     def without_dependent(self, columns: Indices, basis: Array) -> Indices:
         """Drop the columns whose residual is clearly below its floor, without forming it.
 
-        A few Gaussian vectors orthogonal to the basis estimate a residual norm without cancelling.
+        A few Gaussian vectors orthogonal to the basis estimate residual norms without cancellation.
         A residual of twice its floor is estimated at under half the floor with probability < 1e-13.
         """
         m = self.source.shape[0]
