@@ -13,7 +13,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, partial
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 import joblib
@@ -30,7 +31,6 @@ _WORK_WORTH_THREADS = 1 << 17
 WORK_BETWEEN_SIGNALS = 1 << 32
 # The least work for threads that may be asleep, as now and then a wake-up takes milliseconds.
 _WORK_WORTH_WAKING = 3 << 17
-_WORKER_NAME = "skcolsel-lapack"
 _is_alone = ContextVar("is_alone", default=False)
 
 
@@ -74,7 +74,17 @@ def _limit_setter(library: Any) -> Callable[[int], Any]:
         for prefix, suffix in itertools.product(("", "scipy_"), ("", "64_", "_64")):
             if setter := getattr(library.dynlib, f"{prefix}openblas_set_num_threads{suffix}", None):
                 return setter
-    return library.set_num_threads
+    return _mkl_setter(library) or library.set_num_threads
+
+
+def _mkl_setter(library: Any) -> Callable[[int], int] | None:
+    """MKL's function to set the calling thread's limit. It returns the last one, or 0 for none."""
+    return getattr(getattr(library, "dynlib", None), "MKL_Set_Num_Threads_Local", None)
+
+
+@cache
+def _mkl_setters() -> list[Callable[[int], int]]:
+    return list(filter(None, map(_mkl_setter, _blas_libraries())))
 
 
 @cache
@@ -153,9 +163,13 @@ class serial_blas:
 
     def __enter__(self) -> int:
         n_threads = _hold.acquire()
+        self._mkl_limits = [(set_limit, set_limit(1)) for set_limit in _mkl_setters()]
         return 1 if _is_alone.get() else n_threads
 
     def __exit__(self, *_: Any) -> None:
+        for set_limit, limit in reversed(self._mkl_limits):
+            if (meanwhile := set_limit(limit)) != 1:
+                set_limit(meanwhile)
         _hold.release()
 
 
@@ -200,6 +214,50 @@ def slices(count: int, work_each: float) -> Iterable[slice]:
     return (slice(start, min(start + step, count)) for start in range(0, count, step))
 
 
+class _Workers:
+    """Threads for long calls. They never end: MKL on LLVM's OpenMP crashes after one that did.
+
+    They are daemons, unlike those of `ThreadPoolExecutor`, so that Ctrl-C ends a script at once.
+    """
+
+    def __init__(self) -> None:
+        self.idle: list[SimpleQueue] = []
+        self.running: set[Future] = set()
+
+    def submit(self, call: Callable[[], T]) -> Future[T]:
+        try:
+            inbox = self.idle.pop()
+        except IndexError:
+            inbox = SimpleQueue()
+            threading.Thread(target=self._serve, args=[inbox], name="skcolsel", daemon=True).start()
+        outcome: Future[T] = Future()
+        inbox.put((call, outcome))
+        return outcome
+
+    def _serve(self, inbox: SimpleQueue) -> None:
+        while True:
+            self._run(inbox, *inbox.get())
+
+    def _run(self, inbox: SimpleQueue, call: Callable[[], T], outcome: Future[T]) -> None:
+        self.running.add(outcome)
+        try:
+            finish = partial(outcome.set_result, call())
+        except BaseException as error:
+            finish = partial(outcome.set_exception, error)
+        # Idle first, so that the caller's next call finds this thread.
+        self.idle.append(inbox)
+        finish()
+        self.running.discard(outcome)
+
+    def after_fork(self) -> None:
+        self.idle, self.running = [], set()
+
+
+_workers = _Workers()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_workers.after_fork)
+
+
 def interruptible(work: float, call: Callable[[], T]) -> T:
     """Run one LAPACK call that cannot be split, and still answer Ctrl-C.
 
@@ -207,21 +265,17 @@ def interruptible(work: float, call: Callable[[], T]) -> T:
     """
     if work < WORK_BETWEEN_SIGNALS / 16:
         return call()
-    outcome: Future[T] = Future()
     libraries = _blas_libraries()
-    # A new thread does not inherit a limit that belongs to the calling thread.
+    # Another thread does not inherit a limit that belongs to the calling thread.
     limits = [(x, x.get_num_threads()) for x in libraries if _runs_on_openmp(x, libraries)]
 
-    def run() -> None:
-        try:
-            for library, limit in limits:
-                if library.get_num_threads() != limit:
-                    _limit_setter(library)(limit)
-            outcome.set_result(call())
-        except BaseException as error:
-            outcome.set_exception(error)
+    def run() -> T:
+        for library, limit in limits:
+            if library.get_num_threads() != limit:
+                _limit_setter(library)(limit)
+        return call()
 
-    threading.Thread(target=run, name=_WORKER_NAME, daemon=True).start()
+    outcome = _workers.submit(run)
     while not outcome.done():
         wait([outcome], timeout=0.1)
     return outcome.result()
@@ -235,6 +289,4 @@ def _await_interrupted_calls() -> None:
     """
     if isinstance(getattr(sys, "last_value", None), KeyboardInterrupt) and not hasattr(sys, "ps1"):
         return
-    for thread in threading.enumerate():
-        if thread.name == _WORKER_NAME:
-            thread.join()
+    wait(_workers.running.copy())

@@ -12,6 +12,7 @@ import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_equal
 from sklearn.base import BaseEstimator, clone
+from sklearn.utils import get_tags
 from support import gaussian
 
 import skcolsel
@@ -47,11 +48,16 @@ def output(estimator, X):
     return found.toarray() if scipy.sparse.issparse(found) else found
 
 
-@pytest.mark.parametrize("wrap", [np.asarray, scipy.sparse.csr_array, pd.DataFrame])
+def sparse_if_taken(A, estimator):
+    return scipy.sparse.csr_array(A) if get_tags(estimator).input_tags.sparse else A
+
+
+@pytest.mark.parametrize("container", ["array", "sparse", "frame"])
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
-def test_fits_and_their_use(estimator, wrap, rng):
+def test_fits_and_their_use(estimator, container, rng):
     A = gaussian(rng, 300, 120) + 3 * gaussian(rng, 3, 120)[np.arange(300) % 3]
-    X, y = wrap(A), A[:, :3].sum(axis=1) + rng.standard_normal(300)
+    X = {"array": A, "sparse": sparse_if_taken(A, estimator), "frame": pd.DataFrame(A)}[container]
+    y = A[:, :3].sum(axis=1) + rng.standard_normal(300)
     estimator = clone(estimator)
     estimator.set_params(**{k: v for k, v in SETTINGS.items() if k in estimator.get_params()})
     expected = output(clone(estimator).fit(X, y), X)

@@ -148,13 +148,19 @@ def test_only_a_blas_with_its_own_pool_is_held(libraries, are_held, monkeypatch)
         assert [library.set_num_threads.called for library in libraries] == are_held
 
 
+def long_call():
+    return threads.interruptible(1e30, lambda: 1)
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a safe fork")
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_a_forked_child_does_not_hang(rng):
     A = gaussian(rng, 30, 20_000)
     expected = select_columns(A)
+    assert long_call() == 1
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert_array_equal(pool.apply_async(select_columns, (A,)).get(60), expected)
+        assert pool.apply_async(long_call).get(60) == 1
 
 
 INTERRUPT = """
@@ -196,7 +202,7 @@ def test_global_random_state_is_untouched():
 
 
 def test_a_long_call_runs_under_the_callers_own_limit(monkeypatch):
-    """MKL keeps a limit for each thread, and a long call runs in a new one."""
+    """MKL keeps a limit for each thread, and a long call runs in another."""
     own = threading.local()
     mkl = SimpleNamespace(
         internal_api="mkl",
@@ -223,3 +229,22 @@ def test_no_more_threads_than_scikit_learn_takes(cores, variables, expected, mon
     monkeypatch.setattr(threads, "openmp_limit", lambda: 3)
     with threadpool_limits(3, "blas"), threads.serial_blas() as n_threads:
         assert n_threads == expected
+
+
+def test_long_calls_reuse_a_thread_that_never_ends():
+    """MKL crashes after a thread that called it has ended."""
+    with pytest.raises(ZeroDivisionError):
+        threads.interruptible(1e30, lambda: 1 / 0)
+    first, second = (threads.interruptible(1e30, threading.current_thread) for _ in range(2))
+    assert first is second is not threading.current_thread()
+    assert first.is_alive()
+
+
+def test_mkl_is_held_for_the_calling_thread(monkeypatch):
+    own = [0]
+    monkeypatch.setattr(threads, "_mkl_setters", lambda: [lambda x: own.append(x) or own[-2]])
+    with threads.serial_blas():
+        with threads.serial_blas():
+            assert own[-1] == 1
+        assert own[-1] == 1
+    assert own[-1] == 0
