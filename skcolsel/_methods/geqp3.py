@@ -36,6 +36,7 @@ def factor_in_place(matrix: Array) -> tuple[Indices, Array]:
 @dataclass
 class Geqp3(Method):
     name = "geqp3"
+    sums_by_blas = True
 
     def select(self, task: Task) -> Picks:
         matrix, columns = task.dense(self.name)

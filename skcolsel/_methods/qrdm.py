@@ -17,6 +17,7 @@ from skcolsel._typing import Array, Floats, Indices
 @dataclass
 class QRDM(Method):
     name = "qrdm"
+    sums_by_blas = True
     tau: float = 0.15
     delta: float | str = 0.9
     block_size: int = 64

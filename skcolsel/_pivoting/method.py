@@ -28,6 +28,8 @@ class Method(Options, ABC):
 
     limits_growth = True
     """Whether regressing other columns on the picks gives moderate coefficients (little noise)."""
+    sums_by_blas = False
+    """Whether BLAS computes its residuals. MKL adds up a long column term by term."""
     revises_picks = False
     """Whether the first picks depend on how many follow."""
     reads_rows = False

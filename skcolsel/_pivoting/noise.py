@@ -80,6 +80,8 @@ def _suspicious_level(task: Task, method: Method, size: float, means_are_large: 
     level = _GROWTH * noise * size if means_are_large else 0.0
     if task.rtol is not None:
         return level
+    if method.sums_by_blas:
+        level = max(level, task.source.shape[0] * task.rounding.eps * size / 2)
     if not method.limits_growth:
         return max(level, math.sqrt(noise) * size)
     return max(level, suspect_pivot(task.threshold, task.source.shape[0], size))

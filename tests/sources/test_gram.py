@@ -245,4 +245,8 @@ def test_tall_q(decades, k, dtype, rng):
     Q, R, perm = linalg.pivoted_qr(A, k)
     assert_orthonormal(Q)
     picked = A[:, perm[: len(R)]]
-    assert_allclose(Q @ R[:, : len(R)], picked, atol=20 * eps(A) * np.linalg.norm(A, axis=0).max())
+    # With MKL, LAPACK's own error can be above the first limit.
+    q, r, order = scipy.linalg.qr(A, mode="economic", pivoting=True)
+    by_lapack = abs(q @ r - A[:, order]).max()
+    limit = max(20 * eps(A) * np.linalg.norm(A, axis=0).max(), 1.5 * by_lapack)
+    assert_allclose(Q @ R[:, : len(R)], picked, atol=limit)
