@@ -1,5 +1,6 @@
 """However a table was saved, it gives the picks of the clean one, or a message with the cause."""
 
+import re
 import subprocess
 import sys
 import unicodedata
@@ -455,3 +456,17 @@ def test_totals_in_any_row():
     with pytest.warns(UserWarning, match="Row 0 holds the totals"):
         selector = TableSelector(2).fit(*as_read(table))
     assert_allclose(selector.scores_, TableSelector(2).fit(*as_read(table[1:])).scores_)
+
+
+def test_each_column_is_warned_of_with_its_own_unit(rng):
+    values = rng.integers(10, 900, (2, 400))
+    X = pd.DataFrame(
+        {
+            name: [f"{x} {unit}" if i % 3 else str(x) for i, x in enumerate(column)]
+            for name, unit, column in zip("ab", ["kg", "cm"], values, strict=True)
+        }
+    )
+    with pytest.warns(UserWarning, match="have the unit") as caught:
+        TableSelector(1).fit(X, values[0] + rng.normal(0, 200, 400))
+    named = [re.search(r"column (\S+) .* unit (\S+)", str(x.message)).groups() for x in caught]
+    assert named == [("'a'", "'kg'"), ("'b'", "'cm'")]

@@ -20,10 +20,10 @@ _MESSAGES = {
     "count as missing. Correct them, or set the column's kind or date format in kinds.",
     "words": "Words such as {1} among the {0}s in {column} of X all count as missing, but y "
     "differs between them. To keep them apart, pass kinds={{{name}: 'category'}}.",
-    "partly": "The {column} of X looks like {0}s, but too many values such as {1} do not fit one "
-    "format or unit, so it is read as a category. Convert it, or set its kind or date format in "
-    "kinds, as in kinds={{{name}: 'category'}}.",
-    "free text": "The {column} of X holds free text, which is not parsed: each distinct text is "
+    "partly": "The values in {column} of X look like {0}s, but too many such as {1} do not fit one "
+    "format or unit, so they are read as categories. Convert them, or set a kind or date format "
+    "in kinds, as in kinds={{{name}: 'category'}}.",
+    "free text": "There is free text in {column} of X. It is not parsed: each distinct text is "
     "a category. Encode it first, exclude it, or pass kinds={{{name}: 'category'}}.",
     "unreadable": "The {column} of X cannot be read as numbers, text or dates, and so cannot be "
     "tested against y. Flatten such columns, or exclude them.",
@@ -39,9 +39,12 @@ _MESSAGES = {
 
 
 def warn_of_doubts(doubts: dict[int, tuple[str, ...]], labels: Any) -> None:
-    for cause, message in _MESSAGES.items():
-        if columns := sorted(j for j, doubt in doubts.items() if doubt[0] == cause):
-            first = columns[0]
-            words = {"column": listing(columns, labels)}
-            words["name"] = repr(first if labels is None else labels[first])
-            warn_caller(message.format(*doubts[first][1:], **words), UserWarning)
+    # Columns share a warning only if they share the format, unit or kind that it names.
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for j in sorted(doubts):
+        groups.setdefault(doubts[j][:2], []).append(j)
+    for (cause, *_), columns in groups.items():
+        first = columns[0]
+        words = {"column": listing(columns, labels)}
+        words["name"] = repr(first if labels is None else labels[first])
+        warn_caller(_MESSAGES[cause].format(*doubts[first][1:], **words), UserWarning)
