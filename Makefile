@@ -97,7 +97,7 @@ test-mkl: GOAL := .extra-test
 test-mkl: TESTS := -m "not slow"
 # Some of the test extra, such as polars, has no build for this Python.
 test-free-threaded: NEEDS := --no-gil
-test-free-threaded: GOAL := .installed PIP_ARGS="hypothesis pandas pytest-timeout pytest-xdist"
+test-free-threaded: GOAL := .installed PIP_ARGS="dask hypothesis pandas pytest-timeout pytest-xdist"
 test-free-threaded: TESTS := $(KERNEL_TESTS) tests/backend tests/test_estimator_checks.py
 
 build/mkl/bin/python build/free-threaded/bin/python: build/%/bin/python:

@@ -40,6 +40,12 @@ ESTIMATORS = [
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
+@pytest.fixture(autouse=True)
+def array_api(monkeypatch):
+    """scikit-learn skips its check of array API dispatch without this."""
+    monkeypatch.setenv("SCIPY_ARRAY_API", "1")
+
+
 def expected_failures(estimator):
     if isinstance(estimator, skcolsel.SensorPlacement) and estimator.regions:
         reason = "transform accepts NaN where there is no sensor, and the check puts it there."

@@ -247,7 +247,7 @@ def test_a_disconnected_graph_is_clustered_alike_for_every_seed():
 
     def n_clusterings(kind):
         options = {"affinity": "nearest_neighbors", "assign_labels": "cluster_qr"}
-        runs = (kind(2, random_state=seed, **options).fit_predict(X) for seed in range(6))
+        runs = (kind(2, random_state=seed, **options).fit_predict(X) for seed in range(30))
         return len({tuple(labels == labels[0]) for labels in runs})
 
     assert n_clusterings(SpectralClusteringCPQR) == 1

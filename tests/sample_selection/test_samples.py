@@ -132,7 +132,8 @@ def test_a_messy_frame(is_lazy, rng):
 
 
 def test_it_is_a_step_of_imbalanced_learns_pipeline(rng):
-    make_pipeline = pytest.importorskip("imblearn.pipeline").make_pipeline
+    from imblearn.pipeline import make_pipeline
+
     X, y = rng.standard_normal((80, 3)), rng.standard_normal(80)
     pipeline, rows = make_pipeline(SampleSelector(10), LinearRegression()).fit(X, y), picks(X, 10)
     assert_array_equal(pipeline.predict(X), LinearRegression().fit(X[rows], y[rows]).predict(X))

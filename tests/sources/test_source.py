@@ -52,7 +52,8 @@ class Minimal(Source):
 def test_four_members_make_a_source(method, options, rng):
     A = rng.standard_normal((12, 30)) * 1e-250
     if method == "geqp3" and "scale" in options:
-        pytest.skip("LAPACK breaks the ties of unit norms by rounding error")
+        # LAPACK would break the first tie, between unit norms, by rounding error.
+        options = options | {"include": [3]}
     picks = [
         select(source, make_request(30, 5, method, {}, random_state=0, **options)).columns
         for source in (Minimal(A), as_source(A, "A"))
