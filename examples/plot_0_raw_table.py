@@ -36,4 +36,5 @@ SelectionPathDisplay.from_estimator(selector)
 # The grey columns came closest to being picked. The report says why each was left out, and which
 # part of the date matters.
 
-selector.report()
+report = selector.report()[["feature", "reason", "gain", "redundant_with", "date_parts"]]
+print(report.round(2).to_string(index=False))
