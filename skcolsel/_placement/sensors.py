@@ -48,7 +48,7 @@ def place(modes: Floats, limits: Constraints, request: Request) -> Indices:
             search(source, Leverages(basis), limits, count, request.progress)
     if len(limits.picks) < count:
         raise ValueError(
-            f"Only {len(limits.picks)} of n_sensors={count} fitted within the constraints: "
+            f"Only {len(limits.picks)} of n_sensors={count} could be placed: "
             "min_distance, regions and exclude rule out every other location. The search is "
             "greedy, so it can miss a denser packing."
         )

@@ -122,9 +122,9 @@ def _steps(X: Array) -> Floats:
     return steps
 
 
-def _has_valley(counts: Indices, is_missing_value: Array) -> bool:
+def _has_valley(counts: Indices, is_skipped: Array) -> bool:
     """Whether the histogram has a deep valley between two peaks. Skipped values count as zero."""
-    counts = np.insert(counts, np.flatnonzero(is_missing_value) + 1, 0)
+    counts = np.insert(counts, np.flatnonzero(is_skipped) + 1, 0)
     sides = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
     return bool((sides > np.maximum(_VALLEY * counts, _ROWS_PER_LEVEL)).any())
 
