@@ -17,9 +17,9 @@ from functools import cache, partial
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-import joblib
 from threadpoolctl import ThreadpoolController
 
+from skcolsel._backend.machine import usable_cores
 from skcolsel._kernels.runtime import HAS_OPENMP, openmp_limit
 
 T = TypeVar("T")
@@ -46,7 +46,7 @@ def _most_threads() -> int:
     Only OMP_NUM_THREADS can ask for more.
     """
     is_stated = os.environ.get("OMP_NUM_THREADS")
-    return sys.maxsize if is_stated else joblib.cpu_count(only_physical_cores=True)
+    return sys.maxsize if is_stated else usable_cores()
 
 
 def _runs_on_openmp(library: Any, libraries: list[Any]) -> bool:

@@ -1,11 +1,10 @@
 """Early errors for work that would run out of memory, or take hours."""
 
-import ctypes
 import math
-import os
-import sys
 
 import numpy as np
+
+from skcolsel._backend.machine import installed_memory
 
 # Sparse and Dask input may be made dense up to 256 MB, which any machine can spare.
 _HARMLESS_BYTES = 1 << 28
@@ -22,15 +21,6 @@ def require_small(shape: tuple[int, ...], dtype: np.dtype, name: str, user: str)
             "Make it dense yourself, or first pick fewer columns with method='cceqr' "
             "(CCEQRSelector), which reads it as it is."
         )
-
-
-def installed_memory() -> int:
-    """The machine's physical memory, in bytes."""
-    if sys.platform != "win32":
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    # A MEMORYSTATUSEX has 64 bytes. It starts with that size, and its second word is the total.
-    status = (ctypes.c_uint64 * 8)(64)
-    return status[1] if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else sys.maxsize
 
 
 def require_memory(n_bytes: float, purpose: str, remedy: str) -> None:

@@ -10,13 +10,14 @@ from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 from unittest.mock import Mock
 
+import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from support import gaussian
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from skcolsel._backend import threads
+from skcolsel._backend import machine, threads
 from skcolsel._backend.threads import team
 from skcolsel._selection.table import METHODS
 from skcolsel.linalg import pivoted_qr, select_columns
@@ -224,11 +225,16 @@ def test_no_more_threads_than_scikit_learn_takes(cores, variables, expected, mon
         monkeypatch.setenv(name, value)
     if cores:
         # This is where a container's quota shows.
-        monkeypatch.setattr(threads.joblib, "cpu_count", lambda only_physical_cores: cores)
+        monkeypatch.setattr(joblib, "cpu_count", lambda only_physical_cores=False: cores)
     monkeypatch.setattr(threads, "_most_threads", threads._most_threads.__wrapped__)
     monkeypatch.setattr(threads, "openmp_limit", lambda: 3)
     with threadpool_limits(3, "blas"), threads.serial_blas() as n_threads:
         assert n_threads == expected
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_cores_are_counted():
+    assert max(joblib.cpu_count() // 8, 1) <= machine.usable_cores() <= joblib.cpu_count()
 
 
 def test_long_calls_reuse_a_thread_that_never_ends():

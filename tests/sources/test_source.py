@@ -18,7 +18,7 @@ from skcolsel._sources.source import Access, Source, Storage
 
 @pytest.mark.parametrize("store", [np.asarray, scipy.sparse.csr_array, da.from_array])
 def test_standardizing_gives_a_new_source_and_leaves_the_old_one(store):
-    A, everything = sparse_values(9, 20, float), np.arange(20)
+    A, everything = sparse_values(9, 20, float), np.arange(20, dtype=np.intp)
     raw = as_source(store(A), "A")
     source = standardize(raw, center=True, scale=True)
     assert_allclose(source.gather(everything), standardized(A, True, True), atol=1e-15)
