@@ -11,6 +11,7 @@ import sys
 import time
 import tracemalloc
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -172,6 +173,49 @@ def quality():
             print(f"{suite.__name__:14}", *(f"{name} {mean:.2f} " for name, mean in means))
 
 
+# Apart from these options, each has its defaults. With its default kernel, SpectralClustering would
+# need a gamma for each set.
+GIVEN_K = {
+    "SpectralClusteringCPQR": partial(SpectralClusteringCPQR, affinity="auto"),
+    "SpectralClustering": partial(
+        cluster.SpectralClustering, affinity="nearest_neighbors", random_state=0
+    ),
+    "with lobpcg and cluster_qr": partial(
+        cluster.SpectralClustering,
+        affinity="nearest_neighbors",
+        eigen_solver="lobpcg",
+        assign_labels="cluster_qr",
+        random_state=0,
+    ),
+    "KMeans": partial(cluster.KMeans, random_state=0),
+}
+
+
+def on_crowds(makers):
+    """For each maker and real set, the seconds and the adjusted Rand index with the true count."""
+
+    def measure(model, X, y):
+        seconds = fastest(lambda: model.fit(X), 2)
+        return seconds, adjusted_rand_score(y, model.labels_)
+
+    sets = list(crowds())
+    return {
+        name: np.array([measure(make(len(set(y))), X, y) for X, y in sets])
+        for name, make in makers.items()
+    }
+
+
+def real_speed():
+    """Real sentence vectors and digits, with the number of clusters given."""
+    found = on_crowds(GIVEN_K)
+    for name, (seconds, scores) in ((name, rows.T) for name, rows in found.items()):
+        ratios = seconds / found["SpectralClusteringCPQR"][:, 0]
+        print(
+            f"{name:28}{np.exp(np.log(seconds).mean()):.2f} s, ARI {scores.mean():.2f}; our "
+            f"speed-up {np.exp(np.log(ratios).mean()):.1f}, by set {ratios.round(1)}"
+        )
+
+
 def both_ways(X, y):
     """Our adjusted Rand index, given k and without it."""
     counts = len(set(y) - {0}), "auto"
@@ -238,7 +282,7 @@ def million():
 
 
 def embeddings():
-    """Twenty topics in 384 dimensions of float32; scikit-learn's neighbour graph for the first."""
+    """Twenty generated topics in 384 dimensions, beside scikit-learn with its fast options."""
     model, first = SpectralClusteringCPQR(20, affinity="auto"), None
     for n in 20_000, 200_000:
         rng = np.random.default_rng(0)
@@ -255,8 +299,7 @@ def embeddings():
         if first:
             print(f", {seconds / first:.0f} times as long")
         else:
-            options = {"eigen_solver": "lobpcg", "assign_labels": "cluster_qr", "random_state": 0}
-            peer = cluster.SpectralClustering(20, affinity="nearest_neighbors", **options)
+            peer = GIVEN_K["with lobpcg and cluster_qr"](20)
             print(f", {fastest(lambda: peer.fit(X), 1) / (first := seconds):.1f}x")
 
 
@@ -324,7 +367,7 @@ def picture():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    studies = quality, steadiness, score, speed, million, embeddings, topics, tokens
+    studies = quality, real_speed, steadiness, score, speed, million, embeddings, topics, tokens
     for study in (*studies, picture):
         if study.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n{study.__name__}: {study.__doc__}")

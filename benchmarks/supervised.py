@@ -1,19 +1,18 @@
 """SupervisedSelector beside its peers: python benchmarks/supervised.py [STUDY ...].
 
-Needs fastcan and abess. `tables` reads the folder named by SKCOLSEL_DATA, or else uses digits.
+Needs fastcan and abess. `tables` reads the folder named by SKCOLSEL_DATA.
 """
 
-import os
 import sys
 import time
 import warnings
-from pathlib import Path
 
 import abess
 import numpy as np
 from fastcan import FastCan
+from quality import files
 from sklearn.datasets import load_digits
-from sklearn.feature_selection import SequentialFeatureSelector
+from sklearn.feature_selection import SelectKBest, SequentialFeatureSelector
 from sklearn.linear_model import (
     LogisticRegression,
     OrthogonalMatchingPursuit,
@@ -30,11 +29,13 @@ def indicators(y):
     return (y[:, None] == np.unique(y)[1:]) * 1.0
 
 
-def by_abess(X, Y, k):
-    model = abess.MultiTaskRegression if Y.shape[1] > 1 else abess.LinearRegression
-    return np.flatnonzero(
-        model(support_size=[k]).fit(X, Y.squeeze()).coef_.reshape(X.shape[1], -1).any(axis=1)
-    )
+def by_abess(X, y, k, kind=None):
+    """With its classifiers, unless another kind of model is named."""
+    if kind is None:
+        classes, y = np.unique(y, return_inverse=True)
+        kind = abess.LogisticRegression if len(classes) == 2 else abess.MultinomialRegression
+    slopes = kind(support_size=[k]).fit(X, y).coef_
+    return np.flatnonzero(slopes.reshape(X.shape[1], -1).any(axis=1))
 
 
 def by_pursuit(X, Y, k):
@@ -55,8 +56,9 @@ PICKERS = {
     "ours": lambda X, y, k: SupervisedSelector(k).fit(X, y).indices_,
     "ours, plain": lambda X, y, k: SupervisedSelector(k, alpha=0, max_sweeps=0).fit(X, y).indices_,
     "fastcan": lambda X, y, k: FastCan(k, verbose=0).fit(X, indicators(y)).indices_,
-    "abess": lambda X, y, k: by_abess(X, indicators(y), k),
+    "abess": by_abess,
     "OMP": lambda X, y, k: by_pursuit(X, indicators(y), k),
+    "SelectKBest": lambda X, y, k: SelectKBest(k=k).fit(X, y).get_support(),
 }
 
 
@@ -86,18 +88,26 @@ def show(label, names, results):
     )
 
 
-def tables():
-    """Twenty features of each. SequentialFeatureSelector would take hours on all but digits."""
+def on_real_tables(pickers):
+    """`held_out` for twenty features: the geometric mean of the times, and the mean accuracy."""
+    results = []
+    for path in files("features"):
+        with np.load(path) as arrays:
+            results.append(held_out(pickers, arrays["X"].astype(float), arrays["y"].ravel(), 20, 5))
+        show(path.stem, pickers, results[-1])
+    times, scores = np.transpose(results, (2, 0, 1))
+    return np.c_[np.exp(np.log(times).mean(axis=0)), scores.mean(axis=0)]
+
+
+def digits():
+    """SequentialFeatureSelector would take hours on the wider tables."""
     pickers = PICKERS | {"SequentialFeatureSelector": by_sequence}
     show("digits, 10", pickers, held_out(pickers, *load_digits(return_X_y=True), 10, 2))
-    results = []
-    for path in sorted(Path(os.environ.get("SKCOLSEL_DATA", ""), "features").glob("*.npz")):
-        with np.load(path) as arrays:
-            results.append(held_out(PICKERS, arrays["X"].astype(float), arrays["y"].ravel(), 20, 5))
-        show(path.stem, PICKERS, results[-1])
-    if results:
-        times, scores = np.transpose(results, (2, 0, 1))
-        show("mean", PICKERS, np.c_[np.exp(np.log(times).mean(axis=0)), scores.mean(axis=0)])
+
+
+def tables():
+    if files("features"):
+        show("mean", PICKERS, on_real_tables(PICKERS))
 
 
 def correlated(rng, kind, m, n):
@@ -123,7 +133,7 @@ def recovery(m=500, n=100, k=5, n_trials=40):
             X = StandardScaler().fit_transform(X)
             found = (
                 SupervisedSelector(k).fit(X, y).indices_,
-                by_abess(X, y[:, None], k),
+                by_abess(X, y, k, abess.LinearRegression),
                 by_pursuit(X, y, k),
                 SupervisedSelectorCV(2 * k).fit(X, y).indices_,
             )
@@ -153,6 +163,6 @@ def growth():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for study in (tables, recovery, growth):
+    for study in (digits, tables, recovery, growth):
         if study.__name__ in (sys.argv[1:] or [study.__name__]):
             study()
