@@ -160,6 +160,9 @@ def record(suffix, content):
 
 
 if __name__ == "__main__":
+    from stored_frames import recording
+
+    record(".frames.pickle", pickle.dumps(recording(), 4))
     X = sample()
     entries = [(pickle.dumps(value, 4), outputs(value, X)) for value in everything(X)]
     record(".pkl", pickle.dumps((X, entries), 4))

@@ -12,6 +12,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from sklearn.base import clone
 from stored import FOLDER, displays, everything, outputs, public_objects
+from stored_frames import answers
 
 import skcolsel
 
@@ -38,7 +39,7 @@ def test_stored_objects_open_whole(path):
         for name in expected:
             assert_same(found[name], expected[name])
         if isinstance(value, skcolsel.SpectralClusteringCPQR):
-            assert_array_equal(value.levels_, [value.labels_])
+            assert_array_equal(value.levels_, expected.get("levels_", [value.labels_]))
             value.set_params(affinity="laplacian", gamma=9)
             assert_same(value.transform(X), expected["transform"])
         if "_stream" in vars(value):
@@ -80,3 +81,12 @@ def test_a_selector_of_a_raw_table_opens_whole(path):
     assert selector.score(frame, y) == pytest.approx(score)
     assert_equal(selector.report().to_dict("list"), report)
     assert not re.search(rb"skcolsel[a-z_.]*\._|pandas\.", stored)
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.frames.pickle")), ids=lambda path: path.name)
+def test_what_was_fitted_on_a_frame_opens_whole(path):
+    tables, targets, entries = pickle.loads(path.read_bytes())
+    for stored, table, target, expected in entries:
+        found = answers(pickle.loads(stored), pd.DataFrame(tables[table]), targets[target])
+        assert_same(found, expected)
+        assert not re.search(rb"skcolsel[a-z_.]*\._|pandas\.", stored)
