@@ -74,17 +74,31 @@ def _limit_setter(library: Any) -> Callable[[int], Any]:
         for prefix, suffix in itertools.product(("", "scipy_"), ("", "64_", "_64")):
             if setter := getattr(library.dynlib, f"{prefix}openblas_set_num_threads{suffix}", None):
                 return setter
-    return _mkl_setter(library) or library.set_num_threads
+    return library.dynlib.MKL_Set_Num_Threads_Local if _is_mkl(library) else library.set_num_threads
 
 
-def _mkl_setter(library: Any) -> Callable[[int], int] | None:
-    """MKL's function to set the calling thread's limit. It returns the last one, or 0 for none."""
-    return getattr(getattr(library, "dynlib", None), "MKL_Set_Num_Threads_Local", None)
+def _is_mkl(library: Any) -> bool:
+    return hasattr(getattr(library, "dynlib", None), "MKL_Set_Num_Threads_Local")
 
 
 @cache
-def _mkl_setters() -> list[Callable[[int], int]]:
-    return list(filter(None, map(_mkl_setter, _blas_libraries())))
+def _mkl_libraries() -> list[Any]:
+    return [library.dynlib for library in _blas_libraries() if _is_mkl(library)]
+
+
+def _hold_mkl(mkl: Any) -> Callable[[], None]:
+    """Limit MKL to one thread, for the calling thread. Returns a function that undoes it."""
+    # Setting a thread's own limit returns its last one, or 0 if it followed the process's.
+    limit, own = mkl.MKL_Get_Max_Threads(), mkl.MKL_Set_Num_Threads_Local(1)
+
+    def release() -> None:
+        if (meanwhile := mkl.MKL_Set_Num_Threads_Local(own)) != 1:
+            mkl.MKL_Set_Num_Threads_Local(meanwhile)
+        elif mkl.MKL_Get_Max_Threads() == 1 < limit:
+            # Before 3.7, threadpoolctl reads this thread's limit, and restores it as the process's.
+            mkl.MKL_Set_Num_Threads(limit)
+
+    return release
 
 
 @cache
@@ -163,13 +177,12 @@ class serial_blas:
 
     def __enter__(self) -> int:
         n_threads = _hold.acquire()
-        self._mkl_limits = [(set_limit, set_limit(1)) for set_limit in _mkl_setters()]
+        self._releases = [_hold_mkl(mkl) for mkl in _mkl_libraries()]
         return 1 if _is_alone.get() else n_threads
 
     def __exit__(self, *_: Any) -> None:
-        for set_limit, limit in reversed(self._mkl_limits):
-            if (meanwhile := set_limit(limit)) != 1:
-                set_limit(meanwhile)
+        for release in reversed(self._releases):
+            release()
         _hold.release()
 
 
@@ -231,7 +244,14 @@ class _Workers:
             inbox = SimpleQueue()
             threading.Thread(target=self._serve, args=[inbox], name="skcolsel", daemon=True).start()
         outcome: Future[T] = Future()
-        inbox.put((call, outcome))
+        outcome.add_done_callback(self.running.discard)
+        try:
+            self.running.add(outcome)
+            inbox.put((call, outcome))
+        except BaseException:
+            # Ctrl-C came between the two. Nothing may wait for a call that never runs.
+            outcome.cancel()
+            raise
         return outcome
 
     def _serve(self, inbox: SimpleQueue) -> None:
@@ -239,7 +259,8 @@ class _Workers:
             self._run(inbox, *inbox.get())
 
     def _run(self, inbox: SimpleQueue, call: Callable[[], T], outcome: Future[T]) -> None:
-        self.running.add(outcome)
+        if not outcome.set_running_or_notify_cancel():
+            return
         try:
             finish = partial(outcome.set_result, call())
         except BaseException as error:
@@ -247,7 +268,6 @@ class _Workers:
         # Idle first, so that the caller's next call finds this thread.
         self.idle.append(inbox)
         finish()
-        self.running.discard(outcome)
 
     def after_fork(self) -> None:
         self.idle, self.running = [], set()

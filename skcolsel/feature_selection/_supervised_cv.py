@@ -220,7 +220,7 @@ class SupervisedSelectorCV(BaseSupervised):
         scored = curves.scores[~np.isnan(curves.scores).all(axis=1)]
         scored = scored if scored.size else curves.scores
         self.cv_results_ = {
-            "n_features": np.array(sizes),
+            "n_features": np.array(sizes, np.intp),
             "mean_test_error": np.average(curves.errors, axis=0, weights=shares),
             "std_test_error": curves.errors.std(axis=0),
             "mean_test_score": scored.mean(axis=0),

@@ -246,11 +246,27 @@ def test_long_calls_reuse_a_thread_that_never_ends():
     assert first.is_alive()
 
 
+class FakeMKL:
+    own, shared = 0, 4
+
+    def MKL_Get_Max_Threads(self):
+        return self.own or self.shared
+
+    def MKL_Set_Num_Threads(self, limit):
+        self.shared = limit
+
+    def MKL_Set_Num_Threads_Local(self, limit):
+        last, self.own = self.own, limit
+        return last
+
+
 def test_mkl_is_held_for_the_calling_thread(monkeypatch):
-    own = [0]
-    monkeypatch.setattr(threads, "_mkl_setters", lambda: [lambda x: own.append(x) or own[-2]])
+    mkl = FakeMKL()
+    monkeypatch.setattr(threads, "_mkl_libraries", lambda: [mkl])
     with threads.serial_blas():
         with threads.serial_blas():
-            assert own[-1] == 1
-        assert own[-1] == 1
-    assert own[-1] == 0
+            assert (mkl.own, mkl.shared) == (1, 4)
+            # As threadpoolctl 3.6 does on leaving a limit.
+            mkl.MKL_Set_Num_Threads(mkl.MKL_Get_Max_Threads())
+        assert mkl.own == 1
+    assert (mkl.own, mkl.shared) == (0, 4)
