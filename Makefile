@@ -73,7 +73,8 @@ test-clang: OPTIONS := -Dopenmp=enabled
 test-serial: OPTIONS := -Dopenmp=disabled
 # The code that MSVC would get: no GNU extensions, no bare restrict, no dispatch and no OpenMP.
 test-plain: BUILD_ENV := CC=clang \
-	CFLAGS="-fgnuc-version=0 -Werror=gnu -Werror=vla -Werror=pointer-arith -Drestrict=@"
+	CFLAGS="-fgnuc-version=0 -Werror=gnu -Werror=vla -Werror=pointer-arith \
+	-Drestrict=@ -DCYTHON_RESTRICT=__restrict"
 test-plain: OPTIONS := -Dopenmp=disabled -Ddispatch=false -Doptimization=1
 test-sanitized: BUILD_ENV := CC=gcc CFLAGS=-fno-sanitize-recover=undefined
 test-sanitized: OPTIONS := -Dchecks=true -Db_sanitize=address,undefined -Doptimization=1
@@ -90,8 +91,8 @@ $(VARIANTS): test-%: $(VENV)/.builder
 # Other Pythons, from conda-forge.
 CONDA_BUILDS := test-mkl test-free-threaded
 .PHONY: $(CONDA_BUILDS)
-build/mkl/bin/python: PACKAGES := python=3.13 "libblas=*=*mkl" numpy scipy scikit-learn
-build/free-threaded/bin/python: PACKAGES := python-freethreading=3.14
+build/mkl/.created: PACKAGES := python=3.13 "libblas=*=*mkl" numpy scipy scikit-learn
+build/free-threaded/.created: PACKAGES := python-freethreading=3.14
 test-mkl: NEEDS := --mkl
 test-mkl: GOAL := .extra-test
 test-mkl: TESTS := -m "not slow"
@@ -100,10 +101,11 @@ test-free-threaded: NEEDS := --no-gil
 test-free-threaded: GOAL := .installed PIP_ARGS="dask hypothesis pandas pytest-timeout pytest-xdist"
 test-free-threaded: TESTS := $(KERNEL_TESTS) tests/backend tests/test_estimator_checks.py
 
-build/mkl/bin/python build/free-threaded/bin/python: build/%/bin/python:
+build/mkl/.created build/free-threaded/.created: build/%/.created:
 	micromamba create --quiet --yes --prefix $(CURDIR)/build/$* --channel conda-forge pip $(PACKAGES)
+	touch $@
 
-$(CONDA_BUILDS): test-%: build/%/bin/python
+$(CONDA_BUILDS): test-%: build/%/.created
 	$(MAKE) VENV=build/$* build/$*/$(GOAL)
 	build/$*/bin/python tools/describe_build.py --threads $(NEEDS)
 	$(SLEEPING) build/$*/bin/pytest -q -n 2 $(TESTS) $(ARGS)
