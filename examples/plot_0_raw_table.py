@@ -29,7 +29,8 @@ X["miles"] = X["km"] / 1.609
 minutes = 12 * np.sqrt(X["km"]) + 6 * (X["town"] == "Rye") + 5 * (X["day"].dt.day_of_week > 4)
 minutes += 12 * X["rain"] * (X["vehicle"] == "bicycle") + rng.normal(0, 3, m)
 
-selector = TableSelector().fit(X, minutes)
+# With the default false discovery rate of 0.2, this sample's column of noise would be kept too.
+selector = TableSelector(fdr=0.05).fit(X, minutes)
 SelectionPathDisplay.from_estimator(selector)
 
 # %%
