@@ -24,9 +24,6 @@ cdef enum:
     STRIPED_ROWS = 4096  # from this many rows, threads also split the rows, into N_STRIPES stripes,
     STRIPED_COLUMNS = 16384  # unless there are more columns than this
     N_STRIPES = 16
-    # Short columns that are read only once go in wide tiles, which `column_sums` cuts into streams.
-    STREAMED_LENGTH = 256
-    STREAMED_COLUMNS = 4088
 
 
 cdef struct Sums:
@@ -199,8 +196,6 @@ def measure(
     plan.n_stripes = N_STRIPES if a.length >= STRIPED_ROWS and a.n <= STRIPED_COLUMNS else 1
     if a.by_columns:
         width = min(width, round_up(CACHED // a.length + 1, 8))
-        if not (plan.means or a.matrix.shift) and a.length <= STREAMED_LENGTH:
-            width = max(width, min(round_up(count // N_STRIPES, 8), <Py_ssize_t>STREAMED_COLUMNS))
     elif count > WIDTH // 4 and plan.n_stripes == 1:
         width = min(width, round_up(count // round_up(count // width + 1, 2) + 1, 8))
     plan.width, plan.n_tiles = width, (count + width - 1) // width

@@ -1,52 +1,50 @@
 /* Sums and sums of squares, which no compiler vectorizes by itself without -ffast-math. */
 
 /* Bytes that a prefetch runs ahead, to cover the latency of memory. */
-#define AHEAD 2048
-#define FEWEST_IN_A_STREAM 32
+#define AHEAD 4096
 
-/* WIDE columns that are `apart`, or for 0 one column in WIDE interleaved parts. */
-INLINED void sum_abreast(Block a, ptrdiff_t j, ptrdiff_t apart, const double *centres, double *sums, double *squares) {
-    wide sum[WIDE], square[WIDE], fresh = (wide){0} + 1;
+enum Walk {
+    ABREAST,    /* WIDE columns side by side */
+    IN_TURN,    /* WIDE short columns one after another, so that memory sees a single stream */
+    INTERLEAVED /* one column in WIDE parts */
+};
+
+/* ABREAST and IN_TURN add a column's entries in the same order. */
+INLINED void sum_group(Block a, ptrdiff_t j, enum Walk walk, const double *centres, double *sums, double *squares) {
+    wide sum[WIDE], square[WIDE];
+    const wide ones = (wide){0} + 1, fresh = WIDENED(LAST_LANES(a.length % WIDE, WIDE));
     const real *start = column(a, j);
-    ptrdiff_t gap = apart ? apart * a.stride : WIDE, step = apart ? WIDE : WIDE * WIDE, i = 0;
-    /* Short columns are over before a prefetch within them would land. */
-    ptrdiff_t span = (apart == 1 ? WIDE : 1) * a.stride * REAL_BYTES;
-    ptrdiff_t ahead = !apart || a.length * REAL_BYTES > AHEAD ? AHEAD / 2 : span > 0 ? ((apart == 1 ? 2 * AHEAD : AHEAD / 4) / span + 1) * span : 0;
+    const int is_one = walk == INTERLEAVED, count = is_one ? 1 : WIDE;
+    ptrdiff_t gap = is_one ? WIDE : a.stride, step = is_one ? WIDE * WIDE : WIDE, i = 0;
+    ptrdiff_t ahead = AHEAD / 4, whole = a.length - a.length % WIDE;
+    if (walk == IN_TURN) ahead = (AHEAD / (a.length * REAL_BYTES) + 1) * a.stride * REAL_BYTES;
     UNROLLED for (int c = 0; c < WIDE; c++) sum[c] = square[c] = (wide){0};
-#define ADD_DEVIATIONS(c, address) { \
+#define ADD_DEVIATIONS(c, address, mask) { \
         wide d = WIDENED(address); \
-        if (centres) d -= centres[j + apart * c]; \
-        d *= fresh; \
+        prefetch((const char *)(address) + ahead); \
+        if (centres) d -= centres[is_one ? j : j + c]; \
+        d *= mask; \
         if (centres) sum[c] += d; \
         square[c] += d * d; \
     }
-    for (; i + step <= a.length; i += step)
-        UNROLLED for (int c = 0; c < WIDE; c++) {
-            prefetch((const char *)(start + c * gap + i) + ahead);
-            ADD_DEVIATIONS(c, start + c * gap + i)
-        }
-    for (; !apart && i + WIDE <= a.length; i += WIDE) ADD_DEVIATIONS(0, start + i)
-    if (i < a.length) {
-        fresh = WIDENED(LAST_LANES(a.length - i, WIDE));
-        int count = apart ? WIDE : 1;
-        UNROLLED for (int c = 0; c < count; c++) {
-            prefetch((const char *)(start + c * gap + a.length - 1) + ahead);
-            ADD_DEVIATIONS(c, start + c * gap + a.length - WIDE)
-        }
+    if (walk == IN_TURN) {
+        UNROLLED for (int c = 0; c < WIDE; c++)
+            for (i = 0; i < whole; i += WIDE) ADD_DEVIATIONS(c, start + c * gap + i, ones)
+    } else {
+        for (; i + step <= a.length; i += step)
+            UNROLLED for (int c = 0; c < WIDE; c++) ADD_DEVIATIONS(c, start + c * gap + i, ones)
+        for (; is_one && i < whole; i += WIDE) ADD_DEVIATIONS(0, start + i, ones)
     }
+    if (whole < a.length)
+        UNROLLED for (int c = 0; c < count; c++) ADD_DEVIATIONS(c, start + c * gap + a.length - WIDE, fresh)
     FOLD(square, WIDE, wide_mask, WIDE)
     if (centres) FOLD(sum, WIDE, wide_mask, WIDE)
-    if (apart == 1) {
+    if (!is_one) {
         AT(wide, squares + j) += square[0];
         if (centres) AT(wide, sums + j) += sum[0];
         return;
     }
     double totals[2][WIDE];
-    if (apart) {
-        AT(wide, totals[0]) = square[0];
-        UNROLLED for (int c = 0; c < WIDE; c++) squares[j + apart * c] += totals[0][c];
-        return;
-    }
     FOLD(square, 1, wide_mask, WIDE)
     FOLD(sum, 1, wide_mask, WIDE)
     AT(wide, totals[0]) = square[0];
@@ -56,14 +54,11 @@ INLINED void sum_abreast(Block a, ptrdiff_t j, ptrdiff_t apart, const double *ce
 }
 
 INLINED void sum_columns(Block a, const double *centres, double *sums, double *squares) {
-    ptrdiff_t j = 0, apart = (a.count / WIDE - 1) | 1;
-    /* Memory serves several distant streams faster than one. An odd distance spreads them over the cache. */
-    if (!centres && !a.listed && apart > FEWEST_IN_A_STREAM) {
-        for (; j < apart; j++) sum_abreast(a, j, apart, NULL, NULL, squares);
-        j = apart * WIDE;
-    }
-    for (; !a.listed && j + WIDE <= a.count; j += WIDE) sum_abreast(a, j, 1, centres, sums, squares);
-    for (; j < a.count; j++) sum_abreast(a, j, 0, centres, sums, squares);
+    ptrdiff_t j = 0, grouped = a.listed ? 0 : a.count - a.count % WIDE;
+    if (a.length * REAL_BYTES <= AHEAD / 2)
+        for (; j < grouped; j += WIDE) sum_group(a, j, IN_TURN, centres, sums, squares);
+    for (; j < grouped; j += WIDE) sum_group(a, j, ABREAST, centres, sums, squares);
+    for (; j < a.count; j++) sum_group(a, j, INTERLEAVED, centres, sums, squares);
 }
 
 static void column_sums(Block a, const double *centres, double *sums, double *squares) {
