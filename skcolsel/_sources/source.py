@@ -196,18 +196,22 @@ class Source(ABC):
     def squared_sizes(self) -> Floats:
         return self.known_norms.sizes if self.known_norms else self.squared_norms
 
+    @lazy
+    def _peak_square(self) -> float:
+        return largest(self.squared_norms)
+
     # The exact engine asks for norms only through these three, so they may be kept elsewhere.
 
     def norms_of(self, columns: Indices | slice) -> Norms:
         return Norms(self.squared_norms[columns], self.squared_sizes[columns])
 
     def largest_square(self, barred: Indices = NO_COLUMNS) -> float:
-        squares = np.delete(self.squared_norms, barred) if barred.size else self.squared_norms
-        return largest(squares)
+        return largest(np.delete(self.squared_norms, barred)) if barred.size else self._peak_square
 
     def largest_size(self) -> tuple[float, bool]:
         """The largest squared size, and whether sizes differ from norms."""
-        return largest(self.squared_sizes), self.squared_sizes is not self.squared_norms
+        differ = self.squared_sizes is not self.squared_norms
+        return largest(self.squared_sizes) if differ else self._peak_square, differ
 
 
 def column_blocks(source: Source, columns: Indices) -> Iterator[Indices]:

@@ -41,7 +41,7 @@ def standardize(
     ignored = ignored if ignored is not None and len(ignored) else None
     if not (center or scale) and means is None and ignored is None:
         low, high = safe_range(raw.dtype)
-        if low <= scaling.largest(raw.squared_norms) <= high:
+        if low <= raw.largest_square() <= high:
             return raw
     noise = raw.rounding.noise
     shift, squares, uncentred = _measured(raw, center and means is None)
