@@ -118,13 +118,15 @@ cdef class Reflections:
 
     def norms(self):
         """The columns' squared residual norms, and their maximum, which is NaN if any is."""
-        cdef double[::1] squares = np.empty(self.n)
+        cdef double[::1] squares = np.zeros(self.n)
+        cdef Py_ssize_t length = (self.m - self.done) * self.parts
+        cdef Block below = Block(self.entry(0, self.done), self.a.stride, length, self.n, NULL)
         cdef double largest = 0, total = 0
         cdef Py_ssize_t j
         with nogil:
             self.update_all()
+            self.ops.column_sums(below, NULL, NULL, &squares[0])
             for j in range(self.n):
-                squares[j] = self.square_below(j)
                 largest, total = max(largest, squares[j]), total + squares[j]
         return squares.base, total if total != total else largest
 
