@@ -77,7 +77,9 @@ cdef extern from "vector.h" nogil:
             double*, Py_ssize_t, const double*, const double*, Py_ssize_t, double*, Py_ssize_t,
             double*, int, int
         ) noexcept nogil
-        void (*reflect_columns)(void**, const Py_ssize_t*, Reflectors, double*) noexcept nogil
+        void (*reflect_columns)(
+            void**, Py_ssize_t, const Py_ssize_t*, Reflectors, double*
+        ) noexcept nogil
         uint64_t (*above)(const double*, double) noexcept nogil
         void (*maxima)(const double*, Py_ssize_t, Py_ssize_t, double*) noexcept nogil
         double (*maximum)(const double*, Py_ssize_t) noexcept nogil

@@ -25,6 +25,8 @@ from skcolsel._kernels.vector cimport (
 
 cdef enum:
     GROUP = 4  # columns in one call of `reflect_columns`
+    # A wide real matrix has enough columns due to fill these, whose sums then overlap in time.
+    WIDE_GROUP = 8
     BLOCK = 24  # reflectors that stay in the second-level cache while the columns go by
     CHUNK = 16  # columns of Q that stay in that cache while the blocks of reflectors go by
 
@@ -37,6 +39,7 @@ cdef class Reflections:
     cdef readonly object dtype
     cdef readonly Py_ssize_t m, n, done
     cdef Py_ssize_t parts, width  # n, rounded up to whole words of 64
+    cdef Py_ssize_t group  # the most columns that are updated together
     cdef int n_threads
     cdef Space storage, vector_storage
     cdef Block a  # the copy of A, then a column of zeros for each thread, to pad a short group
@@ -54,6 +57,7 @@ cdef class Reflections:
         self.ops, self.dtype, self.parts = source.ops, source.dtype, source.parts
         self.m, self.n, self.n_threads = source.length // source.parts, source.n, source.n_threads
         self.width, self.last_fall = round_up(self.n, 64), 1
+        self.group = WIDE_GROUP if self.parts == 1 and self.n >= 2 * self.m else GROUP
         cdef:
             Py_ssize_t stride = padded(source.length), size = stride * self.ops.size, j
             Py_ssize_t n_stored = self.n + self.n_threads, short = min(self.m, self.n)
@@ -216,7 +220,7 @@ cdef class Reflections:
         for i in range(count):
             oldest = min(oldest, self.stamps[columns[i]])
             pending += self.done - self.stamps[columns[i]]
-        if count > GROUP and 8 * pending < 7 * count * (self.done - oldest):
+        if count > self.group and 8 * pending < 7 * count * (self.done - oldest):
             # A group starts from its oldest stamp, so a counting sort brings equal ones together.
             memset(self.starts + oldest, 0, (self.done - oldest + 1) * sizeof(Py_ssize_t))
             for i in range(count):
@@ -228,14 +232,14 @@ cdef class Reflections:
                 self.ordered[first] = columns[i]
                 self.starts[self.stamps[columns[i]]] += 1
             columns = self.ordered
-        if self.n_threads == 1 or count <= GROUP or (
+        if self.n_threads == 1 or count <= self.group or (
             pending * (self.m - oldest) * self.parts * self.parts < WORK_WORTH_THREADS
         ):
-            for i in range((count + GROUP - 1) // GROUP):
-                self.update_group(columns + i * GROUP, count - i * GROUP, 0)
+            for i in range((count + self.group - 1) // self.group):
+                self.update_group(columns + i * self.group, count - i * self.group, 0)
             return
         for first in prange(
-            0, count, <Py_ssize_t>GROUP, num_threads=team_size(self.n_threads), schedule="guided"
+            0, count, self.group, num_threads=team_size(self.n_threads), schedule="guided"
         ):
             self.update_group(columns + first, count - first, threadid())
 
@@ -243,17 +247,19 @@ cdef class Reflections:
         self, const Py_ssize_t* listed, Py_ssize_t count, int thread
     ) noexcept nogil:
         cdef:
-            void* columns[GROUP]
-            Py_ssize_t[GROUP] skips
-            double[GROUP] squares
+            void* columns[WIDE_GROUP]
+            Py_ssize_t[WIDE_GROUP] skips
+            double[WIDE_GROUP] squares
             Py_ssize_t oldest = self.done, i
-        count = min(count, <Py_ssize_t>GROUP)
+        count = min(count, self.group)
         for i in range(count):
             oldest = min(oldest, self.stamps[listed[i]])
-        for i in range(GROUP):
+        for i in range(round_up(count, GROUP)):
             columns[i] = self.column(listed[i] if i < count else self.n + thread)
             skips[i] = self.stamps[listed[i]] - oldest if i < count else 0
-        self.ops.reflect_columns(columns, skips, self.some(oldest, self.done - oldest, 1), squares)
+        self.ops.reflect_columns(
+            columns, count, skips, self.some(oldest, self.done - oldest, 1), squares
+        )
         for i in range(count):
             self.stamps[listed[i]] = self.done
             self.squares[listed[i]] = squares[i] if self.squares[listed[i]] else 0
@@ -384,7 +390,7 @@ cdef class Reflections:
                     columns[j] = work + (group * GROUP + j) * size
                 if start < stop:
                     self.ops.reflect_columns(
-                        columns, skips,
+                        columns, GROUP, skips,
                         self.some(start if step > 0 else stop - 1, stop - start, step), NULL,
                     )
         for j in range(count):

@@ -34,15 +34,15 @@ static void reflect_strip(
     }
 }
 
-/* Reflections of four padded columns, which stay in the first-level cache while the reflectors go by.
+/* Reflections of a few padded columns, which stay in the first-level cache while the reflectors go by.
  * The pass that applies one reflector also sums the products with the next. A column's arithmetic is
  * the same whichever columns it is grouped with, and however its reflectors are split among calls. */
 
 INLINED void reflection_pass(
     real *const *x, int applies, const real *now, int sums, const real *next, ptrdiff_t stride,
-    ptrdiff_t top, ptrdiff_t length, int parts, const real *factors, vec *sum) {
+    ptrdiff_t top, ptrdiff_t length, int width, int parts, const real *factors, vec *sum) {
     vec along[8];
-    UNROLLED for (int s = 0; s < 4 * parts; s++) {
+    UNROLLED for (int s = 0; s < width * parts; s++) {
         along[s] = (applies ? factors[s] : 0) - (vec){0};
         sum[s] = (vec){0};
     }
@@ -52,7 +52,7 @@ INLINED void reflection_pass(
             if (applies) v[p] = AT(vec, now + p * stride + i);
             if (sums) w[p] = AT(vec, next + p * stride + i);
         }
-        UNROLLED for (int j = 0; j < 4; j++) {
+        UNROLLED for (int j = 0; j < width; j++) {
             vec y = AT(vec, x[j] + i);
             UNROLLED for (int p = 0; p < parts; p++)
                 if (applies) y -= along[j * parts + p] * v[p];
@@ -63,46 +63,55 @@ INLINED void reflection_pass(
     }
 }
 
-INLINED void reflect_four(real *const *x, const ptrdiff_t *skips, Reflectors h, int parts) {
-    ptrdiff_t l = h.first, gap = parts * h.stride, most_skipped = skips[0] | skips[1] | skips[2] | skips[3];
+INLINED void reflect_all(real *const *x, const ptrdiff_t *skips, Reflectors h, int width, int parts) {
+    ptrdiff_t l = h.first, gap = parts * h.stride, most_skipped = 0;
+    UNROLLED for (int j = 0; j < width; j++) most_skipped |= skips[j];
     const real *now = (const real *)h.vectors + l * gap;
     vec sum[8];
     real totals[16], factors[8];
-    reflection_pass(x, 0, NULL, 1, now, h.stride, l * parts, h.length, parts, NULL, sum);
+    reflection_pass(x, 0, NULL, 1, now, h.stride, l * parts, h.length, width, parts, NULL, sum);
     for (ptrdiff_t done = 0; done < h.count; done++, l += h.step, now += h.step * gap) {
         /* Going forwards applies the adjoint. */
         real re = (real)h.tau[2 * l], im = (real)(-h.step * h.tau[2 * l + 1]);
-        FOLD(sum, 4 * parts, vec_mask, LANES)
-        UNROLLED for (int s = 0; s < 4 * parts; s += LANES) AT(vec, totals + s) = sum[s / LANES];
-        UNROLLED for (int j = 0; j < 4; j++) {
+        FOLD(sum, width * parts, vec_mask, LANES)
+        UNROLLED for (int s = 0; s < width * parts; s += LANES) AT(vec, totals + s) = sum[s / LANES];
+        UNROLLED for (int j = 0; j < width; j++) {
             const real *t = totals + j * parts;
             factors[j * parts] = parts == 1 ? re * t[0] : re * t[0] - im * t[1];
             if (parts == 2) factors[2 * j + 1] = re * t[1] + im * t[0];
         }
         if (done < most_skipped)
-            UNROLLED for (int s = 0; s < 4 * parts; s++) factors[s] = done < skips[s / parts] ? 0 : factors[s];
+            UNROLLED for (int s = 0; s < width * parts; s++) factors[s] = done < skips[s / parts] ? 0 : factors[s];
         if (done + 1 < h.count)
-            reflection_pass(x, 1, now, 1, now + h.step * gap, h.stride, MIN(l, l + h.step) * parts, h.length, parts, factors, sum);
-        else reflection_pass(x, 1, now, 0, NULL, h.stride, l * parts, h.length, parts, factors, sum);
+            reflection_pass(x, 1, now, 1, now + h.step * gap, h.stride, MIN(l, l + h.step) * parts,
+                            h.length, width, parts, factors, sum);
+        else reflection_pass(x, 1, now, 0, NULL, h.stride, l * parts, h.length, width, parts, factors, sum);
     }
 }
 
-static void reflect_columns(void *const *columns, const ptrdiff_t *skips, Reflectors h, double *squares) {
-    real *x[4] = {columns[0], columns[1], columns[2], columns[3]};
+INLINED void reflect_group(
+    void *const *columns, const ptrdiff_t *skips, Reflectors h, int width, int parts, double *squares) {
+    real *x[8];
+    UNROLLED for (int j = 0; j < width; j++) x[j] = columns[j];
     ptrdiff_t top = (h.first + h.count) * h.parts, i = top & -WIDE;
-    wide square[4], fresh = WIDENED(LAST_LANES(WIDE - (top - i), WIDE));
+    wide square[8], fresh = WIDENED(LAST_LANES(WIDE - (top - i), WIDE));
     double totals[8];
-    if (h.parts == 1) reflect_four(x, skips, h, 1);
-    else reflect_four(x, skips, h, 2);
+    reflect_all(x, skips, h, width, parts);
     if (!squares) return;
-    UNROLLED for (int j = 0; j < 4; j++) {
+    UNROLLED for (int j = 0; j < width; j++) {
         wide y = {0};
         if (i < h.length) y = WIDENED(x[j] + i) * fresh;
         square[j] = y * y;
     }
     for (i += WIDE; i < h.length; i += WIDE)
-        UNROLLED for (int j = 0; j < 4; j++) square[j] += WIDENED(x[j] + i) * WIDENED(x[j] + i);
-    FOLD(square, 4, wide_mask, WIDE)
-    UNROLLED for (int s = 0; s < 4; s += WIDE) AT(wide, totals + s) = square[s / WIDE];
-    memcpy(squares, totals, 4 * sizeof(double));
+        UNROLLED for (int j = 0; j < width; j++) square[j] += WIDENED(x[j] + i) * WIDENED(x[j] + i);
+    FOLD(square, width, wide_mask, WIDE)
+    UNROLLED for (int s = 0; s < width; s += WIDE) AT(wide, totals + s) = square[s / WIDE];
+    memcpy(squares, totals, width * sizeof(double));
+}
+
+static void reflect_columns(void *const *columns, ptrdiff_t count, const ptrdiff_t *skips, Reflectors h, double *squares) {
+    if (h.parts == 2) reflect_group(columns, skips, h, 4, 2, squares);
+    else if (count > 4) reflect_group(columns, skips, h, 8, 1, squares);
+    else reflect_group(columns, skips, h, 4, 1, squares);
 }

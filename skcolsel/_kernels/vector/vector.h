@@ -116,9 +116,10 @@ typedef struct {
     void (*reflect_strip)(
         double *strip, ptrdiff_t height, const double *v, const double *tau, ptrdiff_t count,
         double *tops, ptrdiff_t step, double *sums, int has_sums, int has_next);
-    /* Apply at least one reflector to four columns; going forwards, their adjoints. Column j skips the
-     * first skips[j]. `squares`, unless null, gets the squared norms from row first + count down. */
-    void (*reflect_columns)(void *const *columns, const ptrdiff_t *skips, Reflectors h, double *squares);
+    /* Apply at least one reflector to `count` columns; going forwards, their adjoints. The arrays are
+     * padded to four columns, or to eight, which must be real. Column j skips the first skips[j]
+     * reflectors. `squares`, unless null, gets the squared norms below the last reflector's row. */
+    void (*reflect_columns)(void *const *columns, ptrdiff_t count, const ptrdiff_t *skips, Reflectors h, double *squares);
 
     /* Bit i is set if x[i] > level, for 64 entries. */
     uint64_t (*above)(const double *x, double level);
