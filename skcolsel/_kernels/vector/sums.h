@@ -1,7 +1,7 @@
 /* Sums and sums of squares, which no compiler vectorizes by itself without -ffast-math. */
 
 /* Bytes that a prefetch runs ahead, to cover the latency of memory. */
-#define AHEAD 4096
+#define AHEAD 2048
 
 enum Walk {
     ABREAST,    /* WIDE columns side by side */
@@ -16,8 +16,8 @@ INLINED void sum_group(Block a, ptrdiff_t j, enum Walk walk, const double *centr
     const real *start = column(a, j);
     const int is_one = walk == INTERLEAVED, count = is_one ? 1 : WIDE;
     ptrdiff_t gap = is_one ? WIDE : a.stride, step = is_one ? WIDE * WIDE : WIDE, i = 0;
-    ptrdiff_t ahead = AHEAD / 4, whole = a.length - a.length % WIDE;
-    if (walk == IN_TURN) ahead = (AHEAD / (a.length * REAL_BYTES) + 1) * a.stride * REAL_BYTES;
+    ptrdiff_t ahead = AHEAD / 2, whole = a.length - a.length % WIDE;
+    if (walk == IN_TURN) ahead = (2 * AHEAD / (a.length * REAL_BYTES) + 1) * a.stride * REAL_BYTES;
     UNROLLED for (int c = 0; c < WIDE; c++) sum[c] = square[c] = (wide){0};
 #define ADD_DEVIATIONS(c, address, mask) { \
         wide d = WIDENED(address); \
@@ -55,7 +55,7 @@ INLINED void sum_group(Block a, ptrdiff_t j, enum Walk walk, const double *centr
 
 INLINED void sum_columns(Block a, const double *centres, double *sums, double *squares) {
     ptrdiff_t j = 0, grouped = a.listed ? 0 : a.count - a.count % WIDE;
-    if (a.length * REAL_BYTES <= AHEAD / 2)
+    if (a.length * REAL_BYTES <= AHEAD)
         for (; j < grouped; j += WIDE) sum_group(a, j, IN_TURN, centres, sums, squares);
     for (; j < grouped; j += WIDE) sum_group(a, j, ABREAST, centres, sums, squares);
     for (; j < a.count; j++) sum_group(a, j, INTERLEAVED, centres, sums, squares);
