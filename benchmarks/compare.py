@@ -48,13 +48,30 @@ def jobs():
     def factor(sk, A, **options):
         return sk.linalg.pivoted_qr(A, **options).perm
 
+    def forward(sk, X):
+        return sk.SupervisedSelector(20, alpha=0, max_sweeps=0).fit(X, X[:, ::97].sum(1)).indices_
+
+    def a_thousand_calls(sk, A):
+        return np.array([sk.linalg.lstsq(A, A[:, 0]).rank for _ in range(1000)])
+
+    def frobenius(sk, X, k=20):
+        return sk.FrobeniusSelector(k).fit(X).indices_
+
+    def cur(sk, X, k=20):
+        return sk.CURDecomposition(k).fit(X).columns_
+
+    large = ["table 300000 200", "table 500 50000"]
     squares = [f"gaussian {n} {n}" for n in (250, 600, 1300)]
     groups = {
         "plain": (tables, pivots),
         "standardized": (tables, partial(pivots, center=True, scale=True)),
         "one pick": (tables, lambda sk, X: sk.CCEQRSelector(1).fit(X).indices_),
-        "frobenius": (tables, lambda sk, X: sk.FrobeniusSelector(20).fit(X).indices_),
-        "cur": (tables, lambda sk, X: sk.CURDecomposition(20).fit(X).columns_),
+        "frobenius": (tables, frobenius),
+        "cur": (tables, cur),
+        "forward": (tables, forward),
+        "large frobenius": (large, partial(frobenius, k=50)),
+        "large cur": (large, partial(cur, k=50)),
+        "tiny lstsq": (["gaussian 20 5", "gaussian 100 10"], a_thousand_calls),
         "large": (["table 1000 20000", "table 100000 200", "gaussian 100 200000"], pivots),
         "cceqr": ([*squares, "gaussian 50 50", "gaussian 2000 100", "complex 2260 113"], factor),
         "rqrcp": (squares, partial(factor, method="rqrcp", random_state=0)),
@@ -108,7 +125,7 @@ def ask(server, number):
 def compare(servers, words, rounds):
     """Print each job's best times and their ratio. Returns each group's ratios."""
     ratios = {}
-    print(f"{'job':14}{'input':22}{'tree, ms':>10}{'other, ms':>11}{'ratio':>7}")
+    print(f"{'job':16}{'input':22}{'tree, ms':>10}{'other, ms':>11}{'ratio':>7}")
     for number, (group, name, _) in enumerate(jobs()):
         if words and group not in words:
             continue
@@ -120,7 +137,7 @@ def compare(servers, words, rounds):
         ratios.setdefault(group, []).append(theirs / ours)
         remarks = " slower" * (theirs / ours < SLOWER) + " other picks" * (our_picks != their_picks)
         times = f"{1e3 * ours:10.2f}{1e3 * theirs:11.2f}{theirs / ours:7.2f}"
-        print(f"{group:14}{Path(name).stem:22}{times}{remarks}", flush=True)
+        print(f"{group:16}{Path(name).stem:22}{times}{remarks}", flush=True)
     return ratios
 
 
@@ -141,7 +158,7 @@ def main():
         ratios = compare([a, b], args.groups, args.rounds)
     means = {group: np.exp(np.log(found).mean()) for group, found in ratios.items()}
     for group, mean in means.items():
-        print(f"{group:14}geometric mean {mean:.2f}, worst {min(ratios[group]):.2f}")
+        print(f"{group:16}geometric mean {mean:.2f}, worst {min(ratios[group]):.2f}")
     return int(min(means.values()) < SLOWER)
 
 
