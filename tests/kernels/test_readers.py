@@ -48,6 +48,17 @@ def test_every_operation_matches_numpy(shape, standardizing, dtype, rng):
                 assert_allclose(norms, np.linalg.norm(products, axis=0), atol=9 * close["atol"])
 
 
+@pytest.mark.parametrize("m", [*range(1, 18), 127, 128, 129, 255, 256, 257, 511, 512, 513])
+def test_norms_are_right_on_both_sides_of_a_short_column(m, dtype, rng):
+    A = np.asfortranarray(gaussian(rng, m + 3, 27, dtype) + 2)[:m]
+    for stored in A, A.copy("F"):
+        source, exact = as_source(stored, "A"), double(A)
+        assert_allclose(source.squared_norms, (abs(exact) ** 2).sum(axis=0), rtol=1e-13)
+        means, squares = source.moments()
+        assert_allclose(means, exact.mean(axis=0), atol=1e-13)
+        assert_allclose(squares, m * exact.var(axis=0), rtol=1e-11)
+
+
 def hard_to_centre(rng, m):
     x = rng.standard_normal(m)
     return np.c_[x + 1e9, np.full(m, 0.1), np.eye(m, 1)[:, 0] * 1e8 + x, np.sort(x) ** 3, x > 1]
