@@ -3,21 +3,14 @@
 /* Bytes that a prefetch runs ahead, to cover the latency of memory. */
 #define AHEAD 2048
 
-enum Walk {
-    ABREAST,    /* WIDE columns side by side */
-    IN_TURN,    /* WIDE short columns one after another, so that memory sees a single stream */
-    INTERLEAVED /* one column in WIDE parts */
-};
-
-/* ABREAST and IN_TURN add a column's entries in the same order. */
-INLINED void sum_group(Block a, ptrdiff_t j, enum Walk walk, const double *centres, double *sums, double *squares) {
+/* WIDE short columns, or one column in WIDE interleaved parts. Either way memory sees a single stream. */
+INLINED void sum_group(Block a, ptrdiff_t j, int is_one, const double *centres, double *sums, double *squares) {
     wide sum[WIDE], square[WIDE];
     const wide ones = (wide){0} + 1, fresh = WIDENED(LAST_LANES(a.length % WIDE, WIDE));
     const real *start = column(a, j);
-    const int is_one = walk == INTERLEAVED, count = is_one ? 1 : WIDE;
-    ptrdiff_t gap = is_one ? WIDE : a.stride, step = is_one ? WIDE * WIDE : WIDE, i = 0;
-    ptrdiff_t ahead = AHEAD / 2, whole = a.length - a.length % WIDE;
-    if (walk == IN_TURN) ahead = (2 * AHEAD / (a.length * REAL_BYTES) + 1) * a.stride * REAL_BYTES;
+    const int count = is_one ? 1 : WIDE;
+    ptrdiff_t gap = is_one ? WIDE : a.stride, whole = a.length - a.length % WIDE, i = 0;
+    ptrdiff_t ahead = is_one ? 2 * AHEAD : (2 * AHEAD / (a.length * REAL_BYTES) + 1) * a.stride * REAL_BYTES;
     UNROLLED for (int c = 0; c < WIDE; c++) sum[c] = square[c] = (wide){0};
 #define ADD_DEVIATIONS(c, address, mask) { \
         wide d = WIDENED(address); \
@@ -27,13 +20,13 @@ INLINED void sum_group(Block a, ptrdiff_t j, enum Walk walk, const double *centr
         if (centres) sum[c] += d; \
         square[c] += d * d; \
     }
-    if (walk == IN_TURN) {
+    if (!is_one) {
         UNROLLED for (int c = 0; c < WIDE; c++)
             for (i = 0; i < whole; i += WIDE) ADD_DEVIATIONS(c, start + c * gap + i, ones)
     } else {
-        for (; i + step <= a.length; i += step)
+        for (; i + WIDE * WIDE <= a.length; i += WIDE * WIDE)
             UNROLLED for (int c = 0; c < WIDE; c++) ADD_DEVIATIONS(c, start + c * gap + i, ones)
-        for (; is_one && i < whole; i += WIDE) ADD_DEVIATIONS(0, start + i, ones)
+        for (; i < whole; i += WIDE) ADD_DEVIATIONS(0, start + i, ones)
     }
     if (whole < a.length)
         UNROLLED for (int c = 0; c < count; c++) ADD_DEVIATIONS(c, start + c * gap + a.length - WIDE, fresh)
@@ -54,11 +47,11 @@ INLINED void sum_group(Block a, ptrdiff_t j, enum Walk walk, const double *centr
 }
 
 INLINED void sum_columns(Block a, const double *centres, double *sums, double *squares) {
-    ptrdiff_t j = 0, grouped = a.listed ? 0 : a.count - a.count % WIDE;
-    if (a.length * REAL_BYTES <= AHEAD)
-        for (; j < grouped; j += WIDE) sum_group(a, j, IN_TURN, centres, sums, squares);
-    for (; j < grouped; j += WIDE) sum_group(a, j, ABREAST, centres, sums, squares);
-    for (; j < a.count; j++) sum_group(a, j, INTERLEAVED, centres, sums, squares);
+    ptrdiff_t j = 0;
+    /* Short columns share the final addition of their lanes, which would take most of their time. */
+    if (!a.listed && a.length * REAL_BYTES <= AHEAD)
+        for (; j + WIDE <= a.count; j += WIDE) sum_group(a, j, 0, centres, sums, squares);
+    for (; j < a.count; j++) sum_group(a, j, 1, centres, sums, squares);
 }
 
 static void column_sums(Block a, const double *centres, double *sums, double *squares) {
